@@ -1,0 +1,1 @@
+"""Bundled plant files and demand."""

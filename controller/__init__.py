@@ -1,0 +1,1 @@
+"""The supervisor: scheduling, tracking, the service, studies and the command line."""

@@ -1,0 +1,1 @@
+"""Points and protocols: how readings reach the supervisor, and commands the boilers."""

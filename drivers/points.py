@@ -1,0 +1,90 @@
+"""Readings, and the standard point map that drivers and simulator share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+OPCUA_NAMESPACE = "urn:boilerhouse:plant"
+HEARTBEAT_TIMEOUT_S = 90.0
+HEADER = "header"
+"""The header's name among the devices; each boiler goes by its own."""
+
+
+class Mode(IntEnum):
+    OFF = 0
+    STARTING = 1
+    ON = 2
+    LOCKED_OUT = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def fired(self) -> bool:
+        return self in (Mode.STARTING, Mode.ON)
+
+
+class Quality(Enum):
+    GOOD = "good"
+    BAD = "bad"
+    """The device answered, but with no usable value."""
+    NO_ANSWER = "no answer"
+
+
+class Reading(NamedTuple):
+    """A value, the plant time of its arrival, and its quality. Only a good one has a value."""
+
+    value: float | None
+    time_s: float
+    quality: Quality = Quality.GOOD
+
+
+Snapshot = Mapping[str, Mapping[str, Reading]]
+"""The newest reading of each point, by device and point name."""
+
+
+class Kind(Enum):
+    BOOL = "bool"
+    UINT16 = "uint16"
+    UINT32 = "uint32"
+    FLOAT32 = "float32"
+
+    @property
+    def registers(self) -> int:
+        return 2 if self in (Kind.UINT32, Kind.FLOAT32) else 1
+
+
+@dataclass(frozen=True)
+class Point:
+    """On Modbus a command is a holding register, and any other point an input register."""
+
+    name: str
+    kind: Kind
+    address: int
+    command: bool = False
+
+
+BOILER_POINTS = (
+    Point("mode", Kind.UINT16, 0),
+    Point("remote", Kind.BOOL, 1),
+    Point("alive", Kind.UINT16, 2),
+    Point("fault_code", Kind.UINT16, 3),
+    Point("steam_kg_s", Kind.FLOAT32, 4),
+    Point("gas_kg_s", Kind.FLOAT32, 6),
+    Point("pressure_bar", Kind.FLOAT32, 8),
+    Point("run", Kind.BOOL, 0, command=True),
+    Point("heartbeat", Kind.UINT16, 1, command=True),
+    Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, command=True),
+)
+
+HEADER_POINTS = (
+    Point("alive", Kind.UINT32, 0),
+    Point("demand_kg_s", Kind.FLOAT32, 2),
+    Point("pressure_bar", Kind.FLOAT32, 4),
+)
+
+
+def points_of(device: str) -> tuple[Point, ...]:
+    return HEADER_POINTS if device == HEADER else BOILER_POINTS

@@ -1,0 +1,1 @@
+"""Simulated boilers: their physics, their own controllers, and servers for the point map."""
