@@ -1,6 +1,7 @@
 """Where a device is found: the `link` table of a plant file."""
 
 import ipaddress
+from collections.abc import Mapping
 from typing import Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
@@ -81,3 +82,10 @@ class Link(BaseModel):
     def device(self) -> tuple[Endpoint, int | None, str | None]:
         """Equal for two links that reach one device, however they are spelt."""
         return self.endpoint, self.unit, self.node
+
+
+def by_endpoint(links: Mapping[str, Link]) -> dict[Endpoint, dict[str, Link]]:
+    groups: dict[Endpoint, dict[str, Link]] = {}
+    for name, link in links.items():
+        groups.setdefault(link.endpoint, {})[name] = link
+    return groups

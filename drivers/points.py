@@ -9,6 +9,9 @@ OPCUA_NAMESPACE = "urn:boilerhouse:plant"
 HEARTBEAT_TIMEOUT_S = 90.0
 HEADER = "header"
 """The header's name among the devices; each boiler goes by its own."""
+HEARTBEAT = "heartbeat"
+
+_LARGEST_FLOAT32 = (2 - 2**-23) * 2.0**127
 
 
 class Mode(IntEnum):
@@ -55,6 +58,13 @@ class Kind(Enum):
     def registers(self) -> int:
         return 2 if self in (Kind.UINT32, Kind.FLOAT32) else 1
 
+    def holds(self, value: float) -> bool:
+        """Whether a point of this kind can have the value. None can have NaN or infinity."""
+        if self is Kind.FLOAT32:
+            return abs(value) <= _LARGEST_FLOAT32
+        largest = 1 if self is Kind.BOOL else 2 ** (16 * self.registers) - 1
+        return 0 <= value <= largest and value == int(value)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -75,7 +85,7 @@ BOILER_POINTS = (
     Point("gas_kg_s", Kind.FLOAT32, 6),
     Point("pressure_bar", Kind.FLOAT32, 8),
     Point("run", Kind.BOOL, 0, command=True),
-    Point("heartbeat", Kind.UINT16, 1, command=True),
+    Point(HEARTBEAT, Kind.UINT16, 1, command=True),
     Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, command=True),
 )
 

@@ -1,0 +1,84 @@
+"""One endpoint's connection, as its devices share it."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
+from urllib.parse import urlsplit
+
+from drivers.clock import wall_s
+from drivers.connection import Connection, LinkError
+from drivers.link import MODBUS, Endpoint, Link
+from drivers.modbus import ModbusConnection
+from drivers.opcua import OpcUaConnection
+
+_CONNECT_PAUSE_S = 0.25
+_LONGEST_REST_S = 0.25
+
+
+class Channel:
+    """Opens the connection when a device needs it, and drops it when all of them are silent."""
+
+    def __init__(self, endpoint: Endpoint, links: Collection[Link]) -> None:
+        self._connection = _connection(endpoint, links)
+        self._links = frozenset(links)
+        self._silent: set[Link] = set()
+        self._opening = asyncio.Lock()
+        self._retrying = asyncio.Lock()
+        self._open_failed_s = -math.inf
+        self._open_failure = ""
+
+    @asynccontextmanager
+    async def use(self, link: Link) -> AsyncIterator[Connection]:
+        if not self._connection.is_open:
+            await self._open()
+        try:
+            yield self._connection
+        except LinkError as error:
+            self._note(link, error.silent)
+            raise
+        self._note(link, silent=False)
+
+    @asynccontextmanager
+    async def turn_to_retry(self) -> AsyncIterator[None]:
+        """Lost devices try one at a time, and leave the line to the others after a failure."""
+        async with self._retrying:
+            began_s = wall_s()
+            try:
+                yield
+            except LinkError:
+                await asyncio.sleep(min(wall_s() - began_s, _LONGEST_REST_S))
+                raise
+
+    async def close(self) -> None:
+        await self._connection.close()
+
+    async def _open(self) -> None:
+        async with self._opening:
+            if self._connection.is_open:
+                return
+            # One failed attempt answers for all the devices that waited on it.
+            if wall_s() > self._open_failed_s + _CONNECT_PAUSE_S:
+                self._silent.clear()
+                try:
+                    await self._connection.open()
+                    return
+                except LinkError as error:
+                    self._open_failed_s, self._open_failure = wall_s(), str(error)
+            raise LinkError(f"cannot connect: {self._open_failure}")
+
+    def _note(self, link: Link, silent: bool) -> None:
+        if not silent:
+            self._silent.clear()
+            return
+        self._silent.add(link)
+        if self._silent == self._links and self._connection.is_open:
+            self._connection.drop()
+
+
+def _connection(endpoint: Endpoint, links: Collection[Link]) -> Connection:
+    timeout_s = max(link.timeout_s for link in links)
+    if endpoint.scheme == MODBUS:
+        return ModbusConnection(endpoint, timeout_s)
+    path = urlsplit(next(iter(links)).url).path
+    return OpcUaConnection(f"{endpoint}{path}", timeout_s)
