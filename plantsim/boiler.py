@@ -134,7 +134,7 @@ class Boiler:
         spec = self.spec
         self.mode = Mode.ON
         self._load_kg_s = self._feed_kg_s = steam_kg_s
-        self._feed_loop = FeedLoop(steam_kg_s)
+        self._feed_loop: FeedLoop = FeedLoop(steam_kg_s)
         self._pressure_loop = PressureLoop(
             spec.vessel,
             spec.gas_min_kg_s,
