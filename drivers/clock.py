@@ -10,7 +10,7 @@ def wall_s() -> float:
     return time.monotonic()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Clock:
     """Plant time in Unix seconds.
 
@@ -24,6 +24,10 @@ class Clock:
 
     def now_s(self) -> float:
         return self.start_s + (wall_s() - self.origin_s) * self.speed
+
+    def run_at(self, speed: float) -> None:
+        """Carry on from now at another speed. At a speed of 0 the clock waits to be started."""
+        self.start_s, self.origin_s, self.speed = self.now_s(), wall_s(), speed
 
     async def sleep_until(self, time_s: float) -> None:
         await asyncio.sleep(max(0.0, (time_s - self.now_s()) / self.speed))

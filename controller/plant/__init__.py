@@ -1,0 +1,1 @@
+"""What the plant is: its file, and the models of its boilers."""

@@ -1,0 +1,100 @@
+"""Turning a failed validation into lines that an engineer can act on."""
+
+from typing import Any, NamedTuple, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from controller.text import closest
+
+Place = tuple[str | int, ...]
+
+_CAUSES = {
+    "finite_number": "must be a finite number",
+    "float_type": "must be a number",
+    "float_parsing": "must be a number",
+    "int_type": "must be a whole number",
+    "string_type": "must be text in quotes",
+    "string_too_short": "must not be empty",
+    "datetime_type": "must be a time without quotes, such as 2026-01-05T06:00:00",
+    "model_type": "must be a table",
+    "tuple_type": "must be a list, or tables headed in [[double brackets]]",
+    "too_short": "must have at least {min_length} entries",
+    "too_long": "must have at most {max_length} entries",
+    "literal_error": "must be {expected}",
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "value_error": "{error}",
+}
+
+
+class Fault(NamedTuple):
+    place: Place
+    cause: str
+
+
+def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
+    """One fault for each mistake: a misspelt key is not reported as missing too."""
+    details = error.errors()
+    missing = [detail["loc"] for detail in details if detail["type"] == "missing"]
+    faults = []
+    for detail in details:
+        place = detail["loc"]
+        if detail["type"] == "extra_forbidden":
+            table, key = place[:-1], str(place[-1])
+            absent = [str(other[-1]) for other in missing if other[:-1] == table]
+            meant = closest(key, absent) or closest(key, _keys_at(model, table))
+            if meant in absent:
+                missing.remove((*table, meant))
+            hint = f"; did you mean {meant}?" if meant else ""
+            faults.append(Fault(place, f"unknown key{hint}"))
+        elif detail["type"] != "missing" and not _short_of_bad_entries(detail):
+            faults.append(Fault(place, _cause(detail)))
+    return faults + [Fault(place, "is missing") for place in missing]
+
+
+def describe(fault: Fault, document: dict[str, Any]) -> str:
+    """The fault behind its place, as in `boiler 2 (B2): link.unit: must be at most 255`."""
+    table, *keys = fault.place
+    parts = [_shown(table)]
+    if keys and isinstance(index := keys[0], int):
+        entry = document[str(table)][index]
+        name = entry.get("name") if isinstance(entry, dict) else None
+        parts = [f"{table} {index + 1}" + (f" ({_shown(name)})" if isinstance(name, str) else "")]
+        keys = keys[1:]
+    if keys:
+        parts.append(".".join(_shown(key) for key in keys if isinstance(key, str)))
+    return ": ".join([*parts, fault.cause])
+
+
+def _shown(key: str | int) -> str:
+    return str(key) if str(key).isprintable() else repr(key)
+
+
+def _short_of_bad_entries(detail: ErrorDetails) -> bool:
+    """Whether a list is too short only because its faulty entries, reported already, fell out."""
+    return detail["type"] == "too_short" and len(detail["input"]) >= detail["ctx"]["min_length"]
+
+
+def _cause(detail: ErrorDetails) -> str:
+    template = _CAUSES.get(detail["type"])
+    cause = template.format(**detail.get("ctx", {})) if template else detail["msg"]
+    value = detail["input"]
+    # A URL is not repeated, as it may hold a password.
+    quotable = isinstance(value, str | int | float) and detail["loc"][-1] != "url"
+    return f"{cause}, not {value!r}" if quotable else cause
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    keys = [key for key in place if isinstance(key, str)]
+    if not keys:
+        return list(fields)
+    annotation = fields[keys[0]].annotation
+    inner = next(
+        candidate
+        for candidate in (*get_args(annotation), annotation)
+        if isinstance(candidate, type) and issubclass(candidate, BaseModel)
+    )
+    return _keys_at(inner, tuple(keys[1:]))

@@ -1,0 +1,1 @@
+"""Steam demand over time, and the files that hold it."""
