@@ -1,0 +1,79 @@
+"""A helper process that never outlives its parent, and that can be held to a deadline."""
+
+import importlib
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+from controller.errors import RunError
+
+
+class Child:
+    """Runs `module:function` on its end of a connection, which closes when the parent ends.
+
+    It has a session of its own, so Ctrl-C reaches the parent alone and the parent ends it.
+    """
+
+    def __init__(self, title: str, target: str) -> None:
+        self._title = title
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, target, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        self._connection = Connection(ours.detach())
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def ask(self, question: object, deadline_s: float) -> Any:
+        """The answer to a question, raised if it is a `RunError`. A silent child is killed."""
+        try:
+            self._connection.send(question)
+            if not self._connection.poll(deadline_s):
+                self.kill()
+                raise RunError(f"{self._title} gave no answer within {deadline_s:g} s")
+            answer = self._connection.recv()
+        except (EOFError, OSError) as error:
+            self.kill()
+            raise RunError(f"{self._title} ended unexpectedly") from error
+        if isinstance(answer, RunError):
+            raise answer
+        return answer
+
+    def kill(self) -> None:
+        """End the process. Another thread's `ask` then fails at once."""
+        self._process.kill()
+        self._process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        self._connection.close()
+
+
+def _main(target: str, descriptor: str) -> None:
+    module, function = target.split(":")
+    serve: Callable[[Connection[Any, Any]], None] = getattr(
+        importlib.import_module(module), function
+    )
+    try:
+        with Connection(int(descriptor)) as connection:
+            serve(connection)
+    except (EOFError, ConnectionError):
+        sys.exit(0)  # The parent has gone, which is the signal to end.
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

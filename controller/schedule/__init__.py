@@ -1,0 +1,1 @@
+"""The high layer: which boilers run in each step, by a mixed-integer program."""

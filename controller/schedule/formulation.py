@@ -1,0 +1,210 @@
+"""The unit commitment problem in Pyomo: built once for a shape, then loaded with each problem.
+
+A boiler is `fired` while it is starting or on. Its `start` and `stop` variables carry the
+turn-on and turn-off inequalities, which describe the convex hull of its minimum times.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import accumulate
+
+import pyomo.environ as pyo
+
+from controller.plant.schema import Plant
+from controller.schedule.problem import Dwell, Problem, Unit
+from drivers.points import Mode
+
+
+def shape_of(problem: Problem) -> Hashable:
+    """All that `build` depends on. Problems of one shape can share a model."""
+    dwells = tuple(unit.dwell for unit in problem.units)
+    return problem.plant, dwells, len(problem.demand_kg_s), problem.last_step_weight
+
+
+def build(problem: Problem) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel()
+    m.boilers = pyo.RangeSet(0, len(problem.units) - 1)
+    m.steps = pyo.RangeSet(0, len(problem.demand_kg_s) - 1)
+    dwells = [unit.dwell for unit in problem.units]
+    _modes(m, dwells)
+    _minimum_times(m, dwells)
+    _loads(m, problem.plant)
+    _header_limits(m, problem.plant)
+    _demand(m)
+    _whole_boilers(m)
+    _cost(m, problem.plant, problem.last_step_weight)
+    load(m, problem)
+    return m
+
+
+def _given(*index: object) -> pyo.Param:
+    return pyo.Param(*index, mutable=True, initialize=0.0)
+
+
+def _window(t: int, steps: int) -> range:
+    """The last `steps` steps up to and including `t`."""
+    return range(max(0, t - steps + 1), t + 1)
+
+
+def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
+    m.states = pyo.RangeSet(-1, m.steps.last())
+    m.must_fire, m.may_fire = _given(m.boilers, m.states), _given(m.boilers, m.states)
+    m.still_starting = _given(m.boilers, m.steps)
+    # Whether a start in step s still binds in step t, with no outage in between.
+    m.reaches = pyo.Set(
+        initialize=[
+            (i, s, t)
+            for i in m.boilers
+            for t in m.steps
+            for s in _window(t, dwells[i].starting + dwells[i].on)
+        ]
+    )
+    m.unbroken = _given(m.reaches)
+
+    m.fired = pyo.Var(
+        m.boilers,
+        m.states,
+        within=pyo.Binary,
+        bounds=lambda m, i, t: (m.must_fire[i, t], m.may_fire[i, t]),
+    )
+    m.on = pyo.Var(m.boilers, m.steps, within=pyo.Binary)
+    m.start = pyo.Var(m.boilers, m.steps, bounds=(0, 1))
+    m.stop = pyo.Var(m.boilers, m.steps, bounds=(0, 1))
+    m.modes = pyo.ConstraintList()
+    for i, t in m.boilers * m.steps:
+        m.modes.add(m.fired[i, t] - m.fired[i, t - 1] == m.start[i, t] - m.stop[i, t])
+        starting = m.still_starting[i, t] + _recent_starts(m, i, t, dwells[i].starting)
+        m.modes.add(m.on[i, t] == m.fired[i, t] - starting)
+
+
+def _recent_starts(m: pyo.ConcreteModel, i: int, t: int, steps: int) -> pyo.Expression:
+    return sum(m.unbroken[i, s, t] * m.start[i, s] for s in _window(t, steps))
+
+
+def _minimum_times(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
+    m.minimum_times = pyo.ConstraintList()
+    for i, t in m.boilers * m.steps:
+        off, starting, on = dwells[i]
+        m.minimum_times.add(_recent_starts(m, i, t, starting + on) <= m.fired[i, t])
+        m.minimum_times.add(sum(m.stop[i, s] for s in _window(t, off)) <= 1 - m.fired[i, t])
+
+
+def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
+    m.steam_min, m.steam_range = _given(m.boilers), _given(m.boilers)
+    m.above_min = pyo.Var(m.boilers, m.steps, within=pyo.NonNegativeReals)
+    m.loads = pyo.ConstraintList()
+    m.steam, m.gas = {}, {}
+    for i, t in m.boilers * m.steps:
+        boiler = plant.boilers[i]
+        m.loads.add(m.above_min[i, t] <= m.steam_range[i] * m.on[i, t])
+        m.steam[i, t] = m.steam_min[i] * m.on[i, t] + m.above_min[i, t]
+        m.gas[i, t] = (
+            boiler.gas_per_steam * m.steam[i, t]
+            + boiler.gas_idle_kg_s * m.on[i, t]
+            + boiler.gas_starting_kg_s * (m.fired[i, t] - m.on[i, t])
+        )
+
+
+def _header_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
+    """The lower limits hold while any boiler is on; most boilers meet them on their own."""
+    header = plant.header
+    m.gas_margin = _given()
+    m.header_limits = pyo.ConstraintList()
+    for t in m.steps:
+        steam = sum(m.steam[i, t] for i in m.boilers)
+        gas = sum(m.gas[i, t] for i in m.boilers)
+        if math.isfinite(header.steam_max_kg_s):
+            m.header_limits.add(steam <= header.steam_max_kg_s)
+        if math.isfinite(header.gas_max_kg_s):
+            m.header_limits.add(gas <= header.gas_max_kg_s - m.gas_margin)
+        for i, boiler in enumerate(plant.boilers):
+            if boiler.steam_min_kg_s < header.steam_min_kg_s:
+                m.header_limits.add(steam >= header.steam_min_kg_s * m.on[i, t])
+            if boiler.gas_at_min_kg_s < header.gas_min_kg_s:
+                m.header_limits.add(gas >= (header.gas_min_kg_s + m.gas_margin) * m.on[i, t])
+
+
+def _demand(m: pyo.ConcreteModel) -> None:
+    m.demand = _given(m.steps)
+    m.shortfall = pyo.Var(m.steps, within=pyo.NonNegativeReals)
+    m.cover = pyo.ConstraintList()
+    for t in m.steps:
+        m.cover.add(sum(m.steam[i, t] for i in m.boilers) + m.shortfall[t] >= m.demand[t])
+
+
+def _whole_boilers(m: pyo.ConcreteModel) -> None:
+    """Cuts that every schedule meets, and that keep the relaxation from running part of a boiler.
+
+    With one boiler fewer than demand needs, the last one's part goes short. With one more, the
+    capacity on line passes demand by at least the surplus of the smallest such set.
+    """
+    m.needed, m.last_part, m.surplus = _given(m.steps), _given(m.steps), _given(m.steps)
+    m.whole_boilers = pyo.ConstraintList()
+    for t in m.steps:
+        extra = sum(m.on[i, t] for i in m.boilers) - m.needed[t]
+        capacity = sum((m.steam_min[i] + m.steam_range[i]) * m.on[i, t] for i in m.boilers)
+        m.whole_boilers.add(m.shortfall[t] >= -m.last_part[t] * extra)
+        m.whole_boilers.add(capacity + m.shortfall[t] >= m.demand[t] + m.surplus[t] * extra)
+
+
+def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
+    step_s = plant.schedule.step_s
+    weights = {t: last_step_weight if t == m.steps.last() else 1.0 for t in m.steps}
+    per_s = [
+        weights[t]
+        * (
+            plant.fuel.price_per_kg * m.gas[i, t]
+            + boiler.running_cost_per_h / 3600 * m.on[i, t]
+            + boiler.starting_cost_per_h / 3600 * (m.fired[i, t] - m.on[i, t])
+        )
+        for i, boiler in enumerate(plant.boilers)
+        for t in m.steps
+    ]
+    shortfall_t = step_s / 1000 * sum(weights[t] * m.shortfall[t] for t in m.steps)
+    m.shortfall_cost = pyo.Expression(expr=plant.schedule.shortfall_cost_per_t * shortfall_t)
+    m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost)
+
+
+def load(m: pyo.ConcreteModel, problem: Problem) -> None:
+    m.gas_margin.value = problem.gas_margin_kg_s
+    for i, unit in enumerate(problem.units):
+        m.steam_min[i] = unit.steam_min_kg_s
+        m.steam_range[i] = unit.steam_max_kg_s - unit.steam_min_kg_s
+        _load_state(m, i, unit)
+    outs = [[0, *accumulate(unit.out)] for unit in problem.units]
+    m.unbroken.store_values(
+        {(i, s, t): float(outs[i][t + 1] == outs[i][s]) for i, s, t in m.reaches},
+        check=False,
+    )
+    for t, demand_kg_s in enumerate(problem.demand_kg_s):
+        m.demand[t] = demand_kg_s
+        sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if not unit.out[t]]
+        m.needed[t], m.last_part[t], m.surplus[t] = _counting(demand_kg_s, sorted(sizes_kg_s))
+
+
+def _load_state(m: pyo.ConcreteModel, i: int, unit: Unit) -> None:
+    """Bind the first steps to what the boiler is doing, until an outage cuts that short."""
+    first_outage = unit.out.index(True) if any(unit.out) else len(unit.out)
+    was_fired = unit.mode is not None and unit.mode.fired
+    starting = unit.hold_steps if unit.mode is Mode.STARTING else 0
+    firing = unit.hold_steps + unit.dwell.on * (unit.mode is Mode.STARTING) if was_fired else 0
+    resting = 0 if was_fired else unit.hold_steps
+    m.must_fire[i, -1], m.may_fire[i, -1] = float(was_fired), float(was_fired or unit.mode is None)
+    for t, out in enumerate(unit.out):
+        m.still_starting[i, t] = float(t < min(starting, first_outage))
+        m.must_fire[i, t] = float(t < min(firing, first_outage))
+        m.may_fire[i, t] = float(t >= resting and not out)
+
+
+def _counting(demand_kg_s: float, rising_kg_s: Sequence[float]) -> tuple[int, float, float]:
+    """The figures of `_whole_boilers`, for boilers of these sizes."""
+    needed, last_part_kg_s, left_kg_s = 0, 0.0, demand_kg_s
+    for size_kg_s in reversed(rising_kg_s):
+        if left_kg_s <= 1e-6:
+            break
+        needed, last_part_kg_s = needed + 1, min(size_kg_s, left_kg_s)
+        left_kg_s -= size_kg_s
+    if needed == len(rising_kg_s):
+        return needed, last_part_kg_s, 0.0
+    surplus_kg_s = sum(rising_kg_s[: needed + 1]) - demand_kg_s
+    return needed, last_part_kg_s, min(max(surplus_kg_s, 0.0), rising_kg_s[needed])
