@@ -1,0 +1,77 @@
+"""The ensemble's state, estimated from the boilers' loads and their gas meters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.plant.models import Array, Response
+from controller.plant.schema import Boiler
+
+Mask = NDArray[np.bool_]
+
+_DRIFT_TIME_S = 600.0
+_MOST_DRIFT = 0.1  # Of full fire. Beyond it the meter is the likelier fault.
+
+
+class Ensemble:
+    """The sum of the on-line boilers' reference models, corrected by the meters in two ways.
+
+    A lasting difference, such as a fouled burner, becomes that boiler's drift. A passing one is
+    the disturbance, believed only up to its bound. So no meter, however wild, can push the state
+    out of the tube or take more than a tenth of a boiler's gas away.
+    """
+
+    def __init__(self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float) -> None:
+        self.gas_per_steam = np.array([boiler.gas_per_steam for boiler in boilers])
+        self.drift_kg_s = np.zeros(len(boilers))
+        self.disturbance_kg_s = 0.0
+        self._idle_kg_s = np.array([boiler.gas_idle_kg_s for boiler in boilers])
+        self._most_drift_kg_s = _MOST_DRIFT * np.array([b.gas_at_max_kg_s for b in boilers])
+        self._drift_rate = 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
+        self._transition, self._drive = reference.transition, reference.drive
+        self._bound_kg_s = bound_kg_s
+        self._on = np.zeros(len(boilers), dtype=bool)
+        # A row for each boiler, and a last one for what the disturbances have added.
+        self._states = np.zeros((len(boilers) + 1, 4))
+        self._changes = np.zeros_like(self._states)
+
+    def configure(self, on: Mask, steam_kg_s: Array) -> None:
+        """Say which boilers are on line. One that joins is taken to be at rest at its load."""
+        joining = np.flatnonzero(on & ~self._on)
+        self._states[joining] = (self.gas_per_steam * steam_kg_s)[joining, np.newaxis]
+        self._changes[joining] = 0.0
+        self._on = on
+
+    def advance(self, steam_kg_s: Array, gas_kg_s: Array) -> None:
+        """Take one step under these loads, then read the meters. A missing one is NaN."""
+        states = self._states @ self._transition.T
+        states[:-1] += np.outer(self.gas_per_steam * steam_kg_s, self._drive)
+        metered = self._on & np.isfinite(gas_kg_s)
+        predicted_kg_s = states[:-1, 0] + self._idle_kg_s + self.drift_kg_s
+        surprise_kg_s = np.where(metered, gas_kg_s - predicted_kg_s, 0.0)
+        self.drift_kg_s = np.clip(
+            self.drift_kg_s + self._drift_rate * surprise_kg_s,
+            -self._most_drift_kg_s,
+            self._most_drift_kg_s,
+        )
+        unexplained_kg_s = float(surprise_kg_s.sum() - states[-1, 0])
+        self.disturbance_kg_s = min(max(unexplained_kg_s, -self._bound_kg_s), self._bound_kg_s)
+        states[-1, 0] += self.disturbance_kg_s
+        self._states, self._changes = states, states - self._states
+
+    @property
+    def idle_kg_s(self) -> float:
+        """The ensemble's gas at no steam (γ̄), with its drift."""
+        return float((self._idle_kg_s + self.drift_kg_s) @ self._on)
+
+    def gain(self, steam_kg_s: Array) -> float:
+        """The ensemble's gas per steam (ḡ), with these loads as its shares."""
+        shares = (steam_kg_s + 1e-9) * self._on
+        return float(self.gas_per_steam @ shares / shares.sum())
+
+    def velocity_state(self, steam_kg_s: Array) -> Array:
+        """The state of `Tube`, with gas counted above `idle_kg_s` and divided by `gain`."""
+        rows = np.append(self._on, True)
+        gas_kg_s = np.append(rows @ self._changes, rows @ self._states[:, 0])
+        return np.append(gas_kg_s / self.gain(steam_kg_s), steam_kg_s @ self._on)

@@ -1,0 +1,40 @@
+"""Splitting a total among boilers: where it is cheapest, and the nearest split within reach."""
+
+import numpy as np
+
+from controller.plant.models import Array
+
+
+class MeritOrder:
+    """Loads boilers from their floors in order of marginal cost. Equal ones rise together."""
+
+    def __init__(self, cost: Array, floor: Array, ceiling: Array) -> None:
+        self._floor, self._room = floor, ceiling - floor
+        self._tier = np.searchsorted(np.sort(cost), cost)
+        self._tier_room = np.bincount(self._tier, self._room, minlength=len(cost))
+        self._totals = floor.sum() + np.concatenate([[0.0], np.cumsum(self._tier_room)])
+
+    def loads(self, total: float) -> Array:
+        room = np.maximum(self._tier_room, 1e-12)
+        filled = np.clip((total - self._totals[:-1]) / room, 0.0, 1.0)
+        return np.asarray(self._floor + filled[self._tier] * self._room)
+
+    def total_at(self, weights: Array, weighted_sum: float) -> float:
+        """The total at which the loads, with these weights, add up to a sum."""
+        rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
+        sums = weights @ self._floor + np.concatenate([[0.0], np.cumsum(rises)])
+        return float(np.interp(weighted_sum, sums, self._totals))
+
+
+def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:
+    """The loads nearest to those wanted that lie within their intervals and add up to a total.
+
+    The optimum shifts every wanted load by one amount and clips it. The sum is piecewise linear
+    in that shift, with a corner wherever a boiler meets a limit, so the shift can be read off.
+    """
+    corners = np.concatenate([low - wanted, high - wanted])
+    order = np.argsort(corners, kind="stable")
+    corners = corners[order]
+    moving = np.cumsum(np.where(order < len(wanted), 1, -1))[:-1]
+    sums = low.sum() + np.concatenate([[0.0], np.cumsum(moving * np.diff(corners))])
+    return np.asarray(np.clip(wanted + np.interp(total, sums, corners), low, high))
