@@ -1,0 +1,1 @@
+"""The `boilerhouse` command. Each subcommand is a module with a `main(args)`."""

@@ -1,0 +1,105 @@
+"""The command line's grammar."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from drivers.clock import Clock
+
+STRATEGIES = ("optimal",)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _number(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
+        return float(text)
+
+    return number
+
+
+def _option(
+    metavar: str, text: str, kind: Callable[[str], Any] = str, **more: Any
+) -> dict[str, Any]:
+    return {"metavar": metavar, "help": text, "type": kind, **more}
+
+
+_OPTIONS = {
+    "plant": _option("PLANT", "the plant file", Path),
+    "--demand": _option("FILE", "the steam that consumers draw: CSV of time,steam_kg_s", Path),
+    "--forecast": _option(
+        "FILE", "the demand for the supervisor to expect, in the same form", Path
+    ),
+    "--hours": _option("N", "end after this many hours", _number(0.001, 1e6)),
+    "--json": {"action": "store_true", "help": "print JSON"},
+    "--minutes": _option("N", "end after this many minutes of plant time", _number(0.01, 1e6)),
+    "--noise": _option(
+        "PCT", "meter noise, in percent of the reading", _number(0, 20), default=0.0
+    ),
+    "--on": _option("B1,B3", "these boilers have long been on, and the others off"),
+    "--out": _option("DIR", "the folder for the results", Path),
+    "--seed": _option("N", "the seed of the noise", int, default=0),
+    "--speed": _option("X", "run plant time X times faster", _number(0.01, 1e4), default=1.0),
+    "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
+    "--strategy": _option("NAME", ", ".join(STRATEGIES), choices=STRATEGIES, action="append"),
+    "--time-limit": _option(
+        "S", "settle for the best plan after S seconds", _number(0.1, 1e6), default=600.0
+    ),
+}
+
+# Name: job, options (those with ! are required), and an example.
+_COMMANDS = {
+    "demo": (
+        "run the supervisor against five simulated boilers, with no file needed",
+        "--minutes --speed",
+        "--speed 60",
+    ),
+    "check": ("validate a plant file without touching the plant", "plant", "plant.toml"),
+    "plan": (
+        "find the cheapest schedule for a whole demand file",
+        "plant !--demand --on --json --time-limit",
+        "plant.toml --demand day.csv --on B2,B3",
+    ),
+    "study": (
+        "run the closed loop against the simulator in virtual time",
+        "plant !--demand --forecast --strategy --hours --noise --seed !--out",
+        "plant.toml --demand week.csv --out results",
+    ),
+    "plantsim": (
+        "serve simulated boilers at the plant file's links",
+        "plant --demand --on --speed --start --noise --seed",
+        "plant.toml --demand day.csv --speed 60",
+    ),
+    "run": (
+        "run the service",
+        "plant --forecast --speed --start",
+        "plant.toml --forecast day.csv",
+    ),
+}
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="boilerhouse", description="Runs a group of parallel steam boilers at the least cost."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (job, options, example) in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=job,
+            description=f"{job[0].upper()}{job[1:]}.",
+            epilog=f"example: boilerhouse {name} {example}",
+            allow_abbrev=False,
+        )
+        for option in options.split():
+            required: dict[str, Any] = {"required": True} if option.startswith("!") else {}
+            command.add_argument(option.lstrip("!"), **_OPTIONS[option.lstrip("!")], **required)
+    # The moment of the call, before any slow import, is what --start refers to.
+    parser.set_defaults(launched=Clock())
+    return parser.parse_args(argv)

@@ -1,0 +1,42 @@
+"""The entry point: parse, run one command, and turn its failure into a message and a status."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from controller.cli.arguments import parse
+from controller.errors import InputError, RunError
+
+_RUN_UNTIL_STOPPED = ("demo", "plantsim", "run")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parse(argv)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    # Our matrices are tiny, and a pool of spinning threads would only take a core from the scan.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        # Imported late, so that --help does not wait for the solvers.
+        importlib.import_module("controller.logs").configure_logs()
+        importlib.import_module(f"controller.cli.{args.command}").main(args)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(error, 2)
+    except RunError as error:
+        return _fail(error, 1)
+    except KeyboardInterrupt:
+        return 0 if args.command in _RUN_UNTIL_STOPPED else _fail("interrupted", 1)
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(error, 1)
+    return 0
+
+
+def _fail(cause: object, status: int) -> int:
+    print(cause, file=sys.stderr)
+    return status

@@ -1,0 +1,94 @@
+"""`boilerhouse plan`"""
+
+import json
+from argparse import Namespace
+from itertools import groupby
+
+from controller.cli.inputs import boilers_on, demand_file
+from controller.cli.terminal import print_table, progress
+from controller.errors import InputError
+from controller.plant.load import load_plant
+from controller.plant.schema import Plant
+from controller.schedule.problem import Plan, Step, whole_file_problem
+from controller.schedule.scheduler import Scheduler
+from drivers.points import Mode
+
+_MOST_BOILER_STEPS = 100_000
+
+
+def main(args: Namespace) -> None:
+    plant = load_plant(args.plant)
+    demand = demand_file(args.demand, plant)
+    on = boilers_on(args.on, plant)
+    steps = plant.schedule.steps(demand.end_s - demand.start_s)
+    if steps * len(plant.boilers) > _MOST_BOILER_STEPS:
+        raise InputError(
+            f"{args.demand}: spans {steps} steps, and one plan for this plant takes at most "
+            f"{_MOST_BOILER_STEPS // len(plant.boilers)}; split the file, or use study"
+        )
+    with Scheduler() as scheduler, progress(f"planning {steps} steps"):
+        plan = scheduler.solve(whole_file_problem(plant, demand, on), args.time_limit)
+    if args.json:
+        print(json.dumps(_document(plant, plan), allow_nan=False))
+    else:
+        _print_schedule(plant, plan)
+
+
+def _document(plant: Plant, plan: Plan) -> dict[str, object]:
+    return {
+        "status": plan.status,
+        "gap": plan.gap,
+        "cost": round(plan.cost, 6),
+        "shortfall_t": round(plan.shortfall_t, 9),
+        "steps": [
+            {
+                "time": plant.local_time(step.time_s).isoformat(),
+                "demand_kg_s": round(step.demand_kg_s, 9),
+                "shortfall_kg_s": round(step.shortfall_kg_s, 9),
+                "boilers": {
+                    boiler.name: {"mode": mode.label, "steam_kg_s": round(steam_kg_s, 9)}
+                    for boiler, mode, steam_kg_s in zip(
+                        plant.boilers, step.modes, step.steam_kg_s, strict=True
+                    )
+                },
+            }
+            for step in plan.steps
+        ],
+    }
+
+
+def _print_schedule(plant: Plant, plan: Plan) -> None:
+    """A row for each stretch in which nothing changes, then the totals."""
+
+    def clock(time_s: float) -> str:
+        return f"{plant.local_time(time_s):%a %Y-%m-%d %H:%M}"
+
+    rows = [["From", "Demand", *(boiler.name for boiler in plant.boilers), "Short"]]
+    for cells, steps in groupby(plan.steps, key=_cells):
+        rows.append([clock(next(steps).time_s), *cells])
+    print_table(rows)
+    end_s = plan.steps[-1].time_s + plan.step_s
+    print(f"Until {clock(end_s)}. Steam is in kg/s, and times are in {plant.site.timezone}.\n")
+
+    currency = plant.site.currency
+    quality = "the least possible"
+    if plan.status == "time_limit":
+        quality = f"the best within the time limit, at most {plan.gap:.2%} above the least possible"
+    print(f"Cost: {plan.cost:,.2f} {currency}, {quality}.")
+    if short := [step for step in plan.steps if step.shortfall_kg_s > 0]:
+        penalty = plan.shortfall_t * plant.schedule.shortfall_cost_per_t
+        print(
+            f"Shortfall: {plan.shortfall_t:,.3f} t in {len(short)} of {len(plan.steps)} steps, "
+            f"first at {clock(short[0].time_s)}. It makes up {penalty:,.2f} {currency} of the cost."
+        )
+    else:
+        print("Demand is met in every step.")
+
+
+def _cells(step: Step) -> list[str]:
+    boilers = [
+        f"{steam_kg_s:.3f}" if mode is Mode.ON else mode.label
+        for mode, steam_kg_s in zip(step.modes, step.steam_kg_s, strict=True)
+    ]
+    short = f"{step.shortfall_kg_s:.3f}" if step.shortfall_kg_s else ""
+    return [f"{step.demand_kg_s:.3f}", *boilers, short]

@@ -1,0 +1,51 @@
+"""The service's side of the scheduler: the scan leaves a request, and finds a plan later."""
+
+import asyncio
+
+import structlog
+
+from controller.errors import RunError
+from controller.schedule.problem import Plan, Problem
+from controller.schedule.scheduler import Scheduler
+from drivers.clock import wall_s
+
+log = structlog.get_logger()
+
+
+class Planner:
+    def __init__(self, scheduler: Scheduler) -> None:
+        self.plan: Plan | None = None
+        """The newest plan. It stays when a later request fails."""
+        self._scheduler = scheduler
+        self._requests: asyncio.Queue[Problem] = asyncio.Queue()
+
+    def request(self, problem: Problem) -> None:
+        """A newer request replaces one that still waits."""
+        if not self._requests.empty():
+            self._requests.get_nowait()
+        self._requests.put_nowait(problem)
+
+    async def run(self) -> None:
+        while True:
+            problem = await self._requests.get()
+            began_s, limit_s = wall_s(), problem.plant.schedule.deadline_s
+            try:
+                self.plan = await asyncio.to_thread(self._scheduler.solve, problem, limit_s)
+            except RunError as error:
+                log.warning("no new plan; the last one stays in force", cause=str(error))
+            else:
+                _log_plan(self.plan, problem, wall_s() - began_s)
+
+
+def _log_plan(plan: Plan, problem: Problem, took_s: float) -> None:
+    modes = zip(problem.plant.boilers, plan.steps[0].modes, strict=True)
+    details = {
+        "start": problem.plant.local_time(plan.start_s).isoformat(timespec="seconds"),
+        "firing": [boiler.name for boiler, mode in modes if mode.fired],
+        "status": plan.status,
+        "took_s": round(took_s, 3),
+    }
+    if plan.shortfall_t > 0:
+        log.warning("new plan, short of demand", shortfall_t=round(plan.shortfall_t, 3), **details)
+    else:
+        log.info("new plan", **details)

@@ -1,0 +1,1 @@
+"""The supervisor against the simulated plant, in virtual time."""

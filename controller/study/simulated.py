@@ -1,0 +1,108 @@
+"""Setting up the simulator from a plant file. Nothing else reads `[boiler.physics]`."""
+
+import random
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.plant.models import Array
+from controller.plant.schema import Boiler, Plant
+from plantsim import boiler as simulated
+from plantsim.house import House
+from plantsim.vessel import Vessel
+
+_SETTLING_S = 600.0
+
+
+def check_physics(plant: Plant, source: str) -> None:
+    """Refuse a plant that cannot be simulated, or whose physics belie its gas lines."""
+    faults = []
+    for number, boiler in enumerate(plant.boilers, start=1):
+        place = f"{source}: boiler {number} ({boiler.name}): physics"
+        if boiler.physics is None:
+            faults.append(f"{place}: is missing, and the simulator needs it")
+            continue
+        gas_kg_s = _spec(boiler).vessel.steady_gas_kg_s(boiler.steam_max_kg_s)
+        if not 0.5 < gas_kg_s / boiler.gas_at_max_kg_s < 1.5:
+            faults.append(
+                f"{place}: takes {gas_kg_s:.3g} kg/s of gas at full load, "
+                f"far from gas_at_max_kg_s ({boiler.gas_at_max_kg_s:g})"
+            )
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def build_house(
+    plant: Plant,
+    demand_kg_s: Callable[[float], float],
+    start_s: float,
+    on: Collection[str],
+    noise_pct: float = 0.0,
+    seed: int = 0,
+) -> House:
+    """The boilers named in `on` share the first demand, each at the same part of its range."""
+    on_line = [boiler for boiler in plant.boilers if boiler.name in on]
+    least_kg_s = sum(boiler.steam_min_kg_s for boiler in on_line)
+    most_kg_s = sum(boiler.steam_max_kg_s for boiler in on_line)
+    total_kg_s = min(demand_kg_s(start_s), plant.header.steam_max_kg_s)
+
+    def load_kg_s(boiler: Boiler) -> float | None:
+        if boiler.name not in on:
+            return None
+        limits_kg_s = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
+        return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
+
+    boilers = {b.name: simulated.Boiler(_spec(b), load_kg_s(b)) for b in plant.boilers}
+    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed)
+
+
+def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:
+    """The first of the available boilers, in the file's order, that cover a demand."""
+    names = []
+    for boiler in plant.boilers:
+        out = any(span.start_s <= time_s < span.end_s for span in plant.outages_of(boiler))
+        if demand_kg_s > 0 and not out:
+            names.append(boiler.name)
+            demand_kg_s -= boiler.steam_max_kg_s
+    return names
+
+
+def step_test(
+    boiler: Boiler, step_s: float, changes: int = 60, seed: int = 0
+) -> tuple[Array, Array]:
+    """Steam and gas of the simulated closed loop under random steps of load, from rest."""
+    rng = random.Random(seed)
+    low_kg_s, high_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
+    setpoint_kg_s = (low_kg_s + high_kg_s) / 2
+    plant = simulated.Boiler(_spec(boiler), setpoint_kg_s)
+    # Clear of the burner's limits, where no linear model holds.
+    edge_kg_s = 0.1 * (high_kg_s - low_kg_s)
+    steam_kg_s: list[float] = []
+    gas_kg_s: list[float] = []
+    for _ in range(changes):
+        for _ in range(max(1, round(_SETTLING_S / step_s))):
+            gas_kg_s.append(plant.gas_kg_s)
+            steam_kg_s.append(setpoint_kg_s)
+            plant.write("steam_setpoint_kg_s", setpoint_kg_s)
+            plant.write("heartbeat", len(steam_kg_s))
+            plant.advance(step_s)
+        setpoint_kg_s = rng.uniform(
+            max(low_kg_s + edge_kg_s, setpoint_kg_s - boiler.steam_step_kg_s),
+            min(high_kg_s - edge_kg_s, setpoint_kg_s + boiler.steam_step_kg_s),
+        )
+    return np.array(steam_kg_s), np.array(gas_kg_s)
+
+
+def _spec(boiler: Boiler) -> simulated.BoilerSpec:
+    if boiler.physics is None:
+        raise InputError(f"boiler {boiler.name} has no physics")
+    return simulated.BoilerSpec(
+        vessel=Vessel(**boiler.physics.model_dump()),
+        steam_min_kg_s=boiler.steam_min_kg_s,
+        steam_max_kg_s=boiler.steam_max_kg_s,
+        gas_min_kg_s=boiler.gas_at_min_kg_s,
+        gas_max_kg_s=boiler.gas_at_max_kg_s,
+        gas_starting_kg_s=boiler.gas_starting_kg_s,
+        startup_s=boiler.startup_min * 60,
+    )

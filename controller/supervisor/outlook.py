@@ -1,0 +1,99 @@
+"""The demand to plan for: the forecast corrected by the meter, or the meter plus a reserve."""
+
+from collections import deque
+from statistics import fmean
+from typing import NamedTuple
+
+from controller.plant.schema import Plant
+from controller.series.series import Series
+
+LASTING_S = 150.0
+_SURPRISE_OF_DEMAND = 0.02
+_SURPRISE_OF_CAPACITY = 0.002
+
+
+class _Sample(NamedTuple):
+    time_s: float
+    measured_kg_s: float
+    forecast_kg_s: float | None
+
+    @property
+    def unforeseen_kg_s(self) -> float:
+        return self.measured_kg_s - (self.forecast_kg_s or 0.0)
+
+
+class Outlook:
+    def __init__(self, plant: Plant, forecast: Series | None) -> None:
+        self._plant = plant
+        self._forecast = forecast
+        self._samples: deque[_Sample] = deque()
+        self._planned_for_kg_s = 0.0
+        """The unforeseen demand that the last plan allowed for."""
+
+    def has_forecast(self, time_s: float) -> bool:
+        return self._forecast_at(time_s) is not None
+
+    def record(self, now_s: float, measured_kg_s: float) -> None:
+        self._samples.append(_Sample(now_s, measured_kg_s, self._forecast_at(now_s)))
+        while self._samples[0].time_s < now_s - max(self._plant.schedule.step_s, 2 * LASTING_S):
+            self._samples.popleft()
+
+    def estimate_kg_s(self, now_s: float) -> float | None:
+        """The present demand, for when its meter has failed."""
+        forecast_kg_s = self._forecast_at(now_s)
+        if forecast_kg_s is not None:
+            return max(0.0, forecast_kg_s + self._bias_kg_s())
+        return self._samples[-1].measured_kg_s if self._samples else None
+
+    def surprised(self) -> bool:
+        """Whether demand has stayed on one side of what the last plan expected."""
+        recent = self._recent()
+        if not recent or recent[-1].time_s - recent[0].time_s < LASTING_S:
+            return False
+        threshold_kg_s = max(
+            _SURPRISE_OF_DEMAND * recent[-1].measured_kg_s,
+            _SURPRISE_OF_CAPACITY * self._plant.capacity_kg_s,
+        )
+        errors = [sample.unforeseen_kg_s - self._planned_for_kg_s for sample in recent]
+        return min(errors) > threshold_kg_s or max(errors) < -threshold_kg_s
+
+    def plan_for(self, start_s: float, steps: int, present_kg_s: float) -> tuple[float, ...]:
+        """Each step's peak demand: with no store of steam, covering the mean would fall short."""
+        recent = self._recent()
+        self._planned_for_kg_s = fmean(s.unforeseen_kg_s for s in recent) if recent else 0.0
+        step_s, forecast = self._plant.schedule.step_s, self._forecast
+        bias_kg_s, blind_kg_s = self._bias_kg_s(), self._blind_kg_s(present_kg_s)
+
+        def peak_kg_s(time_s: float) -> float:
+            if forecast is None or start_s >= forecast.end_s or time_s < forecast.start_s:
+                return blind_kg_s
+            foreseen_kg_s = forecast.peak(time_s, time_s + step_s)
+            # A fall that came early must not be counted again when the forecast falls too.
+            return max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, present_kg_s))
+
+        return tuple(peak_kg_s(start_s + index * step_s) for index in range(steps))
+
+    def _forecast_at(self, time_s: float) -> float | None:
+        forecast = self._forecast
+        return forecast.at(time_s) if forecast and forecast.covers(time_s) else None
+
+    def _recent(self) -> list[_Sample]:
+        """The fewest newest samples that span `LASTING_S`, or all that there are."""
+        recent: list[_Sample] = []
+        for sample in reversed(self._samples):
+            recent.append(sample)
+            if recent[0].time_s - sample.time_s >= LASTING_S:
+                break
+        return recent[::-1]
+
+    def _bias_kg_s(self) -> float:
+        """The forecast's recent error, if it has kept one sign. Noise does not."""
+        errors = [s.unforeseen_kg_s for s in self._recent() if s.forecast_kg_s is not None]
+        return fmean(errors) if errors and (min(errors) > 0 or max(errors) < 0) else 0.0
+
+    def _blind_kg_s(self, present_kg_s: float) -> float:
+        """The recent peak plus the reserve, and enough to keep one boiler on line."""
+        peak_kg_s = max([present_kg_s, *(sample.measured_kg_s for sample in self._samples)])
+        reserve = self._plant.schedule.reserve_without_forecast_pct / 100
+        pilot_kg_s = min(boiler.steam_max_kg_s for boiler in self._plant.boilers) / 10
+        return max(peak_kg_s * (1 + reserve), pilot_kg_s)

@@ -1,0 +1,105 @@
+"""When to ask for a plan, and the problem to ask: the plant as it is, with room to hand over."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from controller.plant.schema import Boiler, Plant, Span
+from controller.schedule.problem import Dwell, Problem, Unit
+from controller.supervisor.guard import INSTANT_S, Guard
+from controller.supervisor.sequence import unloading_s
+from controller.tracking.tracker import Tracker
+from drivers.points import Mode
+
+_LEAD_S = 30.0  # A step's plan is asked for this early, to be there when the step begins.
+_SLACK = 0.05  # A wait that runs this part of a step over is left to the guard.
+
+
+class Planning:
+    """Steps lie on a grid through `origin_s`. A plan asked for in between begins at once."""
+
+    def __init__(self, plant: Plant, tracker: Tracker, origin_s: float) -> None:
+        self._plant, self._tracker, self._origin_s = plant, tracker, origin_s
+        self._step_s = plant.schedule.step_s
+        self._next_s = -math.inf
+        self._dwells = [self._dwell(boiler) for boiler in plant.boilers]
+        # A horizon that ended before a start does would never call for one.
+        longest_start = max(dwell.starting for dwell in self._dwells)
+        self.horizon_steps = max(plant.schedule.horizon_steps, longest_start + 2)
+
+    def outages_of(self, boiler: Boiler) -> list[Span]:
+        """A boiler's outages, widened to whole steps."""
+        return [
+            Span(self._grid_s(span.start_s, math.floor), self._grid_s(span.end_s, math.ceil))
+            for span in self._plant.outages_of(boiler)
+        ]
+
+    def due(self, now_s: float, urgent: bool) -> float | None:
+        """The start of the plan to ask for now, if any."""
+        lead_s = min(_LEAD_S, self._step_s / 2)
+        regular = now_s + lead_s >= self._next_s - INSTANT_S
+        if not (urgent or regular):
+            return None
+        start_s = self._grid_s(now_s + (0.0 if urgent else lead_s) + INSTANT_S, math.floor)
+        self._next_s = max(self._next_s, start_s + self._step_s)
+        return start_s if now_s - start_s <= _SLACK * self._step_s else now_s
+
+    def problem(
+        self, start_s: float, demand_kg_s: tuple[float, ...], guards: Sequence[Guard] | None
+    ) -> Problem:
+        """Without guards, the plan chooses which boilers are on at first."""
+        units = [
+            self._unit(index, start_s, guards[index] if guards else None)
+            for index in range(len(self._plant.boilers))
+        ]
+        return Problem(
+            self._plant,
+            start_s,
+            demand_kg_s,
+            tuple(units),
+            gas_margin_kg_s=self._tracker.header_margin_kg_s,
+            last_step_weight=max(1.0, self._plant.schedule.end_value_h * 3600 / self._step_s),
+        )
+
+    def _grid_s(self, time_s: float, rounding: Callable[[float], int]) -> float:
+        return self._origin_s + self._step_s * rounding((time_s - self._origin_s) / self._step_s)
+
+    def _dwell(self, boiler: Boiler) -> Dwell:
+        """A stop comes only after unloading, and the off-time counts from there."""
+        off_s = boiler.min_off_min * 60 + unloading_s(boiler, self._plant.tracking.step_s)
+        return Dwell.of(boiler, self._plant.schedule)._replace(
+            off=self._plant.schedule.steps(off_s)
+        )
+
+    def _unit(self, index: int, start_s: float, guard: Guard | None) -> Unit:
+        dwell, count = self._dwells[index], self.horizon_steps
+        if guard and not guard.watch.in_hand:
+            steam_kg_s = guard.watch.output_kg_s
+            if steam_kg_s > 0:
+                return Unit(dwell, steam_kg_s, steam_kg_s, (False,) * count, Mode.ON, count)
+            return Unit(dwell, 0.0, 0.0, (True,) * count, Mode.OFF)
+        # Out a step early, so that the replacement is on line to take the load.
+        outages = guard.outages if guard else self.outages_of(self._plant.boilers[index])
+        times_s = (start_s + step * self._step_s for step in range(count))
+        out = tuple(any(o.overlaps(t, t + 2 * self._step_s) for o in outages) for t in times_s)
+        mode, hold_steps = self._state(guard, start_s) if guard else (None, 0)
+        floor_kg_s, ceiling_kg_s = (
+            self._tracker.floor_kg_s[index],
+            self._tracker.ceiling_kg_s[index],
+        )
+        return Unit(dwell, float(floor_kg_s), float(ceiling_kg_s), out, mode, hold_steps)
+
+    def _state(self, guard: Guard, start_s: float) -> tuple[Mode, int]:
+        """The mode that a boiler is in or has been called to, and the steps it must still last."""
+        boiler, mode, since_s = guard.watch.boiler, guard.watch.mode, guard.watch.since_s
+        if mode is None or mode.fired != guard.command.run:
+            mode = Mode.STARTING if guard.command.run else Mode.OFF
+            since_s = guard.run_changed_s
+        minutes = {
+            Mode.OFF: boiler.min_off_min,
+            Mode.STARTING: boiler.startup_min,
+            Mode.ON: boiler.min_on_min,
+        }[mode]
+        left_s = since_s + minutes * 60 - start_s
+        if mode is Mode.STARTING:  # The longer a start is overdue, the less it is counted on.
+            left_s = min(abs(left_s), self.horizon_steps * self._step_s)
+        return mode, self._plant.schedule.steps(max(0.0, left_s - _SLACK * self._step_s))

@@ -1,0 +1,104 @@
+"""Carrying out a plan's starts and stops on the plant as it now is, without a bump."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.plant.models import Array
+from controller.plant.schema import Boiler, Plant
+from controller.schedule.problem import Step
+from controller.supervisor.guard import Guard
+from controller.tracking.tracker import Lineup, Role
+from drivers.points import Mode
+
+# A stop may leave this much uncovered, or meter noise could put it off for ever.
+_TOLERANCE_OF_DEMAND = 0.005
+_TOLERANCE_OF_CAPACITY = 0.001
+
+
+def unloading_s(boiler: Boiler, step_s: float) -> float:
+    """The longest time from full load to a stop, with a step's wait for the first move."""
+    moves = math.ceil((boiler.steam_max_kg_s - boiler.steam_min_kg_s) / boiler.steam_step_kg_s)
+    return (moves + 1) * step_s
+
+
+class Sequencer:
+    """One scan's starts and stops. With no plan for the moment, every boiler stays as it is."""
+
+    def __init__(
+        self, plant: Plant, guards: Sequence[Guard], step: Step | None, now_s: float
+    ) -> None:
+        self._plant, self._guards, self._step, self._now_s = plant, guards, step, now_s
+        wanted = [mode.fired for mode in step.modes] if step else [g.command.run for g in guards]
+        self.roles = [self._role(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
+        self.runs = [self._run(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
+        for index, guard in enumerate(guards):
+            if self.roles[index] is Role.DRAINING and guard.out_within(0.0, now_s):
+                self._stop_if_allowed(index)
+
+    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> None:
+        """Stop each leaving boiler whose last load the others can take in this very step."""
+        leaving = [index for index, role in enumerate(self.roles) if role >= Role.LEAVING]
+        if not leaving:
+            return
+        most_kg_s = np.minimum(self.lineup().highest_kg_s, ceilings_kg_s)
+        for index in leaving:
+            others_kg_s = most_kg_s.sum() - most_kg_s[index]
+            relieved = others_kg_s >= self._needed_kg_s(demand_kg_s, self._guards[index])
+            if relieved and self._stop_if_allowed(index):
+                most_kg_s[index] = 0.0
+
+    def lineup(self) -> Lineup:
+        rows = [
+            self._loads(guard, role) for guard, role in zip(self._guards, self.roles, strict=True)
+        ]
+        return Lineup(np.array(self.roles), *np.array(rows).T)
+
+    def _role(self, guard: Guard, wanted: bool) -> Role:
+        watch, step_s = guard.watch, self._plant.tracking.step_s
+        if watch.mode is Mode.STARTING:
+            return Role.STARTING
+        if not watch.in_hand:
+            return Role.HELD if watch.output_kg_s > 0 else Role.OFF
+        if watch.mode is not Mode.ON:
+            return Role.OFF
+        if not guard.command.run:  # Its report may lag the stop; after a step, we believe it.
+            return Role.OFF if self._now_s < guard.run_changed_s + step_s else Role.HELD
+        if self._now_s in (watch.since_s, guard.matched_s):
+            return Role.HELD
+        if guard.outages and guard.out_within(unloading_s(watch.boiler, step_s), self._now_s):
+            return Role.DRAINING
+        return Role.FREE if wanted else Role.LEAVING
+
+    def _run(self, guard: Guard, wanted: bool) -> bool:
+        if guard.watch.mode is Mode.ON:
+            return guard.command.run
+        return wanted and not guard.out_within(0.0, self._now_s)
+
+    def _loads(self, guard: Guard, role: Role) -> tuple[float, float, float]:
+        """A boiler's steam now, and the least and the most that it can be set to."""
+        if role < Role.HELD:
+            return 0.0, 0.0, 0.0
+        obeys = guard.watch.in_hand and guard.command.run
+        steam_kg_s = guard.command.steam_setpoint_kg_s if obeys else guard.watch.output_kg_s
+        if role is Role.HELD:
+            return steam_kg_s, steam_kg_s, steam_kg_s
+        return steam_kg_s, *guard.reach(self._now_s)
+
+    def _needed_kg_s(self, demand_kg_s: float, leaving: Guard) -> float:
+        # A plan may shed load by choice, where a shortfall is cheap. Ahead of an outage its
+        # shortfall is no choice, and the boiler steams for as long as it may.
+        step = self._step
+        before_outage = leaving.out_within(2 * self._plant.schedule.step_s, self._now_s)
+        if step and step.shortfall_kg_s > 0 and not before_outage:
+            demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
+        return demand_kg_s - max(
+            _TOLERANCE_OF_DEMAND * demand_kg_s, _TOLERANCE_OF_CAPACITY * self._plant.capacity_kg_s
+        )
+
+    def _stop_if_allowed(self, index: int) -> bool:
+        allowed = self._guards[index].may_stop(self._now_s)
+        if allowed:
+            self.runs[index], self.roles[index] = False, Role.OFF
+        return allowed
