@@ -1,9 +1,12 @@
 """A helper process that never outlives its parent, and that can be held to a deadline."""
 
 import importlib
+import os
+import select
 import socket
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
@@ -40,15 +43,27 @@ class Child:
 
     def ask(self, question: object, deadline_s: float) -> Any:
         """The answer to a question, raised if it is a `RunError`. A silent child is killed."""
+        overdue = threading.Event()
+
+        def give_up() -> None:
+            overdue.set()
+            self.kill()
+
+        # A timer, as a hung child can block us midway through a long question or answer too.
+        timer = threading.Timer(deadline_s, give_up)
+        timer.daemon = True
+        timer.start()
         try:
             self._connection.send(question)
-            if not self._connection.poll(deadline_s):
-                self.kill()
-                raise RunError(f"{self._title} gave no answer within {deadline_s:g} s")
             answer = self._connection.recv()
         except (EOFError, OSError) as error:
+            silent = f"gave no answer within {deadline_s:g} s"
+            cause = silent if overdue.is_set() else "ended unexpectedly"
             self.kill()
-            raise RunError(f"{self._title} ended unexpectedly") from error
+            raise RunError(f"{self._title} {cause}") from error
+        finally:
+            timer.cancel()
+            timer.join()
         if isinstance(answer, RunError):
             raise answer
         return answer
@@ -63,7 +78,16 @@ class Child:
         self._connection.close()
 
 
+def _end_with_the_parent(descriptor: int) -> None:
+    """A busy child would not look at its connection until its work was done."""
+    watch = select.poll()
+    watch.register(descriptor, select.POLLHUP)
+    if any(events & select.POLLHUP for _, events in watch.poll()):
+        os._exit(0)
+
+
 def _main(target: str, descriptor: str) -> None:
+    threading.Thread(target=_end_with_the_parent, args=[int(descriptor)], daemon=True).start()
     module, function = target.split(":")
     serve: Callable[[Connection[Any, Any]], None] = getattr(
         importlib.import_module(module), function

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -36,6 +37,10 @@ _SMALL_OPTIONS = _OPTIONS | {
 }
 
 
+class _OutOfTimeError(RunError):
+    pass
+
+
 def serve(connection: "Connection[Any, Any]") -> None:
     """The scheduler's process: says that it is ready, then answers each problem."""
     solver = Solver()
@@ -45,7 +50,7 @@ def serve(connection: "Connection[Any, Any]") -> None:
         try:
             connection.send(solver.solve(*connection.recv()))
         except RunError as error:
-            connection.send(error)
+            connection.send(RunError(str(error)))  # A subclass would load Pyomo in the parent.
 
 
 class Solver:
@@ -61,11 +66,16 @@ class Solver:
         deadline_s = wall_s() + limit_s
         self._load(problem)
         plan = self._run(problem, deadline_s, relative_gap=GAP, absolute_gap=_NO_COST)
-        if plan.status == "optimal" and plan.gap > GAP:
-            # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
-            absolute_gap = 0.99 * GAP * self._operating_cost()
-            plan = self._run(problem, deadline_s, relative_gap=0.0, absolute_gap=absolute_gap)
-        return plan
+        if plan.status != "optimal" or plan.gap <= GAP:
+            return plan
+        # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
+        absolute_gap = 0.99 * GAP * self._operating_cost()
+        in_hand = replace(plan, status="time_limit")
+        try:
+            closer = self._run(problem, deadline_s, relative_gap=0.0, absolute_gap=absolute_gap)
+        except _OutOfTimeError:
+            return in_hand
+        return closer if closer.status == "optimal" or closer.cost < plan.cost else in_hand
 
     def _load(self, problem: Problem) -> None:
         shape = formulation.shape_of(problem)
@@ -94,8 +104,9 @@ class Solver:
         if results.solution_status is SolutionStatus.noSolution or not (
             timed_out or ended is TerminationCondition.convergenceCriteriaSatisfied
         ):
-            cause = "the time limit came first" if timed_out else f"HiGHS reports {ended.name}"
-            raise RunError(f"no plan was found: {cause}")
+            if timed_out:
+                raise _OutOfTimeError("no plan was found: the time limit came first")
+            raise RunError(f"no plan was found: HiGHS reports {ended.name}")
         results.solution_loader.load_vars()
         bound = results.objective_bound
         open_cost = results.incumbent_objective - (max(0.0, bound) if math.isfinite(bound) else 0.0)

@@ -1,0 +1,131 @@
+"""Seeded random plants that are small enough for the exact method, and full of corner cases."""
+
+import random
+from dataclasses import replace
+from datetime import timedelta
+
+from controller.plant.load import parse_plant
+from controller.schedule.problem import Dwell, whole_file_problem
+from drivers.points import Mode
+from tests.controller.schedule.exact import OFF, ON, STARTING, Case
+from tests.support import START, series
+
+
+def case_and_problem(plant, demand_kg_s, on):
+    """One problem in two forms: for the exact method, and for the scheduler."""
+    states = tuple((ON if boiler.name in (on or ()) else OFF, 0) for boiler in plant.boilers)
+    case = Case(plant, START, tuple(demand_kg_s), None if on is None else states)
+    return case, whole_file_problem(plant, series(demand_kg_s, plant.schedule.step_s), on)
+
+
+def midway(case, problem, states):
+    """The same with each boiler in a mode that must last some more steps."""
+    units = tuple(
+        replace(unit, mode=Mode[mode.upper()], hold_steps=steps)
+        for unit, (mode, steps) in zip(problem.units, states, strict=True)
+    )
+    return replace(case, first=tuple(states)), replace(problem, units=units)
+
+
+def random_case(seed):
+    rng = random.Random(seed)
+    steps = rng.randint(1, 12)
+    plant = random_plant(rng, steps)
+    on = [boiler.name for boiler in plant.boilers if rng.random() < 0.5]
+    return case_and_problem(plant, random_demand(rng, plant, steps), rng.choice([None, on, on]))
+
+
+def random_states(rng, plant):
+    def state(boiler):
+        off, starting, on = Dwell.of(boiler, plant.schedule)
+        mode, most = rng.choice([(OFF, off), (STARTING, starting), (ON, on)])
+        return mode, rng.randint(0, most + 1)
+
+    return [state(boiler) for boiler in plant.boilers]
+
+
+def random_demand(rng, plant, steps):
+    sizes_kg_s = [boiler.steam_max_kg_s for boiler in plant.boilers]
+    top_kg_s = sum(sizes_kg_s) * rng.choice([0.3, 0.7, 1.0, 1.4])
+
+    def value():
+        whole_boilers = sum(rng.sample(sizes_kg_s, rng.randint(0, len(sizes_kg_s))))
+        return whole_boilers if rng.random() < 0.2 else round(rng.uniform(0, top_kg_s), 3)
+
+    values = [value()]
+    while len(values) < steps:
+        values.append(values[-1] if rng.random() < 0.3 else value())
+    return values
+
+
+def random_plant(rng, steps):
+    step_min = rng.choice([10, 10, 15, 7.5])
+    boilers = [_boiler(rng, number, step_min) for number in range(1, rng.randint(1, 4) + 1)]
+    document = {
+        "plant": {"name": "Random", "timezone": "Europe/Rome", "currency": "EUR"},
+        "fuel": {"price_per_m3": rng.choice([0, 0.22, 0.22, 1.5]), "density_kg_m3": 0.71},
+        "header": {"link": _link(100)} | _header_limits(rng, boilers),
+        "schedule": {
+            "step_min": step_min,
+            "shortfall_cost_per_t": rng.choice([0, 150, 400, 2000, 1e5, 1e5, 1e5]),
+        },
+        "boiler": boilers,
+        "outage": [_outage(rng, boilers, steps, step_min) for _ in range(rng.choice([0, 1, 2, 4]))],
+    }
+    return parse_plant(document, "random")
+
+
+def _link(unit):
+    return {"url": "modbus://127.0.0.1:15020", "unit": unit}
+
+
+def _boiler(rng, number, step_min):
+    def minutes():
+        return step_min * rng.choice([0, 0, 0.1, 1, 1, 1.5, 2, 2.1, 3])
+
+    steam_min_kg_s = rng.choice([0, 0.1, round(rng.uniform(0.05, 0.8), 3)])
+    range_kg_s = rng.choice([1, round(rng.uniform(0.1, 1.5), 3)])
+    # A small share of gas at low fire gives the gas line a negative intercept.
+    gas_at_min_kg_s = steam_min_kg_s * rng.uniform(0.1, 1.3) + rng.choice([0, 0.03])
+    return {
+        "name": f"B{number}",
+        "link": _link(number),
+        "efficiency": 0.9,
+        "steam_min_kg_s": steam_min_kg_s,
+        "steam_max_kg_s": steam_min_kg_s + range_kg_s,
+        "steam_step_kg_s": 0.4,
+        "gas_at_min_kg_s": gas_at_min_kg_s,
+        "gas_at_max_kg_s": gas_at_min_kg_s + range_kg_s * rng.uniform(0.4, 0.9),
+        "gas_starting_kg_s": rng.choice([0, 0.1, 0.28, 0.6]),
+        "running_cost_per_h": rng.choice([0, 30, rng.randint(100, 400)]),
+        "starting_cost_per_h": rng.choice([0, 30, rng.randint(100, 900)]),
+        "min_off_min": minutes(),
+        "startup_min": minutes(),
+        "min_on_min": minutes(),
+    }
+
+
+def _header_limits(rng, boilers):
+    limits = {}
+    for flow, low_key, high_key in [
+        ("steam", "steam_min_kg_s", "steam_max_kg_s"),
+        ("gas", "gas_at_min_kg_s", "gas_at_max_kg_s"),
+    ]:
+        least = min(boiler[low_key] for boiler in boilers)
+        most = sum(boiler[high_key] for boiler in boilers)
+        low, high = sorted(least + (most - least) * rng.uniform(0.02, 0.9) for _ in range(2))
+        if rng.random() < 0.35:
+            limits[f"{flow}_min_kg_s"] = low
+        if rng.random() < 0.35:
+            limits[f"{flow}_max_kg_s"] = high
+    return limits
+
+
+def _outage(rng, boilers, steps, step_min):
+    first = rng.choice([-1, 0, rng.randint(0, steps), rng.randint(0, steps), rng.uniform(0, steps)])
+    length = rng.choice([0.05, 1, 1, 2, rng.uniform(0.1, 4)])
+    return {
+        "boiler": rng.choice(boilers)["name"],
+        "from": START + timedelta(minutes=step_min * first),
+        "to": START + timedelta(minutes=step_min * (first + length)),
+    }
