@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
 
@@ -13,6 +14,13 @@ from controller.text import read_text
 
 _COLUMNS = ("time", "steam_kg_s")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+# `fromisoformat` alone would read 06.30 as 06:00:00.3, and a date's offset as its time of day.
+_TIME = re.compile(
+    r"""\d{4}-?(\d\d-?\d\d|W\d\d-?\d)
+    ([T\s]\d\d(:?\d\d(:?\d\d([.,]\d+)?)?)?
+    (\s?(Z|[+-]\d\d(:?\d\d){0,2}))?)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
 _MOST_KG_S = 1e4
 _YEARS = range(1971, 2200)
 
@@ -35,10 +43,12 @@ def read_demand(path: Path, zone: tzinfo, lone_row_s: float) -> Series:
 
 def parse_time(text: str, zone: tzinfo, after_s: float | None = None) -> float:
     """Unix seconds of an ISO 8601 time. `after_s` settles the hour that autumn repeats."""
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError(f"{text!r} is not an ISO 8601 time, like 2026-01-05T06:00:00") from None
+    moment = None
+    if _TIME.fullmatch(text):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(text)
+    if moment is None:
+        raise ValueError(f"{text!r} is not an ISO 8601 time, like 2026-01-05T06:00:00")
     if moment.year not in _YEARS:
         raise ValueError(f"{text} is outside the years {_YEARS[0]} to {_YEARS[-1]}")
     first_s, second_s = (
@@ -62,6 +72,16 @@ def _parse_flow(text: str) -> float:
     return float(text)
 
 
+def _check_width(cells: list[str], header: list[str]) -> None:
+    """A decimal comma splits a value in two, and a cell too many is the only sign of it."""
+    named = max(index for index, name in enumerate(header) if name) + 1
+    could_be_pushed_out = header[named - 1] not in _COLUMNS and len(cells) > len(header)
+    if len(cells) < named:
+        raise csv.Error(f"has only {len(cells)} of the header's {named} cells")
+    if any(cells[named:]) or could_be_pushed_out:
+        raise csv.Error(f"has more than the header's {named} cells; write 1.25, not 1,25")
+
+
 def _rows(path: Path) -> Iterator[tuple[int, str, str]]:
     """The line number, time and value of each row that is not blank."""
     reader = csv.reader(io.StringIO(read_text(path, limit_mb=100)), strict=True)
@@ -77,9 +97,8 @@ def _rows(path: Path) -> Iterator[tuple[int, str, str]]:
                     found = ",".join(cells)[:80]
                     raise csv.Error(f"the header must be {','.join(_COLUMNS)}, not {found!r}")
                 time_column, value_column = map(header.index, _COLUMNS)
-            elif len(cells) <= max(time_column, value_column) or any(cells[len(header) :]):
-                raise csv.Error(f"has {len(cells)} cells, where the header has {len(header)}")
             else:
+                _check_width(cells, header)
                 yield reader.line_num, cells[time_column], cells[value_column]
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from error
