@@ -26,6 +26,11 @@ def main(args: Namespace) -> None:
 
     reference = reference_response(plant)
     for boiler in plant.boilers:
+        if boiler.startup_min and boiler.gas_starting_kg_s > plant.header.gas_max_kg_s:
+            print(
+                f"Note: {boiler.name} can never start, as its gas_starting_kg_s is above "
+                f"header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
+            )
         if (mismatch := mismatch_kg_s(boiler, reference)) > tracker.disturbance_kg_s:
             print(
                 f"Note: {boiler.name}'s gas can differ from the common model by {mismatch:.2g} "

@@ -19,11 +19,14 @@ def boilers_on(text: str | None, plant: Plant) -> list[str] | None:
         return None
     known = [boiler.name for boiler in plant.boilers]
     names = [name.strip() for name in text.split(",") if name.strip()]
-    for name in names:
+    faults = []
+    for name in dict.fromkeys(names):
         if name not in known:
             meant = closest(name, known)
             hint = f"did you mean {meant!r}?" if meant else f"there are {', '.join(known)}"
-            raise InputError(f"--on: no boiler is named {name!r}; {hint}")
+            faults.append(f"--on: no boiler is named {name!r}; {hint}")
+    if faults:
+        raise InputError("\n".join(faults))
     return names
 
 

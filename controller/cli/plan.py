@@ -59,15 +59,17 @@ def _document(plant: Plant, plan: Plan) -> dict[str, object]:
 
 def _print_schedule(plant: Plant, plan: Plan) -> None:
     """A row for each stretch in which nothing changes, then the totals."""
+    end_s = plan.steps[-1].time_s + plan.step_s
+    times_s = [*(step.time_s for step in plan.steps), end_s]
+    clocks_change = len({plant.local_time(time_s).utcoffset() for time_s in times_s}) > 1
 
     def clock(time_s: float) -> str:
-        return f"{plant.local_time(time_s):%a %Y-%m-%d %H:%M}"
+        return plant.local_time(time_s).strftime("%a %Y-%m-%d %H:%M" + " %Z" * clocks_change)
 
     rows = [["From", "Demand", *(boiler.name for boiler in plant.boilers), "Short"]]
     for cells, steps in groupby(plan.steps, key=_cells):
         rows.append([clock(next(steps).time_s), *cells])
     print_table(rows)
-    end_s = plan.steps[-1].time_s + plan.step_s
     print(f"Until {clock(end_s)}. Steam is in kg/s, and times are in {plant.site.timezone}.\n")
 
     currency = plant.site.currency

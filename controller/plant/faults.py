@@ -1,6 +1,7 @@
 """Turning a failed validation into lines that an engineer can act on."""
 
-from typing import Any, NamedTuple, get_args
+from collections.abc import Iterator
+from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -34,6 +35,12 @@ class Fault(NamedTuple):
     cause: str
 
 
+class _Table(NamedTuple):
+    path: tuple[str, ...]
+    keys: list[str]
+    repeated: bool
+
+
 def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
     """One fault for each mistake: a misspelt key is not reported as missing too."""
     details = error.errors()
@@ -45,9 +52,11 @@ def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
             table, key = place[:-1], str(place[-1])
             absent = [str(other[-1]) for other in missing if other[:-1] == table]
             meant = closest(key, absent) or closest(key, _keys_at(model, table))
+            hint = f"; did you mean {meant}?" if meant else ""
             if meant in absent:
                 missing.remove((*table, meant))
-            hint = f"; did you mean {meant}?" if meant else ""
+            elif home := _heading_of(key, model):
+                hint = f" here; it belongs under {home}"
             faults.append(Fault(place, f"unknown key{hint}"))
         elif detail["type"] != "missing" and not _short_of_bad_entries(detail):
             faults.append(Fault(place, _cause(detail)))
@@ -68,6 +77,11 @@ def describe(fault: Fault, document: dict[str, Any]) -> str:
     return ": ".join([*parts, fault.cause])
 
 
+def may_hold_a_password(text: str) -> bool:
+    """A URL with `user:password@` is never repeated, under whichever key it was written."""
+    return "@" in text
+
+
 def _shown(key: str | int) -> str:
     return str(key) if str(key).isprintable() else repr(key)
 
@@ -81,20 +95,30 @@ def _cause(detail: ErrorDetails) -> str:
     template = _CAUSES.get(detail["type"])
     cause = template.format(**detail.get("ctx", {})) if template else detail["msg"]
     value = detail["input"]
-    # A URL is not repeated, as it may hold a password.
-    quotable = isinstance(value, str | int | float) and detail["loc"][-1] != "url"
+    quotable = isinstance(value, str | int | float) and not may_hold_a_password(str(value))
     return f"{cause}, not {value!r}" if quotable else cause
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    fields = {field.alias or name: field for name, field in model.model_fields.items()}
-    keys = [key for key in place if isinstance(key, str)]
-    if not keys:
-        return list(fields)
-    annotation = fields[keys[0]].annotation
-    inner = next(
-        candidate
-        for candidate in (*get_args(annotation), annotation)
-        if isinstance(candidate, type) and issubclass(candidate, BaseModel)
-    )
-    return _keys_at(inner, tuple(keys[1:]))
+    path = tuple(key for key in place if isinstance(key, str))
+    return next(table.keys for table in _tables(model) if table.path == path)
+
+
+def _heading_of(key: str, model: type[BaseModel]) -> str | None:
+    """Where a key has one home only: a forgotten heading puts it into the table above."""
+    homes = [table for table in _tables(model) if key in table.keys]
+    if len(homes) != 1 or not homes[0].path:
+        return None
+    heading = f"[{'.'.join(homes[0].path)}]"
+    return f"[{heading}]" if homes[0].repeated else heading
+
+
+def _tables(
+    model: type[BaseModel], path: tuple[str, ...] = (), repeated: bool = False
+) -> Iterator[_Table]:
+    fields = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+    yield _Table(path, list(fields), repeated)
+    for key, annotation in fields.items():
+        for inner in (*get_args(annotation), annotation):
+            if isinstance(inner, type) and issubclass(inner, BaseModel):
+                yield from _tables(inner, (*path, key), get_origin(annotation) is tuple)

@@ -1,5 +1,6 @@
 """Loading a plant file, with every fault listed at once."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from datetime import UTC
@@ -9,20 +10,37 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from controller.errors import InputError
-from controller.plant.faults import Fault, describe, faults_of
+from controller.plant.faults import Fault, describe, faults_of, may_hold_a_password
 from controller.plant.schema import FORMAT, Boiler, Header, Outage, Plant, Schedule, Site, Tracking
 from controller.text import closest, read_text
 from drivers.link import Link
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
+# Slips that the TOML parser reports without a cause.
+_SLIPS = {
+    r"=\s*\d+,\d+\s*(#|$)": "write 1.25, not 1,25",
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?![:\d])": "a time needs seconds, as in 06:00:00",
+    r"=\s*[“”„]": 'text needs straight quotes (")',
+}
+
 
 def load_plant(path: Path) -> Plant:
+    text = read_text(path, limit_mb=10)
     try:
-        document = tomllib.loads(read_text(path, limit_mb=10))
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from error
+        raise InputError(f"{path}: is not valid TOML: {_with_its_line(error, text)}") from error
     return parse_plant(document, str(path))
+
+
+def _with_its_line(error: Exception, text: str) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if not line or may_hold_a_password(line):
+        return str(error)
+    hints = [hint for slip, hint in _SLIPS.items() if re.search(slip, line)]
+    return "; ".join([f"{error}: {line[:80]!r}", *hints])
 
 
 def parse_plant(document: dict[str, Any], source: str) -> Plant:

@@ -1,6 +1,7 @@
 """The plant file's tables and keys. `controller.plant.load` checks what spans several tables."""
 
 import math
+import unicodedata
 import zoneinfo
 from datetime import date, datetime, time, tzinfo
 from typing import Annotated, Any, Literal, NamedTuple
@@ -34,14 +35,18 @@ def _above(key: str, *, or_equal: bool = False) -> AfterValidator:
 
 
 def _printable(text: str) -> str:
-    if not text or text != text.strip() or not text.isprintable():
+    # `isprintable` would refuse the no-break spaces and joiners that real names hold.
+    controls = any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in text)
+    if not text or text != text.strip() or controls:
         raise ValueError("must be one line of text, with no space at either end")
     return text
 
 
-def _not_the_header(name: str) -> str:
+def _fit_for_a_boiler(name: str) -> str:
     if name == HEADER:
-        raise ValueError("is taken by the steam header")
+        raise ValueError("must differ from the steam header's name")
+    if "," in name:
+        raise ValueError("must have no comma, which separates the names in --on")
     return name
 
 
@@ -156,7 +161,7 @@ class Physics(Table):
 
 
 class Boiler(Table):
-    name: Annotated[Text, AfterValidator(_not_the_header)]
+    name: Annotated[Text, AfterValidator(_fit_for_a_boiler)]
     link: Link
     efficiency: Efficiency
     steam_min_kg_s: Flow
