@@ -1,6 +1,7 @@
 """The entry point: parse, run one command, and turn its failure into a message and a status."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -18,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(number, signal.default_int_handler)
     # Our matrices are tiny, and a pool of spinning threads would only take a core from the scan.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # Imported late, so that --help does not wait for the solvers.
         importlib.import_module("controller.logs").configure_logs()

@@ -16,8 +16,8 @@ from controller.plant.models import Array
 from controller.tracking.tube import GAS, STATES, STEAM, Tube
 
 _MOVE_WEIGHT = 1e-3  # R
-_TARGET_WEIGHT = 100.0  # T
-_CENTRE_WEIGHT = 1e-3  # Makes the choice of nominal state unique.
+_TARGET_WEIGHT = 10.0  # T
+_CENTRE_WEIGHT = 0.1  # Makes the choice of nominal state unique.
 _DEADLINE_S = 0.25
 
 
@@ -54,7 +54,7 @@ class Solution(NamedTuple):
 
 
 class TubeMpc:
-    """Decides the nominal state, the moves, the artificial reference and the tube's weights.
+    """Decides the nominal state, the steam, the artificial reference and the tube's weights.
 
     The terminal condition: steam rests at the reference, and gas stays within its limits all the
     way to its own rest. Holding still is then feasible at the next step too.
@@ -64,14 +64,14 @@ class TubeMpc:
         self._margin = tube.gas_margin
         memory = tube.generators.shape[1]
         self.variables = STATES + horizon + 1 + memory
-        nominal, moves, reference, weights = np.split(
+        nominal, steam, reference, weights = np.split(
             np.eye(self.variables), np.cumsum([STATES, horizon, 1])
         )
+        moves = np.diff(steam, axis=0, prepend=nominal[[STEAM]])
         states = [nominal]
-        for move in [*moves, *np.zeros((memory, self.variables))]:
+        for move in moves:
             states.append(tube.transition @ states[-1] + np.outer(tube.drive, move))
-        steam = np.array([state[STEAM] for state in states[1 : horizon + 1]])
-        gas = np.array([*(state[GAS] for state in states[1:]), tube.settled_gas @ states[-1]])
+        gas = np.vstack([*(state[GAS] for state in states[1:]), tube.terminal_gas @ states[-1]])
 
         blocks = {
             "tube": nominal + tube.generators @ weights,
@@ -148,9 +148,10 @@ def _set_up(hessian: Array, constraints: Array) -> osqp.OSQP:
         A=sparse.csc_matrix(constraints),
         l=np.zeros(len(constraints)),
         u=np.zeros(len(constraints)),
-        eps_abs=1e-6,
-        eps_rel=1e-6,
-        max_iter=10_000,
+        eps_abs=1e-5,
+        eps_rel=1e-5,
+        check_dualgap=False,
+        max_iter=20_000,
         time_limit=_DEADLINE_S,
         check_termination=10,
         verbose=False,

@@ -1,0 +1,125 @@
+"""Checks a record of the plant against the plant file's limits, knowing nothing of the controller."""
+
+import csv
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+
+import numpy as np
+
+ROUNDING_KG_S = 1e-5
+
+
+@dataclass
+class Record:
+    """Rows in time, with a column for each boiler."""
+
+    time_s: np.ndarray
+    demand: np.ndarray
+    modes: np.ndarray
+    steam: np.ndarray
+    gas: np.ndarray
+
+    @classmethod
+    def read(cls, path, plant):
+        with path.open(newline="") as file:
+            rows = list(csv.DictReader(file))
+
+        def columns(name):
+            return np.array([[row[f"{b.name}.{name}"] for b in plant.boilers] for row in rows])
+
+        return cls(
+            np.array([datetime.fromisoformat(row["time"]).timestamp() for row in rows]),
+            np.array([float(row["demand_kg_s"]) for row in rows]),
+            columns("mode"),
+            columns("steam_kg_s").astype(float),
+            columns("gas_kg_s").astype(float),
+        )
+
+    @property
+    def on(self):
+        return self.modes == "on"
+
+    @property
+    def error(self):
+        return self.steam.sum(axis=1) - self.demand
+
+    def stretches(self, index):
+        """Each unbroken time in one mode, as (mode, first row, row after the last)."""
+        row = 0
+        for mode, rows in groupby(self.modes[:, index]):
+            yield str(mode), row, (row := row + len(list(rows)))
+
+
+def broken_limits(plant, record, slack_s=0.0):
+    """`slack_s` is how far off the record's times may be."""
+    broken = []
+    for index, boiler in enumerate(plant.boilers):
+        faults = [
+            *_times(plant, boiler, record, index, slack_s),
+            *_loads(boiler, record, index, plant.tracking.step_s - slack_s),
+        ]
+        broken += [f"{boiler.name}: {fault}" for fault in faults]
+    if record.steam.sum(axis=1).max() > plant.header.steam_max_kg_s + ROUNDING_KG_S:
+        broken.append("the header's steam limit is passed")
+    return broken
+
+
+def _times(plant, boiler, record, index, slack_s):
+    least_min = {"off": boiler.min_off_min, "starting": boiler.startup_min, "on": boiler.min_on_min}
+    outages = plant.outages_of(boiler)
+    for mode, first, end in record.stretches(index):
+        began_s, last_s = record.time_s[first], record.time_s[end - 1]
+        if mode in ("starting", "on") and any(
+            o.overlaps(began_s, last_s - slack_s) for o in outages
+        ):
+            yield f"{mode} in an outage, from row {first}"
+        if (
+            first == 0
+            or end == len(record.time_s)
+            or "locked_out" in record.modes[first - 1 : end + 1, index]
+        ):
+            continue
+        ended_s = record.time_s[end]
+        cut_short = any(o.overlaps(ended_s, ended_s + plant.schedule.step_s) for o in outages)
+        if ended_s - began_s < least_min[mode] * 60 - slack_s and not (cut_short and mode != "off"):
+            yield f"{mode} for only {ended_s - began_s:g} s, from row {first}"
+
+
+def _loads(boiler, record, index, window_s):
+    on, steam = record.on[:, index], record.steam[:, index]
+    low, high = boiler.steam_min_kg_s - ROUNDING_KG_S, boiler.steam_max_kg_s + ROUNDING_KG_S
+    for row in np.flatnonzero(np.where(on, (steam < low) | (steam > high), steam != 0)):
+        yield f"steam of {steam[row]} in row {row}"
+    # Coming on line or going off at its minimum is no step, and neither is a trip.
+    load = np.where(on, steam, boiler.steam_min_kg_s)
+    earliest = np.searchsorted(record.time_s, record.time_s - window_s + 1e-6) - 1
+    for row in np.flatnonzero(np.diff(load)) + 1:
+        step = np.abs(load[max(0, earliest[row]) : row] - load[row]).max()
+        if (
+            step > boiler.steam_step_kg_s + ROUNDING_KG_S
+            and record.modes[row, index] != "locked_out"
+        ):
+            yield f"a step of {step:.4f} in row {row}"
+
+
+def gas_excess(plant, record):
+    """The most by which any gas flow passes its upper limit, as a part of that limit."""
+    burners = record.gas / [boiler.gas_at_max_kg_s for boiler in plant.boilers]
+    return max(burners.max(), record.gas.sum(axis=1).max() / plant.header.gas_max_kg_s) - 1
+
+
+def handover_bump(plant, record):
+    """The largest steam error, as a part of demand, at a start or stop that others could absorb."""
+    low, high, step = np.array(
+        [[b.steam_min_kg_s, b.steam_max_kg_s, b.steam_step_kg_s] for b in plant.boilers]
+    ).T
+    bumps = [0.0]
+    for row in np.flatnonzero((record.on[1:] != record.on[:-1]).any(axis=1)) + 1:
+        staying, before = record.on[row] & record.on[row - 1], record.steam[row - 1]
+        joining = low @ (record.on[row] & ~staying)
+        least = joining + np.maximum(low + 0.01 * high, before - step) @ staying
+        most = joining + np.minimum(0.99 * high, before + step) @ staying
+        if staying.any() and least <= record.demand[row] <= most:
+            bumps.append(abs(record.error[row]) / record.demand[row])
+    return max(bumps)

@@ -1,0 +1,88 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+from tests.audit import Record, broken_limits, gas_excess, handover_bump
+from tests.processes import wait_until
+from tests.support import COMMAND, PAPER_PLANT, PROFILE, boilerhouse, write_demand
+
+
+@pytest.fixture
+def demand(tmp_path):
+    return write_demand(tmp_path / "demand.csv", PROFILE)
+
+
+def test_a_study_writes_the_contracts_files(demand, tmp_path):
+    out = tmp_path / "new" / "folder"
+    result = boilerhouse("study", PAPER_PLANT, "--demand", demand, "--hours", 1, "--out", out)
+    assert result.returncode == 0, result.stderr
+    header, first, *others = (out / "optimal.csv").read_text().splitlines()
+    assert header.startswith(
+        "time,demand_kg_s,steam_kg_s,gas_kg_s,B1.mode,B1.steam_kg_s,B1.gas_kg_s,B1.pressure_bar,B2."
+    )
+    assert (first.split(",")[:3], len(others)) == (["2026-01-05T00:00:00+01:00", "1.6", "1.6"], 119)
+    summary = json.loads((out / "summary.json").read_text())["strategies"]["optimal"]
+    assert summary.keys() >= {"cost", "gas_kg", "steam_t", "unserved_t", "starts"}
+    assert f"{summary['cost']:,.2f}" in result.stdout
+
+
+def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
+    plant = tmp_path / "plant.toml"
+    plant.write_text(PAPER_PLANT.read_text().replace('name = "B1"', 'name = "=1+1"'))
+    boilerhouse("study", plant, "--demand", demand, "--hours", 0.1, "--out", tmp_path)
+    assert ",'=1+1.mode," in (tmp_path / "optimal.csv").read_text()
+
+
+def test_bad_input_is_refused_in_one_line(demand, tmp_path):
+    bare = tmp_path / "bare.toml"
+    bare.write_text(PAPER_PLANT.read_text().rpartition("[boiler.physics]")[0])
+    elsewhen = tmp_path / "elsewhen.csv"
+    elsewhen.write_text("time,steam_kg_s\n2020-01-01T00:00:00,1\n")
+    good = ["--demand", demand, "--out", tmp_path / "out"]
+    for arguments, cause in [
+        ([bare, *good], "boiler 5 (B5): physics: is missing"),
+        ([PAPER_PLANT, *good, "--forecast", elsewhen], "elsewhen.csv: covers none"),
+        ([PAPER_PLANT, *good, "--strategy", "best"], "invalid choice: 'best'"),
+        ([PAPER_PLANT, *good, "--hours", "nan"], "--hours: must be from"),
+        ([PAPER_PLANT, *good, "--out", demand], "demand.csv: cannot be written to"),
+    ]:
+        result = boilerhouse("study", *arguments)
+        assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
+        assert cause in result.stderr
+
+
+def test_an_interrupted_study_leaves_an_earlier_one_whole(tmp_path):
+    demand = write_demand(tmp_path / "year.csv", [2.0, 3.0] * 180, 86_400)
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "optimal.csv").write_text("earlier")
+    command = [COMMAND, "study", PAPER_PLANT, "--demand", demand, "--out", out]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        wait_until(lambda: any(path.stat().st_size for path in out.glob(".*/*.csv")))
+        process.send_signal(signal.SIGINT)
+        assert process.communicate()[1].endswith("interrupted\n")
+    assert {path.name: path.read_text() for path in out.iterdir()} == {"optimal.csv": "earlier"}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("week", "least_cost", "cost_ratio", "unserved"),
+    [
+        ("campus", 603_186, 1.01, 0.0005),
+        ("process", 559_405, 1.01, 0.0005),
+        ("digester", 136_757, 1.02, 0.01),
+    ],
+)
+def test_a_measured_week_is_served_near_its_least_cost(
+    plant, measured, tmp_path, week, least_cost, cost_ratio, unserved
+):
+    boilerhouse("study", PAPER_PLANT, "--demand", measured / f"{week}-week.csv", "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())["strategies"]["optimal"]
+    rows = Record.read(tmp_path / "optimal.csv", plant)
+    assert summary["cost"] <= cost_ratio * least_cost
+    assert summary["unserved_t"] <= unserved * 0.03 * rows.demand.sum()
+    assert broken_limits(plant, rows) == []
+    assert gas_excess(plant, rows) <= 0.01
+    assert handover_bump(plant, rows) < 0.01

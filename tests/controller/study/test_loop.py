@@ -1,0 +1,116 @@
+"""The closed loop's invariants, judged from its CSV alone."""
+
+import numpy as np
+import pytest
+
+from controller.plant.load import load_plant
+from controller.schedule.scheduler import Scheduler
+from controller.series.read import read_demand
+from controller.study.loop import Case, ClosedLoop
+from controller.study.results import record
+from tests.audit import Record, broken_limits, gas_excess, handover_bump
+from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    with Scheduler() as scheduler:
+        yield scheduler
+
+
+@pytest.fixture
+def study(scheduler, tmp_path):
+    def study(plant, demand, **options):
+        loop = ClosedLoop(Case(plant, demand, demand, demand.end_s, **options), scheduler)
+        summary = record(plant, loop, tmp_path / "study.csv", lambda: None)
+        return summary, Record.read(tmp_path / "study.csv", plant)
+
+    return study
+
+
+def test_a_steady_hour_costs_what_the_gas_line_says(plant, study):
+    summary, _ = study(plant, series([1.0] * 6))
+    assert summary["cost"] == pytest.approx(6 * 162.62, rel=1e-3)
+    assert (summary["steam_t"], summary["unserved_t"], summary["starts"]) == pytest.approx(
+        (3.6, 0, 0), abs=1e-5
+    )
+
+
+def test_the_summary_adds_up_from_the_rows(plant, study):
+    summary, rows = study(plant, series(PROFILE))
+    hourly = np.array([[b.running_cost_per_h, b.starting_cost_per_h] for b in plant.boilers])
+    fixed = (
+        rows.on.sum(axis=0) @ hourly[:, 0] + (rows.modes == "starting").sum(axis=0) @ hourly[:, 1]
+    )
+    assert summary["gas_kg"] == pytest.approx(30 * rows.gas.sum(), rel=2e-3)
+    assert summary["cost"] == pytest.approx(summary["gas_kg"] * 0.22 / 0.71 + fixed / 120, abs=0.01)
+    assert summary["unserved_t"] == pytest.approx(0.03 * np.maximum(0, -rows.error).sum(), abs=1e-5)
+
+
+def test_an_outages_replacement_is_on_line_a_step_early_and_no_steam_is_lost(study):
+    dear = {"running_cost_per_h": 900}  # So that no replacement comes before it must.
+    plant = paper_plant(outages=[("B3", 55, 85)], boilers={"B4": dear, "B5": dear})
+    summary, rows = study(plant, series([3.0] * 14))
+    assert rows.on[79].tolist() == [True, True, True, False, False]
+    assert rows.on[80].sum() == 4  # Minute 40, as the outage takes the step from minute 50.
+    assert summary["unserved_t"] < 1e-4
+    assert broken_limits(plant, rows) == []
+
+
+def test_a_boiler_with_no_replacement_steams_until_its_outage(study):
+    plant = paper_plant(outages=[("B3", 30, 60)])
+    _, rows = study(plant, series([5.5] * 9))
+    assert np.abs(rows.error[:55]).max() < 1e-3
+    assert broken_limits(plant, rows) == []
+
+
+def test_demand_above_capacity_gets_all_that_the_limits_allow(plant, study):
+    summary, rows = study(plant, series([3.0] * 3 + [9.0] * 9))
+    assert rows.steam[-1].sum() == pytest.approx(5.96, abs=0.01)
+    assert summary["unserved_t"] == pytest.approx((9 - 5.96) * 5.4, rel=0.02)
+    assert gas_excess(plant, rows) < 0.01
+
+
+def test_the_plant_stops_for_no_demand_and_is_back_in_time(plant, study):
+    summary, rows = study(plant, series([1.0] * 2 + [0.0] * 18 + [0.4] * 4))
+    assert not rows.on[60:340].any()
+    assert summary["unserved_t"] < 0.01
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_plants_and_demand_break_no_limit(study, seed):
+    rng = np.random.default_rng(seed)
+    boilers = {
+        f"B{number}": {
+            "min_off_min": float(rng.choice([0, 7, 20])),
+            "startup_min": float(rng.choice([0, 13, 20])),
+            "min_on_min": float(rng.choice([0, 25, 60])),
+            "steam_step_kg_s": float(rng.choice([0.1, 0.4, 2.0])),
+        }
+        for number in range(1, 6)
+    }
+    begins = rng.uniform(20, 200)
+    plant = paper_plant(
+        boilers=boilers,
+        outages=[(f"B{rng.integers(1, 6)}", begins, begins + rng.uniform(1, 60))],
+        tracking={"step_s": float(rng.choice([20, 30, 60]))},
+    )
+    demand = np.clip(2.5 + rng.normal(0, 0.9, 18).cumsum(), 0, 6.5)
+    _, rows = study(plant, series(demand.tolist(), 900), noise_pct=float(seed % 2))
+    assert broken_limits(plant, rows) == []
+
+
+def test_the_realistic_plant_serves_the_synthetic_day(study):
+    plant = load_plant(GAS_PLANT)
+    summary, rows = study(plant, read_demand(CONFIG / "synthetic-day.csv", plant.site.zone, 600))
+    assert summary["unserved_t"] < 0.0005 * summary["steam_t"]
+    assert broken_limits(plant, rows) == []
+    assert gas_excess(plant, rows) < 0.01
+    assert handover_bump(plant, rows) < 0.01
+
+
+def test_noise_follows_its_seed(plant, study):
+    first, again, other = (
+        study(plant, series(PROFILE[:4]), noise_pct=1, seed=seed)[0] for seed in (1, 1, 2)
+    )
+    assert first == again != other

@@ -1,0 +1,49 @@
+"""The commands as long-running processes, watched from outside."""
+
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from drivers.clock import wall_s
+from tests.plantsim.plant import free_port
+from tests.support import COMMAND, PAPER_PLANT
+
+
+def wait_until(condition, timeout_s=60):
+    deadline_s = wall_s() + timeout_s
+    while not (result := condition()):
+        assert wall_s() < deadline_s, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+def plant_on_free_ports(folder, text=None):
+    path = folder / "plant.toml"
+    text = text or PAPER_PLANT.read_text()
+    modbus = free_port()
+    opcua = next(port for port in iter(free_port, None) if port != modbus)
+    path.write_text(text.replace(":15020", f":{modbus}").replace(":14840", f":{opcua}"))
+    return path
+
+
+@contextmanager
+def running(log, *arguments):
+    """A command in the background, which must end cleanly on SIGTERM."""
+    with log.open("a") as output:
+        process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=output, stderr=output)
+    try:
+        yield process
+        if process.poll() is None:
+            process.send_signal(signal.SIGTERM)
+            assert process.wait(20) == 0, log.read_text()
+    finally:
+        process.kill()
+        process.wait()
+
+
+def children_of(process):
+    """On Linux; elsewhere none are found."""
+    files = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [Path(f"/proc/{pid}") for file in files for pid in file.read_text().split()]
