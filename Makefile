@@ -21,8 +21,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: install
-	$(BIN)/python -m benchmarks.speed
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks.speed $(SECTIONS)
 
 clean:
 	rm -rf .venv

@@ -49,6 +49,8 @@ class Problem:
     gas_margin_kg_s: float = 0.0
     """How far to keep from the header's gas limits."""
     last_step_weight: float = 1.0
+    gap: float = 1e-4
+    """The `Plan.gap` at which the search may stop."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from controller.schedule.problem import Plan, Problem, Step
 from drivers.clock import wall_s
 from drivers.points import Mode
 
-GAP = 1e-4
 _NO_COST = 1e-6
 _NO_FLOW_KG_S = 1e-7
 
@@ -65,11 +64,11 @@ class Solver:
     def solve(self, problem: Problem, limit_s: float) -> Plan:
         deadline_s = wall_s() + limit_s
         self._load(problem)
-        plan = self._run(problem, deadline_s, relative_gap=GAP, absolute_gap=_NO_COST)
-        if plan.status != "optimal" or plan.gap <= GAP:
+        plan = self._run(problem, deadline_s, relative_gap=problem.gap, absolute_gap=_NO_COST)
+        if plan.status != "optimal" or plan.gap <= problem.gap:
             return plan
         # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
-        absolute_gap = 0.99 * GAP * self._operating_cost()
+        absolute_gap = 0.99 * problem.gap * self._operating_cost()
         in_hand = replace(plan, status="time_limit")
         try:
             closer = self._run(problem, deadline_s, relative_gap=0.0, absolute_gap=absolute_gap)

@@ -1,0 +1,1 @@
+"""Measurements that a sceptic can repeat. They are no part of the wheel."""
