@@ -3,14 +3,9 @@
 import logging
 import math
 import sys
-from typing import TYPE_CHECKING
 
 import structlog
 from structlog.typing import EventDict, Processor
-
-if TYPE_CHECKING:
-    from controller.plant.schema import Plant
-    from controller.supervisor.core import Event
 
 
 def configure_logs(level: int = logging.INFO) -> None:
@@ -36,12 +31,6 @@ def configure_logs(level: int = logging.INFO) -> None:
     # These two repeat on every retry what the drivers report once, with its cause.
     for library in ("asyncua", "pymodbus"):
         logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-
-
-def log_event(event: "Event", plant: "Plant", now_s: float) -> None:
-    details = {"boiler": event.boiler} if event.boiler else {}
-    plant_time = plant.local_time(now_s).isoformat(timespec="seconds")
-    getattr(structlog.get_logger(), event.level)(event.text, **details, plant_time=plant_time)
 
 
 def _spell_out_non_finite(_logger: object, _level: str, event: EventDict) -> EventDict:

@@ -1,4 +1,4 @@
-"""Reading a user's text file, as any editor may have saved it."""
+"""Users' text: reading it as any editor may have saved it, and passing it on safely."""
 
 import codecs
 import difflib
@@ -28,6 +28,11 @@ def read_text(path: Path, limit_mb: int) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not UTF-8 text; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def spreadsheet_text(cell: str) -> str:
+    """Keep a spreadsheet from reading a user's text as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:

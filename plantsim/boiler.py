@@ -1,7 +1,7 @@
 """One simulated boiler with its controller: modes, burner, lockout, and remote or local control."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.points import HEARTBEAT_TIMEOUT_S, Mode
 from plantsim.loops import SAMPLE_S, FeedLoop, PressureLoop
@@ -15,6 +15,7 @@ _READY = 0.99
 _CUT_OUT, _CUT_IN = 1.3, 1.2
 _VALVE_WIDE_OPEN = 0.5
 
+_FAILED_START = 2  # The fault code.
 _INSTANT_S = 1e-6
 
 
@@ -44,7 +45,8 @@ class Boiler:
     """Begins at rest: on line at `steam_kg_s`, or long off where that is None."""
 
     def __init__(self, spec: BoilerSpec, steam_kg_s: float | None) -> None:
-        self.spec = spec
+        self.spec = self._sound_spec = spec
+        self.fails_to_start = False
         self.totals = Totals()
         self.remote = True
         self.fault_code = 0
@@ -89,6 +91,16 @@ class Boiler:
             self.fault_code = 0
             self._shut_down(Mode.OFF)
 
+    def impair(self, fouling: float, start_delay_s: float) -> None:
+        """`fouling` is the part of the burner's efficiency that is lost. Zeros mend the boiler."""
+        sound = self._sound_spec
+        efficiency = (1 - fouling) * sound.vessel.burner_efficiency
+        self.spec = replace(
+            sound,
+            vessel=replace(sound.vessel, burner_efficiency=efficiency),
+            startup_s=sound.startup_s + start_delay_s,
+        )
+
     def advance(self, duration_s: float) -> None:
         end_s = self._time_s + duration_s
         while self._time_s < end_s - _INSTANT_S:
@@ -128,7 +140,10 @@ class Boiler:
             and self._time_s - self._mode_since_s >= self.spec.startup_s - _INSTANT_S
             and self.state.pressure_bar >= _READY * self.spec.vessel.pressure_bar
         ):
-            self._come_on_line(self.spec.steam_min_kg_s)
+            if self.fails_to_start:
+                self.trip(_FAILED_START)
+            else:
+                self._come_on_line(self.spec.steam_min_kg_s)
 
     def _come_on_line(self, steam_kg_s: float) -> None:
         spec = self.spec

@@ -1,11 +1,14 @@
 """The simulated boiler house: boilers, consumers and meters, seen through the point map."""
 
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 from drivers.points import HEADER, Mode
 from plantsim.boiler import Boiler
+from plantsim.faults import Fault, Kind, Timeline
+
+_LOCKOUTS = (Kind.TRIP, Kind.FAILED_START)
 
 
 class House:
@@ -18,13 +21,16 @@ class House:
         start_s: float,
         noise: float = 0.0,
         seed: int = 0,
+        faults: Sequence[Fault] = (),
     ) -> None:
         self.boilers = boilers
         self.time_s = start_s
         self._start_s = start_s
         self._demand_kg_s = demand_kg_s
-        self._noise = noise
+        self._noise = self._usual_noise = noise
         self._random = random.Random(seed)
+        self.faults = Timeline(faults)
+        self._take_faults()
 
     @property
     def demand_kg_s(self) -> float:
@@ -37,10 +43,12 @@ class House:
         return fmean(on_line) if on_line else 1.013
 
     def advance_to(self, time_s: float) -> None:
-        if time_s > self.time_s:
+        while self.time_s < time_s:
+            until_s = min(time_s, self.faults.next_change_s)
             for boiler in self.boilers.values():
-                boiler.advance(time_s - self.time_s)
-            self.time_s = time_s
+                boiler.advance(until_s - self.time_s)
+            self.time_s = until_s
+            self._take_faults()
 
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
@@ -61,6 +69,22 @@ class House:
             "gas_kg_s": self._metered(boiler.gas_kg_s),
             "pressure_bar": self._metered(boiler.state.pressure_bar),
         }
+
+    def _take_faults(self) -> None:
+        faults = self.faults
+        if self.time_s < faults.next_change_s:
+            return
+        begun, ended = faults.advance_to(self.time_s)
+        self._noise = faults.amount(Kind.METER_NOISE, otherwise=self._usual_noise)
+        for name, boiler in self.boilers.items():
+            boiler.impair(faults.amount(Kind.FOULING, name), faults.amount(Kind.SLOW_START, name))
+            boiler.fails_to_start = faults.has(Kind.FAILED_START, name)
+        for fault in ended:
+            if fault.kind in _LOCKOUTS and not faults.has(Kind.TRIP, fault.device):
+                self.boilers[fault.device].reset()
+        for fault in begun:
+            if fault.kind is Kind.TRIP:
+                self.boilers[fault.device].trip()
 
     def _metered(self, value: float) -> float:
         return value * self._random.gauss(1.0, self._noise) if self._noise else value

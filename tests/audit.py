@@ -1,4 +1,4 @@
-"""Checks a record of the plant against the plant file's limits, knowing nothing of the controller."""
+"""Checks a record of the plant against its file, knowing nothing of the controller."""
 
 import csv
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from drivers.clock import Clock
 
-STRATEGIES = ("optimal",)
+_STRATEGIES = ("optimal", "paper", "equal-share", "efficiency", "central", "lead-lag", "all")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,10 +44,16 @@ _OPTIONS = {
     ),
     "--on": _option("B1,B3", "these boilers have long been on, and the others off"),
     "--out": _option("DIR", "the folder for the results", Path),
+    "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
     "--speed": _option("X", "run plant time X times faster", _number(0.01, 1e4), default=1.0),
     "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
-    "--strategy": _option("NAME", ", ".join(STRATEGIES), choices=STRATEGIES, action="append"),
+    "--strategy": _option(
+        "NAME",
+        f"repeat it to compare: {', '.join(_STRATEGIES)}",
+        choices=_STRATEGIES,
+        action="append",
+    ),
     "--time-limit": _option(
         "S", "settle for the best plan after S seconds", _number(0.1, 1e6), default=600.0
     ),
@@ -68,12 +74,12 @@ _COMMANDS = {
     ),
     "study": (
         "run the closed loop against the simulator in virtual time",
-        "plant !--demand --forecast --strategy --hours --noise --seed !--out",
-        "plant.toml --demand week.csv --out results",
+        "plant !--demand --forecast --strategy --hours --scenario --noise --seed !--out",
+        "plant.toml --demand week.csv --strategy all --out results",
     ),
     "plantsim": (
         "serve simulated boilers at the plant file's links",
-        "plant --demand --on --speed --start --noise --seed",
+        "plant --demand --on --speed --start --scenario --noise --seed",
         "plant.toml --demand day.csv --speed 60",
     ),
     "run": (

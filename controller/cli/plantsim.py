@@ -11,14 +11,16 @@ from controller.cli.inputs import boilers_on, demand_file, start_time
 from controller.cli.terminal import run_until_stopped
 from controller.errors import RunError
 from controller.plant.load import load_plant
-from controller.plant.schema import Plant
+from controller.plant.schema import Plant, Span
 from controller.series.series import Series
+from controller.study.scenario import load_scenario
 from controller.study.simulated import build_house, check_physics, enough_boilers
 from drivers.clock import Clock
 from plantsim.house import House
 from plantsim.server import ListenError, serve
 
 _STEADY_LOAD = 0.5
+_SCENARIO_S = 30 * 86_400.0
 
 
 def main(args: Namespace) -> None:
@@ -32,9 +34,14 @@ def main(args: Namespace) -> None:
         now_s = args.launched.now_s()
         demand = Series([now_s], [_STEADY_LOAD * min(sum(sizes_kg_s), plant.capacity_kg_s)], now_s)
     start_s = start_time(args.start, plant, demand.start_s)
+    # It serves until it is stopped, but a scenario needs an end to draw its noise up to.
+    during = Span(start_s, max(demand.end_s, start_s + _SCENARIO_S))
+    scenario = load_scenario(args.scenario, plant, during)
+    demand = scenario.disturbed(demand, plant, during, args.seed)
     if on is None:
         on = enough_boilers(plant, demand.at(start_s), start_s)
-    house = build_house(plant, demand.at, start_s, on, args.noise, args.seed)
+    faults = scenario.faults(plant, start_s)
+    house = build_house(plant, demand.at, start_s, on, args.noise, args.seed, faults)
 
     async def simulate() -> None:
         async with served(plant, house, args.speed):

@@ -6,42 +6,28 @@ from controller.cli.inputs import demand_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
 from controller.plant.load import load_plant
-from controller.schedule.scheduler import Scheduler
-from controller.study.loop import Case, ClosedLoop
-from controller.study.results import record, staged, write_summary
+from controller.plant.schema import Span
+from controller.study.case import Case
+from controller.study.comparison import BASELINE
+from controller.study.results import Results, run_study, staged
+from controller.study.scenario import load_scenario
 from controller.study.simulated import check_physics
+from controller.supervisor.strategy import OPTIMAL, STRATEGIES
 
 
 def main(args: Namespace) -> None:
     case = _case(args)
+    names = args.strategy or [OPTIMAL.name]
+    strategies = [
+        STRATEGIES[name] for name in (STRATEGIES if "all" in names else dict.fromkeys(names))
+    ]
     with (
         staged(args.out) as folder,
-        Scheduler() as scheduler,
-        progress("simulating", case.steps) as on_step,
+        progress("simulating", case.steps * len(strategies)) as advance,
     ):
-        summary = record(case.plant, ClosedLoop(case, scheduler), folder / "optimal.csv", on_step)
-        write_summary(folder / "summary.json", {"optimal": summary})
-    print_table(
-        [
-            [
-                "Strategy",
-                f"Cost {case.plant.site.currency}",
-                "Gas kg",
-                "Steam t",
-                "Unserved t",
-                "Starts",
-            ],
-            [
-                "optimal",
-                *"{cost:,.2f} {gas_kg:,.0f} {steam_t:,.2f} {unserved_t:,.3f} {starts}".format(
-                    **summary
-                ).split(),
-            ],
-        ]
-    )
-    print(
-        f"Simulated over {(case.end_s - case.start_s) / 3600:.4g} h. The results are in {args.out}."
-    )
+        results = run_study(case, strategies, folder, advance)
+    _print_summary(results)
+    print(f"The results are in {args.out}.")
 
 
 def _case(args: Namespace) -> Case:
@@ -50,6 +36,45 @@ def _case(args: Namespace) -> Case:
     demand = demand_file(args.demand, plant)
     forecast = demand_file(args.forecast, plant) if args.forecast else demand
     end_s = min(demand.end_s, demand.start_s + args.hours * 3600) if args.hours else demand.end_s
-    if forecast.end_s <= demand.start_s or end_s <= forecast.start_s:
+    during = Span(demand.start_s, end_s)
+    if not during.overlaps(forecast.start_s, forecast.end_s):
         raise InputError(f"{args.forecast}: covers none of the time of {args.demand}")
-    return Case(plant, demand, forecast, end_s, args.noise, args.seed)
+    scenario = load_scenario(args.scenario, plant, Span(demand.start_s, demand.end_s))
+    demand = scenario.disturbed(demand, plant, during, args.seed)
+    return Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario)
+
+
+def _print_summary(results: Results) -> None:
+    case, comparison, least = results.case, results.comparison, results.least
+    currency = case.plant.site.currency
+    rows = [["Strategy", f"Cost {currency}", "Gas kg", "Steam t", "Unserved t", "Starts", "", ""]]
+    for standing in comparison.standings:
+        cost, gas_kg, steam_t, unserved_t, starts = standing.summary
+        part = comparison.saving_part(standing)
+        rows.append(
+            [
+                standing.name,
+                *(
+                    f"{cost:,.2f}",
+                    f"{gas_kg:,.0f}",
+                    f"{steam_t:,.2f}",
+                    f"{unserved_t:,.3f}",
+                    str(starts),
+                ),
+                "" if part is None or standing.name == BASELINE else f"{part:+.2%}",
+                "serves less" if standing.serves_less else "",
+            ]
+        )
+    if BASELINE in results.outcomes:
+        rows[0][-2] = "Saving"
+    print_table(rows)
+    bound = "" if least.exact else "at least "
+    print(
+        f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h. "
+        f"With perfect foresight the least cost is {bound}{least.cost:,.2f} {currency}."
+    )
+    if BASELINE in results.outcomes:
+        price = f"{comparison.price_per_t:,.2f} {currency}/t"
+        print(f"A saving is against {BASELINE}, with unserved steam charged at {price}.")
+    else:
+        print(f"To see the saving, run it with --strategy optimal --strategy {BASELINE}.")

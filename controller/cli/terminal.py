@@ -25,8 +25,8 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int | None = None) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each unit of work. With no total, time alone is shown."""
+def progress(title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done. With no total, time alone is shown."""
     bar = bars.Progress(
         bars.TextColumn(title, markup=False),
         bars.BarColumn(),
@@ -38,7 +38,7 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[[], None
     )
     task = bar.add_task(title, total=total)
     with bar if sys.stderr.isatty() else _logged(bar.tasks[0]):
-        yield lambda: bar.advance(task)
+        yield lambda amount: bar.advance(task, amount)
 
 
 @contextmanager

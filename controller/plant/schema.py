@@ -13,8 +13,6 @@ from controller.text import closest
 from drivers.link import Link
 from drivers.points import HEADER
 
-FORMAT = 1
-
 # The upper limits are far above any plant, and keep a slip of the finger from the solvers.
 Flow = Annotated[float, Field(ge=0, le=1e4)]
 Money = Annotated[float, Field(ge=0, le=1e12)]

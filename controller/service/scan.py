@@ -4,7 +4,8 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from controller.logs import log_event
+import structlog
+
 from controller.plant.schema import Plant
 from controller.schedule.scheduler import Scheduler
 from controller.service.planner import Planner
@@ -16,6 +17,8 @@ from drivers.points import Snapshot
 _CONNECTING_S = 5.0
 
 Listener = Callable[[float, Snapshot, Decision], None]
+
+log = structlog.get_logger()
 
 
 class Service:
@@ -56,6 +59,6 @@ class Service:
 
     def _record(self, now_s: float, snapshot: Snapshot, decision: Decision) -> None:
         for event in decision.events:
-            log_event(event, self._plant, now_s)
+            getattr(log, event.level)(event.text, **event.details(self._plant, now_s))
         if self._listener:
             self._listener(now_s, snapshot, decision)

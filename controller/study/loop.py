@@ -2,74 +2,90 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from controller.errors import RunError
-from controller.logs import log_event
-from controller.plant.schema import Plant
-from controller.schedule.problem import Plan
+from controller.schedule.problem import Plan, Problem
 from controller.schedule.scheduler import Scheduler
-from controller.series.series import Series
+from controller.study import rules
+from controller.study.case import Case, Summary
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core, Event
+from controller.supervisor.core import Core, Decision, Event
+from controller.supervisor.strategy import Commitment, Strategy
 from drivers.points import HEADER, Mode, Reading
 from plantsim.house import House
 
 _LONGEST_SCAN_S = 30.0
-
-
-@dataclass(frozen=True)
-class Case:
-    """All that a study's result depends on."""
-
-    plant: Plant
-    demand: Series
-    forecast: Series | None
-    end_s: float
-    noise_pct: float = 0.0
-    seed: int = 0
-
-    @property
-    def start_s(self) -> float:
-        return self.demand.start_s
-
-    @property
-    def steps(self) -> int:
-        return math.ceil((self.end_s - self.start_s) / self.plant.tracking.step_s - 1e-9)
+_RULES = {
+    Commitment.EVERY_BOILER: rules.every_boiler,
+    Commitment.BY_EFFICIENCY: rules.by_efficiency,
+}
 
 
 class ClosedLoop:
-    def __init__(self, case: Case, scheduler: Scheduler) -> None:
-        self._case, self._scheduler = case, scheduler
-        self._core = Core(case.plant, case.forecast, origin_s=case.start_s, settled=True)
+    """Only a strategy that plans for the least cost needs a scheduler."""
+
+    def __init__(self, case: Case, strategy: Strategy, scheduler: Scheduler | None) -> None:
+        self._case, self._strategy, self._scheduler = case, strategy, scheduler
+        self._core = Core(case.plant, case.forecast, case.start_s, settled=True, strategy=strategy)
         self._plan: Plan | None = None
         self._heartbeat = 0
-        self.unserved_kg = 0.0
+        self._unserved_kg = 0.0
+        self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
 
-    def run(self) -> Iterator[House]:
-        """The plant at each tracking step, just after that step's commands."""
+    @property
+    def cost(self) -> float:
+        plant, cost = self._case.plant, 0.0
+        for boiler in plant.boilers:
+            totals = self.house.boilers[boiler.name].totals
+            cost += totals.gas_kg * plant.fuel.price_per_kg
+            cost += totals.on_s * boiler.running_cost_per_h / 3600
+            cost += totals.starting_s * boiler.starting_cost_per_h / 3600
+        return cost
+
+    @property
+    def summary(self) -> Summary:
+        totals = [boiler.totals for boiler in self.house.boilers.values()]
+        return Summary(
+            cost=round(self.cost, 2),
+            gas_kg=round(sum(total.gas_kg for total in totals), 3),
+            steam_t=round(self._steam_kg() / 1000, 6),
+            unserved_t=round(self._unserved_kg / 1000, 6),
+            starts=sum(total.starts for total in totals),
+        )
+
+    def take_warnings(self) -> list[tuple[str, dict[str, str]]]:
+        warnings, self._warnings = self._warnings, []
+        return warnings
+
+    def run(self) -> Iterator[Decision]:
+        """Pauses at each tracking step, just after that step's commands."""
         case, step_s = self._case, self._case.plant.tracking.step_s
         scans = math.ceil(step_s / _LONGEST_SCAN_S)
         for scan in range(case.steps * scans):
-            self._settle()
+            news = True
+            while news:  # The service would scan again within seconds.
+                decision, news = self._scan()
             if scan % scans == 0:
-                yield self.house
+                yield decision
             self._advance_to(min(case.start_s + (scan + 1) * step_s / scans, case.end_s))
 
     def _opening_house(self) -> House:
-        case = self._case
-        problem = self._core.opening_problem(case.start_s, case.demand.at(case.start_s))
-        modes = self._scheduler.solve(problem, case.plant.schedule.deadline_s).steps[0].modes
-        on = [b.name for b, mode in zip(case.plant.boilers, modes, strict=True) if mode is Mode.ON]
-        return build_house(case.plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed)
+        case, plant = self._case, self._case.plant
+        step = self._core.opening(case.start_s, case.demand.at(case.start_s), self._solve)
+        on = [b.name for b, mode in zip(plant.boilers, step.modes, strict=True) if mode is Mode.ON]
+        faults = case.scenario.faults(plant, case.start_s)
+        return build_house(
+            plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults
+        )
 
-    def _settle(self) -> None:
-        """Scan again while there is news, as the service would within a few seconds."""
-        while self._scan():
-            pass
+    def _solve(self, problem: Problem) -> Plan:
+        if self._scheduler and self._strategy.commitment is Commitment.LEAST_COST:
+            return self._scheduler.solve(problem, problem.plant.schedule.deadline_s)
+        return _RULES[self._strategy.commitment](problem)
 
-    def _scan(self) -> bool:
+    def _scan(self) -> tuple[Decision, bool]:
+        """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
         snapshot = {
             device: {point: Reading(value, now_s) for point, value in house.read(device).items()}
@@ -80,19 +96,20 @@ class ClosedLoop:
         for name, command in decision.commands.items():
             for point, value in (*command._asdict().items(), ("heartbeat", self._heartbeat)):
                 house.boilers[name].write(point, value)
-        for event in decision.events:
-            if event.level == "warning":
-                log_event(event, self._case.plant, now_s)
         news = any(b.mode != snapshot[name]["mode"].value for name, b in house.boilers.items())
+        events = decision.events
         if decision.request:
             try:
-                deadline_s = self._case.plant.schedule.deadline_s
-                self._plan = self._scheduler.solve(decision.request, deadline_s)
+                self._plan = self._solve(decision.request)
                 news |= self._plan.start_s <= now_s
             except RunError as error:
-                text = f"{error}; the last plan stays in force"
-                log_event(Event("warning", text), self._case.plant, now_s)
-        return news
+                events = [*events, Event("warning", f"{error}; the last plan stays in force")]
+        self._warnings += [
+            (event.text, event.details(self._case.plant, now_s))
+            for event in events
+            if event.level == "warning"
+        ]
+        return decision, news
 
     def _advance_to(self, end_s: float) -> None:
         """Move on, and count what demand goes unserved between each two of its changes."""
@@ -101,7 +118,7 @@ class ClosedLoop:
             wanted_kg = house.demand_kg_s * (until_s - house.time_s)
             before_kg = self._steam_kg()
             house.advance_to(until_s)
-            self.unserved_kg += max(0.0, wanted_kg - (self._steam_kg() - before_kg))
+            self._unserved_kg += max(0.0, wanted_kg - (self._steam_kg() - before_kg))
 
     def _steam_kg(self) -> float:
         return sum(boiler.totals.steam_kg for boiler in self.house.boilers.values())

@@ -1,28 +1,60 @@
-"""A study's files: a CSV for each strategy, and `summary.json`."""
+"""A whole study: run the strategies, and write the folder of results."""
 
-import csv
 import json
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict
 
 from controller.errors import InputError
-from controller.plant.schema import Plant
-from controller.study.loop import ClosedLoop
-from plantsim.house import House
+from controller.schedule.problem import whole_file_problem
+from controller.study.case import Case, Outcome
+from controller.study.comparison import Comparison
+from controller.study.least_cost import LeastCost, least_cost
+from controller.study.runner import run_strategies
+from controller.supervisor.strategy import Strategy
 
 FORMAT = 1
-_BOILER_COLUMNS = ("mode", "steam_kg_s", "gas_kg_s", "pressure_bar")
 
 
-class Summary(TypedDict):
-    cost: float
-    gas_kg: float
-    steam_t: float
-    unserved_t: float
-    starts: int
+@dataclass(frozen=True)
+class Results:
+    case: Case
+    strategies: Sequence[Strategy]
+    outcomes: Mapping[str, Outcome]
+    comparison: Comparison
+    least: LeastCost
+
+
+def run_study(
+    case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
+) -> Results:
+    """Writes each strategy's CSV and `summary.json`."""
+    outcomes = run_strategies(case, strategies, folder, advance)
+    summaries = {name: outcome.summary for name, outcome in outcomes.items()}
+    results = Results(case, strategies, outcomes, Comparison.of(case, summaries), _least(case))
+    document = {
+        "format": FORMAT,
+        "simulated": True,
+        "demand_t": round(case.demand_t, 6),
+        "strategies": {name: summary._asdict() for name, summary in summaries.items()},
+        "least_possible": results.least._asdict(),
+    }
+    (folder / "summary.json").write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+    return results
+
+
+def _least(case: Case) -> LeastCost:
+    """A last part-step is left out, as are the scenario's faults: either makes it a bound."""
+    step_s, duration_s = case.plant.schedule.step_s, case.end_s - case.start_s
+    whole_s = (duration_s + 1e-6) // step_s * step_s
+    if not whole_s:
+        return LeastCost(0.0, 0.0, exact=False)
+    demand = replace(case.demand, end_s=case.start_s + whole_s)
+    least = least_cost(whole_file_problem(case.plant, demand, None))
+    plain = duration_s - whole_s < 1e-6 and not case.scenario.faults(case.plant, case.start_s)
+    return least._replace(exact=least.exact and plain)
 
 
 @contextmanager
@@ -38,57 +70,3 @@ def staged(folder: Path) -> Iterator[Path]:
         yield Path(scratch.name)
         for path in Path(scratch.name).iterdir():
             path.replace(folder / path.name)
-
-
-def record(plant: Plant, loop: ClosedLoop, path: Path, on_step: Callable[[], None]) -> Summary:
-    """Run a loop to its end, with a row for each tracking step."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        columns = [f"{b.name}.{column}" for b in plant.boilers for column in _BOILER_COLUMNS]
-        writer.writerow(["time", "demand_kg_s", "steam_kg_s", "gas_kg_s", *map(_as_text, columns)])
-        for house in loop.run():
-            writer.writerow(_row(plant, house))
-            on_step()
-    return summarise(plant, loop)
-
-
-def summarise(plant: Plant, loop: ClosedLoop) -> Summary:
-    totals = [boiler.totals for boiler in loop.house.boilers.values()]
-    gas_kg = sum(total.gas_kg for total in totals)
-    fixed_cost = sum(
-        (boiler.running_cost_per_h * total.on_s + boiler.starting_cost_per_h * total.starting_s)
-        / 3600
-        for boiler, total in zip(plant.boilers, totals, strict=True)
-    )
-    return Summary(
-        cost=round(gas_kg * plant.fuel.price_per_kg + fixed_cost, 2),
-        gas_kg=round(gas_kg, 3),
-        steam_t=round(sum(total.steam_kg for total in totals) / 1000, 6),
-        unserved_t=round(loop.unserved_kg / 1000, 6),
-        starts=sum(total.starts for total in totals),
-    )
-
-
-def write_summary(path: Path, strategies: dict[str, Summary]) -> None:
-    document = {"format": FORMAT, "simulated": True, "strategies": strategies}
-    path.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
-
-
-def _row(plant: Plant, house: House) -> list[str | float]:
-    boilers = house.boilers.values()
-    steam_kg_s = [boiler.steam_kg_s for boiler in boilers]
-    row: list[str | float] = [
-        plant.local_time(house.time_s).isoformat(),
-        house.demand_kg_s,
-        round(sum(steam_kg_s), 7),
-        round(sum(boiler.gas_kg_s for boiler in boilers), 7),
-    ]
-    for boiler, steam in zip(boilers, steam_kg_s, strict=True):
-        pressure_bar = round(boiler.state.pressure_bar, 3)
-        row += [boiler.mode.label, round(steam, 7), round(boiler.gas_kg_s, 7), pressure_bar]
-    return row
-
-
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from reading a boiler's name as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell

@@ -1,7 +1,7 @@
 """Setting up the simulator from a plant file. Nothing else reads `[boiler.physics]`."""
 
 import random
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from controller.errors import InputError
 from controller.plant.models import Array
 from controller.plant.schema import Boiler, Plant
 from plantsim import boiler as simulated
+from plantsim.faults import Fault
 from plantsim.house import House
 from plantsim.vessel import Vessel
 
@@ -40,6 +41,7 @@ def build_house(
     on: Collection[str],
     noise_pct: float = 0.0,
     seed: int = 0,
+    faults: Sequence[Fault] = (),
 ) -> House:
     """The boilers named in `on` share the first demand, each at the same part of its range."""
     on_line = [boiler for boiler in plant.boilers if boiler.name in on]
@@ -54,7 +56,7 @@ def build_house(
         return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
 
     boilers = {b.name: simulated.Boiler(_spec(b), load_kg_s(b)) for b in plant.boilers}
-    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed)
+    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults)
 
 
 def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:

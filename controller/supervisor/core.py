@@ -1,21 +1,25 @@
 """The decision core: a snapshot, the time and the newest plan go in, and commands come out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from controller.plant.schema import Plant
-from controller.schedule.problem import Plan, Problem
+from controller.schedule.problem import Plan, Problem, Step
 from controller.series.series import Series
 from controller.supervisor.guard import INSTANT_S, Command, Guard
 from controller.supervisor.outlook import Outlook
 from controller.supervisor.planning import Planning
 from controller.supervisor.sequence import Sequencer
+from controller.supervisor.staging import Staging
+from controller.supervisor.strategy import OPTIMAL, Commitment, Strategy
 from controller.supervisor.watch import Pulse, Watch, flow
+from controller.tracking.lineup import Role
 from controller.tracking.mpc import Status
-from controller.tracking.tracker import Role, Tracker
+from controller.tracking.tracker import Tracker
 from drivers.points import HEADER, Mode, Snapshot
 
 
@@ -26,11 +30,17 @@ class Event(NamedTuple):
     text: str
     boiler: str | None = None
 
+    def details(self, plant: Plant, now_s: float) -> dict[str, str]:
+        plant_time = plant.local_time(now_s).isoformat(timespec="seconds")
+        return ({"boiler": self.boiler} if self.boiler else {}) | {"plant_time": plant_time}
+
 
 @dataclass
 class Decision:
     commands: dict[str, Command] = field(default_factory=dict)
     """For each boiler that answers."""
+    planned: Step | None = None
+    """The step of the schedule that is in force."""
     request: Problem | None = None
     events: list[Event] = field(default_factory=list)
 
@@ -49,12 +59,18 @@ class Core:
     """
 
     def __init__(
-        self, plant: Plant, forecast: Series | None, origin_s: float = 0.0, settled: bool = False
+        self,
+        plant: Plant,
+        forecast: Series | None,
+        origin_s: float = 0.0,
+        settled: bool = False,
+        strategy: Strategy = OPTIMAL,
     ) -> None:
-        self._plant = plant
-        self._tracker = Tracker(plant)
-        self._outlook = Outlook(plant, forecast)
-        self._planning = Planning(plant, self._tracker, origin_s)
+        self._plant, self._strategy = plant, strategy
+        self._tracker = Tracker(plant, strategy.scheme)
+        self._outlook = Outlook(plant, forecast, strategy.plans_what_tracking_delivers)
+        self._planning = Planning(plant, strategy, self._tracker, origin_s)
+        self._staging = Staging(plant) if strategy.commitment is Commitment.STAGING else None
         self._guards = [
             Guard(Watch(boiler, settled), plant.tracking.step_s, self._planning.outages_of(boiler))
             for boiler in plant.boilers
@@ -73,11 +89,10 @@ class Core:
         upsets = [self._read_boiler(guard, snapshot, now_s, decision) for guard in self._guards]
         tracking_due = now_s >= self._next_tracking_s - INSTANT_S
         demand_kg_s = self._read_demand(snapshot, now_s, tracking_due, decision)
-        if plan and plan.start_s <= now_s + INSTANT_S:
-            self._plan = plan
-
-        planned = self._plan.step_at(now_s + INSTANT_S) if self._plan else None
-        sequencer = Sequencer(self._plant, self._guards, planned, now_s)
+        decision.planned = self._planned(now_s, demand_kg_s, plan)
+        sequencer = Sequencer(
+            self._plant, self._guards, decision.planned, now_s, self._strategy.hands_over
+        )
         if tracking_due:
             self._next_tracking_s = now_s + self._plant.tracking.step_s
             self._tracker.observe(np.array([g.watch.gas_kg_s for g in self._guards], dtype=float))
@@ -87,21 +102,38 @@ class Core:
             self._guards, sequencer.runs, setpoints_kg_s, strict=True
         ):
             self._command(guard, Command(run, setpoint_kg_s), now_s, decision)
-
-        surprised = tracking_due and self._outlook.surprised()
-        if surprised:
-            decision.events.append(Event("info", "demand is not as expected; planning again"))
-        if (start_s := self._planning.due(now_s, surprised or any(upsets))) is not None:
-            peaks_kg_s = self._outlook.plan_for(start_s, self._planning.horizon_steps, demand_kg_s)
-            decision.request = self._planning.problem(start_s, peaks_kg_s, self._guards)
+        if not self._staging:
+            upset = any(upsets) and self._strategy.answers_at_once
+            self._ask_for_a_plan(now_s, demand_kg_s, upset, tracking_due, decision)
         return decision
 
-    def opening_problem(self, now_s: float, demand_kg_s: float) -> Problem:
-        """The problem whose plan says which boilers would best be on line already."""
+    def opening(self, now_s: float, demand_kg_s: float, solve: Callable[[Problem], Plan]) -> Step:
+        """The boilers that this strategy would have on line already."""
+        if self._staging:
+            return self._staging.opening(now_s, demand_kg_s, self._guards)
         first_kg_s, *later_kg_s = self._outlook.plan_for(
             now_s, self._planning.horizon_steps, demand_kg_s
         )
-        return self._planning.problem(now_s, (max(first_kg_s, demand_kg_s), *later_kg_s), None)
+        demands_kg_s = (max(first_kg_s, demand_kg_s), *later_kg_s)
+        return solve(self._planning.problem(now_s, demands_kg_s, None)).steps[0]
+
+    def _planned(self, now_s: float, demand_kg_s: float, newest: Plan | None) -> Step | None:
+        """Which boilers should run now. A plan that begins later leaves the last one in force."""
+        if self._staging:
+            return self._staging.step(now_s, demand_kg_s, self._guards)
+        if newest and newest.start_s <= now_s + INSTANT_S:
+            self._plan = newest
+        return self._plan.step_at(now_s + INSTANT_S) if self._plan else None
+
+    def _ask_for_a_plan(
+        self, now_s: float, demand_kg_s: float, upset: bool, tracking_due: bool, decision: Decision
+    ) -> None:
+        surprised = tracking_due and self._outlook.surprised()
+        if surprised:
+            decision.events.append(Event("info", "demand is not as expected; planning again"))
+        if (start_s := self._planning.due(now_s, surprised or upset)) is not None:
+            steps_kg_s = self._outlook.plan_for(start_s, self._planning.horizon_steps, demand_kg_s)
+            decision.request = self._planning.problem(start_s, steps_kg_s, self._guards)
 
     def _read_boiler(
         self, guard: Guard, snapshot: Snapshot, now_s: float, decision: Decision
@@ -146,7 +178,7 @@ class Core:
         """New set-points in each tracking step, and at once when a boiler joins or drops out."""
         on_line = [role >= Role.HELD for role in sequencer.roles]
         setpoints_kg_s = [guard.command.steam_setpoint_kg_s for guard in self._guards]
-        if tracking_due or on_line != self._on_line:
+        if tracking_due or (on_line != self._on_line and self._strategy.answers_at_once):
             allocation = self._tracker.allocate(demand_kg_s, sequencer.lineup())
             self._report("tracking", _TRACKING_EVENTS[allocation.status], decision)
             setpoints_kg_s = allocation.steam_kg_s.tolist()

@@ -23,7 +23,10 @@ class _Sample(NamedTuple):
 
 
 class Outlook:
-    def __init__(self, plant: Plant, forecast: Series | None) -> None:
+    """With no store of steam, a plan for a step's mean falls short at its peak: so `on_peaks`."""
+
+    def __init__(self, plant: Plant, forecast: Series | None, on_peaks: bool) -> None:
+        self._of_step = Series.peak if on_peaks else Series.mean
         self._plant = plant
         self._forecast = forecast
         self._samples: deque[_Sample] = deque()
@@ -58,20 +61,20 @@ class Outlook:
         return min(errors) > threshold_kg_s or max(errors) < -threshold_kg_s
 
     def plan_for(self, start_s: float, steps: int, present_kg_s: float) -> tuple[float, ...]:
-        """Each step's peak demand: with no store of steam, covering the mean would fall short."""
+        """The demand that each step of a plan should cover."""
         recent = self._recent()
         self._planned_for_kg_s = fmean(s.unforeseen_kg_s for s in recent) if recent else 0.0
         step_s, forecast = self._plant.schedule.step_s, self._forecast
         bias_kg_s, blind_kg_s = self._bias_kg_s(), self._blind_kg_s(present_kg_s)
 
-        def peak_kg_s(time_s: float) -> float:
+        def demand_kg_s(time_s: float) -> float:
             if forecast is None or start_s >= forecast.end_s or time_s < forecast.start_s:
                 return blind_kg_s
-            foreseen_kg_s = forecast.peak(time_s, time_s + step_s)
+            foreseen_kg_s = self._of_step(forecast, time_s, time_s + step_s)
             # A fall that came early must not be counted again when the forecast falls too.
             return max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, present_kg_s))
 
-        return tuple(peak_kg_s(start_s + index * step_s) for index in range(steps))
+        return tuple(demand_kg_s(start_s + index * step_s) for index in range(steps))
 
     def _forecast_at(self, time_s: float) -> float | None:
         forecast = self._forecast

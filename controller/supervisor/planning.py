@@ -7,6 +7,7 @@ from controller.plant.schema import Boiler, Plant, Span
 from controller.schedule.problem import Dwell, Problem, Unit
 from controller.supervisor.guard import INSTANT_S, Guard
 from controller.supervisor.sequence import unloading_s
+from controller.supervisor.strategy import Strategy
 from controller.tracking.tracker import Tracker
 from drivers.points import Mode
 
@@ -17,7 +18,8 @@ _SLACK = 0.05  # A wait that runs this part of a step over is left to the guard.
 class Planning:
     """Steps lie on a grid through `origin_s`. A plan asked for in between begins at once."""
 
-    def __init__(self, plant: Plant, tracker: Tracker, origin_s: float) -> None:
+    def __init__(self, plant: Plant, strategy: Strategy, tracker: Tracker, origin_s: float) -> None:
+        self._strategy = strategy
         self._plant, self._tracker, self._origin_s = plant, tracker, origin_s
         self._step_s = plant.schedule.step_s
         self._next_s = -math.inf
@@ -51,24 +53,28 @@ class Planning:
             self._unit(index, start_s, guards[index] if guards else None)
             for index in range(len(self._plant.boilers))
         ]
+        strategy = self._strategy
+        end_s = 3600 * self._plant.schedule.end_value_h if strategy.values_the_end else 0.0
         return Problem(
             self._plant,
             start_s,
             demand_kg_s,
             tuple(units),
-            gas_margin_kg_s=self._tracker.header_margin_kg_s,
-            last_step_weight=max(1.0, self._plant.schedule.end_value_h * 3600 / self._step_s),
+            gas_margin_kg_s=self._tracker.header_margin_kg_s
+            if strategy.plans_what_tracking_delivers
+            else 0.0,
+            last_step_weight=max(1.0, end_s / self._step_s),
         )
 
     def _grid_s(self, time_s: float, rounding: Callable[[float], int]) -> float:
         return self._origin_s + self._step_s * rounding((time_s - self._origin_s) / self._step_s)
 
     def _dwell(self, boiler: Boiler) -> Dwell:
-        """A stop comes only after unloading, and the off-time counts from there."""
+        """A hand-over puts off the stop until after unloading, and the off-time with it."""
+        schedule = self._plant.schedule
+        dwell = Dwell.of(boiler, schedule)
         off_s = boiler.min_off_min * 60 + unloading_s(boiler, self._plant.tracking.step_s)
-        return Dwell.of(boiler, self._plant.schedule)._replace(
-            off=self._plant.schedule.steps(off_s)
-        )
+        return dwell._replace(off=schedule.steps(off_s)) if self._strategy.hands_over else dwell
 
     def _unit(self, index: int, start_s: float, guard: Guard | None) -> Unit:
         dwell, count = self._dwells[index], self.horizon_steps
@@ -77,16 +83,18 @@ class Planning:
             if steam_kg_s > 0:
                 return Unit(dwell, steam_kg_s, steam_kg_s, (False,) * count, Mode.ON, count)
             return Unit(dwell, 0.0, 0.0, (True,) * count, Mode.OFF)
-        # Out a step early, so that the replacement is on line to take the load.
-        outages = guard.outages if guard else self.outages_of(self._plant.boilers[index])
+        boiler, tracker = self._plant.boilers[index], self._tracker
+        outages = guard.outages if guard else self.outages_of(boiler)
+        # With a hand-over it is out a step early, so that its replacement is on line in time.
+        ahead_s = self._step_s * (2 if self._strategy.hands_over else 1)
         times_s = (start_s + step * self._step_s for step in range(count))
-        out = tuple(any(o.overlaps(t, t + 2 * self._step_s) for o in outages) for t in times_s)
-        mode, hold_steps = self._state(guard, start_s) if guard else (None, 0)
-        floor_kg_s, ceiling_kg_s = (
-            self._tracker.floor_kg_s[index],
-            self._tracker.ceiling_kg_s[index],
+        out = tuple(any(span.overlaps(t, t + ahead_s) for span in outages) for t in times_s)
+        limits_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
+        if self._strategy.plans_what_tracking_delivers:
+            limits_kg_s = float(tracker.floor_kg_s[index]), float(tracker.ceiling_kg_s[index])
+        return Unit(
+            dwell, *limits_kg_s, out, *(self._state(guard, start_s) if guard else (None, 0))
         )
-        return Unit(dwell, float(floor_kg_s), float(ceiling_kg_s), out, mode, hold_steps)
 
     def _state(self, guard: Guard, start_s: float) -> tuple[Mode, int]:
         """The mode that a boiler is in or has been called to, and the steps it must still last."""

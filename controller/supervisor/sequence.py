@@ -9,7 +9,7 @@ from controller.plant.models import Array
 from controller.plant.schema import Boiler, Plant
 from controller.schedule.problem import Step
 from controller.supervisor.guard import Guard
-from controller.tracking.tracker import Lineup, Role
+from controller.tracking.lineup import Lineup, Role
 from drivers.points import Mode
 
 # A stop may leave this much uncovered, or meter noise could put it off for ever.
@@ -27,8 +27,14 @@ class Sequencer:
     """One scan's starts and stops. With no plan for the moment, every boiler stays as it is."""
 
     def __init__(
-        self, plant: Plant, guards: Sequence[Guard], step: Step | None, now_s: float
+        self,
+        plant: Plant,
+        guards: Sequence[Guard],
+        step: Step | None,
+        now_s: float,
+        hands_over: bool,
     ) -> None:
+        self._hands_over = hands_over
         self._plant, self._guards, self._step, self._now_s = plant, guards, step, now_s
         wanted = [mode.fired for mode in step.modes] if step else [g.command.run for g in guards]
         self.roles = [self._role(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
@@ -46,14 +52,16 @@ class Sequencer:
         for index in leaving:
             others_kg_s = most_kg_s.sum() - most_kg_s[index]
             relieved = others_kg_s >= self._needed_kg_s(demand_kg_s, self._guards[index])
-            if relieved and self._stop_if_allowed(index):
+            if (relieved or not self._hands_over) and self._stop_if_allowed(index):
                 most_kg_s[index] = 0.0
 
     def lineup(self) -> Lineup:
         rows = [
             self._loads(guard, role) for guard, role in zip(self._guards, self.roles, strict=True)
         ]
-        return Lineup(np.array(self.roles), *np.array(rows).T)
+        steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
+        planned_kg_s = np.array(self._step.steam_kg_s) if self._step else None
+        return Lineup(np.array(self.roles), steam_kg_s, lowest_kg_s, highest_kg_s, planned_kg_s)
 
     def _role(self, guard: Guard, wanted: bool) -> Role:
         watch, step_s = guard.watch, self._plant.tracking.step_s
@@ -69,7 +77,9 @@ class Sequencer:
             return Role.HELD
         if guard.outages and guard.out_within(unloading_s(watch.boiler, step_s), self._now_s):
             return Role.DRAINING
-        return Role.FREE if wanted else Role.LEAVING
+        if wanted:
+            return Role.FREE
+        return Role.LEAVING if self._hands_over else Role.DRAINING
 
     def _run(self, guard: Guard, wanted: bool) -> bool:
         if guard.watch.mode is Mode.ON:

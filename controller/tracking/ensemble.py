@@ -20,17 +20,21 @@ class Ensemble:
     A lasting difference, such as a fouled burner, becomes that boiler's drift. A passing one is
     the disturbance, believed only up to its bound. So no meter, however wild, can push the state
     out of the tube or take more than a tenth of a boiler's gas away.
+
+    `at_face_value` does neither, as in the paper: the state is whatever the meters say.
     """
 
-    def __init__(self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float) -> None:
+    def __init__(
+        self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float, at_face_value: bool
+    ) -> None:
         self.gas_per_steam = np.array([boiler.gas_per_steam for boiler in boilers])
         self.drift_kg_s = np.zeros(len(boilers))
         self.disturbance_kg_s = 0.0
         self._idle_kg_s = np.array([boiler.gas_idle_kg_s for boiler in boilers])
         self._most_drift_kg_s = _MOST_DRIFT * np.array([b.gas_at_max_kg_s for b in boilers])
-        self._drift_rate = 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
+        self._drift_rate = 0.0 if at_face_value else 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
         self._transition, self._drive = reference.transition, reference.drive
-        self._bound_kg_s = bound_kg_s
+        self._bound_kg_s, self._at_face_value = bound_kg_s, at_face_value
         self._on = np.zeros(len(boilers), dtype=bool)
         # A row for each boiler, and a last one for what the disturbances have added.
         self._states = np.zeros((len(boilers) + 1, 4))
@@ -57,7 +61,7 @@ class Ensemble:
         )
         unexplained_kg_s = float(surprise_kg_s.sum() - states[-1, 0])
         self.disturbance_kg_s = min(max(unexplained_kg_s, -self._bound_kg_s), self._bound_kg_s)
-        states[-1, 0] += self.disturbance_kg_s
+        states[-1, 0] += unexplained_kg_s if self._at_face_value else self.disturbance_kg_s
         self._states, self._changes = states, states - self._states
 
     @property
@@ -70,8 +74,8 @@ class Ensemble:
         shares = (steam_kg_s + 1e-9) * self._on
         return float(self.gas_per_steam @ shares / shares.sum())
 
-    def velocity_state(self, steam_kg_s: Array) -> Array:
+    def velocity_state(self, steam_kg_s: Array, gain: float) -> Array:
         """The state of `Tube`, with gas counted above `idle_kg_s` and divided by `gain`."""
         rows = np.append(self._on, True)
         gas_kg_s = np.append(rows @ self._changes, rows @ self._states[:, 0])
-        return np.append(gas_kg_s / self.gain(steam_kg_s), steam_kg_s @ self._on)
+        return np.append(gas_kg_s / gain, steam_kg_s @ self._on)

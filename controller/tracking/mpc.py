@@ -9,16 +9,13 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-import osqp
-from scipy import sparse
 
 from controller.plant.models import Array
+from controller.tracking.qp import Qp
 from controller.tracking.tube import GAS, STATES, STEAM, Tube
 
-_MOVE_WEIGHT = 1e-3  # R
 _TARGET_WEIGHT = 10.0  # T
 _CENTRE_WEIGHT = 0.1  # Makes the choice of nominal state unique.
-_DEADLINE_S = 0.25
 
 
 class Interval(NamedTuple):
@@ -28,14 +25,20 @@ class Interval(NamedTuple):
     def clip(self, value: float) -> float:
         return min(max(value, self.low), self.high)
 
+    def tightened(self, margin: float) -> "Interval":
+        """Narrowed from both ends, at most to a point."""
+        margin = min(margin, (self.high - self.low) / 2)
+        return Interval(self.low + margin, max(self.low + margin, self.high - margin))
+
 
 @dataclass(frozen=True)
 class Limits:
+    """The true limits, which the MPC tightens by the tube."""
+
     steam_now: Interval
     steam_later: Interval
     move: float
     gas: Interval
-    """The true limits, which the MPC tightens by the tube."""
     disturbance: float
 
 
@@ -61,43 +64,35 @@ class TubeMpc:
     """
 
     def __init__(self, tube: Tube, horizon: int) -> None:
-        self._margin = tube.gas_margin
-        memory = tube.generators.shape[1]
-        self.variables = STATES + horizon + 1 + memory
+        self._tube = tube
+        self.variables = STATES + horizon + 1 + tube.generators.shape[1]
         nominal, steam, reference, weights = np.split(
             np.eye(self.variables), np.cumsum([STATES, horizon, 1])
         )
         moves = np.diff(steam, axis=0, prepend=nominal[[STEAM]])
-        states = [nominal]
-        for move in moves:
-            states.append(tube.transition @ states[-1] + np.outer(tube.drive, move))
-        gas = np.vstack([*(state[GAS] for state in states[1:]), tube.terminal_gas @ states[-1]])
-
-        blocks = {
-            "tube": nominal + tube.generators @ weights,
-            "last disturbance": weights[:1],
-            "earlier disturbances": weights[1:],
-            "steam now": steam[:1],
-            "steam later": steam[1:],
-            "later moves": moves[1:],
-            "gas": gas,
-            "at rest": steam[-1:] - reference,
-        }
-        ends = np.cumsum([len(block) for block in blocks.values()])
-        self._rows = {
-            name: slice(end - len(block), end)
-            for (name, block), end in zip(blocks.items(), ends, strict=True)
-        }
-        self._low, self._high = np.zeros(ends[-1]), np.zeros(ends[-1])
-        self._first_steam = steam[0]
-        costs = [
-            (1.0, steam - reference),
-            (_MOVE_WEIGHT, moves),
-            (_TARGET_WEIGHT, reference),
-            (_CENTRE_WEIGHT, weights),
-        ]
-        hessian = sum(weight * term.T @ term for weight, term in costs)
-        self._solver = _set_up(np.asarray(hessian), np.vstack(list(blocks.values())))
+        states = tube.predict(nominal, moves)
+        gas, terminal_gas = np.array([s[GAS] for s in states]), tube.terminal_gas @ states[-1]
+        tracked, at_rest = (gas, terminal_gas[0]) if tube.gas_target else (steam, steam[-1])
+        error = tube.generators @ weights
+        self._applied_steam = steam[0] + error[STEAM] + tube.feedback @ error
+        self._qp = Qp(
+            costs={
+                "tracking": (1.0, tracked - reference),
+                "moves": (tube.move_weight, moves),
+                "target": (_TARGET_WEIGHT, reference),
+                "centre": (_CENTRE_WEIGHT, weights),
+            },
+            constraints={
+                "tube": nominal + error,
+                "last disturbance": weights[:1],
+                "earlier disturbances": weights[1:],
+                "steam now": self._applied_steam,
+                "steam later": steam[1:],
+                "later moves": moves[1:],
+                "gas": np.vstack([gas, terminal_gas]),
+                "at rest": at_rest - reference,
+            },
+        )
 
     def solve(
         self, state: Array, last_disturbance: float, target: float, limits: Limits
@@ -105,55 +100,29 @@ class TubeMpc:
         # Measured from the target, the numbers are small and the solver's tolerance means more.
         origin = np.zeros(STATES)
         origin[GAS] = origin[STEAM] = target
-        margin = self._margin * limits.disturbance
-        self._bound("tube", state - origin, state - origin)
-        self._bound("last disturbance", last_disturbance, last_disturbance)
-        self._bound("earlier disturbances", -limits.disturbance, limits.disturbance)
-        self._bound("steam now", limits.steam_now.low - target, limits.steam_now.high - target)
-        self._bound(
-            "steam later", limits.steam_later.low - target, limits.steam_later.high - target
+        qp, tube, bound = self._qp, self._tube, limits.disturbance
+        later = limits.steam_later.tightened(tube.steam_margin * bound)
+        qp.bound("tube", state - origin, state - origin)
+        qp.bound("last disturbance", last_disturbance, last_disturbance)
+        qp.bound("earlier disturbances", -bound, bound)
+        qp.bound("steam now", limits.steam_now.low - target, limits.steam_now.high - target)
+        qp.bound("steam later", later.low - target, later.high - target)
+        qp.bound(
+            "later moves", *Interval(-limits.move, limits.move).tightened(tube.move_margin * bound)
         )
-        self._bound("later moves", -limits.move, limits.move)
-        attempts = {
-            Status.IN_TUBE: Interval(limits.gas.low + margin, limits.gas.high - margin),
-            Status.RELAXED: Interval(-np.inf, np.inf),
-        }
-        for status, gas in attempts.items():
-            self._bound("gas", gas.low - target, gas.high - target)
-            if (x := self._optimum()) is not None:
-                steam = limits.steam_now.clip(target + float(self._first_steam @ x))
-                return Solution(status, steam, origin + x[:STATES])
-        return Solution(Status.FAILED, limits.steam_now.clip(target))
-
-    def _bound(self, name: str, low: float | Array, high: float | Array) -> None:
-        self._low[self._rows[name]], self._high[self._rows[name]] = low, high
-
-    def _optimum(self) -> Array | None:
-        if not (self._low <= self._high).all():  # OSQP would keep the old bounds, and succeed.
-            return None
-        self._solver.update(l=self._low, u=self._high)
-        result = self._solver.solve(raise_error=False)
-        if result.info.status_val == osqp.SolverStatus.OSQP_SOLVED and np.isfinite(result.x).all():
-            return np.array(result.x)
-        self._solver.warm_start(x=np.zeros(self.variables), y=np.zeros(len(self._low)))
-        return None
+        margin = tube.gas_margin * bound
+        gas = Interval(limits.gas.low + margin - target, limits.gas.high - margin - target)
+        status, x = optimum_within(qp, gas)
+        if x is None:
+            return Solution(status, limits.steam_now.clip(target))
+        steam = limits.steam_now.clip(target + float(self._applied_steam @ x))
+        return Solution(status, steam, origin + x[:STATES])
 
 
-def _set_up(hessian: Array, constraints: Array) -> osqp.OSQP:
-    solver = osqp.OSQP(algebra="builtin")
-    constraints[np.abs(constraints) < 1e-12] = 0.0
-    solver.setup(
-        P=sparse.csc_matrix(np.triu(hessian)),
-        q=np.zeros(len(hessian)),
-        A=sparse.csc_matrix(constraints),
-        l=np.zeros(len(constraints)),
-        u=np.zeros(len(constraints)),
-        eps_abs=1e-5,
-        eps_rel=1e-5,
-        check_dualgap=False,
-        max_iter=20_000,
-        time_limit=_DEADLINE_S,
-        check_termination=10,
-        verbose=False,
-    )
-    return solver
+def optimum_within(qp: Qp, gas: Interval) -> tuple[Status, Array | None]:
+    """Solve with the rows named "gas" within their limits or, failing that, without them."""
+    for status, limits in ((Status.IN_TUBE, gas), (Status.RELAXED, Interval(-np.inf, np.inf))):
+        qp.bound("gas", *limits)
+        if (x := qp.optimum()) is not None:
+            return status, x
+    return Status.FAILED, None

@@ -1,8 +1,31 @@
 """Splitting a total among boilers: where it is cheapest, and the nearest split within reach."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from controller.plant.models import Array
+
+_NOTHING = 1e-6
+_FAR = 1e9
+
+
+class Ranges(NamedTuple):
+    """An interval of steam for each boiler."""
+
+    low: Array
+    high: Array
+
+    def along(self, loads: Array, shares: Array) -> "Ranges | None":
+        """The part that is reached from these loads by moving in fixed shares, if there is any."""
+        moving = shares > 0
+        if ((loads < self.low - _NOTHING) | (loads > self.high + _NOTHING))[~moving].any():
+            return None
+        least = ((self.low - loads)[moving] / shares[moving]).max(initial=-_FAR)
+        most = ((self.high - loads)[moving] / shares[moving]).min(initial=_FAR)
+        if least > most + _NOTHING:
+            return None
+        return Ranges(loads + shares * least, loads + shares * max(least, most))
 
 
 class MeritOrder:
@@ -19,11 +42,11 @@ class MeritOrder:
         filled = np.clip((total - self._totals[:-1]) / room, 0.0, 1.0)
         return np.asarray(self._floor + filled[self._tier] * self._room)
 
-    def total_at(self, weights: Array, weighted_sum: float) -> float:
-        """The total at which the loads, with these weights, add up to a sum."""
+    def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:
+        """The totals at which the loads, with these weights, add up to each sum."""
         rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
         sums = weights @ self._floor + np.concatenate([[0.0], np.cumsum(rises)])
-        return float(np.interp(weighted_sum, sums, self._totals))
+        return [float(total) for total in np.interp(weighted_sums, sums, self._totals)]
 
 
 def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:

@@ -1,44 +1,22 @@
 """One tracking step: from the demand and each boiler's part in it, to every set-point."""
 
-from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.plant.models import Array
 from controller.plant.schema import Plant
+from controller.tracking.central import CentralMpc
 from controller.tracking.ensemble import Ensemble, Mask
+from controller.tracking.lineup import Lineup, Role
 from controller.tracking.mpc import Interval, Limits, Status, TubeMpc
 from controller.tracking.reference import disturbance_kg_s, reference_response
-from controller.tracking.shares import MeritOrder, nearest
+from controller.tracking.scheme import Scheme
+from controller.tracking.shares import Ranges, nearest
+from controller.tracking.sharing import Split, Splitter
 from controller.tracking.tube import Tube
 
-
-class Role(IntEnum):
-    """A boiler's part in a tracking step."""
-
-    OFF = 0
-    STARTING = 1
-    HELD = 2
-    """On line, at a load that is not ours to move."""
-    FREE = 3
-    LEAVING = 4
-    """Carries only what the others cannot."""
-    DRAINING = 5
-    """Goes to its minimum, whatever the demand."""
-
-
-@dataclass(frozen=True)
-class Lineup:
-    """The boilers as a step finds them: an entry for each, with no steam from those off line."""
-
-    roles: NDArray[np.int_]
-    steam_kg_s: Array
-    lowest_kg_s: Array
-    highest_kg_s: Array
-    """With `lowest_kg_s`, the set-points that the guard would pass now."""
+__all__ = ["Allocation", "Lineup", "Role", "Tracker"]
 
 
 class Allocation(NamedTuple):
@@ -47,13 +25,14 @@ class Allocation(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, scheme: Scheme | None = None) -> None:
+        self._scheme = scheme = scheme or Scheme()
         reference = reference_response(plant)
-        tube = Tube(reference)
-        self.disturbance_kg_s = disturbance_kg_s(plant)
-        self.gas_margin_kg_s = tube.gas_margin * self.disturbance_kg_s
-        self.mpc = TubeMpc(tube, plant.tracking.horizon_steps)
-        self._ensemble = Ensemble(plant.boilers, reference, self.disturbance_kg_s)
+        tube = Tube(reference, scheme.gas_target)
+        self.disturbance_kg_s = bound_kg_s = disturbance_kg_s(plant)
+        self.gas_margin_kg_s = tube.gas_margin * bound_kg_s
+        self._ensemble = Ensemble(plant.boilers, reference, bound_kg_s, scheme.gas_target)
+        self._splitter = Splitter(plant.boilers, scheme.sharing)
         self._header = plant.header
         self._min_kg_s = np.array([boiler.steam_min_kg_s for boiler in plant.boilers])
         self._max_kg_s = np.array([boiler.steam_max_kg_s for boiler in plant.boilers])
@@ -61,6 +40,12 @@ class Tracker:
         self._low_fire_kg_s = np.array([boiler.gas_at_min_kg_s for boiler in plant.boilers])
         self._starting_kg_s = np.array([boiler.gas_starting_kg_s for boiler in plant.boilers])
         self._loads_kg_s = np.zeros(len(plant.boilers))
+        horizon, slopes = plant.tracking.horizon_steps, self._ensemble.gas_per_steam
+        self.mpc = (
+            CentralMpc(tube, horizon, slopes, self._step_kg_s)
+            if scheme.central
+            else TubeMpc(tube, horizon)
+        )
         self.floor_kg_s = self._min_kg_s + self._as_steam(self.gas_margin_kg_s)
         self.ceiling_kg_s = self._max_kg_s - self._as_steam(self.gas_margin_kg_s)
         """With `floor_kg_s`, each boiler's range once its gas limits are tightened."""
@@ -77,53 +62,56 @@ class Tracker:
         self.ceiling_kg_s = self._max_kg_s - self._as_steam(excess_kg_s)
 
     def allocate(self, demand_kg_s: float, lineup: Lineup) -> Allocation:
-        on = lineup.roles >= Role.HELD.value
-        self._ensemble.configure(on, lineup.steam_kg_s)
+        ensemble, on = self._ensemble, lineup.roles >= Role.HELD.value
+        ensemble.configure(on, lineup.steam_kg_s)
         if not on.any():
             self._loads_kg_s = np.zeros(len(on))
             return Allocation(self._loads_kg_s, Status.IN_TUBE)
-        floor_kg_s, ceiling_kg_s = self._ranges(lineup)
-        low_kg_s = np.clip(floor_kg_s, lineup.lowest_kg_s, lineup.highest_kg_s)
-        high_kg_s = np.clip(ceiling_kg_s, lineup.lowest_kg_s, lineup.highest_kg_s)
-        slopes = self._ensemble.gas_per_steam
-        leaving = lineup.roles == Role.LEAVING.value
-        merit = MeritOrder(slopes + leaving * slopes.max(), floor_kg_s, ceiling_kg_s)
+        split = self._splitter.split(lineup, self._ranges(lineup))
+        gain = ensemble.gain(lineup.steam_kg_s)
+        steady, limits = self._limits(lineup, on, split, gain)
+        target = steady.clip(demand_kg_s)
+        if self._scheme.gas_target:
+            planned_kg_s = lineup.steam_kg_s if lineup.planned_kg_s is None else lineup.planned_kg_s
+            target = demand_kg_s * ensemble.gain(planned_kg_s) / gain
+        state = ensemble.velocity_state(lineup.steam_kg_s, gain)
 
-        steam, gas = self._header_limits(lineup, on, merit)
-        reach = Interval(float(low_kg_s.sum()), float(high_kg_s.sum()))
-        now = Interval(reach.clip(steam.low), reach.clip(steam.high))
-        gain = self._ensemble.gain(lineup.steam_kg_s)
-        solution = self.mpc.solve(
-            self._ensemble.velocity_state(lineup.steam_kg_s),
-            self._ensemble.disturbance_kg_s / gain,
-            steam.clip(demand_kg_s),
-            Limits(
-                steam_now=now,
-                steam_later=Interval(min(now.low, steam.low), max(now.high, steam.high)),
-                move=float(self._step_kg_s @ on),
-                gas=Interval(gas.low / gain, gas.high / gain),
-                disturbance=self.disturbance_kg_s / gain,
-            ),
-        )
-        self._loads_kg_s = nearest(merit.loads(solution.steam), low_kg_s, high_kg_s, solution.steam)
-        return Allocation(self._loads_kg_s, solution.status)
+        if isinstance(self.mpc, TubeMpc):
+            status, total, _ = self.mpc.solve(
+                state, ensemble.disturbance_kg_s / gain, target, limits
+            )
+            wanted_kg_s = split.loads(total)
+        else:
+            status, wanted_kg_s = self.mpc.solve(
+                state,
+                gain,
+                target,
+                limits,
+                steam_kg_s=lineup.steam_kg_s,
+                wanted_kg_s=split.loads(steady.clip(target)),
+                now=split.now,
+                later=split.later,
+            )
+            total = limits.steam_now.clip(float(wanted_kg_s.sum()))
+        self._loads_kg_s = nearest(wanted_kg_s, *split.now, total)
+        return Allocation(self._loads_kg_s, status)
 
     def _as_steam(self, gas_kg_s: float | Array) -> Array:
         """A margin of gas as one of steam, never more than a quarter of a boiler's range."""
         steam_kg_s = gas_kg_s / self._ensemble.gas_per_steam
         return np.asarray(np.minimum(steam_kg_s, (self._max_kg_s - self._min_kg_s) / 4))
 
-    def _ranges(self, lineup: Lineup) -> tuple[Array, Array]:
+    def _ranges(self, lineup: Lineup) -> Ranges:
         """Where each boiler may come to rest, by its role."""
         held, least = lineup.steam_kg_s, self._min_kg_s
         floors = [held, held, held, self.floor_kg_s, least, least]
         ceilings = [held, held, held, self.ceiling_kg_s, self.ceiling_kg_s, least]
-        return np.choose(lineup.roles, floors), np.choose(lineup.roles, ceilings)
+        return Ranges(np.choose(lineup.roles, floors), np.choose(lineup.roles, ceilings))
 
-    def _header_limits(
-        self, lineup: Lineup, on: Mask, merit: MeritOrder
-    ) -> tuple[Interval, Interval]:
-        """The totals that can be held for good, and the limits on the ensemble's gas above idle."""
+    def _limits(
+        self, lineup: Lineup, on: Mask, split: Split, gain: float
+    ) -> tuple[Interval, Limits]:
+        """The totals that can be held for good, and every limit as one on the ensemble."""
         header, slopes = self._header, self._ensemble.gas_per_steam
         starting_kg_s = float(self._starting_kg_s @ (lineup.roles == Role.STARTING.value))
         # The way to a full stop leads through the lower limits.
@@ -134,10 +122,17 @@ class Tracker:
             header.gas_min_kg_s - base_kg_s if staying and can_fall_short else -np.inf,
             header.gas_max_kg_s - base_kg_s,
         )
-        steady = Interval(
-            merit.total_at(slopes, gas.low + self.gas_margin_kg_s),
-            merit.total_at(slopes, gas.high - self.gas_margin_kg_s),
+        least_kg_s, most_kg_s = split.merit.totals_at(
+            slopes, gas.low + self.gas_margin_kg_s, gas.high - self.gas_margin_kg_s
         )
-        high_kg_s = min(steady.high, max(header.steam_max_kg_s, merit.total_at(slopes, -np.inf)))
-        low_kg_s = max(steady.low, header.steam_min_kg_s if staying else 0.0)
-        return Interval(min(low_kg_s, high_kg_s), high_kg_s), gas
+        most_kg_s = min(most_kg_s, max(header.steam_max_kg_s, float(split.later.low.sum())))
+        least_kg_s = min(max(least_kg_s, header.steam_min_kg_s if staying else 0.0), most_kg_s)
+        reach = Interval(float(split.now.low.sum()), float(split.now.high.sum()))
+        now = Interval(reach.clip(least_kg_s), reach.clip(most_kg_s))
+        return Interval(least_kg_s, most_kg_s), Limits(
+            steam_now=now,
+            steam_later=Interval(min(now.low, least_kg_s), max(now.high, most_kg_s)),
+            move=float(self._step_kg_s @ on),
+            gas=Interval(gas.low / gain, gas.high / gain),
+            disturbance=self.disturbance_kg_s / gain,
+        )

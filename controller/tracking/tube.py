@@ -7,6 +7,7 @@ ensemble's gain, so everything here is in kg/s of steam and the same for any boi
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 from scipy.optimize import nnls
 
 from controller.plant.models import SETTLED_STEPS, Array, Response
@@ -18,28 +19,45 @@ _ALIKE = 1e-5
 
 
 class Tube:
-    """No feedback corrects the input (K = 0), so steam is exact and only gas is uncertain."""
+    """With a steam target no feedback corrects the input (K = 0), and only gas is uncertain.
 
-    def __init__(self, response: Response) -> None:
+    With a gas target an LQR gain does, as in the paper, and steam needs a margin too.
+    """
+
+    def __init__(self, response: Response, gas_target: bool = False) -> None:
         a, b = response.transition, response.drive
+        self.gas_target = gas_target
         self.transition = np.eye(STATES)
         self.transition[:GAS, :GAS] = a
         self.transition[GAS, :GAS] = a[0]
         self.drive = np.array([*b, b[0], 1.0])
-        self.upset = np.array([1.0, 0, 0, 0, 1, 0])
-        """How a change of the disturbance enters (H)."""
+        self.feedback = self._lqr_gain() if gas_target else np.zeros(STATES)
 
-        # The velocity form is not stable, but a disturbance enters it twice, coming and going.
-        # What is left is the stable position form's response, which dies away.
-        effects = self._until_at_rest(self.transition @ self.upset - self.upset)
-        self.generators = np.column_stack([self.upset, *_merge_parallel(effects)])
+        # With K = 0 the velocity form is not stable. But a disturbance enters it twice, coming
+        # and going, and what is left is the stable position form's response, which dies away.
+        upset = np.array([1.0, 0, 0, 0, 1, 0])
+        closed_loop = self.transition + np.outer(self.drive, self.feedback)
+        effects = _until_at_rest(closed_loop, closed_loop @ upset - upset)
+        self.generators = np.column_stack([upset, *_merge_parallel(effects)])
         """What remains of earlier unit disturbances, the last one first. Their sums, with weights
         within ±w, make up the smallest invariant set (Z)."""
 
+        # How far each can stray from nominal, for a disturbance bound of one.
+        self.gas_margin = float(np.abs(self.generators[GAS]).sum())
+        self.steam_margin = float(np.abs(self.generators[STEAM]).sum())
+        self.move_margin = float(np.abs(self.feedback @ self.generators).sum())
+
     @property
-    def gas_margin(self) -> float:
-        """How far gas can stray from nominal, for a disturbance bound of one."""
-        return float(np.abs(self.generators[GAS]).sum())
+    def move_weight(self) -> float:
+        """The cost of a move (R), beside a weight of one on the tracking error."""
+        return 0.1 if self.gas_target else 1e-3
+
+    def predict(self, state: Array, moves: Array) -> list[Array]:
+        """The state after each move. Both may be rows of a linear map."""
+        states = [state]
+        for move in moves:
+            states.append(self.transition @ states[-1] + np.multiply.outer(self.drive, move))
+        return states[1:]
 
     @property
     def terminal_gas(self) -> Array:
@@ -56,12 +74,19 @@ class Tube:
             rows.append(row)
         return np.array(rows)
 
-    def _until_at_rest(self, effect: Array) -> Iterator[Array]:
-        for _ in range(SETTLED_STEPS):
-            if np.abs(effect).max() < _FORGOTTEN:
-                return
-            yield effect
-            effect = self.transition @ effect
+    def _lqr_gain(self) -> Array:
+        a, b = self.transition[:STEAM, :STEAM], self.drive[:STEAM, np.newaxis]
+        gas, weight = np.eye(STEAM)[GAS], np.array([[self.move_weight]])
+        cost = solve_discrete_are(a, b, np.outer(gas, gas), weight)
+        return np.append(-np.linalg.solve(weight + b.T @ cost @ b, b.T @ cost @ a), 0.0)
+
+
+def _until_at_rest(transition: Array, effect: Array) -> Iterator[Array]:
+    for _ in range(SETTLED_STEPS):
+        if np.abs(effect).max() < _FORGOTTEN:
+            return
+        yield effect
+        effect = transition @ effect
 
 
 def _merge_parallel(generators: Iterable[Array]) -> list[Array]:

@@ -4,28 +4,10 @@ import numpy as np
 import pytest
 
 from controller.plant.load import load_plant
-from controller.schedule.scheduler import Scheduler
 from controller.series.read import read_demand
-from controller.study.loop import Case, ClosedLoop
-from controller.study.results import record
-from tests.audit import Record, broken_limits, gas_excess, handover_bump
+from controller.supervisor.strategy import STRATEGIES
+from tests.audit import broken_limits, gas_excess, handover_bump
 from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series
-
-
-@pytest.fixture(scope="module")
-def scheduler():
-    with Scheduler() as scheduler:
-        yield scheduler
-
-
-@pytest.fixture
-def study(scheduler, tmp_path):
-    def study(plant, demand, **options):
-        loop = ClosedLoop(Case(plant, demand, demand, demand.end_s, **options), scheduler)
-        summary = record(plant, loop, tmp_path / "study.csv", lambda: None)
-        return summary, Record.read(tmp_path / "study.csv", plant)
-
-    return study
 
 
 def test_a_steady_hour_costs_what_the_gas_line_says(plant, study):
@@ -77,7 +59,7 @@ def test_the_plant_stops_for_no_demand_and_is_back_in_time(plant, study):
     assert summary["unserved_t"] < 0.01
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(11))
 def test_random_plants_and_demand_break_no_limit(study, seed):
     rng = np.random.default_rng(seed)
     boilers = {
@@ -96,7 +78,8 @@ def test_random_plants_and_demand_break_no_limit(study, seed):
         tracking={"step_s": float(rng.choice([20, 30, 60]))},
     )
     demand = np.clip(2.5 + rng.normal(0, 0.9, 18).cumsum(), 0, 6.5)
-    _, rows = study(plant, series(demand.tolist(), 900), noise_pct=float(seed % 2))
+    strategy = [*STRATEGIES.values()][seed] if seed < len(STRATEGIES) else STRATEGIES["optimal"]
+    _, rows = study(plant, series(demand.tolist(), 900), strategy, noise_pct=float(seed % 2))
     assert broken_limits(plant, rows) == []
 
 

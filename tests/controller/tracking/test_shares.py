@@ -39,7 +39,7 @@ def test_the_merit_order_costs_what_a_linear_program_does(seed):
         cost, A_eq=[np.ones(len(low))], b_eq=[total], bounds=np.column_stack([low, high])
     )
     assert (loads.sum(), cost @ loads) == pytest.approx((total, best.fun))
-    assert merit.total_at(cost, best.fun) == pytest.approx(total)
+    assert merit.totals_at(cost, best.fun) == pytest.approx([total])
 
 
 def test_equal_boilers_rise_together():

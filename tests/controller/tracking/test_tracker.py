@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from controller.plant.models import DEFAULT_RESPONSE
+from controller.tracking.lineup import Lineup, Role
 from controller.tracking.mpc import Status
-from controller.tracking.tracker import Lineup, Role, Tracker
+from controller.tracking.tracker import Tracker
 from tests.support import paper_plant
 
 OFF, STARTING, HELD, FREE, LEAVING, DRAINING = Role

@@ -1,0 +1,68 @@
+"""What a study is asked, and what it finds."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.plant.schema import Plant
+from controller.series.series import Series
+from controller.study.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a study's results depend on."""
+
+    plant: Plant
+    demand: Series
+    """What the consumers draw, with the scenario's disturbances."""
+    forecast: Series | None
+    end_s: float
+    noise_pct: float = 0.0
+    seed: int = 0
+    scenario: Scenario = field(default_factory=Scenario)
+
+    @property
+    def start_s(self) -> float:
+        return self.demand.start_s
+
+    @property
+    def steps(self) -> int:
+        return math.ceil((self.end_s - self.start_s) / self.plant.tracking.step_s - 1e-9)
+
+    @property
+    def demand_t(self) -> float:
+        return self.demand.mean(self.start_s, self.end_s) * (self.end_s - self.start_s) / 1000
+
+
+class Summary(NamedTuple):
+    cost: float
+    """Gas, running and starting cost, with no price on steam that went unserved."""
+    gas_kg: float
+    steam_t: float
+    unserved_t: float
+    starts: int
+
+
+class Trace(NamedTuple):
+    """A run thinned for plotting: a point for each `point_s` from the study's start."""
+
+    point_s: float
+    demand_kg_s: NDArray[np.float32]
+    steam_kg_s: NDArray[np.float32]
+    worst_shortfall_kg_s: NDArray[np.float32]
+    """The largest within each point's time, so that thinning hides none."""
+    cost: NDArray[np.float64]
+    """So far, at the end of each point's time."""
+    modes: NDArray[np.int8]
+    """A column for each boiler, as are the next two. The highest `Mode` in each point's time."""
+    loads_kg_s: NDArray[np.float32]
+    pressures_bar: NDArray[np.float32]
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    trace: Trace

@@ -1,0 +1,127 @@
+"""Scenario files: what happens to the simulated plant, and when."""
+
+import math
+import random
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from controller.errors import InputError
+from controller.plant.document import read_document, unknown_boilers, validated
+from controller.plant.schema import Moment, Plant, Span, Table
+from controller.series.series import Series
+from controller.text import closest
+from plantsim.faults import Fault, Kind
+
+DEMAND = "demand"
+
+
+class _Keys(NamedTuple):
+    needed: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+
+_KINDS = {
+    Kind.TRIP.value: _Keys(("boiler",)),
+    Kind.FAILED_START.value: _Keys(("boiler",)),
+    Kind.SLOW_START.value: _Keys(("boiler", "delay_min")),
+    Kind.FOULING.value: _Keys(("boiler", "percent")),
+    Kind.METER_NOISE.value: _Keys(("percent",)),
+    DEMAND: _Keys((), ("percent", "noise_pct")),
+}
+_MOST_PCT = 50.0  # Of fouling or meter noise.
+
+
+def _known_kind(kind: str) -> str:
+    if kind not in _KINDS:
+        meant = closest(kind, _KINDS)
+        raise ValueError(f"must be {meant!r}" if meant else f"must be one of {', '.join(_KINDS)}")
+    return kind
+
+
+class Event(Table):
+    kind: Annotated[str, AfterValidator(_known_kind)]
+    at: Moment | None = None
+    at_min: float | None = Field(default=None, ge=0, le=1e8)
+    for_min: float = Field(default=math.inf, gt=0, le=1e8)
+    boiler: str | None = None
+    percent: float | None = Field(default=None, ge=-100, le=1000)
+    noise_pct: float | None = Field(default=None, ge=0, le=_MOST_PCT)
+    delay_min: float | None = Field(default=None, gt=0, le=1e8)
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        needed, optional = _KINDS[self.kind]
+        given = self.model_fields_set - {"kind", "at", "at_min", "for_min"}
+        faults = [f"needs {key}" for key in needed if key not in given]
+        faults += [f"takes no {key}" for key in sorted(given - {*needed, *optional})]
+        if optional and not given:
+            faults.append(f"needs {' or '.join(optional)}")
+        if self.at is not None and self.at_min is not None:
+            faults.append("takes at or at_min, not both")
+        if self.kind != DEMAND and not 0 <= (self.percent or 0) <= _MOST_PCT:
+            faults.append(f"needs a percent from 0 to {_MOST_PCT:g}")
+        if faults:
+            raise ValueError(f"a {self.kind} event {' and '.join(faults)}")
+        return self
+
+    def span(self, plant: Plant, start_s: float) -> Span:
+        begins_s = start_s + 60 * (self.at_min or 0.0)
+        if self.at is not None:
+            begins_s = self.at.replace(tzinfo=self.at.tzinfo or plant.site.zone).timestamp()
+        return Span(begins_s, begins_s + 60 * self.for_min)
+
+
+class Scenario(Table):
+    format: Literal[1] = 1
+    events: tuple[Event, ...] = Field(alias="event", strict=False, default=())
+
+    def faults(self, plant: Plant, start_s: float) -> list[Fault]:
+        return [
+            Fault(
+                Kind(event.kind),
+                *event.span(plant, start_s),
+                device=event.boiler or "",
+                amount=60 * event.delay_min if event.delay_min else (event.percent or 0.0) / 100,
+            )
+            for event in self.events
+            if event.kind != DEMAND
+        ]
+
+    def disturbed(self, demand: Series, plant: Plant, during: Span, seed: int) -> Series:
+        """The demand with the scenario's steps and noise. Noise is drawn for each tracking step."""
+        events = [(e, e.span(plant, during.start_s)) for e in self.events if e.kind == DEMAND]
+        if not events:
+            return demand
+        step_s, times_s = plant.tracking.step_s, {during.start_s, *demand.changes(*during)}
+        for event, span in events:
+            times_s.update(span)
+            if event.noise_pct:
+                first_s, last_s = max(span.start_s, during.start_s), min(span.end_s, during.end_s)
+                times_s.update(
+                    first_s + n * step_s for n in range(math.ceil((last_s - first_s) / step_s))
+                )
+        rng = random.Random(f"demand {seed}")
+
+        def demand_kg_s(time_s: float) -> float:
+            active = [event for event, span in events if span.start_s <= time_s < span.end_s]
+            change_pct = sum(rng.gauss(e.percent or 0.0, e.noise_pct or 0.0) for e in active)
+            return demand.at(time_s) * max(0.0, 1 + change_pct / 100)
+
+        kept_s = sorted(time_s for time_s in times_s if during.start_s <= time_s <= during.end_s)
+        return Series(kept_s, [demand_kg_s(time_s) for time_s in kept_s], during.end_s)
+
+
+def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
+    """An event that lies wholly outside the simulated time is a mistake, and is refused."""
+    if path is None:
+        return Scenario()
+    document = read_document(path)
+    names = [boiler.name for boiler in plant.boilers]
+    scenario = validated(Scenario, document, str(path), unknown_boilers(document, "event", names))
+    for number, event in enumerate(scenario.events, start=1):
+        if not event.span(plant, during.start_s).overlaps(*during):
+            first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
+            raise InputError(f"{path}: event {number}: is not within {first} to {last}")
+    return scenario
