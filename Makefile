@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-long lint bench clean
+.PHONY: install demo test test-long lint bench paper weeks clean
 
 install: .venv/installed
 
@@ -23,6 +23,12 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed $(SECTIONS)
+
+paper: install
+	$(BIN)/python -m benchmarks.paper
+
+weeks: install
+	$(BIN)/python -m benchmarks.weeks $(DATA)
 
 clean:
 	rm -rf .venv

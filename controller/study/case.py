@@ -1,6 +1,7 @@
 """What a study is asked, and what it finds."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ class Case:
     noise_pct: float = 0.0
     seed: int = 0
     scenario: Scenario = field(default_factory=Scenario)
+    on: Collection[str] | None = None
+    """The boilers on line at first. None leaves that to each strategy."""
 
     @property
     def start_s(self) -> float:

@@ -11,7 +11,7 @@ from controller.study.case import Case, Summary
 from controller.study.simulated import build_house
 from controller.supervisor.core import Core, Decision, Event
 from controller.supervisor.strategy import Commitment, Strategy
-from drivers.points import HEADER, Mode, Reading
+from drivers.points import Mode
 from plantsim.house import House
 
 _LONGEST_SCAN_S = 30.0
@@ -28,7 +28,6 @@ class ClosedLoop:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._core = Core(case.plant, case.forecast, case.start_s, settled=True, strategy=strategy)
         self._plan: Plan | None = None
-        self._heartbeat = 0
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
@@ -72,8 +71,12 @@ class ClosedLoop:
 
     def _opening_house(self) -> House:
         case, plant = self._case, self._case.plant
-        step = self._core.opening(case.start_s, case.demand.at(case.start_s), self._solve)
-        on = [b.name for b, mode in zip(plant.boilers, step.modes, strict=True) if mode is Mode.ON]
+        on = case.on
+        if on is None:
+            modes = self._core.opening(
+                case.start_s, case.demand.at(case.start_s), self._solve
+            ).modes
+            on = [b.name for b, mode in zip(plant.boilers, modes, strict=True) if mode is Mode.ON]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
             plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults
@@ -87,21 +90,17 @@ class ClosedLoop:
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
-        snapshot = {
-            device: {point: Reading(value, now_s) for point, value in house.read(device).items()}
-            for device in (HEADER, *house.boilers)
-        }
+        snapshot = house.snapshot()
         decision = self._core.step(now_s, snapshot, self._plan)
-        self._heartbeat += 1
+        modes = [boiler.mode for boiler in house.boilers.values()]
         for name, command in decision.commands.items():
-            for point, value in (*command._asdict().items(), ("heartbeat", self._heartbeat)):
-                house.boilers[name].write(point, value)
-        news = any(b.mode != snapshot[name]["mode"].value for name, b in house.boilers.items())
+            house.command(name, command._asdict())
+        news = modes != [boiler.mode for boiler in house.boilers.values()]
         events = decision.events
         if decision.request:
             try:
                 self._plan = self._solve(decision.request)
-                news |= self._plan.start_s <= now_s
+                news = True
             except RunError as error:
                 events = [*events, Event("warning", f"{error}; the last plan stays in force")]
         self._warnings += [

@@ -91,7 +91,12 @@ class Core:
         demand_kg_s = self._read_demand(snapshot, now_s, tracking_due, decision)
         decision.planned = self._planned(now_s, demand_kg_s, plan)
         sequencer = Sequencer(
-            self._plant, self._guards, decision.planned, now_s, self._strategy.hands_over
+            self._plant,
+            self._guards,
+            now_s,
+            decision.planned,
+            coming=plan.steps[0] if plan and plan is not self._plan else None,
+            hands_over=self._strategy.hands_over,
         )
         if tracking_due:
             self._next_tracking_s = now_s + self._plant.tracking.step_s
@@ -112,7 +117,7 @@ class Core:
         if self._staging:
             return self._staging.opening(now_s, demand_kg_s, self._guards)
         first_kg_s, *later_kg_s = self._outlook.plan_for(
-            now_s, self._planning.horizon_steps, demand_kg_s
+            now_s, now_s, self._planning.horizon_steps, demand_kg_s
         )
         demands_kg_s = (max(first_kg_s, demand_kg_s), *later_kg_s)
         return solve(self._planning.problem(now_s, demands_kg_s, None)).steps[0]
@@ -132,7 +137,9 @@ class Core:
         if surprised:
             decision.events.append(Event("info", "demand is not as expected; planning again"))
         if (start_s := self._planning.due(now_s, surprised or upset)) is not None:
-            steps_kg_s = self._outlook.plan_for(start_s, self._planning.horizon_steps, demand_kg_s)
+            steps_kg_s = self._outlook.plan_for(
+                now_s, start_s, self._planning.horizon_steps, demand_kg_s
+            )
             decision.request = self._planning.problem(start_s, steps_kg_s, self._guards)
 
     def _read_boiler(

@@ -60,7 +60,9 @@ class Outlook:
         errors = [sample.unforeseen_kg_s - self._planned_for_kg_s for sample in recent]
         return min(errors) > threshold_kg_s or max(errors) < -threshold_kg_s
 
-    def plan_for(self, start_s: float, steps: int, present_kg_s: float) -> tuple[float, ...]:
+    def plan_for(
+        self, now_s: float, start_s: float, steps: int, present_kg_s: float
+    ) -> tuple[float, ...]:
         """The demand that each step of a plan should cover."""
         recent = self._recent()
         self._planned_for_kg_s = fmean(s.unforeseen_kg_s for s in recent) if recent else 0.0
@@ -68,7 +70,7 @@ class Outlook:
         bias_kg_s, blind_kg_s = self._bias_kg_s(), self._blind_kg_s(present_kg_s)
 
         def demand_kg_s(time_s: float) -> float:
-            if forecast is None or start_s >= forecast.end_s or time_s < forecast.start_s:
+            if forecast is None or now_s >= forecast.end_s or time_s < forecast.start_s:
                 return blind_kg_s
             foreseen_kg_s = self._of_step(forecast, time_s, time_s + step_s)
             # A fall that came early must not be counted again when the forecast falls too.

@@ -24,19 +24,26 @@ def unloading_s(boiler: Boiler, step_s: float) -> float:
 
 
 class Sequencer:
-    """One scan's starts and stops. With no plan for the moment, every boiler stays as it is."""
+    """One scan's starts and stops. With no plan for the moment, every boiler stays as it is.
+
+    `coming` is a step that is about to begin. A hand-over calls its starts at once, so that the
+    new boiler is on line, and free to leave its minimum, by the time it is needed.
+    """
 
     def __init__(
         self,
         plant: Plant,
         guards: Sequence[Guard],
-        step: Step | None,
         now_s: float,
+        step: Step | None,
+        coming: Step | None,
         hands_over: bool,
     ) -> None:
-        self._hands_over = hands_over
         self._plant, self._guards, self._step, self._now_s = plant, guards, step, now_s
+        self._hands_over = hands_over
         wanted = [mode.fired for mode in step.modes] if step else [g.command.run for g in guards]
+        if coming and hands_over:
+            wanted = [fire or mode.fired for fire, mode in zip(wanted, coming.modes, strict=True)]
         self.roles = [self._role(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
         self.runs = [self._run(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
         for index, guard in enumerate(guards):

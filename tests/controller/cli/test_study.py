@@ -4,9 +4,10 @@ import subprocess
 
 import pytest
 
+from controller.supervisor.strategy import STRATEGIES
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.processes import wait_until
-from tests.support import COMMAND, PAPER_PLANT, PROFILE, boilerhouse, write_demand
+from tests.support import COMMAND, CONFIG, PAPER_PLANT, PROFILE, boilerhouse, write_demand
 
 
 @pytest.fixture
@@ -86,3 +87,46 @@ def test_a_measured_week_is_served_near_its_least_cost(
     assert broken_limits(plant, rows) == []
     assert gas_excess(plant, rows) <= 0.01
     assert handover_bump(plant, rows) < 0.01
+
+
+def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
+    options = [
+        "--strategy",
+        "all",
+        "--hours",
+        1,
+        "--noise",
+        1,
+        "--scenario",
+        CONFIG / "paper-test-2.toml",
+    ]
+    for name in ("first", "again"):
+        result = boilerhouse(
+            "study", PAPER_PLANT, "--demand", demand, *options, "--out", tmp_path / name
+        )
+        assert result.returncode == 0, result.stderr
+    first, again = (
+        {p.name: p.read_bytes() for p in (tmp_path / name).iterdir()} for name in ("first", "again")
+    )
+    assert first == again
+    assert first.keys() == {"summary.json", "report.html", *(f"{name}.csv" for name in STRATEGIES)}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("week", "least_cost", "designs_ratio"),
+    [("campus", 603_186, 1.048), ("process", 559_405, 1.040)],
+)
+def test_a_measured_week_costs_3_percent_less_than_a_fair_lead_lag(
+    measured, tmp_path, week, least_cost, designs_ratio
+):
+    both = ["--strategy", "optimal", "--strategy", "lead-lag"]
+    boilerhouse(
+        "study", PAPER_PLANT, "--demand", measured / f"{week}-week.csv", *both, "--out", tmp_path
+    )
+    costs = {
+        name: s["cost"]
+        for name, s in json.loads((tmp_path / "summary.json").read_text())["strategies"].items()
+    }
+    assert costs["lead-lag"] == pytest.approx(designs_ratio * least_cost, rel=0.01)
+    assert costs["optimal"] <= 0.97 * costs["lead-lag"]

@@ -33,7 +33,7 @@ def test_an_outages_replacement_is_on_line_a_step_early_and_no_steam_is_lost(stu
     dear = {"running_cost_per_h": 900}  # So that no replacement comes before it must.
     plant = paper_plant(outages=[("B3", 55, 85)], boilers={"B4": dear, "B5": dear})
     summary, rows = study(plant, series([3.0] * 14))
-    assert rows.on[79].tolist() == [True, True, True, False, False]
+    assert rows.on[78].tolist() == [True, True, True, False, False]
     assert rows.on[80].sum() == 4  # Minute 40, as the outage takes the step from minute 50.
     assert summary["unserved_t"] < 1e-4
     assert broken_limits(plant, rows) == []

@@ -1,0 +1,94 @@
+"""The paper's two closed-loop tests, on the simulated plant."""
+
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.plant.load import load_plant
+from controller.plant.models import Array
+from controller.plant.schema import Outage, Span
+from controller.schedule.scheduler import Scheduler
+from controller.series.read import read_demand
+from controller.study.case import Case, Summary
+from controller.study.loop import ClosedLoop
+from controller.study.scenario import load_scenario
+from controller.supervisor.strategy import PAPER, Commitment, Strategy
+from controller.tracking.scheme import Scheme, Sharing
+from drivers.points import Mode
+
+CONFIG = Path(__file__).parents[1] / "config"
+
+# The paper's baselines have its medium layer, where those of `study` have ours.
+NO_HL = replace(PAPER, name="NO HL", commitment=Commitment.EVERY_BOILER)
+ETA_OPT = replace(PAPER, name="HL η-OPT", commitment=Commitment.BY_EFFICIENCY)
+SHARED_OUT = replace(
+    PAPER, name="paper with share-out", scheme=Scheme(Sharing.CHEAPEST, gas_target=True)
+)
+C_MPC = replace(PAPER, name="C-MPC", scheme=Scheme(Sharing.CHEAPEST, gas_target=True, central=True))
+
+
+class Run(NamedTuple):
+    summary: Summary
+    modes: Array
+    """A row for each tracking step, and a column for each boiler."""
+    steam_error_kg_s: Array
+    gas_error_kg_s: Array
+    """The gas of the boilers on line, less what the demand would take in the plan's shares."""
+    plans_min: list[float]
+
+    @property
+    def squared_steam_error(self) -> float:
+        return float(self.steam_error_kg_s @ self.steam_error_kg_s)
+
+    @property
+    def squared_gas_error(self) -> float:
+        return float(self.gas_error_kg_s @ self.gas_error_kg_s)
+
+
+def _profile() -> Case:
+    plant = load_plant(CONFIG / "paper-plant.toml")
+    profile = read_demand(CONFIG / "paper-profile.csv", plant.site.zone, plant.schedule.step_s)
+    return Case(plant, profile, profile, profile.end_s, on=("B2", "B3"))
+
+
+def maintenance_case() -> Case:
+    """Test 1: B3 is out from minute 50 to 80."""
+    case = _profile()
+    begins, ends = (case.plant.local_time(case.start_s) + timedelta(minutes=m) for m in (50, 80))
+    outage = Outage.model_validate({"boiler": "B3", "from": begins, "to": ends})
+    return replace(case, plant=case.plant.model_copy(update={"outages": (outage,)}))
+
+
+def noisy_case(seed: int) -> Case:
+    """Test 2: demand is disturbed, and the forecast is not."""
+    case = _profile()
+    during = Span(case.start_s, case.end_s)
+    scenario = load_scenario(CONFIG / "paper-test-2.toml", case.plant, during)
+    return replace(case, demand=scenario.disturbed(case.demand, case.plant, during, seed))
+
+
+def run(case: Case, strategy: Strategy, scheduler: Scheduler) -> Run:
+    if strategy.commitment is Commitment.EVERY_BOILER:
+        case = replace(case, on=None)
+    loop = ClosedLoop(case, strategy, scheduler)
+    slope, idle = np.array([[b.gas_per_steam, b.gas_idle_kg_s] for b in case.plant.boilers]).T
+    modes, steam_errors, gas_errors, plans_min = [], [], [], []
+    for decision in loop.run():
+        house, demand_kg_s = loop.house, loop.house.demand_kg_s
+        mode, steam, gas = np.array(
+            [(b.mode, b.steam_kg_s, b.gas_kg_s) for b in house.boilers.values()]
+        ).T
+        on = mode == Mode.ON
+        assert decision.planned
+        shares = (np.array(decision.planned.steam_kg_s) + 1e-9) * on
+        modes.append(mode)
+        steam_errors.append(steam.sum() - demand_kg_s)
+        gas_errors.append((gas - idle) @ on - demand_kg_s * (slope @ shares) / shares.sum())
+        if (minute := (decision.planned.time_s - case.start_s) / 60) not in plans_min:
+            plans_min.append(minute)
+    return Run(
+        loop.summary, np.array(modes), np.array(steam_errors), np.array(gas_errors), plans_min
+    )

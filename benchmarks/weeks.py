@@ -1,0 +1,68 @@
+"""`make weeks DATA=FOLDER`: closed-loop figures on each `*-week.csv` of measured demand."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from controller.cli.terminal import print_table
+from controller.plant.load import load_plant
+from tests.audit import Record, broken_limits, gas_excess, handover_bump
+from tests.support import COMMAND, GAS_PLANT, PAPER_PLANT
+
+NOISE = ["--noise", "1"]
+HEADINGS = ["Of least", "Unserved", "Starts", "Broken limits", "Gas past limit", "Worst bump"]
+
+
+def study(
+    plant_file: Path, demand: Path, strategies: list[str], options: list[str]
+) -> list[list[str]]:
+    plant, rows = load_plant(plant_file), []
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = [word for name in strategies for word in ("--strategy", name)]
+        command = [
+            COMMAND,
+            "study",
+            plant_file,
+            "--demand",
+            demand,
+            *chosen,
+            *options,
+            "--out",
+            folder,
+        ]
+        subprocess.run(command, check=True, capture_output=True)
+        summary = json.loads(Path(folder, "summary.json").read_text())
+        for name, result in summary["strategies"].items():
+            record = Record.read(Path(folder, f"{name}.csv"), plant)
+            rows.append(
+                [
+                    f"{plant_file.stem}, {demand.stem}, {name}" + (", 1% noise" if options else ""),
+                    f"{result['cost']:,.0f}",
+                    f"{result['cost'] / summary['least_possible']['cost']:.4f}",
+                    f"{result['unserved_t'] / summary['demand_t']:.3%}",
+                    str(result["starts"]),
+                    str(len(broken_limits(plant, record))),
+                    f"{gas_excess(plant, record):+.2%}",
+                    f"{handover_bump(plant, record):.2%}",
+                ]
+            )
+    return rows
+
+
+def main(folder: Path) -> None:
+    weeks = sorted(folder.glob("*-week.csv"))
+    if not weeks:
+        sys.exit(f"{folder}: holds no *-week.csv; name the folder with DATA=")
+    rows = [["Simulated run", "Cost", *HEADINGS]]
+    for week in weeks:
+        print(f"studying {week.name}", file=sys.stderr)
+        rows += study(PAPER_PLANT, week, ["optimal", "lead-lag"], [])
+        rows += study(PAPER_PLANT, week, ["optimal"], NOISE)
+        rows += study(GAS_PLANT, week, ["optimal", "lead-lag"], [])
+    print_table(rows)
+
+
+if __name__ == "__main__":
+    main(Path(*sys.argv[1:2]))

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from controller.schedule.problem import whole_file_problem
+from controller.schedule.solver import Solver
+from controller.series.read import read_demand
+from controller.study import least_cost as module
+from controller.study.least_cost import least_cost
+from tests.support import paper_plant, series
+
+
+def random_problem(seed):
+    rng = np.random.default_rng(seed)
+    times = ("min_off_min", "startup_min", "min_on_min")
+    begins = rng.uniform(0, 80)
+    plant = paper_plant(
+        boilers={
+            f"B{n}": {key: float(rng.choice([0, 10, 25])) for key in times} for n in range(1, 6)
+        },
+        outages=[(f"B{rng.integers(1, 6)}", begins, begins + rng.uniform(1, 40))],
+        header={
+            "steam_min_kg_s": float(rng.choice([0, 0.8])),
+            "gas_max_kg_s": float(rng.choice([2.5, 4.22])),
+        },
+        schedule={"shortfall_cost_per_t": float(rng.choice([205, 300, 100_000]))},
+    )
+    return whole_file_problem(plant, series(rng.uniform(-1, 6.5, 12).clip(0).tolist()), None)
+
+
+def with_its_shortfall(problem, least):
+    return least.cost + least.unserved_t * problem.plant.schedule.shortfall_cost_per_t
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_it_is_what_the_mip_finds_and_the_bound_lies_below(seed, monkeypatch):
+    problem = random_problem(seed)
+    exact = least_cost(problem)
+    monkeypatch.setattr(module, "_MOST_STATES", 0)
+    bound = least_cost(problem)
+    assert (exact.exact, bound.exact) == (True, False)
+    assert with_its_shortfall(problem, exact) == pytest.approx(
+        Solver().solve(problem, 60).cost, rel=1e-4
+    )
+    assert 0 < with_its_shortfall(problem, bound) <= with_its_shortfall(problem, exact) + 0.1
+
+
+@pytest.mark.parametrize(
+    ("week", "cost"), [("campus", 603_186), ("process", 559_405), ("digester", 136_757)]
+)
+def test_the_measured_weeks_have_the_designs_least_costs(plant, measured, week, cost):
+    demand = read_demand(measured / f"{week}-week.csv", plant.site.zone, 600)
+    assert least_cost(whole_file_problem(plant, demand, None)) == (
+        pytest.approx(cost, abs=1),
+        0,
+        True,
+    )

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from controller.errors import InputError
+from controller.plant.schema import Span
+from controller.study.scenario import load_scenario
+from tests.audit import broken_limits
+from tests.support import CONFIG, START_S, series
+
+DAY = Span(START_S, START_S + 86_400)
+
+
+def test_a_trip_locks_a_boiler_out_until_its_reset(plant, study):
+    trip = {"kind": "trip", "boiler": "B2", "at_min": 5, "for_min": 10}
+    _, rows = study(plant, series([2.0] * 4), events=[trip])
+    assert list(rows.stretches(1))[:2] == [("on", 0, 10), ("locked_out", 10, 30)]
+    assert abs(rows.error[-1]) < 1e-4
+    assert broken_limits(plant, rows) == []
+
+
+def test_a_failed_start_ends_in_a_lockout_and_another_boiler_is_called(plant, study):
+    failing = [{"kind": "failed_start", "boiler": "B1"}]
+    _, rows = study(plant, series([2.0] * 3 + [3.0] * 6), events=failing, on=["B2", "B3"])
+    assert [mode for mode, *_ in rows.stretches(0)] == ["off", "starting", "locked_out"]
+    assert abs(rows.error[-1]) < 1e-4
+
+
+def test_meter_noise_acts_only_in_its_time(plant, study):
+    noise = [{"kind": "meter_noise", "at_min": 10, "for_min": 10, "percent": 1}]
+    _, rows = study(plant, series([2.0] * 3), events=noise)
+    assert rows.error[20:40].std() == pytest.approx(0.02, rel=0.5)
+    assert np.abs([*rows.error[:20], *rows.error[41:]]).max() < 1e-4
+
+
+def test_the_papers_disturbances_have_their_stated_sizes(plant):
+    scenario = load_scenario(CONFIG / "paper-test-2.toml", plant, DAY)
+    first, again, other = (
+        scenario.disturbed(series([2.0] * 144), plant, DAY, seed) for seed in (0, 0, 1)
+    )
+    values = np.array([first.at(START_S + 30 * step) for step in range(2880)]) / 2
+    assert (values[180:200].mean(), values[200:220].mean()) == pytest.approx(
+        (0.96, 1.04), abs=0.001
+    )
+    assert values[220:].std() == pytest.approx(0.0125, rel=0.05)
+    assert first == again != other
+
+
+def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text('[[event]]\nkind = "trip"\nboiler = "B1"\nat = 2026-01-05T01:00:00\n')
+    (fault,) = load_scenario(path, plant, DAY).faults(plant, START_S)
+    assert fault.start_s == START_S + 3600
+
+
+@pytest.mark.parametrize(
+    ("event", "cause"),
+    [
+        ('kind = "trp"', "event 1: kind: must be 'trip', not 'trp'"),
+        ('kind = "trip"', "event 1: a trip event needs boiler"),
+        (
+            'kind = "trip"\nboiler = "b1"',
+            "event 1: boiler: no boiler is named 'b1'; did you mean 'B1'?",
+        ),
+        ('kind = "trip"\nboiler = "B1"\npercent = 5', "takes no percent"),
+        ('kind = "fouling"\nboiler = "B1"\npercent = 100', "needs a percent from 0 to 50"),
+        ('kind = "demand"', "needs percent or noise_pct"),
+        ('kind = "demand"\npercent = 5\nat_mins = 3', "at_mins: unknown key; did you mean at_min?"),
+        (
+            'kind = "demand"\npercent = 5\nat = 2025-01-05T00:00:00\nfor_min = 5',
+            "is not within 2026-01-05 00:00",
+        ),
+    ],
+)
+def test_a_bad_scenario_is_refused_with_its_place_and_cause(plant, tmp_path, event, cause):
+    path = tmp_path / "scenario.toml"
+    path.write_text(f"[[event]]\n{event}\n")
+    with pytest.raises(InputError) as refusal:
+        load_scenario(path, plant, DAY)
+    assert cause in str(refusal.value)
