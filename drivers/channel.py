@@ -78,7 +78,8 @@ class Channel:
 
 def _connection(endpoint: Endpoint, links: Collection[Link]) -> Connection:
     timeout_s = max(link.timeout_s for link in links)
+    spacing_s = max(link.spacing_s for link in links)
     if endpoint.scheme == MODBUS:
-        return ModbusConnection(endpoint, timeout_s)
+        return ModbusConnection(endpoint, timeout_s, spacing_s)
     path = urlsplit(next(iter(links)).url).path
-    return OpcUaConnection(f"{endpoint}{path}", timeout_s)
+    return OpcUaConnection(f"{endpoint}{path}", timeout_s, spacing_s)

@@ -1,11 +1,14 @@
 """What every protocol offers: a connection to one endpoint, and the one way it fails."""
 
 import asyncio
+import math
 import os
 import socket
-from collections.abc import Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
 from typing import Protocol
 
+from drivers.clock import wall_s
 from drivers.link import Link
 from drivers.points import Point
 
@@ -34,7 +37,7 @@ class Connection(Protocol):
     async def open(self) -> None: ...
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        """A device's values, from one request. None stands where it gave no usable one."""
+        """A device's values, in the fewest requests. None stands where it gave no usable one."""
 
     async def write(self, link: Link, values: Mapping[Point, float]) -> None:
         """Returns once the device has accepted them all."""
@@ -44,6 +47,25 @@ class Connection(Protocol):
 
     async def close(self) -> None:
         """Take leave promptly, in whatever state the connection is."""
+
+
+class Line:
+    """Lets one request go at a time, and leaves a pause after each."""
+
+    def __init__(self, spacing_s: float) -> None:
+        self._spacing_s = spacing_s
+        self._lock = asyncio.Lock()
+        self._free_s = -math.inf
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        async with self._lock:
+            if (pause_s := self._free_s - wall_s()) > 0:
+                await asyncio.sleep(pause_s)
+            try:
+                yield
+            finally:
+                self._free_s = wall_s() + self._spacing_s
 
 
 def cause_of(error: BaseException) -> str:

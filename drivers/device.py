@@ -1,20 +1,21 @@
 """One device on the bus: its newest readings, its waiting command, and whether it answers."""
 
 import asyncio
+import math
 from collections.abc import Mapping
-from types import MappingProxyType
 
 import structlog
 
 from drivers.channel import Channel
 from drivers.clock import Clock, wall_s
-from drivers.connection import LinkError
+from drivers.connection import Connection, LinkError
 from drivers.link import Link
-from drivers.points import HEARTBEAT, Point, Quality, Reading, points_of
+from drivers.points import HEARTBEAT, Point, points_of, readings_of
 
 _FIRST_BACK_OFF_S = 0.1
 _LONGEST_BACK_OFF_S = 2.0
-_COMMAND_LIFE = 4  # In timeouts: room to wait for the line, and for a slow device's three answers.
+_COMMAND_LIFE = 5  # In timeouts: room to wait for the line, and for a slow device's four answers.
+_PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
 
 _log = structlog.get_logger()
 
@@ -44,16 +45,23 @@ class _Health:
     def succeed(self) -> None:
         if self.failing:
             _log.info(self._recovered, **self._context)
+        self.forget()
+
+    def forget(self) -> None:
         self._back_off_s = 0.0
 
 
 class Device:
-    """Polls and deliveries run one after the other, in the order in which they began."""
+    """Polls and deliveries run one after the other, in the order in which they began.
+
+    A command's values are read back before its heartbeat is written, and the heartbeat by the
+    next poll, which so decides whether the command counts.
+    """
 
     def __init__(self, name: str, link: Link, channel: Channel, clock: Clock) -> None:
         self._name, self._link, self._channel, self._clock = name, link, channel, clock
-        self._measured = [point for point in points_of(name) if not point.command]
-        self._commands = {point.name: point for point in points_of(name) if point.command}
+        self._points = points_of(name)
+        self._commands = {point.name: point for point in self._points if point.command}
         self._reads = _Health(name, link, "device lost", "device back")
         self._writes = _Health(name, link, "device refuses writes", "device accepts writes")
         self._turn = asyncio.Lock()
@@ -61,7 +69,10 @@ class Device:
         self._expires_s = 0.0
         # Starting anywhere, a restarted supervisor hardly repeats the value it left behind.
         self._heartbeat = round(1000 * wall_s())
-        self.readings = self._unanswered()
+        self._heartbeat_unconfirmed = False
+        self._held: Mapping[str, float | None] = {}
+        self._held_until_s = -math.inf
+        self._show(None)
 
     @property
     def lost(self) -> bool:
@@ -76,7 +87,10 @@ class Device:
             else:
                 await self._read()
         except LinkError as error:
-            self.readings = self._unanswered()
+            self._show(None)
+            # A write that failed as the link did says nothing of the device once it is back.
+            self._writes.forget()
+            self._heartbeat_unconfirmed = False
             self._reads.fail(str(error))
 
     def queue(self, values: Mapping[str, float]) -> bool:
@@ -103,24 +117,50 @@ class Device:
                 self._writes.fail("the command expired before it was delivered")
             except LinkError as error:
                 self._writes.fail(str(error))
-            else:
-                self._writes.succeed()
 
     async def _read(self) -> None:
         async with self._turn, self._channel.use(self._link) as connection:
-            values = await connection.read(self._link, self._measured)
-        now_s = self._clock.now_s()
-        pairs = zip(self._measured, values, strict=True)
-        self.readings = MappingProxyType({p.name: _reading(p, value, now_s) for p, value in pairs})
+            values = await connection.read(self._link, self._points)
+        self._held = {point.name: value for point, value in zip(self._points, values, strict=True)}
+        self._held_until_s = wall_s() + self._link.timeout_s
+        if self._heartbeat_unconfirmed:
+            self._confirm_heartbeat()
+        self._show(self._held)
         self._reads.succeed()
 
+    def _confirm_heartbeat(self) -> None:
+        self._heartbeat_unconfirmed = False
+        if self._held[HEARTBEAT] == self._heartbeat:
+            self._writes.succeed()
+        else:
+            self._writes.fail(_mismatch(HEARTBEAT, self._heartbeat, self._held[HEARTBEAT]))
+
     async def _write(self, values: Mapping[Point, float]) -> None:
+        held = self._held if wall_s() < self._held_until_s else {}
+        changes = {p: v for p, v in values.items() if not p.kind.agrees(v, held.get(p.name))}
+        self._held_until_s, self._heartbeat_unconfirmed = -math.inf, False
         async with self._channel.use(self._link) as connection:
-            if values:
-                await connection.write(self._link, values)
+            if changes:
+                await connection.write(self._link, changes)
+                await self._confirm(connection, values)
             # Never 0, which is what a restarted controller holds.
             self._heartbeat = self._heartbeat % 0xFFFF + 1
             await connection.write(self._link, {self._commands[HEARTBEAT]: self._heartbeat})
+        self._heartbeat_unconfirmed = True
+
+    async def _confirm(self, connection: Connection, values: Mapping[Point, float]) -> None:
+        if await self._mismatches(connection, values):
+            await asyncio.sleep(_PLC_CYCLE_S)
+            if mismatches := await self._mismatches(connection, values):
+                raise LinkError("; ".join(mismatches))
+
+    async def _mismatches(self, connection: Connection, values: Mapping[Point, float]) -> list[str]:
+        found = await connection.read(self._link, list(values))
+        return [
+            _mismatch(point.name, written, read)
+            for (point, written), read in zip(values.items(), found, strict=True)
+            if not point.kind.agrees(written, read)
+        ]
 
     def _checked(self, values: Mapping[str, float]) -> dict[Point, float]:
         if not self._commands:
@@ -134,12 +174,11 @@ class Device:
                 raise ValueError(f"{self._name}.{name} cannot be {value}")
         return {self._commands[name]: value for name, value in values.items()}
 
-    def _unanswered(self) -> Mapping[str, Reading]:
-        reading = Reading(None, self._clock.now_s(), Quality.NO_ANSWER)
-        return MappingProxyType({point.name: reading for point in self._measured})
+    def _show(self, values: Mapping[str, float | None] | None) -> None:
+        accepts = not self._writes.failing
+        self.readings = readings_of(self._name, values, accepts, self._clock.now_s())
 
 
-def _reading(point: Point, value: float | None, time_s: float) -> Reading:
-    if value is None or not point.kind.holds(value):
-        return Reading(None, time_s, Quality.BAD)
-    return Reading(value, time_s)
+def _mismatch(point: str, written: float, read: float | None) -> str:
+    found = "no value" if read is None else f"{read:g}"
+    return f"wrote {written:g} to {point}, but it reads back as {found}"

@@ -62,8 +62,9 @@ class Fieldbus:
         return MappingProxyType({name: device.readings for name, device in self._devices.items()})
 
     def command(self, name: str, values: Mapping[str, float]) -> None:
-        """Write these values in the background and, once they are accepted, a new heartbeat.
+        """Write these values in the background and, once they read back, a new heartbeat.
 
+        A value that the device has just been read to hold is not written again.
         A newer value replaces one that still waits. What cannot be delivered soon is dropped, as
         is any command to a device whose last read failed, so give the command in every scan.
         """

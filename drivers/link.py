@@ -56,6 +56,8 @@ class Link(BaseModel):
     security: Literal["none"] | None = None
     timeout_s: float = Field(default=1.0, gt=0, le=30)
     """The deadline of each request, in wall time."""
+    spacing_s: float = Field(default=0.0, ge=0, le=1)
+    """The least wall time from an answer to the next request. A connection takes its longest."""
 
     @field_validator("url")
     @classmethod

@@ -13,10 +13,14 @@ from dataclasses import dataclass
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.register_message import ReadInputRegistersRequest, WriteMultipleRegistersRequest
+from pymodbus.pdu.register_message import (
+    ReadHoldingRegistersRequest,
+    ReadInputRegistersRequest,
+    WriteMultipleRegistersRequest,
+)
 
 from drivers import registers
-from drivers.connection import LinkError, cause_of, limit_retransmission
+from drivers.connection import Line, LinkError, cause_of, limit_retransmission
 from drivers.link import Endpoint, Link
 from drivers.points import Point
 
@@ -42,11 +46,11 @@ class _Stream:
 class ModbusConnection:
     """One request at a time, since many devices and every serial gateway take no more."""
 
-    def __init__(self, endpoint: Endpoint, timeout_s: float) -> None:
+    def __init__(self, endpoint: Endpoint, timeout_s: float, spacing_s: float = 0.0) -> None:
         self._endpoint = endpoint
         self._timeout_s = timeout_s
         self._stream: _Stream | None = None
-        self._line = asyncio.Lock()
+        self._line = Line(spacing_s)
         self._transaction = 0
 
     @property
@@ -67,12 +71,11 @@ class ModbusConnection:
             raise LinkError(cause_of(error)) from error
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        first = min(point.address for point in points)
-        count = max(point.address + point.kind.registers for point in points) - first
-        reply = await self._request(link, ReadInputRegistersRequest(address=first, count=count))
-        if len(reply.registers) != count:
-            raise LinkError(f"asked for {count} registers and got {len(reply.registers)}")
-        return [registers.decode(p.kind, reply.registers, p.address - first) for p in points]
+        values: dict[Point, float] = {}
+        for holding in (False, True):
+            if table := [point for point in points if point.command == holding]:
+                values |= await self._read_table(link, table)
+        return [values[point] for point in points]
 
     async def write(self, link: Link, values: Mapping[Point, float]) -> None:
         for address, words in _blocks(values).items():
@@ -96,9 +99,18 @@ class ModbusConnection:
             with suppress(OSError):  # It repeats the error that ended the connection earlier.
                 await stream.writer.wait_closed()
 
+    async def _read_table(self, link: Link, points: Sequence[Point]) -> dict[Point, float]:
+        first = min(point.address for point in points)
+        count = max(point.address + point.kind.registers for point in points) - first
+        request = ReadHoldingRegistersRequest if points[0].command else ReadInputRegistersRequest
+        reply = await self._request(link, request(address=first, count=count))
+        if len(reply.registers) != count:
+            raise LinkError(f"asked for {count} registers and got {len(reply.registers)}")
+        return {p: registers.decode(p.kind, reply.registers, p.address - first) for p in points}
+
     async def _request(self, link: Link, request: ModbusPDU) -> ModbusPDU:
         assert link.unit is not None
-        async with self._line:
+        async with self._line.turn():
             self._transaction = _FRAMER.next_transaction_id(self._transaction)
             request.dev_id, request.transaction_id = link.unit, self._transaction
             return _checked(request, *await self._exchange(request, link.timeout_s))

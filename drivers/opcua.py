@@ -6,7 +6,7 @@ one slow answer and whose reconnection blocks calls past their deadline.
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 
 import structlog
 from asyncua import ua
@@ -16,7 +16,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from drivers import nodes
-from drivers.connection import LinkError, cause_of, limit_retransmission
+from drivers.connection import Line, LinkError, cause_of, limit_retransmission
 from drivers.link import Link
 from drivers.points import OPCUA_NAMESPACE, Point
 
@@ -30,9 +30,10 @@ _log = structlog.get_logger()
 class OpcUaConnection:
     """Keeps one session across lost connections, since a PLC has only a few to give."""
 
-    def __init__(self, url: str, timeout_s: float) -> None:
+    def __init__(self, url: str, timeout_s: float, spacing_s: float = 0.0) -> None:
         self._url = url
         self._timeout_s = timeout_s
+        self._line = Line(spacing_s) if spacing_s else None
         self._client = self._new_client()
         self._namespace: int | None = None
         self._renewal: asyncio.Task[None] | None = None
@@ -45,7 +46,7 @@ class OpcUaConnection:
         self.drop()
         await self._stop_renewing()
         # asyncua gives each request of the handshake the deadline; this one bounds them all.
-        async with _as_link_error(self._timeout_s, requests=10):
+        async with self._turn(), _as_link_error(self._timeout_s, requests=10):
             if not await self._resume_session():
                 await self._create_session()
             # A restarted server may number its namespaces differently.
@@ -56,9 +57,9 @@ class OpcUaConnection:
         self._renewal = asyncio.create_task(self._keep_renewing())
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        ids = self._node_ids(link, points)
         try:
-            async with _as_link_error(link.timeout_s):
+            async with self._turn(), _as_link_error(link.timeout_s):
+                ids = self._node_ids(link, points)
                 results = await self._client.uaclient.read_attributes(ids, AttributeIds.Value)
         except LinkError as error:
             if not error.silent:  # A read refused as a whole means a lost session or channel.
@@ -69,9 +70,9 @@ class OpcUaConnection:
 
     async def write(self, link: Link, values: Mapping[Point, float]) -> None:
         points = list(values)
-        ids = self._node_ids(link, points)
         data = [nodes.encode(point.kind, value) for point, value in values.items()]
-        async with _as_link_error(link.timeout_s):
+        async with self._turn(), _as_link_error(link.timeout_s):
+            ids = self._node_ids(link, points)
             results = await self._client.uaclient.write_attributes(ids, data, AttributeIds.Value)
         _check_count(results, points)
         for point, status in zip(points, results, strict=True):
@@ -97,6 +98,10 @@ class OpcUaConnection:
     @property
     def _connected(self) -> bool:
         return self._client.state is UaClientState.CONNECTED
+
+    def _turn(self) -> AbstractAsyncContextManager[None]:
+        """Unless they must be spaced, requests overlap, so that a silent device delays no other."""
+        return self._line.turn() if self._line else nullcontext()
 
     def _new_client(self) -> Client:
         client = Client(self._url, timeout=self._timeout_s)
