@@ -47,6 +47,7 @@ class Boiler:
     def __init__(self, spec: BoilerSpec, steam_kg_s: float | None) -> None:
         self.spec = self._sound_spec = spec
         self.fails_to_start = False
+        self.stuck = False
         self.totals = Totals()
         self.remote = True
         self.fault_code = 0
@@ -122,7 +123,7 @@ class Boiler:
             self._start()
         elif self.mode.fired and not self.commands["run"]:
             self._shut_down(Mode.OFF)
-        elif self.mode is Mode.ON:
+        elif self.mode is Mode.ON and not self.stuck:
             setpoint_kg_s = self.commands["steam_setpoint_kg_s"]
             if math.isfinite(setpoint_kg_s):
                 low_kg_s, high_kg_s = self.spec.steam_min_kg_s, self.spec.steam_max_kg_s

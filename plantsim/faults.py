@@ -17,6 +17,36 @@ class Kind(Enum):
     """The burner loses this part of its efficiency."""
     METER_NOISE = "meter_noise"
     """Every meter's standard deviation, as a part of its reading."""
+    LOCAL = "local"
+    """The boiler's selector stands at local."""
+    STUCK = "stuck"
+    """The boiler keeps its load, though its register takes each set-point."""
+
+    SILENT = "silent"
+    """The device neither answers nor hears."""
+    FROZEN = "frozen"
+    """The device answers, but every point stands still, and so no write has any effect."""
+    NO_VALUE = "no_value"
+    """`point` reads as `amount`. NaN stands for the protocol's own way to say "no value"."""
+    REFUSE_WRITES = "refuse_writes"
+    LOST_WRITES = "lost_writes"
+    """Writes are acknowledged, and have no effect."""
+
+    # These strike the server of the device. Without sockets only the first has any effect.
+    SERVER_DOWN = "server_down"
+    CUT = "cut"
+    """Connections are dropped once, at the start. OPC UA sessions stay behind."""
+    ONE_CONNECTION = "one_connection"
+    """A second connection is closed at once."""
+    SPACING = "spacing"
+    """A request within `amount` seconds of wall time after the last answer gets none."""
+    NO_FUNCTION_6 = "no_function_6"
+    NO_TIMESTAMPS = "no_timestamps"
+    """An OPC UA write that carries a timestamp is refused."""
+    FEW_SESSIONS = "few_sessions"
+    """At most `amount` OPC UA sessions."""
+    SHORT_CHANNEL = "short_channel"
+    """A secure channel that is not renewed is closed after `amount` seconds of wall time."""
 
 
 class Fault(NamedTuple):
@@ -25,6 +55,7 @@ class Fault(NamedTuple):
     end_s: float = math.inf
     device: str = ""
     amount: float = 0.0
+    point: str = ""
 
 
 class Timeline:
@@ -43,6 +74,13 @@ class Timeline:
         self.next_change_s = min((s for s in edges_s if s > time_s), default=math.inf)
         begun = [fault for fault in self._active if fault not in before]
         return begun, [fault for fault in before if fault not in self._active]
+
+    def of(self, device: str) -> list[Fault]:
+        return [fault for fault in self._active if fault.device == device]
+
+    def begun_by(self, time_s: float, kind: Kind) -> list[Fault]:
+        """Those that have ended too, so that a brief one cannot be missed."""
+        return [fault for fault in self._faults if fault.kind is kind and fault.start_s <= time_s]
 
     def has(self, kind: Kind, device: str = "") -> bool:
         return any(fault.kind is kind and fault.device == device for fault in self._active)

@@ -2,11 +2,14 @@
 
 import random
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from statistics import fmean
+from types import MappingProxyType
 
-from drivers.points import HEADER, Mode
+from drivers.points import HEADER, HEARTBEAT, Mode, Snapshot, points_of, readings_of
 from plantsim.boiler import Boiler
 from plantsim.faults import Fault, Kind, Timeline
+from plantsim.interface import Interface
 
 _LOCKOUTS = (Kind.TRIP, Kind.FAILED_START)
 
@@ -29,6 +32,8 @@ class House:
         self._demand_kg_s = demand_kg_s
         self._noise = self._usual_noise = noise
         self._random = random.Random(seed)
+        self.interfaces = {n: Interface(partial(self._truth, n)) for n in (HEADER, *boilers)}
+        self._accepts = dict.fromkeys(self.interfaces, True)
         self.faults = Timeline(faults)
         self._take_faults()
 
@@ -52,6 +57,35 @@ class House:
 
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
+        values = self.interfaces[device].read()
+        return {point.name: values[point.name] for point in points_of(device) if not point.command}
+
+    def write(self, name: str, values: Mapping[str, float]) -> None:
+        """Write points of a boiler, unless a fault keeps them from it."""
+        if self._hears(name):
+            # The heartbeat comes last, or a boiler in local control would obey its old commands.
+            for point in sorted(values, key=lambda point: point == HEARTBEAT):
+                self.boilers[name].write(point, values[point])
+
+    def snapshot(self) -> Snapshot:
+        """What `Fieldbus.read` would return now, but that floats keep their full precision."""
+        snapshot = {}
+        for name, interface in self.interfaces.items():
+            values = None if interface.silent else interface.read()
+            snapshot[name] = readings_of(name, values, self._accepts[name], self.time_s)
+        return MappingProxyType(snapshot)
+
+    def command(self, name: str, values: Mapping[str, float]) -> None:
+        """What `Fieldbus.command` does: the values, and then a new heartbeat."""
+        heartbeat = self.boilers[name].commands[HEARTBEAT] % 0xFFFF + 1
+        self.write(name, {**values, HEARTBEAT: heartbeat})
+        self._accepts[name] = self._hears(name) or self.interfaces[name].silent
+
+    def _hears(self, name: str) -> bool:
+        interface = self.interfaces[name]
+        return not (interface.silent or interface.refuses_writes or interface.loses_writes)
+
+    def _truth(self, device: str) -> dict[str, float]:
         seconds = int(self.time_s - self._start_s)
         if device == HEADER:
             return {
@@ -68,6 +102,7 @@ class House:
             "steam_kg_s": self._metered(boiler.steam_kg_s),
             "gas_kg_s": self._metered(boiler.gas_kg_s),
             "pressure_bar": self._metered(boiler.state.pressure_bar),
+            **boiler.commands,
         }
 
     def _take_faults(self) -> None:
@@ -79,12 +114,16 @@ class House:
         for name, boiler in self.boilers.items():
             boiler.impair(faults.amount(Kind.FOULING, name), faults.amount(Kind.SLOW_START, name))
             boiler.fails_to_start = faults.has(Kind.FAILED_START, name)
+            boiler.stuck = faults.has(Kind.STUCK, name)
+            boiler.remote = not faults.has(Kind.LOCAL, name)
         for fault in ended:
             if fault.kind in _LOCKOUTS and not faults.has(Kind.TRIP, fault.device):
                 self.boilers[fault.device].reset()
         for fault in begun:
             if fault.kind is Kind.TRIP:
                 self.boilers[fault.device].trip()
+        for name, interface in self.interfaces.items():
+            interface.suffer(faults.of(name))
 
     def _metered(self, value: float) -> float:
         return value * self._random.gauss(1.0, self._noise) if self._noise else value

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -12,6 +13,8 @@ from controller.plant.document import read_document, unknown_boilers, validated
 from controller.plant.schema import Moment, Plant, Span, Table
 from controller.series.series import Series
 from controller.text import closest
+from drivers import points
+from drivers.link import MODBUS, OPCUA
 from plantsim.faults import Fault, Kind
 
 DEMAND = "demand"
@@ -20,14 +23,34 @@ DEMAND = "demand"
 class _Keys(NamedTuple):
     needed: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    header: bool = False
+    """Whether `boiler` may name the header."""
+    server: tuple[str, ...] = ()
+    """The protocols whose servers it can strike, with all their devices."""
 
 
+_EITHER = (MODBUS, OPCUA)
 _KINDS = {
     Kind.TRIP.value: _Keys(("boiler",)),
     Kind.FAILED_START.value: _Keys(("boiler",)),
     Kind.SLOW_START.value: _Keys(("boiler", "delay_min")),
     Kind.FOULING.value: _Keys(("boiler", "percent")),
     Kind.METER_NOISE.value: _Keys(("percent",)),
+    Kind.LOCAL.value: _Keys(("boiler",)),
+    Kind.STUCK.value: _Keys(("boiler",)),
+    Kind.SILENT.value: _Keys(("boiler",), header=True),
+    Kind.FROZEN.value: _Keys(("boiler",), header=True),
+    Kind.NO_VALUE.value: _Keys(("boiler", "point"), ("value",), header=True),
+    Kind.REFUSE_WRITES.value: _Keys(("boiler",)),
+    Kind.LOST_WRITES.value: _Keys(("boiler",)),
+    Kind.SERVER_DOWN.value: _Keys(("boiler",), header=True, server=_EITHER),
+    Kind.CUT.value: _Keys(("boiler",), header=True, server=_EITHER),
+    Kind.ONE_CONNECTION.value: _Keys(("boiler",), header=True, server=_EITHER),
+    Kind.SPACING.value: _Keys(("boiler", "spacing_s"), header=True, server=_EITHER),
+    Kind.NO_FUNCTION_6.value: _Keys(("boiler",), header=True, server=(MODBUS,)),
+    Kind.NO_TIMESTAMPS.value: _Keys(("boiler",), header=True, server=(OPCUA,)),
+    Kind.FEW_SESSIONS.value: _Keys(("boiler", "sessions"), header=True, server=(OPCUA,)),
+    Kind.SHORT_CHANNEL.value: _Keys(("boiler", "lifetime_s"), header=True, server=(OPCUA,)),
     DEMAND: _Keys((), ("percent", "noise_pct")),
 }
 _MOST_PCT = 50.0  # Of fouling or meter noise.
@@ -49,22 +72,59 @@ class Event(Table):
     percent: float | None = Field(default=None, ge=-100, le=1000)
     noise_pct: float | None = Field(default=None, ge=0, le=_MOST_PCT)
     delay_min: float | None = Field(default=None, gt=0, le=1e8)
+    point: str | None = None
+    value: float | None = None
+    spacing_s: float | None = Field(default=None, gt=0, le=1)
+    sessions: int | None = Field(default=None, ge=1, le=1000)
+    lifetime_s: float | None = Field(default=None, ge=1, le=3600)
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        needed, optional = _KINDS[self.kind]
+        needed, optional, header, _ = _KINDS[self.kind]
         given = self.model_fields_set - {"kind", "at", "at_min", "for_min"}
         faults = [f"needs {key}" for key in needed if key not in given]
         faults += [f"takes no {key}" for key in sorted(given - {*needed, *optional})]
-        if optional and not given:
+        if not needed and not given:
             faults.append(f"needs {' or '.join(optional)}")
         if self.at is not None and self.at_min is not None:
             faults.append("takes at or at_min, not both")
         if self.kind != DEMAND and not 0 <= (self.percent or 0) <= _MOST_PCT:
             faults.append(f"needs a percent from 0 to {_MOST_PCT:g}")
-        if faults:
+        if self.kind == Kind.CUT.value and "for_min" in self.model_fields_set:
+            faults.append("takes no for_min")
+        if self.boiler == points.HEADER and "boiler" in needed and not header:
+            faults.append("needs a boiler, not the header")
+        if faults := faults or list(self._point_faults()):
             raise ValueError(f"a {self.kind} event {' and '.join(faults)}")
         return self
+
+    def _point_faults(self) -> Iterator[str]:
+        if self.point is None or self.boiler is None:
+            return
+        kinds = {p.name: p.kind for p in points.points_of(self.boiler) if not p.command}
+        if self.point not in kinds:
+            yield f"needs a point among {', '.join(kinds)}"
+        elif self.value is not None:
+            kind = kinds[self.point]
+            # A Boolean fills a whole register.
+            carrier = points.Kind.UINT16 if kind is points.Kind.BOOL else kind
+            if not carrier.holds(self.value):
+                yield f"needs a value that {self.point}, a {carrier.value}, can hold"
+
+    @property
+    def amount(self) -> float:
+        if self.kind == Kind.NO_VALUE.value:
+            return math.nan if self.value is None else self.value
+        if self.delay_min:
+            return 60 * self.delay_min
+        return self.spacing_s or self.sessions or self.lifetime_s or (self.percent or 0.0) / 100
+
+    def devices(self, plant: Plant) -> list[str]:
+        """Those that it strikes. A fault of the whole house has one, with no name."""
+        if self.boiler is None or not _KINDS[self.kind].server:
+            return [self.boiler or ""]
+        endpoint = plant.links[self.boiler].endpoint
+        return [name for name, link in plant.links.items() if link.endpoint == endpoint]
 
     def span(self, plant: Plant, start_s: float) -> Span:
         begins_s = start_s + 60 * (self.at_min or 0.0)
@@ -82,11 +142,13 @@ class Scenario(Table):
             Fault(
                 Kind(event.kind),
                 *event.span(plant, start_s),
-                device=event.boiler or "",
-                amount=60 * event.delay_min if event.delay_min else (event.percent or 0.0) / 100,
+                device=device,
+                amount=event.amount,
+                point=event.point or "",
             )
             for event in self.events
             if event.kind != DEMAND
+            for device in event.devices(plant)
         ]
 
     def disturbed(self, demand: Series, plant: Plant, during: Span, seed: int) -> Series:
@@ -118,10 +180,16 @@ def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
     if path is None:
         return Scenario()
     document = read_document(path)
-    names = [boiler.name for boiler in plant.boilers]
+    names = list(plant.links)
     scenario = validated(Scenario, document, str(path), unknown_boilers(document, "event", names))
     for number, event in enumerate(scenario.events, start=1):
         if not event.span(plant, during.start_s).overlaps(*during):
             first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
             raise InputError(f"{path}: event {number}: is not within {first} to {last}")
+        schemes = _KINDS[event.kind].server
+        if event.boiler and schemes and plant.links[event.boiler].endpoint.scheme not in schemes:
+            raise InputError(
+                f"{path}: event {number}: a {event.kind} event needs a link to {schemes[0]}://, "
+                f"but {event.boiler} is at {plant.links[event.boiler].endpoint}"
+            )
     return scenario
