@@ -1,7 +1,7 @@
 """Solving the unit commitment problem with HiGHS."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
@@ -18,6 +18,9 @@ from drivers.points import Mode
 
 _NO_COST = 1e-6
 _NO_FLOW_KG_S = 1e-7
+_WHOLE = 1e-6
+# With this many, and no fewer than steps, HiGHS spends longer on cuts than rounding takes.
+_MANY_BOILERS = 20
 
 _OPTIONS = {
     "threads": 1,
@@ -27,7 +30,7 @@ _OPTIONS = {
 }
 # On a short horizon the relaxation is nearly whole, and these cost more than they save.
 _SMALL_CELLS = 200
-_SMALL_OPTIONS = _OPTIONS | {
+SMALL_OPTIONS: dict[str, Any] = _OPTIONS | {
     "presolve": "off",
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_rins": False,
@@ -57,6 +60,7 @@ class Solver:
 
     _model: Any
     _highs: Any
+    _highs_s: float
 
     def __init__(self) -> None:
         self._shape: Hashable = None
@@ -87,34 +91,95 @@ class Solver:
         for search in self._highs.config.auto_updates:  # Only parameters ever change.
             self._highs.config.auto_updates[search] = False
         self._highs.set_instance(self._model)
+        self._highs_s = 0.0
 
     def _run(
         self, problem: Problem, deadline_s: float, relative_gap: float, absolute_gap: float
     ) -> Plan:
+        """Search all schedules, unless a rounded relaxation is already close enough."""
+        rounded, bound = None, 0.0
+        if len(problem.units) >= max(_MANY_BOILERS, len(problem.demand_kg_s)):
+            bound = self._search(deadline_s, relaxed=True).incumbent_objective
+            allowance = max(absolute_gap, relative_gap * bound)
+            # What the fixed boilers leave may have no schedule. The full search then decides.
+            with suppress(RunError), self._whole_schedules_fixed():
+                results = self._search(deadline_s, rel_gap=0.0, abs_gap=allowance / 2)
+                rounded = self._plan(problem, results.incumbent_objective, bound, timed_out=True)
+            if rounded and rounded.cost - bound <= allowance:
+                return replace(rounded, status="optimal")
+        try:
+            results = self._search(deadline_s, rel_gap=relative_gap, abs_gap=absolute_gap)
+        except _OutOfTimeError:
+            if rounded:
+                return rounded
+            raise
+        timed_out = results.termination_condition is TerminationCondition.maxTimeLimit
+        if rounded and timed_out and rounded.cost < results.incumbent_objective:
+            return rounded
+        bound = max(bound, results.objective_bound)
+        return self._plan(problem, results.incumbent_objective, bound, timed_out)
+
+    @contextmanager
+    def _whole_schedules_fixed(self) -> Iterator[None]:
+        """Leave free only the boilers that the relaxation runs in part.
+
+        Only the header ties boilers together, so those are few however many there are. What is
+        found meanwhile becomes the next search's first schedule.
+        """
+        m = self._model
+        schedules = ([m.fired[i, t] for t in m.states] for i in m.boilers)
+        whole = [
+            fired
+            for schedule in schedules
+            if all(abs(fired.value - round(fired.value)) < _WHOLE for fired in schedule)
+            for fired in schedule
+        ]
+        for fired in whole:
+            fired.fix(round(fired.value))
+        self._highs.update_variables(whole)
+        try:
+            yield
+        finally:
+            # Pyomo's own warm start passes only integers. HiGHS completes them by an LP, and
+            # gives that up once all its runs together have passed the time limit.
+            highs = self._highs._solver_model
+            solution = highs.getSolution()
+            m.fired.unfix()
+            self._highs.update_variables(whole)
+            if solution.value_valid:
+                highs.setSolution(solution)
+
+    def _search(self, deadline_s: float, relaxed: bool = False, **settings: float) -> Any:
+        """One run of HiGHS, which leaves its solution in the model."""
+        options = SMALL_OPTIONS if len(self._model.on) <= _SMALL_CELLS else _OPTIONS
+        # HiGHS times an LP from its first run on the model, and a MIP from the present one.
+        spent_s = self._highs_s if relaxed else 0.0
         results = self._highs.solve(
             self._model,
-            time_limit=max(0.01, deadline_s - wall_s()),
-            rel_gap=relative_gap,
-            abs_gap=absolute_gap,
-            solver_options=_SMALL_OPTIONS if len(self._model.on) <= _SMALL_CELLS else _OPTIONS,
+            time_limit=spent_s + max(0.01, deadline_s - wall_s()),
+            solver_options=options | {"solve_relaxation": relaxed},
+            **settings,
         )
+        self._highs_s = results.timing_info.highs_time
         ended = results.termination_condition
         timed_out = ended is TerminationCondition.maxTimeLimit
-        if results.solution_status is SolutionStatus.noSolution or not (
-            timed_out or ended is TerminationCondition.convergenceCriteriaSatisfied
-        ):
-            if timed_out:
-                raise _OutOfTimeError("no plan was found: the time limit came first")
+        converged = ended is TerminationCondition.convergenceCriteriaSatisfied
+        found = results.solution_status is not SolutionStatus.noSolution
+        if timed_out and (relaxed or not found):  # An unfinished relaxation is no bound.
+            raise _OutOfTimeError("no plan was found: the time limit came first")
+        if not (found and (timed_out or converged)):
             raise RunError(f"no plan was found: HiGHS reports {ended.name}")
         results.solution_loader.load_vars()
-        bound = results.objective_bound
-        open_cost = results.incumbent_objective - (max(0.0, bound) if math.isfinite(bound) else 0.0)
+        return results
+
+    def _plan(self, problem: Problem, cost: float, bound: float, timed_out: bool) -> Plan:
         steps = tuple(_step(self._model, problem, t) for t in self._model.steps)
         step_s = problem.plant.schedule.step_s
+        open_cost = cost - bound
         return Plan(
             status="time_limit" if timed_out else "optimal",
             gap=open_cost / max(self._operating_cost(), _NO_COST) if open_cost > _NO_COST else 0.0,
-            cost=results.incumbent_objective,
+            cost=cost,
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
