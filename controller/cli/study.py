@@ -9,6 +9,7 @@ from controller.plant.load import load_plant
 from controller.plant.schema import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE
+from controller.study.report import REPORT, write_report
 from controller.study.results import Results, run_study, staged
 from controller.study.scenario import load_scenario
 from controller.study.simulated import check_physics
@@ -26,8 +27,9 @@ def main(args: Namespace) -> None:
         progress("simulating", case.steps * len(strategies)) as advance,
     ):
         results = run_study(case, strategies, folder, advance)
+        write_report(results, folder)
     _print_summary(results)
-    print(f"The results are in {args.out}.")
+    print(f"The results are in {args.out}. Open the report: {args.out / REPORT}")
 
 
 def _case(args: Namespace) -> Case:

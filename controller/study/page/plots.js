@@ -1,0 +1,247 @@
+// Plots that share one time axis, one cursor and one zoom.
+
+const INK = "#585f66";
+const FONT = "12px system-ui, sans-serif";
+const GUTTER_PX = 84;
+const TIME_AXIS_PX = 44;
+
+// Okabe and Ito's colours, with dashes so that colour is never the only sign.
+const PENS = [
+  { stroke: "#0072b2" },
+  { stroke: "#d55e00", dash: [8, 4] },
+  { stroke: "#009e73", dash: [2, 3] },
+  { stroke: "#cc79a7" },
+  { stroke: "#e69f00", dash: [8, 4] },
+  { stroke: "#333333", dash: [2, 3] },
+];
+
+// In the order of `Mode`. Each has its own shape: bands, as parts of a row's height.
+const MODES = [
+  { label: "off", fill: "#c4c8cc", bands: [[0.46, 0.54]] },
+  { label: "starting", fill: "#0072b2", bands: [[0.5, 0.85]], brief: true },
+  { label: "on", fill: "#8b9299", bands: [[0.15, 0.85]] },
+  { label: "locked out", fill: "#d55e00", bands: [[0.1, 0.35], [0.65, 0.9]], brief: true },
+];
+
+const STEPPED = uPlot.paths.stepped({ align: 1 });
+const LINEAR = uPlot.paths.linear();
+
+class Clock {
+  constructor(zone) {
+    // A browser may know fewer zones than the plant file does.
+    try {
+      this.format = Clock.formatIn(zone);
+      this.zone = zone;
+    } catch {
+      this.format = Clock.formatIn("UTC");
+      this.zone = "UTC";
+    }
+  }
+
+  // Swedish dates are written as ISO 8601's are.
+  static formatIn(timeZone) {
+    return new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
+  }
+
+  text(time_s) {
+    return this.format.format(time_s * 1000);
+  }
+
+  ticks(times_s, step_s) {
+    const moments = times_s.map((time_s) => this.text(time_s).split(" "));
+    return moments.map(([date, time], index) => {
+      if (step_s >= 86400) return date;
+      const short = step_s < 60 ? time : time.slice(0, 5);
+      return date === moments[index - 1]?.[0] ? short : `${short}\n${date}`;
+    });
+  }
+}
+
+class Plots {
+  // `times_s` holds the start of each point's time, and then the end of the last.
+  constructor(times_s, clock, onZoom) {
+    Object.assign(this, { times_s, clock, onZoom, plots: new Map() });
+    this.reset();
+  }
+
+  reset() {
+    this.zoom(this.times_s[0], this.times_s.at(-1));
+  }
+
+  zoom(min, max) {
+    this.range = { min, max };
+    for (const plot of this.plots.values()) plot.setScale("x", { min, max });
+    this.onZoom(min, max, min > this.times_s[0] || max < this.times_s.at(-1));
+  }
+
+  fit() {
+    for (const [element, plot] of this.plots) {
+      if (plot.width !== element.clientWidth) {
+        plot.setSize({ width: element.clientWidth, height: plot.height });
+      }
+    }
+  }
+
+  // `leastSpan` keeps rounding errors on a level line from filling the plot.
+  lines(element, { title, unit, digits, height = 220, zero = true, leastSpan }, lines) {
+    const value = (_, v) => (v == null ? "–" : `${number(v, digits)} ${unit}`);
+    const series = lines.map(({ values, ...line }) => ({
+      width: 1.5,
+      points: { show: false },
+      value,
+      ...line,
+    }));
+    const range = (_, min, max) => valueRange(min, max, zero, leastSpan);
+    const axis = { label: `${title} (${unit})`, labelFont: FONT, labelSize: 20 };
+    Object.assign(axis, { size: GUTTER_PX - 20, values: valueTicks });
+    this.draw(element, { height, series, range, axis }, lines.map((line) => line.values));
+  }
+
+  timeline(element, names, modes) {
+    const rowPx = names.length > 12 ? 15 : 26;
+    const rowAt = (plot) => Math.min(names.length - 1, Math.floor(plot.cursor.top / rowPx));
+    const value = (plot, _value, _series, index) => {
+      const row = rowAt(plot);
+      return index == null || row < 0 ? "–" : `${MODES[modes[row][index]].label} (${names[row]})`;
+    };
+    const axis = {
+      size: GUTTER_PX,
+      grid: { show: false },
+      splits: () => names.map((_, row) => names.length - row - 0.5),
+      values: () => names.map(shortened),
+    };
+    const options = {
+      height: names.length * rowPx + TIME_AXIS_PX + 10,
+      series: [{ label: "Mode", value, paths: () => null, points: { show: false } }],
+      range: () => [0, names.length],
+      axis,
+      hooks: {
+        draw: [(plot) => paintModes(plot, modes)],
+        // By itself a legend follows only the time, and not the row.
+        setCursor: [(plot) => plot.setLegend({ idx: plot.cursor.idx }, false)],
+      },
+    };
+    this.draw(element, options, [modes[0]]);
+  }
+
+  draw(element, { height, series, range, axis, hooks }, columns) {
+    this.plots.get(element)?.destroy();
+    const time = { label: "Time", value: (_, v) => (v == null ? "–" : this.clock.text(v)) };
+    const options = {
+      width: element.clientWidth,
+      height,
+      padding: [10, 38, 0, 0],
+      tzDate: (time_s) => uPlot.tzDate(new Date(time_s * 1000), this.clock.zone),
+      scales: { x: { ...this.range }, y: { range } },
+      series: [time, ...series],
+      axes: [this.timeAxis(), axis].map((own) => ({ ...axisStyle(), ...own })),
+      legend: { markers: { dash: (plot, index) => markerStyle(plot.series[index].dash) } },
+      cursor: this.cursor(),
+      hooks: { setSelect: [(plot) => this.zoomToSelection(plot)], ...hooks },
+    };
+    this.plots.set(element, new uPlot(options, [this.times_s, ...columns], element));
+  }
+
+  timeAxis() {
+    const values = (_plot, times_s, _axis, _space, step_s) => this.clock.ticks(times_s, step_s);
+    return { size: TIME_AXIS_PX, space: 76, values };
+  }
+
+  cursor() {
+    // Only the pointer is shared: a drag zooms every plot through `zoom`.
+    const pub = (type) => type === "mousemove" || type === "mouseleave";
+    return {
+      y: false,
+      points: { show: false },
+      drag: { setScale: false, dist: 4 },
+      sync: { key: "time", filters: { pub } },
+      bind: { dblclick: () => () => this.reset() },
+    };
+  }
+
+  zoomToSelection(plot) {
+    const { left, width } = plot.select;
+    if (width <= 0) return;
+    const [min, max] = [left, left + width].map((px) => plot.posToVal(px, "x"));
+    plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    // Closer than a few points there is nothing more to see.
+    const last = this.times_s.length - 1;
+    const first = Math.max(0, Math.min(plot.valToIdx(min), last - 4));
+    const end = Math.min(last, Math.max(plot.valToIdx(max), first + 4));
+    this.zoom(this.times_s[first], this.times_s[end]);
+  }
+}
+
+// Steps narrower than a pixel cannot be seen, and only a plain line is thinned as it is drawn.
+function steps(plot, series, first, last) {
+  return (last - first > plot.bbox.width ? LINEAR : STEPPED)(plot, series, first, last);
+}
+
+function axisStyle() {
+  const line = { stroke: "#e6e8ea", width: 1 };
+  return { stroke: INK, font: FONT, grid: line, ticks: { ...line, size: 4 } };
+}
+
+function markerStyle(dash) {
+  if (!dash) return "solid";
+  return dash[0] > dash[1] ? "dashed" : "dotted";
+}
+
+function number(value, digits) {
+  const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  return (Number(value.toFixed(digits)) + 0).toLocaleString("en", options);
+}
+
+function valueTicks(_plot, values) {
+  const notation = values.some((value) => Math.abs(value) >= 1e6) ? "compact" : "standard";
+  return values.map((value) => value.toLocaleString("en", { notation, maximumFractionDigits: 3 }));
+}
+
+function valueRange(min, max, zero, leastSpan) {
+  let [low, high] = [min ?? 0, max ?? 0];
+  if (zero) [low, high] = [Math.min(0, low), Math.max(0, high)];
+  const margin = Math.max(0.05 * (high - low), (leastSpan - (high - low)) / 2);
+  return [low >= 0 ? Math.max(0, low - margin) : low - margin, high + margin];
+}
+
+// Names often differ only at the end.
+function shortened(name) {
+  const letters = [...name];
+  return letters.length > 10 ? [...letters.slice(0, 5), "…", ...letters.slice(-4)].join("") : name;
+}
+
+function paintModes(plot, modes) {
+  const { ctx, bbox } = plot;
+  const rowHeight = bbox.height / modes.length;
+  const x = (index) => plot.valToPos(plot.data[0][index], "x", true);
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  modes.forEach((column, row) => {
+    // Brief modes go on top, and at least a pixel wide, so that a long period hides none.
+    const all = [...stretches(column, ...plot.series[0].idxs)];
+    all.sort((a, b) => Boolean(a.mode.brief) - Boolean(b.mode.brief));
+    for (const { mode, first, end } of all) {
+      const width = Math.max(x(end) - x(first), mode.brief ? 1 : 0);
+      paintMode(ctx, mode, x(first), bbox.top + row * rowHeight, width, rowHeight);
+    }
+  });
+  ctx.restore();
+}
+
+function* stretches(column, first, last) {
+  for (let end = first + 1; end <= last; end++) {
+    if (end === last || column[end] !== column[first]) {
+      yield { mode: MODES[column[first]], first, end };
+      first = end;
+    }
+  }
+}
+
+function paintMode(ctx, mode, left, top, width, height) {
+  ctx.fillStyle = mode.fill;
+  for (const [from, to] of mode.bands) {
+    ctx.fillRect(left, top + from * height, width, (to - from) * height);
+  }
+}

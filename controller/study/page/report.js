@@ -1,0 +1,120 @@
+// The report's page: its data, its controls, and what each plot shows.
+
+const study = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const FLOW = { unit: "kg/s", digits: 3, leastSpan: 0.02 };
+const MONEY = { unit: study.currency, digits: 2, leastSpan: 1 };
+
+function unpacked(text, Type) {
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = letters.charCodeAt(index);
+  return Array.from(new Type(bytes.buffer));
+}
+
+// A value that holds for its point's time, so the last is repeated at the end.
+function held(text, Type = Float32Array) {
+  const values = unpacked(text, Type);
+  values.push(values.at(-1));
+  return values;
+}
+
+function running(text) {
+  return [0].concat(unpacked(text, Float64Array));
+}
+
+function labelOf(strategy) {
+  return strategy.serves_less ? `${strategy.name} (serves less)` : strategy.name;
+}
+
+function drawSupply(plots, strategy) {
+  const line = (label, text, pen) => ({ label, values: held(text), paths: steps, ...pen });
+  plots.lines(byId("supply"), { ...FLOW, title: "Steam" }, [
+    line("Demand", strategy.demand_kg_s, { stroke: "#b4b9be", width: 4 }),
+    line("Supply", strategy.steam_kg_s, PENS[0]),
+  ]);
+  plots.lines(byId("shortfall"), { ...FLOW, title: "Steam", height: 140 }, [
+    line("Shortfall", strategy.worst_shortfall_kg_s, { stroke: "#d55e00", fill: "#d55e0040" }),
+  ]);
+}
+
+// As many boilers at a time as there are pens to tell them apart.
+function drawBoilers(plots, strategy, first) {
+  const lines = (columns) =>
+    columns.slice(first, first + PENS.length).map((text, index) => ({
+      label: study.boilers[first + index],
+      values: held(text),
+      paths: steps,
+      ...PENS[index],
+    }));
+  const pressure = { title: "Pressure", unit: "bar abs", digits: 2, zero: false, leastSpan: 0.2 };
+  plots.lines(byId("loads"), { ...FLOW, title: "Steam" }, lines(strategy.loads_kg_s));
+  plots.lines(byId("pressures"), pressure, lines(strategy.pressures_bar));
+}
+
+function drawCosts(plots) {
+  const lines = (key) =>
+    study.strategies.map((strategy, index) => ({
+      label: labelOf(strategy),
+      values: running(strategy[key]),
+      // The first is the one that the answer is about, and must show from under its like.
+      width: index === 0 ? 3.5 : 1.5,
+      ...PENS[index % PENS.length],
+    }));
+  plots.lines(byId("cost"), { ...MONEY, title: "Cost", zero: false }, lines("cost"));
+  if (byId("saving")) {
+    plots.lines(byId("saving"), { ...MONEY, title: "Saving", height: 260 }, lines("saving"));
+  }
+}
+
+function drawPicked(plots) {
+  const strategy = study.strategies[byId("strategy").selectedIndex];
+  // Plots are replaced one by one, and the page must not shrink and scroll meanwhile.
+  byId("plots").style.minHeight = `${byId("plots").offsetHeight}px`;
+  for (const span of document.querySelectorAll(".picked")) span.textContent = labelOf(strategy);
+  drawSupply(plots, strategy);
+  plots.timeline(byId("modes"), study.boilers, strategy.modes.map((text) => held(text, Int8Array)));
+  drawBoilers(plots, strategy, Number(byId("group").value));
+  requestAnimationFrame(() => byId("plots").style.removeProperty("min-height"));
+}
+
+function fillPickers() {
+  for (const strategy of study.strategies) {
+    byId("strategy").add(new Option(labelOf(strategy), strategy.name));
+  }
+  for (let first = 0; first < study.boilers.length; first += PENS.length) {
+    const names = study.boilers.slice(first, first + PENS.length);
+    const text = names.length > 1 ? `${names[0]} to ${names.at(-1)}` : names[0];
+    byId("group").add(new Option(text, first));
+  }
+  byId("groups").hidden = study.boilers.length <= PENS.length;
+}
+
+function fillModeKey() {
+  for (const mode of MODES) {
+    const swatch = Object.assign(document.createElement("canvas"), { width: 24, height: 18 });
+    paintMode(swatch.getContext("2d"), mode, 0, 0, swatch.width, swatch.height);
+    byId("mode-key").appendChild(document.createElement("span")).append(swatch, mode.label);
+    byId("mode-key").append(" ");
+  }
+}
+
+function main() {
+  const clock = new Clock(study.zone);
+  const times_s = Array.from({ length: study.points }, (_, n) => study.start_s + n * study.point_s);
+  const plots = new Plots(times_s.concat(study.end_s), clock, (min, max, zoomed) => {
+    const [from, to] = [min, max].map((time_s) => clock.text(time_s).slice(0, -3));
+    byId("shown").textContent = `${from} to ${to}, ${clock.zone} time`;
+    byId("reset").disabled = !zoomed;
+  });
+  byId("plots").hidden = false;
+  fillPickers();
+  fillModeKey();
+  drawPicked(plots);
+  drawCosts(plots);
+  for (const id of ["strategy", "group"]) byId(id).onchange = () => drawPicked(plots);
+  byId("reset").onclick = () => plots.reset();
+  new ResizeObserver(() => requestAnimationFrame(() => plots.fit())).observe(byId("plots"));
+}
+
+main();

@@ -1,0 +1,54 @@
+"""`report.html`: a study's results in one file that works offline."""
+
+import base64
+import hashlib
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+
+from controller.study import report_words as words
+from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED
+from controller.study.report_plots import plot_data, reference
+from controller.study.results import Results
+
+REPORT = "report.html"
+
+_STYLES = ("static/uplot/uPlot.min.css", "study/page/report.css")
+_SCRIPTS = ("static/uplot/uPlot.iife.min.js", "study/page/plots.js", "study/page/report.js")
+
+
+def write_report(results: Results, folder: Path) -> None:
+    style, script = ("\n".join(map(_shipped, paths)) for paths in (_STYLES, _SCRIPTS))
+    # The library's licence asks to travel with each copy of it.
+    script = f"/* uPlot: {_shipped('static/uplot/LICENSE')}*/\n{script}"
+    page = _template().render(
+        results=results,
+        answer=words.answer(results),
+        rows=words.rows(results),
+        inputs=words.inputs(results.case),
+        baseline=BASELINE,
+        most_extra_unserved=MOST_EXTRA_UNSERVED,
+        reference=reference(results),
+        data=plot_data(results),
+        style=style,
+        script=script,
+    )
+    (folder / REPORT).write_bytes(page.encode())
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(duration=words.duration, money=words.money, digest=_digest)
+    return environment.from_string(_shipped("study/page/report.html.jinja"))
+
+
+def _shipped(path: str) -> str:
+    return resources.files("controller").joinpath(path).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    """How a Content-Security-Policy names the one script or style that it allows."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -1,0 +1,236 @@
+"""What a report says: the answer, the table and the inputs, as plain text."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.plant.schema import Plant, Span
+from controller.study.case import Case
+from controller.study.comparison import BASELINE, Standing
+from controller.study.results import Results
+from controller.study.scenario import Event
+from controller.supervisor.strategy import OPTIMAL
+
+_NOTABLE_EXTRA_UNSERVED = 0.001  # Of the demand, beyond the strategy that serves best.
+
+
+class Answer(NamedTuple):
+    headline: str
+    steam: str
+    details: list[str]
+    options: str
+    """What to run for the saving of `optimal`, if this study does not give it."""
+
+
+class Row(NamedTuple):
+    name: str
+    tag: str
+    description: str
+    cost: str
+    unserved_t: str
+    unserved_part: str
+    like_for_like_cost: str
+    saving: str = ""
+    saving_part: str = ""
+    gas_kg: str = "–"
+    starts: str = "–"
+    style: str = ""
+
+
+def subject(results: Results) -> Standing:
+    """Whom the answer is about: `optimal`, or else the best of the baseline's rivals."""
+    return min(
+        results.comparison.standings, key=lambda s: (s.name != OPTIMAL.name, s.name == BASELINE)
+    )
+
+
+def answer(results: Results) -> Answer:
+    ours = subject(results)
+    baseline = next((s for s in results.comparison.standings if s.name == BASELINE), None)
+    complete = baseline and ours.name == OPTIMAL.name
+    options = "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}"
+    if baseline and ours is not baseline:
+        return _against_baseline(results, ours, baseline, options)
+    return _against_least(results, ours, options)
+
+
+def _against_baseline(results: Results, ours: Standing, baseline: Standing, options: str) -> Answer:
+    case, comparison = results.case, results.comparison
+    currency, saving = case.plant.site.currency, round(ours.saving or 0.0, 2)
+    amount = f"{money(abs(saving))} {currency} ({abs(comparison.saving_part(ours) or 0):.2%})"
+    if saving > 0 and ours.serves_less:
+        verdict = f"served less steam, so its {amount} below {BASELINE} is no fair saving"
+    elif saving > 0:
+        verdict = f"saved {amount} against {BASELINE}"
+    else:
+        verdict = f"cost {f'{amount} more than' if saving else 'the same as'} {BASELINE}"
+    ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
+    extra_t = round(ours_t - theirs_t, 3)
+    change = f"{abs(extra_t):,.3f} t {'more' if extra_t > 0 else 'less'}" if extra_t else "as much"
+    return Answer(
+        f"{_over(case)}, {ours.name} {verdict}.",
+        f"It left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
+        f"of a demand of {case.demand_t:,.1f} t.",
+        [
+            "This is like for like: each unserved tonne is charged at "
+            f"{money(comparison.price_per_t)} {currency}. Without that charge, {ours.name} cost "
+            f"{money(ours.summary.cost)} {currency} and {BASELINE} "
+            f"{money(baseline.summary.cost)} {currency}."
+        ],
+        options,
+    )
+
+
+def _against_least(results: Results, ours: Standing, options: str) -> Answer:
+    case, least, summary = results.case, results.least, ours.summary
+    currency, extra = case.plant.site.currency, round(summary.cost - least.cost, 2)
+    bound = "the least possible cost" if least.exact else "a lower bound on the cost"
+    part = f" ({abs(extra) / least.cost:.2%})" if least.cost else ""
+    gap = f"{money(abs(extra))} {currency}{part} {'below' if extra < 0 else 'above'}"
+    details = [f"With perfect foresight, {bound} is {money(least.cost)} {currency}."]
+    if extra < 0:
+        details.append(
+            "A run can come out below it by leaving steam unserved, or where the simulated "
+            "boilers burn less than the plant file's gas lines say."
+        )
+    return Answer(
+        f"{_over(case)}, {ours.name} cost {money(summary.cost)} {currency}, "
+        f"which is {gap} {bound}.",
+        f"It left {summary.unserved_t:,.3f} t of steam unserved, "
+        f"of a demand of {case.demand_t:,.1f} t.",
+        details,
+        options,
+    )
+
+
+def _over(case: Case) -> str:
+    return f"In {duration(case.end_s - case.start_s)} of simulation"
+
+
+def rows(results: Results) -> list[Row]:
+    """The strategies, the best first, and then the least possible cost."""
+    return [*(_strategy_row(results, s) for s in results.comparison.standings), _least_row(results)]
+
+
+def _strategy_row(results: Results, standing: Standing) -> Row:
+    summary, (tag, style) = standing.summary, _tag(results, standing)
+    row = _row(results, summary.cost, summary.unserved_t)._replace(
+        name=standing.name,
+        tag=tag,
+        style=style,
+        description=next(s.description for s in results.strategies if s.name == standing.name),
+        gas_kg=f"{summary.gas_kg:,.0f}",
+        starts=f"{summary.starts:,}",
+    )
+    return row._replace(saving="baseline", saving_part="") if standing.name == BASELINE else row
+
+
+def _tag(results: Results, standing: Standing) -> tuple[str, str]:
+    """A row's label and style. A small shortfall keeps its rank, but is never called best."""
+    standings = results.comparison.standings
+    extra_t = standing.summary.unserved_t - min(s.summary.unserved_t for s in standings)
+    if standing.serves_less:
+        return "serves less steam: not ranked", "short unranked"
+    if extra_t > _NOTABLE_EXTRA_UNSERVED * results.case.demand_t:
+        return f"serves {extra_t:,.3f} t less than another", "short"
+    if len(standings) > 1 and standing.like_for_like_cost == standings[0].like_for_like_cost:
+        return "best like for like", "best"
+    return "", ""
+
+
+def _least_row(results: Results) -> Row:
+    least = results.least
+    return _row(results, least.cost, least.unserved_t)._replace(
+        name="Least possible",
+        tag="exact" if least.exact else "lower bound",
+        style="least",
+        description="Calculated with perfect foresight, not simulated.",
+    )
+
+
+def _row(results: Results, cost: float, unserved_t: float) -> Row:
+    comparison, demand_t = results.comparison, results.case.demand_t
+    like_for_like = cost + comparison.price_per_t * unserved_t
+    unserved = f"{unserved_t:,.3f}", f"{unserved_t / demand_t:.2%}" if demand_t else ""
+    row = Row("", "", "", money(cost), *unserved, money(like_for_like))
+    baseline = next((s.like_for_like_cost for s in comparison.standings if s.name == BASELINE), 0)
+    if not baseline:
+        return row
+    saving = round(baseline - like_for_like, 2)
+    part = f"{abs(saving) / baseline:.2%}{' loss' if saving < 0 else ''}"
+    return row._replace(saving=money(saving), saving_part=part)
+
+
+def inputs(case: Case) -> dict[str, list[str]]:
+    plant, site = case.plant, case.plant.site
+    period = _during(plant, _span(case))
+    count = len(plant.boilers)
+    return {
+        "Plant": [
+            f"{site.name}: {count} boiler{'s' * (count > 1)}, up to {plant.capacity_kg_s:g} kg/s"
+        ],
+        "Gas price": [f"{plant.fuel.price_per_m3:g} {site.currency}/m³"],
+        "Period": [f"{period} ({site.timezone})"],
+        "Demand": [f"{case.demand_t:,.1f} t, peak {case.demand.peak(*_span(case)):.2f} kg/s"],
+        "Known ahead": [_foresight(case)],
+        "Meter noise": [f"{case.noise_pct:g}% of each reading" if case.noise_pct else "None"],
+        "Seed": [str(case.seed)],
+        "Outages": list(_outages(case)) or ["None"],
+        "Scenario events": [_event(case, event) for event in case.scenario.events] or ["None"],
+    }
+
+
+def _span(case: Case) -> Span:
+    return Span(case.start_s, case.end_s)
+
+
+def _foresight(case: Case) -> str:
+    forecast, demand = case.forecast, case.demand
+    if forecast is None:
+        return "No: there was no forecast."
+    if forecast.start_s > case.start_s or forecast.end_s < case.end_s:
+        return "In part: the forecast covers only some of the period."
+    times_s = sorted({case.start_s, *demand.changes(*_span(case)), *forecast.changes(*_span(case))})
+    errors_kg_s = [abs(forecast.at(time_s) - demand.at(time_s)) for time_s in times_s]
+    if not any(errors_kg_s):
+        return "Yes, exactly. A real forecast has errors, which may lessen a saving."
+    error_kg_s = np.average(errors_kg_s, weights=np.diff(times_s, append=case.end_s))
+    return f"Not exactly: the forecast was off by {error_kg_s:.2g} kg/s on average."
+
+
+def _outages(case: Case) -> Iterator[str]:
+    for outage in case.plant.outages:
+        span = outage.span(case.plant.site.zone)
+        if span.overlaps(*_span(case)):
+            yield f"{outage.boiler}: {_during(case.plant, span)}"
+
+
+def _event(case: Case, event: Event) -> str:
+    """In the scenario file's own words, so that a reader can find it there."""
+    keys = event.model_dump(exclude={"kind", "at", "at_min", "for_min"}, exclude_none=True)
+    given = ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())
+    span = event.span(case.plant, case.start_s)
+    late = "" if span.overlaps(*_span(case)) else ", outside the period"
+    return f"{event.kind} ({given}): {_during(case.plant, span)}{late}"
+
+
+def _during(plant: Plant, span: Span) -> str:
+    def local(time_s: float) -> str:
+        return f"{plant.local_time(time_s):%Y-%m-%d %H:%M}"
+
+    if math.isinf(span.end_s):
+        return f"from {local(span.start_s)}"
+    return f"{local(span.start_s)} to {local(span.end_s)}"
+
+
+def money(amount: float) -> str:
+    return f"{amount:z,.2f}".replace("-", "−")
+
+
+def duration(seconds: float) -> str:
+    for unit, unit_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{round(seconds / unit_s, 1):g} {unit}"
+    return f"{seconds:.3g} seconds"

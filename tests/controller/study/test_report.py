@@ -1,0 +1,231 @@
+import base64
+import hashlib
+import json
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from controller.series.series import Series
+from controller.study.case import Case, Outcome, Summary, Trace
+from controller.study.comparison import Comparison
+from controller.study.least_cost import LeastCost
+from controller.study.report import write_report
+from controller.study.results import Results
+from controller.study.runner import _MOST_PLOTTED_VALUES
+from controller.study.scenario import Scenario
+from controller.supervisor.strategy import STRATEGIES
+from tests.support import PAPER_PLANT, START_S, boilerhouse, paper_plant, series, write_demand
+
+DEMAND = series([2.5] * 4, 10_000)  # 100 t
+MARKUP = "</script><b>&\"'<!--"
+
+
+class Page(HTMLParser):
+    """A report as a reader without JavaScript has it, and what else it holds."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.code, self._words = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = " ".join("".join(self._words).split())
+        self.style, data, self.script = self.code
+        self.data = json.loads(data)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        (self.code if self.cdata_elem in ("script", "style") else self._words).append(data)
+
+
+def case_of(plant=None, **changes):
+    return replace(Case(plant or paper_plant(), DEMAND, DEMAND, DEMAND.end_s), **changes)
+
+
+def results_of(costs, case=None, exact=True, points=4):
+    """`costs` holds (cost, unserved tonnes) by strategy. An unserved tonne is charged 100."""
+    case, rng = case or case_of(), np.random.default_rng(0)
+    shape = (points, len(case.plant.boilers))
+
+    def outcome(cost, unserved_t):
+        trace = Trace(
+            (case.end_s - case.start_s) / points,
+            *rng.random((3, points), dtype=np.float32),
+            np.linspace(cost / points, cost, points),
+            rng.integers(4, size=shape, dtype=np.int8),
+            *rng.random((2, *shape), dtype=np.float32),
+        )
+        return Outcome(Summary(cost, 5000.0, 100 - unserved_t, unserved_t, 3), trace)
+
+    outcomes = {name: outcome(*figures) for name, figures in costs.items()}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(type(case.plant), "full_load_cost_per_t", lambda *_: 100.0)
+        comparison = Comparison.of(case, {name: o.summary for name, o in outcomes.items()})
+    strategies = [STRATEGIES[name] for name in costs]
+    return Results(case, strategies, outcomes, comparison, LeastCost(800.0, 0.0, exact))
+
+
+@pytest.fixture
+def report(tmp_path):
+    def report(*arguments, **options):
+        write_report(results_of(*arguments, **options), tmp_path)
+        return Page(tmp_path / "report.html")
+
+    return report
+
+
+def unpacked(text, dtype):
+    return np.frombuffer(base64.b64decode(text), dtype)
+
+
+@pytest.mark.parametrize(
+    ("optimal", "verdict", "steam"),
+    [
+        ((900, 0.1), "saved 90.00 EUR (9.00%) against lead-lag", "as much"),
+        ((900, 0.0), "saved 100.00 EUR (10.00%) against lead-lag", "0.100 t less"),
+        ((980, 0.4), "cost 20.00 EUR (2.00%) more than lead-lag", "0.300 t more"),
+        ((990, 0.1), "cost the same as lead-lag", "as much"),
+        (
+            (700, 2.0),
+            "served less steam, so its 100.00 EUR (10.00%) below lead-lag is no fair saving",
+            "1.900 t more",
+        ),
+    ],
+)
+def test_the_answer_is_like_for_like_with_the_unserved_steam_beside_it(
+    report, optimal, verdict, steam
+):
+    text = report({"optimal": optimal, "lead-lag": (990, 0.1)}).text
+    assert f"of simulation, optimal {verdict}. It left {steam} steam unserved" in text
+    assert "--strategy" not in text
+
+
+@pytest.mark.parametrize("name", ["optimal", "lead-lag"])
+@pytest.mark.parametrize(
+    ("exact", "bound", "tag"),
+    [(True, "the least possible cost", "exact"), (False, "a lower bound", "lower bound")],
+)
+def test_a_lone_strategy_is_set_against_the_least_possible(report, name, exact, bound, tag):
+    text = report({name: (840, 0)}, exact=exact).text
+    assert f"{name} cost 840.00 EUR, which is 40.00 EUR (5.00%) above {bound}" in text
+    assert f"Least possible {tag}" in text
+    assert "--strategy optimal --strategy lead-lag" in text
+
+
+def test_a_strategy_that_serves_less_is_last_and_says_so_however_cheap(report):
+    text = report({"paper": (500, 2), "lead-lag": (1000, 0), "optimal": (900, 0)}).text
+    rows = ["optimal best like for like", "lead-lag What", "paper serves less steam"]
+    assert sorted(rows, key=text.index) == rows
+    assert "500.00 5,000 3 2.000 2.00% 700.00 300.00 30.00%" in text
+
+
+def test_a_strategy_that_serves_a_little_less_is_not_called_the_best(report):
+    text = report({"paper": (800, 0.4), "optimal": (900, 0)}).text
+    assert "paper serves 0.400 t less than another" in text
+    assert "best like for like" not in text
+
+
+def test_the_running_saving_ends_at_the_tables_figure(report):
+    data = report({"optimal": (900, 0.3), "lead-lag": (1000, 0.1)}).data
+    assert [unpacked(s["saving"], "<f8")[-1] for s in data["strategies"]] == pytest.approx([80, 0])
+
+
+def test_each_boiler_is_plotted_with_its_own_values(tmp_path):
+    results = results_of({"optimal": (900, 0)})
+    write_report(results, tmp_path)
+    (plotted,) = Page(tmp_path / "report.html").data["strategies"]
+    trace = results.outcomes["optimal"].trace
+    for key, dtype in [("modes", "i1"), ("loads_kg_s", "<f4"), ("pressures_bar", "<f4")]:
+        assert np.array_equal([unpacked(t, dtype) for t in plotted[key]], getattr(trace, key).T)
+
+
+@pytest.mark.parametrize(
+    ("forecast", "words"),
+    [
+        (series([2.5], 40_000), "Yes, exactly"),
+        (series([2.5, 2.0], 20_000), "Not exactly: the forecast was off by 0.25 kg/s"),
+        (series([2.5], 20_000), "In part"),
+        (None, "No:"),
+    ],
+)
+def test_it_says_whether_demand_was_known_ahead(report, forecast, words):
+    assert f"Known ahead {words}" in report({"optimal": (900, 0)}, case_of(forecast=forecast)).text
+
+
+def test_the_inputs_are_shown_in_the_plants_time(report):
+    scenario = Scenario.model_validate({"event": [{"kind": "trip", "boiler": "B2", "at_min": 30}]})
+    case = case_of(paper_plant(outages=[("B3", 60, 90)]), noise_pct=1.5, seed=7, scenario=scenario)
+    text = report({"optimal": (900, 0)}, case).text
+    for words in [
+        "simulated, not measured",
+        "Period 2026-01-05 00:00 to 2026-01-05 11:06",
+        "Meter noise 1.5% of each reading Seed 7",
+        "B3: 2026-01-05 01:00 to 2026-01-05 01:30",
+        "trip (boiler B2): from 2026-01-05 00:30",
+    ]:
+        assert words in text
+
+
+def test_a_study_with_no_demand_and_no_cost_has_a_report(report):
+    case = case_of(demand=series([0.0], 40_000))
+    assert "cost the same as" in report({"optimal": (0, 0), "lead-lag": (0, 0)}, case).text
+
+
+def test_markup_in_names_stays_text(report):
+    costs = {"optimal": (900, 0), "lead-lag": (1000, 0)}
+    plant = paper_plant(
+        plant={"name": MARKUP, "currency": MARKUP}, boilers={"B1": {"name": MARKUP}}
+    )
+    page = report(costs, case_of(plant))
+    assert [tag for tag, _ in page.tags] == [tag for tag, _ in report(costs).tags]
+    assert ("td", {"data-label": f"Cost, {MARKUP}"}) in page.tags
+    assert f"saved 100.00 {MARKUP}" in page.text
+    assert page.data["currency"] == page.data["boilers"][0] == MARKUP
+    assert "innerHTML" not in page.script
+
+
+def test_the_policy_allows_the_pages_own_code_and_no_request(report):
+    page = report({"optimal": (900, 0)})
+    (policy,) = (attributes["content"] for _, attributes in page.tags if "http-equiv" in attributes)
+    script, style = (
+        base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
+        for code in (page.script, page.style)
+    )
+    assert policy == (
+        f"default-src 'none'; script-src 'sha256-{script}'; style-src 'sha256-{style}'; "
+        "base-uri 'none'; form-action 'none'"
+    )
+    assert not any(attributes.keys() & {"src", "href", "style"} for _, attributes in page.tags)
+    assert not re.search(r"url\(|@import", page.style)
+
+
+@pytest.mark.parametrize("count", [1, 5, 50])
+def test_a_year_of_every_strategy_stays_under_15_mb(tmp_path, count):
+    plant = paper_plant()
+    boilers = tuple(plant.boilers[0].model_copy(update={"name": f"B{n}"}) for n in range(count))
+    year = Series([START_S], [2.5], START_S + 365 * 86_400)
+    case = Case(plant.model_copy(update={"boilers": boilers}), year, year, year.end_s)
+    points = _MOST_PLOTTED_VALUES // (len(STRATEGIES) * (4 + 3 * count)) + 1
+    write_report(results_of(dict.fromkeys(STRATEGIES, (1e9, 1)), case, points=points), tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+
+
+def test_the_same_results_give_the_same_bytes_wherever_they_are_written(tmp_path):
+    folders = [tmp_path / "first", tmp_path / "again"]
+    for folder in folders:
+        folder.mkdir()
+        write_report(results_of({"optimal": (900, 0), "lead-lag": (1000, 0)}), folder)
+    assert len({(folder / "report.html").read_bytes() for folder in folders}) == 1
+
+
+def test_the_command_ends_by_naming_its_report(tmp_path):
+    demand, out = write_demand(tmp_path / "demand.csv", [2.0]), tmp_path / "out"
+    result = boilerhouse(
+        "study", PAPER_PLANT, "--demand", demand, "--strategy", "lead-lag", "--out", out
+    )
+    assert result.stdout.endswith(f"{out / 'report.html'}\n"), result.stderr
+    cost = json.loads((out / "summary.json").read_text())["strategies"]["lead-lag"]["cost"]
+    assert f"lead-lag cost {cost:,.2f} EUR" in Page(out / "report.html").text
