@@ -81,5 +81,8 @@ def _connection(endpoint: Endpoint, links: Collection[Link]) -> Connection:
     spacing_s = max(link.spacing_s for link in links)
     if endpoint.scheme == MODBUS:
         return ModbusConnection(endpoint, timeout_s, spacing_s)
-    path = urlsplit(next(iter(links)).url).path
-    return OpcUaConnection(f"{endpoint}{path}", timeout_s, spacing_s)
+    first, *others = links
+    if any(link.login != first.login for link in others):
+        raise ValueError(f"the links to {endpoint} differ in their security")
+    path = urlsplit(first.url).path
+    return OpcUaConnection(f"{endpoint}{path}", timeout_s, spacing_s, first.login)

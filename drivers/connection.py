@@ -50,22 +50,28 @@ class Connection(Protocol):
 
 
 class Line:
-    """Lets one request go at a time, and leaves a pause after each."""
+    """Lets one device at a time make its requests, and leaves a pause after each request."""
 
     def __init__(self, spacing_s: float) -> None:
+        self.lock = asyncio.Lock()
         self._spacing_s = spacing_s
-        self._lock = asyncio.Lock()
         self._free_s = -math.inf
 
     @asynccontextmanager
+    async def request(self) -> AsyncIterator[None]:
+        """For the holder of the lock."""
+        if (pause_s := self._free_s - wall_s()) > 0:
+            await asyncio.sleep(pause_s)
+        try:
+            yield
+        finally:
+            self._free_s = wall_s() + self._spacing_s
+
+    @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        async with self._lock:
-            if (pause_s := self._free_s - wall_s()) > 0:
-                await asyncio.sleep(pause_s)
-            try:
-                yield
-            finally:
-                self._free_s = wall_s() + self._spacing_s
+        """For a single request."""
+        async with self.lock, self.request():
+            yield
 
 
 def cause_of(error: BaseException) -> str:

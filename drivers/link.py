@@ -2,6 +2,7 @@
 
 import ipaddress
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
@@ -10,6 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 MODBUS = "modbus"
 OPCUA = "opc.tcp"
 _DEFAULT_PORTS = {MODBUS: 502, OPCUA: 4840}
+
+ENCRYPTED = "sign-and-encrypt"
+CERTS = "certs"
+PASSWORD_FILE = "opcua.password"
+_USER = "boilerhouse"
+_LOGIN_KEYS = ("certs", "user", "password_file")
 
 
 class Endpoint(NamedTuple):
@@ -47,13 +54,28 @@ def _endpoint(url: str) -> Endpoint:
     return Endpoint(parts.scheme, host, port or _DEFAULT_PORTS[parts.scheme])
 
 
+class Login(NamedTuple):
+    """Where the credentials of a secured link are. It holds no secret itself."""
+
+    folder: Path
+    user: str
+    password_file: Path
+
+
 class Link(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
 
     url: str
     unit: int | None = Field(default=None, ge=0, le=255)
     node: str | None = Field(default=None, min_length=1)
-    security: Literal["none"] | None = None
+    security: Literal["sign-and-encrypt", "none"] | None = None
+    certs: str | None = Field(default=None, min_length=1)
+    """The folder that `boilerhouse certs` made."""
+    user: str | None = Field(default=None, min_length=1)
+    password_file: str | None = Field(default=None, min_length=1)
+    """Relative to `certs`."""
     timeout_s: float = Field(default=1.0, gt=0, le=30)
     """The deadline of each request, in wall time."""
     spacing_s: float = Field(default=0.0, ge=0, le=1)
@@ -65,13 +87,25 @@ class Link(BaseModel):
         _endpoint(url)
         return url
 
+    @field_validator(*_LOGIN_KEYS)
+    @classmethod
+    def _is_printable(cls, text: str | None) -> str | None:
+        if text is not None and not text.isprintable():
+            raise ValueError("must hold no control character")
+        return text
+
     @model_validator(mode="after")
     def _keys_suit_the_protocol(self) -> Self:
         modbus = self.endpoint.scheme == MODBUS
         needed = {"unit"} if modbus else {"node", "security"}
-        given = {key for key in ("unit", "node", "security") if getattr(self, key) is not None}
+        keys = ("unit", "node", "security", *(() if self.security == ENCRYPTED else _LOGIN_KEYS))
+        given = {key for key in keys if getattr(self, key) is not None}
         faults = [f"needs {key}" for key in sorted(needed - given)]
         faults += [f"takes no {key}" for key in sorted(given - needed)]
+        if "security" in needed - given:
+            faults[-1] += f' (security is "{ENCRYPTED}" or "none")'
+        elif not modbus and given - needed - {"unit"}:
+            faults[-1] += ' while security is "none"'
         if faults:
             raise ValueError(f"{'a Modbus' if modbus else 'an OPC UA'} link {' and '.join(faults)}")
         return self
@@ -79,6 +113,14 @@ class Link(BaseModel):
     @property
     def endpoint(self) -> Endpoint:
         return _endpoint(self.url)
+
+    @property
+    def login(self) -> Login | None:
+        """None where the link is not secured."""
+        if self.security != ENCRYPTED:
+            return None
+        folder = Path(self.certs or CERTS)
+        return Login(folder, self.user or _USER, folder / (self.password_file or PASSWORD_FILE))
 
     @property
     def device(self) -> tuple[Endpoint, int | None, str | None]:

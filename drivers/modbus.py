@@ -72,20 +72,17 @@ class ModbusConnection:
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
         values: dict[Point, float] = {}
-        for holding in (False, True):
-            if table := [point for point in points if point.command == holding]:
-                values |= await self._read_table(link, table)
+        # Held for both tables, or a neighbour's silence could come between them.
+        async with self._line.lock:
+            for holding in (False, True):
+                if table := [point for point in points if point.command == holding]:
+                    values |= await self._read_table(link, table)
         return [values[point] for point in points]
 
     async def write(self, link: Link, values: Mapping[Point, float]) -> None:
-        for address, words in _blocks(values).items():
-            request = WriteMultipleRegistersRequest(address=address, registers=words)
-            reply = await self._request(link, request)
-            if (reply.address, reply.count) != (address, len(words)):
-                raise LinkError(
-                    f"wrote {len(words)} registers at {address}, "
-                    f"but the echo says {reply.count} at {reply.address}"
-                )
+        async with self._line.lock:
+            for address, words in _blocks(values).items():
+                await self._write_block(link, address, words)
 
     def drop(self) -> None:
         if self._stream is not None:
@@ -108,9 +105,18 @@ class ModbusConnection:
             raise LinkError(f"asked for {count} registers and got {len(reply.registers)}")
         return {p: registers.decode(p.kind, reply.registers, p.address - first) for p in points}
 
+    async def _write_block(self, link: Link, address: int, words: list[int]) -> None:
+        request = WriteMultipleRegistersRequest(address=address, registers=words)
+        reply = await self._request(link, request)
+        if (reply.address, reply.count) != (address, len(words)):
+            raise LinkError(
+                f"wrote {len(words)} registers at {address}, "
+                f"but the echo says {reply.count} at {reply.address}"
+            )
+
     async def _request(self, link: Link, request: ModbusPDU) -> ModbusPDU:
         assert link.unit is not None
-        async with self._line.turn():
+        async with self._line.request():
             self._transaction = _FRAMER.next_transaction_id(self._transaction)
             request.dev_id, request.transaction_id = link.unit, self._transaction
             return _checked(request, *await self._exchange(request, link.timeout_s))

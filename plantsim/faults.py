@@ -62,8 +62,12 @@ class Timeline:
     """The faults in force, as time goes by."""
 
     def __init__(self, faults: Sequence[Fault]) -> None:
-        self._faults = faults
+        self._faults = list(faults)
         self._active: list[Fault] = []
+        self.next_change_s = -math.inf
+
+    def add(self, fault: Fault) -> None:
+        self._faults.append(fault)
         self.next_change_s = -math.inf
 
     def advance_to(self, time_s: float) -> tuple[list[Fault], list[Fault]]:
@@ -77,6 +81,9 @@ class Timeline:
 
     def of(self, device: str) -> list[Fault]:
         return [fault for fault in self._active if fault.device == device]
+
+    def in_force(self, kind: Kind) -> list[Fault]:
+        return [fault for fault in self._active if fault.kind is kind]
 
     def begun_by(self, time_s: float, kind: Kind) -> list[Fault]:
         """Those that have ended too, so that a brief one cannot be missed."""

@@ -55,6 +55,11 @@ class House:
             self.time_s = until_s
             self._take_faults()
 
+    def inject(self, fault: Fault) -> None:
+        """One more fault, which may be in force already."""
+        self.faults.add(fault)
+        self._take_faults()
+
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
         values = self.interfaces[device].read()

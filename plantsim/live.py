@@ -1,11 +1,12 @@
 """The house running against a clock, as the servers see it."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from drivers.clock import Clock
-from drivers.points import HEADER, HEARTBEAT
+from plantsim.habits import Habits
 from plantsim.house import House
+from plantsim.interface import Interface
 
 _TICK_S = 0.1  # Wall time. A request brings the house up to date itself, so this can be slow.
 _FRESH_S = 0.1  # Plant time. The reads of one scan need not each move every boiler.
@@ -17,18 +18,25 @@ class LiveHouse:
         self._clock = clock
         self._error: Exception | None = None
 
-    def read(self, device: str) -> dict[str, float]:
-        """Every point of a device, with its commands."""
+    def habits(self, devices: Collection[str]) -> Habits:
+        return Habits(self._house, devices)
+
+    def interface(self, device: str) -> Interface:
+        """The device's interface, as it is now."""
+        self.refresh()
+        return self._house.interfaces[device]
+
+    def refresh(self) -> None:
         if self._clock.now_s() - self._house.time_s >= _FRESH_S:
             self._catch_up()
-        values = self._house.read(device)
-        return values if device == HEADER else values | self._house.boilers[device].commands
+
+    def read(self, device: str) -> dict[str, float]:
+        """Every point of a device, with its commands. NaN stands where it has no value."""
+        return self.interface(device).read()
 
     def write(self, device: str, values: Mapping[str, float]) -> None:
         self._catch_up()
-        # The heartbeat comes last, or a boiler in local control would first obey its old commands.
-        for point in sorted(values, key=lambda point: point == HEARTBEAT):
-            self._house.boilers[device].write(point, values[point])
+        self._house.write(device, values)
 
     async def run(self) -> None:
         while self._error is None:

@@ -1,138 +1,132 @@
 """The point map, served over OPC UA."""
 
 import asyncio
-import logging
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Mapping
+from typing import Any
 
 from asyncua import ua
-from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.server.address_space import AddressSpace, AttributeService
-from asyncua.server.server import Server
-from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.common.node import Node
+from asyncua.common.utils import Buffer, ServiceError
+from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
 from drivers import nodes
+from drivers.credentials import SIMULATOR, load_credentials
 from drivers.link import Endpoint, Link
-from drivers.points import OPCUA_NAMESPACE, Point, points_of
+from drivers.points import OPCUA_NAMESPACE, points_of
+from drivers.uaserver import Conversation, UaServer
+from plantsim.attributes import Attributes, UnheardError
+from plantsim.faults import Kind
 from plantsim.live import LiveHouse
 
 _PUBLISH_S = 0.5  # Wall time.
-_SERVER_ITSELF = User(role=UserRole.Admin)
+_GRACE = 1.25  # The standard lets a channel outlive its lifetime by a quarter.
+_OTHER_NAMESPACE = "urn:boilerhouse:unused"
+_CREATE_SESSION = ObjectIds.CreateSessionRequest_Encoding_DefaultBinary
 
-_Variables = dict[ua.NodeId, tuple[str, Point]]
-"""The device and the point behind each node."""
 
+class OpcUaServer(UaServer):
+    def __init__(
+        self,
+        house: LiveHouse,
+        endpoint: Endpoint,
+        links: Mapping[str, Link],
+        tasks: asyncio.TaskGroup,
+    ) -> None:
+        login = next(iter(links.values())).login
+        credentials = load_credentials(login, SIMULATOR) if login else None
+        super().__init__(endpoint, "Boilerhouse simulator", credentials)
+        self.habits = house.habits(links)
+        self._links, self._tasks = links, tasks
+        self._attributes = Attributes(self.iserver.aspace, house, self.habits)
+        self._devices: list[Node] = []
+        self._publishing: asyncio.Task[None] | None = None
 
-class _Attributes(AttributeService):
-    """Reads and writes of the map's values go straight to the house, and so are never stale."""
+    def conversation(self, transport: asyncio.Transport) -> Conversation:
+        if self.habits.has(Kind.ONE_CONNECTION) and self._has_other_than(transport):
+            transport.close()
+        return _Conversation(self, transport)
 
-    def __init__(self, space: AddressSpace, house: LiveHouse, variables: _Variables) -> None:
-        super().__init__(space)
-        self._house = house
-        self._variables = variables
+    async def start(self) -> None:
+        await self.init()
+        self.iserver.attribute_service = self._attributes
+        await self._add_devices(await self.register_namespace(OPCUA_NAMESPACE))
+        await super().start()
+        self._publishing = self._tasks.create_task(self._keep_publishing())
 
-    def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
-        results = super().read(params)
-        devices: dict[str, dict[str, float]] = {}
-        for index, item in enumerate(params.NodesToRead):
-            if item.AttributeId == AttributeIds.Value and item.NodeId in self._variables:
-                name, point = self._variables[item.NodeId]
-                if name not in devices:
-                    devices[name] = self._house.read(name)
-                results[index] = nodes.encode(point.kind, devices[name][point.name])
-        return results
+    async def stop(self) -> None:
+        if self._publishing is not None:
+            self._publishing.cancel()
+        await super().stop()
 
-    async def write(
-        self, params: ua.WriteParameters, user: User = _SERVER_ITSELF
-    ) -> list[ua.StatusCode]:
-        if user.role is UserRole.Admin:  # No client gets this role.
-            return await super().write(params, user)
-        devices: dict[str, dict[str, float]] = {}
-        codes = [self._accept(item, devices) for item in params.NodesToWrite]
-        for name, values in devices.items():
-            self._house.write(name, values)
-        return [ua.StatusCode(ua.UInt32(code)) for code in codes]
+    async def go_down(self) -> None:
+        """Its namespace moves, as on a PLC with a new program. A new server would take a second."""
+        await self.stop_listening()
+        self._attributes.variables.clear()
+        while self._devices:
+            await self._devices.pop().delete(recursive=True)
+            await asyncio.sleep(0)  # Deleting is slow, and other servers must go on answering.
+        await self.register_namespace(_OTHER_NAMESPACE)
+        *others, first, second = await self.get_namespace_array()
+        await self.nodes.namespace_array.write_value([*others, second, first])
+        await self._add_devices(await self.get_namespace_index(OPCUA_NAMESPACE))
 
-    async def keep_publishing(self) -> None:
-        """Subscriptions watch the address space, which no read or write of the map touches."""
-        value = AttributeIds.Value
-        items = [ua.ReadValueId(node, value) for node in self._variables]
+    async def come_back(self) -> None:
+        await self.listen()
+
+    def _has_other_than(self, transport: asyncio.Transport) -> bool:
+        transports = self.iserver.asyncio_transports
+        return any(other is not transport and not other.is_closing() for other in transports)
+
+    async def _add_devices(self, namespace: int) -> None:
+        for name, link in self._links.items():
+            device = await self.nodes.objects.add_object(namespace, str(link.node))
+            self._devices.append(device)
+            for point in points_of(name):
+                node, zero = nodes.node_id(namespace, link, point), nodes.encode(point.kind, 0)
+                variable = await device.add_variable(node, f"{namespace}:{point.name}", zero.Value)
+                await variable.set_writable(point.command)
+                self._attributes.variables[node] = name, point
+        await self._attributes.publish()
+
+    async def _keep_publishing(self) -> None:
         while True:
-            results = self.read(ua.ReadParameters(NodesToRead=items))
-            for node, data in zip(self._variables, results, strict=True):
-                await self._aspace.write_attribute_value(node, value, data)
             await asyncio.sleep(_PUBLISH_S)
-
-    def _accept(self, item: ua.WriteValue, devices: dict[str, dict[str, float]]) -> int:
-        if item.NodeId not in self._aspace:
-            return StatusCodes.BadNodeIdUnknown
-        if item.AttributeId != AttributeIds.Value or item.NodeId not in self._variables:
-            return StatusCodes.BadNotWritable
-        name, point = self._variables[item.NodeId]
-        if not point.command:
-            return StatusCodes.BadNotWritable
-        value, variant = nodes.decode(item.Value), item.Value.Value
-        if value is None or not variant or variant.VariantType != nodes.VARIANT_TYPES[point.kind]:
-            return StatusCodes.BadTypeMismatch
-        devices.setdefault(name, {})[point.name] = value
-        return StatusCodes.Good
+            await self._attributes.publish()
 
 
-@asynccontextmanager
-async def serve_opcua(
-    house: LiveHouse, endpoint: Endpoint, links: Mapping[str, Link], tasks: asyncio.TaskGroup
-) -> AsyncIterator[None]:
-    server = Server()
-    await server.init()
-    server.set_endpoint(f"{endpoint}/")
-    server.set_server_name("Boilerhouse simulator")
-    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-    server.allow_remote_admin(False)
-    variables = await _add_variables(server, house, links)
-    attributes = _Attributes(server.iserver.aspace, house, variables)
-    server.iserver.attribute_service = attributes
-    await _start(server)
-    publishing = tasks.create_task(attributes.keep_publishing())
-    try:
-        yield
-    finally:
-        publishing.cancel()
-        await _stop(server)
+class _Conversation(Conversation):
+    server: OpcUaServer
+    _expiry: asyncio.TimerHandle | None = None
 
+    def open_secure_channel(self, algohdr: Any, seqhdr: Any, body: Any) -> None:
+        self._cancel_expiry()
+        if lifetime_s := self.server.habits.amount(Kind.SHORT_CHANNEL):
+            request = struct_from_binary(ua.OpenSecureChannelRequest, body)
+            request.Parameters.RequestedLifetime = round(1000 * lifetime_s)
+            body = Buffer(struct_to_binary(request))
+            loop = asyncio.get_running_loop()
+            self._expiry = loop.call_later(_GRACE * lifetime_s, self._transport.abort)
+        super().open_secure_channel(algohdr, seqhdr, body)
 
-async def _add_variables(server: Server, house: LiveHouse, links: Mapping[str, Link]) -> _Variables:
-    namespace = await server.register_namespace(OPCUA_NAMESPACE)
-    variables: _Variables = {}
-    for name, link in links.items():
-        device = await server.nodes.objects.add_object(namespace, str(link.node))
-        values = house.read(name)
-        for point in points_of(name):
-            node = nodes.node_id(namespace, link, point)
-            first = nodes.encode(point.kind, values[point.name]).Value
-            variable = await device.add_variable(node, f"{namespace}:{point.name}", first)
-            await variable.set_writable(point.command)
-            variables[node] = name, point
-    return variables
+    async def close(self) -> None:
+        self._cancel_expiry()
+        await super().close()  # type: ignore[no-untyped-call]
 
+    async def _process_message(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
+        most = self.server.habits.amount(Kind.FEW_SESSIONS)
+        if typeid.Identifier == _CREATE_SESSION and most and len(self.server.sessions) >= most:
+            raise ServiceError(StatusCodes.BadTooManySessions)
+        try:
+            return await super()._process_message(typeid, requesthdr, seqhdr, body)
+        except UnheardError:
+            return True  # The connection stays.
 
-async def _start(server: Server) -> None:
-    """Listen. asyncua logs a traceback for a busy port before it raises, and once is enough."""
+    def _should_close_session_on_transport_loss(self) -> bool:
+        """On a PLC a session stays until its timeout, where asyncua's ends with its connection."""
+        return self.session is not None and not self.session.is_activated()
 
-    def is_news(record: logging.LogRecord) -> bool:
-        return not (record.exc_info and isinstance(record.exc_info[1], OSError))
-
-    logger = logging.getLogger(Server.__module__)
-    logger.addFilter(is_news)
-    try:
-        await server.start()
-    finally:
-        logger.removeFilter(is_news)
-
-
-async def _stop(server: Server) -> None:
-    # asyncua would wait up to a second for the task that updates the server's time of day.
-    timekeeper, server.iserver.time_task = server.iserver.time_task, None
-    if timekeeper is not None:
-        timekeeper.cancel()
-    await server.stop()
+    def _cancel_expiry(self) -> None:
+        if self._expiry is not None:
+            self._expiry.cancel()

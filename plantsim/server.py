@@ -1,16 +1,22 @@
 """The simulated house, served at a plant file's links."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 from drivers.clock import Clock
 from drivers.connection import cause_of
-from drivers.link import MODBUS, Link, by_endpoint
+from drivers.link import MODBUS, Endpoint, Link, by_endpoint
+from plantsim.faults import Kind
+from plantsim.habits import Habits
 from plantsim.house import House
 from plantsim.live import LiveHouse
-from plantsim.modbus import serve_modbus
-from plantsim.opcua import serve_opcua
+from plantsim.modbus import ModbusServer
+from plantsim.opcua import OpcUaServer
+
+_TEND_S = 0.05  # Wall time.
+
+_Server = ModbusServer | OpcUaServer
 
 
 class ListenError(Exception):
@@ -45,11 +51,41 @@ async def _listen(
     groups = by_endpoint(links)
     # Building an OPC UA server blocks for a second, which a Modbus client would take for silence.
     for endpoint in sorted(groups, key=lambda endpoint: endpoint.scheme == MODBUS):
+        server: _Server
         if endpoint.scheme == MODBUS:
-            server = serve_modbus(house, endpoint, groups[endpoint])
+            server = ModbusServer(house, endpoint, groups[endpoint])
         else:
-            server = serve_opcua(house, endpoint, groups[endpoint], tasks)
-        try:
-            await servers.enter_async_context(server)
-        except (OSError, UnicodeError) as error:  # The latter: a host name that DNS cannot hold.
-            raise ListenError(f"cannot listen on {endpoint}: {cause_of(error)}") from error
+            server = OpcUaServer(house, endpoint, groups[endpoint], tasks)
+        servers.push_async_callback(server.stop)
+        with _as_listen_error(endpoint):
+            await server.start()
+        tending = tasks.create_task(_tend(server, endpoint, house.habits(groups[endpoint])))
+        servers.push_async_callback(_end, tending)
+
+
+async def _tend(server: _Server, endpoint: Endpoint, habits: Habits) -> None:
+    """Take the server down, bring it back and cut its connections, as the faults have it."""
+    down, cuts = False, habits.cuts
+    while True:
+        if habits.cuts != cuts:
+            cuts = habits.cuts
+            server.cut()
+        if habits.has(Kind.SERVER_DOWN) != down:
+            down = not down
+            with _as_listen_error(endpoint):
+                await (server.go_down() if down else server.come_back())
+        await asyncio.sleep(_TEND_S)
+
+
+async def _end(task: asyncio.Task[None]) -> None:
+    """An error of the task's own reaches its group."""
+    task.cancel()
+    await asyncio.wait([task])
+
+
+@contextmanager
+def _as_listen_error(endpoint: Endpoint) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:  # The latter: a host name that DNS cannot hold.
+        raise ListenError(f"cannot listen on {endpoint}: {cause_of(error)}") from error

@@ -32,6 +32,10 @@ def _option(
 
 _OPTIONS = {
     "plant": _option("PLANT", "the plant file", Path),
+    "folder": _option("DIR", "the folder to fill; links use `certs` beside the plant file", Path),
+    "--days": _option(
+        "N", "the lifetime of a new certificate (default: 1826)", _number(1, 36_500), default=1826
+    ),
     "--demand": _option("FILE", "the steam that consumers draw: CSV of time,steam_kg_s", Path),
     "--forecast": _option(
         "FILE", "the demand for the supervisor to expect, in the same form", Path
@@ -46,6 +50,10 @@ _OPTIONS = {
     "--out": _option("DIR", "the folder for the results", Path),
     "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
+    "--simulator": {
+        "action": "store_true",
+        "help": "make the simulator's too, and let the two trust each other",
+    },
     "--speed": _option("X", "run plant time X times faster", _number(0.01, 1e4), default=1.0),
     "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
     "--strategy": _option(
@@ -76,6 +84,11 @@ _COMMANDS = {
         "run the closed loop against the simulator in virtual time",
         "plant !--demand --forecast --strategy --hours --scenario --noise --seed !--out",
         "plant.toml --demand week.csv --strategy all --out results",
+    ),
+    "certs": (
+        "make the certificate, key and password for secured OPC UA links, overwriting nothing",
+        "folder --simulator --days",
+        "certs --simulator",
     ),
     "plantsim": (
         "serve simulated boilers at the plant file's links",

@@ -9,13 +9,14 @@ import structlog
 
 from controller.cli.inputs import boilers_on, demand_file, start_time
 from controller.cli.terminal import run_until_stopped
-from controller.errors import RunError
+from controller.errors import InputError, RunError
 from controller.plant.load import load_plant
 from controller.plant.schema import Plant, Span
 from controller.series.series import Series
 from controller.study.scenario import load_scenario
 from controller.study.simulated import build_house, check_physics, enough_boilers
 from drivers.clock import Clock
+from drivers.credentials import SIMULATOR, credential_faults
 from plantsim.house import House
 from plantsim.server import ListenError, serve
 
@@ -26,6 +27,8 @@ _SCENARIO_S = 30 * 86_400.0
 def main(args: Namespace) -> None:
     plant = load_plant(args.plant)
     check_physics(plant, str(args.plant))
+    if unusable := credential_faults(plant.links, SIMULATOR):
+        raise InputError("\n".join(unusable))
     on = boilers_on(args.on, plant)
     if args.demand:
         demand = demand_file(args.demand, plant)

@@ -1,5 +1,6 @@
 """Loading a plant file, and the checks that span several of its tables."""
 
+import copy
 from collections.abc import Iterator
 from datetime import UTC
 from pathlib import Path
@@ -8,20 +9,45 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 
 from controller.plant.document import Document, read_document, tables_of, unknown_boilers, validated
-from controller.plant.faults import Fault
+from controller.plant.faults import Fault, Place
 from controller.plant.schema import Boiler, Header, Outage, Plant, Schedule, Site, Tracking
-from drivers.link import Link
+from drivers.link import CERTS, Endpoint, Link
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def load_plant(path: Path) -> Plant:
-    return parse_plant(read_document(path), str(path))
+    return parse_plant(read_document(path), str(path), path.parent)
 
 
-def parse_plant(document: Document, source: str) -> Plant:
-    checks = (_shared_names, _shared_links, _bad_outages, _header_misfits, _rate_misfits)
+def parse_plant(document: Document, source: str, folder: Path | None = None) -> Plant:
+    """Paths in the document are relative to `folder`, or else to the working directory."""
+    if folder is not None:
+        document = _anchored(document, folder.absolute())
+    checks = (
+        _shared_names,
+        _shared_links,
+        _mixed_security,
+        _bad_outages,
+        _header_misfits,
+        _rate_misfits,
+    )
     return validated(Plant, document, source, (f for check in checks for f in check(document)))
+
+
+def _anchored(document: Document, folder: Path) -> Document:
+    document = copy.deepcopy(document)
+    for _, table in _devices(document):
+        if (link := _if_valid(Link, table.get("link"))) and link.login:
+            table["link"]["certs"] = str(folder / (link.certs or CERTS))
+    return document
+
+
+def _devices(document: Document) -> Iterator[tuple[Place, Document]]:
+    if isinstance(header := document.get("header"), dict):
+        yield ("header",), header
+    for index, table in tables_of(document, "boiler"):
+        yield ("boiler", index), table
 
 
 # The checks below read the raw document, and pass over what the schema
@@ -57,6 +83,18 @@ def _shared_links(document: Document) -> Iterator[Fault]:
             if link.device in owners:
                 yield Fault(("boiler", index, "link"), f"duplicates that of {owners[link.device]}")
             owners.setdefault(link.device, f"boiler {index + 1} ({table.get('name')!r})")
+
+
+def _mixed_security(document: Document) -> Iterator[Fault]:
+    first: dict[Endpoint, Link] = {}
+    for place, table in _devices(document):
+        link = _if_valid(Link, table.get("link"))
+        if link and first.setdefault(link.endpoint, link).login != link.login:
+            yield Fault(
+                (*place, "link"),
+                f"must have the same security, certs, user and password_file as the first link "
+                f"to {link.endpoint}, since they share a connection",
+            )
 
 
 def _bad_outages(document: Document) -> Iterator[Fault]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+from collections import defaultdict
 from contextlib import suppress
 
 from drivers.points import Quality
@@ -18,8 +19,8 @@ def events(logs):
     return [entry["event"] for entry in logs]
 
 
-async def read_until(bus, name, quality=Quality.GOOD):
-    async with asyncio.timeout(10):
+async def read_until(bus, name, quality=Quality.GOOD, within_s=10):
+    async with asyncio.timeout(within_s):
         while qualities((snapshot := await bus.read(5.0))[name]) != {quality}:  # noqa: ASYNC110
             await asyncio.sleep(0.005)
     return snapshot
@@ -84,24 +85,38 @@ def keep_silent(*_):
 
 
 class ModbusPeer(Peer):
-    """Each unit answers as a healthy boiler, unless `habits` gives it another way."""
+    """Each unit answers as a healthy boiler, unless `habits` gives it another way.
+
+    Its holding registers, which begin as zeros, keep each write that it acknowledges rightly.
+    """
 
     def __init__(self):
         super().__init__()
+        self.holding = defaultdict(lambda: bytearray(8))
         self.habits = {}
         self.requests = []
 
     @property
     def writes(self):
         """The unit, address and data of each write."""
-        return [(unit, body[2], body[6:]) for unit, body in self.requests if body[0] != 4]
+        return [(unit, body[2], body[6:]) for unit, body in self.requests if body[0] == 16]
 
     async def talk(self, reader, writer):
         while True:
             transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
             request = await reader.readexactly(length - 1)
             self.requests.append((unit, request))
-            writer.write(self.habits.get(unit, answer)(transaction, unit, request))
+            writer.write(self.reply(transaction, unit, request))
+
+    def reply(self, transaction, unit, request):
+        function, address, count = struct.unpack(">BHH", request[:5])
+        span = slice(2 * address, 2 * (address + count))
+        if function == 3:
+            return frame(transaction, unit, bytes([3, 2 * count]) + self.holding[unit][span])
+        reply = self.habits.get(unit, answer)(transaction, unit, request)
+        if function == 16 and reply == answer(transaction, unit, request):
+            self.holding[unit][span] = request[6:]
+        return reply
 
 
 class Relay(Peer):
@@ -111,6 +126,7 @@ class Relay(Peer):
         super().__init__()
         self.target_port = target_port
         self.mute = False
+        self.carried = bytearray()
 
     async def talk(self, reader, writer):
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.target_port)
@@ -120,5 +136,6 @@ class Relay(Peer):
         with suppress(ConnectionError):
             while data := await reader.read(65536):
                 if not self.mute:
+                    self.carried += data
                     writer.write(data)
         writer.close()

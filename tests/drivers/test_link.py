@@ -24,6 +24,12 @@ def test_links_share_an_endpoint_however_they_are_spelt():
         ({"url": "modbus://me@plc", "unit": 1}, "must not hold a user"),
         ({"url": "modbus://plc", "node": "B1"}, "needs unit and takes no node"),
         ({"url": "opc.tcp://plc", "node": "B1"}, "needs security"),
+        ({"url": "modbus://plc", "unit": 1, "user": "me"}, "takes no user"),
+        (
+            {"url": "opc.tcp://plc", "node": "B1", "security": "none", "user": "me"},
+            'takes no user while security is "none"',
+        ),
+        ({"url": "modbus://plc", "unit": 1, "spacing_s": -1}, "spacing_s"),
     ],
 )
 def test_a_senseless_link_is_refused_with_the_cause(keys, message):

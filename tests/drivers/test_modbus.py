@@ -42,14 +42,16 @@ def on_writes(reply):
     return lambda t, unit, request: (answer if request[0] == 4 else reply)(t, unit, request)
 
 
-async def test_each_unit_is_read_in_one_request_on_one_connection(peer):
+async def test_each_unit_is_read_in_one_request_for_each_table_on_one_connection(peer):
     async with bus_to(peer, (1, 2)) as bus:
         snapshot = await bus.read(5.0)
     values = {"mode": 2, "remote": 1, "alive": 7, "fault_code": 0}
     values |= {"steam_kg_s": 0.5, "gas_kg_s": 0.25, "pressure_bar": 57}
+    values |= {"run": 0, "steam_setpoint_kg_s": 0, "accepts": 1}
     readings = {name: Reading(value, START_S) for name, value in values.items()}
     assert snapshot == {"B1": readings, "B2": readings}
-    assert peer.requests == [(unit, bytes.fromhex("04 0000 000a")) for unit in (1, 2)]
+    requests = [bytes.fromhex("03 0000 0004"), bytes.fromhex("04 0000 000a")]
+    assert sorted(peer.requests) == [(unit, request) for unit in (1, 2) for request in requests]
     assert peer.connections == 1
 
 
@@ -124,7 +126,7 @@ async def test_a_slow_answer_shows_in_a_later_snapshot_without_a_second_request(
         [writer] = peer.clients.values()
         writer.write(answer(1, *peer.requests[0]))
         assert qualities((await bus.read(5.0))["B1"]) == {Quality.GOOD}
-    assert len(peer.requests) == 1
+    assert [request[0] for _, request in peer.requests] == [4, 3]
 
 
 async def test_a_late_reply_is_not_taken_for_the_next_units(peer):
@@ -172,16 +174,42 @@ async def test_a_silent_server_does_not_hold_up_another(peer):
     assert qualities(snapshot["B2"]) == {Quality.GOOD}
 
 
-async def test_a_command_is_followed_by_a_new_heartbeat_and_then_by_the_read(peer):
+async def test_values_are_read_back_before_the_heartbeat_and_not_written_twice(peer):
     async with bus_to(peer) as bus:
         for _ in range(2):
             bus.command("B1", COMMAND)
             await bus.read(5.0)
-    assert [request[0] for _, request in peer.requests] == [16, 16, 16, 4] * 2
+    assert [request[0] for _, request in peer.requests] == [16, 16, 3, 16, 4, 3, 16, 4, 3]
     assert peer.writes[:2] == [(1, RUN, b"\x00\x01"), (1, SETPOINT, bytes.fromhex("3f40 0000"))]
-    first, second = peer.writes[2], peer.writes[5]
+    first, second = peer.writes[2:]
     assert first[1] == second[1] == HEARTBEAT
     assert first != second
+
+
+async def test_values_that_a_restarted_device_forgot_are_written_again(peer):
+    async with bus_to(peer) as bus:
+        for _ in range(2):
+            bus.command("B1", COMMAND)
+            await bus.read(5.0)
+            peer.holding.clear()
+            assert (await bus.read(5.0))["B1"]["run"].value == 0
+    assert [address for _, address, _ in peer.writes] == [RUN, SETPOINT, HEARTBEAT] * 2
+
+
+async def test_a_value_that_shows_only_after_the_devices_next_cycle_counts(peer, logs):
+    reply = peer.reply
+
+    def stale_once(transaction, unit, request):
+        if request[0] != 3:
+            return reply(transaction, unit, request)
+        peer.reply = reply
+        return frame(transaction, unit, b"\x03\x08" + bytes(8))
+
+    peer.reply = stale_once
+    async with bus_to(peer) as bus:
+        bus.command("B1", COMMAND)
+        assert (await bus.read(5.0))["B1"]["accepts"].value == 1
+    assert (peer.writes[-1][1], logs) == (HEARTBEAT, [])
 
 
 async def test_the_newest_of_several_waiting_values_wins(peer):
@@ -205,11 +233,11 @@ async def test_a_write_that_is_not_accepted_is_sent_once_and_gets_no_heartbeat(p
     peer.habits[1] = on_writes(REFUSALS[cause])
     async with bus_to(peer, timeout_s=SHORT_S) as bus:
         bus.command("B1", COMMAND)
-        assert qualities((await bus.read(5.0))["B1"]) == {Quality.GOOD}
+        assert (await bus.read(5.0))["B1"]["accepts"].value == 0
         assert peer.writes == [(1, RUN, b"\x00\x01")]
         peer.habits.clear()
         while len(peer.writes) == 1:
-            bus.command("B1", {"run": 0.0})
+            bus.command("B1", {"run": 1.0})
             await bus.read(5.0)
     assert [address for _, address, _ in peer.writes] == [RUN, RUN, HEARTBEAT]
     assert events(logs) == ["device refuses writes", "device accepts writes"]
@@ -231,7 +259,7 @@ async def test_a_command_given_during_an_outage_is_never_delivered(peer):
 async def test_a_command_expires_while_it_waits_for_the_line(peer, logs):
     peer.habits[1] = keep_silent
     links = {
-        "B1": modbus_link(peer.port, 1, timeout_s=0.6),
+        "B1": modbus_link(peer.port, 1, timeout_s=0.8),
         "B2": modbus_link(peer.port, 2, timeout_s=0.1),
     }
     async with Fieldbus(links, Clock()) as bus:
@@ -268,7 +296,7 @@ async def test_leaving_ends_every_task_and_connection_and_writes_nothing(peer):
     peer.habits[2] = keep_silent
     async with bus_to(peer, (1, 2), timeout_s=30.0) as bus:
         await bus.read(0.0)
-        await until(lambda: len(peer.requests) == 2)
+        await until(lambda: any(unit == 2 for unit, _ in peer.requests))
         bus.command("B1", COMMAND)
     await until(lambda: not peer.clients)
     assert peer.writes == []

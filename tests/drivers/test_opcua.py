@@ -11,8 +11,6 @@ import pytest
 import pytest_asyncio
 from asyncua import Server, ua
 from asyncua.common.callback import CallbackType
-from asyncua.common.connection import SecureConnection
-from asyncua.server.uaprocessor import UaProcessor
 
 from drivers.fieldbus import Fieldbus
 from drivers.points import Quality, Reading
@@ -92,12 +90,6 @@ def name():
     return next(NAMES)
 
 
-@pytest.fixture
-def sessions_outlive_connections(monkeypatch):
-    """As on a PLC. asyncua's server ends a session with its connection."""
-    monkeypatch.setattr(UaProcessor, "_should_close_session_on_transport_loss", lambda _: False)
-
-
 def bus_to(peer, *names, timeout_s=5.0):
     links = {name: opcua_link(peer.port, name, timeout_s=timeout_s) for name in names}
     return Fieldbus(links, HandClock())
@@ -111,9 +103,11 @@ async def test_each_device_is_read_in_one_request_on_one_connection(plc, relay, 
         await bus.read(5.0)
         plc.reads.clear()
         snapshot = await bus.read(5.0)
-    readings = {point: Reading(value, START_S) for point, (value, _) in MEASURED.items()}
+    values = {point: value for point, (value, _) in MEASURED.items()}
+    values |= {"run": 0, "steam_setpoint_kg_s": 0, "accepts": 1}
+    readings = {point: Reading(value, START_S) for point, value in values.items()}
     assert snapshot == dict.fromkeys(names, readings)
-    assert [len(request.NodesToRead) for request in plc.reads] == [7, 7]
+    assert [len(request.NodesToRead) for request in plc.reads] == [10, 10]
     assert (relay.connections, plc.writes, plc.sessions) == (1, [], set())
 
 
@@ -182,19 +176,6 @@ async def test_a_stall_is_survived_and_its_command_is_dropped(plc, relay, name):
     assert plc.writes == []
 
 
-@pytest.mark.usefixtures("sessions_outlive_connections")
-async def test_ten_cuts_of_the_link_use_one_session(plc, relay, name):
-    await plc.add_boiler(name)
-    async with bus_to(relay, name) as bus:
-        await bus.read(5.0)
-        [session] = plc.sessions
-        for _ in range(10):
-            await relay.cut()
-            await read_until(bus, name)
-            assert plc.sessions == {session}
-    assert (relay.connections, plc.sessions) == (11, set())
-
-
 async def test_a_session_that_the_server_ended_is_replaced(plc, relay, name):
     await plc.add_boiler(name)
     async with bus_to(relay, name) as bus:
@@ -218,22 +199,6 @@ async def test_the_namespace_is_looked_up_again_after_a_restart(plc, relay, name
         await restarted.register_namespace(URI)
         await restarted.add_boiler(name, steam_kg_s=(1.0, Type.Float))
         assert (await read_until(bus, name))[name]["steam_kg_s"].value == 1.0
-
-
-async def test_a_short_lived_secure_channel_is_renewed(plc, relay, name, logs, monkeypatch):
-    opened, open_channel = [], SecureConnection.open
-
-    def open_briefly(connection, request, server):
-        opened.append(request)
-        request.RequestedLifetime = 1000
-        return open_channel(connection, request, server)
-
-    monkeypatch.setattr(SecureConnection, "open", open_briefly)
-    await plc.add_boiler(name)
-    async with bus_to(relay, name) as bus, asyncio.timeout(10):
-        while len(opened) < 3:
-            assert qualities((await bus.read(5.0))[name]) == {Quality.GOOD}
-    assert (relay.connections, logs) == (1, [])
 
 
 @pytest.mark.parametrize(

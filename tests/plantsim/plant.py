@@ -1,7 +1,9 @@
 """The paper's five boilers, and links on free loopback ports."""
 
 import socket
+from argparse import Namespace
 
+from controller.cli import certs
 from drivers.link import Link
 from drivers.points import HEADER
 from plantsim.boiler import Boiler, BoilerSpec
@@ -54,7 +56,16 @@ def modbus_link(port, unit, **keys):
 
 
 def opcua_link(port, node, **keys):
-    return Link(url=f"opc.tcp://127.0.0.1:{port}/", node=node, security="none", **keys)
+    return Link(url=f"opc.tcp://127.0.0.1:{port}/", node=node, **({"security": "none"} | keys))
+
+
+def secured_link(port, node, folder, **keys):
+    return opcua_link(port, node, security="sign-and-encrypt", certs=str(folder), **keys)
+
+
+def make_certs(folder):
+    certs.main(Namespace(folder=folder, simulator=True, days=30))
+    return folder
 
 
 def modbus_links():
