@@ -1,0 +1,34 @@
+// What both scripts need to use a folder that `boilerhouse certs` made.
+const crypto = require("node:crypto");
+const fs = require("node:fs");
+const path = require("node:path");
+const opcua = require("node-opcua");
+
+// node-opcua keeps its own trust list, and would put it into the home folder.
+async function identity(scratch, certs, party) {
+  const manager = new opcua.OPCUACertificateManager({
+    rootFolder: path.join(scratch, "pki"),
+    automaticallyAcceptUnknownCertificate: false,
+  });
+  await manager.initialize();
+  if (!certs) return { manager, options: {} };
+
+  const trusts = path.join(certs, `${party}-trusts`);
+  for (const name of fs.readdirSync(trusts)) {
+    await manager.trustCertificate(fs.readFileSync(path.join(trusts, name)));
+  }
+  const certificate = new crypto.X509Certificate(fs.readFileSync(path.join(certs, `${party}.der`)));
+  const certificateFile = path.join(scratch, "certificate.pem");
+  fs.writeFileSync(certificateFile, certificate.toString());
+  return {
+    manager,
+    options: { certificateFile, privateKeyFile: path.join(certs, `${party}.key`) },
+    applicationUri: certificate.subjectAltName.match(/URI:([^,]+)/)[1],
+    password: fs.readFileSync(path.join(certs, "opcua.password"), "utf8").trim(),
+  };
+}
+
+const mode = (certs) => opcua.MessageSecurityMode[certs ? "SignAndEncrypt" : "None"];
+const policy = (certs) => opcua.SecurityPolicy[certs ? "Basic256Sha256" : "None"];
+
+module.exports = { identity, mode, policy };
