@@ -116,7 +116,9 @@ def thumbprint(certificate: x509.Certificate) -> str:
 
 def read_certificate(path: Path) -> x509.Certificate:
     data = _read(path)
-    load = x509.load_pem_x509_certificate if b"-----" in data else x509.load_der_x509_certificate
+    load = (
+        x509.load_pem_x509_certificate if b"-----BEGIN" in data else x509.load_der_x509_certificate
+    )
     try:
         return load(data)
     except (ValueError, x509.InvalidVersion):

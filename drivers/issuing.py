@@ -36,7 +36,8 @@ _ROLES = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsag
 
 def make_party(party: Party, days: float, clock: Clock) -> list[Path]:
     """Make what the party lacks, and return those files. A key that exists is certified anew."""
-    party.trusts.mkdir(mode=0o755, parents=True, exist_ok=True)
+    for folder in (party.folder, party.trusts):  # Whoever can write here decides who is trusted.
+        folder.mkdir(mode=0o755, parents=True, exist_ok=True)
     if party.certificate.exists():
         if not party.key.exists():
             raise CredentialError(f"{party.certificate}: has no key; move it away to make both")
