@@ -9,7 +9,7 @@ from controller.schedule.scheduler import Scheduler
 from controller.study import rules
 from controller.study.case import Case, Summary
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core, Decision, Event
+from controller.supervisor.core import Core, Decision, Inputs
 from controller.supervisor.strategy import Commitment, Strategy
 from drivers.points import Mode
 from plantsim.house import House
@@ -26,8 +26,11 @@ class ClosedLoop:
 
     def __init__(self, case: Case, strategy: Strategy, scheduler: Scheduler | None) -> None:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
-        self._core = Core(case.plant, case.forecast, case.start_s, settled=True, strategy=strategy)
+        self._core = Core(
+            case.plant, case.forecast, origin_s=case.start_s, settled=True, strategy=strategy
+        )
         self._plan: Plan | None = None
+        self._troubles: dict[str, str] = {}
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
@@ -91,24 +94,22 @@ class ClosedLoop:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
         snapshot = house.snapshot()
-        decision = self._core.step(now_s, snapshot, self._plan)
+        decision = self._core.step(Inputs(now_s, snapshot, self._plan, self._troubles))
         modes = [boiler.mode for boiler in house.boilers.values()]
         for name, command in decision.commands.items():
             house.command(name, command._asdict())
         news = modes != [boiler.mode for boiler in house.boilers.values()]
-        events = decision.events
         if decision.request:
             try:
-                self._plan = self._solve(decision.request)
-                news = True
+                self._plan, self._troubles = self._solve(decision.request), {}
             except RunError as error:
-                events = [*events, Event("warning", f"{error}; the last plan stays in force")]
+                self._troubles = {"scheduler": str(error)}
         self._warnings += [
             (event.text, event.details(self._case.plant, now_s))
-            for event in events
-            if event.level == "warning"
+            for event in decision.events
+            if event.level != "info"
         ]
-        return decision, news
+        return decision, news or bool(decision.request)
 
     def _advance_to(self, end_s: float) -> None:
         """Move on, and count what demand goes unserved between each two of its changes."""

@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 
 from controller.plant.schema import Boiler, Plant, Span
 from controller.schedule.problem import Dwell, Problem, Unit
-from controller.supervisor.guard import INSTANT_S, Guard
+from controller.supervisor.guard import INSTANT_S
+from controller.supervisor.memory import Memory
 from controller.supervisor.sequence import unloading_s
+from controller.supervisor.station import Station
 from controller.supervisor.strategy import Strategy
 from controller.tracking.tracker import Tracker
 from drivers.points import Mode
@@ -18,11 +20,13 @@ _SLACK = 0.05  # A wait that runs this part of a step over is left to the guard.
 class Planning:
     """Steps lie on a grid through `origin_s`. A plan asked for in between begins at once."""
 
-    def __init__(self, plant: Plant, strategy: Strategy, tracker: Tracker, origin_s: float) -> None:
+    def __init__(
+        self, plant: Plant, strategy: Strategy, tracker: Tracker, origin_s: float, memory: Memory
+    ) -> None:
         self._strategy = strategy
         self._plant, self._tracker, self._origin_s = plant, tracker, origin_s
         self._step_s = plant.schedule.step_s
-        self._next_s = -math.inf
+        self._memory = memory
         self._dwells = [self._dwell(boiler) for boiler in plant.boilers]
         # A horizon that ended before a start does would never call for one.
         longest_start = max(dwell.starting for dwell in self._dwells)
@@ -38,19 +42,19 @@ class Planning:
     def due(self, now_s: float, urgent: bool) -> float | None:
         """The start of the plan to ask for now, if any."""
         lead_s = min(_LEAD_S, self._step_s / 2)
-        regular = now_s + lead_s >= self._next_s - INSTANT_S
+        regular = now_s + lead_s >= self._memory.next_plan_s - INSTANT_S
         if not (urgent or regular):
             return None
         start_s = self._grid_s(now_s + (0.0 if urgent else lead_s) + INSTANT_S, math.floor)
-        self._next_s = max(self._next_s, start_s + self._step_s)
+        self._memory.next_plan_s = max(self._memory.next_plan_s, start_s + self._step_s)
         return start_s if now_s - start_s <= _SLACK * self._step_s else now_s
 
     def problem(
-        self, start_s: float, demand_kg_s: tuple[float, ...], guards: Sequence[Guard] | None
+        self, start_s: float, demand_kg_s: tuple[float, ...], stations: Sequence[Station] | None
     ) -> Problem:
-        """Without guards, the plan chooses which boilers are on at first."""
+        """Without stations, the plan chooses which boilers are on at first."""
         units = [
-            self._unit(index, start_s, guards[index] if guards else None)
+            self._unit(index, start_s, stations[index] if stations else None)
             for index in range(len(self._plant.boilers))
         ]
         strategy = self._strategy
@@ -76,15 +80,15 @@ class Planning:
         off_s = boiler.min_off_min * 60 + unloading_s(boiler, self._plant.tracking.step_s)
         return dwell._replace(off=schedule.steps(off_s)) if self._strategy.hands_over else dwell
 
-    def _unit(self, index: int, start_s: float, guard: Guard | None) -> Unit:
+    def _unit(self, index: int, start_s: float, station: Station | None) -> Unit:
         dwell, count = self._dwells[index], self.horizon_steps
-        if guard and not guard.watch.in_hand:
-            steam_kg_s = guard.watch.output_kg_s
+        if station and not station.available:
+            steam_kg_s = 0.0 if station.in_hand else station.watch.output_kg_s
             if steam_kg_s > 0:
                 return Unit(dwell, steam_kg_s, steam_kg_s, (False,) * count, Mode.ON, count)
             return Unit(dwell, 0.0, 0.0, (True,) * count, Mode.OFF)
         boiler, tracker = self._plant.boilers[index], self._tracker
-        outages = guard.outages if guard else self.outages_of(boiler)
+        outages = station.guard.outages if station else self.outages_of(boiler)
         # With a hand-over it is out a step early, so that its replacement is on line in time.
         ahead_s = self._step_s * (2 if self._strategy.hands_over else 1)
         times_s = (start_s + step * self._step_s for step in range(count))
@@ -92,22 +96,19 @@ class Planning:
         limits_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
         if self._strategy.plans_what_tracking_delivers:
             limits_kg_s = float(tracker.floor_kg_s[index]), float(tracker.ceiling_kg_s[index])
-        return Unit(
-            dwell, *limits_kg_s, out, *(self._state(guard, start_s) if guard else (None, 0))
-        )
+        mode, hold_steps = self._state(station, start_s) if station else (None, 0)
+        return Unit(dwell, *limits_kg_s, out, mode, hold_steps)
 
-    def _state(self, guard: Guard, start_s: float) -> tuple[Mode, int]:
+    def _state(self, station: Station, start_s: float) -> tuple[Mode, int]:
         """The mode that a boiler is in or has been called to, and the steps it must still last."""
-        boiler, mode, since_s = guard.watch.boiler, guard.watch.mode, guard.watch.since_s
-        if mode is None or mode.fired != guard.command.run:
-            mode = Mode.STARTING if guard.command.run else Mode.OFF
-            since_s = guard.run_changed_s
+        boiler, guard = station.boiler, station.guard
+        mode, since_s = station.watch.mode, station.watch.since_s
+        if mode is None or mode.fired != guard.run:
+            mode, since_s = Mode.STARTING if guard.run else Mode.OFF, guard.run_changed_s
         minutes = {
             Mode.OFF: boiler.min_off_min,
             Mode.STARTING: boiler.startup_min,
             Mode.ON: boiler.min_on_min,
         }[mode]
         left_s = since_s + minutes * 60 - start_s
-        if mode is Mode.STARTING:  # The longer a start is overdue, the less it is counted on.
-            left_s = min(abs(left_s), self.horizon_steps * self._step_s)
-        return mode, self._plant.schedule.steps(max(0.0, left_s - _SLACK * self._step_s))
+        return mode, self._plant.schedule.steps(left_s - _SLACK * self._step_s)

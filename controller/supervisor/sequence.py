@@ -8,7 +8,7 @@ import numpy as np
 from controller.plant.models import Array
 from controller.plant.schema import Boiler, Plant
 from controller.schedule.problem import Step
-from controller.supervisor.guard import Guard
+from controller.supervisor.station import Station
 from controller.tracking.lineup import Lineup, Role
 from drivers.points import Mode
 
@@ -33,21 +33,24 @@ class Sequencer:
     def __init__(
         self,
         plant: Plant,
-        guards: Sequence[Guard],
+        stations: Sequence[Station],
         now_s: float,
         step: Step | None,
         coming: Step | None,
         hands_over: bool,
     ) -> None:
-        self._plant, self._guards, self._step, self._now_s = plant, guards, step, now_s
+        self._plant, self._stations, self._step, self._now_s = plant, stations, step, now_s
         self._hands_over = hands_over
-        wanted = [mode.fired for mode in step.modes] if step else [g.command.run for g in guards]
+        wanted = [mode.fired for mode in step.modes] if step else [s.guard.run for s in stations]
         if coming and hands_over:
             wanted = [fire or mode.fired for fire, mode in zip(wanted, coming.modes, strict=True)]
-        self.roles = [self._role(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
-        self.runs = [self._run(guard, fire) for guard, fire in zip(guards, wanted, strict=True)]
-        for index, guard in enumerate(guards):
-            if self.roles[index] is Role.DRAINING and guard.out_within(0.0, now_s):
+        wanted = [
+            fire and station.available for fire, station in zip(wanted, stations, strict=True)
+        ]
+        self.roles = list(map(self._role, stations, wanted))
+        self.runs = list(map(self._run, stations, wanted))
+        for index, station in enumerate(stations):
+            if self.roles[index] is Role.DRAINING and station.guard.out_within(0.0, now_s):
                 self._stop_if_allowed(index)
 
     def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> None:
@@ -58,29 +61,27 @@ class Sequencer:
         most_kg_s = np.minimum(self.lineup().highest_kg_s, ceilings_kg_s)
         for index in leaving:
             others_kg_s = most_kg_s.sum() - most_kg_s[index]
-            relieved = others_kg_s >= self._needed_kg_s(demand_kg_s, self._guards[index])
+            relieved = others_kg_s >= self._needed_kg_s(demand_kg_s, self._stations[index])
             if (relieved or not self._hands_over) and self._stop_if_allowed(index):
                 most_kg_s[index] = 0.0
 
     def lineup(self) -> Lineup:
-        rows = [
-            self._loads(guard, role) for guard, role in zip(self._guards, self.roles, strict=True)
-        ]
+        rows = list(map(self._loads, self._stations, self.roles))
         steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
         planned_kg_s = np.array(self._step.steam_kg_s) if self._step else None
         return Lineup(np.array(self.roles), steam_kg_s, lowest_kg_s, highest_kg_s, planned_kg_s)
 
-    def _role(self, guard: Guard, wanted: bool) -> Role:
-        watch, step_s = guard.watch, self._plant.tracking.step_s
+    def _role(self, station: Station, wanted: bool) -> Role:
+        watch, guard, step_s = station.watch, station.guard, self._plant.tracking.step_s
         if watch.mode is Mode.STARTING:
             return Role.STARTING
-        if not watch.in_hand:
+        if not station.in_hand:
             return Role.HELD if watch.output_kg_s > 0 else Role.OFF
         if watch.mode is not Mode.ON:
             return Role.OFF
-        if not guard.command.run:  # Its report may lag the stop; after a step, we believe it.
+        if not guard.run:  # Its report may lag the stop; after a step, we believe it.
             return Role.OFF if self._now_s < guard.run_changed_s + step_s else Role.HELD
-        if self._now_s in (watch.since_s, guard.matched_s):
+        if self._now_s == watch.since_s or (station.commanded and self._now_s == guard.matched_s):
             return Role.HELD
         if guard.outages and guard.out_within(unloading_s(watch.boiler, step_s), self._now_s):
             return Role.DRAINING
@@ -88,34 +89,33 @@ class Sequencer:
             return Role.FREE
         return Role.LEAVING if self._hands_over else Role.DRAINING
 
-    def _run(self, guard: Guard, wanted: bool) -> bool:
-        if guard.watch.mode is Mode.ON:
-            return guard.command.run
-        return wanted and not guard.out_within(0.0, self._now_s)
+    def _run(self, station: Station, wanted: bool) -> bool:
+        if station.watch.mode is Mode.ON:
+            return station.guard.run
+        return wanted and not station.guard.out_within(0.0, self._now_s)
 
-    def _loads(self, guard: Guard, role: Role) -> tuple[float, float, float]:
+    def _loads(self, station: Station, role: Role) -> tuple[float, float, float]:
         """A boiler's steam now, and the least and the most that it can be set to."""
         if role < Role.HELD:
             return 0.0, 0.0, 0.0
-        obeys = guard.watch.in_hand and guard.command.run
-        steam_kg_s = guard.command.steam_setpoint_kg_s if obeys else guard.watch.output_kg_s
+        steam_kg_s = station.supply_kg_s
         if role is Role.HELD:
             return steam_kg_s, steam_kg_s, steam_kg_s
-        return steam_kg_s, *guard.reach(self._now_s)
+        return steam_kg_s, *station.guard.reach(self._now_s)
 
-    def _needed_kg_s(self, demand_kg_s: float, leaving: Guard) -> float:
-        # A plan may shed load by choice, where a shortfall is cheap. Ahead of an outage its
+    def _needed_kg_s(self, demand_kg_s: float, leaving: Station) -> float:
+        # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its
         # shortfall is no choice, and the boiler steams for as long as it may.
-        step = self._step
-        before_outage = leaving.out_within(2 * self._plant.schedule.step_s, self._now_s)
-        if step and step.shortfall_kg_s > 0 and not before_outage:
+        step, ahead_s = self._step, 2 * self._plant.schedule.step_s
+        missed = leaving.retiring or leaving.guard.out_within(ahead_s, self._now_s)
+        if step and step.shortfall_kg_s > 0 and not missed:
             demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
         return demand_kg_s - max(
             _TOLERANCE_OF_DEMAND * demand_kg_s, _TOLERANCE_OF_CAPACITY * self._plant.capacity_kg_s
         )
 
     def _stop_if_allowed(self, index: int) -> bool:
-        allowed = self._guards[index].may_stop(self._now_s)
+        allowed = self._stations[index].guard.may_stop(self._now_s)
         if allowed:
             self.runs[index], self.roles[index] = False, Role.OFF
         return allowed

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from controller.plant.schema import Plant
 from controller.schedule.problem import Step
-from controller.supervisor.guard import INSTANT_S, Guard
+from controller.supervisor.guard import INSTANT_S
+from controller.supervisor.station import Station
 from drivers.points import Mode
 
 _ADD_ABOVE = 0.9  # Of the capacity that is staged.
@@ -14,22 +15,28 @@ _WAIT_S = 600.0  # Counted anew from each change, so it also holds each stage.
 
 
 class Staging:
-    """Boilers are taken in order of their cost per tonne at full load."""
+    """Boilers are taken in order of their cost per tonne at full load.
 
-    def __init__(self, plant: Plant) -> None:
+    Taking over from a plan, those that are firing come first, and all of them stay for now.
+    """
+
+    def __init__(self, plant: Plant, found: Sequence[Station] = ()) -> None:
         self._plant = plant
-        costs = [plant.full_load_cost_per_t(boiler) for boiler in plant.boilers]
-        self._order = sorted(range(len(costs)), key=costs.__getitem__)
-        self._stage: int | None = None
+        firing = {i for i, station in enumerate(found) if station.available and station.guard.run}
+        ranks = [
+            (i not in firing, plant.full_load_cost_per_t(b)) for i, b in enumerate(plant.boilers)
+        ]
+        self._order = sorted(range(len(ranks)), key=ranks.__getitem__)
+        self._stage, self._begun = len(firing), False
         self._urge, self._urge_since_s = 0, -math.inf
 
-    def step(self, now_s: float, demand_kg_s: float, guards: Sequence[Guard]) -> Step:
-        available = [index for index in self._order if self._available(guards[index], now_s)]
-        held_kg_s = sum(g.watch.output_kg_s for g in guards if not g.watch.in_hand)
+    def step(self, now_s: float, demand_kg_s: float, stations: Sequence[Station]) -> Step:
+        available = [index for index in self._order if self._available(stations[index], now_s)]
+        held_kg_s = sum(s.watch.output_kg_s for s in stations if not s.in_hand)
         load_kg_s = demand_kg_s - held_kg_s
         sizes_kg_s = [self._plant.boilers[index].steam_max_kg_s for index in available]
-        if self._stage is None:
-            self._stage = _first_stage(load_kg_s, sizes_kg_s)
+        if not self._begun:
+            self._stage, self._begun = max(self._stage, _first_stage(load_kg_s, sizes_kg_s)), True
         urge = _urge(load_kg_s, sizes_kg_s, self._stage)
         if urge != self._urge:
             self._urge, self._urge_since_s = urge, now_s
@@ -37,21 +44,21 @@ class Staging:
             self._stage, self._urge_since_s = self._stage + urge, now_s
         return self._as_step(now_s, demand_kg_s, available[: self._stage])
 
-    def opening(self, now_s: float, demand_kg_s: float, guards: Sequence[Guard]) -> Step:
+    def opening(self, now_s: float, demand_kg_s: float, stations: Sequence[Station]) -> Step:
         """The stage that would have come about by now, before any boiler has been read."""
-        available = [index for index in self._order if not self._out_soon(guards[index], now_s)]
+        available = [index for index in self._order if not self._out_soon(stations[index], now_s)]
         sizes_kg_s = [self._plant.boilers[index].steam_max_kg_s for index in available]
         return self._as_step(now_s, demand_kg_s, available[: _first_stage(demand_kg_s, sizes_kg_s)])
 
-    def _available(self, guard: Guard, now_s: float) -> bool:
-        return guard.watch.in_hand and not self._out_soon(guard, now_s)
+    def _available(self, station: Station, now_s: float) -> bool:
+        return station.available and not self._out_soon(station, now_s)
 
-    def _out_soon(self, guard: Guard, now_s: float) -> bool:
+    def _out_soon(self, station: Station, now_s: float) -> bool:
         """An operator would call the replacement in time for a booked outage."""
-        if not guard.outages:
+        if not station.guard.outages:
             return False
         start_s = 60 * max(boiler.startup_min for boiler in self._plant.boilers)
-        return guard.out_within(start_s + self._plant.schedule.step_s, now_s)
+        return station.guard.out_within(start_s + self._plant.schedule.step_s, now_s)
 
     def _as_step(self, now_s: float, demand_kg_s: float, staged: Sequence[int]) -> Step:
         modes = tuple(Mode.ON if i in staged else Mode.OFF for i in range(len(self._order)))

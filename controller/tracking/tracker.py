@@ -51,6 +51,17 @@ class Tracker:
         """With `floor_kg_s`, each boiler's range once its gas limits are tightened."""
 
     @property
+    def drift_kg_s(self) -> Array:
+        """How much more gas than its line each boiler has lately burnt."""
+        return self._ensemble.drift_kg_s
+
+    @drift_kg_s.setter
+    def drift_kg_s(self, drift_kg_s: Array) -> None:
+        self._ensemble.drift_kg_s = drift_kg_s
+        excess_kg_s = np.maximum(self.gas_margin_kg_s, drift_kg_s)
+        self.ceiling_kg_s = self._max_kg_s - self._as_steam(excess_kg_s)
+
+    @property
     def header_margin_kg_s(self) -> float:
         """How far a plan must keep from the header's gas limit, for tracking to deliver it."""
         return self.gas_margin_kg_s + max(0.0, float(self._ensemble.drift_kg_s.sum()))
@@ -58,8 +69,7 @@ class Tracker:
     def observe(self, gas_kg_s: Array) -> None:
         """Read the gas meters, once in each tracking step. A missing reading is NaN."""
         self._ensemble.advance(self._loads_kg_s, gas_kg_s)
-        excess_kg_s = np.maximum(self.gas_margin_kg_s, self._ensemble.drift_kg_s)
-        self.ceiling_kg_s = self._max_kg_s - self._as_steam(excess_kg_s)
+        self.drift_kg_s = self._ensemble.drift_kg_s
 
     def allocate(self, demand_kg_s: float, lineup: Lineup) -> Allocation:
         ensemble, on = self._ensemble, lineup.roles >= Role.HELD.value

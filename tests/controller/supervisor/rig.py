@@ -1,11 +1,14 @@
 """The core on the simulated plant at the service's own pace, with a hand on its inputs."""
 
+import math
+
 import numpy as np
 
 from controller.schedule.solver import Solver
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core
-from drivers.points import HEADER, Quality, Reading
+from controller.supervisor.core import Core, Inputs
+from drivers.points import Quality, Reading
+from plantsim.faults import Fault
 from tests.audit import Record
 from tests.support import START_S
 
@@ -13,12 +16,12 @@ SCAN_S = 2.0
 
 
 class Rig:
-    def __init__(self, plant, demand, on, forecast=None, settled=False):
-        self.plant, self.solver = plant, Solver()
-        self.house = build_house(plant, demand.at, START_S, on)
-        self.core = Core(plant, forecast, origin_s=START_S, settled=settled)
-        self.silent, self.forced, self.plans = set(), {}, True
-        self.plan, self.requests, self.events, self._rows = None, [], [], []
+    def __init__(self, plant, demand, on, forecast=None, settled=False, noise_pct=0.0):
+        self.plant, self.forecast, self.solver = plant, forecast, Solver()
+        self.house = build_house(plant, demand.at, START_S, on, noise_pct)
+        self.core = Core(plant, forecast, settled=settled)
+        self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
+        self.plan, self.requests, self.events, self._rows, self._troubles = None, [], [], [], {}
 
     def __getitem__(self, name):
         return self.house.boilers[name]
@@ -32,8 +35,23 @@ class Rig:
         return sum(boiler.steam_kg_s for boiler in self.house.boilers.values())
 
     @property
+    def starts(self):
+        return sum(boiler.totals.starts for boiler in self.house.boilers.values())
+
+    @property
     def record(self):
         return Record(*map(np.array, zip(*self._rows, strict=True)))
+
+    def inject(self, kind, device, minutes=math.inf, amount=0.0):
+        now_s = self.house.time_s
+        self.house.inject(Fault(kind, now_s, now_s + 60 * minutes, device, amount))
+
+    def restart(self, down_s=4.0):
+        """As after `kill -9`, with the memory that the history would have."""
+        memory = self.core.memory
+        self.house.advance_to(self.house.time_s + down_s)
+        self.core = Core(self.plant, self.forecast, memory.after_a_restart(self.house.time_s))
+        self.plan = None
 
     def run(self, minutes=0.0, seconds=0.0):
         for _ in range(round((minutes * 60 + seconds) / SCAN_S)):
@@ -43,29 +61,35 @@ class Rig:
 
     def scan(self):
         house = self.house
-        snapshot = {device: self._readings(device) for device in (HEADER, *house.boilers)}
-        decision = self.core.step(house.time_s, snapshot, self.plan)
-        for name, command in decision.commands.items():
-            for point, value in (*command._asdict().items(), ("heartbeat", house.time_s)):
-                self[name].write(point, value)
+        inputs = Inputs(house.time_s, self._snapshot(), self.plan, self._troubles, self.commanding)
+        decision = self.core.step(inputs)
+        for name, command in decision.commands.items() if self.commanding else ():
+            house.command(name, command._asdict())
         self.events += decision.events
         if decision.request:
             self.requests.append((self.minutes, decision.request))
-            if self.plans:
+            self._troubles = {"scheduler": "it is broken"} if self.scheduler_fails else {}
+            if not self.scheduler_fails:
                 self.plan = self.solver.solve(decision.request, 20)
         boilers = [(b.mode.label, b.steam_kg_s, b.gas_kg_s) for b in house.boilers.values()]
         self._rows.append((house.time_s, house.demand_kg_s, *zip(*boilers, strict=True)))
         return decision
 
-    def warnings(self):
-        return [(event.boiler, event.text) for event in self.events if event.level == "warning"]
+    def raised(self):
+        """Every alarm so far, as (key, boiler)."""
+        return [(e.alarm, e.boiler) for e in self.events if e.alarm and e.level != "info"]
 
-    def _readings(self, device):
-        values = self.house.read(device) | self.forced.get(device, {})
-        now_s = self.house.time_s
-        return {
-            point: Reading(None, now_s, Quality.NO_ANSWER)
-            if device in self.silent or value is None
-            else Reading(value, now_s)
-            for point, value in values.items()
-        }
+    def standing(self):
+        return {(alarm.key, alarm.boiler) for alarm in self.core.memory.alarms if alarm.raised}
+
+    def _snapshot(self):
+        now_s, snapshot = self.house.time_s, {}
+        for device, readings in self.house.snapshot().items():
+            forced = (
+                dict.fromkeys(readings) if device in self.silent else self.forced.get(device, {})
+            )
+            snapshot[device] = dict(readings) | {
+                point: Reading(value, now_s, Quality.BAD if value is None else Quality.GOOD)
+                for point, value in forced.items()
+            }
+        return snapshot

@@ -35,7 +35,7 @@ def test_no_limit_is_broken_at_the_scans_pace_on_the_papers_profile():
     rig = Rig(plant, demand, ("B2", "B3"), forecast=demand, settled=True)
     rig.run(minutes=150)
     assert broken_limits(plant, rig.record) == []
-    assert rig.warnings() == []
+    assert rig.raised() == []
 
 
 def test_a_trip_is_answered_in_the_same_scan(plant):
@@ -88,7 +88,7 @@ def test_a_frozen_or_senseless_boiler_gets_no_commands(plant, forced):
     rig.run(minutes=1)
     rig.forced["B2"] = forced
     assert "B2" not in rig.run(minutes=1).commands
-    assert [name for name, _ in rig.warnings()] == ["B2"]
+    assert rig.raised() == [("silent", "B2")]
 
 
 def test_a_boiler_under_local_control_is_followed_and_taken_back_without_a_bump(plant):
@@ -103,7 +103,7 @@ def test_a_boiler_under_local_control_is_followed_and_taken_back_without_a_bump(
     assert rig["B3"].steam_kg_s == pytest.approx(1.1)
 
 
-@pytest.mark.parametrize("value", [None, -3.0, 3.4e38])
+@pytest.mark.parametrize("value", [None, -0.01, 65535, 3.4e38])
 def test_a_failed_demand_meter_is_not_a_demand_of_zero(plant, value):
     rig = Rig(plant, STEADY, ("B1", "B2"))
     rig.run(minutes=2)
@@ -111,7 +111,7 @@ def test_a_failed_demand_meter_is_not_a_demand_of_zero(plant, value):
     rig.run(minutes=12)
     assert rig.supply == pytest.approx(2.0, abs=1e-3)
     assert rig.requests[-1][1].demand_kg_s[0] == pytest.approx(2.3)
-    assert len(rig.warnings()) == 1
+    assert rig.raised() == [("demand_meter", None)]
 
 
 def test_with_no_forecast_it_plans_on_the_meter_plus_the_reserve(plant):
@@ -138,11 +138,13 @@ def test_the_last_plan_serves_while_no_new_one_comes(plant):
     demand = series([2.0] * 4 + [3.0] * 20)
     rig = Rig(plant, demand, ("B2", "B3"), forecast=demand)
     rig.run(minutes=1)
-    rig.plans = False
+    rig.scheduler_fails = True
     rig.run(minutes=41)
     assert rig.supply == pytest.approx(3.0, abs=1e-3)
-    rig.run(minutes=90)  # Past that plan's end, too.
+    assert rig.raised() == [("scheduler", None)]
+    rig.run(minutes=75)  # Past that plan's end, staging takes over.
     assert rig.supply == pytest.approx(3.0, abs=1e-3)
+    assert rig.raised() == [("scheduler", None), ("staging", None)]
 
 
 def test_a_planned_stop_waits_while_the_others_cannot_take_the_load(plant):

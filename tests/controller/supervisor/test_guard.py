@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from controller.plant.schema import Span
 from controller.supervisor.guard import Command, Guard
+from controller.supervisor.memory import GuardMemory, WatchMemory
 from controller.supervisor.watch import Watch
 from drivers.points import Mode
 from tests.support import paper_plant
@@ -15,10 +16,9 @@ B1 = paper_plant().boilers[0]
 
 def guard_of(mode, steam_kg_s=0.0, outages=()):
     """B1, in this mode since time zero."""
-    watch = Watch(B1, settled=False)
-    watch.mode, watch.since_s, watch.steam_kg_s = mode, 0.0, steam_kg_s
-    guard = Guard(watch, 30.0, outages)
-    guard.match(0.0)
+    watch = Watch(B1, WatchMemory(mode, 0.0, steam_kg_s))
+    guard = Guard(watch, GuardMemory(), 30.0, outages)
+    guard.match(-30.0)
     return guard
 
 

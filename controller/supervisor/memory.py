@@ -1,0 +1,132 @@
+"""All that the core carries from one scan to the next, as plain data.
+
+A core built from a memory carries on where the other left off. That one way serves an edited plant
+file, a restart and a replay. The history stores it as JSON, so its field names are a stored format.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from pydantic import TypeAdapter
+
+from drivers.points import Mode
+
+NEVER_S = -1e12
+_TRUSTED_FOR_S = 1800.0
+
+
+@dataclass
+class PulseMemory:
+    count: float | None = None
+    moved_s: float = NEVER_S
+
+
+@dataclass
+class WatchMemory:
+    mode: Mode | None = None
+    since_s: float = NEVER_S
+    steam_kg_s: float | None = None
+    """The last good reading, or an estimate."""
+    answers: bool = False
+    pulse: PulseMemory = field(default_factory=PulseMemory)
+
+
+@dataclass
+class GuardMemory:
+    run: bool = False
+    setpoint_kg_s: float = 0.0
+    run_changed_s: float = NEVER_S
+    matched_s: float = NEVER_S
+    frozen_until_s: float = NEVER_S
+    barred_until_s: float = NEVER_S
+    superseded: list[tuple[float, float]] = field(default_factory=list)
+    """Earlier set-points, each after the time until which it stood."""
+
+
+@dataclass
+class StationMemory:
+    watch: WatchMemory = field(default_factory=WatchMemory)
+    guard: GuardMemory = field(default_factory=GuardMemory)
+    conditions: tuple[str, ...] = ("silent",)
+    """The keys of the alarm table's rows that held in the last scan."""
+    dropped_out: bool = False
+    """Whether the last bar was for a stop that nobody asked for, and not for a failed start."""
+    astray_since_s: float | None = None
+    retiring: bool = False
+    """It has left the plant file, and stays only until it is stopped."""
+    drift_kg_s: float = 0.0
+
+
+@dataclass
+class AlarmMemory:
+    key: str
+    boiler: str | None
+    holds: bool
+    since_s: float
+    raised: bool = False
+    cause: str = ""
+
+
+class Sample(NamedTuple):
+    time_s: float
+    measured_kg_s: float
+    forecast_kg_s: float | None
+
+    @property
+    def unforeseen_kg_s(self) -> float:
+        return self.measured_kg_s - (self.forecast_kg_s or 0.0)
+
+
+@dataclass
+class OutlookMemory:
+    samples: list[Sample] = field(default_factory=list)
+    planned_for_kg_s: float = 0.0
+    """The unforeseen demand that the last plan allowed for."""
+
+
+@dataclass
+class Memory:
+    time_s: float = NEVER_S
+    stations: dict[str, StationMemory] = field(default_factory=dict)
+    header: PulseMemory = field(default_factory=PulseMemory)
+    outlook: OutlookMemory = field(default_factory=OutlookMemory)
+    alarms: list[AlarmMemory] = field(default_factory=list)
+    next_tracking_s: float = NEVER_S
+    next_plan_s: float = NEVER_S
+    asked_s: float = NEVER_S
+    plan_outdated: bool = False
+    commanding: bool = False
+
+    def to_json(self) -> bytes:
+        return _AS_JSON.dump_json(self)
+
+    @staticmethod
+    def from_json(text: str | bytes) -> "Memory":
+        return _AS_JSON.validate_json(text)
+
+    def copy(self) -> "Memory":
+        """The plain data alone, though its parts be the live objects that derive from them."""
+        return self.from_json(self.to_json())
+
+    def after_an_edit(self) -> "Memory":
+        return replace(self.copy(), next_plan_s=NEVER_S)
+
+    def after_a_restart(self, now_s: float) -> "Memory":
+        """Only the boilers' timers are kept, and only if not much can have happened since."""
+        if now_s - self.time_s > _TRUSTED_FOR_S:
+            return Memory()
+        back_s = max(0.0, self.time_s - now_s)  # A clock that was set back takes no time away.
+        return Memory(
+            stations={
+                name: StationMemory(
+                    WatchMemory(old.watch.mode, old.watch.since_s - back_s, old.watch.steam_kg_s),
+                    GuardMemory(old.guard.run, barred_until_s=old.guard.barred_until_s - back_s),
+                    dropped_out=old.dropped_out,
+                    drift_kg_s=old.drift_kg_s,
+                )
+                for name, old in self.stations.items()
+            }
+        )
+
+
+_AS_JSON = TypeAdapter(Memory)
