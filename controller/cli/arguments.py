@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from drivers.clock import Clock
 
 _STRATEGIES = ("optimal", "paper", "equal-share", "efficiency", "central", "lead-lag", "all")
+_TABLES = ("readings", "commands", "plans", "alarms", "edits")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,10 +37,13 @@ _OPTIONS = {
     "--days": _option(
         "N", "the lifetime of a new certificate (default: 1826)", _number(1, 36_500), default=1826
     ),
+    "history": _option("STATE", "the service's state folder, or a backup of its history", Path),
+    "--advise": {"action": "store_true", "help": "read, plan and record, but write nothing"},
     "--demand": _option("FILE", "the steam that consumers draw: CSV of time,steam_kg_s", Path),
     "--forecast": _option(
         "FILE", "the demand for the supervisor to expect, in the same form", Path
     ),
+    "--from": _option("TIME", "the beginning of the period, like 2026-01-05T06:00"),
     "--hours": _option("N", "end after this many hours", _number(0.001, 1e6)),
     "--json": {"action": "store_true", "help": "print JSON"},
     "--minutes": _option("N", "end after this many minutes of plant time", _number(0.01, 1e6)),
@@ -47,7 +51,7 @@ _OPTIONS = {
         "PCT", "meter noise, in percent of the reading", _number(0, 20), default=0.0
     ),
     "--on": _option("B1,B3", "these boilers have long been on, and the others off"),
-    "--out": _option("DIR", "the folder for the results", Path),
+    "--out": _option("PATH", "where the results go", Path),
     "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
     "--simulator": {
@@ -56,12 +60,15 @@ _OPTIONS = {
     },
     "--speed": _option("X", "run plant time X times faster", _number(0.01, 1e4), default=1.0),
     "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
+    "--state": _option("DIR", "the folder for history, timers and last good files", Path),
     "--strategy": _option(
         "NAME",
         f"repeat it to compare: {', '.join(_STRATEGIES)}",
         choices=_STRATEGIES,
         action="append",
     ),
+    "--table": _option("NAME", f"one of {', '.join(_TABLES)}", choices=_TABLES, default="readings"),
+    "--to": _option("TIME", "the end of the period"),
     "--time-limit": _option(
         "S", "settle for the best plan after S seconds", _number(0.1, 1e6), default=600.0
     ),
@@ -97,8 +104,18 @@ _COMMANDS = {
     ),
     "run": (
         "run the service",
-        "plant --forecast --speed --start",
-        "plant.toml --forecast day.csv",
+        "plant --forecast --state --advise --speed --start",
+        "plant.toml --state /var/lib/boilerhouse --advise",
+    ),
+    "export": (
+        "write a table of the history as CSV, to a new file or to standard output",
+        "history --table --from --to --out",
+        "/var/lib/boilerhouse --table alarms --out alarms.csv",
+    ),
+    "replay": (
+        "run recorded scans through the core again, and compare its commands",
+        "history --from --to",
+        "/var/lib/boilerhouse --from 2026-01-05T03:00 --to 2026-01-05T04:00",
     ),
 }
 

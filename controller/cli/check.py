@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_table
 from controller.plant.load import load_plant
 from controller.tracking.reference import mismatch_kg_s, reference_response
@@ -10,6 +11,7 @@ from controller.tracking.tracker import Tracker
 
 def main(args: Namespace) -> None:
     plant = load_plant(args.plant)
+    check_credentials(plant)
     tracker = Tracker(plant)
     print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.\n")
     rows = [["Boiler", "Steam kg/s", "Within gas margins", f"{plant.site.currency}/t at full load"]]

@@ -21,11 +21,11 @@ from controller.plant.schema import Plant
 from controller.schedule.scheduler import Scheduler
 from controller.series.series import Series
 from controller.service.scan import Service
+from controller.service.settings import Settings
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core, Decision
+from controller.supervisor.core import Decision, Inputs
 from drivers.clock import Clock
 from drivers.link import MODBUS, Link
-from drivers.points import Snapshot
 
 _BEGINS_AFTER_S = 5.5 * 3600
 _ON_AT_FIRST = ("B2", "B3")
@@ -40,17 +40,18 @@ def main(args: Namespace) -> None:
         plant, demand = _bundled_plant()
         start_s = demand.start_s + _BEGINS_AFTER_S
         until_s = start_s + 60 * args.minutes if args.minutes else demand.end_s
-        core = Core(plant, demand, origin_s=demand.start_s)
+        settings = Settings(plant, demand)
         scheduler.wait_until_ready()
         clock: Clock = simulator.ask((plant, demand, start_s, args.speed), _STARTING_S)
         with display(plant, args.speed) as show:
 
-            def listener(now_s: float, snapshot: Snapshot, decision: Decision) -> None:
+            def listener(inputs: Inputs, decision: Decision) -> None:
                 if not simulator.alive:
                     raise RunError("the simulator ended unexpectedly")
-                show(now_s, snapshot, decision)
+                show(inputs, decision)
 
-            run_until_stopped(Service(plant, core, scheduler, clock, listener).run(until_s))
+            service = Service(lambda: settings, scheduler, clock, listener=listener)
+            run_until_stopped(service.run(until_s))
 
 
 def simulate(connection: "Connection[Any, Any]") -> None:

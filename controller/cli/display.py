@@ -13,7 +13,7 @@ from rich.text import Text
 from controller.logs import configure_logs
 from controller.plant.schema import Plant
 from controller.service.scan import Listener
-from controller.supervisor.core import Decision
+from controller.supervisor.core import Decision, Inputs
 from drivers.link import MODBUS
 from drivers.points import HEADER, Mode, Snapshot
 
@@ -33,11 +33,11 @@ def display(plant: Plant, speed: float) -> Iterator[Listener]:
     configure_logs(logging.WARNING)  # The table says the rest.
     scans: list[tuple[float, Snapshot]] = []
 
-    def keep_newest(now_s: float, snapshot: Snapshot, decision: Decision) -> None:
-        scans[:] = [(now_s, snapshot)]
+    def keep_newest(inputs: Inputs, decision: Decision) -> None:
+        scans[:] = [(inputs.time_s, inputs.snapshot)]
         for event in decision.events:
             if event.boiler and event.level == "info":
-                clock = f"{plant.local_time(now_s):%H:%M}"
+                clock = f"{plant.local_time(inputs.time_s):%H:%M}"
                 live.console.print(Text(f"{clock}  {event.boiler} {event.text}", "dim"))
 
     with Live(get_renderable=lambda: _table(plant, *scans[0]) if scans else "Connecting") as live:
@@ -51,7 +51,8 @@ class _Lines:
         self._plant = plant
         self._shown: object = None
 
-    def __call__(self, now_s: float, snapshot: Snapshot, _: Decision) -> None:
+    def __call__(self, inputs: Inputs, _: Decision) -> None:
+        now_s, snapshot = inputs.time_s, inputs.snapshot
         modes = {boiler.name: _mode(snapshot, boiler.name) for boiler in self._plant.boilers}
         if self._shown == (news := (now_s // _LINE_EVERY_S, modes)):
             return

@@ -17,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse(argv)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    if args.command == "run":  # A reload that comes before the service is up must not end it.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     # Our matrices are tiny, and a pool of spinning threads would only take a core from the scan.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's encoding.

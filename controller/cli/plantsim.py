@@ -13,6 +13,7 @@ from controller.errors import InputError, RunError
 from controller.plant.load import load_plant
 from controller.plant.schema import Plant, Span
 from controller.series.series import Series
+from controller.service.notify import Notifier
 from controller.study.scenario import load_scenario
 from controller.study.simulated import build_house, check_physics, enough_boilers
 from drivers.clock import Clock
@@ -54,6 +55,7 @@ def main(args: Namespace) -> None:
                 at=sorted({str(link.endpoint) for link in plant.links.values()}),
                 plant_time=plant.local_time(start_s).isoformat(timespec="seconds"),
             )
+            Notifier().send("READY=1")
             await asyncio.Event().wait()
 
     run_until_stopped(simulate())

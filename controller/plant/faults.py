@@ -78,8 +78,8 @@ def describe(fault: Fault, document: dict[str, Any]) -> str:
 
 
 def may_hold_a_password(text: str) -> bool:
-    """A URL with `user:password@` is never repeated, under whichever key it was written."""
-    return "@" in text
+    """A URL with `user:password@`, or a line that names a password, is never repeated."""
+    return "@" in text or "password" in text.lower()
 
 
 def _shown(key: str | int) -> str:

@@ -132,6 +132,12 @@ class Tracking(Table):
     scan_s: float = Field(default=2.0, ge=0.1, le=30)
 
 
+class Retention(Table):
+    full_days: float = Field(default=7.0, ge=0, le=36_500)
+    keep_days: float = Field(default=400.0, ge=1, le=36_500)
+    backups: int = Field(default=2, ge=0, le=1000)
+
+
 class Dynamics(Table):
     """How gas follows steam: (b1/z + b2/z²) / (1 + f1/z + f2/z² + f3/z³), sampled at `step_s`."""
 
@@ -220,6 +226,7 @@ class Plant(Table):
     header: Header
     schedule: Schedule = Schedule()
     tracking: Tracking = Tracking()
+    history: Retention = Retention()
     boilers: tuple[Boiler, ...] = Field(alias="boiler", strict=False, min_length=1)
     outages: tuple[Outage, ...] = Field(alias="outage", strict=False, default=())
 

@@ -5,6 +5,7 @@ import asyncio
 import structlog
 
 from controller.errors import RunError
+from controller.plant.schema import Plant
 from controller.schedule.problem import Plan, Problem
 from controller.schedule.scheduler import Scheduler
 from drivers.clock import wall_s
@@ -16,8 +17,16 @@ class Planner:
     def __init__(self, scheduler: Scheduler) -> None:
         self.plan: Plan | None = None
         """The newest plan. It stays when a later request fails."""
+        self.failure = ""
+        """Why the last request failed, if it did."""
         self._scheduler = scheduler
+        self._boilers: list[str] = []
         self._requests: asyncio.Queue[Problem] = asyncio.Queue()
+
+    def serve(self, plant: Plant) -> None:
+        """From now on, a plan for other boilers than this plant's is of no use."""
+        if _names(plant) != self._boilers:
+            self._boilers, self.plan = _names(plant), None
 
     def request(self, problem: Problem) -> None:
         """A newer request replaces one that still waits."""
@@ -30,11 +39,17 @@ class Planner:
             problem = await self._requests.get()
             began_s, limit_s = wall_s(), problem.plant.schedule.deadline_s
             try:
-                self.plan = await asyncio.to_thread(self._scheduler.solve, problem, limit_s)
-            except RunError as error:
-                log.warning("no new plan; the last one stays in force", cause=str(error))
-            else:
-                _log_plan(self.plan, problem, wall_s() - began_s)
+                plan = await asyncio.to_thread(self._scheduler.solve, problem, limit_s)
+            except (RunError, OSError) as error:  # The latter: no new process could be started.
+                self.failure = str(error)
+                continue
+            if _names(problem.plant) == self._boilers:
+                self.plan, self.failure = plan, ""
+                _log_plan(plan, problem, wall_s() - began_s)
+
+
+def _names(plant: Plant) -> list[str]:
+    return [boiler.name for boiler in plant.boilers]
 
 
 def _log_plan(plan: Plan, problem: Problem, took_s: float) -> None:
@@ -45,7 +60,4 @@ def _log_plan(plan: Plan, problem: Problem, took_s: float) -> None:
         "status": plan.status,
         "took_s": round(took_s, 3),
     }
-    if plan.shortfall_t > 0:
-        log.warning("new plan, short of demand", shortfall_t=round(plan.shortfall_t, 3), **details)
-    else:
-        log.info("new plan", **details)
+    log.info("new plan", shortfall_t=round(plan.shortfall_t, 3), **details)

@@ -67,7 +67,7 @@ def test_seven_hours_of_measured_demand_are_followed(measured, tmp_path):
 def test_the_service_waits_for_a_plant_that_comes_later(tmp_path):
     plant_file, log = plant_on_free_ports(tmp_path), tmp_path / "run.log"
     with running(log, "run", plant_file):
-        wait_until(lambda: "no good readings" in log.read_text())
+        wait_until(lambda: "No good readings" in log.read_text())
         with running(tmp_path / "plantsim.log", "plantsim", plant_file):
             wait_until(lambda: log.read_text().count('"event": "on"') == 3)
 

@@ -1,0 +1,1 @@
+"""What the service has read, decided and suffered, in SQLite."""

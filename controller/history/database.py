@@ -1,0 +1,126 @@
+"""The history's file and its schema, whose version is SQLite's `user_version`."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from controller.errors import InputError
+
+VERSION = 1
+FILE_NAME = "history.db"
+POINTS = (
+    "mode",
+    "remote",
+    "alive",
+    "fault_code",
+    "steam_kg_s",
+    "gas_kg_s",
+    "pressure_bar",
+    "demand_kg_s",
+    "run",
+    "steam_setpoint_kg_s",
+    "accepts",
+)
+_BUSY_S = 5.0
+
+# Times are Unix seconds of plant time. A reading that was not good is NULL.
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+-- A stretch of scans by one core, with all that it takes to build that core again.
+CREATE TABLE IF NOT EXISTS segments (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, plant TEXT NOT NULL, forecast TEXT,
+    memory TEXT NOT NULL, thinned INTEGER NOT NULL DEFAULT 0
+);
+-- `kept` marks the one scan of each minute that outlasts thinning.
+CREATE TABLE IF NOT EXISTS scans (
+    id INTEGER PRIMARY KEY, segment INTEGER NOT NULL, time_s REAL NOT NULL, plan INTEGER,
+    troubles TEXT, commanding INTEGER NOT NULL, kept INTEGER NOT NULL
+);
+CREATE INDEX IF NOT EXISTS scans_by_time ON scans (time_s);
+CREATE INDEX IF NOT EXISTS scans_by_segment ON scans (segment);
+CREATE TABLE IF NOT EXISTS readings (
+    scan INTEGER NOT NULL REFERENCES scans ON DELETE CASCADE, device TEXT NOT NULL,
+    read_s REAL NOT NULL, quality TEXT NOT NULL,
+    {", ".join(f"{point} NUMERIC" for point in POINTS)},
+    PRIMARY KEY (scan, device)
+) WITHOUT ROWID;
+-- A row for each change. NULL: the boiler is given no command. `sent` is 0 for advice.
+CREATE TABLE IF NOT EXISTS commands (
+    scan INTEGER NOT NULL, time_s REAL NOT NULL, boiler TEXT NOT NULL, run INTEGER,
+    steam_setpoint_kg_s REAL, sent INTEGER NOT NULL
+);
+CREATE INDEX IF NOT EXISTS commands_by_scan ON commands (scan);
+CREATE TABLE IF NOT EXISTS plans (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, boilers TEXT NOT NULL, plan TEXT NOT NULL
+);
+CREATE TABLE IF NOT EXISTS alarms (
+    time_s REAL NOT NULL, alarm TEXT NOT NULL, boiler TEXT, state TEXT NOT NULL,
+    severity TEXT NOT NULL, text TEXT NOT NULL, cause TEXT
+);
+CREATE TABLE IF NOT EXISTS edits (time_s REAL NOT NULL, file TEXT NOT NULL, change TEXT NOT NULL);
+-- The core's newest memory, which holds each boiler's timers.
+CREATE TABLE IF NOT EXISTS state (id INTEGER PRIMARY KEY CHECK (id = 1), memory TEXT NOT NULL);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+def open_for_writing(folder: Path) -> sqlite3.Connection:
+    """Makes the file if there is none. One from a newer version is refused, and left untouched."""
+    path = folder / FILE_NAME
+    connection = sqlite3.connect(path, timeout=_BUSY_S, check_same_thread=False)
+    try:
+        version = _version(connection, path)
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA journal_size_limit = 16000000")
+        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute("PRAGMA foreign_keys = ON")
+        if version == 0:
+            connection.executescript(_SCHEMA)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+@contextmanager
+def reading(place: Path) -> Iterator[sqlite3.Connection]:
+    """The history in a state folder, or a backup of it, as it stands at this moment."""
+    path = place / FILE_NAME if place.is_dir() else place
+    if not path.is_file():
+        raise InputError(f"{place}: holds no history; name the folder that run had as --state")
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            connection.execute("BEGIN")
+            if _version(connection, path) == 0:
+                raise InputError(f"{path}: is not a Boilerhouse history")
+            yield connection
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot be read: {error}") from error
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file itself is at fault, and not the disk or the moment."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def set_aside(folder: Path) -> None:
+    """Keep a damaged history, with its journal, under a name that is not taken."""
+    number = 1
+    while (folder / f"damaged-{number}.db").exists():
+        number += 1
+    for suffix in ("-wal", "-shm", ""):
+        path = folder / f"{FILE_NAME}{suffix}"
+        if path.exists():
+            path.rename(folder / f"damaged-{number}.db{suffix}")
+
+
+def _version(connection: sqlite3.Connection, path: Path) -> int:
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > VERSION:
+        raise InputError(
+            f"{path}: version {version} is from a newer Boilerhouse; this one reads {VERSION}"
+        )
+    return version

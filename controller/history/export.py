@@ -1,0 +1,68 @@
+"""The history's tables as CSV that is safe to open in a spreadsheet."""
+
+import csv
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from typing import Any, TextIO
+
+from controller.errors import InputError
+from controller.history.database import POINTS
+from controller.history.records import PLAN_AS_JSON
+from controller.history.replay import stored_plant
+from controller.plant.schema import Plant, Span
+from controller.text import spreadsheet_text
+from drivers.points import Mode
+
+_SOURCES = {
+    "readings": ("scans JOIN readings ON scan = id", ["device", "quality", *POINTS]),
+    "commands": ("commands", ["boiler", "run", "steam_setpoint_kg_s", "sent"]),
+    "plans": ("plans", ["boilers", "plan"]),
+    "alarms": ("alarms", ["alarm", "boiler", "state", "severity", "text", "cause"]),
+    "edits": ("edits", ["file", "change"]),
+}
+_PLAN_COLUMNS = ["step", "demand_kg_s", "shortfall_kg_s", "boiler", "mode", "steam_kg_s"]
+_MODES = {mode.value: mode.label for mode in Mode}
+
+
+def newest_plant(connection: sqlite3.Connection) -> Plant:
+    row = connection.execute("SELECT plant FROM segments ORDER BY id DESC").fetchone()
+    if row is None:
+        raise InputError("the history is still empty")
+    return stored_plant(row[0])
+
+
+def export(connection: sqlite3.Connection, table: str, period: Span, file: TextIO) -> None:
+    """A reading that was not good is an empty cell."""
+    plant, (source, columns) = newest_plant(connection), _SOURCES[table]
+    rows: Iterator[Sequence[Any]] = connection.execute(
+        f"SELECT time_s, {', '.join(columns)} FROM {source} "
+        "WHERE time_s >= ? AND time_s < ? ORDER BY time_s",
+        period,
+    )
+    if table == "plans":
+        rows, columns = _plan_rows(rows, plant), _PLAN_COLUMNS
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["time", *columns])
+    for time_s, *values in rows:
+        writer.writerow([_time(plant, time_s), *map(_cell, columns, values)])
+
+
+def _plan_rows(rows: Iterator[Sequence[Any]], plant: Plant) -> Iterator[Sequence[Any]]:
+    for time_s, boilers, plan in rows:
+        for step in PLAN_AS_JSON.validate_json(plan).steps:
+            totals = (_time(plant, step.time_s), step.demand_kg_s, step.shortfall_kg_s)
+            for boiler in zip(json.loads(boilers), step.modes, step.steam_kg_s, strict=True):
+                yield (time_s, *totals, *boiler)
+
+
+def _time(plant: Plant, time_s: float) -> str:
+    return plant.local_time(time_s).isoformat(timespec="milliseconds")
+
+
+def _cell(column: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    if column == "mode":
+        return _MODES.get(value, value)
+    return f"{value:.7g}" if isinstance(value, float) else value

@@ -1,0 +1,117 @@
+"""Writing the history from a thread of its own, so that no disk can stall or stop the scan."""
+
+import queue
+import sqlite3
+import threading
+from pathlib import Path
+from typing import Self
+
+import structlog
+
+from controller.history import database
+from controller.history.records import Alarm, Edit, Record, Rows, Segment
+from controller.supervisor.memory import Memory
+
+_COMMIT_EVERY_S = 1.0
+_RETRY_AFTER_S = 3.0
+_MOST_WAITING = 5000
+_MOST_HELD_BACK = 1000
+_CLOSING_S = 10.0
+
+log = structlog.get_logger()
+
+
+class History:
+    """After a failure the scans are lost, while alarms and edits wait for the disk's return."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.memory: Memory | None = None
+        """What the last service on this folder left."""
+        self.wants_segment = False
+        """A replay cannot cross a gap, so after one the core must begin a new segment."""
+        self.damage_found = threading.Event()
+        self._failure = self._damaged = ""
+        self._overflowed = False
+        self._rows: Rows | None = None
+        self._queue: queue.Queue[Record] = queue.Queue(_MOST_WAITING)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+
+    def __enter__(self) -> Self:
+        try:
+            self._rows = Rows(database.open_for_writing(self.folder))
+            if row := self._rows.connection.execute("SELECT memory FROM state").fetchone():
+                self.memory = Memory.from_json(row[0])
+        except (sqlite3.Error, ValueError) as error:
+            self._fail(error)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closing.set()
+        self._thread.join(_CLOSING_S)
+
+    @property
+    def troubles(self) -> dict[str, str]:
+        failure = "the disk does not keep up" if self._overflowed else self._failure
+        if not self._thread.is_alive():
+            failure = "its writer has ended unexpectedly"
+        return {"history": failure, "history_damaged": self._damaged}
+
+    def record(self, record: Record) -> None:
+        if isinstance(record, Segment):
+            self.wants_segment = False
+        try:
+            self._queue.put_nowait(record)
+        except queue.Full:
+            self._overflowed = True
+
+    def _run(self) -> None:
+        held_back: list[Record] = []
+        closing = False
+        while not closing:
+            closing = self._closing.wait(_RETRY_AFTER_S if self._failure else _COMMIT_EVERY_S)
+            records = held_back + [self._queue.get() for _ in range(self._queue.qsize())]
+            try:
+                self._write(records)
+                held_back = []
+            except (sqlite3.Error, OSError) as error:
+                held_back = _worth_waiting(records)
+                self._fail(error)
+            self._damaged = ", ".join(sorted(p.name for p in self.folder.glob("damaged-*.db")))
+        self._close()
+
+    def _write(self, records: list[Record]) -> None:
+        if self.damage_found.is_set():
+            self.damage_found.clear()
+            self._close()
+            database.set_aside(self.folder)
+        if self._overflowed:
+            self._overflowed = False
+            self._close()
+            records = _worth_waiting(records)
+        if self._rows is None or not (self.folder / database.FILE_NAME).exists():
+            self._close()
+            self._rows, self.wants_segment = Rows(database.open_for_writing(self.folder)), True
+        self._rows.write(records)
+        if any(isinstance(record, Segment) for record in records):
+            self._failure = ""
+
+    def _fail(self, error: Exception) -> None:
+        self._close()
+        if database.is_damage(error) or isinstance(error, ValueError):
+            log.warning("the history is damaged, and is set aside", cause=str(error)[:200])
+            self.damage_found.set()
+        else:
+            self._failure = str(error)
+
+    def _close(self) -> None:
+        if self._rows:
+            self._rows.connection.close()
+            self._rows = None
+
+
+def _worth_waiting(records: list[Record]) -> list[Record]:
+    kept: list[Record] = [record for record in records if isinstance(record, Alarm | Edit)]
+    return kept[-_MOST_HELD_BACK:]
