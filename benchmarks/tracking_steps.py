@@ -8,9 +8,10 @@ import numpy as np
 
 from controller.plant.models import Array
 from controller.plant.schema import Plant
+from controller.tracking.lineup import Lineup, Role
 from controller.tracking.mpc import Limits
 from controller.tracking.reference import reference_response
-from controller.tracking.tracker import Lineup, Role, Tracker
+from controller.tracking.tracker import Tracker
 
 _DEMAND_NOISE = 0.0125  # As in the paper's second test.
 _LEVEL_STEPS = 20

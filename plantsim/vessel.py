@@ -6,6 +6,7 @@ evaporate leaves as saturated water, so the mass inside is constant.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from plantsim.steam import Saturation, saturation
@@ -48,9 +49,11 @@ class Vessel:
 
     def loss_kw(self, pressure_bar: float) -> float:
         """The standing loss, in proportion to the temperature above ambient."""
-        now, working = saturation(pressure_bar), saturation(self.pressure_bar)
-        warmth = (now.temperature_c - AMBIENT_C) / (working.temperature_c - AMBIENT_C)
-        return self.standing_loss_kw * warmth
+        return self._loss_kw_k * (saturation(pressure_bar).temperature_c - AMBIENT_C)
+
+    @cached_property
+    def _loss_kw_k(self) -> float:
+        return self.standing_loss_kw / (saturation(self.pressure_bar).temperature_c - AMBIENT_C)
 
     def steady_gas_kg_s(self, steam_kg_s: float) -> float:
         """The gas that holds the working pressure at this load."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.study.case import Case, Summary
 
 BASELINE = "lead-lag"
-MOST_EXTRA_UNSERVED = 0.005  # Of the demand, beyond the strategy that serves best.
+MOST_EXTRA_UNSERVED = 0.001  # Of the demand, beyond the strategy that serves best.
 
 
 class Standing(NamedTuple):

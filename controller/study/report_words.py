@@ -13,8 +13,6 @@ from controller.study.results import Results
 from controller.study.scenario import Event
 from controller.supervisor.strategy import OPTIMAL
 
-_NOTABLE_EXTRA_UNSERVED = 0.001  # Of the demand, beyond the strategy that serves best.
-
 
 class Answer(NamedTuple):
     headline: str
@@ -128,13 +126,10 @@ def _strategy_row(results: Results, standing: Standing) -> Row:
 
 
 def _tag(results: Results, standing: Standing) -> tuple[str, str]:
-    """A row's label and style. A small shortfall keeps its rank, but is never called best."""
+    """A row's label and style."""
     standings = results.comparison.standings
-    extra_t = standing.summary.unserved_t - min(s.summary.unserved_t for s in standings)
     if standing.serves_less:
-        return "serves less steam: not ranked", "short unranked"
-    if extra_t > _NOTABLE_EXTRA_UNSERVED * results.case.demand_t:
-        return f"serves {extra_t:,.3f} t less than another", "short"
+        return "serves less steam: not ranked", "unranked"
     if len(standings) > 1 and standing.like_for_like_cost == standings[0].like_for_like_cost:
         return "best like for like", "best"
     return "", ""

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from controller.plant.models import Array, Response
 from controller.plant.schema import Boiler
+from controller.tracking.shares import clip
+from controller.tracking.tube import GAS, STATES, STEAM
 
 Mask = NDArray[np.bool_]
 
@@ -42,19 +44,19 @@ class Ensemble:
 
     def configure(self, on: Mask, steam_kg_s: Array) -> None:
         """Say which boilers are on line. One that joins is taken to be at rest at its load."""
-        joining = np.flatnonzero(on & ~self._on)
-        self._states[joining] = (self.gas_per_steam * steam_kg_s)[joining, np.newaxis]
-        self._changes[joining] = 0.0
+        for index in (on & ~self._on).nonzero()[0]:
+            self._states[index] = self.gas_per_steam[index] * steam_kg_s[index]
+            self._changes[index] = 0.0
         self._on = on
 
     def advance(self, steam_kg_s: Array, gas_kg_s: Array) -> None:
         """Take one step under these loads, then read the meters. A missing one is NaN."""
         states = self._states @ self._transition.T
-        states[:-1] += np.outer(self.gas_per_steam * steam_kg_s, self._drive)
+        states[:-1] += (self.gas_per_steam * steam_kg_s)[:, np.newaxis] * self._drive
         metered = self._on & np.isfinite(gas_kg_s)
         predicted_kg_s = states[:-1, 0] + self._idle_kg_s + self.drift_kg_s
         surprise_kg_s = np.where(metered, gas_kg_s - predicted_kg_s, 0.0)
-        self.drift_kg_s = np.clip(
+        self.drift_kg_s = clip(
             self.drift_kg_s + self._drift_rate * surprise_kg_s,
             -self._most_drift_kg_s,
             self._most_drift_kg_s,
@@ -76,6 +78,8 @@ class Ensemble:
 
     def velocity_state(self, steam_kg_s: Array, gain: float) -> Array:
         """The state of `Tube`, with gas counted above `idle_kg_s` and divided by `gain`."""
-        rows = np.append(self._on, True)
-        gas_kg_s = np.append(rows @ self._changes, rows @ self._states[:, 0])
-        return np.append(gas_kg_s / gain, steam_kg_s @ self._on)
+        on, state = self._on, np.empty(STATES)
+        state[:GAS] = (on @ self._changes[:-1] + self._changes[-1]) / gain
+        state[GAS] = (on @ self._states[:-1, 0] + self._states[-1, 0]) / gain
+        state[STEAM] = on @ steam_kg_s
+        return state

@@ -7,7 +7,13 @@ import numpy as np
 from controller.plant.models import Array
 
 _NOTHING = 1e-6
+_ROUNDING = 1e-10
 _FAR = 1e9
+
+
+def clip(values: Array, low: Array | float, high: Array | float) -> Array:
+    """As `np.clip`, whose checks take longer than the work on arrays as small as ours."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 class Ranges(NamedTuple):
@@ -33,19 +39,19 @@ class MeritOrder:
 
     def __init__(self, cost: Array, floor: Array, ceiling: Array) -> None:
         self._floor, self._room = floor, ceiling - floor
-        self._tier = np.searchsorted(np.sort(cost), cost)
+        self._tier = np.sort(cost).searchsorted(cost)
         self._tier_room = np.bincount(self._tier, self._room, minlength=len(cost))
-        self._totals = floor.sum() + np.concatenate([[0.0], np.cumsum(self._tier_room)])
+        self._totals = floor.sum() + _sums_before(self._tier_room)
 
     def loads(self, total: float) -> Array:
         room = np.maximum(self._tier_room, 1e-12)
-        filled = np.clip((total - self._totals[:-1]) / room, 0.0, 1.0)
+        filled = clip((total - self._totals[:-1]) / room, 0.0, 1.0)
         return np.asarray(self._floor + filled[self._tier] * self._room)
 
     def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:
         """The totals at which the loads, with these weights, add up to each sum."""
         rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
-        sums = weights @ self._floor + np.concatenate([[0.0], np.cumsum(rises)])
+        sums = weights @ self._floor + _sums_before(rises)
         return [float(total) for total in np.interp(weighted_sums, sums, self._totals)]
 
 
@@ -55,9 +61,18 @@ def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:
     The optimum shifts every wanted load by one amount and clips it. The sum is piecewise linear
     in that shift, with a corner wherever a boiler meets a limit, so the shift can be read off.
     """
+    if abs(wanted.sum() - total) < _ROUNDING and (clip(wanted, low, high) == wanted).all():
+        return wanted
     corners = np.concatenate([low - wanted, high - wanted])
     order = np.argsort(corners, kind="stable")
     corners = corners[order]
     moving = np.cumsum(np.where(order < len(wanted), 1, -1))[:-1]
-    sums = low.sum() + np.concatenate([[0.0], np.cumsum(moving * np.diff(corners))])
-    return np.asarray(np.clip(wanted + np.interp(total, sums, corners), low, high))
+    sums = low.sum() + _sums_before(moving * (corners[1:] - corners[:-1]))
+    return clip(wanted + np.interp(total, sums, corners), low, high)
+
+
+def _sums_before(terms: Array) -> Array:
+    """Zero, and then each running sum."""
+    sums = np.zeros(len(terms) + 1)
+    terms.cumsum(out=sums[1:])
+    return sums

@@ -9,7 +9,7 @@ from controller.plant.models import Array
 from controller.plant.schema import Boiler
 from controller.tracking.lineup import Lineup, Role
 from controller.tracking.scheme import Sharing
-from controller.tracking.shares import MeritOrder, Ranges, nearest
+from controller.tracking.shares import MeritOrder, Ranges, clip, nearest
 
 _LAST = 1e5  # Beyond any marginal cost or load.
 
@@ -32,7 +32,7 @@ class Splitter:
             self._cost = np.array([-boiler.efficiency for boiler in boilers])
 
     def split(self, lineup: Lineup, later: Ranges) -> Split:
-        now = Ranges(*np.clip(later, lineup.lowest_kg_s, lineup.highest_kg_s))
+        now = Ranges(*(clip(end, lineup.lowest_kg_s, lineup.highest_kg_s) for end in later))
         if self._sharing is Sharing.PLANNED:
             now, later = _in_fixed_shares(lineup, now, later)
         cost = self._cost + _LAST * (lineup.roles == Role.LEAVING.value)

@@ -16,8 +16,6 @@ from controller.tracking.shares import Ranges, nearest
 from controller.tracking.sharing import Split, Splitter
 from controller.tracking.tube import Tube
 
-__all__ = ["Allocation", "Lineup", "Role", "Tracker"]
-
 
 class Allocation(NamedTuple):
     steam_kg_s: Array
@@ -116,7 +114,7 @@ class Tracker:
         held, least = lineup.steam_kg_s, self._min_kg_s
         floors = [held, held, held, self.floor_kg_s, least, least]
         ceilings = [held, held, held, self.ceiling_kg_s, self.ceiling_kg_s, least]
-        return Ranges(np.choose(lineup.roles, floors), np.choose(lineup.roles, ceilings))
+        return Ranges(lineup.roles.choose(floors), lineup.roles.choose(ceilings))
 
     def _limits(
         self, lineup: Lineup, on: Mask, split: Split, gain: float

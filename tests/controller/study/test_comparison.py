@@ -16,7 +16,7 @@ def compare(plant, **strategies):
 
 
 def test_a_saving_that_comes_from_unserved_steam_is_charged_back(plant):
-    comparison = compare(plant, paper=(298_800, 4), lead_lag=(300_000, 0), optimal=(299_700, 0))
+    comparison = compare(plant, paper=(299_730, 0.9), lead_lag=(300_000, 0), optimal=(299_700, 0))
     assert comparison.price_per_t == pytest.approx(300)
     assert [s.name for s in comparison.standings] == ["optimal", "paper", "lead-lag"]
     assert [round(s.saving) for s in comparison.standings] == [300, 0, 0]

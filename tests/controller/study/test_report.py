@@ -86,7 +86,7 @@ def unpacked(text, dtype):
     [
         ((900, 0.1), "saved 90.00 EUR (9.00%) against lead-lag", "as much"),
         ((900, 0.0), "saved 100.00 EUR (10.00%) against lead-lag", "0.100 t less"),
-        ((980, 0.4), "cost 20.00 EUR (2.00%) more than lead-lag", "0.300 t more"),
+        ((1005, 0.15), "cost 20.00 EUR (2.00%) more than lead-lag", "0.050 t more"),
         ((990, 0.1), "cost the same as lead-lag", "as much"),
         (
             (700, 2.0),
@@ -124,8 +124,7 @@ def test_a_strategy_that_serves_less_is_last_and_says_so_however_cheap(report):
 
 def test_a_strategy_that_serves_a_little_less_is_not_called_the_best(report):
     text = report({"paper": (800, 0.4), "optimal": (900, 0)}).text
-    assert "paper serves 0.400 t less than another" in text
-    assert "best like for like" not in text
+    assert text.index("optimal best like for like") < text.index("paper serves less steam")
 
 
 def test_the_running_saving_ends_at_the_tables_figure(report):
