@@ -35,8 +35,10 @@ class Run(NamedTuple):
     modes: Array
     """A row for each tracking step, and a column for each boiler."""
     steam_error_kg_s: Array
-    gas_error_kg_s: Array
-    """The gas of the boilers on line, less what the demand would take in the plan's shares."""
+    gas_kg_s: Array
+    """Of the boilers on line."""
+    gas_target_kg_s: Array
+    """What the demand would take in the plan's shares."""
     plans_min: list[float]
 
     @property
@@ -45,7 +47,15 @@ class Run(NamedTuple):
 
     @property
     def squared_gas_error(self) -> float:
-        return float(self.gas_error_kg_s @ self.gas_error_kg_s)
+        """As the paper has it. Most of it comes from changes of target that gas cannot foresee."""
+        return float(((self.gas_kg_s - self.gas_target_kg_s) ** 2).sum())
+
+    @property
+    def squared_late_gas_error(self) -> float:
+        """Each target against the gas a step later, which is the part that a controller decides."""
+        on = self.modes == Mode.ON
+        same_boilers = (on[1:] == on[:-1]).all(axis=1)
+        return float(((self.gas_kg_s[1:] - self.gas_target_kg_s[:-1]) ** 2) @ same_boilers)
 
 
 def _profile() -> Case:
@@ -75,7 +85,7 @@ def run(case: Case, strategy: Strategy, scheduler: Scheduler) -> Run:
         case = replace(case, on=None)
     loop = ClosedLoop(case, strategy, scheduler)
     slope, idle = np.array([[b.gas_per_steam, b.gas_idle_kg_s] for b in case.plant.boilers]).T
-    modes, steam_errors, gas_errors, plans_min = [], [], [], []
+    modes, steam_errors, flows, plans_min = [], [], [], []
     for decision in loop.run():
         house, demand_kg_s = loop.house, loop.house.demand_kg_s
         mode, steam, gas = np.array(
@@ -86,9 +96,7 @@ def run(case: Case, strategy: Strategy, scheduler: Scheduler) -> Run:
         shares = (np.array(decision.planned.steam_kg_s) + 1e-9) * on
         modes.append(mode)
         steam_errors.append(steam.sum() - demand_kg_s)
-        gas_errors.append((gas - idle) @ on - demand_kg_s * (slope @ shares) / shares.sum())
+        flows.append((gas @ on, idle @ on + demand_kg_s * (slope @ shares) / shares.sum()))
         if (minute := (decision.planned.time_s - case.start_s) / 60) not in plans_min:
             plans_min.append(minute)
-    return Run(
-        loop.summary, np.array(modes), np.array(steam_errors), np.array(gas_errors), plans_min
-    )
+    return Run(loop.summary, np.array(modes), np.array(steam_errors), *np.array(flows).T, plans_min)

@@ -66,24 +66,15 @@ def noise_test(scheduler: Scheduler) -> None:
     }
     cost = {s: mean(run.summary.cost for run in them) for s, them in runs.items()}
     gas = {s: mean(run.squared_gas_error for run in them) for s, them in runs.items()}
+    late = {s: mean(run.squared_late_gas_error for run in them) for s, them in runs.items()}
     steam = {s: mean(run.squared_steam_error for run in them) for s, them in runs.items()}
-    rows = [
-        [
-            "Strategy",
-            "Cost of NO HL",
-            "(paper)",
-            "Gas error² of C-MPC",
-            "(paper)",
-            "Steam error² of paper",
-        ]
-    ]
+    print("Cost is a part of NO HL's, squared gas error of C-MPC's, and steam error of paper's.")
+    rows = [["Strategy", "Cost", "(paper)", "Gas", "(paper)", "Gas a step later", "Steam"]]
     for s in runs:
-        theirs = [
-            "" if value is None else f"{value:.2f}" for value in published.get(s, (None, None))
-        ]
-        ratios = (cost[s] / cost[NO_HL], gas[s] / gas[C_MPC], steam[s] / steam[PAPER])
-        of_cost, of_gas, of_steam = (f"{ratio:.2f}" for ratio in ratios)
-        rows.append([s.name, of_cost, theirs[0], of_gas, theirs[1], of_steam])
+        their_cost, their_gas = published.get(s, (None, None))
+        costs = [cost[s] / cost[NO_HL], their_cost]
+        errors = [gas[s] / gas[C_MPC], their_gas, late[s] / late[C_MPC], steam[s] / steam[PAPER]]
+        rows.append([s.name, *("" if x is None else f"{x:.2f}" for x in costs + errors)])
     print_table(rows)
     pairs = zip(runs[SHARED_OUT], runs[C_MPC], strict=True)
     differing = sum(int((a.modes != b.modes).any(axis=1).sum()) for a, b in pairs)

@@ -98,6 +98,7 @@ def test_on_the_papers_noisy_test_sharing_out_matches_the_central_mpc(scheduler,
     )
     assert (shared.modes == central.modes).all()
     assert shared.squared_gas_error <= 1.1 * central.squared_gas_error
+    assert shared.squared_late_gas_error <= 1.1 * central.squared_late_gas_error
 
 
 @pytest.mark.parametrize("seed", range(2))
