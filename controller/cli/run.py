@@ -3,8 +3,9 @@
 import asyncio
 import dataclasses
 import signal
+import sys
 from argparse import Namespace
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stderr
 from functools import partial
 
 import structlog
@@ -16,6 +17,7 @@ from controller.history.upkeep import Upkeep
 from controller.history.writer import History
 from controller.plant.schema import Plant
 from controller.schedule.scheduler import Scheduler
+from controller.service.journal import Journal, report_vitals
 from controller.service.scan import Service, Troubles
 from controller.service.settings import SettingsFiles
 from controller.service.state import locked
@@ -28,6 +30,12 @@ log = structlog.get_logger()
 
 
 def main(args: Namespace) -> None:
+    with redirect_stderr(Journal(sys.stderr.fileno())) as journal:
+        _run(args, journal)
+        log.info("stopped; the boilers carry on as they are, under local control")
+
+
+def _run(args: Namespace, journal: Journal) -> None:
     with ExitStack() as stack:
         if args.state:
             stack.enter_context(locked(args.state))
@@ -36,7 +44,7 @@ def main(args: Namespace) -> None:
         start_s = start_time(args.start, plant, args.launched.start_s)
         clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
         scheduler = stack.enter_context(Scheduler())
-        troubles: list[Troubles] = [lambda: files.troubles]
+        troubles: list[Troubles] = [lambda: files.troubles | {"log": journal.failure}]
         if not _simulated(args):
             troubles.append(partial(_clock_trouble, clock))
         history = stack.enter_context(History(args.state)) if args.state else None
@@ -57,13 +65,12 @@ def main(args: Namespace) -> None:
         log.info(
             "advising; nothing is written" if args.advise else "taking over", plant=plant.site.name
         )
-        run_until_stopped(_serve(service, files))
-    log.info("stopped; the boilers carry on as they are, under local control")
+        run_until_stopped(_serve(service, files, clock))
 
 
-async def _serve(service: Service, files: SettingsFiles) -> None:
+async def _serve(service: Service, files: SettingsFiles, clock: Clock) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, files.ask_for_a_reload)
-    async with alongside(files.follow()):
+    async with alongside(files.follow()), alongside(report_vitals(clock)):
         await service.run()
 
 

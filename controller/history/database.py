@@ -51,9 +51,12 @@ CREATE TABLE IF NOT EXISTS commands (
     steam_setpoint_kg_s REAL, sent INTEGER NOT NULL
 );
 CREATE INDEX IF NOT EXISTS commands_by_scan ON commands (scan);
+-- Pruning holds the write lock, and so must not read through a year of rows.
+CREATE INDEX IF NOT EXISTS commands_by_time ON commands (time_s);
 CREATE TABLE IF NOT EXISTS plans (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, boilers TEXT NOT NULL, plan TEXT NOT NULL
 );
+CREATE INDEX IF NOT EXISTS plans_by_time ON plans (time_s);
 CREATE TABLE IF NOT EXISTS alarms (
     time_s REAL NOT NULL, alarm TEXT NOT NULL, boiler TEXT, state TEXT NOT NULL,
     severity TEXT NOT NULL, text TEXT NOT NULL, cause TEXT

@@ -8,6 +8,8 @@ from controller.service.settings import Settings
 from controller.supervisor.memory import Memory
 from drivers.points import Mode
 
+_GIVEN_UP_AFTER_S = 600.0
+
 
 def changes(old: Settings, new: Settings) -> Iterator[tuple[str, str]]:
     """Each change, after the kind of file that it was made in."""
@@ -25,7 +27,7 @@ def changes(old: Settings, new: Settings) -> Iterator[tuple[str, str]]:
 
 
 def with_retiring_boilers(wanted: Plant, running: Plant, memory: Memory) -> Plant:
-    """A boiler that has left the file stays until it is stopped, or until it falls silent.
+    """A boiler that has left the file stays until it is stopped, or has long been silent.
 
     Let go at once it would steam on unseen, and the others would make its steam again.
     """
@@ -37,7 +39,8 @@ def with_retiring_boilers(wanted: Plant, running: Plant, memory: Memory) -> Plan
             continue
         firing = station.watch.mode in (Mode.STARTING, Mode.ON) or station.guard.run
         gone = boiler.name not in names and boiler.link.device not in devices
-        station.retiring = gone and firing and station.watch.answers
+        heard = memory.time_s - station.watch.pulse.moved_s < _GIVEN_UP_AFTER_S
+        station.retiring = gone and firing and heard
         if station.retiring:
             retiring.append(boiler)
     return wanted.model_copy(update={"boilers": (*wanted.boilers, *retiring)})

@@ -17,11 +17,17 @@ class Planner:
     def __init__(self, scheduler: Scheduler) -> None:
         self.plan: Plan | None = None
         """The newest plan. It stays when a later request fails."""
-        self.failure = ""
-        """Why the last request failed, if it did."""
+        self._failure = ""
         self._scheduler = scheduler
         self._boilers: list[str] = []
         self._requests: asyncio.Queue[Problem] = asyncio.Queue()
+
+    @property
+    def failure(self) -> str:
+        """What has gone wrong since the last good solve. A process can die between requests too."""
+        if not self._failure and not self._scheduler.child.alive:
+            self._failure = "the scheduler ended unexpectedly"
+        return self._failure
 
     def serve(self, plant: Plant) -> None:
         """From now on, a plan for other boilers than this plant's is of no use."""
@@ -41,10 +47,13 @@ class Planner:
             try:
                 plan = await asyncio.to_thread(self._scheduler.solve, problem, limit_s)
             except (RunError, OSError) as error:  # The latter: no new process could be started.
-                self.failure = str(error)
+                self._failure = str(error)
                 continue
+            except asyncio.CancelledError:
+                self._scheduler.child.kill()  # Or the service could not end before the solve did.
+                raise
             if _names(problem.plant) == self._boilers:
-                self.plan, self.failure = plan, ""
+                self.plan, self._failure = plan, ""
                 _log_plan(plan, problem, wall_s() - began_s)
 
 

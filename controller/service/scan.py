@@ -104,6 +104,7 @@ class Service:
         now_s, newest = self._clock.now_s(), self._newest_settings()
         edited = newest is not self._settings
         if edited:
+            log.info("the files were read again")
             for kind, change in changes(self._settings, newest):
                 log.info("edit", file=kind, change=change)
                 self._record(Edit(now_s, kind, change))

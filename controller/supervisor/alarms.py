@@ -116,6 +116,8 @@ PLANT_ALARMS: tuple[Row[Facts], ...] = (
         "No copy of the settings could be kept for a restart. Check the disk, and reload."),
     Row("upkeep", lambda f: f.troubles.get("upkeep"), 0, LOW, CARRY_ON,
         "The history could not be pruned or backed up."),
+    Row("log", lambda f: f.troubles.get("log"), 0, LOW, CARRY_ON,
+        "Lines of the log are being lost. Check the disk or the program that takes them."),
     Row("clock", lambda f: f.troubles.get("clock"), 0, LOW, CARRY_ON,
         "The system's clock has been set. If it is right now, restart the service to adopt it."),
 )
