@@ -12,7 +12,7 @@ from controller.series.series import Series
 from controller.supervisor.alarms import PLANT_ALARMS, Facts
 from controller.supervisor.annunciator import Annunciator, Event
 from controller.supervisor.guard import INSTANT_S, Command
-from controller.supervisor.memory import Memory, StationMemory
+from controller.supervisor.memory import NEVER_S, Memory, StationMemory
 from controller.supervisor.outlook import Outlook
 from controller.supervisor.planning import Planning
 from controller.supervisor.sequence import Sequencer
@@ -108,14 +108,16 @@ class Core:
     def step(self, inputs: Inputs) -> Decision:
         decision, memory, now_s = Decision(), self._memory, inputs.time_s
         tracking_due = now_s >= memory.next_tracking_s - INSTANT_S
+        absent = [station for station in self._stations if not station.available]
         upset = self._read_boilers(inputs, tracking_due, decision)
+        returned = upset and memory.time_s != NEVER_S and any(s.available for s in absent)
         metered_kg_s = self._read_demand(inputs, tracking_due)
         demand_kg_s = self._demand_kg_s(metered_kg_s, now_s)
         if tracking_due and self._outlook.surprised() and self._plans:
             decision.events.append(Event("info", "demand is not as expected; planning again"))
             upset = True
 
-        decision.planned = self._planned(inputs, demand_kg_s, upset)
+        decision.planned = self._planned(inputs, demand_kg_s, upset, returned)
         wishes = self._wishes(inputs, demand_kg_s, tracking_due, decision.planned)
         self._command(wishes, inputs, decision)
         decision.request = self._request(inputs, demand_kg_s, upset)
@@ -168,13 +170,17 @@ class Core:
             watch.steam_kg_s = min(share_kg_s, watch.boiler.steam_max_kg_s)
         return demand_kg_s
 
-    def _planned(self, inputs: Inputs, demand_kg_s: float, upset: bool) -> Step | None:
+    def _planned(
+        self, inputs: Inputs, demand_kg_s: float, upset: bool, returned: bool
+    ) -> Step | None:
         """Which boilers should run now: by the newest plan that has begun, or else by staging."""
         memory, newest, now_s = self._memory, inputs.plan, inputs.time_s
         failing = "scheduler" in inputs.troubles
         if newest and newest is not self._plan and newest.start_s <= now_s + INSTANT_S:
             self._plan, memory.plan_outdated = newest, memory.plan_outdated and failing
+            memory.plan_lacks_a_boiler = False
         memory.plan_outdated |= upset
+        memory.plan_lacks_a_boiler |= returned
         step = self._plan.step_at(now_s + INSTANT_S) if self._plan else None
         if self._plans and (not failing or (step and not memory.plan_outdated)):
             self._staging = None
@@ -190,6 +196,8 @@ class Core:
         sequencer = Sequencer(
             self._plant, self._stations, inputs.time_s, planned, coming, self._strategy.hands_over
         )
+        if self._memory.plan_lacks_a_boiler and not self._staging:
+            sequencer.call_no_new_start()
         if tracking_due:
             self._memory.next_tracking_s = inputs.time_s + self._plant.tracking.step_s
             if inputs.commanding:  # The model knows only the loads that we have set.

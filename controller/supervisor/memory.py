@@ -95,6 +95,8 @@ class Memory:
     next_plan_s: float = NEVER_S
     asked_s: float = NEVER_S
     plan_outdated: bool = False
+    plan_lacks_a_boiler: bool = False
+    """One has come back since the plan was made, so the plan's starts may be needless."""
     commanding: bool = False
 
     def to_json(self) -> bytes:

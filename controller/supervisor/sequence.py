@@ -53,6 +53,9 @@ class Sequencer:
             if self.roles[index] is Role.DRAINING and station.guard.out_within(0.0, now_s):
                 self._stop_if_allowed(index)
 
+    def call_no_new_start(self) -> None:
+        self.runs = [run and s.guard.run for run, s in zip(self.runs, self._stations, strict=True)]
+
     def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> None:
         """Stop each leaving boiler whose last load the others can take in this very step."""
         leaving = [index for index, role in enumerate(self.roles) if role >= Role.LEAVING]

@@ -16,9 +16,12 @@ SCAN_S = 2.0
 
 
 class Rig:
-    def __init__(self, plant, demand, on, forecast=None, settled=False, noise_pct=0.0):
+    def __init__(
+        self, plant, demand, on, forecast=None, settled=False, noise_pct=0.0, start_s=START_S
+    ):
         self.plant, self.forecast, self.solver = plant, forecast, Solver()
-        self.house = build_house(plant, demand.at, START_S, on, noise_pct)
+        self.start_s = start_s
+        self.house = build_house(plant, demand.at, start_s, on, noise_pct)
         self.core = Core(plant, forecast, settled=settled)
         self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
         self.plan, self.requests, self.events, self._rows, self._troubles = None, [], [], [], {}
@@ -28,7 +31,7 @@ class Rig:
 
     @property
     def minutes(self):
-        return (self.house.time_s - START_S) / 60
+        return (self.house.time_s - self.start_s) / 60
 
     @property
     def supply(self):
@@ -62,7 +65,7 @@ class Rig:
     def scan(self):
         house = self.house
         inputs = Inputs(house.time_s, self._snapshot(), self.plan, self._troubles, self.commanding)
-        decision = self.core.step(inputs)
+        self.inputs, decision = inputs, self.core.step(inputs)
         for name, command in decision.commands.items() if self.commanding else ():
             house.command(name, command._asdict())
         self.events += decision.events

@@ -128,6 +128,15 @@ def test_demand_is_followed_around_a_boiler_out_of_hand(plant, kind, alarm):
     assert broken_limits(plant, rig.record) == []
 
 
+def test_a_plan_made_while_boilers_were_unheard_starts_none_on_their_return(plant):
+    rig = Rig(plant, series([2.6]), ["B1", "B2", "B3"])
+    rig.silent = {"B1", "B2", "B3", "B5"}
+    rig.run(seconds=2)
+    rig.silent = set()
+    rig.run(minutes=1)
+    assert rig.starts == 0
+
+
 def test_a_flickering_link_does_not_chatter(plant):
     rig = rig_on(plant, STEADY)
     for silent_s, sound_s in [(4, 4)] * 10 + [(20, 4)] * 10:
