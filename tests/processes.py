@@ -1,5 +1,6 @@
 """The commands as long-running processes, watched from outside."""
 
+import os
 import signal
 import subprocess
 import time
@@ -29,10 +30,15 @@ def plant_on_free_ports(folder, text=None):
 
 
 @contextmanager
-def running(log, *arguments):
+def running(log, *arguments, env=None):
     """A command in the background, which must end cleanly on SIGTERM."""
     with log.open("a") as output:
-        process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=output, stderr=output)
+        process = subprocess.Popen(
+            [COMMAND, *map(str, arguments)],
+            stdout=output,
+            stderr=output,
+            env=os.environ | (env or {}),
+        )
     try:
         yield process
         if process.poll() is None:

@@ -1,0 +1,67 @@
+"""`export` and `replay`, and `run` on a history that it must not touch."""
+
+import csv
+import io
+import math
+
+import pytest
+
+from controller.history import database
+from controller.history.export import export
+from controller.history.records import Edit
+from controller.plant.schema import Span
+from tests.controller.history.recording import FORMULA, change, write
+from tests.processes import plant_on_free_ports
+from tests.support import START, boilerhouse
+
+
+def exported(state, table):
+    file = io.StringIO()
+    with database.reading(state) as connection:
+        export(connection, table, Span(-math.inf, math.inf), file)
+    return list(csv.DictReader(io.StringIO(file.getvalue())))
+
+
+@pytest.mark.parametrize(
+    ("table", "cells"),
+    [
+        ("readings", {"device": "B2", "mode": "locked_out", "steam_kg_s": "0", "demand_kg_s": ""}),
+        ("commands", {"boiler": "B2", "run": "0", "sent": "1"}),
+        ("plans", {"boiler": "B1", "mode": "on", "step": START.isoformat(timespec="milliseconds")}),
+        ("alarms", {"alarm": "locked_out", "state": "raised", "cause": "fault code 1"}),
+        ("edits", {"file": "plant", "change": f"'{FORMULA}"}),
+    ],
+)
+def test_each_table_is_exported_in_words_and_with_no_formula(state, table, cells):
+    assert any(cells.items() <= row.items() for row in exported(state, table))
+
+
+def test_the_hour_that_comes_twice_in_autumn_is_told_apart(state):
+    times = ["2026-10-25T02:30:00.000+02:00", "2026-10-25T02:30:00.000+01:00"]
+    write(state, [Edit(START.fromisoformat(time).timestamp(), "plant", "") for time in times])
+    assert [row["time"] for row in exported(state, "edits")][1:] == times
+
+
+def test_a_period_is_exported_to_a_file_that_a_spreadsheet_reads_as_utf_8(state):
+    period, out = ["--from", "2026-01-05T00:01", "--to", "2026-01-05T00:02"], state / "out.csv"
+    assert boilerhouse("export", state, *period, "--out", out).returncode == 0
+    text = out.read_text(encoding="utf-8")
+    assert text.startswith("\ufefftime,device,")
+    assert len(text.splitlines()) == 1 + 30 * 6
+
+
+def test_replay_fails_on_a_command_that_was_tampered_with(state):
+    change(state, "UPDATE commands SET run = 1 WHERE boiler = 'B4' AND scan = 1")
+    result = boilerhouse("replay", state)
+    assert result.returncode == 1
+    assert result.stdout.startswith("2026-01-05T00:00:00+01:00 B4: recorded run at 0.090000")
+    assert result.stderr.endswith("60 of 180 scans gave other commands than were recorded\n")
+
+
+def test_a_newer_schema_is_refused_and_left_untouched(state):
+    change(state, f"PRAGMA user_version = {database.VERSION + 1}")
+    before = (state / "history.db").read_bytes()
+    result = boilerhouse("run", plant_on_free_ports(state), "--state", state, timeout=60)
+    assert result.returncode == 2
+    assert "is from a newer Boilerhouse" in result.stderr
+    assert (state / "history.db").read_bytes() == before

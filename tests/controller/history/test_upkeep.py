@@ -1,0 +1,63 @@
+"""Thinning, pruning and backups."""
+
+from datetime import timedelta
+
+from controller.history import upkeep
+from controller.history.upkeep import Upkeep
+from controller.history.writer import History
+from controller.plant.schema import Retention
+from drivers.clock import Clock
+from tests.controller.history.recording import query
+from tests.processes import wait_until
+from tests.support import START_S
+
+
+def upkeep_on(day, history, **retention):
+    return Upkeep(history, Clock(START_S + 86_400 * day, speed=0), lambda: Retention(**retention))
+
+
+def backups(state):
+    return sorted(path.name for path in state.glob("backups/history-*"))
+
+
+def test_after_a_week_one_scan_a_minute_is_left_of_each_ended_segment(state):
+    counts = "SELECT count(*) FROM scans GROUP BY segment"
+    upkeep_on(6, History(state)).run()
+    assert query(state, counts) == [(60,), (60,), (60,)]
+    upkeep_on(8, History(state)).run()
+    assert query(state, counts) == [(2,), (2,), (60,)]
+    assert query(state, "SELECT count(*) FROM readings") == [(64 * 6,)]
+
+
+def test_pruning_leaves_nothing_older_than_is_to_be_kept_but_the_timers(state):
+    upkeep_on(12, History(state), keep_days=10).run()
+    for table in ("scans", "readings", "commands", "plans", "alarms", "edits"):
+        assert query(state, f"SELECT * FROM {table}") == []
+    assert query(state, "SELECT count(*) FROM state") == [(1,)]
+
+
+def test_there_is_one_backup_a_day_and_the_newest_are_kept(state):
+    for day in (0.5, 1.5, 2.5, 2.6):
+        upkeep_on(day, History(state)).run()
+    assert backups(state) == ["history-2026-01-06.db", "history-2026-01-07.db"]
+    assert query(state / "backups" / backups(state)[0], "SELECT count(*) FROM scans") == [(180,)]
+
+
+def test_the_calendar_runs_the_upkeep(state, monkeypatch):
+    monkeypatch.setattr(upkeep, "_FIRST_AFTER", timedelta(0))
+    with upkeep_on(0.5, History(state)).scheduled():
+        assert wait_until(lambda: backups(state)) == ["history-2026-01-05.db"]
+
+
+def test_damage_deep_in_the_history_replaces_no_backup_and_is_set_aside(state):
+    upkeep_on(0.5, History(state), backups=1).run()
+    [(page,)] = query(state, "SELECT rootpage FROM sqlite_master WHERE name = 'readings'")
+    with (state / "history.db").open("r+b") as file:
+        file.seek(4096 * (page - 1))
+        file.write(b"\xff" * 4096)
+    with History(state) as history:
+        upkeep_on(1.5, history, backups=1).run()
+        assert wait_until(lambda: history.troubles["history_damaged"]) == "damaged-1.db"
+    assert backups(state) == ["history-2026-01-05.db"]
+    assert query(state / "damaged-1.db", "SELECT count(*) FROM scans") == [(180,)]
+    assert query(state, "SELECT count(*) FROM scans") == [(0,)]
