@@ -21,6 +21,8 @@ _SECTIONS = {
     "scale": "benchmarks.scaling:measure",
     "day": "benchmarks.studies:day",
     "week": "benchmarks.studies:week",
+    "service": "benchmarks.service:idle",
+    "fleet": "benchmarks.service:fleet",
     "ten-weeks": "benchmarks.studies:ten_weeks",
 }
 _USUAL = [name for name in _SECTIONS if name != "ten-weeks"]
