@@ -7,14 +7,16 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from controller.cli.arguments import parse
 from controller.errors import InputError, RunError
 
 _RUN_UNTIL_STOPPED = ("demo", "plantsim", "run")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parse(argv)
+    try:
+        args = importlib.import_module("controller.cli.arguments").parse(argv)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 1)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if args.command == "run":  # A reload that comes before the service is up must not end it.

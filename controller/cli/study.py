@@ -60,7 +60,7 @@ def _print_summary(results: Results) -> None:
                     f"{cost:,.2f}",
                     f"{gas_kg:,.0f}",
                     f"{steam_t:,.2f}",
-                    f"{unserved_t:,.3f}",
+                    f"{unserved_t:,.3f} ({unserved_t / (case.demand_t or 1):.2%})",
                     str(starts),
                 ),
                 "" if part is None or standing.name == BASELINE else f"{part:+.2%}",
@@ -71,9 +71,11 @@ def _print_summary(results: Results) -> None:
         rows[0][-2] = "Saving"
     print_table(rows)
     bound = "" if least.exact else "at least "
+    serving = f"with {least.unserved_t:,.3f} t unserved" if least.unserved_t else "for all of it"
     print(
-        f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h. "
-        f"With perfect foresight the least cost is {bound}{least.cost:,.2f} {currency}."
+        f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h, with a demand of "
+        f"{case.demand_t:,.2f} t. With perfect foresight the least cost is "
+        f"{bound}{least.cost:,.2f} {currency}, {serving}."
     )
     if BASELINE in results.outcomes:
         price = f"{comparison.price_per_t:,.2f} {currency}/t"

@@ -10,7 +10,7 @@ from itertools import accumulate
 
 import pyomo.environ as pyo
 
-from controller.plant.schema import Plant
+from controller.plant.schema import Header, Plant
 from controller.schedule.problem import Dwell, Problem, Unit
 from drivers.points import Mode
 
@@ -29,8 +29,9 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _modes(m, dwells)
     _minimum_times(m, dwells)
     _loads(m, problem.plant)
-    _header_limits(m, problem.plant)
     _demand(m)
+    _upper_limits(m, problem.plant.header)
+    _lower_limits(m, problem.plant)
     _whole_boilers(m)
     _cost(m, problem.plant, problem.last_step_weight)
     load(m, problem)
@@ -105,23 +106,41 @@ def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
         )
 
 
-def _header_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
-    """The lower limits hold while any boiler is on; most boilers meet them on their own."""
-    header = plant.header
+def _upper_limits(m: pyo.ConcreteModel, header: Header) -> None:
     m.gas_margin = _given()
-    m.header_limits = pyo.ConstraintList()
+    m.upper_limits = pyo.ConstraintList()
     for t in m.steps:
-        steam = sum(m.steam[i, t] for i in m.boilers)
-        gas = sum(m.gas[i, t] for i in m.boilers)
         if math.isfinite(header.steam_max_kg_s):
-            m.header_limits.add(steam <= header.steam_max_kg_s)
+            m.upper_limits.add(sum(m.steam[i, t] for i in m.boilers) <= header.steam_max_kg_s)
         if math.isfinite(header.gas_max_kg_s):
-            m.header_limits.add(gas <= header.gas_max_kg_s - m.gas_margin)
-        for i, boiler in enumerate(plant.boilers):
-            if boiler.steam_min_kg_s < header.steam_min_kg_s:
-                m.header_limits.add(steam >= header.steam_min_kg_s * m.on[i, t])
-            if boiler.gas_at_min_kg_s < header.gas_min_kg_s:
-                m.header_limits.add(gas >= (header.gas_min_kg_s + m.gas_margin) * m.on[i, t])
+            gas = sum(m.gas[i, t] for i in m.boilers)
+            m.upper_limits.add(gas <= header.gas_max_kg_s - m.gas_margin)
+
+
+def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
+    """They hold while any boiler is on. In most plants each boiler meets them on its own."""
+    header, boilers = plant.header, plant.boilers
+    steam_binds = any(boiler.steam_min_kg_s < header.steam_min_kg_s for boiler in boilers)
+    gas_binds = any(boiler.gas_at_min_kg_s < header.gas_min_kg_s for boiler in boilers)
+    if not (steam_binds or gas_binds):
+        return
+    most_gas_kg_s = [max(boiler.gas_at_max_kg_s, boiler.gas_starting_kg_s) for boiler in boilers]
+    for_steam = _counting(header.steam_min_kg_s, sorted(b.steam_max_kg_s for b in boilers))[0]
+    for_gas = _counting(header.gas_min_kg_s, sorted(most_gas_kg_s))[0]
+    m.steaming = pyo.Var(m.steps, within=pyo.Binary)
+    m.lower_limits = rules = pyo.ConstraintList()
+    for t in m.steps:
+        steaming = m.steaming[t]
+        for i in m.boilers:
+            rules.add(m.on[i, t] <= steaming)
+        rules.add(sum(m.steam[i, t] for i in m.boilers) >= header.steam_min_kg_s * steaming)
+        if gas_binds:
+            least_kg_s = header.gas_min_kg_s + m.gas_margin
+            rules.add(sum(m.gas[i, t] for i in m.boilers) >= least_kg_s * steaming)
+        # Cuts, without which the relaxation escapes the limits by running slivers of boilers.
+        rules.add(m.shortfall[t] >= m.demand[t] * (1 - steaming))
+        rules.add(sum(m.on[i, t] for i in m.boilers) >= for_steam * steaming)
+        rules.add(sum(m.fired[i, t] for i in m.boilers) >= for_gas * steaming)
 
 
 def _demand(m: pyo.ConcreteModel) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
@@ -41,39 +40,46 @@ def run_strategies(
     """Writes `STRATEGY.csv` for each. The first failure, or Ctrl-C, ends them all."""
     values = case.steps * len(strategies) * (4 + 3 * len(case.plant.boilers))
     steps_per_point = math.ceil(values / _MOST_PLOTTED_VALUES)
-    abandoned = threading.Event()
+    jobs = [Job(case, s, folder / f"{s.name}.csv", steps_per_point) for s in strategies]
+    crew = _Crew(advance)
     with ThreadPoolExecutor(_cores()) as pool:
         try:
-            futures = {
-                s.name: pool.submit(
-                    _supervise,
-                    Job(case, s, folder / f"{s.name}.csv", steps_per_point),
-                    advance,
-                    abandoned,
-                )
-                for s in strategies
-            }
+            futures = {job.strategy.name: pool.submit(crew.run, job) for job in jobs}
             for future in as_completed(futures.values()):
                 future.result()
         finally:
-            abandoned.set()
+            crew.dismiss()
     return {name: future.result() for name, future in futures.items()}
 
 
-def _supervise(job: Job, advance: Callable[[int], None], abandoned: threading.Event) -> Outcome:
-    name = job.strategy.name
-    deadline_s = _LOADING_S + 5 * job.case.plant.schedule.deadline_s
-    with closing(Child(f"the study of {name}", "controller.study.worker:serve")) as child:
+class _Crew:
+    """The workers' processes, each watched by a thread."""
+
+    def __init__(self, advance: Callable[[int], None]) -> None:
+        self._advance = advance
+        self._children: list[Child] = []
+        self._dismissed = False
+
+    def run(self, job: Job) -> Outcome:
+        name = job.strategy.name
         question: Job | None = job
-        while not abandoned.is_set():
-            news: News = child.ask(question, deadline_s)
-            question = None
-            advance(news.steps)
-            for text, details in news.warnings:
-                log.warning(text, strategy=name, **details)
-            if news.outcome:
-                return news.outcome
-    raise RunError(f"the study of {name} was abandoned")
+        deadline_s = _LOADING_S + 5 * job.case.plant.schedule.deadline_s
+        with closing(Child(f"the study of {name}", "controller.study.worker:serve")) as child:
+            self._children.append(child)
+            while not self._dismissed:
+                news: News = child.ask(question, deadline_s)
+                question = None
+                self._advance(news.steps)
+                for text, details in news.warnings:
+                    log.warning(text, strategy=name, **details)
+                if news.outcome:
+                    return news.outcome
+        raise RunError(f"the study of {name} was abandoned")
+
+    def dismiss(self) -> None:
+        self._dismissed = True
+        for child in self._children:
+            child.kill()
 
 
 def _cores() -> int:

@@ -1,8 +1,9 @@
 """Splitting a total among boilers: where it is cheapest, and the nearest split within reach."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.plant.models import Array
 
@@ -51,7 +52,7 @@ class MeritOrder:
     def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:
         """The totals at which the loads, with these weights, add up to each sum."""
         rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
-        sums = weights @ self._floor + _sums_before(rises)
+        sums = float(weights @ self._floor) + _sums_before(rises)
         return [float(total) for total in np.interp(weighted_sums, sums, self._totals)]
 
 
@@ -71,7 +72,7 @@ def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:
     return clip(wanted + np.interp(total, sums, corners), low, high)
 
 
-def _sums_before(terms: Array) -> Array:
+def _sums_before(terms: NDArray[Any]) -> Array:
     """Zero, and then each running sum."""
     sums = np.zeros(len(terms) + 1)
     terms.cumsum(out=sums[1:])
