@@ -25,7 +25,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed $(SECTIONS)
 
 soak: install
-	$(BIN)/python -m benchmarks.soak $(if $(DAYS),--days $(DAYS)) $(if $(SEED),--seed $(SEED))
+	$(BIN)/python -m benchmarks.soak $(if $(DAYS),--days $(DAYS)) $(if $(SEED),--seed $(SEED)) $(if $(SPEED),--speed $(SPEED))
 
 paper: install
 	$(BIN)/python -m benchmarks.paper

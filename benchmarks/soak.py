@@ -37,10 +37,10 @@ from tests.processes import children_of, plant_on_free_ports, running
 from tests.support import boilerhouse
 
 _DAY_S = 86_400.0
-# Deadlines stay in wall time. Any faster, and one request's timeout would outlast the 30 s after
-# which a neighbour's readings are stale, and the sockets' delays would blur the step limit.
-_SPEED = 100.0
-_TIMEOUT_S = 0.2
+# Deadlines stay in wall time, so they are shortened with the speed: one request's timeout must not
+# outlast the 30 s after which a neighbour's readings are stale.
+_TIMEOUT_PLANT_S = 20.0
+_QUICKEST_SCAN_S = 0.03  # Of wall time, which bounds the scan's period at a high speed.
 _SLACK_S = 10.0
 _BOILER_FAULTS = {
     "trip": {},
@@ -66,25 +66,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--days", type=float, default=7.0)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--speed", type=float, default=400.0)
     args = parser.parse_args()
     if not args.days >= 0.1:
         parser.error("--days: growth cannot be judged in less than 0.1")
     configure_logs()
     folder = Path(mkdtemp(prefix="boilerhouse-soak-"))
-    minutes = args.days * _DAY_S / _SPEED / 60
+    minutes = args.days * _DAY_S / args.speed / 60
     print(f"This takes {minutes:.0f} min. Log and history stay in {folder}.", flush=True)
-    text = PAPER_PLANT.read_text().replace("link = { ", f"link = {{ timeout_s = {_TIMEOUT_S}, ")
+    timeout_s = _TIMEOUT_PLANT_S / args.speed
+    text = PAPER_PLANT.read_text().replace("link = { ", f"link = {{ timeout_s = {timeout_s}, ")
     plant = load_plant(plant_on_free_ports(folder, text))
     events = list(_events(plant, args.days, random.Random(args.seed)))
     (folder / "faults.json").write_text(json.dumps(events, indent=1))
     house = _house(plant, Scenario.model_validate({"event": events}))
-    record, usage = asyncio.run(_soak(plant, house, folder, args.days))
+    record, usage = asyncio.run(_soak(plant, house, folder, args.days, args.speed))
     broken = broken_limits(plant, record, _SLACK_S)
     figures = [
         Figure("Faults", len(events), ""),
         Figure("Starts", sum(boiler.totals.starts for boiler in house.boilers.values()), ""),
         Figure("Broken limits", len(broken), "", at_most=0),
-        *_scans(folder / "state", record.time_s[-1]),
+        *_scans(folder / "state", record.time_s[-1], args.speed),
         *_growth(usage, folder / "run.log"),
     ]
     print_table([["Figure", "Measured", "Target", ""], *(figure.cells() for figure in figures)])
@@ -118,11 +120,11 @@ def _house(plant: Plant, scenario: Scenario) -> House:
 
 
 async def _soak(
-    plant: Plant, house: House, folder: Path, days: float
+    plant: Plant, house: House, folder: Path, days: float, speed: float
 ) -> tuple[Record, list[Usage]]:
     start = plant.local_time(house.time_s).isoformat()
-    options = ["--state", folder / "state", "--speed", _SPEED, "--start", start]
-    async with served(plant, house, _SPEED) as clock:
+    options = ["--state", folder / "state", "--speed", speed, "--start", start]
+    async with served(plant, house, speed) as clock:
         with running(folder / "run.log", "run", folder / "plant.toml", *options) as service:
             result = await _watch(house, clock, service, round(days * 24 * 6))
             service.terminate()
@@ -173,15 +175,20 @@ def _usage(service: Popen[bytes]) -> Usage:
     return Usage(resident_mb(process), scheduler_mb, threads, descriptors)
 
 
-def _scans(state: Path, end_s: float) -> Iterator[Figure]:
+def _scans(state: Path, end_s: float, speed: float) -> Iterator[Figure]:
     with database.reading(state) as history:
         times_s = [time_s for (time_s,) in history.execute("SELECT time_s FROM scans ORDER BY id")]
         (alarms,) = history.execute("SELECT count(*) FROM alarms WHERE state = 'raised'").fetchone()
     gaps_s = np.diff([*times_s, end_s])
     yield Figure("Alarms", alarms, "")
     yield Figure("Scans", len(times_s), "")
-    yield Figure("  median period, in plant time", np.median(gaps_s), "s", at_most=3)
-    yield Figure("  longest gap, in wall time", gaps_s.max() / _SPEED, "s", at_most=2)
+    yield Figure(
+        "  median period, in plant time",
+        np.median(gaps_s),
+        "s",
+        at_most=max(3, _QUICKEST_SCAN_S * speed),
+    )
+    yield Figure("  longest gap, in wall time", gaps_s.max() / speed, "s", at_most=2)
     status = boilerhouse("replay", state, timeout=None).returncode
     yield Figure("  exit status of their replay", status, "", at_most=0)
     yield Figure("History", (state / database.FILE_NAME).stat().st_size / 1e6, "MB")

@@ -92,7 +92,7 @@ class Core:
         self._plans = strategy.commitment is not Commitment.STAGING
         self._staging = None if self._plans else Staging(plant)
         self._plan: Plan | None = None
-        self._on_line: list[bool] = []
+        self._burning: list[Role] = []
         self._tracking = Status.IN_TUBE
 
     @property
@@ -191,7 +191,7 @@ class Core:
     def _wishes(
         self, inputs: Inputs, demand_kg_s: float, tracking_due: bool, planned: Step | None
     ) -> list[Command]:
-        """Set-points change in each tracking step, and at once when a boiler joins or drops out."""
+        """Set-points change in each tracking step, and at once when a boiler comes or goes."""
         coming = inputs.plan.steps[0] if inputs.plan and inputs.plan is not self._plan else None
         sequencer = Sequencer(
             self._plant, self._stations, inputs.time_s, planned, coming, self._strategy.hands_over
@@ -203,13 +203,14 @@ class Core:
             if inputs.commanding:  # The model knows only the loads that we have set.
                 meters = [station.watch.values.get("gas_kg_s") for station in self._stations]
                 self._tracker.observe(np.array(meters, dtype=float))
-            sequencer.stop_the_relieved(demand_kg_s, self._tracker.ceiling_kg_s)
-        on_line = [role >= Role.HELD for role in sequencer.roles]
+            demand_kg_s = sequencer.stop_the_relieved(demand_kg_s, self._tracker.ceiling_kg_s)
+        sequencer.make_room_for_starts(self._tracker.spare_gas_kg_s)
+        burning = [min(role, Role.HELD) for role in sequencer.roles]
         setpoints_kg_s = [station.guard.setpoint_kg_s for station in self._stations]
-        if tracking_due or (on_line != self._on_line and self._strategy.answers_at_once):
+        if tracking_due or (burning != self._burning and self._strategy.answers_at_once):
             loads_kg_s, self._tracking = self._tracker.allocate(demand_kg_s, sequencer.lineup())
             setpoints_kg_s = loads_kg_s.tolist()
-        self._on_line = on_line
+        self._burning = burning
         return list(map(Command, sequencer.runs, setpoints_kg_s))
 
     def _command(self, wishes: list[Command], inputs: Inputs, decision: Decision) -> None:

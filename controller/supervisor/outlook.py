@@ -64,8 +64,8 @@ class Outlook(OutlookMemory):
             if forecast is None or now_s >= forecast.end_s or time_s < forecast.start_s:
                 return blind_kg_s
             foreseen_kg_s = self._of_step(forecast, time_s, time_s + step_s)
-            # A fall that came early must not be counted again when the forecast falls too.
-            return max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, present_kg_s))
+            # A forecast that is too high never makes us plan for less than we would without one.
+            return max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, blind_kg_s))
 
         return tuple(demand_kg_s(start_s + index * step_s) for index in range(steps))
 

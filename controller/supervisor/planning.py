@@ -15,6 +15,7 @@ from drivers.points import Mode
 
 _LEAD_S = 30.0  # A step's plan is asked for this early, to be there when the step begins.
 _SLACK = 0.05  # A wait that runs this part of a step over is left to the guard.
+_LARGE_PLANT, _LARGE_GAP = 20, 1e-3  # There the last tenth of a percent takes most of the time.
 
 
 class Planning:
@@ -67,6 +68,7 @@ class Planning:
             gas_margin_kg_s=self._tracker.header_margin_kg_s
             if strategy.plans_what_tracking_delivers
             else 0.0,
+            gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
             last_step_weight=max(1.0, end_s / self._step_s),
         )
 

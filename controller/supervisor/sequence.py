@@ -1,7 +1,7 @@
 """Carrying out a plan's starts and stops on the plant as it now is, without a bump."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from drivers.points import Mode
 # A stop may leave this much uncovered, or meter noise could put it off for ever.
 _TOLERANCE_OF_DEMAND = 0.005
 _TOLERANCE_OF_CAPACITY = 0.001
+_WITH_MARGIN = 1.05
 
 
 def unloading_s(boiler: Boiler, step_s: float) -> float:
@@ -56,17 +57,42 @@ class Sequencer:
     def call_no_new_start(self) -> None:
         self.runs = [run and s.guard.run for run, s in zip(self.runs, self._stations, strict=True)]
 
-    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> None:
-        """Stop each leaving boiler whose last load the others can take in this very step."""
+    def make_room_for_starts(self, spare_gas_kg_s: Callable[[Lineup], float]) -> None:
+        """A start waits until the gas line can feed it. Meanwhile the others give up that gas."""
+        for index, station in enumerate(self._stations):
+            called = self.runs[index] and not station.guard.run
+            if called and station.in_hand and station.guard.may_start(self._now_s):
+                self.roles[index] = Role.STARTING
+                starting = zip(self._plant.boilers, self.roles, strict=True)
+                needed_kg_s = sum(
+                    b.gas_starting_kg_s for b, role in starting if role is Role.STARTING
+                )
+                self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.lineup())
+
+    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
+        """Stop each leaving boiler whose last load the others can take in this very step.
+
+        Where only their step limits are in the way, they must rise before it stops. The result is
+        the total to aim for: the demand or, for that while, somewhat more.
+        """
         leaving = [index for index, role in enumerate(self.roles) if role >= Role.LEAVING]
         if not leaving:
-            return
-        most_kg_s = np.minimum(self.lineup().highest_kg_s, ceilings_kg_s)
+            return demand_kg_s
+        lineup = self.lineup()
+        now_kg_s = np.minimum(lineup.highest_kg_s, ceilings_kg_s)
+        later_kg_s = np.where(
+            np.isin(lineup.roles, (Role.FREE, Role.LEAVING)), ceilings_kg_s, now_kg_s
+        )
         for index in leaving:
-            others_kg_s = most_kg_s.sum() - most_kg_s[index]
-            relieved = others_kg_s >= self._needed_kg_s(demand_kg_s, self._stations[index])
-            if (relieved or not self._hands_over) and self._stop_if_allowed(index):
-                most_kg_s[index] = 0.0
+            needed_kg_s = self._needed_kg_s(demand_kg_s, self._stations[index])
+            lacking_kg_s = needed_kg_s - (now_kg_s.sum() - now_kg_s[index])
+            if (lacking_kg_s <= 0 or not self._hands_over) and self._stop_if_allowed(index):
+                now_kg_s[index] = later_kg_s[index] = 0.0
+            elif later_kg_s.sum() - later_kg_s[index] >= needed_kg_s and self._may_stop(index):
+                self.roles[index] = Role.DRAINING
+                supply_kg_s = float(self.lineup().steam_kg_s.sum())
+                return max(demand_kg_s, supply_kg_s + _WITH_MARGIN * lacking_kg_s)
+        return demand_kg_s
 
     def lineup(self) -> Lineup:
         rows = list(map(self._loads, self._stations, self.roles))
@@ -76,7 +102,7 @@ class Sequencer:
 
     def _role(self, station: Station, wanted: bool) -> Role:
         watch, guard, step_s = station.watch, station.guard, self._plant.tracking.step_s
-        if watch.mode is Mode.STARTING:
+        if watch.mode is Mode.STARTING or (watch.mode is Mode.OFF and guard.run):
             return Role.STARTING
         if not station.in_hand:
             return Role.HELD if watch.output_kg_s > 0 else Role.OFF
@@ -117,8 +143,11 @@ class Sequencer:
             _TOLERANCE_OF_DEMAND * demand_kg_s, _TOLERANCE_OF_CAPACITY * self._plant.capacity_kg_s
         )
 
+    def _may_stop(self, index: int) -> bool:
+        return self._stations[index].guard.may_stop(self._now_s)
+
     def _stop_if_allowed(self, index: int) -> bool:
-        allowed = self._stations[index].guard.may_stop(self._now_s)
+        allowed = self._may_stop(index)
         if allowed:
             self.runs[index], self.roles[index] = False, Role.OFF
         return allowed

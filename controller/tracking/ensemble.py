@@ -71,6 +71,11 @@ class Ensemble:
         """The ensemble's gas at no steam (γ̄), with its drift."""
         return float((self._idle_kg_s + self.drift_kg_s) @ self._on)
 
+    def most_gas_kg_s(self, steam_kg_s: Array) -> float:
+        """The ensemble's gas now, or at rest under these loads if that is more."""
+        now_kg_s = self._on @ self._states[:-1, 0] + self._states[-1, 0]
+        return self.idle_kg_s + float(max(now_kg_s, self.gas_per_steam @ steam_kg_s))
+
     def gain(self, steam_kg_s: Array) -> float:
         """The ensemble's gas per steam (ḡ), with these loads as its shares."""
         shares = (steam_kg_s + 1e-9) * self._on

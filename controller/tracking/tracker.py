@@ -64,6 +64,11 @@ class Tracker:
         """How far a plan must keep from the header's gas limit, for tracking to deliver it."""
         return self.gas_margin_kg_s + max(0.0, float(self._ensemble.drift_kg_s.sum()))
 
+    def spare_gas_kg_s(self, lineup: Lineup) -> float:
+        """What the header can deliver beyond the boilers on line, as they burn or are set to."""
+        self._ensemble.configure(lineup.roles >= Role.HELD.value, lineup.steam_kg_s)
+        return self._header.gas_max_kg_s - self._ensemble.most_gas_kg_s(lineup.steam_kg_s)
+
     def observe(self, gas_kg_s: Array) -> None:
         """Read the gas meters, once in each tracking step. A missing reading is NaN."""
         self._ensemble.advance(self._loads_kg_s, gas_kg_s)
@@ -121,14 +126,18 @@ class Tracker:
     ) -> tuple[Interval, Limits]:
         """The totals that can be held for good, and every limit as one on the ensemble."""
         header, slopes = self._header, self._ensemble.gas_per_steam
-        starting_kg_s = float(self._starting_kg_s @ (lineup.roles == Role.STARTING.value))
+        starting = lineup.roles == Role.STARTING.value
+        # A starting boiler's gas drops to low fire when it comes on line, with no warning.
+        surely_kg_s = float(np.minimum(self._starting_kg_s, self._low_fire_kg_s) @ starting)
         # The way to a full stop leads through the lower limits.
         staying = bool((on & (lineup.roles < Role.LEAVING.value)).any())
-        can_fall_short = self._low_fire_kg_s @ on + starting_kg_s < header.gas_min_kg_s
-        base_kg_s = self._ensemble.idle_kg_s + starting_kg_s
+        can_fall_short = self._low_fire_kg_s @ on + surely_kg_s < header.gas_min_kg_s
+        idle_kg_s = self._ensemble.idle_kg_s
         gas = Interval(
-            header.gas_min_kg_s - base_kg_s if staying and can_fall_short else -np.inf,
-            header.gas_max_kg_s - base_kg_s,
+            header.gas_min_kg_s - idle_kg_s - surely_kg_s
+            if staying and can_fall_short
+            else -np.inf,
+            header.gas_max_kg_s - idle_kg_s - float(self._starting_kg_s @ starting),
         )
         least_kg_s, most_kg_s = split.merit.totals_at(
             slopes, gas.low + self.gas_margin_kg_s, gas.high - self.gas_margin_kg_s

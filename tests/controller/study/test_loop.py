@@ -97,3 +97,29 @@ def test_noise_follows_its_seed(plant, study):
         study(plant, series(PROFILE[:4]), noise_pct=1, seed=seed)[0] for seed in (1, 1, 2)
     )
     assert first == again != other
+
+
+def test_a_boiler_whose_minimum_is_more_than_the_others_step_is_still_stopped(study):
+    plant = paper_plant(boilers={"*": {"steam_step_kg_s": 0.02}})
+    _, rows = study(plant, series([1.3] + [1.0] * 11), on=["B2", "B3"])
+    assert rows.on[-1].sum() == 1
+    assert rows.error[80:].min() > -0.01
+    assert rows.error[80:].max() < 0.09
+    assert broken_limits(plant, rows) == []
+
+
+@pytest.mark.parametrize("strategy", ["optimal", "paper", "lead-lag"])
+def test_a_start_waits_for_room_on_the_gas_line(study, strategy):
+    plant = paper_plant(header={"gas_max_kg_s": 1.7})
+    summary, rows = study(
+        plant, series([2.2] * 3 + [2.6] * 9), STRATEGIES[strategy], on=["B2", "B3"]
+    )
+    assert summary["starts"] >= 1
+    assert gas_excess(plant, rows) < 0.01
+
+
+def test_the_headers_lower_gas_limit_holds_as_a_boiler_comes_on_line(study):
+    plant = paper_plant(header={"gas_min_kg_s": 1.2})
+    summary, rows = study(plant, series([1.0] * 5 + [3.0] * 4), on=["B2", "B3"])
+    assert summary["starts"] >= 1
+    assert rows.gas[10:].sum(axis=1).min() > 0.99 * 1.2

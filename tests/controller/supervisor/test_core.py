@@ -160,3 +160,9 @@ def test_a_boiler_found_on_in_its_outage_is_unloaded_and_stopped():
     rig.run(minutes=2)
     assert rig["B3"].mode is Mode.OFF
     assert np.abs(rig.record.error).max() < 1e-3
+
+
+def test_a_forecast_that_is_too_high_still_leaves_a_reserve(plant):
+    rig = Rig(plant, STEADY, ("B2", "B3"), forecast=series([4.5] * 24))
+    rig.run(seconds=2)
+    assert rig.requests[0][1].demand_kg_s == pytest.approx([2.0 * 1.15] * 11)
