@@ -27,7 +27,12 @@ class ClosedLoop:
     def __init__(self, case: Case, strategy: Strategy, scheduler: Scheduler | None) -> None:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._core = Core(
-            case.plant, case.forecast, origin_s=case.start_s, settled=True, strategy=strategy
+            case.plant,
+            case.forecast,
+            origin_s=case.start_s,
+            scan_s=_LONGEST_SCAN_S,
+            settled=True,
+            strategy=strategy,
         )
         self._plan: Plan | None = None
         self._troubles: dict[str, str] = {}

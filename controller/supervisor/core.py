@@ -56,6 +56,7 @@ class Core:
     """Schedule steps lie on a grid through the forecast's first row, or else on round times.
 
     `settled` says that the boilers have been in their first modes beyond any minimum time.
+    `scan_s` is the time between calls, where that is not the plant file's.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Core:
         memory: Memory | None = None,
         *,
         origin_s: float | None = None,
+        scan_s: float | None = None,
         settled: bool = False,
         strategy: Strategy = OPTIMAL,
     ) -> None:
@@ -85,6 +87,7 @@ class Core:
                 plant.tracking.step_s,
                 self._planning.outages_of(boiler),
                 settled,
+                scan_s or plant.tracking.scan_s,
             )
             for boiler in plant.boilers
         ]
@@ -107,7 +110,7 @@ class Core:
 
     def step(self, inputs: Inputs) -> Decision:
         decision, memory, now_s = Decision(), self._memory, inputs.time_s
-        tracking_due = now_s >= memory.next_tracking_s - INSTANT_S
+        tracking_due = self._tracking_is_due(now_s)
         absent = [station for station in self._stations if not station.available]
         upset = self._read_boilers(inputs, tracking_due, decision)
         returned = upset and memory.time_s != NEVER_S and any(s.available for s in absent)
@@ -134,6 +137,15 @@ class Core:
         )
         demands_kg_s = (max(first_kg_s, demand_kg_s), *later_kg_s)
         return solve(self._planning.problem(now_s, demands_kg_s, None)).steps[0]
+
+    def _tracking_is_due(self, now_s: float) -> bool:
+        """A step is put off by a scan or two where a boiler would else have to sit it out."""
+        if now_s < self._memory.next_tracking_s - INSTANT_S:
+            return False
+        if self._plant.tracking.step_s <= 4 * self._plant.tracking.scan_s:
+            return True
+        waits_s = (station.guard.window_ends_s - now_s for station in self._stations)
+        return not any(INSTANT_S < wait_s <= 2 * self._plant.tracking.scan_s for wait_s in waits_s)
 
     def _read_boilers(self, inputs: Inputs, tracking_due: bool, decision: Decision) -> bool:
         """Whether anything has happened that the plan did not foresee."""

@@ -38,6 +38,25 @@ class Guard(GuardMemory):
     def command(self) -> Command:
         return Command(self.run, self.setpoint_kg_s)
 
+    @property
+    def window_ends_s(self) -> float:
+        """When the newest change of set-point stops counting against the step limit."""
+        return self.superseded[-1][0] + self._step_s if self.superseded else NEVER_S
+
+    def note_delivery(self, now_s: float, prompt_s: float) -> None:
+        """A change counts from when it reaches the boiler, so a late one delays the next.
+
+        One that shows within `prompt_s` is taken to have arrived when it was given.
+        """
+        if self.delivered or not self.superseded:
+            return
+        held_kg_s = self._watch.values.get("steam_setpoint_kg_s", self.setpoint_kg_s)
+        self.delivered = self._watch.answers and math.isclose(
+            held_kg_s, self.setpoint_kg_s, abs_tol=_AT_MINIMUM * self._range.high
+        )
+        until_s, earlier_kg_s = self.superseded[-1]
+        self.superseded[-1] = max(until_s, now_s - prompt_s * self.delivered), earlier_kg_s
+
     def match(self, now_s: float) -> None:
         """Command what the boiler is doing, so that it has nothing to change when it obeys."""
         watch, setpoint_kg_s = self._watch, self._range.low
@@ -62,7 +81,7 @@ class Guard(GuardMemory):
             approved_kg_s = self.reach(now_s).clip(wish_kg_s)
             if approved_kg_s != self.setpoint_kg_s:
                 self.superseded.append((now_s, self.setpoint_kg_s))
-                self.setpoint_kg_s = approved_kg_s
+                self.setpoint_kg_s, self.delivered = approved_kg_s, False
         return self.command
 
     def reach(self, now_s: float) -> Interval:

@@ -39,6 +39,8 @@ class GuardMemory:
     matched_s: float = NEVER_S
     frozen_until_s: float = NEVER_S
     barred_until_s: float = NEVER_S
+    delivered: bool = True
+    """Whether the boiler has been seen to hold the newest set-point."""
     superseded: list[tuple[float, float]] = field(default_factory=list)
     """Earlier set-points, each after the time until which it stood."""
 

@@ -29,9 +29,10 @@ class Station(StationMemory):
         step_s: float,
         outages: Sequence[Span],
         settled: bool,
+        scan_s: float,
     ) -> None:
         super().__init__(**vars(memory))
-        self.boiler = boiler
+        self.boiler, self._scan_s = boiler, scan_s
         self.watch = Watch(boiler, memory.watch, settled)
         self.guard = Guard(self.watch, memory.guard, step_s, outages)
         self.holding: dict[str, object] = {}
@@ -49,6 +50,8 @@ class Station(StationMemory):
         mode_before, standing_before, followed = watch.mode, self._standing, self._follows
         self._now_s, self.commanded = now_s, commanded
         watch.read(readings, now_s)
+        if commanded:
+            guard.note_delivery(now_s, prompt_s=1.5 * self._scan_s)
         changed = watch.mode is not mode_before
         unasked = changed and watch.mode is not None and watch.mode.fired != guard.run
         follows = any(row.condition(self) for row in _FOLLOWING)

@@ -24,6 +24,7 @@ class Rig:
         self.house = build_house(plant, demand.at, start_s, on, noise_pct)
         self.core = Core(plant, forecast, settled=settled)
         self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
+        self.deaf = False
         self.plan, self.requests, self.events, self._rows, self._troubles = None, [], [], [], {}
 
     def __getitem__(self, name):
@@ -66,7 +67,7 @@ class Rig:
         house = self.house
         inputs = Inputs(house.time_s, self._snapshot(), self.plan, self._troubles, self.commanding)
         self.inputs, decision = inputs, self.core.step(inputs)
-        for name, command in decision.commands.items() if self.commanding else ():
+        for name, command in decision.commands.items() if self.commanding and not self.deaf else ():
             house.command(name, command._asdict())
         self.events += decision.events
         if decision.request:

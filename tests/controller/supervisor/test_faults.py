@@ -221,3 +221,14 @@ def test_advice_says_what_it_would_do_and_blames_no_boiler_for_not_doing_it(plan
     assert commands["B1"].run
     assert commands["B2"].steam_setpoint_kg_s > rig["B2"].steam_kg_s + 0.05
     assert ([boiler for _, boiler in rig.raised() if boiler], rig.starts) == ([], 0)
+
+
+def test_a_set_point_that_arrives_late_delays_the_next(plant):
+    rig = Rig(plant, series([0.4] + [2.2] * 9, 60), ("B2", "B3"))
+    rig.run(seconds=60)
+    rig.deaf = True
+    rig.run(seconds=8)
+    rig.deaf = False
+    rig.run(minutes=2.5)
+    assert rig.supply == pytest.approx(2.2, abs=1e-3)
+    assert broken_limits(plant, rig.record) == []
