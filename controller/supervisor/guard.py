@@ -13,7 +13,7 @@ from drivers.points import Mode
 INSTANT_S = 1e-3
 # Parts of a boiler's full load.
 FOLLOWS_WITHIN = 0.05
-_AT_MINIMUM = 0.002
+_NEGLIGIBLE = 0.002
 
 
 class Command(NamedTuple):
@@ -40,8 +40,9 @@ class Guard(GuardMemory):
 
     @property
     def window_ends_s(self) -> float:
-        """When the newest change of set-point stops counting against the step limit."""
-        return self.superseded[-1][0] + self._step_s if self.superseded else NEVER_S
+        """When the newest real move of the set-point stops counting against the step limit."""
+        moves_s = (until_s for until_s, kg_s in self.superseded if not self._is_at(kg_s))
+        return max(moves_s, default=NEVER_S) + self._step_s
 
     def note_delivery(self, now_s: float, prompt_s: float) -> None:
         """A change counts from when it reaches the boiler, so a late one delays the next.
@@ -51,9 +52,7 @@ class Guard(GuardMemory):
         if self.delivered or not self.superseded:
             return
         held_kg_s = self._watch.values.get("steam_setpoint_kg_s", self.setpoint_kg_s)
-        self.delivered = self._watch.answers and math.isclose(
-            held_kg_s, self.setpoint_kg_s, abs_tol=_AT_MINIMUM * self._range.high
-        )
+        self.delivered = self._watch.answers and self._is_at(held_kg_s)
         until_s, earlier_kg_s = self.superseded[-1]
         self.superseded[-1] = max(until_s, now_s - prompt_s * self.delivered), earlier_kg_s
 
@@ -109,12 +108,15 @@ class Guard(GuardMemory):
         """Only an outage or a failure cuts a time short, and nothing stops a loaded boiler."""
         if self._watch.mode is Mode.ON:
             served = self._has_lasted(self._watch.boiler.min_on_min, now_s)
-            unloaded = self.setpoint_kg_s - self._range.low <= _AT_MINIMUM * self._range.high
+            unloaded = self.setpoint_kg_s <= self._range.low or self._is_at(self._range.low)
             return unloaded and (served or self.out_within(0.0, now_s))
         return self._watch.mode is not Mode.STARTING or self._must_be_off(now_s)
 
     def out_within(self, duration_s: float, now_s: float) -> bool:
         return any(span.overlaps(now_s, now_s + duration_s + INSTANT_S) for span in self.outages)
+
+    def _is_at(self, steam_kg_s: float) -> bool:
+        return abs(self.setpoint_kg_s - steam_kg_s) <= _NEGLIGIBLE * self._range.high
 
     def _must_be_off(self, now_s: float) -> bool:
         return now_s < self.barred_until_s or self.out_within(0.0, now_s)
