@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-long lint bench soak paper weeks clean
+.PHONY: install demo test test-long lint bench soak paper weeks forecast clean
 
 install: .venv/installed
 
@@ -10,7 +10,7 @@ demo: install
 	$(BIN)/boilerhouse demo --speed 60 --minutes 200
 
 test: .venv/installed-dev
-	$(BIN)/pytest -m "not long"
+	$(BIN)/pytest -m "not long" --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -m long
@@ -33,6 +33,9 @@ paper: install
 weeks: install
 	$(BIN)/python -m benchmarks.weeks $(DATA)
 
+forecast: install
+	$(BIN)/python -m benchmarks.forecast $(DATA)
+
 clean:
 	rm -rf .venv
 
@@ -43,6 +46,7 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, which takes about a minute the first time."
 	$(PIP) --editable .
+	@$(BIN)/python -m compileall -q controller drivers plantsim
 	@touch $@
 
 .venv/installed-%: .venv/installed

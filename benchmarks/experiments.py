@@ -9,7 +9,8 @@ import numpy as np
 
 from controller.plant.load import load_plant
 from controller.plant.models import Array
-from controller.plant.schema import Outage, Span
+from controller.plant.schema import Outage
+from controller.plant.table import Span
 from controller.schedule.scheduler import Scheduler
 from controller.series.read import read_demand
 from controller.study.case import Case, Summary

@@ -11,8 +11,9 @@ import numpy as np
 from benchmarks import experiments
 from benchmarks.experiments import C_MPC, ETA_OPT, NO_HL, SHARED_OUT, Run
 from controller.cli.terminal import print_table
+from controller.plant.boiler import Dynamics
 from controller.plant.fit import fit_model, fit_percent
-from controller.plant.schema import Dynamics, Plant
+from controller.plant.schema import Plant
 from controller.schedule import formulation
 from controller.schedule.problem import whole_file_problem
 from controller.schedule.scheduler import Scheduler

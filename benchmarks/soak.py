@@ -31,12 +31,12 @@ from controller.study.scenario import Scenario
 from controller.study.simulated import build_house, enough_boilers
 from drivers.clock import Clock
 from drivers.points import HEADER, Mode
+from drivers.units import DAY_S
 from plantsim.house import House
 from tests.audit import Record, broken_limits
 from tests.processes import children_of, plant_on_free_ports, running
 from tests.support import boilerhouse
 
-_DAY_S = 86_400.0
 # Deadlines stay in wall time, so they are shortened with the speed: one request's timeout must not
 # outlast the 30 s after which a neighbour's readings are stale.
 _TIMEOUT_PLANT_S = 20.0
@@ -72,7 +72,7 @@ def main() -> None:
         parser.error("--days: growth cannot be judged in less than 0.1")
     configure_logs()
     folder = Path(mkdtemp(prefix="boilerhouse-soak-"))
-    minutes = args.days * _DAY_S / args.speed / 60
+    minutes = args.days * DAY_S / args.speed / 60
     print(f"This takes {minutes:.0f} min. Log and history stay in {folder}.", flush=True)
     timeout_s = _TIMEOUT_PLANT_S / args.speed
     text = PAPER_PLANT.read_text().replace("link = { ", f"link = {{ timeout_s = {timeout_s}, ")
@@ -112,7 +112,7 @@ def _house(plant: Plant, scenario: Scenario) -> House:
     day = synthetic_day(plant)
 
     def demand_kg_s(time_s: float) -> float:
-        return day.at(day.start_s + (time_s - day.start_s) % _DAY_S)
+        return day.at(day.start_s + (time_s - day.start_s) % DAY_S)
 
     on = enough_boilers(plant, demand_kg_s(day.start_s), day.start_s)
     faults = scenario.faults(plant, day.start_s)

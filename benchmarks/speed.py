@@ -19,10 +19,13 @@ _SECTIONS = {
     "plan": "benchmarks.planning:measure",
     "tracking": "benchmarks.tracking:measure",
     "scale": "benchmarks.scaling:measure",
+    "pressure": "benchmarks.pressure:measure",
+    "reading": "benchmarks.reading:measure",
     "day": "benchmarks.studies:day",
     "week": "benchmarks.studies:week",
     "service": "benchmarks.service:idle",
     "fleet": "benchmarks.service:fleet",
+    "console": "benchmarks.console:measure",
     "ten-weeks": "benchmarks.studies:ten_weeks",
 }
 _USUAL = [name for name in _SECTIONS if name != "ten-weeks"]

@@ -1,22 +1,40 @@
-"""`make weeks DATA=FOLDER`: closed-loop figures on each `*-week.csv` of measured demand."""
+"""`make weeks DATA=FOLDER`: closed-loop figures on each `*-week.csv` of measured demand.
+
+Where a `*-history.csv` lies beside it, one run is given only that, and learns its own forecast.
+"""
 
 import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.forecast import history_of
 from controller.cli.terminal import print_table
 from controller.plant.load import load_plant
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.support import COMMAND, GAS_PLANT, PAPER_PLANT
 
 NOISE = ["--noise", "1"]
-HEADINGS = ["Of least", "Unserved", "Starts", "Broken limits", "Gas past limit", "Worst bump"]
+HEADINGS = [
+    "Of least",
+    "Unserved",
+    "Starts",
+    "Broken limits",
+    "Gas past limit",
+    "Worst bump",
+    "Header RMS",
+    "Lowest",
+]
 
 
 def study(
-    plant_file: Path, demand: Path, strategies: list[str], options: list[str]
+    plant_file: Path,
+    demand: Path,
+    strategies: list[str],
+    options: Sequence[str] = (),
+    note: str = "",
 ) -> list[list[str]]:
     plant, rows = load_plant(plant_file), []
     with tempfile.TemporaryDirectory() as folder:
@@ -36,16 +54,18 @@ def study(
         summary = json.loads(Path(folder, "summary.json").read_text())
         for name, result in summary["strategies"].items():
             record = Record.read(Path(folder, f"{name}.csv"), plant)
+            held = result.get("pressure")
             rows.append(
                 [
-                    f"{plant_file.stem}, {demand.stem}, {name}" + (", 1% noise" if options else ""),
+                    f"{plant_file.stem}, {demand.stem}, {name}{note}",
                     f"{result['cost']:,.0f}",
                     f"{result['cost'] / summary['least_possible']['cost']:.4f}",
                     f"{result['unserved_t'] / summary['demand_t']:.3%}",
                     str(result["starts"]),
                     str(len(broken_limits(plant, record))),
                     f"{gas_excess(plant, record):+.2%}",
-                    f"{handover_bump(plant, record):.2%}",
+                    "" if held else f"{handover_bump(plant, record):.2%}",
+                    *(f"{held[key]:.2f}%" if held else "" for key in ("rms_pct", "lowest_pct")),
                 ]
             )
     return rows
@@ -58,9 +78,13 @@ def main(folder: Path) -> None:
     rows = [["Simulated run", "Cost", *HEADINGS]]
     for week in weeks:
         print(f"studying {week.name}", file=sys.stderr)
-        rows += study(PAPER_PLANT, week, ["optimal", "lead-lag"], [])
-        rows += study(PAPER_PLANT, week, ["optimal"], NOISE)
-        rows += study(GAS_PLANT, week, ["optimal", "lead-lag"], [])
+        rows += study(PAPER_PLANT, week, ["optimal", "lead-lag"])
+        rows += study(PAPER_PLANT, week, ["optimal"], NOISE, ", 1% noise")
+        if (history := history_of(week)).is_file():
+            rows += study(PAPER_PLANT, week, ["optimal"], ["--history", str(history)], ", learnt")
+        rows += study(GAS_PLANT, week, ["optimal", "lead-lag"])
+        if history.is_file():
+            rows += study(GAS_PLANT, week, ["optimal"], ["--history", str(history)], ", learnt")
     print_table(rows)
 
 

@@ -20,7 +20,7 @@ class Channel:
     """Opens the connection when a device needs it, and drops it when all of them are silent."""
 
     def __init__(self, endpoint: Endpoint, links: Collection[Link]) -> None:
-        self._connection = _connection(endpoint, links)
+        self._connection = connection_to(endpoint, links)
         self._links = frozenset(links)
         self._silent: set[Link] = set()
         self._opening = asyncio.Lock()
@@ -76,13 +76,13 @@ class Channel:
             self._connection.drop()
 
 
-def _connection(endpoint: Endpoint, links: Collection[Link]) -> Connection:
+def connection_to(endpoint: Endpoint, links: Collection[Link]) -> Connection:
     timeout_s = max(link.timeout_s for link in links)
-    spacing_s = max(link.spacing_s for link in links)
-    if endpoint.scheme == MODBUS:
-        return ModbusConnection(endpoint, timeout_s, spacing_s)
+    spacing_s = max(link.pause_s for link in links)
     first, *others = links
-    if any(link.login != first.login for link in others):
-        raise ValueError(f"the links to {endpoint} differ in their security")
-    path = urlsplit(first.url).path
-    return OpcUaConnection(f"{endpoint}{path}", timeout_s, spacing_s, first.login)
+    if any((link.login, link.serial) != (first.login, first.serial) for link in others):
+        raise ValueError(f"the links to {endpoint} differ in their security or their line")
+    if endpoint.scheme == MODBUS:
+        return ModbusConnection(first, timeout_s, spacing_s)
+    url, namespaces = f"{endpoint}{urlsplit(first.url).path}", {link.namespace for link in links}
+    return OpcUaConnection(url, timeout_s, spacing_s, first.login, namespaces)

@@ -9,8 +9,8 @@ from contextlib import asynccontextmanager
 from typing import Protocol
 
 from drivers.clock import wall_s
+from drivers.encoding import Point
 from drivers.link import Link
-from drivers.points import Point
 
 
 class LinkError(Exception):
@@ -24,8 +24,8 @@ class LinkError(Exception):
         self.silent = silent
 
     @classmethod
-    def timed_out(cls, timeout_s: float) -> "LinkError":
-        return cls(f"no answer within {timeout_s:g} s", silent=True)
+    def timed_out(cls, timeout_s: float, detail: str = "") -> "LinkError":
+        return cls(f"no answer within {timeout_s:g} s{detail}", silent=True)
 
 
 class Connection(Protocol):
@@ -37,9 +37,9 @@ class Connection(Protocol):
     async def open(self) -> None: ...
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        """A device's values, in the fewest requests. None stands where it gave no usable one."""
+        """Raw numbers, in the fewest requests. None stands where the device gave none."""
 
-    async def write(self, link: Link, values: Mapping[Point, float]) -> None:
+    async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
         """Returns once the device has accepted them all."""
 
     def drop(self) -> None:

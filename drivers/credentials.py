@@ -21,8 +21,11 @@ from drivers.link import Link, Login
 
 SUPERVISOR = "supervisor"
 SIMULATOR = "simulator"
+SCADA = "scada"
+"""The service's own server, for SCADA."""
 
 _LARGEST_FILE = 65_536  # Bytes.
+_MADE_BY_CERTS = "; see `boilerhouse certs --help`"
 
 
 class CredentialError(Exception):
@@ -73,20 +76,23 @@ def load_credentials(login: Login, name: str) -> Credentials:
 
 def credential_faults(links: Mapping[str, Link], name: str = SUPERVISOR) -> list[str]:
     """One line for each file that the party of this name needs for the links, and cannot use."""
-    faults: list[str] = []
-    for login in dict.fromkeys(link.login for link in links.values() if link.login):
-        party = Party(login.folder, name)
-        checks: list[Callable[[], object]] = [
-            partial(load_credentials, login, name),
-            partial(read_key, _secret(party.key)),
-            partial(_password, login),
-            partial(_trusted, party),
-        ]
-        for check in checks if os.access(login.folder, os.X_OK) else [partial(_list, login.folder)]:
-            try:
-                check()
-            except CredentialError as error:
-                faults.append(str(error))
+    logins = dict.fromkeys(link.login for link in links.values() if link.login)
+    return list(dict.fromkeys(fault for login in logins for fault in login_faults(login, name)))
+
+
+def login_faults(login: Login, name: str) -> list[str]:
+    party, faults = Party(login.folder, name), []
+    checks: list[Callable[[], object]] = [
+        partial(load_credentials, login, name),
+        partial(read_key, _secret(party.key)),
+        partial(_password, login),
+        partial(_trusted, party),
+    ]
+    for check in checks if os.access(login.folder, os.X_OK) else [partial(_list, login.folder)]:
+        try:
+            check()
+        except CredentialError as error:
+            faults.append(str(error))
     return list(dict.fromkeys(faults))
 
 
@@ -159,13 +165,18 @@ def _trusted(party: Party) -> list[x509.Certificate]:
 
 
 def _password(login: Login) -> str:
-    path = _secret(login.password_file)
+    return read_secret(login.password_file, "the password", _MADE_BY_CERTS)
+
+
+def read_secret(path: Path, what: str, hint: str = "") -> str:
+    """A file's one line. `hint` follows the error for a file that is missing."""
+    path = _secret(path)
     try:
-        lines = _read(path).decode("utf-8-sig").splitlines()
+        lines = _read(path, hint).decode("utf-8-sig").splitlines()
     except UnicodeDecodeError:
         raise CredentialError(f"{path}: is not UTF-8 text") from None
     if not lines or not lines[0] or any(lines[1:]):
-        raise CredentialError(f"{path}: must hold the password, on one line")
+        raise CredentialError(f"{path}: must hold {what}, on one line")
     return lines[0]
 
 
@@ -181,17 +192,17 @@ def _list(folder: Path) -> list[Path]:
     try:
         return sorted(folder.iterdir())
     except OSError as error:
-        raise _unreadable(folder, error) from error
+        raise _unreadable(folder, error, _MADE_BY_CERTS) from error
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path, hint: str = _MADE_BY_CERTS) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(_LARGEST_FILE)
     except OSError as error:
-        raise _unreadable(path, error) from error
+        raise _unreadable(path, error, hint) from error
 
 
-def _unreadable(path: Path, error: OSError) -> CredentialError:
-    hint = "; see `boilerhouse certs --help`" if isinstance(error, FileNotFoundError) else ""
+def _unreadable(path: Path, error: OSError, hint: str) -> CredentialError:
+    hint = hint if isinstance(error, FileNotFoundError) else ""
     return CredentialError(f"{path}: cannot be read: {cause_of(error)}{hint}")

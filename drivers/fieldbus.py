@@ -10,6 +10,7 @@ from drivers.clock import Clock
 from drivers.device import Device
 from drivers.link import Link, by_endpoint
 from drivers.points import Snapshot
+from drivers.tasks import first_of
 
 
 class Fieldbus:
@@ -58,6 +59,9 @@ class Fieldbus:
             await asyncio.wait(expected, timeout=wait_s)
         else:
             await asyncio.sleep(0)  # A caller that never sleeps must still let the retries run.
+        for device in self._devices.values():
+            if device.needs_another_look and self._polls[device].done():
+                self._start(device.look_again())
         self._raise_errors()
         return MappingProxyType({name: device.readings for name, device in self._devices.items()})
 
@@ -74,6 +78,17 @@ class Fieldbus:
         if self._devices[name].queue(values):
             self._start(self._devices[name].deliver())
 
+    def release(self, name: str) -> None:
+        """Hand a boiler back to its local control. Call it in every scan that has no command.
+
+        Where any request feeds its watchdog, it is not polled until that has run out, and so
+        shows no answer.
+        """
+        self._check_entered()
+        if name not in self._devices:
+            raise ValueError(f"there is no device named {name}")
+        self._devices[name].release()
+
     def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
@@ -88,9 +103,7 @@ class Fieldbus:
     def _raise_errors(self) -> None:
         errors, self._errors = self._errors, []
         if errors:
-            for other in errors[1:]:
-                errors[0].add_note(f"Another task failed too: {other!r}")
-            raise errors[0]
+            raise first_of(errors)
 
     def _check_entered(self) -> None:
         if not self._entered:

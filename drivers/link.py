@@ -1,57 +1,28 @@
 """Where a device is found: the `link` table of a plant file."""
 
-import ipaddress
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
-from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-MODBUS = "modbus"
-OPCUA = "opc.tcp"
-_DEFAULT_PORTS = {MODBUS: 502, OPCUA: 4840}
+from drivers.encoding import Point
+from drivers.endpoint import MODBUS as MODBUS
+from drivers.endpoint import OPCUA as OPCUA
+from drivers.endpoint import Endpoint as Endpoint
+from drivers.endpoint import SerialSettings, endpoint_of
+from drivers.layout import Ratings, point_of
+from drivers.points import OPCUA_NAMESPACE, points_of
+from drivers.profile import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
 
 ENCRYPTED = "sign-and-encrypt"
 CERTS = "certs"
 PASSWORD_FILE = "opcua.password"
 _USER = "boilerhouse"
 _LOGIN_KEYS = ("certs", "user", "password_file")
-
-
-class Endpoint(NamedTuple):
-    """A server. Devices on one endpoint share one connection."""
-
-    scheme: str
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{self.scheme}://{host}:{self.port}"
-
-    @property
-    def on_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:  # A name, which we do not look up: it may lead anywhere tomorrow.
-            return False
-
-
-def _endpoint(url: str) -> Endpoint:
-    parts = urlsplit(url)
-    if parts.scheme not in _DEFAULT_PORTS or not parts.hostname:
-        raise ValueError("must look like modbus://HOST:PORT or opc.tcp://HOST:PORT/")
-    if parts.username is not None:
-        raise ValueError("must not hold a user or a password")
-    try:
-        port = parts.port
-    except ValueError:
-        port = 0
-    if port == 0:
-        raise ValueError("needs a port from 1 to 65535")
-    host = "127.0.0.1" if parts.hostname == "localhost" else parts.hostname
-    return Endpoint(parts.scheme, host, port or _DEFAULT_PORTS[parts.scheme])
+_SERIAL_KEYS = ("baud", "parity", "stop_bits")
+_RTU_UNITS = range(1, 248)
+_FOR_FIRING = ("firing_setpoint_pct", "firing_pct", "flame")
 
 
 class Login(NamedTuple):
@@ -80,11 +51,18 @@ class Link(BaseModel):
     """The deadline of each request, in wall time."""
     spacing_s: float = Field(default=0.0, ge=0, le=1)
     """The least wall time from an answer to the next request. A connection takes its longest."""
+    baud: int | None = Field(default=None, ge=300, le=1_000_000)
+    parity: Literal["none", "even", "odd"] | None = None
+    stop_bits: Literal[1, 2] | None = None
+    profile: Profile | None = None
+    """A plant file names it, and loading puts its content here. None is the standard map."""
+    _firing: bool = False
+    _ratings: Ratings = Ratings()
 
     @field_validator("url")
     @classmethod
     def _names_an_endpoint(cls, url: str) -> str:
-        _endpoint(url)
+        endpoint_of(url)
         return url
 
     @field_validator(*_LOGIN_KEYS)
@@ -96,23 +74,98 @@ class Link(BaseModel):
 
     @model_validator(mode="after")
     def _keys_suit_the_protocol(self) -> Self:
-        modbus = self.endpoint.scheme == MODBUS
-        needed = {"unit"} if modbus else {"node", "security"}
-        keys = ("unit", "node", "security", *(() if self.security == ENCRYPTED else _LOGIN_KEYS))
+        endpoint, profile = self.endpoint, self.profile
+        modbus = endpoint.scheme == MODBUS
+        if profile and modbus != bool(profile.modbus):
+            raise ValueError(f"its profile is for {'OPC UA' if modbus else 'Modbus'}")
+        needed = {"unit"} if modbus else {"security"}
+        if not modbus and (profile is None or profile.needs_node):
+            needed.add("node")
+        keys = ["unit", "node", "security", *(() if self.security == ENCRYPTED else _LOGIN_KEYS)]
+        if endpoint.is_serial:
+            needed |= {"baud", "parity"}
+        keys += ("baud", "parity") if endpoint.is_serial else _SERIAL_KEYS
         given = {key for key in keys if getattr(self, key) is not None}
         faults = [f"needs {key}" for key in sorted(needed - given)]
         faults += [f"takes no {key}" for key in sorted(given - needed)]
         if "security" in needed - given:
             faults[-1] += f' (security is "{ENCRYPTED}" or "none")'
-        elif not modbus and given - needed - {"unit"}:
+        elif not modbus and given.intersection(_LOGIN_KEYS):
             faults[-1] += ' while security is "none"'
+        elif not modbus and "node" in given - needed:
+            faults[-1] += ", since its profile has no {node}"
+        if endpoint.rtu and self.unit is not None and self.unit not in _RTU_UNITS:
+            faults.append("needs a unit from 1 to 247 on a serial line")  # 0 reaches them all.
         if faults:
-            raise ValueError(f"{'a Modbus' if modbus else 'an OPC UA'} link {' and '.join(faults)}")
+            kind = "a serial" if endpoint.is_serial else "a Modbus" if modbus else "an OPC UA"
+            raise ValueError(f"{kind} link {' and '.join(faults)}")
         return self
+
+    def in_plant(self, firing: bool, ratings: Ratings | None = None) -> Self:
+        """The link with what only its plant knows, as whether the boilers take a firing rate."""
+        link = self.model_copy()
+        link._firing = firing
+        if ratings and self.profile:
+            link._ratings = ratings
+        return link
+
+    @property
+    def ratings(self) -> Ratings:
+        return self._ratings
+
+    def points(self, device: str) -> tuple[Point, ...]:
+        """Those of the device's that its plant has a use for."""
+        if self.profile is None:
+            return points_of(device, self._firing)
+        unused = ("steam_setpoint_kg_s",) if self._firing else _FOR_FIRING
+        names = [name for name in self.profile.entries if name not in unused]
+        return tuple(point_of(self.profile, name, self.node or "", self._ratings) for name in names)
+
+    @property
+    def modbus(self) -> Modbus:
+        return (self.profile and self.profile.modbus) or STANDARD_MODBUS
+
+    @property
+    def namespace(self) -> str:
+        opcua = self.profile and self.profile.opcua
+        return opcua.namespace if opcua else OPCUA_NAMESPACE
+
+    @property
+    def watchdog(self) -> Watchdog:
+        return (self.profile and self.profile.watchdog) or STANDARD_WATCHDOG
+
+    @property
+    def toggles_s(self) -> float | None:
+        alive = self.profile and self.profile.point.alive
+        return alive.toggles_s if alive else None
+
+    @property
+    def pause_s(self) -> float:
+        return max(self.spacing_s, self.profile.spacing_s if self.profile else 0.0)
+
+    @property
+    def serial(self) -> SerialSettings | None:
+        if self.baud is None or self.parity is None:
+            return None
+        return SerialSettings(self.baud, self.parity, self.stop_bits or 1)
 
     @property
     def endpoint(self) -> Endpoint:
-        return _endpoint(self.url)
+        return endpoint_of(self.url)
+
+    @property
+    def address(self) -> str:
+        """For people."""
+        within = (
+            f"node {self.node}" if self.node else "" if self.unit is None else f"unit {self.unit}"
+        )
+        return f"{self.endpoint} {within}".rstrip()
+
+    @property
+    def profile_name(self) -> str:
+        if self.profile is None:
+            return "the standard map"
+        return f"{self.profile.name} ({Path(self.profile.source).name})"
 
     @property
     def login(self) -> Login | None:
@@ -125,6 +178,8 @@ class Link(BaseModel):
     @property
     def device(self) -> tuple[Endpoint, int | None, str | None]:
         """Equal for two links that reach one device, however they are spelt."""
+        if self.profile and self.profile.opcua and self.node is None:
+            return self.endpoint, None, self.profile.source
         return self.endpoint, self.unit, self.node
 
 

@@ -1,6 +1,6 @@
-"""Modbus TCP.
+"""Modbus, over TCP, on a serial line or through a gateway to one.
 
-pymodbus builds and parses the frames, but the socket is ours. Its client hides why a connect
+pymodbus builds and parses the messages, but the wire is ours. Its client hides why a connect
 failed, sits out the deadline on a closed connection, and hands a malformed reply to the event
 loop's error handler instead of the caller.
 """
@@ -8,27 +8,39 @@ loop's error handler instead of the caller.
 import asyncio
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 from pymodbus.exceptions import ModbusException
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.register_message import (
-    ReadHoldingRegistersRequest,
-    ReadInputRegistersRequest,
-    WriteMultipleRegistersRequest,
-)
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers import registers
-from drivers.connection import Line, LinkError, cause_of, limit_retransmission
-from drivers.link import Endpoint, Link
-from drivers.points import Point
+from drivers.connection import Line, LinkError, cause_of
+from drivers.encoding import Point, Table
+from drivers.link import Link
+from drivers.mbap import TcpFraming
+from drivers.registers import Block, Cells
+from drivers.rtu import RtuFraming
+from drivers.wire import Wire
 
-_FRAMER = FramerSocket(DecodePDU(is_server=False))
+ILLEGAL_VALUE = 3
+"""The last of the exceptions that find fault with the request itself."""
+
+_DECODER = DecodePDU(is_server=False)
+_READS: dict[Table, type[ModbusPDU]] = {
+    Table.COIL: bit_message.ReadCoilsRequest,
+    Table.DISCRETE: bit_message.ReadDiscreteInputsRequest,
+    Table.HOLDING: register_message.ReadHoldingRegistersRequest,
+    Table.INPUT: register_message.ReadInputRegistersRequest,
+}
+_WRITES: dict[int, type[ModbusPDU]] = {
+    5: bit_message.WriteSingleCoilRequest,
+    6: register_message.WriteSingleRegisterRequest,
+    15: bit_message.WriteMultipleCoilsRequest,
+    16: register_message.WriteMultipleRegistersRequest,
+}
 _EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
-    3: "illegal value",
+    ILLEGAL_VALUE: "illegal value",
     4: "device failure",
     6: "device busy",
     10: "the gateway has no path to the unit",
@@ -36,121 +48,148 @@ _EXCEPTIONS = {
 }
 
 
-@dataclass
-class _Stream:
-    reader: asyncio.StreamReader
-    writer: asyncio.StreamWriter
-    unparsed: bytes = b""
+class RefusalError(LinkError):
+    """An exception reply."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'unknown')}")
+        self.code = code
 
 
 class ModbusConnection:
-    """One request at a time, since many devices and every serial gateway take no more."""
+    """One request at a time, since many devices and every serial line take no more.
 
-    def __init__(self, endpoint: Endpoint, timeout_s: float, spacing_s: float = 0.0) -> None:
-        self._endpoint = endpoint
+    `link` is any of those that share the connection.
+    """
+
+    def __init__(self, link: Link, timeout_s: float, spacing_s: float = 0.0) -> None:
+        self._endpoint, self._serial = link.endpoint, link.serial
         self._timeout_s = timeout_s
-        self._stream: _Stream | None = None
-        self._line = Line(spacing_s)
-        self._transaction = 0
+        self._wire: Wire | None = None
+        self._line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
+        self._framing = RtuFraming() if self._endpoint.rtu else TcpFraming()
 
     @property
     def is_open(self) -> bool:
-        stream = self._stream
-        return stream is not None and not (stream.reader.at_eof() or stream.writer.is_closing())
+        return self._wire is not None and self._wire.is_open
 
     async def open(self) -> None:
-        self.drop()
+        await self.close()
+        host, port = self._endpoint.host, self._endpoint.port
         try:
             async with asyncio.timeout(self._timeout_s):
-                ends = await asyncio.open_connection(self._endpoint.host, self._endpoint.port)
-            self._stream = _Stream(*ends)
-            limit_retransmission(self._stream.writer.transport, self._timeout_s)
+                if self._serial:
+                    self._wire = await Wire.to_port(host, self._serial)
+                else:
+                    self._wire = await Wire.to_host(host, port, self._timeout_s)
         except TimeoutError as error:
             raise LinkError.timed_out(self._timeout_s) from error
         except (OSError, UnicodeError) as error:  # The latter: a host name that DNS cannot hold.
             raise LinkError(cause_of(error)) from error
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        values: dict[Point, float] = {}
-        # Held for both tables, or a neighbour's silence could come between them.
-        async with self._line.lock:
-            for holding in (False, True):
-                if table := [point for point in points if point.command == holding]:
-                    values |= await self._read_table(link, table)
-        return [values[point] for point in points]
+        cells = await self.read_cells(link, points)
+        return [registers.decode(point, cells) for point in points]
 
-    async def write(self, link: Link, values: Mapping[Point, float]) -> None:
+    async def read_cells(self, link: Link, points: Sequence[Point]) -> Cells:
+        # Held for every block, or a neighbour's silence could come between them.
         async with self._line.lock:
-            for address, words in _blocks(values).items():
-                await self._write_block(link, address, words)
+            return await self._read(link, points)
+
+    async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
+        """A gap is never written, and the other bits of a register are left as they are."""
+        async with self._line.lock:
+            cells = await self._read(link, [point for point in fields if point.bit is not None])
+            for point, field in fields.items():
+                raw = point.placed(field, registers.decode(point, cells) or 0)
+                cells |= registers.encode(point, raw)
+            for table in (Table.HOLDING, Table.COIL):
+                function = (
+                    link.modbus.coil_function if table.of_bits else link.modbus.write_function
+                )
+                most = link.modbus.most_written if function in (15, 16) else 1
+                for block in registers.blocks((p for p in fields if p.table is table), most):
+                    await self._write_block(link, function, block, cells)
 
     def drop(self) -> None:
-        if self._stream is not None:
-            self._stream.writer.transport.abort()
-            self._stream = None
+        if self._wire is not None:
+            self._wire.drop()
 
     async def close(self) -> None:
-        stream = self._stream
-        self.drop()
-        if stream is not None:
-            with suppress(OSError):  # It repeats the error that ended the connection earlier.
-                await stream.writer.wait_closed()
+        if self._wire is not None:
+            await self._wire.close()
 
-    async def _read_table(self, link: Link, points: Sequence[Point]) -> dict[Point, float]:
-        first = min(point.address for point in points)
-        count = max(point.address + point.kind.registers for point in points) - first
-        request = ReadHoldingRegistersRequest if points[0].command else ReadInputRegistersRequest
-        reply = await self._request(link, request(address=first, count=count))
-        if len(reply.registers) != count:
-            raise LinkError(f"asked for {count} registers and got {len(reply.registers)}")
-        return {p: registers.decode(p.kind, reply.registers, p.address - first) for p in points}
+    async def _read(self, link: Link, points: Sequence[Point]) -> Cells:
+        cells: Cells = {}
+        blocks = registers.blocks(points, link.modbus.most_read, link.modbus.read_gap)
+        for block in blocks:
+            request = _read_request(link, block)
+            if isinstance(self._framing, RtuFraming) and self._framing.in_doubt(request):
+                await self._get_in_step(self._framing, link, request, [*blocks, *_parts(points)])
+            reply = await self._request(link, request)
+            cells.update(zip(block.cells, _contents(reply, block), strict=True))
+        return cells
 
-    async def _write_block(self, link: Link, address: int, words: list[int]) -> None:
-        request = WriteMultipleRegistersRequest(address=address, registers=words)
+    async def _get_in_step(
+        self, framing: RtuFraming, link: Link, request: ModbusPDU, known: Sequence[Block]
+    ) -> None:
+        """Ask something else until no late reply can pass for this request's."""
+        other = framing.unlike(request, [_read_request(link, block) for block in known])
+        if other is None:
+            await framing.wait_out(request.dev_id, link.timeout_s)
+        while other is not None and framing.in_doubt(request):
+            with suppress(RefusalError):  # A refusal is an answer too.
+                await self._request(link, other)
+
+    async def _write_block(self, link: Link, function: int, block: Block, cells: Cells) -> None:
+        words, (table, address, size) = [cells[cell] for cell in block.cells], block
+        assert link.unit is not None
+        if table.of_bits:
+            request = _WRITES[function](dev_id=link.unit, address=address, bits=[*map(bool, words)])
+        else:
+            request = _WRITES[function](dev_id=link.unit, address=address, registers=words)
         reply = await self._request(link, request)
-        if (reply.address, reply.count) != (address, len(words)):
+        echoed = reply.count if function in (15, 16) else 1
+        if (reply.address, echoed) != (address, size):
             raise LinkError(
-                f"wrote {len(words)} registers at {address}, "
-                f"but the echo says {reply.count} at {reply.address}"
+                f"wrote {size} {'coils' if table.of_bits else 'registers'} at {address}, "
+                f"but the echo says {echoed} at {reply.address}"
             )
 
     async def _request(self, link: Link, request: ModbusPDU) -> ModbusPDU:
-        assert link.unit is not None
         async with self._line.request():
-            self._transaction = _FRAMER.next_transaction_id(self._transaction)
-            request.dev_id, request.transaction_id = link.unit, self._transaction
-            return _checked(request, *await self._exchange(request, link.timeout_s))
-
-    async def _exchange(self, request: ModbusPDU, timeout_s: float) -> tuple[int, bytes]:
-        stream = self._stream
-        if stream is None or not self.is_open:
-            raise LinkError("the connection was lost")
-        try:
-            async with asyncio.timeout(timeout_s):
-                stream.writer.write(_FRAMER.buildFrame(request))
-                return await _reply(stream, request.transaction_id)
-        except TimeoutError as error:
-            if stream.unparsed:  # After half a frame there is no telling where the next begins.
-                stream.writer.transport.abort()
-            raise LinkError.timed_out(timeout_s) from error
-        except OSError as error:
-            stream.writer.transport.abort()
-            raise LinkError(cause_of(error)) from error
+            wire = self._wire
+            if wire is None or not wire.is_open:
+                raise LinkError("the connection was lost")
+            try:
+                async with asyncio.timeout(link.timeout_s):
+                    return _checked(request, *await self._framing.exchange(wire, request))
+            except TimeoutError as error:
+                raise LinkError.timed_out(link.timeout_s, self._framing.give_up(wire)) from error
+            except OSError as error:
+                wire.drop()
+                raise LinkError(cause_of(error)) from error
 
 
-async def _reply(stream: _Stream, transaction: int) -> tuple[int, bytes]:
-    """The unit and body of a transaction's reply. Late replies to earlier ones are passed over."""
-    while True:
-        used, unit, answered, body = _FRAMER.decode(stream.unparsed)
-        stream.unparsed = stream.unparsed[used:]
-        if not used:
-            if not (received := await stream.reader.read(4096)):
-                raise ConnectionError("the server closed the connection")
-            stream.unparsed += received
-        elif not body:
-            raise ConnectionError("the reply is not Modbus TCP")
-        elif answered == transaction:
-            return unit, body
+def _read_request(link: Link, block: Block) -> ModbusPDU:
+    assert link.unit is not None
+    return _READS[block.table](dev_id=link.unit, address=block.address, count=block.size)
+
+
+def _parts(points: Sequence[Point]) -> list[Block]:
+    """Each point, and then its first register."""
+    whole = [registers.block_of(point) for point in points]
+    return whole + [block._replace(size=1) for block in whole]
+
+
+def _contents(reply: ModbusPDU, block: Block) -> Sequence[int]:
+    if block.table.of_bits:  # They come in whole bytes.
+        if not block.size <= len(reply.bits) < block.size + 8:
+            raise LinkError(f"asked for {block.size} bits and got {len(reply.bits)}")
+        return [int(bit) for bit in reply.bits[: block.size]]
+    if len(reply.registers) != block.size:
+        raise LinkError(f"asked for {block.size} registers and got {len(reply.registers)}")
+    return reply.registers
 
 
 def _checked(request: ModbusPDU, unit: int, body: bytes) -> ModbusPDU:
@@ -159,22 +198,9 @@ def _checked(request: ModbusPDU, unit: int, body: bytes) -> ModbusPDU:
     if body[0] & 0x7F != request.function_code:
         raise LinkError(f"asked for function {request.function_code} and got {body[0] & 0x7F}")
     try:
-        reply = _FRAMER.decoder.decode(body)
+        reply = _DECODER.decode(body)
     except ModbusException as error:
         raise LinkError(f"malformed reply: {body.hex(' ')}") from error
     if reply.isError():
-        code = reply.exception_code
-        raise LinkError(f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'unknown')}")
+        raise RefusalError(reply.exception_code)
     return reply
-
-
-def _blocks(values: Mapping[Point, float]) -> dict[int, list[int]]:
-    """Registers by first address. Neighbours share a request, and a gap is never written."""
-    blocks: dict[int, list[int]] = {}
-    start = end = -1
-    for point in sorted(values, key=lambda point: point.address):
-        if point.address != end:
-            start = point.address
-        blocks.setdefault(start, []).extend(registers.encode(point.kind, values[point]))
-        end = point.address + point.kind.registers
-    return blocks

@@ -1,26 +1,58 @@
 """Points as OPC UA nodes and values."""
 
-from asyncua import ua
+from collections.abc import Sequence
 
+from asyncua import ua
+from asyncua.ua.object_ids import ObjectIds
+
+from drivers.encoding import Kind, Name, Point
 from drivers.link import Link
-from drivers.points import Kind, Point
+from drivers.points import OPCUA_NAMESPACE
 
 VARIANT_TYPES = {
     Kind.BOOL: ua.VariantType.Boolean,
+    Kind.UINT8: ua.VariantType.Byte,
+    Kind.INT16: ua.VariantType.Int16,
     Kind.UINT16: ua.VariantType.UInt16,
+    Kind.INT32: ua.VariantType.Int32,
     Kind.UINT32: ua.VariantType.UInt32,
     Kind.FLOAT32: ua.VariantType.Float,
+    Kind.FLOAT64: ua.VariantType.Double,
 }
-_PYTHON_TYPES = {Kind.BOOL: bool, Kind.UINT16: int, Kind.UINT32: int, Kind.FLOAT32: float}
 
 
-def node_id(namespace: int, link: Link, point: Point) -> ua.NodeId:
-    return ua.NodeId(ua.String(f"{link.node}.{point.name}"), ua.Int16(namespace))
+def names_of(link: Link, point: Point) -> tuple[Name, ...]:
+    """The steps of a point's browse path, or else its id alone."""
+    return point.path or (point.node or Name(OPCUA_NAMESPACE, f"s={link.node}.{point.name}"),)
 
 
-def encode(kind: Kind, value: float) -> ua.DataValue:
+def label(link: Link, point: Point) -> str:
+    return "/".join(name.text for name in names_of(link, point)).removeprefix("s=")
+
+
+def node_id(name: Name, namespaces: Sequence[str]) -> ua.NodeId:
+    index, text = ua.Int16(namespaces.index(name.namespace)), name.text[2:]
+    return ua.NodeId(ua.Int32(int(text)) if name.text[0] == "i" else ua.String(text), index)
+
+
+def browse_name(name: Name, namespaces: Sequence[str]) -> ua.QualifiedName:
+    return ua.QualifiedName(name.text, namespaces.index(name.namespace))
+
+
+def browse_path(path: Sequence[Name], namespaces: Sequence[str]) -> ua.BrowsePath:
+    """From the Objects folder."""
+    downward = ua.NodeId(ua.Int32(ObjectIds.HierarchicalReferences))
+    steps = [
+        ua.RelativePathElement(downward, False, True, browse_name(name, namespaces))  # type: ignore[arg-type]
+        for name in path
+    ]
+    return ua.BrowsePath(ua.NodeId(ua.Int32(ObjectIds.ObjectsFolder)), ua.RelativePath(steps))
+
+
+def encode(kind: Kind, raw: float) -> ua.DataValue:
     """A value without timestamps, since many PLCs refuse a write that has one."""
-    return ua.DataValue(ua.Variant(_PYTHON_TYPES[kind](value), VARIANT_TYPES[kind]))
+    value = float(raw) if kind.is_float else bool(raw) if kind is Kind.BOOL else int(raw)
+    return ua.DataValue(ua.Variant(value, VARIANT_TYPES[kind]))
 
 
 def decode(data: ua.DataValue) -> float | None:

@@ -1,11 +1,11 @@
 """Readings, and the standard point map that drivers and simulator share."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import Enum, IntEnum
 from types import MappingProxyType
 from typing import NamedTuple
+
+from drivers.encoding import Kind, Point, Table
 
 OPCUA_NAMESPACE = "urn:boilerhouse:plant"
 HEARTBEAT_TIMEOUT_S = 90.0
@@ -14,9 +14,11 @@ HEADER = "header"
 HEARTBEAT = "heartbeat"
 ACCEPTS = "accepts"
 """Derived for each boiler: 0 where its last command was refused or did not read back, else 1."""
-
-_LARGEST_FLOAT32 = (2 - 2**-23) * 2.0**127
-_FLOAT32_STEP = 2**-23
+TAKE_OVER = "take_over"
+"""A flag that we set with the heartbeat, and a device clears when its watchdog runs out."""
+SETPOINTS = ("steam_setpoint_kg_s", "firing_setpoint_pct")
+COMMANDS = ("run", *SETPOINTS, HEARTBEAT, TAKE_OVER)
+"""The only points that are ever written."""
 
 
 class Mode(IntEnum):
@@ -34,6 +36,10 @@ class Mode(IntEnum):
         return self in (Mode.STARTING, Mode.ON)
 
 
+MODE_FLAGS = {"locked_out": Mode.LOCKED_OUT, "on_line": Mode.ON, "starting": Mode.STARTING}
+"""The points that tell the mode of a device that has no number for it, by precedence."""
+
+
 class Quality(Enum):
     GOOD = "good"
     BAD = "bad"
@@ -48,64 +54,36 @@ class Reading(NamedTuple):
     time_s: float
     quality: Quality = Quality.GOOD
 
+    @classmethod
+    def of(cls, value: float | None, time_s: float) -> "Reading":
+        """From a device that has answered."""
+        return cls(None, time_s, Quality.BAD) if value is None else cls(float(value), time_s)
+
 
 Snapshot = Mapping[str, Mapping[str, Reading]]
 """The newest reading of each point, by device and point name."""
 
 
-class Kind(Enum):
-    BOOL = "bool"
-    UINT16 = "uint16"
-    UINT32 = "uint32"
-    FLOAT32 = "float32"
-
-    @property
-    def registers(self) -> int:
-        return 2 if self in (Kind.UINT32, Kind.FLOAT32) else 1
-
-    def holds(self, value: float) -> bool:
-        """Whether a point of this kind can have the value. None can have NaN or infinity."""
-        if self is Kind.FLOAT32:
-            return abs(value) <= _LARGEST_FLOAT32
-        largest = 1 if self is Kind.BOOL else 2 ** (16 * self.registers) - 1
-        return 0 <= value <= largest and value == int(value)
-
-    def agrees(self, written: float, read: float | None) -> bool:
-        """Whether a value has read back, as nearly as a point of this kind can hold it."""
-        if read is None or self is not Kind.FLOAT32:
-            return read == written
-        return math.isclose(read, written, rel_tol=_FLOAT32_STEP, abs_tol=2**-149)
-
-
-@dataclass(frozen=True)
-class Point:
-    """On Modbus a command is a holding register, and any other point an input register."""
-
-    name: str
-    kind: Kind
-    address: int
-    command: bool = False
-    no_value: float | None = None
-    """The code by which a device says that it has no value. A counter has none to spare."""
-
-    def reading(self, value: float | None, time_s: float) -> Reading:
-        if value is None or value == self.no_value or not self.kind.holds(value):
-            return Reading(None, time_s, Quality.BAD)
-        return Reading(float(value), time_s)
-
-
 BOILER_POINTS = (
-    Point("mode", Kind.UINT16, 0, no_value=0xFFFF),
+    Point("mode", Kind.UINT16, 0, no_value=(0xFFFF,)),
     Point("remote", Kind.BOOL, 1),
     Point("alive", Kind.UINT16, 2),
-    Point("fault_code", Kind.UINT16, 3, no_value=0xFFFF),
+    Point("fault_code", Kind.UINT16, 3, no_value=(0xFFFF,)),
     Point("steam_kg_s", Kind.FLOAT32, 4),
     Point("gas_kg_s", Kind.FLOAT32, 6),
     Point("pressure_bar", Kind.FLOAT32, 8),
-    Point("run", Kind.BOOL, 0, command=True),
-    Point(HEARTBEAT, Kind.UINT16, 1, command=True),
-    Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, command=True),
+    Point("run", Kind.BOOL, 0, Table.HOLDING, command=True),
+    Point(HEARTBEAT, Kind.UINT16, 1, Table.HOLDING, command=True),
+    Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, Table.HOLDING, command=True),
 )
+
+FIRING_BOILER_POINTS = (
+    *(point for point in BOILER_POINTS if point.name != "steam_setpoint_kg_s"),
+    Point("firing_pct", Kind.FLOAT32, 10),
+    Point("flame", Kind.BOOL, 12),
+    Point("firing_setpoint_pct", Kind.FLOAT32, 4, Table.HOLDING, command=True),
+)
+"""For a boiler that takes a firing rate, where 0% is low fire."""
 
 HEADER_POINTS = (
     Point("alive", Kind.UINT32, 0),
@@ -114,21 +92,27 @@ HEADER_POINTS = (
 )
 
 
-def points_of(device: str) -> tuple[Point, ...]:
-    return HEADER_POINTS if device == HEADER else BOILER_POINTS
+def points_of(device: str, firing: bool = False) -> tuple[Point, ...]:
+    if device == HEADER:
+        return HEADER_POINTS
+    return FIRING_BOILER_POINTS if firing else BOILER_POINTS
 
 
 def readings_of(
-    device: str, values: Mapping[str, float | None] | None, accepts: bool, time_s: float
+    device: str,
+    values: Mapping[str, float | None] | None,
+    accepts: bool,
+    time_s: float,
+    firing: bool = False,
 ) -> Mapping[str, Reading]:
-    """A device's part of a snapshot. `values` is None where it did not answer."""
-    shown = [point for point in points_of(device) if point.name != HEARTBEAT]
+    """A standard device's part of a snapshot. `values` is None where it did not answer."""
+    shown = [point for point in points_of(device, firing) if point.name != HEARTBEAT]
     if values is None:
         derived = Reading(None, time_s, Quality.NO_ANSWER)
         readings = {point.name: derived for point in shown}
     else:
         derived = Reading(float(accepts), time_s)
-        readings = {point.name: point.reading(values[point.name], time_s) for point in shown}
+        readings = {p.name: Reading.of(p.field(values[p.name]), time_s) for p in shown}
     if device != HEADER:
         readings[ACCEPTS] = derived
     return MappingProxyType(readings)

@@ -1,18 +1,61 @@
-"""Values as Modbus registers, high word first."""
+"""Raw numbers as Modbus registers, and points gathered into requests."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-from drivers.points import Kind
+from drivers.encoding import Point, Table
 
-_FORMATS = {Kind.BOOL: ">H", Kind.UINT16: ">H", Kind.UINT32: ">I", Kind.FLOAT32: ">f"}
-
-
-def encode(kind: Kind, value: float) -> tuple[int, ...]:
-    packed = struct.pack(_FORMATS[kind], value if kind is Kind.FLOAT32 else int(value))
-    return struct.unpack(f">{kind.registers}H", packed)
+Cells = dict[tuple[Table, int], int]
+"""Registers and coils, by table and wire address."""
 
 
-def decode(kind: Kind, registers: Sequence[int], at: int = 0) -> float:
-    packed = struct.pack(f">{kind.registers}H", *registers[at : at + kind.registers])
-    return float(struct.unpack(_FORMATS[kind], packed)[0])
+class Block(NamedTuple):
+    table: Table
+    address: int
+    size: int
+
+    @property
+    def cells(self) -> list[tuple[Table, int]]:
+        return [(self.table, self.address + step) for step in range(self.size)]
+
+
+def encode(point: Point, raw: float) -> Cells:
+    packed = struct.pack(point.kind.layout, raw if point.kind.is_float else int(raw))
+    words = struct.unpack(_words_of(point), packed)
+    return dict(zip(block_of(point).cells, _in_order(point, words), strict=True))
+
+
+def decode(point: Point, cells: Mapping[tuple[Table, int], int]) -> float | None:
+    """None where a cell of the point's is lacking."""
+    words = [cells[cell] for cell in block_of(point).cells if cell in cells]
+    if len(words) < point.kind.registers:
+        return None
+    packed = struct.pack(_words_of(point), *_in_order(point, words))
+    return float(struct.unpack(point.kind.layout, packed)[0])
+
+
+def block_of(point: Point) -> Block:
+    return Block(point.table, point.address, point.kind.registers)
+
+
+def blocks(points: Iterable[Point], most: int, gap: int = 0) -> list[Block]:
+    """Neighbours share a request of at most `most` cells, which never splits a point."""
+    order = list(Table)
+    found: list[Block] = []
+    for block in sorted(map(block_of, points), key=lambda b: (order.index(b.table), b.address)):
+        if found and (last := found[-1]).table is block.table:
+            size = max(last.size, block.address + block.size - last.address)
+            if block.address <= last.address + last.size + gap and size <= most:
+                found[-1] = last._replace(size=size)
+                continue
+        found.append(block)
+    return found
+
+
+def _words_of(point: Point) -> str:
+    return f"{'<' if point.low_byte_first else '>'}{point.kind.registers}H"
+
+
+def _in_order(point: Point, words: Sequence[int]) -> Sequence[int]:
+    return words[::-1] if point.low_word_first else words

@@ -48,6 +48,7 @@ class Boiler:
         self.spec = self._sound_spec = spec
         self.fails_to_start = False
         self.stuck = False
+        self.watchdog_s = HEARTBEAT_TIMEOUT_S
         self.totals = Totals()
         self.remote = True
         self.fault_code = 0
@@ -68,7 +69,7 @@ class Boiler:
 
     @property
     def obeys(self) -> bool:
-        return self.remote and self._time_s - self._heartbeat_s <= HEARTBEAT_TIMEOUT_S
+        return self.remote and self._time_s - self._heartbeat_s <= self.watchdog_s
 
     @property
     def steam_kg_s(self) -> float:
@@ -124,10 +125,12 @@ class Boiler:
         elif self.mode.fired and not self.commands["run"]:
             self._shut_down(Mode.OFF)
         elif self.mode is Mode.ON and not self.stuck:
-            setpoint_kg_s = self.commands["steam_setpoint_kg_s"]
-            if math.isfinite(setpoint_kg_s):
-                low_kg_s, high_kg_s = self.spec.steam_min_kg_s, self.spec.steam_max_kg_s
-                self._load_kg_s = min(max(setpoint_kg_s, low_kg_s), high_kg_s)
+            self._take_setpoint()
+
+    def _take_setpoint(self) -> None:
+        if math.isfinite(setpoint_kg_s := self.commands["steam_setpoint_kg_s"]):
+            low_kg_s, high_kg_s = self.spec.steam_min_kg_s, self.spec.steam_max_kg_s
+            self._load_kg_s = min(max(setpoint_kg_s, low_kg_s), high_kg_s)
 
     def _start(self) -> None:
         self.mode, self._mode_since_s = Mode.STARTING, self._time_s

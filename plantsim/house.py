@@ -1,7 +1,7 @@
 """The simulated boiler house: boilers, consumers and meters, seen through the point map."""
 
 import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from statistics import fmean
 from types import MappingProxyType
@@ -9,13 +9,20 @@ from types import MappingProxyType
 from drivers.points import HEADER, HEARTBEAT, Mode, Snapshot, points_of, readings_of
 from plantsim.boiler import Boiler
 from plantsim.faults import Fault, Kind, Timeline
+from plantsim.fired import FiredBoiler
+from plantsim.header import ATMOSPHERE_BAR, STEP_S, Header
 from plantsim.interface import Interface
 
 _LOCKOUTS = (Kind.TRIP, Kind.FAILED_START)
+_PRESSURE_NOISE = 0.1  # Of a flow meter's.
 
 
 class House:
-    """`noise` is each meter's standard deviation, as a part of its reading."""
+    """`noise` is each flow meter's standard deviation, as a part of its reading.
+
+    Boilers that take a firing rate need a `header`. Those that take a steam set-point have none.
+    `lacking` names, by device, the points that a snapshot does not show.
+    """
 
     def __init__(
         self,
@@ -25,8 +32,12 @@ class House:
         noise: float = 0.0,
         seed: int = 0,
         faults: Sequence[Fault] = (),
+        header: Header | None = None,
+        lacking: Mapping[str, Collection[str]] | None = None,
     ) -> None:
-        self.boilers = boilers
+        self._lacking = lacking or {}
+        self.boilers, self.header = boilers, header
+        self._fired = [boiler for boiler in boilers.values() if isinstance(boiler, FiredBoiler)]
         self.time_s = start_s
         self._start_s = start_s
         self._demand_kg_s = demand_kg_s
@@ -43,13 +54,26 @@ class House:
 
     @property
     def pressure_bar(self) -> float:
-        """The header has no volume of its own: it shows the mean of the boilers on line."""
+        """The header's. Where it is not simulated, the mean of the boilers on line."""
+        if self.header:
+            return self.header.pressure_bar
         on_line = [b.state.pressure_bar for b in self.boilers.values() if b.mode is Mode.ON]
-        return fmean(on_line) if on_line else 1.013
+        return fmean(on_line) if on_line else ATMOSPHERE_BAR
+
+    @property
+    def delivered_kg(self) -> float:
+        """The steam that has reached consumers so far, or has been offered to them."""
+        if self.header:
+            return self.header.drawn_kg
+        return sum(boiler.totals.steam_kg for boiler in self.boilers.values())
 
     def advance_to(self, time_s: float) -> None:
         while self.time_s < time_s:
             until_s = min(time_s, self.faults.next_change_s)
+            if self.header:
+                until_s = min(until_s, self.time_s + STEP_S)
+                on_line = (boiler for boiler in self._fired if boiler.mode is Mode.ON)
+                self.header.balance(on_line, self.demand_kg_s, until_s - self.time_s)
             for boiler in self.boilers.values():
                 boiler.advance(until_s - self.time_s)
             self.time_s = until_s
@@ -63,7 +87,8 @@ class House:
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
         values = self.interfaces[device].read()
-        return {point.name: values[point.name] for point in points_of(device) if not point.command}
+        points = points_of(device, bool(self.header))
+        return {point.name: values[point.name] for point in points if not point.command}
 
     def write(self, name: str, values: Mapping[str, float]) -> None:
         """Write points of a boiler, unless a fault keeps them from it."""
@@ -77,7 +102,11 @@ class House:
         snapshot = {}
         for name, interface in self.interfaces.items():
             values = None if interface.silent else interface.read()
-            snapshot[name] = readings_of(name, values, self._accepts[name], self.time_s)
+            accepts, firing = self._accepts[name], bool(self.header)
+            readings = readings_of(name, values, accepts, self.time_s, firing)
+            if lacking := self._lacking.get(name):
+                readings = {point: read for point, read in readings.items() if point not in lacking}
+            snapshot[name] = readings
         return MappingProxyType(snapshot)
 
     def command(self, name: str, values: Mapping[str, float]) -> None:
@@ -93,12 +122,16 @@ class House:
     def _truth(self, device: str) -> dict[str, float]:
         seconds = int(self.time_s - self._start_s)
         if device == HEADER:
+            wanted_kg_s = self.demand_kg_s
+            drawn_kg_s = self.header.drawn_kg_s(wanted_kg_s) if self.header else wanted_kg_s
             return {
                 "alive": seconds % 2**32,
-                "demand_kg_s": self._metered(self.demand_kg_s),
-                "pressure_bar": self._metered(self.pressure_bar),
+                "demand_kg_s": self._metered(drawn_kg_s),
+                "pressure_bar": self._metered(self.pressure_bar, _PRESSURE_NOISE),
             }
-        boiler = self.boilers[device]
+        boiler, burner = self.boilers[device], {}
+        if isinstance(boiler, FiredBoiler):
+            burner = {"firing_pct": boiler.firing_pct, "flame": boiler.flame}
         return {
             "mode": boiler.mode,
             "remote": boiler.remote,
@@ -106,7 +139,8 @@ class House:
             "fault_code": boiler.fault_code,
             "steam_kg_s": self._metered(boiler.steam_kg_s),
             "gas_kg_s": self._metered(boiler.gas_kg_s),
-            "pressure_bar": self._metered(boiler.state.pressure_bar),
+            "pressure_bar": self._metered(boiler.state.pressure_bar, _PRESSURE_NOISE),
+            **burner,
             **boiler.commands,
         }
 
@@ -130,5 +164,5 @@ class House:
         for name, interface in self.interfaces.items():
             interface.suffer(faults.of(name))
 
-    def _metered(self, value: float) -> float:
-        return value * self._random.gauss(1.0, self._noise) if self._noise else value
+    def _metered(self, value: float, noisiness: float = 1.0) -> float:
+        return value * self._random.gauss(1.0, noisiness * self._noise) if self._noise else value

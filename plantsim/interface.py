@@ -22,5 +22,9 @@ class Interface:
         self._frozen = (self._frozen or self._truth()) if Kind.FROZEN in kinds else None
         self._sentinels = {f.point: f.amount for f in faults if f.kind is Kind.NO_VALUE}
 
+    @property
+    def frozen(self) -> bool:
+        return self._frozen is not None
+
     def read(self) -> dict[str, float]:
         return (self._frozen or self._truth()) | self._sentinels

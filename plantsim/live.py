@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Collection, Mapping
 
 from drivers.clock import Clock
+from drivers.points import HEARTBEAT
 from plantsim.habits import Habits
 from plantsim.house import House
 from plantsim.interface import Interface
@@ -18,6 +19,10 @@ class LiveHouse:
         self._clock = clock
         self._error: Exception | None = None
 
+    @property
+    def time_s(self) -> float:
+        return self._house.time_s
+
     def habits(self, devices: Collection[str]) -> Habits:
         return Habits(self._house, devices)
 
@@ -30,13 +35,15 @@ class LiveHouse:
         if self._clock.now_s() - self._house.time_s >= _FRESH_S:
             self._catch_up()
 
-    def read(self, device: str) -> dict[str, float]:
-        """Every point of a device, with its commands. NaN stands where it has no value."""
-        return self.interface(device).read()
-
     def write(self, device: str, values: Mapping[str, float]) -> None:
         self._catch_up()
         self._house.write(device, values)
+
+    def set_watchdog(self, boiler: str, timeout_s: float) -> None:
+        self._house.boilers[boiler].watchdog_s = timeout_s
+
+    def feed_watchdog(self, boiler: str) -> None:
+        self.write(boiler, {HEARTBEAT: self._house.boilers[boiler].commands[HEARTBEAT] + 1})
 
     async def run(self) -> None:
         while self._error is None:

@@ -21,6 +21,9 @@ class PressureLoop:
         self._gain = _LOOP_GAIN * storage_kj_bar / (vessel.heat_kj_kg * SAMPLE_S)
         self._setpoint_bar = vessel.pressure_bar
         self._low_kg_s, self._high_kg_s = low_kg_s, high_kg_s
+        self.rest_at(gas_kg_s)
+
+    def rest_at(self, gas_kg_s: float) -> None:
         self._integral_kg_s = self._limited(gas_kg_s)
 
     def gas_kg_s(self, pressure_bar: float) -> float:

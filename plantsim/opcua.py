@@ -1,6 +1,7 @@
-"""The point map, served over OPC UA."""
+"""The devices' points, served over OPC UA."""
 
 import asyncio
+import uuid
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,11 +14,12 @@ from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
 from drivers import nodes
 from drivers.credentials import SIMULATOR, load_credentials
+from drivers.encoding import Name, Point
 from drivers.link import Endpoint, Link
-from drivers.points import OPCUA_NAMESPACE, points_of
 from drivers.uaserver import Conversation, UaServer
 from plantsim.attributes import Attributes, UnheardError
 from plantsim.faults import Kind
+from plantsim.front import Front
 from plantsim.live import LiveHouse
 
 _PUBLISH_S = 0.5  # Wall time.
@@ -38,9 +40,11 @@ class OpcUaServer(UaServer):
         credentials = load_credentials(login, SIMULATOR) if login else None
         super().__init__(endpoint, "Boilerhouse simulator", credentials)
         self.habits = house.habits(links)
-        self._links, self._tasks = links, tasks
+        self._fronts = [Front(house, name, link) for name, link in links.items()]
+        self._tasks = tasks
         self._attributes = Attributes(self.iserver.aspace, house, self.habits)
-        self._devices: list[Node] = []
+        self._folders: dict[tuple[Name, ...], Node] = {}
+        self._tops: list[Node] = []
         self._publishing: asyncio.Task[None] | None = None
 
     def conversation(self, transport: asyncio.Transport) -> Conversation:
@@ -51,7 +55,7 @@ class OpcUaServer(UaServer):
     async def start(self) -> None:
         await self.init()
         self.iserver.attribute_service = self._attributes
-        await self._add_devices(await self.register_namespace(OPCUA_NAMESPACE))
+        await self._add_devices()
         await super().start()
         self._publishing = self._tasks.create_task(self._keep_publishing())
 
@@ -61,16 +65,17 @@ class OpcUaServer(UaServer):
         await super().stop()
 
     async def go_down(self) -> None:
-        """Its namespace moves, as on a PLC with a new program. A new server would take a second."""
+        """Its namespaces move, as on a PLC with a new program. A new server would take a second."""
         await self.stop_listening()
         self._attributes.variables.clear()
-        while self._devices:
-            await self._devices.pop().delete(recursive=True)
+        self._folders.clear()
+        while self._tops:
+            await self._tops.pop().delete(recursive=True)
             await asyncio.sleep(0)  # Deleting is slow, and other servers must go on answering.
         await self.register_namespace(_OTHER_NAMESPACE)
-        *others, first, second = await self.get_namespace_array()
-        await self.nodes.namespace_array.write_value([*others, second, first])
-        await self._add_devices(await self.get_namespace_index(OPCUA_NAMESPACE))
+        standard, own, *ours, last = await self.get_namespace_array()
+        await self.nodes.namespace_array.write_value([standard, own, last, *ours])
+        await self._add_devices()
 
     async def come_back(self) -> None:
         await self.listen()
@@ -79,16 +84,48 @@ class OpcUaServer(UaServer):
         transports = self.iserver.asyncio_transports
         return any(other is not transport and not other.is_closing() for other in transports)
 
-    async def _add_devices(self, namespace: int) -> None:
-        for name, link in self._links.items():
-            device = await self.nodes.objects.add_object(namespace, str(link.node))
-            self._devices.append(device)
-            for point in points_of(name):
-                node, zero = nodes.node_id(namespace, link, point), nodes.encode(point.kind, 0)
-                variable = await device.add_variable(node, f"{namespace}:{point.name}", zero.Value)
-                await variable.set_writable(point.command)
-                self._attributes.variables[node] = name, point
+    async def _add_devices(self) -> None:
+        # Devices may share a reading, such as their PLC's clock.
+        places = {nodes.names_of(f.link, p): (f, p) for f in self._fronts for p in f.places}
+        uris = (name.namespace for names in places for name in names)
+        for uri in dict.fromkeys(uris):
+            await self.register_namespace(uri)
+        namespaces = await self.get_namespace_array()
+        for front, point in places.values():
+            variable = await self._add_variable(front, point, namespaces)
+            await variable.set_writable(point.command)
+            self._attributes.variables[variable.nodeid] = front, point
         await self._attributes.publish()
+
+    async def _add_variable(self, front: Front, point: Point, namespaces: list[str]) -> Node:
+        *above, name = nodes.names_of(front.link, point)
+        if point.path:
+            node = self._any_id(name, namespaces)
+        else:
+            node, above = (
+                nodes.node_id(name, namespaces),
+                [name._replace(text=front.link.node or front.name)],
+            )
+            name = name._replace(text=point.name)
+        folder, zero = await self._folder(tuple(above), namespaces), nodes.encode(point.kind, 0)
+        variable = await folder.add_variable(node, nodes.browse_name(name, namespaces), zero.Value)
+        if not above:
+            self._tops.append(variable)
+        return variable
+
+    async def _folder(self, path: tuple[Name, ...], namespaces: list[str]) -> Node:
+        if path and path not in self._folders:
+            parent, name = await self._folder(path[:-1], namespaces), path[-1]
+            self._folders[path] = await parent.add_object(
+                self._any_id(name, namespaces), nodes.browse_name(name, namespaces)
+            )
+            if len(path) == 1:
+                self._tops.append(self._folders[path])
+        return self._folders[path] if path else self.nodes.objects
+
+    def _any_id(self, name: Name, namespaces: list[str]) -> ua.NodeId:
+        """New each time, and of a type that no profile's own ids can have."""
+        return ua.NodeId(ua.Guid(str(uuid.uuid4())), ua.Int16(namespaces.index(name.namespace)))
 
     async def _keep_publishing(self) -> None:
         while True:

@@ -7,16 +7,18 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from drivers.clock import Clock
 from drivers.connection import cause_of
 from drivers.link import MODBUS, Endpoint, Link, by_endpoint
+from drivers.tasks import first_of
 from plantsim.faults import Kind
 from plantsim.habits import Habits
 from plantsim.house import House
 from plantsim.live import LiveHouse
 from plantsim.modbus import ModbusServer
 from plantsim.opcua import OpcUaServer
+from plantsim.rtu import RtuServer
 
 _TEND_S = 0.05  # Wall time.
 
-_Server = ModbusServer | OpcUaServer
+_Server = ModbusServer | OpcUaServer | RtuServer
 
 
 class ListenError(Exception):
@@ -36,10 +38,7 @@ async def serve(house: House, links: Mapping[str, Link], clock: Clock) -> AsyncI
             servers.callback(tasks.create_task(live.run()).cancel)
             yield
     except BaseExceptionGroup as group:
-        # Callers catch plain exceptions, their own among them. Others mostly follow from the first.
-        first, *others = group.exceptions
-        for other in others:
-            first.add_note(f"Another task failed too: {other!r}")
+        first = first_of(group.exceptions)  # Callers catch plain exceptions, their own among them.
     else:
         return
     raise first
@@ -52,7 +51,9 @@ async def _listen(
     # Building an OPC UA server blocks for a second, which a Modbus client would take for silence.
     for endpoint in sorted(groups, key=lambda endpoint: endpoint.scheme == MODBUS):
         server: _Server
-        if endpoint.scheme == MODBUS:
+        if endpoint.rtu:
+            server = RtuServer(house, endpoint, groups[endpoint], tasks)
+        elif endpoint.scheme == MODBUS:
             server = ModbusServer(house, endpoint, groups[endpoint])
         else:
             server = OpcUaServer(house, endpoint, groups[endpoint], tasks)

@@ -57,10 +57,16 @@ def broken_limits(plant, record, slack_s=0.0):
     for index, boiler in enumerate(plant.boilers):
         faults = [
             *_times(plant, boiler, record, index, slack_s),
-            *_loads(boiler, record, index, plant.tracking.step_s - slack_s),
+            *(
+                _firing(boiler, record, index)
+                if plant.pressure
+                else _loads(boiler, record, index, plant.tracking.step_s - slack_s)
+            ),
         ]
         broken += [f"{boiler.name}: {fault}" for fault in faults]
-    if record.steam.sum(axis=1).max() > plant.header.steam_max_kg_s + ROUNDING_KG_S:
+    # On a common header it is the consumers who set the flow.
+    most_kg_s = np.inf if plant.pressure else plant.header.steam_max_kg_s
+    if record.steam.sum(axis=1).max() > most_kg_s + ROUNDING_KG_S:
         broken.append("the header's steam limit is passed")
     return broken
 
@@ -84,6 +90,14 @@ def _times(plant, boiler, record, index, slack_s):
         cut_short = any(o.overlaps(ended_s, ended_s + plant.schedule.step_s) for o in outages)
         if ended_s - began_s < least_min[mode] * 60 - slack_s and not (cut_short and mode != "off"):
             yield f"{mode} for only {ended_s - began_s:g} s, from row {first}"
+
+
+def _firing(boiler, record, index):
+    """A burner on line is within its range, or else out on its pressure cut-out."""
+    gas = record.gas[:, index]
+    low, high = boiler.gas_at_min_kg_s - ROUNDING_KG_S, boiler.gas_at_max_kg_s + ROUNDING_KG_S
+    for row in np.flatnonzero(record.on[:, index] & (gas != 0) & ((gas < low) | (gas > high))):
+        yield f"gas of {gas[row]} in row {row}"
 
 
 def _loads(boiler, record, index, window_s):

@@ -1,5 +1,7 @@
 """The commands as long-running processes, watched from outside."""
 
+import asyncio
+import inspect
 import os
 import signal
 import subprocess
@@ -8,8 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from drivers.clock import wall_s
-from tests.plantsim.plant import free_port
-from tests.support import COMMAND, PAPER_PLANT
+from tests.support import COMMAND, PAPER_PLANT, free_port
 
 
 def wait_until(condition, timeout_s=60):
@@ -18,6 +19,17 @@ def wait_until(condition, timeout_s=60):
         assert wall_s() < deadline_s, "it never happened"
         time.sleep(0.02)
     return result
+
+
+async def until(condition, timeout_s=90):
+    """The same on an event loop. What the condition returns may be awaitable."""
+    deadline_s = wall_s() + timeout_s
+    while True:
+        result = condition()
+        if result := (await result if inspect.isawaitable(result) else result):
+            return result
+        assert wall_s() < deadline_s, "it never happened"
+        await asyncio.sleep(0.02)
 
 
 def plant_on_free_ports(folder, text=None):

@@ -1,8 +1,12 @@
 """Plants, demand and commands for tests."""
 
+import itertools
+import os
+import socket
 import subprocess
 import sys
 import tomllib
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -14,6 +18,8 @@ PAPER_PLANT = CONFIG / "paper-plant.toml"
 GAS_PLANT = CONFIG / "gas-plant.toml"
 COMMAND = str(Path(sys.executable).with_name("boilerhouse"))
 
+_TRIES = itertools.count(97 * os.getpid())
+
 START = datetime.fromisoformat("2026-01-05T00:00:00+01:00")
 START_S = START.timestamp()
 PROFILE = [1.6, 1.6, 2.2, 3.0, 3.0, 3.0, 3.3, 2.6, 2.0, 2.9, 4.0, 4.0, 4.0, 3.2, 2.4]
@@ -24,9 +30,18 @@ def paper_plant(*, boilers=None, outages=(), **tables):
 
     `boilers` holds keys by boiler, with "*" for all. Outages are (boiler, from, to) in minutes.
     """
-    document = tomllib.loads(PAPER_PLANT.read_text())
+    return _edited(PAPER_PLANT, boilers, outages, tables)
+
+
+def gas_plant(*, boilers=None, outages=(), **tables):
+    """The realistic plant, which holds its header's pressure, likewise."""
+    return _edited(GAS_PLANT, boilers, outages, tables)
+
+
+def _edited(path, boilers, outages, tables):
+    document = tomllib.loads(path.read_text())
     for name, keys in tables.items():
-        document[name].update(keys)
+        document.setdefault(name, {}).update(keys)
     for boiler in document["boiler"]:
         boiler.update((boilers or {}).get("*", {}) | (boilers or {}).get(boiler["name"], {}))
     document["outage"] = [
@@ -48,6 +63,18 @@ def write_demand(path, values, step_s=600):
     ]
     path.write_text("\n".join(["time,steam_kg_s", *rows, ""]))
     return path
+
+
+def free_port():
+    """From a range of this worker's own, below those that the system hands out.
+
+    So nothing else takes it in the seconds before a server under test has come up.
+    """
+    first = 16_000 + 2000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw7")[2:]) % 8)
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port := first + next(_TRIES) % 2000))
+            return port
 
 
 def boilerhouse(*arguments, timeout=150):

@@ -5,14 +5,37 @@ from pathlib import Path
 
 import pytest
 
-from controller.plant.schema import Plant, Span
+from controller.plant import northbound, schema
+from controller.plant.boiler import Boiler, Dynamics, Physics
+from controller.plant.rules import Rules
+from controller.plant.table import Span
 from controller.study.scenario import load_scenario
 from controller.supervisor.alarms import ROWS
 from controller.supervisor.strategy import STRATEGIES
+from drivers.link import Link
 from plantsim.faults import Kind
-from tests.support import CONFIG, GAS_PLANT, START_S
+from tests.support import CONFIG, START_S
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = {
+    "[plant]": schema.Site,
+    "[fuel]": schema.Fuel,
+    "[header]": schema.Header,
+    "[pressure]": schema.Pressure,
+    "[schedule]": schema.Schedule,
+    "[tracking]": schema.Tracking,
+    "[history]": schema.Retention,
+    "[[boiler]]": Boiler,
+    "[boiler.dynamics]": Dynamics,
+    "[boiler.physics]": Physics,
+    "[[outage]]": schema.Outage,
+    "link": Link,
+}
+ELSEWHERE = {
+    "rules.md": [Rules],
+    "access.md": [northbound.Console],
+    "integration.md": [northbound.Scada, northbound.Webhook],
+}
 
 
 def page(name):
@@ -31,11 +54,35 @@ def test_each_strategy_and_kind_of_fault_is_listed():
     assert [kind for kind in Kind if f"`{kind.value}`" not in page("simulator.md")] == []
 
 
-def test_each_key_of_the_plant_file_is_explained():
-    schema = Plant.model_json_schema()
-    keys = {key for table in [schema, *schema["$defs"].values()] for key in table["properties"]}
-    text = GAS_PLANT.read_text(encoding="utf-8") + page("plant-file.md") + page("security.md")
-    assert [key for key in keys if not re.search(rf"\b{key}( =|\]|`)", text)] == []
+def listed(heading):
+    """The keys and defaults in one section of the plant file's reference."""
+    section = page("plant-file.md").split(f"\n## `{heading}`\n")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| (`.*?) \| (.*?) \|", section, re.MULTILINE)
+    return {key: default for keys, default in rows for key in re.findall(r"`(\w+)`", keys)}
+
+
+def fields(table):
+    return {field.alias or name: field for name, field in table.model_fields.items()}
+
+
+@pytest.mark.parametrize(("heading", "table"), REFERENCE.items(), ids=REFERENCE)
+def test_the_reference_gives_each_key_with_its_default(heading, table):
+    def default(field):
+        if field.is_required():
+            return "needed"
+        return "none" if field.default is None else f"{field.default:g}"
+
+    assert listed(heading) == {key: default(field) for key, field in fields(table).items()}
+
+
+@pytest.mark.parametrize(("name", "tables"), ELSEWHERE.items(), ids=ELSEWHERE)
+def test_each_key_of_the_optional_tables_is_explained(name, tables):
+    assert [key for t in tables for key in fields(t) if f"`{key}`" not in page(name)] == []
+
+
+def test_each_table_of_the_plant_file_is_in_the_reference():
+    text = page("plant-file.md")
+    assert [key for key in fields(schema.Plant) if not re.search(rf"`\[*{key}\]*`", text)] == []
 
 
 def test_the_rehearsal_suits_the_papers_plant(plant):
@@ -45,6 +92,15 @@ def test_the_rehearsal_suits_the_papers_plant(plant):
 
 def test_links_between_pages_lead_somewhere():
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    links = [(p, link) for p in pages for link in re.findall(r"\]\(([^)#]+)", p.read_text("utf-8"))]
+    links = [(p, link) for p in pages for link in re.findall(r"\]\((.+?)\)", p.read_text("utf-8"))]
     assert links
-    assert [link for path, link in links if not (path.parent / link).exists()] == []
+    assert [link for path, link in links if not leads_somewhere(path, link)] == []
+
+
+def leads_somewhere(source, link):
+    name, _, anchor = link.partition("#")
+    target = source.parent / name if name else source
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

@@ -4,9 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.plant.northbound import SCADA_PASSWORD_FILE
 from drivers.clock import Clock
 from drivers.connection import cause_of
 from drivers.credentials import (
+    SCADA,
     SIMULATOR,
     SUPERVISOR,
     CredentialError,
@@ -19,14 +21,17 @@ from drivers.link import PASSWORD_FILE
 
 
 def main(args: Namespace) -> None:
-    names = [SUPERVISOR, SIMULATOR] if args.simulator else [SUPERVISOR]
-    parties = [Party(args.folder, name) for name in names]
+    wanted = {SUPERVISOR: True, SIMULATOR: args.simulator, SCADA: args.scada}
+    parties = [Party(args.folder, name) for name in wanted if wanted[name]]
     try:
         for party in parties:
             _report(make_party(party, args.days, Clock()))
         _report(make_password(args.folder / PASSWORD_FILE))
         if args.simulator:
-            _report(make_trust(*parties) + make_trust(*reversed(parties)))
+            ours, theirs = parties[:2]
+            _report(make_trust(ours, theirs) + make_trust(theirs, ours))
+        if args.scada:
+            _report(make_password(args.folder / SCADA_PASSWORD_FILE))
         for party in parties:
             _describe(party)
     except CredentialError as error:

@@ -1,19 +1,32 @@
 """`boilerhouse check`"""
 
 from argparse import Namespace
+from collections.abc import Iterator
 
 from controller.cli.inputs import check_credentials
-from controller.cli.terminal import print_table
+from controller.cli.terminal import print_columns, print_table
+from controller.errors import InputError
+from controller.northbound.check import northbound_faults
 from controller.plant.load import load_plant
-from controller.tracking.reference import mismatch_kg_s, reference_response
+from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
+from drivers.link import Link
+from drivers.units import ATMOSPHERE_BAR
 
 
 def main(args: Namespace) -> None:
     plant = load_plant(args.plant)
     check_credentials(plant)
+    if faults := northbound_faults(plant):
+        raise InputError("\n".join(faults))
     tracker = Tracker(plant)
-    print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.\n")
+    print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.")
+    if pressure := plant.pressure:
+        print(
+            f"The boilers take a firing rate, and the header is held at {pressure.setpoint_bar:g} "
+            f"bar absolute ({pressure.setpoint_bar - ATMOSPHERE_BAR:.2f} barg)."
+        )
+    print()
     rows = [["Boiler", "Steam kg/s", "Within gas margins", f"{plant.site.currency}/t at full load"]]
     for index, boiler in enumerate(plant.boilers):
         rows.append(
@@ -25,17 +38,32 @@ def main(args: Namespace) -> None:
             ]
         )
     print_table(rows)
+    print()
+    links = [[name, link.address, link.profile_name] for name, link in plant.links.items()]
+    print_columns([["Device", "Link", "Profile"], *links])
 
-    reference = reference_response(plant)
+    for name, link in plant.links.items():
+        for note in _hand_back_notes(link):
+            print(f"Note: {name} {note}")
+    if pressure and pressure.response_s < 2 * plant.tracking.step_s:
+        print("Note: pressure.response_s is below twice tracking.step_s, so pressure may swing.")
+    reference, default = reference_response(plant), default_response(plant)
     for boiler in plant.boilers:
         if boiler.startup_min and boiler.gas_starting_kg_s > plant.header.gas_max_kg_s:
             print(
                 f"Note: {boiler.name} can never start, as its gas_starting_kg_s is above "
                 f"header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
             )
-        if (mismatch := mismatch_kg_s(boiler, reference)) > tracker.disturbance_kg_s:
+        if (mismatch := mismatch_kg_s(boiler, reference, default)) > tracker.disturbance_kg_s:
             print(
                 f"Note: {boiler.name}'s gas can differ from the common model by {mismatch:.2g} "
                 f"kg/s in a step, more than tracking.disturbance_kg_s "
                 f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
             )
+
+
+def _hand_back_notes(link: Link) -> Iterator[str]:
+    if link.watchdog.fed_by == "nothing":
+        yield "has no watchdog: it keeps our last commands until someone selects local control."
+    if link.profile and link.profile.point.run and link.profile.point.run.outlives_link:
+        yield "keeps our last `run` after a hand-back: once stopped, it must be enabled by hand."

@@ -1,20 +1,30 @@
-"""`boilerhouse demo`: the paper's plant on a synthetic morning, over real sockets."""
+"""`boilerhouse demo`: an example plant on a synthetic morning, over real sockets."""
 
 import asyncio
+import dataclasses
+import secrets
 import socket
 import tomllib
 from argparse import Namespace
 from contextlib import closing
 from importlib import resources
 from multiprocessing.connection import Connection
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 from controller.child import Child
 from controller.cli.display import display
 from controller.cli.inputs import demand_file
 from controller.cli.plantsim import served
 from controller.cli.terminal import run_until_stopped
+from controller.console.context import Context
+from controller.console.server import ConsoleServer
+from controller.console.users import User, UsersFile, hash_password
+from controller.desk.desk import Desk
 from controller.errors import RunError
+from controller.forecast.learner import Learner
+from controller.history.writer import History
 from controller.logs import configure_logs
 from controller.plant.load import parse_plant
 from controller.plant.schema import Plant
@@ -23,47 +33,99 @@ from controller.series.series import Series
 from controller.service.scan import Service
 from controller.service.settings import Settings
 from controller.study.simulated import build_house
-from controller.supervisor.core import Decision, Inputs
 from drivers.clock import Clock
 from drivers.link import MODBUS, Link
+from drivers.tasks import alongside
 
+
+class _Example(NamedTuple):
+    on_at_first: tuple[str, ...]
+    of_the_synthetic_day: float
+    console: dict[str, str]
+
+
+_EXAMPLES = {
+    "paper": _Example(("B2", "B3"), 1.0, {}),
+    "gas": _Example(
+        ("Shell 1", "Shell 3"),
+        0.9,
+        {"steam_unit": "t/h", "gas_unit": "m3/h", "pressure_unit": "barg"},
+    ),
+}
 _BEGINS_AFTER_S = 5.5 * 3600
-_ON_AT_FIRST = ("B2", "B3")
-_STARTING_S = 60.0
+_DEADLINE_S = 60.0
+_USER = "demo"
 
 
 def main(args: Namespace) -> None:
     with (
         closing(Child("the simulator", f"{__name__}:simulate")) as simulator,
         Scheduler() as scheduler,
+        TemporaryDirectory(prefix="boilerhouse-demo-") as folder,
+        History(state := Path(folder)) as history,
     ):
-        plant, demand = _bundled_plant()
+        plant, demand = _bundled_plant(args.example)
         start_s = demand.start_s + _BEGINS_AFTER_S
         until_s = start_s + 60 * args.minutes if args.minutes else demand.end_s
-        settings = Settings(plant, demand)
+        settings, password = Settings(plant, demand), _add_the_user(state)
         scheduler.wait_until_ready()
-        clock: Clock = simulator.ask((plant, demand, start_s, args.speed), _STARTING_S)
-        with display(plant, args.speed) as show:
+        house = (plant, demand, start_s, _EXAMPLES[args.example].on_at_first)
+        clock: Clock = simulator.ask((*house, args.speed), _DEADLINE_S)
+        print(
+            f"{plant.site.name}: simulated behind OPC UA and Modbus, on synthetic demand, "
+            f"at {args.speed:g}× speed. Ctrl-C ends it."
+        )
 
-            def listener(inputs: Inputs, decision: Decision) -> None:
-                if not simulator.alive:
-                    raise RunError("the simulator ended unexpectedly")
-                show(inputs, decision)
+        def check_the_simulator() -> None:
+            if not simulator.alive:
+                raise RunError("the simulator ended unexpectedly")
 
-            service = Service(lambda: settings, scheduler, clock, listener=listener)
-            run_until_stopped(service.run(until_s))
+        def meddle(what: str, boiler: str) -> None:
+            simulator.ask((what, boiler), _DEADLINE_S)
+
+        desk = Desk(clock, state, history.record)
+        context = Context(desk, lambda: plant.console, state, meddle)
+        console = ConsoleServer(context, state, or_any_port=True)
+        service = Service(
+            lambda: settings,
+            scheduler,
+            desk,
+            Learner(plant, None),
+            history,
+            lambda: console.troubles | history.troubles,
+        )
+
+        async def serve() -> None:
+            async with alongside(console.run()):
+                await console.tried.wait()
+                if console.url:
+                    print(f"Console: {console.url}")
+                    print(f"Login, for this run only: {_USER} {password}", flush=True)
+                with display(desk) as show:
+                    desk.scan_listeners += [check_the_simulator, show]
+                    await service.run(until_s)
+
+        run_until_stopped(serve())
 
 
 def simulate(connection: "Connection[Any, Any]") -> None:
-    """The simulator's process. It answers with its clock, and serves until the demo ends."""
+    """The simulator's process. It answers with its clock, and then trips and resets as asked."""
     configure_logs()
-    plant, demand, start_s, speed = connection.recv()
-    house = build_house(plant, demand.at, start_s, _ON_AT_FIRST)
+    plant, demand, start_s, on, speed = connection.recv()
+    house = build_house(plant, demand.at, start_s, on)
 
     async def serve() -> None:
         async with served(plant, house, speed) as clock:
             connection.send(clock)
-            await asyncio.to_thread(connection.poll, None)
+            asked = asyncio.Event()
+            asyncio.get_running_loop().add_reader(connection, asked.set)
+            while await asked.wait():
+                asked.clear()
+                if connection.poll():
+                    what, name = connection.recv()
+                    boiler = house.boilers[name]
+                    (boiler.trip if what == "trip" else boiler.reset)()
+                    connection.send(None)
 
     try:
         asyncio.run(serve())
@@ -71,15 +133,28 @@ def simulate(connection: "Connection[Any, Any]") -> None:
         connection.send(error)
 
 
-def _bundled_plant() -> tuple[Plant, Series]:
-    """The paper's plant with its links moved to free ports, and the synthetic day."""
-    files = resources.files("config")
-    document = tomllib.loads((files / "paper-plant.toml").read_text(encoding="utf-8"))
+def _add_the_user(state: Path) -> str:
+    """Its password is easy to type on a tablet, and has no letters that look alike."""
+    groups = (
+        "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz") for _ in range(4)) for _ in range(3)
+    )
+    password = "-".join(groups)
+    with UsersFile(state).editing() as users:
+        users[_USER] = User(name=_USER, role="operator", password_hash=hash_password(password))
+    return password
+
+
+def _bundled_plant(name: str) -> tuple[Plant, Series]:
+    """An example plant with its links moved to free ports, and the synthetic day."""
+    files, example, file_name = resources.files("config"), _EXAMPLES[name], f"{name}-plant.toml"
+    document = tomllib.loads((files / file_name).read_text(encoding="utf-8"))
     with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
         for table in [document["header"], *document["boiler"]]:
             scheme = Link(**table["link"]).endpoint.scheme
             port = (a if scheme == MODBUS else b).getsockname()[1]
             table["link"]["url"] = f"{scheme}://127.0.0.1:{port}"
-    plant = parse_plant(document, "paper-plant.toml")
+    plant = parse_plant(document | {"console": example.console}, file_name)
     with resources.as_file(files / "synthetic-day.csv") as path:
-        return plant, demand_file(path, plant)
+        day = demand_file(path, plant)
+    values = [example.of_the_synthetic_day * value for value in day.values]
+    return plant, dataclasses.replace(day, values=values)

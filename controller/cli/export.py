@@ -10,7 +10,7 @@ from controller.history.export import export, newest_plant
 
 
 def main(args: Namespace) -> None:
-    with database.reading(args.history) as connection:
+    with database.reading(args.state) as connection:
         span = period(args, newest_plant(connection))
         if args.out is None:
             export(connection, args.table, span, sys.stdout)

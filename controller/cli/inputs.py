@@ -1,19 +1,37 @@
-"""Arguments that can be understood only beside the plant file."""
+"""Arguments and files that can be understood only beside the plant file."""
 
 import math
+import sys
 from argparse import Namespace
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.plant.schema import Plant, Span
-from controller.series.read import parse_time, read_demand
+from controller.plant.schema import Plant
+from controller.plant.table import Span
+from controller.series.iso import parse_time
+from controller.series.read import Tell, read_demand, read_forecast, read_history
 from controller.series.series import Series
-from controller.text import closest
+from controller.series.source import DataFile
+from controller.text import no_such_boiler
 from drivers.credentials import credential_faults
 
 
-def demand_file(path: Path, plant: Plant) -> Series:
-    return read_demand(path, plant.site.zone, lone_row_s=plant.schedule.step_s)
+def tell(note: str) -> None:
+    print(note, file=sys.stderr)
+
+
+def demand_file(file: Path | DataFile, plant: Plant) -> Series:
+    return read_demand(file, plant.site.zone, plant.schedule.step_s, tell)
+
+
+def forecast_file(file: Path | DataFile, plant: Plant) -> Series:
+    """NaN wherever it has no value."""
+    return read_forecast(file, plant.site.zone, plant.schedule.step_s, tell)
+
+
+def history_file(file: Path | DataFile, plant: Plant, tell: Tell = tell) -> Series:
+    """Past demand to learn from: NaN in long gaps, and where the meter had stuck."""
+    return read_history(file, plant.site.zone, plant.schedule.step_s, tell)
 
 
 def check_credentials(plant: Plant) -> None:
@@ -27,14 +45,8 @@ def boilers_on(text: str | None, plant: Plant) -> list[str] | None:
         return None
     known = [boiler.name for boiler in plant.boilers]
     names = [name.strip() for name in text.split(",") if name.strip()]
-    faults = []
-    for name in dict.fromkeys(names):
-        if name not in known:
-            meant = closest(name, known)
-            hint = f"did you mean {meant!r}?" if meant else f"there are {', '.join(known)}"
-            faults.append(f"--on: no boiler is named {name!r}; {hint}")
-    if faults:
-        raise InputError("\n".join(faults))
+    if unknown := [name for name in dict.fromkeys(names) if name not in known]:
+        raise InputError("\n".join(f"--on: {no_such_boiler(name, known)}" for name in unknown))
     return names
 
 

@@ -26,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        # Imported late, so that --help does not wait for the solvers.
+        # Imported late, so that --help waits for none of them. The clock is first, as --start
+        # refers to the moment of the call.
+        args.launched = importlib.import_module("drivers.clock").Clock()
         importlib.import_module("controller.logs").configure_logs()
         importlib.import_module(f"controller.cli.{args.command}").main(args)
         sys.stdout.flush()

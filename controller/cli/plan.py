@@ -40,6 +40,15 @@ def _document(plant: Plant, plan: Plan) -> dict[str, object]:
         "gap": plan.gap,
         "cost": round(plan.cost, 6),
         "shortfall_t": round(plan.shortfall_t, 9),
+        "bent_rules": [
+            {
+                "rule": bend.rule.value,
+                "boiler": bend.boiler,
+                "first": plant.local_time(bend.first_s).isoformat(),
+                "steps": bend.steps,
+            }
+            for bend in plan.bent
+        ],
         "steps": [
             {
                 "time": plant.local_time(step.time_s).isoformat(),
@@ -73,9 +82,9 @@ def _print_schedule(plant: Plant, plan: Plan) -> None:
     print(f"Until {clock(end_s)}. Steam is in kg/s, and times are in {plant.site.timezone}.\n")
 
     currency = plant.site.currency
-    quality = "the least possible"
+    quality = least = "the least possible" + " under the plant's rules" * plant.rules.any_set
     if plan.status == "time_limit":
-        quality = f"the best within the time limit, at most {plan.gap:.2%} above the least possible"
+        quality = f"the best within the time limit, at most {plan.gap:.2%} above {least}"
     print(f"Cost: {plan.cost:,.2f} {currency}, {quality}.")
     if short := [step for step in plan.steps if step.shortfall_kg_s > 0]:
         penalty = plan.shortfall_t * plant.schedule.shortfall_cost_per_t
@@ -85,6 +94,15 @@ def _print_schedule(plant: Plant, plan: Plan) -> None:
         )
     else:
         print("Demand is met in every step.")
+    for bend in plan.bent:
+        print(
+            f"Rule bent ({bend.rule}): {bend.text} in {bend.steps} of {len(plan.steps)} steps, "
+            f"first at {clock(bend.first_s)}."
+        )
+    if plan.bent and plan.status == "time_limit":
+        print("A longer --time-limit may bend the rules less.")
+    if plant.rules.any_set and not plan.bent:
+        print("Every rule is kept.")
 
 
 def _cells(step: Step) -> list[str]:

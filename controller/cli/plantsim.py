@@ -11,18 +11,20 @@ from controller.cli.inputs import boilers_on, demand_file, start_time
 from controller.cli.terminal import run_until_stopped
 from controller.errors import InputError, RunError
 from controller.plant.load import load_plant
-from controller.plant.schema import Plant, Span
+from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.series.series import Series
 from controller.service.notify import Notifier
 from controller.study.scenario import load_scenario
-from controller.study.simulated import build_house, check_physics, enough_boilers
+from controller.study.simulated import build_house, check_physics, enough_boilers, tuning_notes
 from drivers.clock import Clock
 from drivers.credentials import SIMULATOR, credential_faults
+from drivers.units import DAY_S
 from plantsim.house import House
 from plantsim.server import ListenError, serve
 
 _STEADY_LOAD = 0.5
-_SCENARIO_S = 30 * 86_400.0
+_SCENARIO_S = 30 * DAY_S
 
 
 def main(args: Namespace) -> None:
@@ -30,6 +32,8 @@ def main(args: Namespace) -> None:
     check_physics(plant, str(args.plant))
     if unusable := credential_faults(plant.links, SIMULATOR):
         raise InputError("\n".join(unusable))
+    for note in tuning_notes(plant):
+        structlog.get_logger().warning(note)
     on = boilers_on(args.on, plant)
     if args.demand:
         demand = demand_file(args.demand, plant)

@@ -15,11 +15,11 @@ _MOST_SHOWN = 20
 
 def main(args: Namespace) -> None:
     scans = differing = 0
-    with database.reading(args.history) as connection:
+    with database.reading(args.state) as connection:
         plant = newest_plant(connection)
         span = period(args, plant)
         if not (segments := replayable(connection, span)):
-            raise InputError(f"{args.history}: holds no complete scans for that period")
+            raise InputError(f"{args.state}: holds no complete scans for that period")
         with progress("replaying", sum(segments.values())) as advance:
             for segment in segments:
                 for time_s, differences in replay(connection, segment, span.end_s):

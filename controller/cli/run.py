@@ -7,22 +7,29 @@ import sys
 from argparse import Namespace
 from contextlib import ExitStack, redirect_stderr
 from functools import partial
+from pathlib import Path
 
 import structlog
 
-from controller.cli.inputs import check_credentials, start_time
+from controller.cli import inputs
 from controller.cli.terminal import run_until_stopped
+from controller.console.context import Context
+from controller.console.server import ConsoleServer
+from controller.desk.desk import Desk
 from controller.errors import InputError
 from controller.history.upkeep import Upkeep
 from controller.history.writer import History
+from controller.northbound.scada import ScadaFeed
+from controller.northbound.webhook import AlarmSender
 from controller.plant.schema import Plant
 from controller.schedule.scheduler import Scheduler
 from controller.service.journal import Journal, report_vitals
-from controller.service.scan import Service, Troubles
+from controller.service.learning import Learning
+from controller.service.scan import Service
 from controller.service.settings import SettingsFiles
 from controller.service.state import locked
-from controller.service.tasks import alongside
 from drivers.clock import Clock
+from drivers.tasks import alongside
 
 _CLOCK_TOLERANCE_S = 60.0
 
@@ -31,46 +38,73 @@ log = structlog.get_logger()
 
 def main(args: Namespace) -> None:
     with redirect_stderr(Journal(sys.stderr.fileno())) as journal:
-        _run(args, journal)
+        with ExitStack() as stack:
+            _run(args, journal, stack)
         log.info("stopped; the boilers carry on as they are, under local control")
 
 
-def _run(args: Namespace, journal: Journal) -> None:
-    with ExitStack() as stack:
-        if args.state:
-            stack.enter_context(locked(args.state))
-        files = SettingsFiles(args.plant, args.forecast, args.state, partial(_vet, args))
-        plant = files.newest.plant
-        start_s = start_time(args.start, plant, args.launched.start_s)
-        clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
-        scheduler = stack.enter_context(Scheduler())
-        troubles: list[Troubles] = [lambda: files.troubles | {"log": journal.failure}]
-        if not _simulated(args):
-            troubles.append(partial(_clock_trouble, clock))
-        history = stack.enter_context(History(args.state)) if args.state else None
-        if history:
-            upkeep = Upkeep(history, clock, lambda: files.newest.plant.history)
-            stack.enter_context(upkeep.scheduled())
-            troubles.append(lambda: history.troubles | {"upkeep": upkeep.failure})
-        else:
-            log.warning("without --state there is no history, and a restart forgets the timers")
-        service = Service(
-            lambda: files.newest,
-            scheduler,
-            clock,
-            history=history,
-            troubles=troubles,
-            commanding=not args.advise,
-        )
-        log.info(
-            "advising; nothing is written" if args.advise else "taking over", plant=plant.site.name
-        )
-        run_until_stopped(_serve(service, files, clock))
+def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
+    if state := args.state:
+        stack.enter_context(locked(state))
+    files = SettingsFiles(args.plant, args.forecast, state, partial(_vet, args))
+    plant = files.newest.plant
+    start_s = inputs.start_time(args.start, plant, args.launched.start_s)
+    clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
+    past = inputs.history_file(args.history, plant, log.info) if args.history else None
+
+    scheduler = stack.enter_context(Scheduler())
+    history, upkeep = _open_history(state, files, clock, stack)
+    desk = Desk(clock, state, history.record if history else None, args.advise)
+    learning = Learning(plant, clock, state, past)
+    stack.enter_context(learning.scheduled())
+
+    context = Context(desk, lambda: files.newest.plant.console, state)
+    console = ConsoleServer(context, args.plant.parent)
+    scada = ScadaFeed(desk, lambda: files.newest.plant.scada)
+    webhook = stack.enter_context(AlarmSender(lambda: files.newest.plant))
+    desk.alarm_listeners.append(webhook.tell)
+
+    def troubles() -> dict[str, str]:
+        return {
+            **files.troubles,
+            **console.troubles,
+            **(history.troubles if history else {}),
+            "upkeep": upkeep.failure if upkeep else "",
+            "learning": learning.failure,
+            "scada": scada.failure,
+            "webhook": webhook.failure,
+            "log": journal.failure,
+            "clock": "" if _simulated(args) else _clock_trouble(clock),
+        }
+
+    service = Service(lambda: files.newest, scheduler, desk, learning.learner, history, troubles)
+    doing = "advising; nothing is written" if args.advise else "taking over"
+    log.info(doing, plant=plant.site.name)
+    run_until_stopped(_serve(service, files, clock, console, scada))
 
 
-async def _serve(service: Service, files: SettingsFiles, clock: Clock) -> None:
+def _open_history(
+    state: Path | None, files: SettingsFiles, clock: Clock, stack: ExitStack
+) -> tuple[History, Upkeep] | tuple[None, None]:
+    if state is None:
+        log.warning("without --state there is no history, and a restart forgets the timers")
+        return None, None
+    history = stack.enter_context(History(state))
+    upkeep = Upkeep(history, clock, lambda: files.newest.plant.history)
+    stack.enter_context(upkeep.scheduled())
+    return history, upkeep
+
+
+async def _serve(
+    service: Service, files: SettingsFiles, clock: Clock, console: ConsoleServer, scada: ScadaFeed
+) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, files.ask_for_a_reload)
-    async with alongside(files.follow()), alongside(report_vitals(clock)):
+    async with (
+        alongside(files.follow()),
+        alongside(report_vitals(clock)),
+        alongside(console.run()),
+        alongside(scada.run()),
+    ):
         await service.run()
 
 
@@ -79,7 +113,7 @@ def _simulated(args: Namespace) -> bool:
 
 
 def _vet(args: Namespace, plant: Plant) -> None:
-    check_credentials(plant)
+    inputs.check_credentials(plant)
     for name, link in plant.links.items():
         if _simulated(args) and not link.endpoint.on_loopback:
             option = "--speed" if args.speed != 1 else "--start"
@@ -88,8 +122,8 @@ def _vet(args: Namespace, plant: Plant) -> None:
             )
 
 
-def _clock_trouble(clock: Clock) -> dict[str, str]:
+def _clock_trouble(clock: Clock) -> str:
     ahead_s = Clock().now_s() - clock.now_s()
     if abs(ahead_s) < _CLOCK_TOLERANCE_S:
-        return {}
-    return {"clock": f"it is {ahead_s / 60:+.0f} min from the plant time that control runs on"}
+        return ""
+    return f"it is {ahead_s / 60:+.0f} min from the plant time that control runs on"

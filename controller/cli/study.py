@@ -2,17 +2,18 @@
 
 from argparse import Namespace
 
-from controller.cli.inputs import demand_file
+from controller.cli.inputs import demand_file, forecast_file, history_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
 from controller.plant.load import load_plant
-from controller.plant.schema import Span
+from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE
 from controller.study.report import REPORT, write_report
+from controller.study.report_words import pressures
 from controller.study.results import Results, run_study, staged
 from controller.study.scenario import load_scenario
-from controller.study.simulated import check_physics
+from controller.study.simulated import check_physics, tuning_notes
 from controller.supervisor.strategy import OPTIMAL, STRATEGIES
 
 
@@ -29,6 +30,8 @@ def main(args: Namespace) -> None:
         results = run_study(case, strategies, folder, advance)
         write_report(results, folder)
     _print_summary(results)
+    for note in tuning_notes(case.plant):
+        print(f"Note: {note}")
     print(f"The results are in {args.out}. Open the report: {args.out / REPORT}")
 
 
@@ -36,14 +39,19 @@ def _case(args: Namespace) -> Case:
     plant = load_plant(args.plant)
     check_physics(plant, str(args.plant))
     demand = demand_file(args.demand, plant)
-    forecast = demand_file(args.forecast, plant) if args.forecast else demand
+    history = history_file(args.history, plant) if args.history else None
+    if history and history.start_s >= demand.start_s:
+        raise InputError(f"{args.history}: has nothing from before {args.demand} begins")
+    forecast = None if history else demand
+    if args.forecast:
+        forecast = forecast_file(args.forecast, plant)
     end_s = min(demand.end_s, demand.start_s + args.hours * 3600) if args.hours else demand.end_s
     during = Span(demand.start_s, end_s)
-    if not during.overlaps(forecast.start_s, forecast.end_s):
+    if forecast and not during.overlaps(forecast.start_s, forecast.end_s):
         raise InputError(f"{args.forecast}: covers none of the time of {args.demand}")
     scenario = load_scenario(args.scenario, plant, Span(demand.start_s, demand.end_s))
     demand = scenario.disturbed(demand, plant, during, args.seed)
-    return Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario)
+    return Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
 
 
 def _print_summary(results: Results) -> None:
@@ -70,6 +78,8 @@ def _print_summary(results: Results) -> None:
     if BASELINE in results.outcomes:
         rows[0][-2] = "Saving"
     print_table(rows)
+    for sentence in pressures(results, results.outcomes):
+        print(sentence)
     bound = "" if least.exact else "at least "
     serving = f"with {least.unserved_t:,.3f} t unserved" if least.unserved_t else "for all of it"
     print(

@@ -1,5 +1,6 @@
 """The history's file and its schema, whose version is SQLite's `user_version`."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -21,6 +22,9 @@ POINTS = (
     "run",
     "steam_setpoint_kg_s",
     "accepts",
+    "firing_pct",
+    "flame",
+    "firing_setpoint_pct",
 )
 _BUSY_S = 5.0
 
@@ -28,14 +32,17 @@ _BUSY_S = 5.0
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 -- A stretch of scans by one core, with all that it takes to build that core again.
+-- `thinned` is 1 once it has begun to lose scans, and 2 once only the kept ones are left.
 CREATE TABLE IF NOT EXISTS segments (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, plant TEXT NOT NULL, forecast TEXT,
-    memory TEXT NOT NULL, thinned INTEGER NOT NULL DEFAULT 0
+    memory TEXT NOT NULL, overrides TEXT NOT NULL, thinned INTEGER NOT NULL DEFAULT 0
 );
--- `kept` marks the one scan of each minute that outlasts thinning.
+-- `kept` marks the one scan of each minute that outlasts thinning. `demand_kg_s` is by the meter,
+-- or by firing and pressure.
 CREATE TABLE IF NOT EXISTS scans (
     id INTEGER PRIMARY KEY, segment INTEGER NOT NULL, time_s REAL NOT NULL, plan INTEGER,
-    troubles TEXT, commanding INTEGER NOT NULL, kept INTEGER NOT NULL
+    prediction INTEGER, troubles TEXT, commanding INTEGER NOT NULL, kept INTEGER NOT NULL,
+    demand_kg_s REAL
 );
 CREATE INDEX IF NOT EXISTS scans_by_time ON scans (time_s);
 CREATE INDEX IF NOT EXISTS scans_by_segment ON scans (segment);
@@ -57,11 +64,28 @@ CREATE TABLE IF NOT EXISTS plans (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, boilers TEXT NOT NULL, plan TEXT NOT NULL
 );
 CREATE INDEX IF NOT EXISTS plans_by_time ON plans (time_s);
+CREATE TABLE IF NOT EXISTS predictions (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, prediction TEXT NOT NULL
+);
 CREATE TABLE IF NOT EXISTS alarms (
     time_s REAL NOT NULL, alarm TEXT NOT NULL, boiler TEXT, state TEXT NOT NULL,
     severity TEXT NOT NULL, text TEXT NOT NULL, cause TEXT
 );
 CREATE TABLE IF NOT EXISTS edits (time_s REAL NOT NULL, file TEXT NOT NULL, change TEXT NOT NULL);
+-- What operators have done. `user` is NULL where an order has reached its end.
+CREATE TABLE IF NOT EXISTS actions (
+    time_s REAL NOT NULL, user TEXT, action TEXT NOT NULL, boiler TEXT, text TEXT NOT NULL,
+    note TEXT NOT NULL
+);
+CREATE INDEX IF NOT EXISTS alarms_by_time ON alarms (time_s);
+CREATE INDEX IF NOT EXISTS edits_by_time ON edits (time_s);
+CREATE INDEX IF NOT EXISTS actions_by_time ON actions (time_s);
+-- The scans summed up for trends, as rollup.py describes.
+CREATE TABLE IF NOT EXISTS rosters (id INTEGER PRIMARY KEY, boilers TEXT NOT NULL UNIQUE);
+CREATE TABLE IF NOT EXISTS trends (
+    step_s INTEGER NOT NULL, time_s INTEGER NOT NULL, roster INTEGER NOT NULL,
+    floats BLOB NOT NULL, PRIMARY KEY (step_s, time_s)
+) WITHOUT ROWID;
 -- The core's newest memory, which holds each boiler's timers.
 CREATE TABLE IF NOT EXISTS state (id INTEGER PRIMARY KEY CHECK (id = 1), memory TEXT NOT NULL);
 PRAGMA user_version = {VERSION};
@@ -94,7 +118,7 @@ def reading(place: Path) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
         raise InputError(f"{place}: holds no history; name the folder that run had as --state")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(sqlite3.connect(_for_reading(path.resolve()), uri=True)) as connection:
             connection.execute("BEGIN")
             if _version(connection, path) == 0:
                 raise InputError(f"{path}: is not a Boilerhouse history")
@@ -118,6 +142,15 @@ def set_aside(folder: Path) -> None:
         path = folder / f"{FILE_NAME}{suffix}"
         if path.exists():
             path.rename(folder / f"damaged-{number}.db{suffix}")
+
+
+def _for_reading(path: Path) -> str:
+    """Even a reader makes a journal where there is none, and fails in a folder that is not its own.
+
+    With no journal no service is running, and the file alone is the whole history.
+    """
+    at_rest = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    return f"{path.as_uri()}?mode=ro{'&immutable=1' if at_rest else ''}"
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:

@@ -9,17 +9,21 @@ from typing import Any, TextIO
 from controller.errors import InputError
 from controller.history.database import POINTS
 from controller.history.records import PLAN_AS_JSON
-from controller.history.replay import stored_plant
-from controller.plant.schema import Plant, Span
+from controller.plant.schema import Plant
+from controller.plant.stored import plant_from_json
+from controller.plant.table import Span
 from controller.text import spreadsheet_text
 from drivers.points import Mode
 
+_READINGS = "(SELECT id, time_s FROM scans) JOIN readings ON scan = id"
 _SOURCES = {
-    "readings": ("scans JOIN readings ON scan = id", ["device", "quality", *POINTS]),
+    "demand": ("scans", ["demand_kg_s"]),
+    "readings": (_READINGS, ["device", "quality", *POINTS]),
     "commands": ("commands", ["boiler", "run", "steam_setpoint_kg_s", "sent"]),
     "plans": ("plans", ["boilers", "plan"]),
     "alarms": ("alarms", ["alarm", "boiler", "state", "severity", "text", "cause"]),
     "edits": ("edits", ["file", "change"]),
+    "actions": ("actions", ["user", "action", "boiler", "text", "note"]),
 }
 _PLAN_COLUMNS = ["step", "demand_kg_s", "shortfall_kg_s", "boiler", "mode", "steam_kg_s"]
 _MODES = {mode.value: mode.label for mode in Mode}
@@ -29,7 +33,7 @@ def newest_plant(connection: sqlite3.Connection) -> Plant:
     row = connection.execute("SELECT plant FROM segments ORDER BY id DESC").fetchone()
     if row is None:
         raise InputError("the history is still empty")
-    return stored_plant(row[0])
+    return plant_from_json(row[0])
 
 
 def export(connection: sqlite3.Connection, table: str, period: Span, file: TextIO) -> None:

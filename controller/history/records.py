@@ -6,20 +6,28 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+from controller.forecast.prediction import Prediction
 from controller.history.database import POINTS
+from controller.history.rollup import Rollup
+from controller.history.sample import sample
 from controller.plant.schema import Plant
+from controller.plant.stored import plant_as_json
 from controller.schedule.problem import Plan
 from controller.series.series import Series
 from controller.supervisor.alarms import ROWS
 from controller.supervisor.annunciator import Event
-from controller.supervisor.core import Inputs
+from controller.supervisor.decision import Decision, Inputs
 from controller.supervisor.guard import Command
 from controller.supervisor.memory import Memory
+from controller.supervisor.overrides import Override
 from drivers.points import Quality
 
 PLAN_AS_JSON = TypeAdapter(Plan)
+PREDICTION_AS_JSON = TypeAdapter(Prediction)
 SERIES_AS_JSON = TypeAdapter(Series)
+OVERRIDES_AS_JSON = TypeAdapter(tuple[Override, ...])
 _KEPT_EVERY_S = 60.0
+_LATE_S = 30.0  # A scan that is later than this leaves a gap in the trends.
 _WORST_FIRST = (Quality.NO_ANSWER, Quality.BAD, Quality.GOOD)
 _INSERT_READING = f"INSERT INTO readings VALUES ({', '.join('?' * (4 + len(POINTS)))})"
 
@@ -29,11 +37,12 @@ class Segment(NamedTuple):
     plant: Plant
     forecast: Series | None
     memory: Memory
+    overrides: tuple[Override, ...] = ()
 
 
 class Scan(NamedTuple):
     inputs: Inputs
-    commands: dict[str, Command]
+    decision: Decision
     memory: Memory
 
 
@@ -48,7 +57,16 @@ class Edit(NamedTuple):
     change: str
 
 
-Record = Segment | Scan | Alarm | Edit
+class Act(NamedTuple):
+    time_s: float
+    user: str | None
+    action: str
+    boiler: str | None
+    text: str
+    note: str = ""
+
+
+Record = Segment | Scan | Alarm | Edit | Act
 
 
 class Rows:
@@ -56,10 +74,14 @@ class Rows:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
+        self._rollup = Rollup(connection)
+        self._plant: Plant | None = None
         self._segment: int | None = None
         self._boilers: list[str] = []
         self._plan: Plan | None = None
         self._plan_id: int | None = None
+        self._prediction: Prediction | None = None
+        self._prediction_id: int | None = None
         self._commands: dict[str, tuple[Command | None, bool]] = {}
         self._minute: float | None = None
 
@@ -73,22 +95,28 @@ class Rows:
                     self._write_alarm(record)
                 elif isinstance(record, Edit):
                     self.connection.execute("INSERT INTO edits VALUES (?, ?, ?)", record)
-                elif self._segment is not None:
+                elif isinstance(record, Act):
+                    self.connection.execute("INSERT INTO actions VALUES (?, ?, ?, ?, ?, ?)", record)
+                elif self._plant is not None:
                     self._write_scan(record)
+                    self._roll_up(record, self._plant)
             if scans := [record for record in records if isinstance(record, Scan)]:
                 memory = scans[-1].memory.to_json().decode()
                 self.connection.execute("REPLACE INTO state VALUES (1, ?)", [memory])
 
     def _write_segment(self, segment: Segment) -> None:
         self._segment = self.connection.execute(
-            "INSERT INTO segments (time_s, plant, forecast, memory) VALUES (?, ?, ?, ?)",
+            "INSERT INTO segments (time_s, plant, forecast, memory, overrides) "
+            "VALUES (?, ?, ?, ?, ?)",
             (
                 segment.time_s,
-                segment.plant.model_dump_json(by_alias=True, exclude_defaults=True),
+                plant_as_json(segment.plant),
                 segment.forecast and SERIES_AS_JSON.dump_json(segment.forecast).decode(),
                 segment.memory.to_json().decode(),
+                OVERRIDES_AS_JSON.dump_json(segment.overrides).decode(),
             ),
         ).lastrowid
+        self._plant = segment.plant
         self._boilers, self._commands = [boiler.name for boiler in segment.plant.boilers], {}
 
     def _write_alarm(self, alarm: Alarm) -> None:
@@ -101,17 +129,19 @@ class Rows:
         )
 
     def _write_scan(self, scan: Scan) -> None:
-        time_s, snapshot, plan, troubles, commanding = scan.inputs
+        time_s, snapshot, plan, troubles, commanding, prediction = scan.inputs
         kept, self._minute = self._minute != time_s // _KEPT_EVERY_S, time_s // _KEPT_EVERY_S
         scan_id = self.connection.execute(
-            "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 self._segment,
                 time_s,
-                plan and self._id_of(plan, time_s),
+                plan and self._id_of_plan(plan, time_s),
+                prediction and self._id_of_prediction(prediction, time_s),
                 json.dumps(dict(troubles)) if troubles else None,
                 commanding,
                 kept,
+                scan.decision.measured_kg_s,
             ),
         ).lastrowid
         for device, readings in snapshot.items():
@@ -122,15 +152,26 @@ class Rows:
             row = (scan_id, device, readings["alive"].time_s, quality.value, *values)
             self.connection.execute(_INSERT_READING, row)
         for boiler in self._boilers:
-            command = scan.commands.get(boiler)
-            if self._commands.get(boiler) != (command, commanding):
-                self._commands[boiler] = command, commanding
+            command, sent = scan.decision.commands.get(boiler), scan.decision.commanding
+            if self._commands.get(boiler) != (command, sent):
+                self._commands[boiler] = command, sent
                 self.connection.execute(
                     "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?)",
-                    (scan_id, time_s, boiler, *(command or (None, None)), commanding),
+                    (scan_id, time_s, boiler, *(command or (None, None)), sent),
                 )
 
-    def _id_of(self, plan: Plan, time_s: float) -> int | None:
+    def _roll_up(self, scan: Scan, plant: Plant) -> None:
+        lasts_s = plant.tracking.scan_s + _LATE_S
+        self._rollup.add(scan.inputs.time_s, self._boilers, sample(plant, *scan), lasts_s)
+
+    def _id_of_prediction(self, prediction: Prediction, time_s: float) -> int | None:
+        if prediction is not self._prediction:
+            row = (time_s, PREDICTION_AS_JSON.dump_json(prediction).decode())
+            cursor = self.connection.execute("INSERT INTO predictions VALUES (NULL, ?, ?)", row)
+            self._prediction, self._prediction_id = prediction, cursor.lastrowid
+        return self._prediction_id
+
+    def _id_of_plan(self, plan: Plan, time_s: float) -> int | None:
         if plan is not self._plan:
             row = (time_s, json.dumps(self._boilers), PLAN_AS_JSON.dump_json(plan).decode())
             cursor = self.connection.execute("INSERT INTO plans VALUES (NULL, ?, ?, ?)", row)

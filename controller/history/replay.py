@@ -8,11 +8,19 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
+from controller.forecast.prediction import Prediction
 from controller.history.database import POINTS
-from controller.history.records import PLAN_AS_JSON, SERIES_AS_JSON
-from controller.plant.schema import Plant, Span
+from controller.history.records import (
+    OVERRIDES_AS_JSON,
+    PLAN_AS_JSON,
+    PREDICTION_AS_JSON,
+    SERIES_AS_JSON,
+)
+from controller.plant.stored import plant_from_json
+from controller.plant.table import Span
 from controller.schedule.problem import Plan
-from controller.supervisor.core import Core, Inputs
+from controller.supervisor.core import Core
+from controller.supervisor.decision import Inputs
 from controller.supervisor.guard import Command
 from controller.supervisor.memory import Memory
 from drivers.points import Quality, Reading
@@ -24,10 +32,6 @@ class Difference(NamedTuple):
     boiler: str
     recorded: Command | None
     replayed: Command | None
-
-
-def stored_plant(text: str) -> Plant:
-    return Plant.model_validate(json.loads(text), strict=False)
 
 
 def replayable(connection: sqlite3.Connection, period: Span) -> dict[int, int]:
@@ -44,12 +48,15 @@ def replay(
     connection: sqlite3.Connection, segment: int, until_s: float
 ) -> Iterator[tuple[float, list[Difference]]]:
     """Each scan's time and differences, from the segment's beginning."""
-    plant_text, forecast, memory = connection.execute(
-        "SELECT plant, forecast, memory FROM segments WHERE id = ?", [segment]
+    plant_text, forecast, memory, overrides = connection.execute(
+        "SELECT plant, forecast, memory, overrides FROM segments WHERE id = ?", [segment]
     ).fetchone()
-    plant = stored_plant(plant_text)
+    plant = plant_from_json(plant_text)
     core = Core(
-        plant, forecast and SERIES_AS_JSON.validate_json(forecast), Memory.from_json(memory)
+        plant,
+        forecast and SERIES_AS_JSON.validate_json(forecast),
+        Memory.from_json(memory),
+        overrides=OVERRIDES_AS_JSON.validate_json(overrides),
     )
     recorded: dict[str, Command | None] = {}
     for scan, inputs in _scans(connection, segment, until_s):
@@ -71,12 +78,21 @@ def _scans(
         (text,) = connection.execute("SELECT plan FROM plans WHERE id = ?", [plan_id]).fetchone()
         return PLAN_AS_JSON.validate_json(text)
 
+    @lru_cache(maxsize=1)
+    def prediction_of(prediction_id: int) -> Prediction:
+        query = "SELECT prediction FROM predictions WHERE id = ?"
+        return PREDICTION_AS_JSON.validate_json(
+            *connection.execute(query, [prediction_id]).fetchone()
+        )
+
     rows = connection.execute(
-        f"SELECT id, time_s, plan, troubles, commanding, device, read_s, {', '.join(POINTS)} "
+        "SELECT id, time_s, plan, prediction, troubles, commanding, device, read_s, "
+        f"{', '.join(f'readings.{point}' for point in POINTS)} "
         "FROM scans JOIN readings ON scan = id WHERE segment = ? AND time_s < ? ORDER BY id",
         (segment, until_s),
     )
-    for (scan, time_s, plan, troubles, commanding), devices in groupby(rows, lambda row: row[:5]):
+    for scan, devices in groupby(rows, lambda row: row[:6]):
+        scan_id, time_s, plan, prediction, troubles, commanding = scan
         snapshot = {
             device: {
                 point: Reading(None, read_s, Quality.BAD)
@@ -84,10 +100,11 @@ def _scans(
                 else Reading(float(value), read_s)
                 for point, value in zip(POINTS, values, strict=True)
             }
-            for device, read_s, *values in (row[5:] for row in devices)
+            for device, read_s, *values in (row[6:] for row in devices)
         }
+        plan, prediction = plan and plan_of(plan), prediction and prediction_of(prediction)
         causes = json.loads(troubles or "{}")
-        yield scan, Inputs(time_s, snapshot, plan and plan_of(plan), causes, bool(commanding))
+        yield scan_id, Inputs(time_s, snapshot, plan, causes, bool(commanding), prediction)
 
 
 def _same(recorded: Command | None, replayed: Command | None) -> bool:

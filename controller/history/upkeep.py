@@ -2,53 +2,51 @@
 
 import shutil
 import sqlite3
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
-from controller.history import database
+from controller.history import database, rollup
 from controller.history.writer import History
 from controller.plant.schema import Retention
+from controller.recurring import recurring
 from drivers.clock import Clock
+from drivers.units import DAY_S
 
-_DAY_S = 86_400.0
-_BATCH = 2000  # Scans to a transaction, so that the writer never waits long.
-_FIRST_AFTER = timedelta(minutes=5)
+_FIRST_AFTER_S = 300.0
+_EVERY_S = 3600.0
+_BATCH = 2000  # Rows to a transaction, so that the writer never waits long.
+_TURN_S = 0.15  # SQLite has no queue for its lock: one who waits looks for it every 0.1 s.
+_LOOK_EVERY = 10_000  # Of SQLite's instructions, for the service's end.
 
 
 class Upkeep:
     def __init__(self, history: History, clock: Clock, retention: Callable[[], Retention]) -> None:
         self.failure = ""
         self._history, self._clock, self._retention = history, clock, retention
+        self._ending = threading.Event()
 
     @contextmanager
     def scheduled(self) -> Iterator[None]:
-        """Hourly in UTC, which has no summer time. A run that is late is made, and made once."""
-        calendar = BackgroundScheduler(timezone=UTC)
-        first = datetime.fromtimestamp(Clock().now_s(), UTC) + _FIRST_AFTER
-        calendar.add_job(
-            self.run,
-            "interval",
-            hours=1,
-            next_run_time=first,
-            coalesce=True,
-            misfire_grace_time=None,
-        )
-        calendar.start()
-        try:
-            yield
-        finally:
-            calendar.shutdown(wait=False)
+        """At the end a run is broken off, or the service would have to wait for a whole backup."""
+        with recurring(self.run, _FIRST_AFTER_S, _EVERY_S, partial(setattr, self, "failure")):
+            try:
+                yield
+            finally:
+                self._ending.set()
 
     def run(self) -> None:
         folder, retention, now_s = self._history.folder, self._retention(), self._clock.now_s()
         try:
             with closing(database.open_for_writing(folder)) as connection:
-                _thin(connection, now_s - retention.full_days * _DAY_S)
-                _prune(connection, now_s - retention.keep_days * _DAY_S)
+                connection.set_progress_handler(self._ending.is_set, _LOOK_EVERY)
+                _thin(connection, now_s - retention.full_days * DAY_S)
+                _prune(connection, now_s - retention.keep_days * DAY_S)
+                _prune_trends(connection, now_s, retention.keep_days * DAY_S)
                 _back_up(connection, folder / "backups", now_s, retention.backups)
             self.failure = ""
         except (sqlite3.Error, OSError) as error:
@@ -60,36 +58,49 @@ class Upkeep:
 def _thin(connection: sqlite3.Connection, before_s: float) -> None:
     """Leave one scan a minute in each segment that has ended by then."""
     ended = (
-        "NOT thinned AND id < (SELECT max(id) FROM segments) AND NOT EXISTS "
+        "thinned < 2 AND id < (SELECT max(id) FROM segments) AND NOT EXISTS "
         "(SELECT 1 FROM scans WHERE segment = segments.id AND time_s >= ?) AND time_s < ?"
     )
+    mark = "UPDATE segments SET thinned = ?, forecast = NULL WHERE id = ?"
     for (segment,) in connection.execute(
         f"SELECT id FROM segments WHERE {ended}", [before_s] * 2
     ).fetchall():
         with connection:
-            connection.execute(
-                "UPDATE segments SET thinned = 1, forecast = NULL WHERE id = ?", [segment]
-            )
-        _delete_scans(connection, "segment = ? AND NOT kept", segment)
+            connection.execute(mark, [1, segment])
+        _delete(connection, "scans", "segment = ? AND NOT kept", segment)
+        with connection:
+            connection.execute(mark, [2, segment])
+    _delete(connection, "predictions", "time_s < ?", before_s - DAY_S)  # Only a replay needs them.
 
 
 def _prune(connection: sqlite3.Connection, before_s: float) -> None:
     with connection:
-        connection.execute("UPDATE segments SET thinned = 1 WHERE time_s < ?", [before_s])
-    _delete_scans(connection, "time_s < ?", before_s)
+        connection.execute(
+            "UPDATE segments SET thinned = 1 WHERE time_s < ? AND NOT thinned", [before_s]
+        )
+    for table in ("scans", "commands", "alarms", "edits", "actions"):
+        _delete(connection, table, "time_s < ?", before_s)
+    _delete(connection, "plans", "time_s < ?", before_s - DAY_S)
     with connection:
-        for table in ("commands", "alarms", "edits"):
-            connection.execute(f"DELETE FROM {table} WHERE time_s < ?", [before_s])
-        connection.execute("DELETE FROM plans WHERE time_s < ?", [before_s - _DAY_S])
         connection.execute("DELETE FROM segments WHERE id < (SELECT min(segment) FROM scans)")
 
 
-def _delete_scans(connection: sqlite3.Connection, condition: str, value: float) -> None:
-    some = f"DELETE FROM scans WHERE id IN (SELECT id FROM scans WHERE {condition} LIMIT {_BATCH})"
-    deleted = _BATCH
-    while deleted == _BATCH:
+def _prune_trends(connection: sqlite3.Connection, now_s: float, keep_s: float) -> None:
+    with connection:
+        connection.executemany(
+            "DELETE FROM trends WHERE step_s = ? AND time_s < ?",
+            [(step_s, now_s - min(kept_s, keep_s)) for step_s, kept_s in rollup.KEPT_S.items()],
+        )
+
+
+def _delete(connection: sqlite3.Connection, table: str, condition: str, value: float) -> None:
+    some = f"SELECT rowid FROM {table} WHERE {condition} LIMIT {_BATCH}"
+    while True:
         with connection:
-            deleted = connection.execute(some, [value]).rowcount
+            cursor = connection.execute(f"DELETE FROM {table} WHERE rowid IN ({some})", [value])
+        if cursor.rowcount < _BATCH:
+            return
+        time.sleep(_TURN_S)
 
 
 def _back_up(connection: sqlite3.Connection, folder: Path, now_s: float, keep: int) -> None:

@@ -9,7 +9,7 @@ from typing import Self
 import structlog
 
 from controller.history import database
-from controller.history.records import Alarm, Edit, Record, Rows, Segment
+from controller.history.records import Act, Alarm, Edit, Record, Rows, Segment
 from controller.supervisor.memory import Memory
 
 _COMMIT_EVERY_S = 1.0
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 
 
 class History:
-    """After a failure the scans are lost, while alarms and edits wait for the disk's return."""
+    """After a failure the scans are lost, while the other records wait for the disk's return."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -113,5 +113,5 @@ class History:
 
 
 def _worth_waiting(records: list[Record]) -> list[Record]:
-    kept: list[Record] = [record for record in records if isinstance(record, Alarm | Edit)]
+    kept: list[Record] = [record for record in records if isinstance(record, Alarm | Edit | Act)]
     return kept[-_MOST_HELD_BACK:]

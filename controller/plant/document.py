@@ -19,8 +19,11 @@ _Model = TypeVar("_Model", bound=BaseModel)
 _SLIPS = {
     r"=\s*\d+,\d+\s*(#|$)": "write 1.25, not 1,25",
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?![:\d])": "a time needs seconds, as in 06:00:00",
+    r"\xa0": "type a plain space for each \\xa0",
     r"=\s*[“”„]": 'text needs straight quotes (")',
 }
+_PATH = re.compile(r"""\b(profile|certs|\w+_file)\s*=\s*("[^"\n]*"|'[^'\n]*')""")
+_BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9A-Fa-f]{4})")
 
 
 def read_document(path: Path) -> Document:
@@ -29,7 +32,7 @@ def read_document(path: Path) -> Document:
 
 def parse_document(text: str, source: str) -> Document:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_with_forward_slashes(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {_with_its_line(error, text)}") from error
 
@@ -50,9 +53,14 @@ def validated(
         result = model.model_validate(document)
     except ValidationError as error:
         faults = faults_of(error, model) + faults
-    if faults:
-        raise InputError("\n".join(f"{source}: {describe(fault, document)}" for fault in faults))
+    refuse(source, document, faults)
     return result
+
+
+def refuse(source: str, document: Document, faults: Iterable[Fault]) -> None:
+    """Raises `InputError` with a line for each fault, if there is any."""
+    if lines := [f"{source}: {describe(fault, document)}" for fault in faults]:
+        raise InputError("\n".join(lines))
 
 
 def tables_of(document: Document, key: str) -> list[tuple[int, Document]]:
@@ -70,6 +78,11 @@ def unknown_boilers(document: Document, key: str, names: Iterable[str]) -> Itera
             meant = closest(name, names)
             hint = f"; did you mean {meant!r}?" if meant else ""
             yield Fault((key, index, "boiler"), f"no boiler is named {name!r}{hint}")
+
+
+def _with_forward_slashes(text: str) -> str:
+    """In a path that was typed on Windows, TOML would take each backslash for an escape."""
+    return _PATH.sub(lambda path: _BACKSLASH.sub("/", path[0]), text)
 
 
 def _with_its_line(error: Exception, text: str) -> str:

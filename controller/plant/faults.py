@@ -15,6 +15,7 @@ _CAUSES = {
     "float_type": "must be a number",
     "float_parsing": "must be a number",
     "int_type": "must be a whole number",
+    "bool_type": "must be true or false, without quotes",
     "string_type": "must be text in quotes",
     "string_too_short": "must not be empty",
     "datetime_type": "must be a time without quotes, such as 2026-01-05T06:00:00",
@@ -25,6 +26,7 @@ _CAUSES = {
     "literal_error": "must be {expected}",
     "greater_than": "must be above {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
     "less_than_equal": "must be at most {le:g}",
     "value_error": "{error}",
 }
@@ -78,8 +80,8 @@ def describe(fault: Fault, document: dict[str, Any]) -> str:
 
 
 def may_hold_a_password(text: str) -> bool:
-    """A URL with `user:password@`, or a line that names a password, is never repeated."""
-    return "@" in text or "password" in text.lower()
+    """A web address, one with `user:password@`, or a line naming a password, is never repeated."""
+    return any(sign in text.lower() for sign in ("@", "password", "http"))
 
 
 def _shown(key: str | int) -> str:
@@ -96,7 +98,8 @@ def _cause(detail: ErrorDetails) -> str:
     cause = template.format(**detail.get("ctx", {})) if template else detail["msg"]
     value = detail["input"]
     quotable = isinstance(value, str | int | float) and not may_hold_a_password(str(value))
-    return f"{cause}, not {value!r}" if quotable else cause
+    secret = detail["loc"][:1] == ("webhook",) and isinstance(value, str)
+    return f"{cause}, not {value!r}" if quotable and not secret else cause
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
@@ -120,5 +123,7 @@ def _tables(
     yield _Table(path, list(fields), repeated)
     for key, annotation in fields.items():
         for inner in (*get_args(annotation), annotation):
-            if isinstance(inner, type) and issubclass(inner, BaseModel):
+            if not (isinstance(inner, type) and issubclass(inner, BaseModel)):
+                continue
+            if "format" not in inner.model_fields:  # A profile's keys belong in its own file.
                 yield from _tables(inner, (*path, key), get_origin(annotation) is tuple)

@@ -17,15 +17,17 @@ def fit_model(steam_kg_s: Array, gas_kg_s: Array, step_s: float) -> AffineModel:
     slope, intercept = np.polyfit(steam_kg_s, gas_kg_s, 1)
 
     def model(p: Array) -> AffineModel:
-        return AffineModel(_response(p, step_s), float(p[4]), float(p[5]))
+        return AffineModel(response_from(p, step_s), float(p[4]), float(p[5]))
 
-    return model(_minimise(lambda p: model(p).simulate(steam_kg_s) - gas_kg_s, slope, intercept))
+    return model(minimise(lambda p: model(p).simulate(steam_kg_s) - gas_kg_s, slope, intercept))
 
 
 def fit_step_response(covered: Array, step_s: float) -> Response:
     """The response that comes nearest to these samples after a unit step."""
     step = np.ones(len(covered))
-    return _response(_minimise(lambda p: _response(p, step_s).simulate(step) - covered), step_s)
+    return response_from(
+        minimise(lambda p: response_from(p, step_s).simulate(step) - covered), step_s
+    )
 
 
 def fit_percent(model: AffineModel, steam_kg_s: Array, gas_kg_s: Array) -> float:
@@ -34,7 +36,7 @@ def fit_percent(model: AffineModel, steam_kg_s: Array, gas_kg_s: Array) -> float
     return float(100 * (1 - error / np.linalg.norm(gas_kg_s - gas_kg_s.mean())))
 
 
-def _response(p: Array, step_s: float) -> Response:
+def response_from(p: Array, step_s: float) -> Response:
     """A response from three reflection coefficients and b1. Within (−1, 1) each is stable."""
     denominator = np.ones(1)
     for reflection in p[:3]:
@@ -44,7 +46,7 @@ def _response(p: Array, step_s: float) -> Response:
     return Response((b1, float(denominator.sum()) - b1), tuple(denominator[1:].tolist()), step_s)
 
 
-def _minimise(errors: Callable[[Array], Array], *other_guesses: float) -> Array:
+def minimise(errors: Callable[[Array], Array], *other_guesses: float) -> Array:
     """The best of a fast and a slow first guess, as the error has more than one minimum."""
     limits = np.array([_SLOWEST_POLE] * 3 + [np.inf] * (1 + len(other_guesses)))
     results = [

@@ -8,12 +8,24 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from controller.plant.document import Document, read_document, tables_of, unknown_boilers, validated
+from controller.errors import InputError
+from controller.plant.boiler import Boiler
+from controller.plant.document import (
+    Document,
+    read_document,
+    refuse,
+    tables_of,
+    unknown_boilers,
+    validated,
+)
 from controller.plant.faults import Fault, Place
-from controller.plant.schema import Boiler, Header, Outage, Plant, Schedule, Site, Tracking
+from controller.plant.profiles import put_in_profiles, unmet_needs
+from controller.plant.rules import rule_faults
+from controller.plant.schema import Header, Outage, Plant, Schedule, Site, Tracking
 from drivers.link import CERTS, Endpoint, Link
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_PATHS = (("scada", "certs", CERTS), ("webhook", "url_file", ""), ("webhook", "token_file", ""))
 
 
 def load_plant(path: Path) -> Plant:
@@ -22,25 +34,38 @@ def load_plant(path: Path) -> Plant:
 
 def parse_plant(document: Document, source: str, folder: Path | None = None) -> Plant:
     """Paths in the document are relative to `folder`, or else to the working directory."""
+    document = copy.deepcopy(document)
+    tables = [(place, table.get("link")) for place, table in _devices(document)]
+    unread, refusals = put_in_profiles(tables, (folder or Path()).absolute())
     if folder is not None:
-        document = _anchored(document, folder.absolute())
+        _anchor_paths(document, folder.absolute())
     checks = (
         _shared_names,
         _shared_links,
         _mixed_security,
+        _mixed_lines,
         _bad_outages,
         _header_misfits,
         _rate_misfits,
+        _bad_rules,
     )
-    return validated(Plant, document, source, (f for check in checks for f in check(document)))
+    faults = [*unread, *(fault for check in checks for fault in check(document))]
+    try:
+        plant = validated(Plant, document, source, faults)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *refusals])) from error
+    refuse(source, document, unmet_needs(plant))
+    return plant
 
 
-def _anchored(document: Document, folder: Path) -> Document:
-    document = copy.deepcopy(document)
+def _anchor_paths(document: Document, folder: Path) -> None:
     for _, table in _devices(document):
         if (link := _if_valid(Link, table.get("link"))) and link.login:
             table["link"]["certs"] = str(folder / (link.certs or CERTS))
-    return document
+    for name, key, default in _PATHS:
+        keys = document.get(name)
+        if isinstance(keys, dict) and isinstance(path := keys.get(key, default), str) and path:
+            keys[key] = str(folder / path)
 
 
 def _devices(document: Document) -> Iterator[tuple[Place, Document]]:
@@ -97,6 +122,17 @@ def _mixed_security(document: Document) -> Iterator[Fault]:
             )
 
 
+def _mixed_lines(document: Document) -> Iterator[Fault]:
+    first: dict[tuple[str, int], Link] = {}
+    for place, table in _devices(document):
+        if link := _if_valid(Link, table.get("link")):
+            other = first.setdefault((link.endpoint.host, link.endpoint.port), link)
+            if (other.serial, other.endpoint.rtu) != (link.serial, link.endpoint.rtu):
+                keys = "baud, parity and stop_bits" if link.serial else "kind of url"
+                cause = f"must have the same {keys} as the first link to {other.endpoint}"
+                yield Fault((*place, "link"), cause)
+
+
 def _bad_outages(document: Document) -> Iterator[Fault]:
     yield from unknown_boilers(document, "outage", _names(document).values())
     site = _if_valid(Site, document.get("plant"))
@@ -105,6 +141,10 @@ def _bad_outages(document: Document) -> Iterator[Fault]:
             span = outage.span(site.zone if site else UTC)
             if span.end_s <= span.start_s:
                 yield Fault(("outage", index, "to"), "must be later than from")
+
+
+def _bad_rules(document: Document) -> Iterator[Fault]:
+    return rule_faults(document.get("rules"), _names(document).values())
 
 
 def _header_misfits(document: Document) -> Iterator[Fault]:

@@ -1,12 +1,13 @@
 """Linear models of how a boiler's gas follows its steam, once its own loops are closed."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.plant.schema import Boiler
+from controller.plant.boiler import Boiler
 
 Array = NDArray[np.float64]
 
@@ -74,8 +75,16 @@ class AffineModel(NamedTuple):
 DEFAULT_RESPONSE = Response.of_unit_gain((0.7212, -0.5223), (-0.8797, 0.0811, -0.0024), 30.0)
 
 
-def response_of(boiler: Boiler) -> Response:
+_BURNER_S = 6.0
+
+
+def burner_response(step_s: float) -> Response:
+    """Where the command is a firing rate, only the burner's servo lies between it and the gas."""
+    return Response.of_unit_gain((1.0, 0.0), (-math.exp(-step_s / _BURNER_S), 0.0, 0.0), step_s)
+
+
+def response_of(boiler: Boiler, default: Response = DEFAULT_RESPONSE) -> Response:
     dynamics = boiler.dynamics
     if dynamics is None:
-        return DEFAULT_RESPONSE
+        return default
     return Response.of_unit_gain(dynamics.b, dynamics.f, dynamics.step_s)

@@ -34,12 +34,11 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _lower_limits(m, problem.plant)
     _whole_boilers(m)
     _cost(m, problem.plant, problem.last_step_weight)
-    load(m, problem)
     return m
 
 
-def _given(*index: object) -> pyo.Param:
-    return pyo.Param(*index, mutable=True, initialize=0.0)
+def given(*index: object) -> pyo.Param:
+    return pyo.Param(*index, mutable=True, initialize=0.0, within=pyo.Any)  # Checks are slow.
 
 
 def _window(t: int, steps: int) -> range:
@@ -49,8 +48,8 @@ def _window(t: int, steps: int) -> range:
 
 def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
     m.states = pyo.RangeSet(-1, m.steps.last())
-    m.must_fire, m.may_fire = _given(m.boilers, m.states), _given(m.boilers, m.states)
-    m.still_starting = _given(m.boilers, m.steps)
+    m.must_fire, m.may_fire = given(m.boilers, m.states), given(m.boilers, m.states)
+    m.still_starting = given(m.boilers, m.steps)
     # Whether a start in step s still binds in step t, with no outage in between.
     m.reaches = pyo.Set(
         initialize=[
@@ -60,7 +59,7 @@ def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
             for s in _window(t, dwells[i].starting + dwells[i].on)
         ]
     )
-    m.unbroken = _given(m.reaches)
+    m.unbroken = given(m.reaches)
 
     m.fired = pyo.Var(
         m.boilers,
@@ -91,7 +90,7 @@ def _minimum_times(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
 
 
 def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
-    m.steam_min, m.steam_range = _given(m.boilers), _given(m.boilers)
+    m.steam_min, m.steam_range = given(m.boilers), given(m.boilers)
     m.above_min = pyo.Var(m.boilers, m.steps, within=pyo.NonNegativeReals)
     m.loads = pyo.ConstraintList()
     m.steam, m.gas = {}, {}
@@ -107,7 +106,7 @@ def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
 
 
 def _upper_limits(m: pyo.ConcreteModel, header: Header) -> None:
-    m.gas_margin = _given()
+    m.gas_margin = given()
     m.upper_limits = pyo.ConstraintList()
     for t in m.steps:
         if math.isfinite(header.steam_max_kg_s):
@@ -144,7 +143,7 @@ def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
 
 
 def _demand(m: pyo.ConcreteModel) -> None:
-    m.demand = _given(m.steps)
+    m.demand = given(m.steps)
     m.shortfall = pyo.Var(m.steps, within=pyo.NonNegativeReals)
     m.cover = pyo.ConstraintList()
     for t in m.steps:
@@ -157,7 +156,7 @@ def _whole_boilers(m: pyo.ConcreteModel) -> None:
     With one boiler fewer than demand needs, the last one's part goes short. With one more, the
     capacity on line passes demand by at least the surplus of the smallest such set.
     """
-    m.needed, m.last_part, m.surplus = _given(m.steps), _given(m.steps), _given(m.steps)
+    m.needed, m.last_part, m.surplus = given(m.steps), given(m.steps), given(m.steps)
     m.whole_boilers = pyo.ConstraintList()
     for t in m.steps:
         extra = sum(m.on[i, t] for i in m.boilers) - m.needed[t]

@@ -1,12 +1,15 @@
 """What goes to the scheduler and what comes back. Plain data, which crosses between processes."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from controller.plant.schema import Boiler, Plant, Schedule
+from controller.plant.boiler import Boiler
+from controller.plant.schema import Plant, Schedule
 from controller.series.series import Series
 from drivers.points import Mode
+from drivers.units import DAY_S
 
 
 class Dwell(NamedTuple):
@@ -38,6 +41,38 @@ class Unit:
     """Its mode before the first step. None leaves the choice of on or off to the scheduler."""
     hold_steps: int = 0
     """How many more steps that mode must last."""
+    must_run_steps: int = 0
+    held_off_steps: int = 0
+    """For so long it is to be off, once the others have its load."""
+    starts_s: tuple[float, ...] = ()
+    """The times of its recent starts."""
+    kept_steps: int = 0
+    """For so long it should not stop, as it would have no start left to come back with."""
+    on_h: float = 0.0
+    turns_ahead: int = 0
+    """Above 0 it has run more than its share, and gives way to boilers that are less far ahead."""
+
+    @property
+    def shares_hours(self) -> bool:
+        """Whether its hours are the scheduler's to choose."""
+        ordered = self.must_run_steps or self.held_off_steps
+        return not (ordered or all(self.out)) and self.steam_min_kg_s < self.steam_max_kg_s
+
+    def soonest_modes(self) -> list[Mode]:
+        """Its modes if it runs whenever it can, but begins no start that an outage would cut."""
+        mode, left, modes = self.mode, self.hold_steps, []
+        if mode is None:
+            mode = Mode.OFF if self.out[0] else Mode.ON
+        for t, out in enumerate(self.out):
+            if out and mode.fired:
+                mode, left = Mode.OFF, self.dwell.off
+            if not (mode.fired or left or any(self.out[t : t + self.dwell.starting + 1])):
+                mode, left = Mode.STARTING, self.dwell.starting
+            if mode is Mode.STARTING and not left:
+                mode = Mode.ON
+            modes.append(mode)
+            left = max(0, left - 1)
+        return modes
 
 
 @dataclass(frozen=True)
@@ -51,6 +86,59 @@ class Problem:
     last_step_weight: float = 1.0
     gap: float = 1e-4
     """The `Plan.gap` at which the search may stop."""
+    headroom_pct: float = 0.0
+    """Spare capacity to keep on line, as a part of demand."""
+    keeps_one_on_line: bool = False
+
+    def reserve_kg_s(self, demand_kg_s: float) -> float:
+        return max(self.plant.rules.reserve_kg_s, self.headroom_pct / 100 * demand_kg_s)
+
+    def starts_left(self, unit: Unit, step: int) -> int:
+        """How many starts the cap leaves to the plan, in the day that ends with this step."""
+        since_s = self.start_s + step * self.plant.schedule.step_s - DAY_S
+        used = sum(time_s > since_s for time_s in unit.starts_s)
+        return max(0, (self.plant.rules.starts_per_day or 0) - used)
+
+
+class Rule(StrEnum):
+    """The history stores these values."""
+
+    HOLD_OFF = "hold_off"
+    HOLD_ON = "hold_on"
+    MUST_RUN = "must_run"
+    ONE_ON_LINE = "one_on_line"
+    RESERVE = "reserve_kg_s"
+    COVER_TRIP = "cover_trip"
+    HEADROOM = "headroom_pct"
+    STARTS_PER_DAY = "starts_per_day"
+    HOURS_APART = "hours_apart"
+
+
+_BENT = {
+    Rule.HOLD_OFF: "{} is held off, but stays on",
+    Rule.HOLD_ON: "{} is held on, but is off",
+    Rule.MUST_RUN: "{} must run, but is off",
+    Rule.ONE_ON_LINE: "No boiler is on line",
+    Rule.RESERVE: "Spare capacity is below the reserve",
+    Rule.COVER_TRIP: "The largest boiler's trip is not covered",
+    Rule.HEADROOM: "Spare capacity is below the headroom for holding pressure",
+    Rule.STARTS_PER_DAY: "{} starts beyond its cap for a day",
+    Rule.HOURS_APART: "{} runs beyond its share of hours",
+}
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A rule that a plan could not keep: when first, and in how many of its steps."""
+
+    rule: Rule
+    boiler: str | None
+    first_s: float
+    steps: int
+
+    @property
+    def text(self) -> str:
+        return _BENT[self.rule].format(self.boiler)
 
 
 @dataclass(frozen=True)
@@ -71,6 +159,7 @@ class Plan:
     shortfall_t: float
     step_s: float
     steps: tuple[Step, ...]
+    bent: tuple[Bend, ...] = ()
 
     @property
     def start_s(self) -> float:
@@ -95,7 +184,21 @@ def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None)
             steam_max_kg_s=boiler.steam_max_kg_s,
             out=tuple(any(span.overlaps(t, t + step_s) for span in outages) for t in times_s),
             mode=None if on is None else Mode.ON if boiler.name in on else Mode.OFF,
+            must_run_steps=count if boiler.name in plant.rules.must_run else 0,
+            on_h=plant.rules.hours_before.get(boiler.name, 0.0),
         )
 
     means_kg_s = tuple(demand.mean(t, t + step_s) for t in times_s)
-    return Problem(plant, demand.start_s, means_kg_s, tuple(map(unit, plant.boilers)))
+    units = tuple(map(unit, plant.boilers))
+    if apart_h := plant.rules.hours_apart:
+        units = _with_turns(units, apart_h + count * step_s / 3600)
+    return Problem(plant, demand.start_s, means_kg_s, units)
+
+
+def _with_turns(units: tuple[Unit, ...], turn_h: float) -> tuple[Unit, ...]:
+    """A lead that the others cannot make up within the plan is no reason to run them idle."""
+    least_h = min((unit.on_h for unit in units if unit.shares_hours), default=0.0)
+    return tuple(
+        replace(u, turns_ahead=int((u.on_h - least_h) // turn_h)) if u.shares_hours else u
+        for u in units
+    )

@@ -1,24 +1,26 @@
 """Solving the unit commitment problem with HiGHS."""
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+import math
+from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from controller.errors import RunError
-from controller.schedule import formulation
+from controller.schedule import formulation, rules
+from controller.schedule.bends import bends
 from controller.schedule.problem import Plan, Problem, Step
+from controller.schedule.program import OutOfTimeError, Program, Result
 from drivers.clock import wall_s
 from drivers.points import Mode
 
 _NO_COST = 1e-6
 _NO_FLOW_KG_S = 1e-7
 _WHOLE = 1e-6
+_NO_BEND = 1e-5
 # With this many, and no fewer than steps, HiGHS spends longer on cuts than rounding takes.
 _MANY_BOILERS = 20
 
@@ -39,10 +41,6 @@ SMALL_OPTIONS: dict[str, Any] = _OPTIONS | {
 }
 
 
-class _OutOfTimeError(RunError):
-    pass
-
-
 def serve(connection: "Connection[Any, Any]") -> None:
     """The scheduler's process: says that it is ready, then answers each problem."""
     solver = Solver()
@@ -59,8 +57,7 @@ class Solver:
     """Keeps its model, and builds another only when a problem has another shape."""
 
     _model: Any
-    _highs: Any
-    _highs_s: float
+    _program: Program
 
     def __init__(self) -> None:
         self._shape: Hashable = None
@@ -68,109 +65,133 @@ class Solver:
     def solve(self, problem: Problem, limit_s: float) -> Plan:
         deadline_s = wall_s() + limit_s
         self._load(problem)
-        plan = self._run(problem, deadline_s, relative_gap=problem.gap, absolute_gap=_NO_COST)
+        if not rules.in_force(problem):
+            return self._cheapest(problem, deadline_s)
+        if self._is_small:  # Its rules can mostly be kept, and then one search does.
+            plan = self._strict(problem, math.inf, _halfway_to(deadline_s))
+            if plan and not plan.shortfall_t:
+                return plan
+        # Steam comes first, in time too. The rules may leave no more of it unserved than this.
+        rules.allow(self._model, math.inf)
+        lawless = self._cheapest(problem, deadline_s)
+        if lawless.status != "optimal":
+            return lawless
+        short_kg_s = sum(step.shortfall_kg_s for step in lawless.steps)
+        plan = self._strict(problem, short_kg_s, _halfway_to(deadline_s))
+        if plan and plan.status == "optimal":
+            return plan
+        try:
+            return self._bending(problem, short_kg_s, deadline_s)
+        except OutOfTimeError:
+            return replace(plan or lawless, status="time_limit")
+
+    @property
+    def _is_small(self) -> bool:
+        return len(self._model.on) <= _SMALL_CELLS
+
+    def _load(self, problem: Problem) -> None:
+        shape = formulation.shape_of(problem), rules.in_force(problem)
+        if shape != self._shape:
+            self._model = formulation.build(problem)
+            rules.build(self._model, problem)
+        formulation.load(self._model, problem)
+        rules.load(self._model, problem)
+        if shape != self._shape:
+            self._program, self._shape = Program(self._model), shape
+
+    def _strict(self, problem: Problem, short_kg_s: float, deadline_s: float) -> Plan | None:
+        """The cheapest plan that bends no rule, if one is found."""
+        rules.allow(self._model, 0.0, short_kg_s)
+        with suppress(RunError):
+            return self._cheapest(problem, deadline_s)
+        return None
+
+    def _bending(self, problem: Problem, short_kg_s: float, deadline_s: float) -> Plan:
+        """From the last plan, bend each rule in turn as little as can be, and only then save.
+
+        No price on a rule would do: some shortfall or some saving would always outweigh it.
+        """
+        m, proven = self._model, True
+        rules.allow(m, math.inf, short_kg_s)
+        for rank in m.ranks:
+            least = self._search(
+                m.least_bend[rank], _halfway_to(deadline_s), 0.0, _NO_BEND, warm=True
+            )
+            m.may_bend[rank] = least.objective  # Any slack would be spent on slivers of boilers.
+            proven &= not least.timed_out
+        plan = self._cheapest(problem, deadline_s, warm=True)
+        return plan if proven else replace(plan, status="time_limit")
+
+    def _cheapest(self, problem: Problem, deadline_s: float, warm: bool = False) -> Plan:
+        plan = self._run(problem, deadline_s, problem.gap, _NO_COST, warm)
         if plan.status != "optimal" or plan.gap <= problem.gap:
             return plan
         # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
         absolute_gap = 0.99 * problem.gap * self._operating_cost()
         in_hand = replace(plan, status="time_limit")
         try:
-            closer = self._run(problem, deadline_s, relative_gap=0.0, absolute_gap=absolute_gap)
-        except _OutOfTimeError:
+            closer = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
+        except OutOfTimeError:
             return in_hand
         return closer if closer.status == "optimal" or closer.cost < plan.cost else in_hand
 
-    def _load(self, problem: Problem) -> None:
-        shape = formulation.shape_of(problem)
-        if shape == self._shape:
-            formulation.load(self._model, problem)
-            self._highs.update_parameters()
-            return
-        self._model, self._shape = formulation.build(problem), shape
-        self._highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False)
-        for search in self._highs.config.auto_updates:  # Only parameters ever change.
-            self._highs.config.auto_updates[search] = False
-        self._highs.set_instance(self._model)
-        self._highs_s = 0.0
-
     def _run(
-        self, problem: Problem, deadline_s: float, relative_gap: float, absolute_gap: float
+        self,
+        problem: Problem,
+        deadline_s: float,
+        relative_gap: float,
+        absolute_gap: float,
+        warm: bool,
     ) -> Plan:
         """Search all schedules, unless a rounded relaxation is already close enough."""
-        rounded, bound = None, 0.0
+        cost, rounded, bound = self._model.cost, None, 0.0
         if len(problem.units) >= max(_MANY_BOILERS, len(problem.demand_kg_s)):
-            bound = self._search(deadline_s, relaxed=True).incumbent_objective
+            bound = self._search(cost, deadline_s, 0.0, 0.0, relaxed=True).bound
             allowance = max(absolute_gap, relative_gap * bound)
             # What the fixed boilers leave may have no schedule. The full search then decides.
-            with suppress(RunError), self._whole_schedules_fixed():
-                results = self._search(deadline_s, rel_gap=0.0, abs_gap=allowance / 2)
-                rounded = self._plan(problem, results.incumbent_objective, bound, timed_out=True)
+            with suppress(RunError):
+                found = self._search(
+                    cost, deadline_s, 0.0, allowance / 2, fixed=self._whole_schedules()
+                )
+                rounded = self._plan(problem, found.objective, bound, timed_out=True)
             if rounded and rounded.cost - bound <= allowance:
                 return replace(rounded, status="optimal")
+            warm = rounded is not None
         try:
-            results = self._search(deadline_s, rel_gap=relative_gap, abs_gap=absolute_gap)
-        except _OutOfTimeError:
+            found = self._search(cost, deadline_s, relative_gap, absolute_gap, warm=warm)
+        except OutOfTimeError:
             if rounded:
                 return rounded
             raise
-        timed_out = results.termination_condition is TerminationCondition.maxTimeLimit
-        if rounded and timed_out and rounded.cost < results.incumbent_objective:
+        if rounded and found.timed_out and rounded.cost < found.objective:
             return rounded
-        bound = max(bound, results.objective_bound)
-        return self._plan(problem, results.incumbent_objective, bound, timed_out)
+        return self._plan(problem, found.objective, max(bound, found.bound), found.timed_out)
 
-    @contextmanager
-    def _whole_schedules_fixed(self) -> Iterator[None]:
-        """Leave free only the boilers that the relaxation runs in part.
+    def _whole_schedules(self) -> list[pyo.Var]:
+        """All but those of the boilers that the relaxation runs in part.
 
-        Only the header ties boilers together, so those are few however many there are. What is
-        found meanwhile becomes the next search's first schedule.
+        Only the header ties boilers together, so those are few however many there are.
         """
         m = self._model
         schedules = ([m.fired[i, t] for t in m.states] for i in m.boilers)
-        whole = [
+        return [
             fired
             for schedule in schedules
             if all(abs(fired.value - round(fired.value)) < _WHOLE for fired in schedule)
             for fired in schedule
         ]
-        for fired in whole:
-            fired.fix(round(fired.value))
-        self._highs.update_variables(whole)
-        try:
-            yield
-        finally:
-            # Pyomo's own warm start passes only integers. HiGHS completes them by an LP, and
-            # gives that up once all its runs together have passed the time limit.
-            highs = self._highs._solver_model
-            solution = highs.getSolution()
-            m.fired.unfix()
-            self._highs.update_variables(whole)
-            if solution.value_valid:
-                highs.setSolution(solution)
 
-    def _search(self, deadline_s: float, relaxed: bool = False, **settings: float) -> Any:
-        """One run of HiGHS, which leaves its solution in the model."""
-        options = SMALL_OPTIONS if len(self._model.on) <= _SMALL_CELLS else _OPTIONS
-        # HiGHS times an LP from its first run on the model, and a MIP from the present one.
-        spent_s = self._highs_s if relaxed else 0.0
-        results = self._highs.solve(
-            self._model,
-            time_limit=spent_s + max(0.01, deadline_s - wall_s()),
-            solver_options=options | {"solve_relaxation": relaxed},
-            **settings,
-        )
-        self._highs_s = results.timing_info.highs_time
-        ended = results.termination_condition
-        timed_out = ended is TerminationCondition.maxTimeLimit
-        converged = ended is TerminationCondition.convergenceCriteriaSatisfied
-        found = results.solution_status is not SolutionStatus.noSolution
-        if timed_out and (relaxed or not found):  # An unfinished relaxation is no bound.
-            raise _OutOfTimeError("no plan was found: the time limit came first")
-        if not (found and (timed_out or converged)):
-            raise RunError(f"no plan was found: HiGHS reports {ended.name}")
-        results.solution_loader.load_vars()
-        return results
+    def _search(
+        self,
+        goal: pyo.Objective,
+        deadline_s: float,
+        relative_gap: float,
+        absolute_gap: float,
+        **how: Any,
+    ) -> Result:
+        options = SMALL_OPTIONS if self._is_small else _OPTIONS
+        gaps = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap}
+        return self._program.minimise(goal, deadline_s, options | gaps, **how)
 
     def _plan(self, problem: Problem, cost: float, bound: float, timed_out: bool) -> Plan:
         steps = tuple(_step(self._model, problem, t) for t in self._model.steps)
@@ -183,10 +204,15 @@ class Solver:
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
+            bent=bends(problem, steps),
         )
 
     def _operating_cost(self) -> float:
         return float(pyo.value(self._model.cost) - pyo.value(self._model.shortfall_cost))
+
+
+def _halfway_to(deadline_s: float) -> float:
+    return (wall_s() + deadline_s) / 2
 
 
 def _step(m: Any, problem: Problem, t: int) -> Step:

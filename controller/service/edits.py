@@ -1,5 +1,6 @@
 """What an edit has changed, in words, and the plant to run while it takes effect."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,7 +22,7 @@ def changes(old: Settings, new: Settings) -> Iterator[tuple[str, str]]:
             yield from (("plant", change) for change in _compare(key, before[key], after[key]))
     if new.forecast and new.forecast != old.forecast:
         first, last = (new.plant.local_time(t) for t in (new.forecast.start_s, new.forecast.end_s))
-        rows, peak_kg_s = len(new.forecast.values), max(new.forecast.values)
+        rows, peak_kg_s = len(new.forecast.values), new.forecast.peak(-math.inf, math.inf)
         span = f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
         yield "forecast", f"now {rows} rows from {span}, with a peak of {peak_kg_s:g} kg/s"
 

@@ -1,10 +1,13 @@
-"""The service's cycle: read, decide, guard, write and record."""
+"""The service's cycle: read, decide and guard, record, and only then write."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import structlog
 
+from controller.desk.desk import Desk
+from controller.desk.scanned import Scanned
+from controller.forecast.learner import Learner
 from controller.history.records import Alarm, Edit, Record, Scan, Segment
 from controller.history.writer import History
 from controller.schedule.scheduler import Scheduler
@@ -12,17 +15,17 @@ from controller.service.edits import changes, with_retiring_boilers
 from controller.service.notify import Notifier
 from controller.service.planner import Planner
 from controller.service.settings import Settings
-from controller.service.tasks import alongside
-from controller.supervisor.core import Core, Decision, Inputs
+from controller.supervisor.core import Core
+from controller.supervisor.decision import Decision, Inputs
+from controller.supervisor.guard import writes
 from controller.supervisor.memory import Memory
-from drivers.clock import Clock
+from drivers.clock import wall_s
 from drivers.fieldbus import Fieldbus
+from drivers.points import Snapshot
+from drivers.tasks import alongside
 
 _CONNECTING_S = 5.0
 _SEGMENT_S = 6 * 3600.0  # A replay begins at most this long before the period that is asked for.
-
-Listener = Callable[[Inputs, Decision], None]
-Troubles = Callable[[], Mapping[str, str]]
 
 log = structlog.get_logger()
 
@@ -30,32 +33,30 @@ log = structlog.get_logger()
 class Service:
     """When it ends it writes nothing more: the heartbeats stop, and the boilers carry on alone.
 
-    `settings` gives the newest at each call. Each of `troubles` gives causes by alarm key.
+    `settings` gives the newest at each call. `troubles` gives causes by alarm key, or blanks.
     """
 
     def __init__(
         self,
         settings: Callable[[], Settings],
         scheduler: Scheduler,
-        clock: Clock,
-        *,
-        history: History | None = None,
-        troubles: Sequence[Troubles] = (),
-        commanding: bool = True,
-        listener: Listener | None = None,
+        desk: Desk,
+        learner: Learner,
+        history: History | None,
+        troubles: Callable[[], Mapping[str, str]],
     ) -> None:
-        self._newest_settings, self._clock, self._history = settings, clock, history
-        self._commanding, self._listener = commanding, listener
+        self._newest_settings, self._history, self._troubles = settings, history, troubles
+        self._desk, self._learner, self._clock = desk, learner, desk.clock
         self._planner, self._notifier = Planner(scheduler), Notifier()
-        self._troubles: list[Troubles] = [*troubles, lambda: {"scheduler": self._planner.failure}]
         self._settings = settings()
-        self._plant = self._settings.plant
+        self._plant, now_s = self._settings.plant, self._clock.now_s()
+        self._overrides = desk.overrides(now_s)
         last = history.memory if history else None
-        self._memory = last.after_a_restart(clock.now_s()) if last else Memory()
+        self._memory = last.after_a_restart(now_s) if last else Memory()
         self._begin_segment()
 
     async def run(self, until_s: float = math.inf) -> None:
-        async with alongside(self._planner.run()):
+        async with alongside(self._planner.run()), self._desk.open():
             try:
                 while self._clock.now_s() < until_s:
                     await self._scan_while_the_links_stand(until_s)
@@ -72,35 +73,42 @@ class Service:
                 self._between_scans()
 
     async def _scan(self, bus: Fieldbus) -> None:
+        began_s = wall_s()
         snapshot = await bus.read(wait_s=self._plant.tracking.scan_s / 4)
-        troubles = {
-            key: cause for found in self._troubles for key, cause in found().items() if cause
-        }
-        inputs = Inputs(
-            self._clock.now_s(), snapshot, self._planner.plan, troubles, self._commanding
-        )
+        inputs = self._inputs(snapshot)
         decision = self._core.step(inputs)
         if decision.request:
             self._planner.request(decision.request)
-        self._note(inputs, decision)
+        self._note(inputs, decision, wall_s() - began_s)
         # Last, as each command is followed by the heartbeat that vouches for this whole cycle.
-        if self._commanding:
-            for name, command in decision.commands.items():
-                bus.command(name, command._asdict())
+        given = dict(writes(self._plant, decision.commands)) if decision.commanding else {}
+        for boiler in self._plant.boilers:
+            if boiler.name in given:
+                bus.command(boiler.name, given[boiler.name])
+            elif not decision.commanding:
+                bus.release(boiler.name)
         self._notifier.send("READY=1\nWATCHDOG=1")
 
-    def _note(self, inputs: Inputs, decision: Decision) -> None:
-        self._memory = self._core.memory
-        self._record(Scan(inputs, decision.commands, self._memory))
+    def _inputs(self, snapshot: Snapshot) -> Inputs:
+        now_s, commanding = self._clock.now_s(), not self._desk.advise_only
+        found = {**self._troubles(), **self._desk.troubles, "scheduler": self._planner.failure}
+        troubles = {key: cause for key, cause in found.items() if cause}
+        prediction = self._learner.prediction(now_s)
+        return Inputs(now_s, snapshot, self._planner.plan, troubles, commanding, prediction)
+
+    def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
+        self._memory = memory = self._core.memory
+        self._learner.observe(inputs.time_s, decision.measured_kg_s)
+        self._record(Scan(inputs, decision, memory))
         for event in decision.events:
             getattr(log, event.level)(event.text, **event.details(self._plant, inputs.time_s))
             if event.alarm:
                 self._record(Alarm(inputs.time_s, event))
-        if self._listener:
-            self._listener(inputs, decision)
+        running = (self._plant, self._settings.forecast, self._overrides, self._core)
+        self._desk.note(Scanned(*running, memory, inputs, decision), took_s)
 
     def _between_scans(self) -> None:
-        """Take up edits, let go of a retired boiler, and keep segments short."""
+        """Take up edits and orders, let go of a retired boiler, and keep segments short."""
         now_s, newest = self._clock.now_s(), self._newest_settings()
         edited = newest is not self._settings
         if edited:
@@ -109,6 +117,8 @@ class Service:
                 log.info("edit", file=kind, change=change)
                 self._record(Edit(now_s, kind, change))
             self._settings = newest
+        if (overrides := self._desk.overrides(now_s)) is not self._overrides:
+            self._overrides, edited = overrides, True
         if edited or len(self._plant.boilers) > len(newest.plant.boilers):
             memory = self._memory.after_an_edit()
             plant = with_retiring_boilers(newest.plant, self._plant, memory)
@@ -120,10 +130,11 @@ class Service:
 
     def _begin_segment(self) -> None:
         now_s, forecast = self._clock.now_s(), self._settings.forecast
-        self._core = Core(self._plant, forecast, self._memory)
+        self._core = Core(self._plant, forecast, self._memory, overrides=self._overrides)
         self._planner.serve(self._plant)
+        self._learner.plant = self._plant
         self._segment_ends_s = now_s + _SEGMENT_S
-        self._record(Segment(now_s, self._plant, forecast, self._memory))
+        self._record(Segment(now_s, self._plant, forecast, self._memory, self._overrides))
 
     def _record(self, record: Record) -> None:
         if self._history:

@@ -5,19 +5,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import structlog
+
 from controller.errors import InputError, RunError
 from controller.history.records import SERIES_AS_JSON
-from controller.plant.document import parse_document
-from controller.plant.load import parse_plant
+from controller.plant.load import load_plant
 from controller.plant.schema import Plant
-from controller.series.read import read_demand
+from controller.plant.stored import plant_as_json, plant_from_json
+from controller.series.read import read_forecast
 from controller.series.series import Series
+from controller.series.source import DataFile
 from controller.service.state import LastGood
-from controller.text import read_text
 from controller.tracking.reference import reference_response
 
 _LOOK_EVERY_S = 0.5
 _STILL_LOOKS = 2  # A file that is being saved can be valid when only half of it is there.
+_RETRY_LOOKS = 10
 _MOST_CAUSE = 600
 
 
@@ -35,19 +38,22 @@ class SettingsFiles:
     def __init__(
         self,
         plant_path: Path,
-        forecast_path: Path | None,
+        forecast: Path | DataFile | None,
         state: Path | None,
         vet: Callable[[Plant], None],
     ) -> None:
-        self.paths = {"plant": plant_path} | ({"forecast": forecast_path} if forecast_path else {})
+        self.paths = {"plant": plant_path} | ({"forecast": Path(forecast)} if forecast else {})
+        self._forecast = forecast
         self.troubles: dict[str, str] = {}
         self._vet = vet
         self._copies = {
             kind: LastGood(state, kind, path) for kind, path in self.paths.items() if state
         }
         self._asked = False
-        self._seen = self._stamps()
+        self._profiles: tuple[Path, ...] = ()
+        before = self._stamps()
         self.newest = self._read(None)
+        self._seen = before + self._stamps()[len(before) :]
 
     def ask_for_a_reload(self) -> None:
         self._asked = True
@@ -58,6 +64,8 @@ class SettingsFiles:
             await asyncio.sleep(_LOOK_EVERY_S)
             stamps = await asyncio.to_thread(self._stamps)
             looks, last = looks + 1 if stamps == last else 0, stamps
+            if "plant_file" in self.troubles and looks % _RETRY_LOOKS == _RETRY_LOOKS - 1:
+                self._asked = await asyncio.to_thread(self._plant_is_mended) or self._asked
             if looks >= _STILL_LOOKS and (self._asked or stamps != self._seen):
                 self._asked, self._seen = False, stamps
                 self.newest = await asyncio.to_thread(self._read, self.newest)
@@ -70,21 +78,22 @@ class SettingsFiles:
                 return error.errno
             return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
-        return [stamp(path) for path in self.paths.values()]
+        return [stamp(path) for path in (*self.paths.values(), *self._profiles)]
 
     def _read(self, running: Settings | None) -> Settings:
         troubles: dict[str, str] = {}
         try:
-            text = read_text(self.paths["plant"], limit_mb=10)
-            plant = self._parse(text)
-            self._keep("plant", text, troubles)
+            plant = self._vetted(load_plant(self.paths["plant"]))
+            self._keep("plant", plant_as_json(plant, with_secrets=True), troubles)
         except (InputError, RunError) as error:
             troubles["plant_file"] = _cause(error)
-            plant = running.plant if running else self._parse(self._last_good("plant", error))
+            plant = running.plant if running else self._last_good_plant(error)
+        self._profiles = plant.profile_paths
         forecast = None
-        if path := self.paths.get("forecast"):
+        if self._forecast:
             try:
-                forecast = read_demand(path, plant.site.zone, plant.schedule.step_s)
+                zone, step_s = plant.site.zone, plant.schedule.step_s
+                forecast = read_forecast(self._forecast, zone, step_s, structlog.get_logger().info)
                 self._keep("forecast", SERIES_AS_JSON.dump_json(forecast).decode(), troubles)
             except InputError as error:
                 troubles["forecast_file"] = _cause(error)
@@ -96,9 +105,21 @@ class SettingsFiles:
         self.troubles = troubles
         return Settings(plant, forecast)
 
-    def _parse(self, text: str) -> Plant:
-        path = self.paths["plant"]
-        plant = parse_plant(parse_document(text, str(path)), str(path), path.parent)
+    def _plant_is_mended(self) -> bool:
+        """The fault may lie in a file that is not watched, such as a new profile."""
+        try:
+            self._vetted(load_plant(self.paths["plant"]))
+        except (InputError, RunError):
+            return False
+        return True
+
+    def _last_good_plant(self, error: Exception) -> Plant:
+        try:
+            return self._vetted(plant_from_json(self._last_good("plant", error)))
+        except ValueError as damage:
+            raise error from damage
+
+    def _vetted(self, plant: Plant) -> Plant:
         self._vet(plant)
         reference_response(plant)  # The one part of building a core that can fail.
         return plant

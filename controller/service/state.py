@@ -1,7 +1,6 @@
 """The state folder: one service to a folder, and the last good copy of each of its files."""
 
 import fcntl
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 import structlog
 
 from controller.errors import InputError, RunError
+from controller.stored import StoredFile
 
 FORMAT = 1
 
@@ -41,28 +41,18 @@ class LastGood:
     """The content of one file, as it was when it last served. It stands in for no other file."""
 
     def __init__(self, folder: Path, kind: str, source: Path) -> None:
-        self._path = folder / f"last-good-{kind}.json"
+        self._file = StoredFile(folder / f"last-good-{kind}.json", FORMAT, private=True)
         self._source = str(source.absolute())
 
     def load(self) -> str | None:
         try:
-            copy = json.loads(self._path.read_text(encoding="utf-8"))
-            version, source, content = copy["format"], copy["source"], str(copy["content"])
-        except FileNotFoundError:
+            copy = self._file.load()
+            return str(copy["content"]) if copy and copy["source"] == self._source else None
+        except (OSError, ValueError, KeyError) as error:
+            path = str(self._file.path)
+            log.warning("the last good copy is unusable", file=path, cause=str(error))
             return None
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            log.warning("the last good copy is unusable", file=str(self._path), cause=str(error))
-            return None
-        if version != FORMAT:
-            raise InputError(f"{self._path}: format {version} is from a newer Boilerhouse")
-        return content if source == self._source else None
 
     def save(self, content: str) -> None:
-        if self.load() == content:
-            return
-        unfinished = self._path.with_suffix(".unfinished")
-        with unfinished.open("w", encoding="utf-8") as file:
-            json.dump({"format": FORMAT, "source": self._source, "content": content}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(self._path)
+        if self.load() != content:
+            self._file.save({"source": self._source, "content": content})

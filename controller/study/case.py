@@ -27,6 +27,8 @@ class Case:
     scenario: Scenario = field(default_factory=Scenario)
     on: Collection[str] | None = None
     """The boilers on line at first. None leaves that to each strategy."""
+    history: Series | None = None
+    """The past, for the supervisor to learn from."""
 
     @property
     def start_s(self) -> float:
@@ -39,6 +41,14 @@ class Case:
     @property
     def demand_t(self) -> float:
         return self.demand.mean(self.start_s, self.end_s) * (self.end_s - self.start_s) / 1000
+
+
+class PressureError(NamedTuple):
+    """How far the header was from its set-point, over every tracking step."""
+
+    rms_pct: float
+    lowest_pct: float
+    highest_pct: float
 
 
 class Summary(NamedTuple):
@@ -64,8 +74,11 @@ class Trace(NamedTuple):
     """A column for each boiler, as are the next two. The highest `Mode` in each point's time."""
     loads_kg_s: NDArray[np.float32]
     pressures_bar: NDArray[np.float32]
+    header_bar: NDArray[np.float32] | None = None
+    """The lowest and the highest in each point's time, where the supervisor holds it."""
 
 
 class Outcome(NamedTuple):
     summary: Summary
     trace: Trace
+    pressure: PressureError | None = None

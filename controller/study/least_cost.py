@@ -31,7 +31,10 @@ class LeastCost(NamedTuple):
 
 
 def least_cost(problem: Problem) -> LeastCost:
-    """Each boiler begins long on or long off, whichever is cheaper."""
+    """Each boiler begins long on or long off, whichever is cheaper.
+
+    The plant's rules are left out, so where any is set the result is a bound.
+    """
     plant = problem.plant
     if math.prod(sum(unit.dwell) for unit in problem.units) <= _MOST_STATES:
         total = _by_dynamic_programming(problem)
@@ -39,6 +42,7 @@ def least_cost(problem: Problem) -> LeastCost:
         exact = all(b.gas_at_min_kg_s >= plant.header.gas_min_kg_s for b in plant.boilers)
     else:
         total, exact = _by_cheapest_tonnes(problem), False
+    exact = exact and not plant.rules.any_set
     penalty = total.imag * plant.schedule.shortfall_cost_per_t
     return LeastCost(round(total.real - penalty, 2), round(total.imag, 6), exact)
 

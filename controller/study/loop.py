@@ -4,20 +4,23 @@ import math
 from collections.abc import Iterator
 
 from controller.errors import RunError
+from controller.forecast.learner import REFIT_EVERY_S, Learner
 from controller.schedule.problem import Plan, Problem
 from controller.schedule.scheduler import Scheduler
-from controller.study import rules
+from controller.study import baselines
 from controller.study.case import Case, Summary
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core, Decision, Inputs
+from controller.supervisor.core import Core
+from controller.supervisor.decision import Decision, Inputs
+from controller.supervisor.guard import writes
 from controller.supervisor.strategy import Commitment, Strategy
-from drivers.points import Mode
+from drivers.points import Mode, Snapshot
 from plantsim.house import House
 
 _LONGEST_SCAN_S = 30.0
-_RULES = {
-    Commitment.EVERY_BOILER: rules.every_boiler,
-    Commitment.BY_EFFICIENCY: rules.by_efficiency,
+_BASELINES = {
+    Commitment.EVERY_BOILER: baselines.every_boiler,
+    Commitment.BY_EFFICIENCY: baselines.by_efficiency,
 }
 
 
@@ -30,10 +33,13 @@ class ClosedLoop:
             case.plant,
             case.forecast,
             origin_s=case.start_s,
-            scan_s=_LONGEST_SCAN_S,
+            scan_s=min(_LONGEST_SCAN_S, case.plant.tracking.step_s),
             settled=True,
             strategy=strategy,
         )
+        plans = strategy.commitment is not Commitment.STAGING
+        self._learner = Learner(case.plant, case.history) if case.history and plans else None
+        self._refit_s = case.start_s
         self._plan: Plan | None = None
         self._troubles: dict[str, str] = {}
         self._unserved_kg = 0.0
@@ -56,7 +62,7 @@ class ClosedLoop:
         return Summary(
             cost=round(self.cost, 2),
             gas_kg=round(sum(total.gas_kg for total in totals), 3),
-            steam_t=round(self._steam_kg() / 1000, 6),
+            steam_t=round(sum(total.steam_kg for total in totals) / 1000, 6),
             unserved_t=round(self._unserved_kg / 1000, 6),
             starts=sum(total.starts for total in totals),
         )
@@ -81,9 +87,8 @@ class ClosedLoop:
         case, plant = self._case, self._case.plant
         on = case.on
         if on is None:
-            modes = self._core.opening(
-                case.start_s, case.demand.at(case.start_s), self._solve
-            ).modes
+            inputs = self._inputs(case.start_s, {})
+            modes = self._core.opening(inputs, case.demand.at(case.start_s), self._solve).modes
             on = [b.name for b, mode in zip(plant.boilers, modes, strict=True) if mode is Mode.ON]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
@@ -93,16 +98,25 @@ class ClosedLoop:
     def _solve(self, problem: Problem) -> Plan:
         if self._scheduler and self._strategy.commitment is Commitment.LEAST_COST:
             return self._scheduler.solve(problem, problem.plant.schedule.deadline_s)
-        return _RULES[self._strategy.commitment](problem)
+        return _BASELINES[self._strategy.commitment](problem)
+
+    def _inputs(self, now_s: float, snapshot: Snapshot) -> Inputs:
+        if self._learner and now_s >= self._refit_s:
+            self._learner.refit(now_s)
+            self._refit_s += REFIT_EVERY_S
+        prediction = self._learner.prediction(now_s) if self._learner else None
+        return Inputs(now_s, snapshot, self._plan, self._troubles, prediction=prediction)
 
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
-        snapshot = house.snapshot()
-        decision = self._core.step(Inputs(now_s, snapshot, self._plan, self._troubles))
+        decision = self._core.step(self._inputs(now_s, house.snapshot()))
+        if self._learner:
+            self._learner.observe(now_s, decision.measured_kg_s)
         modes = [boiler.mode for boiler in house.boilers.values()]
-        for name, command in decision.commands.items():
-            house.command(name, command._asdict())
+        if decision.commanding:
+            for name, values in writes(self._case.plant, decision.commands):
+                house.command(name, values)
         news = modes != [boiler.mode for boiler in house.boilers.values()]
         if decision.request:
             try:
@@ -121,9 +135,6 @@ class ClosedLoop:
         house, demand = self.house, self._case.demand
         for until_s in [*demand.changes(house.time_s, end_s), end_s]:
             wanted_kg = house.demand_kg_s * (until_s - house.time_s)
-            before_kg = self._steam_kg()
+            before_kg = house.delivered_kg
             house.advance_to(until_s)
-            self._unserved_kg += max(0.0, wanted_kg - (self._steam_kg() - before_kg))
-
-    def _steam_kg(self) -> float:
-        return sum(boiler.totals.steam_kg for boiler in self.house.boilers.values())
+            self._unserved_kg += max(0.0, wanted_kg - (house.delivered_kg - before_kg))

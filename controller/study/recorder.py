@@ -1,12 +1,13 @@
 """Recording a run: a CSV row for each tracking step, and a trace that is small enough to plot."""
 
 import csv
+import math
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.study.case import Case, Summary, Trace
+from controller.study.case import Case, Outcome, PressureError, Summary, Trace
 from controller.study.loop import ClosedLoop
 from controller.text import spreadsheet_text
 
@@ -21,9 +22,19 @@ class Recorder:
         self._rows: list[list[float]] = []
         self._batches: list[list[NDArray[Any]]] = []
         columns = (f"{b.name}.{column}" for b in case.plant.boilers for column in _BOILER_COLUMNS)
+        held = ["header.pressure_bar"] if case.plant.pressure else []
         self._writer.writerow(
-            ["time", "demand_kg_s", "steam_kg_s", "gas_kg_s", *map(spreadsheet_text, columns)]
+            [
+                "time",
+                "demand_kg_s",
+                "steam_kg_s",
+                "gas_kg_s",
+                *map(spreadsheet_text, columns),
+                *held,
+            ]
         )
+        self._header_bar: list[float] = []
+        self._squares_bar2 = 0.0
 
     def record(self, loop: ClosedLoop) -> None:
         house = loop.house
@@ -37,24 +48,37 @@ class Recorder:
             steam_kg_s, gas_kg_s = steam_kg_s + steam, gas_kg_s + gas
         time = self._case.plant.local_time(house.time_s).isoformat()
         totals = (round(flow, 7) for flow in (numbers[0], steam_kg_s, gas_kg_s))
+        if pressure := self._case.plant.pressure:
+            cells.append(round(house.pressure_bar, 4))
+            self._squares_bar2 += (house.pressure_bar - pressure.setpoint_bar) ** 2
+        self._header_bar.append(house.pressure_bar if pressure else math.nan)
         self._writer.writerow([time, *totals, *cells])
         self._rows.append(numbers)
         if len(self._rows) >= _BATCH and len(self._rows) % self._steps_per_point == 0:
             self._thin()
 
-    def trace(self, summary: Summary) -> Trace:
+    def outcome(self, summary: Summary) -> Outcome:
         if self._rows:
             self._thin()
-        demand, steam, shortfall, cost, modes, loads, bars = map(
+        demand, steam, shortfall, cost, modes, loads, bars, header_bar = map(
             np.concatenate, zip(*self._batches, strict=True)
         )
         point_s = self._steps_per_point * self._case.plant.tracking.step_s
-        return Trace(
-            point_s, demand, steam, shortfall, np.append(cost[1:], summary.cost), modes, loads, bars
+        cost = np.append(cost[1:], summary.cost)
+        trace = Trace(point_s, demand, steam, shortfall, cost, modes, loads, bars)
+        if not (pressure := self._case.plant.pressure):
+            return Outcome(summary, trace)
+        errors_bar = (
+            math.sqrt(self._squares_bar2 / self._case.steps),
+            float(header_bar.min()) - pressure.setpoint_bar,
+            float(header_bar.max()) - pressure.setpoint_bar,
         )
+        error = PressureError(*(round(100 * bar / pressure.setpoint_bar, 3) for bar in errors_bar))
+        return Outcome(summary, trace._replace(header_bar=header_bar), error)
 
     def _thin(self) -> None:
         rows, self._rows = np.array(self._rows), []
+        header_bar, self._header_bar = np.array(self._header_bar, dtype=np.float32), []
         firsts = np.arange(0, len(rows), self._steps_per_point)
         counts = np.diff(firsts, append=len(rows))[:, np.newaxis]
         means = (np.add.reduceat(rows, firsts) / counts).astype(np.float32)
@@ -68,5 +92,6 @@ class Recorder:
                 np.maximum.reduceat(rows[:, 2::3], firsts).astype(np.int8),
                 means[:, 3::3],
                 means[:, 4::3],
+                np.column_stack([f.reduceat(header_bar, firsts) for f in (np.minimum, np.maximum)]),
             ]
         )

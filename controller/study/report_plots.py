@@ -39,6 +39,7 @@ def reference(results: Results) -> str:
 def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
     outcome, price_per_t = results.outcomes[standing.name], results.comparison.price_per_t
     trace, other = outcome.trace, results.outcomes[reference(results)]
+    header = trace.header_bar
     saving = _like_for_like(other, price_per_t) - _like_for_like(outcome, price_per_t)
     return {
         "name": standing.name,
@@ -51,6 +52,7 @@ def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
         "modes": [_packed(column, "i1") for column in trace.modes.T],
         "loads_kg_s": [_packed(column, "<f4") for column in trace.loads_kg_s.T],
         "pressures_bar": [_packed(column, "<f4") for column in trace.pressures_bar.T],
+        "header_bar": None if header is None else [_packed(column, "<f4") for column in header.T],
     }
 
 

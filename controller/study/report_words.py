@@ -1,12 +1,13 @@
 """What a report says: the answer, the table and the inputs, as plain text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.plant.schema import Plant, Span
+from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Standing
 from controller.study.results import Results
@@ -50,8 +51,19 @@ def answer(results: Results) -> Answer:
     complete = baseline and ours.name == OPTIMAL.name
     options = "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}"
     if baseline and ours is not baseline:
-        return _against_baseline(results, ours, baseline, options)
-    return _against_least(results, ours, options)
+        said = _against_baseline(results, ours, baseline, options)
+        return said._replace(details=[*said.details, *pressures(results, [ours.name, BASELINE])])
+    said = _against_least(results, ours, options)
+    return said._replace(details=[*said.details, *pressures(results, [ours.name])])
+
+
+def pressures(results: Results, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        if error := results.outcomes[name].pressure:
+            yield (
+                f"Under {name} the header stayed between {error.lowest_pct:+.1f}% and "
+                f"{error.highest_pct:+.1f}% of its set-point ({error.rms_pct:.2f}% RMS)."
+            )
 
 
 def _against_baseline(results: Results, ours: Standing, baseline: Standing, options: str) -> Answer:
@@ -184,10 +196,12 @@ def _span(case: Case) -> Span:
 def _foresight(case: Case) -> str:
     forecast, demand = case.forecast, case.demand
     if forecast is None:
-        return "No: there was no forecast."
-    if forecast.start_s > case.start_s or forecast.end_s < case.end_s:
-        return "In part: the forecast covers only some of the period."
+        return (
+            "No: it was learnt from past demand." if case.history else "No: there was no forecast."
+        )
     times_s = sorted({case.start_s, *demand.changes(*_span(case)), *forecast.changes(*_span(case))})
+    if forecast.end_s < case.end_s or not all(map(forecast.covers, times_s)):
+        return "In part: the forecast covers only some of the period."
     errors_kg_s = [abs(forecast.at(time_s) - demand.at(time_s)) for time_s in times_s]
     if not any(errors_kg_s):
         return "Yes, exactly. A real forecast has errors, which may lessen a saving."

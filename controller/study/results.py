@@ -38,11 +38,16 @@ def run_study(
         "format": FORMAT,
         "simulated": True,
         "demand_t": round(case.demand_t, 6),
-        "strategies": {name: summary._asdict() for name, summary in summaries.items()},
+        "strategies": {name: _figures(outcome) for name, outcome in outcomes.items()},
         "least_possible": results.least._asdict(),
     }
     (folder / "summary.json").write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
     return results
+
+
+def _figures(outcome: Outcome) -> dict[str, object]:
+    pressure = {"pressure": outcome.pressure._asdict()} if outcome.pressure else {}
+    return outcome.summary._asdict() | pressure
 
 
 def _least(case: Case) -> LeastCost:

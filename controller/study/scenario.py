@@ -10,10 +10,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from controller.errors import InputError
 from controller.plant.document import read_document, unknown_boilers, validated
-from controller.plant.schema import Moment, Plant, Span, Table
+from controller.plant.schema import Plant
+from controller.plant.table import Moment, Span, Table
 from controller.series.series import Series
 from controller.text import closest
-from drivers import points
+from drivers import encoding, points
 from drivers.link import MODBUS, OPCUA
 from plantsim.faults import Fault, Kind
 
@@ -101,13 +102,13 @@ class Event(Table):
     def _point_faults(self) -> Iterator[str]:
         if self.point is None or self.boiler is None:
             return
-        kinds = {p.name: p.kind for p in points.points_of(self.boiler) if not p.command}
+        kinds = {p.name: p.kind for p in points.points_of(self.boiler, True) if not p.command}
         if self.point not in kinds:
             yield f"needs a point among {', '.join(kinds)}"
         elif self.value is not None:
             kind = kinds[self.point]
             # A Boolean fills a whole register.
-            carrier = points.Kind.UINT16 if kind is points.Kind.BOOL else kind
+            carrier = encoding.Kind.UINT16 if kind is encoding.Kind.BOOL else kind
             if not carrier.holds(self.value):
                 yield f"needs a value that {self.point}, a {carrier.value}, can hold"
 

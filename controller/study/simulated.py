@@ -1,19 +1,35 @@
 """Setting up the simulator from a plant file. Nothing else reads `[boiler.physics]`."""
 
 import random
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
 from controller.errors import InputError
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array
-from controller.plant.schema import Boiler, Plant
+from controller.plant.schema import Plant
+from drivers.points import points_of
 from plantsim import boiler as simulated
 from plantsim.faults import Fault
+from plantsim.fired import FiredBoiler
+from plantsim.header import Header
 from plantsim.house import House
 from plantsim.vessel import Vessel
 
 _SETTLING_S = 600.0
+_SAME_PRESSURE = 0.05
+_HUNTS_FROM = 3.0  # Times the stated rise of pressure.
+# A driver makes up for any other point that a device lacks.
+_OPTIONAL = {
+    "steam_kg_s",
+    "gas_kg_s",
+    "pressure_bar",
+    "demand_kg_s",
+    "firing_pct",
+    "flame",
+    "fault_code",
+}
 
 
 def check_physics(plant: Plant, source: str) -> None:
@@ -24,6 +40,15 @@ def check_physics(plant: Plant, source: str) -> None:
         if boiler.physics is None:
             faults.append(f"{place}: is missing, and the simulator needs it")
             continue
+        own_bar, header_bar = (
+            boiler.physics.pressure_bar,
+            plant.pressure and plant.pressure.setpoint_bar,
+        )
+        if header_bar and abs(own_bar / header_bar - 1) > _SAME_PRESSURE:
+            faults.append(
+                f"{place}.pressure_bar: is {own_bar:g}, far from that of the header "
+                f"that the boiler feeds ({header_bar:g})"
+            )
         gas_kg_s = _spec(boiler).vessel.steady_gas_kg_s(boiler.steam_max_kg_s)
         if not 0.5 < gas_kg_s / boiler.gas_at_max_kg_s < 1.5:
             faults.append(
@@ -32,6 +57,19 @@ def check_physics(plant: Plant, source: str) -> None:
             )
     if faults:
         raise InputError("\n".join(faults))
+
+
+def tuning_notes(plant: Plant) -> Iterator[str]:
+    """Of boilers that store far less steam than the pressure control is told."""
+    for boiler in plant.boilers if plant.pressure else ():
+        vessel, stated = _spec(boiler).vessel, boiler.pressure_rise_bar_min
+        full_fire_kw = vessel.heat_kj_kg * boiler.gas_at_max_kg_s
+        rise_bar_min = 60 * full_fire_kw / vessel.storage_kj_bar(vessel.working_state)
+        if rise_bar_min > _HUNTS_FROM * stated:
+            yield (
+                f"{boiler.name} may hunt: by its physics, pressure_rise_bar_min should be "
+                f"{rise_bar_min:.1f}, not {stated:g}."
+            )
 
 
 def build_house(
@@ -55,8 +93,16 @@ def build_house(
         limits_kg_s = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
         return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
 
-    boilers = {b.name: simulated.Boiler(_spec(b), load_kg_s(b)) for b in plant.boilers}
-    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults)
+    header = Header(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
+    boilers = {
+        b.name: FiredBoiler(_spec(b), load_kg_s(b), header.pressure_bar)
+        if header
+        else simulated.Boiler(_spec(b), load_kg_s(b))
+        for b in plant.boilers
+    }
+    standard = {name: {p.name for p in points_of(name, bool(header))} for name in plant.links}
+    lacking = {name: (points & _OPTIONAL) - plant.points(name) for name, points in standard.items()}
+    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, lacking)
 
 
 def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:

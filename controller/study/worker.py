@@ -6,7 +6,6 @@ from typing import Any
 
 from controller.errors import RunError
 from controller.schedule.scheduler import Scheduler
-from controller.study.case import Outcome
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
 from controller.study.runner import Job, News
@@ -47,4 +46,4 @@ def _run(job: Job, connection: "Connection[Any, Any]") -> News:
                 connection.send(News(steps, loop.take_warnings()))
                 connection.recv()
                 steps, reported_s = 0, wall_s()
-    return News(steps, loop.take_warnings(), Outcome(loop.summary, recorder.trace(loop.summary)))
+    return News(steps, loop.take_warnings(), recorder.outcome(loop.summary))

@@ -33,6 +33,9 @@ class Reaction(Enum):
     LAST_PLAN = "The last plan stays in force for as long as it fits the plant."
     STAGE = "Boilers are staged on measured load, as lead/lag control would."
     DIRECT = "Demand is shared out directly, within the steam and step limits."
+    LOCAL = "Heartbeats stop, and each boiler holds its own pressure under local control."
+    RELIEVE = "All go to low fire at once and, if that is too much, those not needed are stopped."
+    BY_PRESSURE = "Demand is estimated from firing and pressure."
     KEEP = "The running settings stay in force."
     CARRY_ON = "Control carries on."
 
@@ -41,6 +44,11 @@ class Facts(NamedTuple):
     """What the plant's own rows look at."""
 
     demand_is_read: bool
+    meter_fails: bool
+    pressure_lost: bool
+    pressure_high: bool
+    pressure_low: bool
+    below_low_fire: bool
     short_of_steam: bool
     plan_is_short: bool
     forecast_is_over: bool
@@ -61,7 +69,8 @@ class Row(NamedTuple, Generic[_Subject]):
 
 
 HIGH, MEDIUM, LOW = Severity
-FOLLOW, WORK_AROUND, REPLACE, ESTIMATE, LAST_PLAN, STAGE, DIRECT, KEEP, CARRY_ON = Reaction
+FOLLOW, WORK_AROUND, REPLACE, ESTIMATE, LAST_PLAN, STAGE, DIRECT, *_ = Reaction
+*_, LOCAL, RELIEVE, BY_PRESSURE, KEEP, CARRY_ON = Reaction
 
 # fmt: off
 BOILER_ALARMS: tuple[Row["Station"], ...] = (
@@ -90,12 +99,22 @@ BOILER_ALARMS: tuple[Row["Station"], ...] = (
 PLANT_ALARMS: tuple[Row[Facts], ...] = (
     Row("short_of_steam", lambda f: f.short_of_steam, 120, HIGH, CARRY_ON,
         "The boilers give less steam than is drawn. Bring a boiler back, or shed load."),
+    Row("pressure_lost", lambda f: f.pressure_lost, 0, HIGH, LOCAL,
+        "No credible header pressure. Start and stop boilers by hand, and check the transmitter."),
+    Row("pressure_high", lambda f: f.pressure_high and not f.below_low_fire, 0, HIGH, RELIEVE,
+        "The header's pressure is high. Look for a shut valve, or a boiler under local control."),
+    Row("pressure_low", lambda f: f.pressure_low, 10, HIGH, CARRY_ON,
+        "The header's pressure is low. Bring a boiler back, or shed load."),
+    Row("below_low_fire", lambda f: f.below_low_fire, 300, LOW, CARRY_ON,
+        "Demand is below low fire, so the boilers that must stay on cycle on their cut-outs."),
     Row("plan_short", lambda f: f.plan_is_short, 0, MEDIUM, CARRY_ON,
         "The available boilers cannot cover the demand that is expected."),
-    Row("demand_meter", lambda f: not f.demand_is_read, 10, HIGH, ESTIMATE,
+    Row("demand_meter", lambda f: f.meter_fails and not f.demand_is_read, 10, HIGH, ESTIMATE,
         "No reading of demand. Watch the header's pressure, and check the meter and its link."),
+    Row("flow_meter", lambda f: f.meter_fails and f.demand_is_read, 60, LOW, BY_PRESSURE,
+        "The header's flow meter gives no usable value."),
     Row("forecast_over", lambda f: f.forecast_is_over, 0, LOW, CARRY_ON,
-        "The forecast does not cover the present. Plans use measured demand plus the reserve."),
+        "The forecast does not cover the present. Plans use what is learnt and measured."),
     Row("scheduler", lambda f: f.troubles.get("scheduler"), 0, MEDIUM, LAST_PLAN,
         "No new plan could be made."),
     Row("staging", lambda f: f.staging, 0, MEDIUM, STAGE,
@@ -116,6 +135,16 @@ PLANT_ALARMS: tuple[Row[Facts], ...] = (
         "No copy of the settings could be kept for a restart. Check the disk, and reload."),
     Row("upkeep", lambda f: f.troubles.get("upkeep"), 0, LOW, CARRY_ON,
         "The history could not be pruned or backed up."),
+    Row("learning", lambda f: f.troubles.get("learning"), 0, LOW, CARRY_ON,
+        "The demand's pattern could not be learnt anew. Plans use what was learnt before."),
+    Row("orders", lambda f: f.troubles.get("orders"), 0, MEDIUM, CARRY_ON,
+        "Operators' orders could not be read or saved. Check those in force, and the disk."),
+    Row("console", lambda f: f.troubles.get("console"), 0, MEDIUM, CARRY_ON,
+        "The console cannot be served."),
+    Row("scada", lambda f: f.troubles.get("scada"), 0, MEDIUM, CARRY_ON,
+        "The OPC UA server for SCADA cannot be served."),
+    Row("webhook", lambda f: f.troubles.get("webhook"), 0, MEDIUM, CARRY_ON,
+        "Alarms are not reaching the webhook, so the person on call may not know of them."),
     Row("log", lambda f: f.troubles.get("log"), 0, LOW, CARRY_ON,
         "Lines of the log are being lost. Check the disk or the program that takes them."),
     Row("clock", lambda f: f.troubles.get("clock"), 0, LOW, CARRY_ON,

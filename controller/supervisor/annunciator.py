@@ -9,6 +9,7 @@ from controller.supervisor.guard import INSTANT_S
 from controller.supervisor.memory import AlarmMemory
 
 CLEAR_AFTER_S = 10.0
+CALLED_TO_START, CALLED_TO_STOP = "called to start", "called to stop"
 
 
 class Event(NamedTuple):
@@ -20,6 +21,10 @@ class Event(NamedTuple):
     alarm: str | None = None
     """The key of the alarm that it raises or, at the level of info, clears."""
     cause: str | None = None
+
+    @property
+    def raises(self) -> bool:
+        return self.alarm is not None and self.level != "info"
 
     def details(self, plant: Plant, now_s: float) -> dict[str, str]:
         details = {"boiler": self.boiler, "alarm": self.alarm, "cause": self.cause}

@@ -1,10 +1,11 @@
 """The one guard that every command passes. It knows limits, and nothing of costs or plans."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from controller.plant.schema import Span
+from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.supervisor.memory import NEVER_S, GuardMemory
 from controller.supervisor.watch import Watch
 from controller.tracking.mpc import Interval
@@ -17,10 +18,20 @@ _NEGLIGIBLE = 0.002
 
 
 class Command(NamedTuple):
-    """Named as the command points are."""
+    """A firing rate too is counted as the steam that it makes, until it is written."""
 
     run: bool
     steam_setpoint_kg_s: float
+
+
+def writes(plant: Plant, commands: Mapping[str, Command]) -> Iterator[tuple[str, dict[str, float]]]:
+    """Each command as values of its boiler's points."""
+    for boiler in plant.boilers:
+        if (command := commands.get(boiler.name)) and plant.pressure:
+            firing_pct = boiler.firing_pct(command.steam_setpoint_kg_s)
+            yield boiler.name, {"run": command.run, "firing_setpoint_pct": firing_pct}
+        elif command:
+            yield boiler.name, command._asdict()
 
 
 class Guard(GuardMemory):
@@ -31,6 +42,7 @@ class Guard(GuardMemory):
     ) -> None:
         super().__init__(**vars(memory))
         self.outages = outages
+        self.held_on_until_s = self.held_off_until_s = NEVER_S
         self._watch, self._step_s = watch, step_s
         self._range = Interval(watch.boiler.steam_min_kg_s, watch.boiler.steam_max_kg_s)
 
@@ -64,7 +76,8 @@ class Guard(GuardMemory):
             held_kg_s = watch.values.get("steam_setpoint_kg_s", math.inf)
             follows = abs(held_kg_s - watch.steam_kg_s) <= FOLLOWS_WITHIN * self._range.high / 2
             setpoint_kg_s = self._range.clip(held_kg_s if follows else watch.steam_kg_s)
-        if self.matched_s == NEVER_S:  # Whoever had it before may have just used up its step.
+        # Whoever had it before may have just used up its step. Pressure cannot wait that out.
+        if self.matched_s == NEVER_S and not watch.takes_firing:
             self.frozen_until_s = now_s + self._step_s
         if abs(setpoint_kg_s - self.setpoint_kg_s) > watch.boiler.steam_step_kg_s + 1e-6:
             self.superseded.clear()  # The boiler has moved on without us.
@@ -82,6 +95,14 @@ class Guard(GuardMemory):
                 self.superseded.append((now_s, self.setpoint_kg_s))
                 self.setpoint_kg_s, self.delivered = approved_kg_s, False
         return self.command
+
+    def relieve(self, stop: bool, now_s: float) -> None:
+        """High pressure overrides step limits, minimum on-times and holds, but only downward."""
+        if stop and self.run:
+            self.run, self.run_changed_s = False, now_s
+        if self.setpoint_kg_s != self._range.low:
+            self.superseded, self.delivered = [(now_s, self._range.low)], False
+            self.setpoint_kg_s = self._range.low
 
     def reach(self, now_s: float) -> Interval:
         """The set-points within one step limit of each that has stood in the last `step_s`.
@@ -119,7 +140,8 @@ class Guard(GuardMemory):
         return abs(self.setpoint_kg_s - steam_kg_s) <= _NEGLIGIBLE * self._range.high
 
     def _must_be_off(self, now_s: float) -> bool:
-        return now_s < self.barred_until_s or self.out_within(0.0, now_s)
+        kept_off = now_s < max(self.barred_until_s, self.held_off_until_s)
+        return kept_off or self.out_within(0.0, now_s)
 
     def _has_lasted(self, minutes: float, now_s: float) -> bool:
         return now_s - self._watch.since_s >= minutes * 60 - INSTANT_S

@@ -57,6 +57,40 @@ class StationMemory:
     retiring: bool = False
     """It has left the plant file, and stays only until it is stopped."""
     drift_kg_s: float = 0.0
+    read_s: float = NEVER_S
+    starts_s: list[float] = field(default_factory=list)
+    """The times of its starts within the last day."""
+    on_s: float = 0.0
+    """How long it has been seen on line, in all."""
+
+
+@dataclass
+class Stillness:
+    """A reading of pressure, for as long as it has not changed by a digit."""
+
+    bar: float
+    drawn_kg_s: float
+    """The draw when it last changed, and what the flow meter has added since."""
+    unseen_bar: float = 0.0
+    """How far the firing should have moved it."""
+
+
+@dataclass
+class PressureMemory:
+    read_s: float = NEVER_S
+    missed_s: float = NEVER_S
+    lost: bool = False
+    doubted_bar: float | None = None
+    """A reading that the boilers' own gauges, or their firing, have contradicted."""
+    still: Stillness | None = None
+    digit_bar: float | None = None
+    """The smallest change that the transmitter has shown."""
+    estimate_bar: float | None = None
+    drawn_kg_s: float = 0.0
+    """The firing that would hold the pressure where it is."""
+    metered_kg_s: float | None = None
+    integral_kg_s: float = 0.0
+    high_since_s: float | None = None
 
 
 @dataclass
@@ -84,6 +118,8 @@ class OutlookMemory:
     samples: list[Sample] = field(default_factory=list)
     planned_for_kg_s: float = 0.0
     """The unforeseen demand that the last plan allowed for."""
+    planned_change_kg_s: float = 0.0
+    """How that was to change by the plan's first step, by what had been learnt."""
 
 
 @dataclass
@@ -91,7 +127,10 @@ class Memory:
     time_s: float = NEVER_S
     stations: dict[str, StationMemory] = field(default_factory=dict)
     header: PulseMemory = field(default_factory=PulseMemory)
+    pressure: PressureMemory = field(default_factory=PressureMemory)
     outlook: OutlookMemory = field(default_factory=OutlookMemory)
+    usual_kg_s: float | None = None
+    """The demand when last no extra was announced."""
     alarms: list[AlarmMemory] = field(default_factory=list)
     next_tracking_s: float = NEVER_S
     next_plan_s: float = NEVER_S
@@ -116,21 +155,18 @@ class Memory:
         return replace(self.copy(), next_plan_s=NEVER_S)
 
     def after_a_restart(self, now_s: float) -> "Memory":
-        """Only the boilers' timers are kept, and only if not much can have happened since."""
-        if now_s - self.time_s > _TRUSTED_FOR_S:
-            return Memory()
+        """Only the boilers' counters are kept and, if not much can have happened, their timers."""
         back_s = max(0.0, self.time_s - now_s)  # A clock that was set back takes no time away.
-        return Memory(
-            stations={
-                name: StationMemory(
-                    WatchMemory(old.watch.mode, old.watch.since_s - back_s, old.watch.steam_kg_s),
-                    GuardMemory(old.guard.run, barred_until_s=old.guard.barred_until_s - back_s),
-                    dropped_out=old.dropped_out,
-                    drift_kg_s=old.drift_kg_s,
-                )
-                for name, old in self.stations.items()
-            }
-        )
+        stations = {}
+        for name, old in self.stations.items():
+            new = StationMemory(starts_s=[s - back_s for s in old.starts_s], on_s=old.on_s)
+            if now_s - self.time_s <= _TRUSTED_FOR_S:
+                watch, guard = old.watch, old.guard
+                new.watch = WatchMemory(watch.mode, watch.since_s - back_s, watch.steam_kg_s)
+                new.guard = GuardMemory(guard.run, barred_until_s=guard.barred_until_s - back_s)
+                new.dropped_out, new.drift_kg_s = old.dropped_out, old.drift_kg_s
+            stations[name] = new
+        return Memory(stations=stations)
 
 
 _AS_JSON = TypeAdapter(Memory)

@@ -1,8 +1,12 @@
-"""The demand to plan for: the forecast corrected by the meter, or the meter plus a reserve."""
+"""The demand to plan for: the forecast file corrected by the meter, or else what has been learnt
+plus its reserve, or else the meter plus a fixed reserve."""
 
+import math
 from statistics import fmean
 
+from controller.forecast.prediction import Prediction
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.series.series import Series
 from controller.supervisor.memory import OutlookMemory, Sample
 
@@ -19,25 +23,40 @@ class Outlook(OutlookMemory):
     ) -> None:
         super().__init__(**vars(memory))
         self._plant, self._forecast = plant, forecast
+        self.prediction: Prediction | None = None
         self._of_step = Series.peak if on_peaks else Series.mean
         # The forecast may be another than when the samples were taken.
-        self.samples = [s._replace(forecast_kg_s=self._forecast_at(s.time_s)) for s in self.samples]
+        self.samples = [s._replace(forecast_kg_s=self.forecast_at(s.time_s)) for s in self.samples]
 
     def forecast_fails(self, now_s: float) -> bool:
         """Whether there is a forecast, but not for now."""
         return self._forecast is not None and not self._forecast.covers(now_s)
 
+    def basis(self, now_s: float) -> str:
+        """Where the expected demand comes from, in words for operators."""
+        if self.forecast_at(now_s) is not None:
+            return "the forecast file"
+        if self.prediction is None:
+            return "recent peak plus reserve"
+        return "learnt from past demand" + (", still learning" if self.prediction.trust < 1 else "")
+
     def record(self, now_s: float, measured_kg_s: float) -> None:
-        self.samples.append(Sample(now_s, measured_kg_s, self._forecast_at(now_s)))
+        self.samples.append(Sample(now_s, measured_kg_s, self.forecast_at(now_s)))
         while self.samples[0].time_s < now_s - max(self._plant.schedule.step_s, 2 * LASTING_S):
             del self.samples[0]
 
     def estimate_kg_s(self, now_s: float) -> float | None:
         """The present demand, for when its meter has failed."""
-        forecast_kg_s = self._forecast_at(now_s)
+        forecast_kg_s = self.forecast_at(now_s)
         if forecast_kg_s is not None:
             return max(0.0, forecast_kg_s + self._bias_kg_s())
-        return self.samples[-1].measured_kg_s if self.samples else None
+        if not self.samples:
+            return None
+        read_s, read_kg_s, _ = self.samples[-1]
+        if self.prediction is None:
+            return read_kg_s
+        moved_kg_s = read_kg_s + self._learnt_change_kg_s(read_s, now_s)
+        return max(moved_kg_s, min(read_kg_s, self.prediction.at(now_s)))
 
     def surprised(self) -> bool:
         """Whether demand has stayed on one side of what the last plan expected."""
@@ -49,7 +68,11 @@ class Outlook(OutlookMemory):
             _SURPRISE_OF_CAPACITY * self._plant.capacity_kg_s,
         )
         errors = [sample.unforeseen_kg_s - self.planned_for_kg_s for sample in recent]
-        return min(errors) > threshold_kg_s or max(errors) < -threshold_kg_s
+        lowest_kg_s, highest_kg_s = sorted([0.0, self.planned_change_kg_s])
+        return (
+            min(errors) > highest_kg_s + threshold_kg_s
+            or max(errors) < lowest_kg_s - threshold_kg_s
+        )
 
     def plan_for(
         self, now_s: float, start_s: float, steps: int, present_kg_s: float
@@ -57,19 +80,57 @@ class Outlook(OutlookMemory):
         """The demand that each step of a plan should cover."""
         recent = self._recent()
         self.planned_for_kg_s = fmean(s.unforeseen_kg_s for s in recent) if recent else 0.0
-        step_s, forecast = self._plant.schedule.step_s, self._forecast
-        bias_kg_s, blind_kg_s = self._bias_kg_s(), self._blind_kg_s(present_kg_s)
+        on_file = self.forecast_at(now_s) is not None
+        self.planned_change_kg_s = 0.0 if on_file else self._learnt_change_kg_s(now_s, start_s)
+        step_s, bias_kg_s = self._plant.schedule.step_s, self._bias_kg_s()
+        peak_kg_s = max([present_kg_s, *(sample.measured_kg_s for sample in self.samples)])
 
         def demand_kg_s(time_s: float) -> float:
-            if forecast is None or now_s >= forecast.end_s or time_s < forecast.start_s:
-                return blind_kg_s
-            foreseen_kg_s = self._of_step(forecast, time_s, time_s + step_s)
+            step = Span(time_s, time_s + step_s)
+            own_kg_s = self._own_kg_s(now_s, step, present_kg_s, peak_kg_s)
+            foreseen_kg_s, whole = self._on_file(now_s, step)
+            if math.isnan(foreseen_kg_s):
+                return own_kg_s
             # A forecast that is too high never makes us plan for less than we would without one.
-            return max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, blind_kg_s))
+            kg_s = max(foreseen_kg_s + bias_kg_s, min(foreseen_kg_s, own_kg_s))
+            return kg_s if whole else max(kg_s, own_kg_s)
 
         return tuple(demand_kg_s(start_s + index * step_s) for index in range(steps))
 
-    def _forecast_at(self, time_s: float) -> float | None:
+    def _on_file(self, now_s: float, step: Span) -> tuple[float, bool]:
+        """The file's demand for a step, or NaN, and whether it speaks for the whole step.
+
+        Until the file ends, its last value holds beyond that end, unless we have learnt better.
+        """
+        forecast = self._forecast
+        if forecast is None or now_s >= forecast.end_s:
+            return math.nan, False
+        start_s = max(step.start_s, forecast.start_s)
+        end_s = min(step.end_s, forecast.end_s) if self.prediction else step.end_s
+        if start_s >= end_s:
+            return math.nan, False
+        values = map(forecast.at, [start_s, *forecast.changes(start_s, end_s)])
+        whole = Span(start_s, end_s) == step and not any(map(math.isnan, values))
+        return self._of_step(forecast, start_s, end_s), whole
+
+    def _own_kg_s(self, now_s: float, step: Span, present_kg_s: float, peak_kg_s: float) -> float:
+        """What to cover without a file, and always enough to keep one boiler on line."""
+        plant, prediction = self._plant, self.prediction
+        fixed_kg_s = peak_kg_s * plant.schedule.reserve_without_forecast_pct / 100
+        pilot_kg_s = min(boiler.steam_max_kg_s for boiler in plant.boilers) / 10
+        if prediction is None:
+            return max(peak_kg_s + fixed_kg_s, pilot_kg_s)
+        expected_kg_s, reserve_kg_s = prediction.ahead_kg_s(now_s, present_kg_s, *step)
+        # A few days' errors say little of rare ones, so the fixed reserve fades out slowly.
+        reserve_kg_s = max(reserve_kg_s, (1 - prediction.trust) * fixed_kg_s)
+        # A reserve beyond the whole plant could only raise an alarm that nobody can answer.
+        cover_kg_s = min(expected_kg_s + reserve_kg_s, plant.capacity_kg_s)
+        return max(cover_kg_s, expected_kg_s, pilot_kg_s)
+
+    def _learnt_change_kg_s(self, from_s: float, to_s: float) -> float:
+        return self.prediction.at(to_s) - self.prediction.at(from_s) if self.prediction else 0.0
+
+    def forecast_at(self, time_s: float) -> float | None:
         forecast = self._forecast
         return forecast.at(time_s) if forecast and forecast.covers(time_s) else None
 
@@ -88,10 +149,3 @@ class Outlook(OutlookMemory):
         """The forecast's recent error, if it has kept one sign. Noise does not."""
         errors = [s.unforeseen_kg_s for s in self._recent() if s.forecast_kg_s is not None]
         return fmean(errors) if errors and (min(errors) > 0 or max(errors) < 0) else 0.0
-
-    def _blind_kg_s(self, present_kg_s: float) -> float:
-        """The recent peak plus the reserve, and enough to keep one boiler on line."""
-        peak_kg_s = max([present_kg_s, *(sample.measured_kg_s for sample in self.samples)])
-        reserve = self._plant.schedule.reserve_without_forecast_pct / 100
-        pilot_kg_s = min(boiler.steam_max_kg_s for boiler in self._plant.boilers) / 10
-        return max(peak_kg_s * (1 + reserve), pilot_kg_s)

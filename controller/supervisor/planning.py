@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from controller.plant.schema import Boiler, Plant, Span
+from controller.plant.boiler import Boiler
+from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.schedule.problem import Dwell, Problem, Unit
+from controller.supervisor import wear
 from controller.supervisor.guard import INSTANT_S
 from controller.supervisor.memory import Memory
 from controller.supervisor.sequence import unloading_s
@@ -54,22 +58,60 @@ class Planning:
         self, start_s: float, demand_kg_s: tuple[float, ...], stations: Sequence[Station] | None
     ) -> Problem:
         """Without stations, the plan chooses which boilers are on at first."""
-        units = [
-            self._unit(index, start_s, stations[index] if stations else None)
-            for index in range(len(self._plant.boilers))
-        ]
-        strategy = self._strategy
+        count, pressure, strategy = len(demand_kg_s), self._plant.pressure, self._strategy
+        kept = wear.kept(self._plant, stations or (), start_s, min(demand_kg_s))
+        units = []
+        for index, boiler in enumerate(self._plant.boilers):
+            station = stations[index] if stations else None
+            unit = self._unit(index, start_s, count, station)
+            unit = replace(
+                unit,
+                must_run_steps=count if boiler.name in self._plant.rules.must_run else 0,
+                on_h=self._plant.rules.hours_before.get(boiler.name, 0.0),
+            )
+            if station:
+                unit = self._with_wear(unit, station, start_s, station in kept)
+                unit = self._with_holds(unit, station, start_s)
+            units.append(unit)
         end_s = 3600 * self._plant.schedule.end_value_h if strategy.values_the_end else 0.0
         return Problem(
             self._plant,
             start_s,
             demand_kg_s,
-            tuple(units),
+            self._with_turns(units),
             gas_margin_kg_s=self._tracker.header_margin_kg_s
             if strategy.plans_what_tracking_delivers
             else 0.0,
             gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
             last_step_weight=max(1.0, end_s / self._step_s),
+            headroom_pct=pressure.headroom_pct if pressure else 0.0,
+            keeps_one_on_line=pressure is not None,
+        )
+
+    def _with_holds(self, unit: Unit, station: Station, start_s: float) -> Unit:
+        guard, steps = station.guard, self._plant.schedule.steps
+        if held := steps(guard.held_off_until_s - start_s):
+            if unit.mode is Mode.ON:
+                return replace(unit, must_run_steps=0, held_off_steps=held * station.available)
+            out = tuple(out or t < held for t, out in enumerate(unit.out))
+            return replace(unit, out=out)
+        held = steps(guard.held_on_until_s - start_s)
+        return replace(unit, must_run_steps=max(unit.must_run_steps, held))
+
+    def _with_wear(self, unit: Unit, station: Station, start_s: float, kept: bool) -> Unit:
+        spent_steps = self._plant.schedule.steps(wear.next_start_s(self._plant, station) - start_s)
+        return replace(
+            unit,
+            starts_s=tuple(station.starts_s),
+            kept_steps=max(0, spent_steps - unit.dwell.off) if kept else 0,
+            on_h=wear.on_h(self._plant, station),
+        )
+
+    def _with_turns(self, units: Sequence[Unit]) -> tuple[Unit, ...]:
+        turns = {i: wear.turn(self._plant, u.on_h) for i, u in enumerate(units) if u.shares_hours}
+        least = min(turns.values(), default=0)
+        return tuple(
+            replace(unit, turns_ahead=turns.get(i, least) - least) for i, unit in enumerate(units)
         )
 
     def _grid_s(self, time_s: float, rounding: Callable[[float], int]) -> float:
@@ -82,8 +124,8 @@ class Planning:
         off_s = boiler.min_off_min * 60 + unloading_s(boiler, self._plant.tracking.step_s)
         return dwell._replace(off=schedule.steps(off_s)) if self._strategy.hands_over else dwell
 
-    def _unit(self, index: int, start_s: float, station: Station | None) -> Unit:
-        dwell, count = self._dwells[index], self.horizon_steps
+    def _unit(self, index: int, start_s: float, count: int, station: Station | None) -> Unit:
+        dwell = self._dwells[index]
         if station and not station.available:
             steam_kg_s = 0.0 if station.in_hand else station.watch.output_kg_s
             if steam_kg_s > 0:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array
-from controller.plant.schema import Boiler, Plant
+from controller.plant.schema import Plant
 from controller.schedule.problem import Step
 from controller.supervisor.station import Station
 from controller.tracking.lineup import Lineup, Role
@@ -45,9 +46,7 @@ class Sequencer:
         wanted = [mode.fired for mode in step.modes] if step else [s.guard.run for s in stations]
         if coming and hands_over:
             wanted = [fire or mode.fired for fire, mode in zip(wanted, coming.modes, strict=True)]
-        wanted = [
-            fire and station.available for fire, station in zip(wanted, stations, strict=True)
-        ]
+        wanted = list(map(self._wanted, stations, wanted))
         self.roles = list(map(self._role, stations, wanted))
         self.runs = list(map(self._run, stations, wanted))
         for index, station in enumerate(stations):
@@ -100,6 +99,12 @@ class Sequencer:
         planned_kg_s = np.array(self._step.steam_kg_s) if self._step else None
         return Lineup(np.array(self.roles), steam_kg_s, lowest_kg_s, highest_kg_s, planned_kg_s)
 
+    def _wanted(self, station: Station, planned: bool) -> bool:
+        """Rules and operators' holds count at once, whatever the plan."""
+        worth_it_s = 60 * station.boiler.startup_min + 2 * self._plant.schedule.step_s
+        must_run = station.must_run and not station.guard.out_within(worth_it_s, self._now_s)
+        return (planned or must_run) and station.available and not station.held_off
+
     def _role(self, station: Station, wanted: bool) -> Role:
         watch, guard, step_s = station.watch, station.guard, self._plant.tracking.step_s
         if watch.mode is Mode.STARTING or (watch.mode is Mode.OFF and guard.run):
@@ -136,7 +141,8 @@ class Sequencer:
         # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its
         # shortfall is no choice, and the boiler steams for as long as it may.
         step, ahead_s = self._step, 2 * self._plant.schedule.step_s
-        missed = leaving.retiring or leaving.guard.out_within(ahead_s, self._now_s)
+        ordered = leaving.retiring or leaving.held_off
+        missed = ordered or leaving.guard.out_within(ahead_s, self._now_s)
         if step and step.shortfall_kg_s > 0 and not missed:
             demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
         return demand_kg_s - max(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from controller.plant.schema import Plant
 from controller.schedule.problem import Step
+from controller.supervisor import wear
 from controller.supervisor.guard import INSTANT_S
 from controller.supervisor.station import Station
 from drivers.points import Mode
@@ -15,7 +16,7 @@ _WAIT_S = 600.0  # Counted anew from each change, so it also holds each stage.
 
 
 class Staging:
-    """Boilers are taken in order of their cost per tonne at full load.
+    """Boilers are taken in order of their cost per tonne at full load, as far as rules allow.
 
     Taking over from a plan, those that are firing come first, and all of them stay for now.
     """
@@ -31,32 +32,44 @@ class Staging:
         self._urge, self._urge_since_s = 0, -math.inf
 
     def step(self, now_s: float, demand_kg_s: float, stations: Sequence[Station]) -> Step:
-        available = [index for index in self._order if self._available(stations[index], now_s)]
-        held_kg_s = sum(s.watch.output_kg_s for s in stations if not s.in_hand)
-        load_kg_s = demand_kg_s - held_kg_s
-        sizes_kg_s = [self._plant.boilers[index].steam_max_kg_s for index in available]
+        load_kg_s = demand_kg_s - sum(s.watch.output_kg_s for s in stations if not s.in_hand)
+        available = [index for index in self._order if stations[index].available]
+        queue, least = self._queue(available, stations, now_s, load_kg_s)
         if not self._begun:
-            self._stage, self._begun = max(self._stage, _first_stage(load_kg_s, sizes_kg_s)), True
-        urge = _urge(load_kg_s, sizes_kg_s, self._stage)
+            self._stage, self._begun = max(self._stage, self._first_stage(load_kg_s, queue)), True
+        self._stage = max(self._stage, least)
+        urge = max(self._urge_at(self._stage, load_kg_s, queue), least - self._stage)
         if urge != self._urge:
             self._urge, self._urge_since_s = urge, now_s
         if urge and now_s - self._urge_since_s >= _WAIT_S - INSTANT_S:
             self._stage, self._urge_since_s = self._stage + urge, now_s
-        return self._as_step(now_s, demand_kg_s, available[: self._stage])
+        return self._as_step(now_s, demand_kg_s, queue[: self._stage])
 
     def opening(self, now_s: float, demand_kg_s: float, stations: Sequence[Station]) -> Step:
         """The stage that would have come about by now, before any boiler has been read."""
-        available = [index for index in self._order if not self._out_soon(stations[index], now_s)]
-        sizes_kg_s = [self._plant.boilers[index].steam_max_kg_s for index in available]
-        return self._as_step(now_s, demand_kg_s, available[: _first_stage(demand_kg_s, sizes_kg_s)])
+        queue, least = self._queue(self._order, stations, now_s, demand_kg_s)
+        stage = max(least, self._first_stage(demand_kg_s, queue))
+        return self._as_step(now_s, demand_kg_s, queue[:stage])
 
-    def _available(self, station: Station, now_s: float) -> bool:
-        return station.available and not self._out_soon(station, now_s)
+    def _queue(
+        self, order: Sequence[int], stations: Sequence[Station], now_s: float, load_kg_s: float
+    ) -> tuple[list[int], int]:
+        """The boilers in the order of their call, and how many of them run whatever the load."""
+        plant, kept = self._plant, wear.kept(self._plant, stations, now_s, load_kg_s)
+        usable = [i for i in order if not self._out_soon(stations[i], now_s)]
+        bound = {i for i in usable if stations[i].must_run or stations[i] in kept}
+
+        def rank(index: int) -> tuple[bool, bool, int]:
+            station = stations[index]
+            spent = not station.guard.run and now_s < wear.next_start_s(plant, station)
+            return index not in bound, spent, wear.turn(plant, wear.on_h(plant, station))
+
+        return sorted(usable, key=rank), len(bound)
 
     def _out_soon(self, station: Station, now_s: float) -> bool:
         """An operator would call the replacement in time for a booked outage."""
-        if not station.guard.outages:
-            return False
+        if station.held_off or not station.guard.outages:
+            return station.held_off
         start_s = 60 * max(boiler.startup_min for boiler in self._plant.boilers)
         return station.guard.out_within(start_s + self._plant.schedule.step_s, now_s)
 
@@ -64,16 +77,25 @@ class Staging:
         modes = tuple(Mode.ON if i in staged else Mode.OFF for i in range(len(self._order)))
         return Step(now_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
 
+    def _first_stage(self, load_kg_s: float, queue: Sequence[int]) -> int:
+        stage = 1
+        while self._urge_at(stage, load_kg_s, queue) > 0:
+            stage += 1
+        return stage
 
-def _first_stage(load_kg_s: float, sizes_kg_s: Sequence[float]) -> int:
-    stage = 1
-    while _urge(load_kg_s, sizes_kg_s, stage) > 0:
-        stage += 1
-    return stage
+    def _urge_at(self, stage: int, load_kg_s: float, queue: Sequence[int]) -> int:
+        """1 where the load calls for another boiler, and −1 where it calls for one fewer."""
+        if stage < len(queue) and load_kg_s > self._carries_kg_s(queue[:stage]):
+            return 1
+        fewer_kg_s = _DROP_BELOW / _ADD_ABOVE * self._carries_kg_s(queue[: stage - 1])
+        return -1 if stage > 1 and load_kg_s < fewer_kg_s else 0
 
-
-def _urge(load_kg_s: float, sizes_kg_s: Sequence[float], stage: int) -> int:
-    """1 where the load calls for another boiler, and −1 where it calls for one fewer."""
-    if stage < len(sizes_kg_s) and load_kg_s > _ADD_ABOVE * sum(sizes_kg_s[:stage]):
-        return 1
-    return -1 if stage > 1 and load_kg_s < _DROP_BELOW * sum(sizes_kg_s[: stage - 1]) else 0
+    def _carries_kg_s(self, staged: Sequence[int]) -> float:
+        """The most load for these boilers. The usual margin counts toward a reserve."""
+        plant = self._plant
+        sizes_kg_s = [plant.boilers[index].steam_max_kg_s for index in staged]
+        headroom = plant.pressure.headroom_pct / 100 if plant.pressure else 0.0
+        return min(
+            sum(sizes_kg_s) * min(_ADD_ABOVE, 1 / (1 + headroom)),
+            sum(sizes_kg_s) - plant.rules.spare_kg_s(sizes_kg_s),
+        )

@@ -28,6 +28,8 @@ class Strategy:
     """A stop waits until the others have its load, and an outage's replacement comes early."""
     answers_at_once: bool = True
     """Share out and plan again as soon as a boiler drops out."""
+    pi_master: bool = False
+    """Hold a header's pressure by feedback alone, with no estimate of demand."""
 
 
 OPTIMAL = Strategy("optimal", "Plans the cheapest boilers ahead, and loads them by marginal cost.")
@@ -62,6 +64,7 @@ LEAD_LAG = Strategy(
     "What plants run today: boilers are staged on measured load, and fire in unison.",
     Commitment.STAGING,
     Scheme(Sharing.UNISON),
+    pi_master=True,
 )
 
 STRATEGIES = {s.name: s for s in (OPTIMAL, PAPER, EQUAL_SHARE, EFFICIENCY, CENTRAL, LEAD_LAG)}

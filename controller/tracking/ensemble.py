@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array, Response
-from controller.plant.schema import Boiler
 from controller.tracking.shares import clip
 from controller.tracking.tube import GAS, STATES, STEAM
 

@@ -1,5 +1,6 @@
 """A least-squares QP on OSQP with named rows. Its matrices are fixed, and only vectors change."""
 
+import signal
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 from controller.plant.models import Array
 
 _DEADLINE_S = 0.25
+_INFINITY = osqp.constant("OSQP_INFTY", algebra="builtin")
 
 
 class Qp:
@@ -53,10 +55,14 @@ class Qp:
 
     def optimum(self) -> Array | None:
         """None if the problem is infeasible, or was not solved in time."""
-        if not (self._low <= self._high).all():  # OSQP would keep the old bounds, and succeed.
+        low, high = np.maximum(self._low, -_INFINITY), np.minimum(self._high, _INFINITY)
+        if not (low <= high).all():  # OSQP would keep the old bounds, and succeed.
             return None
-        self._solver.update(l=self._low, u=self._high)
+        self._solver.update(l=low, u=high)
         result = self._solver.solve(raise_error=False)
+        if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+            signal.raise_signal(signal.SIGINT)  # While it solves, OSQP keeps Ctrl-C to itself.
+            return self.optimum()
         if result.info.status_val == osqp.SolverStatus.OSQP_SOLVED and np.isfinite(result.x).all():
             return np.array(result.x)
         # What a failed solve leaves behind would spoil the next one's warm start.

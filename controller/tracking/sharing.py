@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array
-from controller.plant.schema import Boiler
 from controller.tracking.lineup import Lineup, Role
 from controller.tracking.scheme import Sharing
 from controller.tracking.shares import MeritOrder, Ranges, clip, nearest

@@ -16,7 +16,8 @@ from drivers.points import ACCEPTS, HEADER, OPCUA_NAMESPACE, Quality
 from plantsim.faults import Kind
 from tests.drivers.peers import events, qualities, read_until
 from tests.drivers.simulator import simulator
-from tests.plantsim.plant import free_port, modbus_links, opcua_link
+from tests.plantsim.plant import modbus_links, opcua_link
+from tests.support import free_port
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 on_both = pytest.mark.parametrize("name", ["B1", "B4"], ids=["opcua", "modbus"])

@@ -15,7 +15,8 @@ from asyncua.common.callback import CallbackType
 from drivers.fieldbus import Fieldbus
 from drivers.points import Quality, Reading
 from tests.drivers.peers import Peer, Relay, events, qualities, read_until, until
-from tests.plantsim.plant import START_S, HandClock, free_port, opcua_link
+from tests.plantsim.plant import START_S, HandClock, opcua_link
+from tests.support import free_port
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 Type = ua.VariantType

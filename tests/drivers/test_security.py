@@ -16,7 +16,8 @@ from drivers.points import Quality
 from plantsim.faults import Kind
 from tests.drivers.peers import Relay, events, qualities, read_until
 from tests.drivers.simulator import simulator
-from tests.plantsim.plant import free_port, make_certs, opcua_link, secured_link
+from tests.plantsim.plant import make_certs, opcua_link, secured_link
+from tests.support import free_port
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -165,6 +166,7 @@ async def test_our_own_expired_certificate_is_named_as_the_cause(plant, certs, l
         assert "our own certificate expired on 2020-01-31" in await cause_of_loss(bus, logs)
 
 
+@pytest.mark.long
 async def test_a_servers_expired_certificate_is_the_cause_until_it_is_renewed(certs, logs):
     supervisor = Party(certs, SUPERVISOR)
     make_trust(supervisor, recertify(certs, SIMULATOR, LONG_AGO))

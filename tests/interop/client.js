@@ -1,18 +1,9 @@
 // node client.js URL SCRATCH [CERTS]: commands B1 to 0.75 kg/s, and prints what it read as JSON.
 const opcua = require("node-opcua");
-const { identity, mode, policy } = require("./security");
+const { connectAs } = require("./security");
 
 async function connect(url, scratch, certs) {
-  const { manager, options, applicationUri, password } = await identity(scratch, certs, "supervisor");
-  const client = opcua.OPCUAClient.create({
-    ...options,
-    applicationUri,
-    clientCertificateManager: manager,
-    securityMode: mode(certs),
-    securityPolicy: policy(certs),
-    connectionStrategy: { maxRetry: 0 },
-  });
-  await client.connect(url);
+  const { client, password } = await connectAs("supervisor", url, scratch, certs);
   const user = { type: opcua.UserTokenType.UserName, userName: "boilerhouse", password };
   return { client, session: await client.createSession(certs ? user : undefined) };
 }

@@ -1,4 +1,4 @@
-// What both scripts need to use a folder that `boilerhouse certs` made.
+// What the scripts need to use a folder that `boilerhouse certs` made.
 const crypto = require("node:crypto");
 const fs = require("node:fs");
 const path = require("node:path");
@@ -31,4 +31,18 @@ async function identity(scratch, certs, party) {
 const mode = (certs) => opcua.MessageSecurityMode[certs ? "SignAndEncrypt" : "None"];
 const policy = (certs) => opcua.SecurityPolicy[certs ? "Basic256Sha256" : "None"];
 
-module.exports = { identity, mode, policy };
+async function connectAs(party, url, scratch, certs) {
+  const { manager, options, applicationUri, password } = await identity(scratch, certs, party);
+  const client = opcua.OPCUAClient.create({
+    ...options,
+    applicationUri,
+    clientCertificateManager: manager,
+    securityMode: mode(certs),
+    securityPolicy: policy(certs),
+    connectionStrategy: { maxRetry: 0 },
+  });
+  await client.connect(url);
+  return { client, password };
+}
+
+module.exports = { connectAs, identity, mode, policy };

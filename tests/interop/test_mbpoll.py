@@ -6,8 +6,11 @@ import shutil
 
 import pytest
 
+from plantsim.server import serve
+from tests.drivers.controllers import link_to
 from tests.drivers.simulator import simulator
-from tests.plantsim.plant import modbus_links
+from tests.plantsim.fired import BURNER, fired_house
+from tests.plantsim.plant import HandClock, modbus_links
 
 pytestmark = pytest.mark.skipif(not shutil.which("mbpoll"), reason="needs mbpoll")
 
@@ -19,9 +22,12 @@ async def plant():
 
 
 async def mbpoll(plant, options, *written):
-    """Its status, and the values that it shows by address."""
     port = plant.links["B4"].endpoint.port
-    arguments = f"-m tcp -p {port} -0 -B -1 -o 10 {options} 127.0.0.1".split()
+    return await run(f"-m tcp -p {port} -0 -B -1 -o 10 {options} 127.0.0.1".split(), *written)
+
+
+async def run(arguments, *written):
+    """Its status, and the values that it shows by address."""
     process = await asyncio.create_subprocess_exec(
         "mbpoll", *arguments, *written, stdout=asyncio.subprocess.PIPE
     )
@@ -48,3 +54,28 @@ async def test_a_boiler_obeys_it_once_it_gives_a_heartbeat(plant):
 async def test_half_a_float_is_refused(plant):
     assert await mbpoll(plant, "-a 4 -t 4 -r 2", "16192") == (1, {})
     assert await mbpoll(plant, "-a 4 -t 4:float -r 2") == (0, {2: 0.5})
+
+
+async def test_on_a_serial_line_it_finds_the_example_burner_as_its_profile_says(tmp_path):
+    """By default mbpoll counts from 1 and puts a float's low word first, as that profile does."""
+    house, port = fired_house(), tmp_path / "tty"
+    link = link_to(f"rtu://{port}", BURNER, 3, baud=19200, parity="none")
+
+    async def poll(options, *written):
+        line = f"-m rtu -b 19200 -P none -a 3 -1 -o 10 {options}"
+        return await run([*line.split(), str(port)], *written)
+
+    async with serve(house, {"B4": link}, HandClock()):
+        boiler = house.boilers["B4"]
+        status, words = await poll("-t 3 -r 1 -c 5")
+        assert (status, words[1], int(words[2]) & 0x8009) == (0, 60, 0x0001)
+        assert words[4] == round(200 + 8 * boiler.firing_pct)
+        assert words[5] == round(145.038 * (boiler.state.pressure_bar - 1.01325))
+        # A cubic metre, of 1 kg here, is 35.3147 cubic feet.
+        ft3_h = pytest.approx(boiler.gas_kg_s * 3600 * 35.3147, rel=1e-5)
+        assert await poll("-t 3:float -r 11") == (0, {11: ft3_h})
+        assert await poll("-t 3 -r 5 -c 2") == (1, {})
+        assert await poll("-t 0 -r 1") == (0, {1: 0})
+        for options, value in [("-t 4 -r 101", "600"), ("-t 0 -r 1", "1")]:
+            assert await poll(options, value) == (0, {})
+    assert (boiler.commands["firing_setpoint_pct"], boiler.commands["run"]) == (50, 0)

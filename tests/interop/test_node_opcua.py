@@ -13,7 +13,8 @@ from drivers.fieldbus import Fieldbus
 from drivers.points import ACCEPTS, Quality
 from tests.drivers.peers import Relay
 from tests.drivers.simulator import simulator
-from tests.plantsim.plant import free_port, make_certs, opcua_link, secured_link
+from tests.plantsim.plant import make_certs, opcua_link, secured_link
+from tests.support import free_port
 
 HERE = Path(__file__).parent
 

@@ -1,6 +1,5 @@
 """The paper's five boilers, and links on free loopback ports."""
 
-import socket
 from argparse import Namespace
 
 from controller.cli import certs
@@ -9,6 +8,7 @@ from drivers.points import HEADER
 from plantsim.boiler import Boiler, BoilerSpec
 from plantsim.house import House
 from plantsim.vessel import Vessel
+from tests.support import free_port
 
 START_S = 1_767_571_200.0
 
@@ -45,12 +45,6 @@ class HandClock:
         return self.time_s
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 def modbus_link(port, unit, **keys):
     return Link(url=f"modbus://127.0.0.1:{port}", unit=unit, **keys)
 
@@ -64,15 +58,10 @@ def secured_link(port, node, folder, **keys):
 
 
 def make_certs(folder):
-    certs.main(Namespace(folder=folder, simulator=True, days=30))
+    certs.main(Namespace(folder=folder, simulator=True, scada=False, days=30))
     return folder
 
 
 def modbus_links():
     port = free_port()
     return {name: modbus_link(port, unit) for name, unit in {"B4": 4, "B5": 5, HEADER: 100}.items()}
-
-
-def opcua_links():
-    port = free_port()
-    return {name: opcua_link(port, name) for name in ("B1", "B2", HEADER)}

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.errors import InputError
-from controller.plant.schema import Span
+from controller.plant.table import Span
 from controller.study.scenario import load_scenario
 from drivers.points import ACCEPTS, HEADER, Quality
 from tests.plantsim.plant import START_S, make_house

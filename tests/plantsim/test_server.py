@@ -12,12 +12,12 @@ from plantsim.server import ListenError, serve
 from tests.plantsim.plant import (
     START_S,
     HandClock,
-    free_port,
     make_house,
     modbus_link,
     modbus_links,
     opcua_link,
 )
+from tests.support import free_port
 
 
 def listens(link, host="127.0.0.1"):

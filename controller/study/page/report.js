@@ -3,6 +3,7 @@
 const study = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const FLOW = { unit: "kg/s", digits: 3, leastSpan: 0.02 };
+const PRESSURE = { title: "Pressure", unit: "bar abs", digits: 2, zero: false, leastSpan: 0.2 };
 const MONEY = { unit: study.currency, digits: 2, leastSpan: 1 };
 
 function unpacked(text, Type) {
@@ -36,6 +37,12 @@ function drawSupply(plots, strategy) {
   plots.lines(byId("shortfall"), { ...FLOW, title: "Steam", height: 140 }, [
     line("Shortfall", strategy.worst_shortfall_kg_s, { stroke: "#d55e00", fill: "#d55e0040" }),
   ]);
+  if (strategy.header_bar) {
+    plots.lines(byId("header"), PRESSURE, [
+      line("Lowest", strategy.header_bar[0], PENS[0]),
+      line("Highest", strategy.header_bar[1], PENS[1]),
+    ]);
+  }
 }
 
 // As many boilers at a time as there are pens to tell them apart.
@@ -47,9 +54,8 @@ function drawBoilers(plots, strategy, first) {
       paths: steps,
       ...PENS[index],
     }));
-  const pressure = { title: "Pressure", unit: "bar abs", digits: 2, zero: false, leastSpan: 0.2 };
   plots.lines(byId("loads"), { ...FLOW, title: "Steam" }, lines(strategy.loads_kg_s));
-  plots.lines(byId("pressures"), pressure, lines(strategy.pressures_bar));
+  plots.lines(byId("pressures"), PRESSURE, lines(strategy.pressures_bar));
 }
 
 function drawCosts(plots) {

@@ -3,6 +3,7 @@ from argparse import Namespace
 import pytest
 
 from controller.cli import check
+from tests.controller.plant.sites import BURNER, edited, plant_text
 from tests.support import GAS_PLANT, PAPER_PLANT, boilerhouse
 
 PAPER = PAPER_PLANT.read_text(encoding="utf-8")
@@ -13,9 +14,22 @@ def test_a_good_plant_is_summed_up_with_a_row_for_each_boiler():
     assert (result.returncode, result.stderr) == (0, "")
     lines = result.stdout.splitlines()
     assert lines[0] == f"{PAPER_PLANT}: OK. Five generators at 57 bar, up to 6 kg/s of steam."
-    assert [line.split()[0] for line in lines[3:]] == ["B1", "B2", "B3", "B4", "B5"]
+    assert [line.split()[0] for line in lines[3:8]] == ["B1", "B2", "B3", "B4", "B5"]
     # (0.859 · 0.22 / 0.71 + 240 / 3600) EUR/s for 1.26 kg/s.
     assert lines[3].endswith("264.16")
+    assert " ".join(lines[-1].split()) == "B5 modbus://127.0.0.1:15020 unit 5 the standard map"
+
+
+def test_the_set_point_and_each_links_profile_are_shown_with_what_outlives_us(tmp_path, capsys):
+    url, path = 'url = "modbus://127.0.0.1:15020"', tmp_path / "plant.toml"
+    latching = edited(BURNER, ("[point.run]", "[point.run]\noutlives_link = true"))
+    (tmp_path / "mine.toml").write_text(latching)
+    path.write_text(plant_text(f"{url}, unit = 9", f'{url}, unit = 1, profile = "mine.toml"'))
+    check.main(Namespace(plant=path))
+    shown = capsys.readouterr().out
+    assert "held at 10 bar absolute (8.99 barg)" in shown
+    assert "unit 1  Example burner controller (mine.toml)" in shown
+    assert "Note: Shell 1 keeps our last `run` after a hand-back" in shown
 
 
 def test_the_gas_plant_needs_no_note(capsys):
@@ -28,8 +42,9 @@ def test_the_gas_plant_needs_no_note(capsys):
     [
         (PAPER.replace("= 0.28", "= 28", 1), "Note: B1 can never start"),
         (PAPER + "[boiler.dynamics]\nb = [1, 0]\nf = [0, 0, 0]", "Note: B5's gas can differ"),
+        (PAPER + "[pressure]\nsetpoint_bar = 57\nresponse_s = 40", "pressure may swing"),
     ],
-    ids=["starting gas", "dynamics"],
+    ids=["starting gas", "dynamics", "response"],
 )
 def test_what_is_valid_but_doubtful_gets_a_note(tmp_path, capsys, text, note):
     path = tmp_path / "plant.toml"

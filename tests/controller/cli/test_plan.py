@@ -16,10 +16,12 @@ def printed(tmp_path, capsys, monkeypatch):
     """What `plan` prints for these rows, solved in this process to save starting another."""
     monkeypatch.setattr(plan, "Scheduler", lambda: nullcontext(Solver()))
 
-    def printed(rows, *options):
+    def printed(rows, *options, rules=""):
+        plant = tmp_path / "plant.toml"
+        plant.write_text(f"{PAPER_PLANT.read_text()}\n[rules]\n{rules}")
         path = tmp_path / "demand.csv"
         path.write_text("\n".join(["time,steam_kg_s", *rows]))
-        plan.main(parse(["plan", str(PAPER_PLANT), "--demand", str(path), *options]))
+        plan.main(parse(["plan", str(plant), "--demand", str(path), *options]))
         return capsys.readouterr().out
 
     return printed
@@ -35,6 +37,7 @@ def test_json_for_one_row_is_one_step_in_the_contracts_form(tmp_path):
         "gap": pytest.approx(0, abs=1e-4),
         "cost": pytest.approx(162.62, abs=0.005),
         "shortfall_t": 0.0,
+        "bent_rules": [],
         "steps": [
             {
                 "time": "2026-01-05T00:00:00+01:00",
@@ -71,6 +74,35 @@ def test_demand_that_cannot_be_met_gets_the_best_plan_and_its_shortfall(printed)
     assert document["cost"] == pytest.approx(60_000 + 1200 * (0.846 * 0.22 / 0.71 + 132 / 3600))
 
 
+def test_a_plan_says_that_its_rules_are_kept(printed):
+    lines = printed(["2026-01-05T00:00,1"], rules='must_run = ["B4"]').splitlines()
+    assert lines[1].split()[-5:] == ["off", "off", "off", "1.000", "off"]
+    assert lines[-3].endswith("the least possible under the plant's rules.")
+    assert lines[-1] == "Every rule is kept."
+
+
+def test_a_plan_names_the_rule_that_it_had_to_bend(printed):
+    rows, rules = ["2026-01-05T00:00,1", "2026-01-05T00:20,1"], "cover_trip = true"
+    assert printed(rows, "--on", "B3", rules=rules).splitlines()[-1] == (
+        "Rule bent (cover_trip): The largest boiler's trip is not covered in 2 of 4 steps, "
+        "first at Mon 2026-01-05 00:00."
+    )
+    assert json.loads(printed(rows, "--on", "B3", "--json", rules=rules))["bent_rules"] == [
+        {"rule": "cover_trip", "boiler": None, "first": "2026-01-05T00:00:00+01:00", "steps": 2}
+    ]
+
+
+def test_each_fault_of_the_rules_gets_a_line(printed):
+    rules = 'must_run = ["b2"]\nstarts_per_day = 0\nhours_before = {B9 = 10}'
+    with pytest.raises(InputError) as refusal:
+        printed(["2026-01-05T00:00,1"], rules=rules)
+    assert [line.split("plant.toml: ")[1] for line in str(refusal.value).splitlines()] == [
+        "rules: starts_per_day: must be at least 1, not 0",
+        "rules: must_run: no boiler is named 'b2'; did you mean 'B2'?",
+        "rules: hours_before: no boiler is named 'B9'; there are B1, B2, B3, B4, B5",
+    ]
+
+
 def test_uneven_rows_are_averaged_and_the_last_fills_its_step(printed):
     rows = ["2026-01-05T00:00,1", "2026-01-05T00:04,2", "2026-01-05T00:13,3"]
     steps = json.loads(printed(rows, "--json"))["steps"]
@@ -78,7 +110,7 @@ def test_uneven_rows_are_averaged_and_the_last_fills_its_step(printed):
 
 
 def test_the_hour_that_autumn_repeats_is_told_apart(printed):
-    rows = ["2026-10-25T02:50,1", "2026-10-25T02:00,2"]
+    rows = ["2026-10-25T02:50+02:00,1", "2026-10-25T02:00+01:00,2"]
     steps = json.loads(printed(rows, "--json"))["steps"]
     assert [step["time"][11:] for step in steps] == ["02:50:00+02:00", "02:00:00+01:00"]
     assert [line.split()[2:4] for line in printed(rows).splitlines()[1:3]] == [
@@ -108,10 +140,11 @@ def test_each_unknown_boiler_in_on_gets_a_line_and_status_2(tmp_path):
 
 
 def test_a_bad_demand_file_gets_one_line_and_status_2(tmp_path):
-    demand = write_demand(tmp_path / "demand.csv", [1.0, "n/a"])
+    demand = write_demand(tmp_path / "demand.csv", [1.0, "much"])
     result = boilerhouse("plan", PAPER_PLANT, "--demand", demand, "--json")
     assert (result.returncode, result.stdout) == (2, "")
-    assert result.stderr == f"{demand}: line 3: steam_kg_s must be a number, like 1.25, not 'n/a'\n"
+    cause = "'steam_kg_s' must be a number, like 1.25, not 'much'"
+    assert result.stderr == f"{demand}: line 3: {cause}\n"
 
 
 @pytest.mark.long

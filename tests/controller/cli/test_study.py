@@ -4,10 +4,19 @@ import subprocess
 
 import pytest
 
+from controller.plant.load import load_plant
 from controller.supervisor.strategy import STRATEGIES
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.processes import wait_until
-from tests.support import COMMAND, CONFIG, PAPER_PLANT, PROFILE, boilerhouse, write_demand
+from tests.support import (
+    COMMAND,
+    CONFIG,
+    GAS_PLANT,
+    PAPER_PLANT,
+    PROFILE,
+    boilerhouse,
+    write_demand,
+)
 
 
 @pytest.fixture
@@ -27,6 +36,16 @@ def test_a_study_writes_the_contracts_files(demand, tmp_path):
     summary = json.loads((out / "summary.json").read_text())["strategies"]["optimal"]
     assert summary.keys() >= {"cost", "gas_kg", "steam_t", "unserved_t", "starts"}
     assert f"{summary['cost']:,.2f}" in result.stdout
+
+
+@pytest.mark.long
+def test_a_boiler_that_stores_far_less_steam_than_stated_gets_a_note(demand, tmp_path):
+    plant = tmp_path / "plant.toml"
+    plant.write_text(GAS_PLANT.read_text().replace("pressure_rise_bar_min = 6.8", ""))
+    result = boilerhouse("study", plant, "--demand", demand, "--hours", 0.1, "--out", tmp_path)
+    assert [line for line in result.stdout.splitlines() if line.startswith("Note")] == [
+        "Note: Coil may hunt: by its physics, pressure_rise_bar_min should be 6.8, not 1."
+    ]
 
 
 def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
@@ -54,6 +73,7 @@ def test_bad_input_is_refused_in_one_line(demand, tmp_path):
         assert cause in result.stderr
 
 
+@pytest.mark.long
 def test_an_interrupted_study_leaves_an_earlier_one_whole(tmp_path):
     demand = write_demand(tmp_path / "year.csv", [2.0, 3.0] * 180, 86_400)
     out = tmp_path / "out"
@@ -89,6 +109,7 @@ def test_a_measured_week_is_served_near_its_least_cost(
     assert handover_bump(plant, rows) < 0.01
 
 
+@pytest.mark.long
 def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
     options = [
         "--strategy",
@@ -130,3 +151,23 @@ def test_a_measured_week_costs_3_percent_less_than_a_fair_lead_lag(
     }
     assert costs["lead-lag"] == pytest.approx(designs_ratio * least_cost, rel=0.01)
     assert costs["optimal"] <= 0.97 * costs["lead-lag"]
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_over_a_measured_week_the_header_is_held_no_worse_than_by_lead_lag_for_less(
+    measured, tmp_path
+):
+    both = ["--strategy", "optimal", "--strategy", "lead-lag"]
+    week = measured / "process-week.csv"
+    boilerhouse("study", GAS_PLANT, "--demand", week, *both, "--out", tmp_path, timeout=850)
+    summary = json.loads((tmp_path / "summary.json").read_text())["strategies"]
+    ours, theirs = summary["optimal"], summary["lead-lag"]
+    assert ours["cost"] < theirs["cost"]
+    assert ours["unserved_t"] == 0
+    for key, error_pct in ours["pressure"].items():
+        assert abs(error_pct) <= abs(theirs["pressure"][key])
+    plant = load_plant(GAS_PLANT)
+    rows = Record.read(tmp_path / "optimal.csv", plant)
+    assert broken_limits(plant, rows) == []
+    assert gas_excess(plant, rows) <= 0.01

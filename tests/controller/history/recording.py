@@ -23,7 +23,7 @@ def three_segments(plant):
         rig.core = Core(plant, None, rig.core.memory)
         for _ in range(60):
             decision = rig.run(seconds=SCAN_S)
-            records.append(Scan(rig.inputs, decision.commands, rig.core.memory))
+            records.append(Scan(rig.inputs, decision, rig.core.memory))
             records += [Alarm(rig.inputs.time_s, e) for e in decision.events if e.alarm]
     return records
 

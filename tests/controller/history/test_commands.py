@@ -3,16 +3,18 @@
 import csv
 import io
 import math
+import os
+from contextlib import closing
 
 import pytest
 
 from controller.history import database
 from controller.history.export import export
-from controller.history.records import Edit
-from controller.plant.schema import Span
+from controller.history.records import Act, Edit, Rows
+from controller.plant.table import Span
 from tests.controller.history.recording import FORMULA, change, write
 from tests.processes import plant_on_free_ports
-from tests.support import START, boilerhouse
+from tests.support import START, START_S, boilerhouse
 
 
 def exported(state, table):
@@ -29,6 +31,7 @@ def exported(state, table):
         ("commands", {"boiler": "B2", "run": "0", "sent": "1"}),
         ("plans", {"boiler": "B1", "mode": "on", "step": START.isoformat(timespec="milliseconds")}),
         ("alarms", {"alarm": "locked_out", "state": "raised", "cause": "fault code 1"}),
+        ("demand", {"time": START.isoformat(timespec="milliseconds"), "demand_kg_s": "2.6"}),
         ("edits", {"file": "plant", "change": f"'{FORMULA}"}),
     ],
 )
@@ -65,3 +68,21 @@ def test_a_newer_schema_is_refused_and_left_untouched(state):
     assert result.returncode == 2
     assert "is from a newer Boilerhouse" in result.stderr
     assert (state / "history.db").read_bytes() == before
+
+
+def test_an_operators_name_and_note_are_exported_as_text(state):
+    write(state, [Act(START_S, "@ann", "placed", "B1", "Hold B1 off", f'{FORMULA},"\n=1')])
+    result = boilerhouse("export", state, "--table", "actions")
+    [row] = csv.DictReader(io.StringIO(result.stdout))
+    assert (row["user"], row["note"]) == ("'@ann", f"'{FORMULA},\"\n=1")
+
+
+def test_one_who_may_not_write_to_the_folder_reads_it_with_and_without_a_service(
+    state, monkeypatch
+):
+    monkeypatch.setattr(os, "access", lambda *_: False)  # Root would pass any real permission.
+    assert len(exported(state, "demand")) == 180
+    assert [path.name for path in state.iterdir()] == ["history.db"]
+    with closing(database.open_for_writing(state)) as service:
+        Rows(service).write([Edit(START_S, "plant", "only in the journal")])
+        assert exported(state, "edits")[0]["change"] == "only in the journal"

@@ -1,6 +1,8 @@
 """Thinning, pruning and backups."""
 
-from datetime import timedelta
+import sqlite3
+from contextlib import closing
+from types import SimpleNamespace
 
 from controller.history import upkeep
 from controller.history.upkeep import Upkeep
@@ -31,7 +33,7 @@ def test_after_a_week_one_scan_a_minute_is_left_of_each_ended_segment(state):
 
 def test_pruning_leaves_nothing_older_than_is_to_be_kept_but_the_timers(state):
     upkeep_on(12, History(state), keep_days=10).run()
-    for table in ("scans", "readings", "commands", "plans", "alarms", "edits"):
+    for table in ("scans", "readings", "commands", "plans", "alarms", "edits", "trends"):
         assert query(state, f"SELECT * FROM {table}") == []
     assert query(state, "SELECT count(*) FROM state") == [(1,)]
 
@@ -44,7 +46,7 @@ def test_there_is_one_backup_a_day_and_the_newest_are_kept(state):
 
 
 def test_the_calendar_runs_the_upkeep(state, monkeypatch):
-    monkeypatch.setattr(upkeep, "_FIRST_AFTER", timedelta(0))
+    monkeypatch.setattr(upkeep, "_FIRST_AFTER_S", 0)
     with upkeep_on(0.5, History(state)).scheduled():
         assert wait_until(lambda: backups(state)) == ["history-2026-01-05.db"]
 
@@ -61,3 +63,33 @@ def test_damage_deep_in_the_history_replaces_no_backup_and_is_set_aside(state):
     assert backups(state) == ["history-2026-01-05.db"]
     assert query(state / "damaged-1.db", "SELECT count(*) FROM scans") == [(180,)]
     assert query(state, "SELECT count(*) FROM scans") == [(0,)]
+
+
+def test_the_services_end_breaks_off_a_backup_and_leaves_no_part_of_it(state, monkeypatch):
+    monkeypatch.setattr(upkeep, "_LOOK_EVERY", 1000)
+    work = upkeep_on(0.5, history := History(state))
+    with work.scheduled():
+        pass
+    work.run()
+    assert work.failure == "interrupted"
+    assert list((state / "backups").iterdir()) == []
+    assert not history.damage_found.is_set()
+
+
+def test_the_writer_gets_a_turn_between_batches_and_broken_off_thinning_is_resumed(
+    state, monkeypatch
+):
+    def take_the_lock_and_break_off(seconds):
+        with closing(sqlite3.connect(state / "history.db", timeout=0)) as writer:
+            writer.execute("BEGIN IMMEDIATE")
+        assert seconds > 0.1
+        raise OSError("broken off")
+
+    counts = "SELECT count(*) FROM scans GROUP BY segment"
+    with monkeypatch.context() as patch:
+        patch.setattr(upkeep, "_BATCH", 10)
+        patch.setattr(upkeep, "time", SimpleNamespace(sleep=take_the_lock_and_break_off))
+        (work := upkeep_on(8, History(state))).run()
+    assert (work.failure, query(state, counts)) == ("broken off", [(50,), (60,), (60,)])
+    upkeep_on(8, History(state)).run()
+    assert query(state, counts) == [(2,), (2,), (60,)]

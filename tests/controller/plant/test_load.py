@@ -168,6 +168,10 @@ def test_a_password_is_never_repeated(faults, link):
     assert "secret" not in fault
 
 
+def test_a_space_copied_from_a_web_page_is_pointed_out(faults):
+    assert faults("format =\xa01")[0].endswith(r"'format =\xa01'; type a plain space for each \xa0")
+
+
 def test_a_newer_format_is_the_only_fault_reported(faults):
     assert faults(changed(("format = 1", "format = 2\nnovelty = 1"))) == [
         "format: 2 is from a newer Boilerhouse; this one reads 1"
@@ -202,8 +206,7 @@ def test_an_outages_time_in_quotes_is_refused_with_an_example(faults):
 
 def test_a_file_that_is_not_a_plant_is_refused_in_one_line(faults):
     assert faults("# Nothing yet.\n") == ["is empty"]
-    assert faults("[plant]\n# Süd", "cp1252") == ["line 2: is not UTF-8 text; save it as UTF-8"]
-    assert faults("PK\x03\x04\x00\x00") == ["is not UTF-8 text; save it as UTF-8"]
+    assert faults("PK\x03\x04\x00\x00") == ["is not a text file"]
 
 
 def test_a_missing_file_and_a_folder_are_refused_by_name(tmp_path):

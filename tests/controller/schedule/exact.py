@@ -42,7 +42,7 @@ class Case:
         stopped = (OFF, max(1, self._steps(boiler.min_off_min)) - 1)
         on_line = (ON, max(1, self._steps(boiler.min_on_min)) - 1)
         startup = self._steps(boiler.startup_min)
-        if self._is_out(boiler, step):
+        if self.is_out(boiler, step):
             return {(OFF, max(0, left - 1)) if mode == OFF else stopped}
         if left:
             return {(mode, left - 1)}
@@ -53,7 +53,7 @@ class Case:
     def _steps(self, minutes):
         return math.ceil(Fraction(str(minutes)) / Fraction(str(self.plant.schedule.step_min)))
 
-    def _is_out(self, boiler, step):
+    def is_out(self, boiler, step):
         begin, end = (self.start + timedelta(seconds=self.step_s * n) for n in (step, step + 1))
         return any(
             outage.boiler == boiler.name and outage.start < end and begin < outage.end
@@ -65,7 +65,7 @@ def least_cost(case):
     """Infinite where no plan is legal."""
     boilers = case.plant.boilers
     moves = cache(lambda index, state, step: case.next_states(boilers[index], state, step))
-    step_cost = cache(lambda modes, demand_kg_s: _least_step_cost(case, modes, demand_kg_s))
+    step_cost = cache(lambda modes, demand_kg_s: least_step_cost(case, modes, demand_kg_s))
     costs = dict.fromkeys(product(*map(case.first_states, range(len(boilers)))), 0.0)
     for step, demand_kg_s in enumerate(case.demand_kg_s):
         reached = {}
@@ -139,7 +139,7 @@ def _step_cost(case, modes, gas_kg_s, missing_kg_s):
     )
 
 
-def _least_step_cost(case, modes, demand_kg_s):
+def least_step_cost(case, modes, demand_kg_s):
     """For a total of steam, gas can be anything from the leanest loading's to the richest's.
 
     So the cost is piecewise linear in that total, and least at one of its corners.

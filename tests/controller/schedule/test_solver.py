@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from controller.errors import RunError
-from controller.schedule import solver as solver_module
+from controller.schedule.program import OutOfTimeError
 from controller.schedule.solver import Solver
 from tests.controller.schedule.cases import (
     case_and_problem,
@@ -147,10 +147,10 @@ def test_an_unavoidable_shortfall_does_not_swamp_the_gap(plant):
 def test_a_plan_in_hand_is_kept_when_time_runs_out_while_closing_the_gap(plant, monkeypatch):
     run = Solver._run
 
-    def first_run_only(self, problem, deadline_s, relative_gap, absolute_gap):
+    def first_run_only(self, problem, deadline_s, relative_gap, absolute_gap, warm):
         if relative_gap == 0:
-            raise solver_module._OutOfTimeError
-        return replace(run(self, problem, deadline_s, relative_gap, absolute_gap), gap=0.02)
+            raise OutOfTimeError
+        return replace(run(self, problem, deadline_s, relative_gap, absolute_gap, warm), gap=0.02)
 
     monkeypatch.setattr(Solver, "_run", first_run_only)
     case, problem = case_and_problem(plant, OVERLOAD, None)

@@ -1,132 +1,98 @@
-from zoneinfo import ZoneInfo
+"""How a demand, a forecast and a history each take a gap."""
 
+import math
+
+import numpy as np
 import pytest
 
-from controller.errors import InputError
-from controller.series.read import parse_time, read_demand
-from controller.series.series import Series
+from controller.history.records import SERIES_AS_JSON
+from controller.series.read import read_forecast, read_history
+from tests.controller.series.files import lively, table
 from tests.support import START_S
 
-ROME = ZoneInfo("Europe/Rome")
-HEADER = "time,steam_kg_s\n"
-CLEAN = HEADER + "2026-01-05T00:00:00,1.5\n2026-01-05T00:15:00,2\n"
+OTHER = "time,Steam [kg/s]"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8"):
-        path = tmp_path / "demand.csv"
-        path.write_bytes(text.encode(encoding))
-        return read_demand(path, ROME, lone_row_s=600)
-
-    return read
+def covered_hours(series):
+    hours = range(round((series.end_s - START_S) / 3600))
+    return [hour for hour in hours if series.covers(START_S + 3600 * hour)]
 
 
-def rows(day, *clock_times):
-    return HEADER + "".join(f"{day}T{time},1\n" for time in clock_times)
+def test_a_demands_short_gaps_are_bridged_and_told(read, notes):
+    assert read(table(["", 1, "", "", 2, ""])).values == [1, 1, 1, 1, 2, 2]
+    assert "has no reading for 4 h in 3 places (first at line 2)" in notes[1]
 
 
-def minutes(series):
-    """Of each row and of the end, from the first row."""
-    return [(time_s - series.start_s) / 60 for time_s in [*series.times_s, series.end_s]]
+@pytest.mark.parametrize(("gap", "line"), [("", 8), (None, 7)])
+def test_a_demands_long_gap_is_refused(refusal, gap, line):
+    text = table([*lively(6), gap, gap, gap, 1, 2], OTHER)
+    assert f"line {line}: has no reading for 3 h from here" in refusal(text)
 
 
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        (CLEAN, "utf-8"),
-        (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
-        (CLEAN.replace("\n", "\r\n"), "utf-16"),
-        (CLEAN.replace("\n", "\r"), "utf-8"),
-        (CLEAN.replace("\n", "\n\n,\n"), "utf-8"),
-        (CLEAN.replace("\n", ",\n"), "utf-8"),
-        (CLEAN.replace(",", " , ").upper(), "utf-8"),
-        (HEADER + "2026-01-05 00:00,1.5,\n2026-01-05 00:15,2,", "utf-8"),
-        ('steam_kg_s,note,time\n"1.5","a, b",2026-01-05\n2e0,,2026-01-04T23:15Z', "utf-8"),
-    ],
-)
-def test_the_clean_form_is_read_however_it_was_saved(read, text, encoding):
-    assert read(text, encoding) == Series([START_S, START_S + 900], [1.5, 2.0], START_S + 1800)
+def test_in_the_clean_form_a_demand_holds_until_the_next_row_however_late(read, notes):
+    assert covered_hours(read(table([*lively(6), *[None] * 9, 1, 2]))) == list(range(17))
+    assert "rows are absent after 1 row (line 7)" in notes[0]
 
 
-def test_the_last_of_uneven_rows_holds_for_the_last_interval(read):
-    assert minutes(read(rows("2026-01-05", "00:00", "01:00", "01:05"))) == [0, 60, 65, 70]
+def test_rows_yet_to_be_filled_are_cut_off_a_demand(read):
+    assert read(table([1, 2, "", "", ""])) == read(table([1, 2]))
 
 
-def test_a_lone_row_holds_for_the_time_given(read):
-    assert minutes(read(rows("2026-01-05", "00:00"))) == [0, 10]
+def test_a_forecast_does_not_count_where_it_has_no_value(read):
+    forecast = read(table([1, "", 3, 4, 5, 6, None, None, None, 7, 8]), read_forecast)
+    assert covered_hours(forecast) == [0, 2, 3, 4, 5, 9, 10]
 
 
-def test_local_times_run_on_through_the_hour_that_autumn_repeats(read):
-    text = rows("2026-10-25", "01:30", "02:00", "02:30", "02:00", "02:30", "03:00")
-    assert minutes(read(text)) == [0, 30, 60, 90, 120, 150, 180]
+def test_a_forecast_of_changes_holds_between_them(read, notes):
+    forecast = read(table([1, *[None] * 5, 3, 2, *[None] * 9, 1]), read_forecast)
+    assert (covered_hours(forecast)[:18], notes) == (list(range(18)), [])
 
 
-def test_local_times_run_on_over_the_hour_that_spring_skips(read):
-    assert minutes(read(rows("2026-03-29", "01:00", "01:30", "03:00"))) == [0, 30, 60, 90]
+def test_a_forecast_with_gaps_equals_itself_and_can_be_stored(read):
+    forecast = read(table([1, "", 3]), read_forecast)
+    assert forecast == read(table([1, "", 3]), read_forecast)
+    stored = SERIES_AS_JSON.validate_json(SERIES_AS_JSON.dump_json(forecast))
+    assert covered_hours(stored) == [0, 2]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2026-01-05",
-        "2026-01-05 00:00",
-        "2026-01-05T00:00:00.000",
-        "2026-01-05 00:00:00 +0100",
-        "2026-01-04T18:00-05:00",
-        "20260104T230000Z",
-    ],
-)
-def test_iso_8601_spellings_give_the_same_moment(text):
-    assert parse_time(text, ROME) == START_S
+@pytest.mark.parametrize("bad", ["Bad", None, 0, 2.345])
+def test_a_history_leaves_out_a_long_gap_or_a_stuck_meter(read, bad):
+    values = lively(60)
+    values[5], values[20:30] = "", [bad] * 10
+    assert covered_hours(read(table(values), read_history)) == [*range(20), *range(30, 60)]
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["05/01/2026 06:30", "2026-01-05 06.30", "2026-01-05+01:00", "2026-02-30", "1767567600", ""],
-)
-def test_any_other_time_is_refused(text):
-    with pytest.raises(ValueError, match="is not an ISO 8601 time"):
-        parse_time(text, ROME)
+def test_a_level_that_comes_every_night_is_no_stuck_meter(read, notes):
+    history = read(table(([0] * 8 + lively(16)) * 4), read_history)
+    assert (len(covered_hours(history)), notes) == (96, [])
 
 
-@pytest.mark.parametrize(
-    ("text", "fault"),
-    [
-        ("", "has no rows of time,steam_kg_s"),
-        (HEADER, "has no rows of time,steam_kg_s"),
-        (CLEAN.replace(",", ";"), "line 1: the header must be time,steam_kg_s, not 'time;"),
-        (CLEAN.replace("kg_s", "t_h"), "line 1: the header must be"),
-        (CLEAN.removeprefix(HEADER), "line 1: the header must be"),
-        ("time,steam_kg_s,steam_kg_s\n2026-01-05,1,2", "line 1: the header must be"),
-        (CLEAN.replace("1.5", ""), "line 2: steam_kg_s is empty"),
-        (CLEAN.replace("1.5", "NaN"), "line 2: steam_kg_s must be a number"),
-        (CLEAN.replace("1.5", '"1,5"'), "line 2: steam_kg_s must be a number"),
-        (CLEAN.replace("1.5", "-0.1"), "line 2: steam_kg_s must be from 0 to 10000, not -0.1"),
-        (CLEAN.replace("1.5", "1e999"), "line 2: steam_kg_s must be from 0"),
-        (CLEAN.replace(",1.5", ""), "line 2: has only 1 of the header's 2 cells"),
-        (CLEAN + '"2026', "line 4: unexpected end of data"),
-        (CLEAN + "0026-01-05,1", "line 4: 0026-01-05 is outside the years"),
-        (rows("2026-01-05", "00:10", "00:10"), "line 3: 2026-01-05T00:10 is not later"),
-        (rows("2026-01-05", "00:10", "00:00"), "line 3: 2026-01-05T00:00 is not later"),
-        (rows("2026-03-29", "02:30"), "line 2: 2026-03-29T02:30 is skipped by summer time"),
-    ],
-)
-def test_a_fault_is_named_with_its_file_and_line(read, text, fault):
-    with pytest.raises(InputError) as caught:
-        read(text)
-    assert f"demand.csv: {fault}" in str(caught.value)
+def test_five_years_on_a_local_clock_come_out_an_hour_apart(read, measured):
+    path = measured / "raw/campus-steam.csv"
+    history = read(path, read_history, timezone="America/Chicago", enthalpy_kj_kg=2000)
+    assert (len(history.values), set(np.diff(history.times_s))) == (43_824, {3600})
+    assert history.values[0] == pytest.approx(36_365 / 2000)
+    assert 0 not in history.values
+    assert sum(map(math.isnan, history.values)) < 0.02 * 43_824
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "time,steam_kg_s\n2026-01-05,1,5",
-        "time,steam_kg_s,\n2026-01-05,1,5",
-        "time,steam_kg_s,\n2026-01-05,1,5,",
-        "time,steam_kg_s,note\n2026-01-05,1,5,",
-    ],
-)
-def test_a_decimal_comma_never_loses_the_fraction(read, text):
-    with pytest.raises(InputError, match=r"line 2: .* write 1\.25, not 1,25"):
-        read(text)
+def test_measured_rows_that_jump_back_in_time_are_skipped(read, refusal, measured):
+    path = measured / "raw/process-steam.csv"
+    assert "give --unit" in refusal(path)
+    demand = read(path, unit="klb/h", timezone="UTC")
+    assert demand.values[0] == pytest.approx(960.9657 * 453.59237 / 3600)
+    assert demand.end_s - demand.start_s == 25_972 * 900
+
+
+def test_a_measured_totaliser_gives_no_flow_beyond_its_largest_rise(read, refusal, measured):
+    path = measured / "raw/digester-totaliser.csv"
+    assert "counts up as a totaliser does" in refusal(path, unit="t/h")
+    demand = read(path, unit="t", timezone="UTC")
+    assert (demand.values[0], max(demand.values)) == pytest.approx((500 / 600, 2600 / 600))
+
+
+def test_a_loggers_export_adds_up_to_its_counter(read, refusal, measured):
+    path = measured / "raw/logger-export.csv"
+    assert "choose with --column" in refusal(path)
+    demand = read(path, column="Metering.TotWhOut", enthalpy_kj_kg=3600)
+    assert 300 * sum(demand.values) == pytest.approx((42_519_518 - 41_919_016) / 1000)

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from controller.series.series import Series
@@ -25,3 +27,11 @@ def test_a_value_that_begins_at_the_end_is_no_part_of_the_peak():
 
 def test_changes_lie_strictly_between_the_ends():
     assert STEPS.changes(0, 400) == [100]
+
+
+def test_a_gap_is_not_covered_and_counts_in_neither_mean_nor_peak():
+    gappy = Series([0, 100, 400], [1.0, math.nan, 2.0], 700)
+    assert [gappy.covers(time_s) for time_s in (99, 100, 400)] == [True, False, True]
+    assert (gappy.mean(0, 500), gappy.peak(100, 500)) == (1.5, 2)
+    assert math.isnan(gappy.mean(100, 400))
+    assert math.isnan(gappy.peak(100, 400))

@@ -59,6 +59,7 @@ def site(tmp_path_factory):
     return site
 
 
+@pytest.mark.long
 def test_each_difference_is_logged_and_recorded(site):
     changes = [line["change"] for line in site.first_log if line["event"] == "edit"]
     assert site.query("SELECT change FROM edits") == [(change,) for change in changes]
@@ -72,11 +73,13 @@ def test_each_difference_is_logged_and_recorded(site):
     ]
 
 
+@pytest.mark.long
 def test_a_new_limit_and_a_new_boiler_take_effect(site):
     assert site.loads[0] <= 1.0
     assert site.query("SELECT 1 FROM commands WHERE boiler = 'B5' AND run NOT NULL")
 
 
+@pytest.mark.long
 def test_a_firing_boiler_that_is_removed_is_unloaded_and_stopped_first(site):
     sql = """SELECT mode, steam_kg_s FROM readings WHERE device = 'B3' AND mode NOT NULL
              ORDER BY scan DESC"""
@@ -86,6 +89,7 @@ def test_a_firing_boiler_that_is_removed_is_unloaded_and_stopped_first(site):
     assert site.query("SELECT 1 FROM segments WHERE plant NOT LIKE '%\"B3\"%'")
 
 
+@pytest.mark.long
 def test_no_edit_bumps_the_steam(site):
     totals, loads = [], {}
     sql = "SELECT scan, boiler, run * steam_setpoint_kg_s FROM commands WHERE run NOT NULL"
@@ -95,6 +99,7 @@ def test_no_edit_bumps_the_steam(site):
     assert max(abs(total - 2.0) for total in dict(totals).values()) < 0.1
 
 
+@pytest.mark.long
 def test_a_half_saved_file_raises_an_alarm_with_the_cause(site):
     causes = {
         line["alarm"]: line["cause"]
@@ -105,6 +110,7 @@ def test_a_half_saved_file_raises_an_alarm_with_the_cause(site):
     assert "forecast.csv" in causes["forecast_file"]
 
 
+@pytest.mark.long
 def test_the_last_good_files_serve_on_and_after_a_restart(site):
     sql = """SELECT DISTINCT plant, forecast FROM segments
              WHERE time_s >= (SELECT min(time_s) FROM alarms WHERE alarm = 'plant_file')"""
@@ -114,6 +120,7 @@ def test_the_last_good_files_serve_on_and_after_a_restart(site):
     assert site.alarms("plant_file") == ["raised", "raised", "cleared"]
 
 
+@pytest.mark.long
 def test_the_edits_replay_to_the_recorded_commands(site):
     result = site.replay()
     assert result.returncode == 0, result.stdout + result.stderr

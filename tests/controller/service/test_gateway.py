@@ -30,6 +30,7 @@ def site(simulated, tmp_path):
     return simulated
 
 
+@pytest.mark.long
 def test_advice_is_recorded_and_not_even_a_heartbeat_is_written(site):
     points = ("heartbeat", "run", "steam_setpoint_kg_s")
     before = list(map(site.read, points))
@@ -47,6 +48,7 @@ def test_advice_is_recorded_and_not_even_a_heartbeat_is_written(site):
     )
 
 
+@pytest.mark.long
 def test_neither_a_damaged_history_nor_a_full_disk_stops_control(site):
     site.state.mkdir()
     (site.state / "history.db").write_bytes(b"damaged" * 1000)
@@ -67,6 +69,7 @@ def test_neither_a_damaged_history_nor_a_full_disk_stops_control(site):
     assert site.replay().returncode == 0
 
 
+@pytest.mark.long
 def test_sigterm_hands_the_boilers_back_running_and_waits_for_no_solver(site):
     with site.service() as service:
         site.wait_for(event="new plan")
@@ -83,6 +86,7 @@ def test_sigterm_hands_the_boilers_back_running_and_waits_for_no_solver(site):
 
 
 @pytest.mark.skipif(not shutil.which("faketime"), reason="needs faketime")
+@pytest.mark.long
 def test_a_system_clock_stepped_an_hour_either_way_does_not_disturb_control(site, tmp_path):
     library = subprocess.check_output(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"])
     offset = tmp_path / "offset"

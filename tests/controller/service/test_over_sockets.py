@@ -38,6 +38,7 @@ def test_seven_hours_of_measured_demand_are_followed(measured, tmp_path):
     assert unserved(record) < 0.005
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("device", ["header", "B1"])
 def test_a_port_in_use_gets_one_line(tmp_path, device):
     plant_file = plant_on_free_ports(tmp_path)

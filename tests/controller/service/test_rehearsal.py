@@ -9,6 +9,8 @@ from drivers.points import Mode
 from tests.controller.service.site import Site
 from tests.processes import children_of, wait_until
 
+pytestmark = pytest.mark.long
+
 SPEED = 40
 SCENARIO = """
 event = [

@@ -92,6 +92,7 @@ def needless_stops(plant, record):
     return np.flatnonzero(stopped.any(axis=1)).tolist()
 
 
+@pytest.mark.long
 def test_boilers_on_both_protocols_are_started_loaded_and_stopped_through_three_kills(tmp_path):
     text = PAPER_PLANT.read_text().replace("min_on_min = 30", "min_on_min = 5")
     site = Site(tmp_path, 100, text.replace("startup_min = 20", "startup_min = 10"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controller.errors import InputError
-from controller.plant.schema import Span
+from controller.plant.table import Span
 from controller.study.scenario import load_scenario
 from tests.audit import broken_limits
 from tests.support import CONFIG, START_S, series

@@ -90,6 +90,7 @@ def test_a_fouled_burner_leaves_a_lasting_error_only_under_a_gas_target(plant, s
     assert papers.error[-30 * MINUTE :].max() < -0.02
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_on_the_papers_noisy_test_sharing_out_matches_the_central_mpc(scheduler, seed):
     case = experiments.noisy_case(seed)
@@ -101,6 +102,7 @@ def test_on_the_papers_noisy_test_sharing_out_matches_the_central_mpc(scheduler,
     assert shared.squared_late_gas_error <= 1.1 * central.squared_late_gas_error
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_on_the_papers_noisy_test_we_halve_its_steam_error(scheduler, seed):
     ours, papers = (

@@ -6,7 +6,10 @@ import numpy as np
 
 from controller.schedule.solver import Solver
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core, Inputs
+from controller.supervisor.core import Core
+from controller.supervisor.decision import Inputs
+from controller.supervisor.guard import writes
+from controller.supervisor.strategy import OPTIMAL
 from drivers.points import Quality, Reading
 from plantsim.faults import Fault
 from tests.audit import Record
@@ -17,12 +20,21 @@ SCAN_S = 2.0
 
 class Rig:
     def __init__(
-        self, plant, demand, on, forecast=None, settled=False, noise_pct=0.0, start_s=START_S
+        self,
+        plant,
+        demand,
+        on,
+        forecast=None,
+        settled=False,
+        noise_pct=0.0,
+        start_s=START_S,
+        strategy=OPTIMAL,
     ):
         self.plant, self.forecast, self.solver = plant, forecast, Solver()
         self.start_s = start_s
         self.house = build_house(plant, demand.at, start_s, on, noise_pct)
-        self.core = Core(plant, forecast, settled=settled)
+        self.core = Core(plant, forecast, settled=settled, strategy=strategy)
+        self.overrides, self.header_bar = (), []
         self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
         self.deaf = False
         self.plan, self.requests, self.events, self._rows, self._troubles = None, [], [], [], {}
@@ -54,8 +66,14 @@ class Rig:
         """As after `kill -9`, with the memory that the history would have."""
         memory = self.core.memory
         self.house.advance_to(self.house.time_s + down_s)
-        self.core = Core(self.plant, self.forecast, memory.after_a_restart(self.house.time_s))
+        memory = memory.after_a_restart(self.house.time_s)
+        self.core = Core(self.plant, self.forecast, memory, overrides=self.overrides)
         self.plan = None
+
+    def order(self, *overrides):
+        """These are in force from now on, and no others."""
+        self.overrides, memory = overrides, self.core.memory.after_an_edit()
+        self.core = Core(self.plant, self.forecast, memory, overrides=overrides)
 
     def run(self, minutes=0.0, seconds=0.0):
         for _ in range(round((minutes * 60 + seconds) / SCAN_S)):
@@ -67,9 +85,12 @@ class Rig:
         house = self.house
         inputs = Inputs(house.time_s, self._snapshot(), self.plan, self._troubles, self.commanding)
         self.inputs, decision = inputs, self.core.step(inputs)
-        for name, command in decision.commands.items() if self.commanding and not self.deaf else ():
-            house.command(name, command._asdict())
+        if decision.commanding and not self.deaf:
+            for name, values in writes(self.plant, decision.commands):
+                house.command(name, values)
+        self.decision = decision
         self.events += decision.events
+        self.header_bar.append(house.pressure_bar)
         if decision.request:
             self.requests.append((self.minutes, decision.request))
             self._troubles = {"scheduler": "it is broken"} if self.scheduler_fails else {}
@@ -81,7 +102,7 @@ class Rig:
 
     def raised(self):
         """Every alarm so far, as (key, boiler)."""
-        return [(e.alarm, e.boiler) for e in self.events if e.alarm and e.level != "info"]
+        return [(e.alarm, e.boiler) for e in self.events if e.raises]
 
     def standing(self):
         return {(alarm.key, alarm.boiler) for alarm in self.core.memory.alarms if alarm.raised}

@@ -173,6 +173,7 @@ def test_without_the_tracking_solver_demand_is_shared_out_directly(plant, monkey
     assert broken_limits(plant, rig.record) == []
 
 
+@pytest.mark.long
 def test_restarts_at_random_moments_break_no_limit_and_add_no_stop(plant):
     demand, rng = series(PROFILE), np.random.default_rng(0)
     calm, restarted = (rig_on(plant, demand) for _ in range(2))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.plant.schema import Span
+from controller.plant.table import Span
 from controller.supervisor.guard import Command, Guard
 from controller.supervisor.memory import GuardMemory, WatchMemory
 from controller.supervisor.watch import Watch
@@ -16,7 +16,7 @@ B1 = paper_plant().boilers[0]
 
 def guard_of(mode, steam_kg_s=0.0, outages=()):
     """B1, in this mode since time zero."""
-    watch = Watch(B1, WatchMemory(mode, 0.0, steam_kg_s))
+    watch = Watch(B1, paper_plant().points("B1"), WatchMemory(mode, 0.0, steam_kg_s))
     guard = Guard(watch, GuardMemory(), 30.0, outages)
     guard.match(-30.0)
     return guard

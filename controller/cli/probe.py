@@ -1,0 +1,101 @@
+"""`boilerhouse probe`"""
+
+import asyncio
+from argparse import Namespace
+
+from controller.cli.inputs import check_credentials
+from controller.cli.terminal import print_columns
+from controller.errors import RunError
+from controller.plant.hints import Diagnosis, gauge_hint
+from controller.plant.load import load_plant
+from drivers import nodes, registers
+from drivers.encoding import Kind, Point
+from drivers.link import MODBUS
+from drivers.points import HEADER, Mode, Quality
+from drivers.standard import mode_of
+from drivers.survey import Survey, survey
+
+_UNITS = {"_kg_s": "kg/s", "_bar": "bara", "_pct": "%"}
+
+
+def main(args: Namespace) -> None:
+    plant = load_plant(args.plant)
+    check_credentials(plant)
+    devices = asyncio.run(survey(plant.links))
+    found = {
+        name: Diagnosis(plant, name, device) for name, device in devices.items() if device.raws
+    }
+    for name, device in devices.items():
+        print(f"{name} at {device.link.address}, by {device.link.profile_name}")
+        if diagnosis := found.get(name):
+            print_columns(_rows(name, device, diagnosis), indent="  ")
+            hints = [*diagnosis.hints()]
+            if plant.pressure and name != HEADER and HEADER in found:
+                hints += gauge_hint(diagnosis, found[HEADER])
+            for hint in hints:
+                print(f"  Hint: {hint}")
+        else:
+            print(f"  Not read: {_shown(device.failure)}")
+        print()
+    print(f"Read {len(found)} of {len(devices)} devices. Nothing was written.", flush=True)
+    if failed := [f"{name}: {_shown(d.failure)}" for name, d in devices.items() if d.failure]:
+        raise RunError("\n".join(failed))
+
+
+def _rows(name: str, device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
+    rows = [["Point", "Place", "Raw", "Value", "Quality"]]
+    if name != HEADER and "mode" not in diagnosis.values:
+        mode = mode_of(diagnosis.values)
+        rows.append(["mode", "from the flags", "", _mode(mode), _quality(mode).value])
+    for point in device.points:
+        value = diagnosis.values[point.name]
+        quality = _quality(value).value
+        if point.name in device.refusals:
+            quality += f" ({device.refusals[point.name]})"
+        elif value is not None and point in diagnosis.doubtful:
+            quality += ", but unlikely"
+        rows.append(
+            [point.name, _place(device, point), _raw(device, point), _value(point, value), quality]
+        )
+    return rows
+
+
+def _quality(value: float | None) -> Quality:
+    return Quality.BAD if value is None else Quality.GOOD
+
+
+def _place(device: Survey, point: Point) -> str:
+    """As the profile has it."""
+    place, profile = nodes.label(device.link, point), device.link.profile
+    if device.link.endpoint.scheme == MODBUS:
+        address = profile.entries[point.name].address if profile else point.address
+        place = f"{point.table.value} {address}"
+    return place if point.bit is None else f"{place} bit {point.bit}"
+
+
+def _raw(device: Survey, point: Point) -> str:
+    if (raw := device.raws[point.name]) is None:
+        return "-"
+    number = f"{raw:.6g}" if point.kind.is_float else f"{raw:.10g}"
+    if not device.cells or point.table.of_bits:
+        return number
+    words = (f"{device.cells[cell]:04X}" for cell in registers.block_of(point).cells)
+    return f"0x{'_'.join(words)} = {number}"
+
+
+def _value(point: Point, value: float | None) -> str:
+    if point.name == "mode" or value is None:
+        return _mode(value)
+    if point.codes or point.kind is Kind.BOOL:
+        return "yes" if value else "no"
+    unit = next((unit for ending, unit in _UNITS.items() if point.name.endswith(ending)), None)
+    return f"{value:.4g} {unit}" if unit else f"{value:.10g}"
+
+
+def _mode(value: float | None) -> str:
+    return next((mode.label for mode in Mode if mode == value), "-")
+
+
+def _shown(cause: str) -> str:
+    """A server chooses some of these words."""
+    return cause if cause.isprintable() else repr(cause)

@@ -1,0 +1,87 @@
+"""What the routes work with, and what they ask of a sender."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from controller.console.access import Access, login_needed
+from controller.console.addresses import from_this_machine
+from controller.console.lanes import Lane, Queue
+from controller.console.users import User
+from controller.desk.desk import Desk, NotReadyError
+from controller.desk.status import Status
+from controller.plant.northbound import Console
+
+Meddle = Callable[[str, str], None]
+"""Does `trip` or `reset` to the simulated boiler of that name. It blocks."""
+
+
+class Context:
+    """`table` gives the newest `[console]` at each call."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        table: Callable[[], Console | None],
+        state: Path | None,
+        meddle: Meddle | None = None,
+    ) -> None:
+        self.desk, self.table, self.state, self.meddle = desk, table, state, meddle
+        self.access = Access(state)
+        self.previews = Queue("previews", places=4)
+        self.history = Lane("requests for history", places=64, threads=2)
+        self.simulator = Lane("requests to the simulator", places=4)
+        self._serialised: tuple[Status, bytes] | None = None
+
+    def require_a_live_scan(self) -> None:
+        if not self.desk.scanning:
+            doing = "has stopped scanning" if self.desk.scans else "is still connecting to"
+            raise NotReadyError(f"The service {doing} the plant.")
+
+    @property
+    def status_json(self) -> bytes:
+        """Made once for each scan, however many ask."""
+        status = self.desk.status
+        if self._serialised is None or self._serialised[0] is not status:
+            self._serialised = status, status.model_dump_json().encode()
+        return self._serialised[1]
+
+    def open_to(self, request: Request) -> bool:
+        """Whether its sender may view without a login."""
+        table = self.table()
+        return table is not None and not table.login_on_loopback and from_this_machine(request)
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+Here = Annotated[Context, Depends(_context)]
+_SCHEME = HTTPBearer(auto_error=False, description="From `boilerhouse users STATE token NAME`.")
+Token = Annotated[HTTPAuthorizationCredentials | None, Depends(_SCHEME)]
+
+
+async def sender_of(request: Request, here: Here, token: Token) -> User | None:
+    if token:
+        return await here.access.bearer_of(token.credentials)
+    return await here.access.logged_in(request)
+
+
+async def viewer(request: Request, here: Here, token: Token) -> None:
+    if (token or not here.open_to(request)) and not await sender_of(request, here, token):
+        raise login_needed("Log in to see the plant.")
+
+
+async def operator(sender: Annotated[User | None, Depends(sender_of)]) -> str:
+    if sender is None:
+        raise login_needed("Log in as an operator to change anything.")
+    if sender.role != "operator":
+        raise HTTPException(403, "A viewer cannot change anything. Log in as an operator.")
+    return sender.name
+
+
+Operator = Annotated[str, Depends(operator)]

@@ -1,0 +1,114 @@
+"""The status as Prometheus reads it. These names are public interface."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import get_args
+
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from controller.desk.desk import Desk
+from controller.desk.status import BoilerStatus, ModeName, Status
+
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_OF_THE_PLANT: dict[str, tuple[str, Callable[[Status], float | None]]] = {
+    "demand_kg_per_second": (
+        "The consumers' steam flow, by its meter or by the header's pressure.",
+        lambda s: s.header.demand_kg_s if s.header.demand_source in ("meter", "pressure") else None,
+    ),
+    "supply_kg_per_second": ("The boilers' steam flow.", lambda s: s.header.supply_kg_s),
+    "supply_estimated": (
+        "1 if a part of the supply is not a meter's reading.",
+        lambda s: s.header.supply_estimated,
+    ),
+    "reserve_kg_per_second": (
+        "What the boilers on line could give, less the demand.",
+        lambda s: s.header.reserve_kg_s,
+    ),
+    "pressure_bar": ("The header's absolute pressure.", lambda s: s.header.pressure_bar),
+    "planning": ("1 while a plan is followed.", lambda s: s.plan is not None),
+    "orders": ("Operators' orders that are in force or booked.", lambda s: len(s.orders)),
+    "saved": (
+        "The estimated saving against lead/lag control, in the plant's currency.",
+        lambda s: s.saving.saved if s.saving else None,
+    ),
+}
+_OF_A_BOILER_THAT_ANSWERS: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = {
+    "steam_kg_per_second": ("Its steam flow.", lambda b: b.steam_kg_s),
+    "steam_estimated": ("1 if its steam is not a meter's reading.", lambda b: b.estimated),
+    "setpoint_kg_per_second": ("The command, or the advice.", lambda b: b.setpoint_kg_s),
+    "gas_kg_per_second": ("Its gas flow.", lambda b: b.gas_kg_s),
+    "pressure_bar": ("Its absolute pressure.", lambda b: b.pressure_bar),
+    "firing_percent": ("Its firing rate.", lambda b: b.firing_pct),
+    "remote": ("1 if its selector allows remote commands.", lambda b: b.remote),
+}
+_OF_ANY_BOILER: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = {
+    "up": ("1 if it answers.", lambda b: b.link == "good"),
+    "available": ("1 if a plan may count on it.", lambda b: b.available),
+    "starts_last_day": ("Its starts within the last 24 hours.", lambda b: b.starts_today),
+}
+
+_Samples = dict[tuple[str, ...], float | None]
+"""By the values of the labels."""
+
+
+def exposition(desk: Desk) -> bytes:
+    return generate_latest(_DeskCollector(desk))
+
+
+class _DeskCollector(Collector):
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+
+    def collect(self) -> Iterator[Metric]:
+        desk = self._desk
+        yield _gauge("scanning", "1 while the scan is on time.", {(): desk.scanning})
+        yield CounterMetricFamily("boilerhouse_scans", "Since the service began.", desk.scans)
+        yield _gauge("scan_age_seconds", "Since the last scan.", {(): desk.scan_age_s})
+        if desk.scanning:  # Else the rest would be old values that pass as live.
+            yield _gauge("scan_duration_seconds", "To read and decide.", {(): desk.scan_took_s})
+            yield from _of_the_plant(desk.status)
+            yield from _of_the_boilers(desk.status)
+            yield from _of_the_alarms(desk.status)
+
+
+def _of_the_plant(status: Status) -> Iterator[Metric]:
+    yield _gauge("plant_info", "The plant's name.", {(status.plant,): 1}, "plant")
+    for name, (text, value) in _OF_THE_PLANT.items():
+        yield _gauge(name, text, {(): value(status)})
+    levels: _Samples = {(x,): x == status.verdict.level for x in ("safe", "watch", "at_risk")}
+    yield _gauge("verdict", "1 for how safe steam is.", levels, "level")
+    modes: _Samples = {(x,): x == status.control.mode for x in ("controlling", "advising", "local")}
+    yield _gauge("control", "1 for what the supervisor is doing.", modes, "mode")
+
+
+def _of_the_boilers(status: Status) -> Iterator[Metric]:
+    answering = [boiler for boiler in status.boilers if boiler.link == "good"]
+    for boilers, rows in (status.boilers, _OF_ANY_BOILER), (answering, _OF_A_BOILER_THAT_ANSWERS):
+        for name, (text, value) in rows.items():
+            yield _gauge(f"boiler_{name}", text, {(b.name,): value(b) for b in boilers}, "boiler")
+    modes: _Samples = {
+        (b.name, mode): mode == b.mode for b in answering if b.mode for mode in get_args(ModeName)
+    }
+    yield _gauge("boiler_mode", "1 for the mode that it reports.", modes, "boiler", "mode")
+
+
+def _of_the_alarms(status: Status) -> Iterator[Metric]:
+    standing = [alarm for alarm in status.alarms if alarm.cleared is None]
+    each: _Samples = {(a.key, a.boiler or "", a.severity): 1 for a in standing}
+    yield _gauge("alarm", "1 for each alarm that stands.", each, "key", "boiler", "severity")
+    counts = Counter(alarm.severity for alarm in standing)
+    totals: _Samples = {(x,): counts[x] for x in ("high", "medium", "low")}
+    yield _gauge("alarms", "How many stand.", totals, "severity")
+    unseen = sum(alarm.acknowledged_by is None for alarm in status.alarms)
+    yield _gauge("alarms_unacknowledged", "Standing or cleared.", {(): unseen})
+
+
+def _gauge(name: str, text: str, samples: _Samples, *labels: str) -> Metric:
+    gauge = GaugeMetricFamily(f"boilerhouse_{name}", text, labels=labels)
+    for values, value in samples.items():
+        if value is not None:
+            gauge.add_metric(values, value)
+    return gauge

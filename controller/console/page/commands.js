@@ -1,0 +1,55 @@
+// What one tap does without a preview, and the notice that tells how it went.
+
+import { request, sentence } from "./api.js";
+import { byId, h, patch } from "./dom.js";
+import { refresh } from "./live.js";
+import { symbol } from "./parts.js";
+import { isOperator } from "./session.js";
+
+const NOTICE_MS = 6000;
+let timer;
+
+/** A failure stays until it is dismissed. */
+export function notify(text, failed = false) {
+  const clear = () => patch(byId("notice"));
+  const dismiss = failed && h("button", { onclick: clear }, "Dismiss");
+  patch(
+    byId("notice"),
+    h("div.notice", symbol(failed ? "medium" : "safe"), h("span", text), dismiss),
+  );
+  clearTimeout(timer);
+  if (!failed) timer = setTimeout(clear, NOTICE_MS);
+}
+
+export async function attempt(work) {
+  try {
+    await work();
+  } catch (error) {
+    notify(sentence(error), true);
+  }
+}
+
+function asOperator(work) {
+  return attempt(async () => {
+    if (!(await isOperator())) return;
+    await work();
+    await refresh();
+  });
+}
+
+/** A handler for exactly these alarms. A double tap must not take one that nobody has read. */
+export const acknowledging = (alarms) => (event) => {
+  if (event.detail > 1) return;
+  asOperator(async () => {
+    for (const { id } of alarms) {
+      await request("POST", `/api/alarms/${id}/acknowledge`).catch((error) => {
+        if (error.code !== 404) throw error; // Someone else was quicker.
+      });
+    }
+  });
+};
+
+/** `fault` is "trip" or "reset". */
+export function simulate(fault, boiler) {
+  return asOperator(() => request("POST", `/api/demo/${fault}`, { body: { boiler } }));
+}

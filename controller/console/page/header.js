@@ -1,0 +1,95 @@
+// The steam header's four readings, each over its normal range.
+
+import { h } from "./dom.js";
+import { UNKNOWN, pressure, steam } from "./format.js";
+import { along, indicator, symbol } from "./parts.js";
+
+const SOURCES = {
+  meter: "By the meter",
+  pressure: "From firing and pressure",
+  estimate: "No reading",
+  unknown: "No reading",
+};
+
+export function headerGauges({ header, boilers, alarms }) {
+  const { demand_kg_s: demand, supply_kg_s: supply, reserve_kg_s: reserve } = header;
+  const capacity = header.capacity_kg_s;
+  const alarm = (...keys) => alarms.find((each) => !each.cleared && keys.includes(each.key));
+  const onLine = reserve == null ? null : demand + reserve;
+  const lowFire = boilers.reduce((sum, b) => sum + (b.mode === "on" ? b.steam_min_kg_s : 0), 0);
+  const flows = { quantity: steam, scale: [0, capacity], normal: onLine > 0 && [lowFire, onLine] };
+  const guessed = header.demand_source !== "meter";
+  const short = reserve != null && Number(steam.shown(reserve).toFixed(steam.unit().decimals)) < 0;
+  return h(
+    "div.gauges",
+    gauge("Demand", demand, {
+      ...flows,
+      estimated: guessed,
+      severity: alarm("demand_meter", "flow_meter")?.severity,
+      note: SOURCES[header.demand_source],
+    }),
+    gauge("Supply", supply, {
+      ...flows,
+      mark: demand,
+      estimated: header.supply_estimated,
+      severity: alarm("short_of_steam")?.severity,
+      note: alarm("short_of_steam") ? "Less than is drawn" : `Could give: ${steam.text(onLine)}`,
+    }),
+    gauge("Reserve", reserve, {
+      quantity: steam,
+      scale: [-capacity / 4, capacity / 2],
+      labels: [0, capacity / 2],
+      normal: [0, capacity / 2],
+      estimated: guessed || header.supply_estimated,
+      severity: short && "high",
+      note: short ? "Too little is on line" : "On line, less demand",
+    }),
+    pressureGauge(header, alarm("pressure_lost", "pressure_high", "pressure_low")?.severity),
+  );
+}
+
+function pressureGauge(
+  { pressure_bar: bar, setpoint_bar: aim, low_bar: low, high_bar: high },
+  severity,
+) {
+  if (aim == null)
+    return gauge("Pressure", bar, { quantity: pressure, note: "Held by the boilers" });
+  const side = bar != null && ((bar < low && "Low") || (bar > high && "High"));
+  const margin = (high - low) / 2;
+  return gauge("Pressure", bar, {
+    quantity: pressure,
+    scale: [low - margin, high + margin],
+    normal: [low, high],
+    labels: [low, high],
+    mark: aim,
+    severity: severity ?? (side && "medium"),
+    note: `${side ? `${side}. ` : ""}Set-point ${pressure.number(aim)}`,
+  });
+}
+
+function gauge(name, value, { quantity, estimated, severity, note, labels, ...range }) {
+  const label = (at) =>
+    h("span", { style: { "--at": along(at, range.scale) } }, quantity.number(at));
+  const known = value != null;
+  return h(
+    "section.panel.gauge",
+    { class: severity, "aria-label": name },
+    h(
+      "h2",
+      name,
+      known && estimated && h("span.tag.estimate", "estimate"),
+      severity && symbol(severity, "abnormal"),
+    ),
+    h(
+      "p.reading",
+      known
+        ? [h("b", estimated && "≈", quantity.number(value)), ` ${quantity.unit().name}`]
+        : h("b.unknown", UNKNOWN),
+    ),
+    range.scale && [
+      indicator({ value, ...range }),
+      h("span.ends", { "aria-hidden": "true" }, (labels ?? range.scale).map(label)),
+    ],
+    h("p.note", note),
+  );
+}

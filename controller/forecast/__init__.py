@@ -1,0 +1,1 @@
+"""The supervisor's own forecast of demand, learnt from the past."""

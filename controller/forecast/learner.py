@@ -1,0 +1,62 @@
+"""Keeps the demand that has been seen, fits a model to it, and predicts from that."""
+
+import math
+
+from controller.forecast.model import LOOKS_BACK, REACH, Model, fit
+from controller.forecast.past import KEPT, Past
+from controller.forecast.prediction import Prediction
+from controller.forecast.slots import SLOT_S, Slots
+from controller.plant.schema import Plant
+from controller.series.series import Series
+
+REFIT_EVERY_S = 6 * 3600.0
+LEARNS_FROM_S = KEPT * SLOT_S
+_CREDIBLE = 2.0  # Times the plant's capacity.
+
+
+class Learner:
+    """The scan calls `observe` and `prediction`. Another thread may `recall` and `refit`."""
+
+    def __init__(self, plant: Plant, past: Series | None) -> None:
+        self.plant = plant
+        """To be replaced when the plant file is edited."""
+        self._past = Past()
+        self._model: Model | None = None
+        self._prediction: Prediction | None = None
+        self._tried_slot: int | None = None
+        self._tried_model: Model | None = None
+        if past:
+            self.recall(past)
+
+    def recall(self, past: Series) -> None:
+        """Where it has values it wins over any given before, though not over what is observed."""
+        self._past.add(past)
+
+    def observe(self, time_s: float, demand_kg_s: float | None) -> None:
+        self._past.observe(time_s, demand_kg_s)
+
+    def refit(self, now_s: float) -> None:
+        plant = self.plant
+        steps = plant.schedule.steps(60 * max(boiler.startup_min for boiler in plant.boilers))
+        # A start is called for the step after it, by a prediction that is up to a slot old.
+        start_lead = math.ceil((steps + 1) * plant.schedule.step_s / SLOT_S) + 1
+        self._model = fit(self._slots(now_s, KEPT), plant.site.zone, start_lead)
+
+    def prediction(self, now_s: float) -> Prediction | None:
+        """A new one after each slot and each fit. Without a meter, the last one runs its course."""
+        slot, model = math.floor(now_s / SLOT_S), self._model
+        if slot != self._tried_slot or model is not self._tried_model:
+            self._tried_slot, self._tried_model = slot, model
+            self._prediction = self._predict(model, now_s) if model else None
+        return self._prediction
+
+    def _predict(self, model: Model, now_s: float) -> Prediction | None:
+        recent, old = self._slots(now_s, LOOKS_BACK), self._prediction
+        if math.isfinite(recent.means_kg_s[-1]):
+            return model.predict(recent)
+        return old if old and 0 <= now_s - old.made_s < REACH * SLOT_S else None
+
+    def _slots(self, now_s: float, count: int) -> Slots:
+        """The only way to the past, and it ends with the last slot that is over."""
+        most_kg_s = _CREDIBLE * self.plant.capacity_kg_s
+        return self._past.slots(math.floor(now_s / SLOT_S), count, most_kg_s)

@@ -1,0 +1,1 @@
+"""A boiler's model from its log."""

@@ -1,0 +1,165 @@
+"""The fit as one SVG picture that needs nothing else."""
+
+import math
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.identify.dynamics import Lag
+from controller.identify.findings import equation, verdict
+from controller.identify.model import Model
+from controller.plant.models import Array
+from drivers.units import DAY_S
+
+_WIDTH, _LEFT, _RIGHT = 860, 84, 830
+_ABOVE, _BELOW = 44, 56
+_SHOWN_S = 2 * 3600.0
+# Told apart by those who cannot tell red from green, and on paper by lightness.
+_USED, _LEFT_OUT, _FITTED = "#0072b2", "#e69f00", "#111111"
+
+
+class _Panel(NamedTuple):
+    top: int
+    height: int
+    x_ticks: Array
+    y_ticks: Array
+
+    @property
+    def bottom(self) -> int:
+        return self.top + self.height
+
+    def x(self, values: Array) -> Array:
+        return np.interp(values, self.x_ticks[[0, -1]], [_LEFT, _RIGHT])
+
+    def y(self, values: Array) -> Array:
+        return np.interp(values, self.y_ticks[[0, -1]], [self.bottom, self.top])
+
+    def frame(self, title: str, x_name: str, y_name: str, key: dict[str, str]) -> str:
+        middle = (self.top + self.bottom) // 2
+        parts = [
+            _text(_LEFT, self.top - 12, title, 'font-weight="bold"'),
+            _text((_LEFT + _RIGHT) / 2, self.bottom + 40, x_name, 'text-anchor="middle"'),
+            _text(
+                0, 0, y_name, f'text-anchor="middle" transform="translate(22 {middle}) rotate(-90)"'
+            ),
+        ]
+        for tick, x in zip(self.x_ticks, self.x(self.x_ticks), strict=True):
+            parts.append(f'<path d="M{x:.0f} {self.top}V{self.bottom}" stroke="#ddd"/>')
+            parts.append(_text(x, self.bottom + 18, f"{tick:g}", 'text-anchor="middle"'))
+        for tick, y in zip(self.y_ticks, self.y(self.y_ticks), strict=True):
+            parts.append(f'<path d="M{_LEFT} {y:.0f}H{_RIGHT}" stroke="#ddd"/>')
+            parts.append(_text(_LEFT - 8, y + 4, f"{tick:g}", 'text-anchor="end"'))
+        for place, (name, colour) in enumerate(reversed(key.items()), 1):
+            x = _RIGHT - 88 * place + 16
+            parts.append(f'<circle cx="{x}" cy="{self.top - 16}" r="4" fill="{colour}"/>')
+            parts.append(_text(x + 9, self.top - 12, name))
+        return "\n".join(parts)
+
+    def dots(self, xs: Array, ys: Array, colour: str) -> str:
+        """One for each place that has any, so that a long log makes no large file."""
+        inside = (xs >= self.x_ticks[0]) & (xs <= self.x_ticks[-1])
+        inside &= (ys >= self.y_ticks[0]) & (ys <= self.y_ticks[-1])
+        places = np.unique(np.round([self.x(xs[inside]), self.y(ys[inside])]).astype(int), axis=1)
+        path = "".join(f"M{x} {y}h.1" for x, y in places.T)
+        return f'<path d="{path}" stroke="{colour}" stroke-width="3" stroke-linecap="round"/>'
+
+    def curve(self, xs: Array, ys: Array, colour: str, width: float = 1.5) -> str:
+        points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(self.x(xs), self.y(ys), strict=True))
+        return f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>'
+
+
+def draw(model: Model, name: str) -> str:
+    parts, bottom = [], 56
+    for panel_of in (_gas_line, _errors):
+        panel, part = panel_of(model, bottom + _ABOVE)
+        parts.append(part)
+        bottom = panel.bottom + _BELOW
+    if model.lag:
+        panel, part = _dynamics(model.lag, bottom + _ABOVE)
+        parts.append(part)
+        bottom = panel.bottom + _BELOW
+    result = (
+        f"{equation(model)}, in kg/s. R² is {model.quality.r_squared:.4f}: a {verdict(model)} fit."
+    )
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{bottom}" '
+            f'viewBox="0 0 {_WIDTH} {bottom}" font-family="sans-serif" font-size="13" role="img">',
+            f"<title>{_plain(name)}: {_plain(result)}</title>",
+            '<rect width="100%" height="100%" fill="white"/>',
+            _text(_LEFT, 30, name, 'font-size="18" font-weight="bold"'),
+            _text(_LEFT, 52, result),
+            *parts,
+            "</svg>\n",
+        ]
+    )
+
+
+def _gas_line(model: Model, top: int) -> tuple[_Panel, str]:
+    steam, gas, used = model.log.steam_kg_s, model.log.gas_kg_s, model.used
+    panel = _Panel(top, 360, _ticks(0, steam[used].max()), _ticks(0, gas[used].max()))
+    ends = np.array([steam[used].min(), steam[used].max()])
+    key = {"Used": _USED, "Left out": _LEFT_OUT, "Fitted": _FITTED}
+    steam_name = "Steam after the fitted lag, kg/s" if model.lag else "Steam, kg/s"
+    parts = [
+        panel.frame("Gas against steam", steam_name, "Gas, kg/s", key),
+        panel.dots(steam[~used], gas[~used], _LEFT_OUT),
+        panel.dots(steam[used], gas[used], _USED),
+        panel.curve(ends, model.line.gas_kg_s(ends), _FITTED),
+    ]
+    return panel, "\n".join(parts)
+
+
+def _errors(model: Model, top: int) -> tuple[_Panel, str]:
+    """A drift shows a burner that fouls, or a meter that does."""
+    log, used, strays = model.log, model.used, model.left_out["far from the line"]
+    unit, unit_s = ("Days", DAY_S) if np.ptp(log.times_s) > 3 * DAY_S else ("Hours", 3600)
+    times = (log.times_s - log.times_s[0]) / unit_s
+    errors = 100 * (log.gas_kg_s - model.line.gas_kg_s(log.steam_kg_s)) / log.gas_kg_s[used].mean()
+    most = max(0.1, float(np.abs(errors[used]).max()))
+    panel = _Panel(top, 160, _ticks(0, times[-1]), _ticks(-most, most, 4))
+    parts = [
+        panel.frame("Gas above the line", f"{unit} into the log", "% of mean gas", {}),
+        panel.dots(times[strays], errors[strays], _LEFT_OUT),
+        panel.dots(times[used], errors[used], _USED),
+        panel.curve(times[[0, -1]], np.zeros(2), _FITTED),
+    ]
+    return panel, "\n".join(parts)
+
+
+def _dynamics(lag: Lag, top: int) -> tuple[_Panel, str]:
+    """The hours of the longest stretch in which the load moves most."""
+    stretch = lag.stretches[0]
+    samples = min(len(stretch.times_s) - 1, round(_SHOWN_S / lag.table.step_s))
+    moves = np.convolve(np.diff(stretch.steam_kg_s) ** 2, np.ones(samples), "valid")
+    first = max(0, int(moves.argmax()))
+    shown = slice(first, first + samples)
+    minutes = (stretch.times_s[shown] - stretch.times_s[first]) / 60
+    logged, fitted = stretch.gas_kg_s[shown], lag.gas_kg_s(stretch)[shown]
+    both = np.concatenate([logged, fitted])
+    panel = _Panel(top, 200, _ticks(0, minutes[-1]), _ticks(np.nanmin(both), np.nanmax(both), 5))
+    title = f"Gas simulated from steam: {lag.fit_pct:.1f}% fit"
+    parts = [
+        panel.frame(title, "Minutes", "Gas, kg/s", {"Logged": _USED, "Fitted": _FITTED}),
+        panel.dots(minutes, logged, _USED),
+        panel.curve(minutes, fitted, _FITTED, 1),
+    ]
+    return panel, "\n".join(parts)
+
+
+def _ticks(low: float, high: float, most: int = 8) -> Array:
+    """Round numbers that take in both ends."""
+    rough = (high - low or abs(high) or 1.0) / most
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * size for size in (1, 2, 5, 10) if power * size >= rough * (1 - 1e-9))
+    first = math.floor(low / step)
+    return step * np.arange(first, max(first + 1, math.ceil(high / step)) + 1, dtype=float)
+
+
+def _text(x: float, y: float, text: str, style: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{_plain(text)}</text>'
+
+
+def _plain(text: str) -> str:
+    return escape("".join(character if character.isprintable() else "?" for character in text))

@@ -1,0 +1,63 @@
+"""Which rows of a log show a boiler in steady service."""
+
+import numpy as np
+
+from controller.identify.log import Log
+from controller.plant.models import Array
+from controller.series.gaps import Mask, runs, stretches
+
+WARMING_S = 900.0
+
+_OFF = 0.04  # Of full load. No burner turns down so far.
+_FROZEN_S, _FROZEN_ROWS = 1800.0, 4
+_MOVES = 0.1  # Of full load.
+
+
+def sift(log: Log) -> dict[str, Mask]:
+    """The rows to leave out, each under the first cause that fits it."""
+    missing = np.isnan(log.steam_kg_s) | np.isnan(log.gas_kg_s)
+    no_steam, no_gas = (flow <= _OFF * _full(flow) for flow in (log.steam_kg_s, log.gas_kg_s))
+    off = log.not_on | no_steam | no_gas
+    causes = {
+        "off": off,
+        "missing": missing,
+        "starting or stopping": _around(off, log),
+        "frozen": _frozen(log.steam_kg_s, log.gas_kg_s, log.times_s)
+        | _frozen(log.gas_kg_s, log.steam_kg_s, log.times_s),
+    }
+    taken = np.zeros(len(off), dtype=bool)
+    for cause, rows in causes.items():
+        causes[cause], taken = rows & ~taken, taken | rows
+    return causes
+
+
+def _full(flow: Array) -> float:
+    """The flow at high load, whatever the spikes, and however long the boiler was off."""
+    known = flow[~np.isnan(flow)]
+    high = np.percentile(known, 99.5, method="lower") if len(known) else 0.0
+    running = known[known > _OFF * high / 10]
+    return float(np.percentile(running, 95, method="lower")) if len(running) else 0.0
+
+
+def _around(off: Mask, log: Log) -> Mask:
+    """After a start the gas still heats the boiler. The row before a stop may be off in part."""
+    near = np.zeros(len(off), dtype=bool)
+    for run in stretches(off):
+        warm = np.searchsorted(log.times_s, log.times_s[run.stop - 1] + WARMING_S, side="right")
+        near[max(0, run.start - 1) : max(run.stop + 1, int(warm))] = True
+    return near
+
+
+def _frozen(flow: Array, other: Array, times_s: Array) -> Mask:
+    """A reading stands still while the other moves, or although it seldom repeats elsewhere."""
+    still = np.zeros(len(flow), dtype=bool)
+    stuck, moves = still.copy(), _MOVES * _full(other)
+    for run in runs(flow):
+        long = run.stop - run.start >= _FROZEN_ROWS
+        if long and times_s[run.stop - 1] - times_s[run.start] >= _FROZEN_S:
+            still[run] = True
+            if len(known := other[run][~np.isnan(other[run])]):
+                stuck[run] = np.ptp(np.percentile(known, [10, 90])) > moves
+    changes = np.diff(flow[~still]) != 0
+    restless = changes.sum() > 0.9 * len(changes) and still.mean() < 0.5
+    return still if restless else stuck

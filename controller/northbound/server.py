@@ -1,0 +1,118 @@
+"""An OPC UA server that shows the tags, and takes nothing from any client."""
+
+import asyncio
+from datetime import UTC, datetime
+from typing import Any
+
+from asyncua import ua
+from asyncua.common.node import Node
+from asyncua.common.utils import ServiceError
+from asyncua.crypto.permission_rules import USER_TYPES
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
+
+from controller.desk.status import Status
+from controller.northbound.tags import NAMESPACE, Tag, node_name, tags_of
+from drivers.clock import Clock
+from drivers.credentials import Credentials
+from drivers.link import Endpoint
+from drivers.uaserver import Conversation, UaServer
+
+# The standard's own nodes include writable ones and methods, so whole services are refused.
+_SERVICES = set(USER_TYPES) - {
+    ObjectIds.WriteRequest_Encoding_DefaultBinary,
+    ObjectIds.CallRequest_Encoding_DefaultBinary,
+}
+_UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
+_UNECE_CODES = {"kg/s": b"KGS", "bar": b"BAR", "%": b"P1", "h": b"HUR"}
+
+_Path = tuple[str, ...]
+
+
+class ScadaServer(UaServer):
+    """A boiler that leaves the plant keeps its nodes, out of service, and its subscribers."""
+
+    def __init__(self, endpoint: Endpoint, credentials: Credentials | None) -> None:
+        super().__init__(endpoint, "Boilerhouse", credentials)
+        self._namespace = 0
+        self._folders: dict[_Path, Node] = {(): self.nodes.objects}
+        self._variables: dict[_Path, Node] = {}
+        self._shown: dict[_Path, tuple[int, Any]] = {}
+
+    def conversation(self, transport: asyncio.Transport) -> Conversation:
+        return _ReadOnly(self, transport)
+
+    async def prepare(self) -> None:
+        await self.init()
+        self._namespace = await self.register_namespace(NAMESPACE)
+
+    async def show(self, status: Status) -> None:
+        """A source time is that of the scan in which the value or its quality last changed."""
+        tags, time = {tag.path: tag for tag in tags_of(status)}, status.time.astimezone(UTC)
+        for path, tag in tags.items():
+            if path not in self._variables:
+                self._variables[path] = await self._add(tag)
+            value = None if tag.value is None else ua.Variant(tag.value, tag.kind)
+            await self._set(path, _quality(tag), value, time)
+        for path in self._variables.keys() - tags.keys():
+            await self._set(path, StatusCodes.BadOutOfService, None, time)
+
+    async def show_nothing(self) -> None:
+        for path in self._variables:
+            await self._set(path, StatusCodes.BadNoCommunication, None, _now())
+
+    async def _set(self, path: _Path, code: int, value: ua.Variant | None, time: datetime) -> None:
+        if self._shown.get(path) == (code, value):
+            return
+        self._shown[path] = code, value
+        times: dict[str, Any] = {"SourceTimestamp": time, "ServerTimestamp": _now()}
+        data = ua.DataValue(value or ua.Variant(), ua.StatusCode(ua.UInt32(code)), **times)
+        node = self._variables[path].nodeid
+        (await self.iserver.aspace.write_attribute_value(node, AttributeIds.Value, data)).check()
+
+    async def _add(self, tag: Tag) -> Node:
+        folder = await self._folder(tag.path[:-1])
+        blank = ua.Variant([] if tag.array else ua.get_default_value(tag.kind), tag.kind)
+        node = await folder.add_variable(*self._names(tag.path), blank)
+        await node.write_value_rank(ua.ValueRank.OneDimension if tag.array else ua.ValueRank.Scalar)
+        if tag.description:
+            description = ua.DataValue(ua.Variant(ua.LocalizedText(tag.description)))
+            await node.write_attribute(AttributeIds.Description, description)
+        if tag.unit:
+            unit: Any = {
+                "NamespaceUri": _UNECE,
+                "UnitId": int.from_bytes(_UNECE_CODES[tag.unit]),
+                "DisplayName": ua.LocalizedText(tag.unit),
+            }
+            node_id, _ = self._names((*tag.path, "EngineeringUnits"))
+            await node.add_property(node_id, "0:EngineeringUnits", ua.EUInformation(**unit))
+        return node
+
+    async def _folder(self, path: _Path) -> Node:
+        if path not in self._folders:
+            parent = await self._folder(path[:-1])
+            self._folders[path] = await parent.add_folder(*self._names(path))
+        return self._folders[path]
+
+    def _names(self, path: _Path) -> tuple[ua.NodeId, ua.QualifiedName]:
+        namespace = ua.Int16(self._namespace)
+        node_id = ua.NodeId(ua.String(node_name(path)), namespace)
+        return node_id, ua.QualifiedName(path[-1], namespace)
+
+
+class _ReadOnly(Conversation):
+    async def _process_message(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
+        if typeid.Identifier not in _SERVICES:
+            raise ServiceError(StatusCodes.BadUserAccessDenied)
+        return await super()._process_message(typeid, requesthdr, seqhdr, body)
+
+
+def _quality(tag: Tag) -> int:
+    if tag.value is None:
+        return StatusCodes.BadNoData
+    return StatusCodes.UncertainSubstituteValue if tag.estimated else StatusCodes.Good
+
+
+def _now() -> datetime:
+    return datetime.fromtimestamp(Clock().now_s(), UTC)

@@ -1,0 +1,129 @@
+"""The status as SCADA sees it: a flat list of tags. Their ids are public interface."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from asyncua.ua import VariantType
+
+from controller.desk.status import BoilerStatus, Status
+from controller.supervisor.alarms import BOILER_ALARMS, PLANT_ALARMS
+from drivers.points import Mode
+
+NAMESPACE = "urn:boilerhouse:supervisor"
+
+_FLAG, _NUMBER, _TEXT = VariantType.Boolean, VariantType.Double, VariantType.String
+_CODE, _COUNT, _TIME = VariantType.UInt16, VariantType.UInt32, VariantType.DateTime
+_MODES = {mode.label: mode.value for mode in Mode}
+
+
+class Tag(NamedTuple):
+    path: tuple[str, ...]
+    kind: VariantType
+    value: Any
+    """None where it is not known."""
+    unit: str = ""
+    estimated: bool = False
+    array: bool = False
+    description: str = ""
+
+
+def node_name(path: tuple[str, ...]) -> str:
+    """Escaped as in a URL, dots too, so that no boiler's name can take another node's id."""
+    return ".".join(quote(part, safe="").replace(".", "%2E") for part in path)
+
+
+def tags_of(status: Status) -> Iterator[Tag]:
+    yield from _under(("status",), _summary(status))
+    yield from _under(("header",), _header(status))
+    yield from _under(("plan",), _plan(status))
+    yield from _under(("alarms",), _alarms(status, None))
+    for index, boiler in enumerate(status.boilers):
+        yield from _under(("boilers", boiler.name), _boiler(boiler))
+        yield from _under(("boilers", boiler.name, "plan"), _boilers_plan(status, index))
+        yield from _under(("boilers", boiler.name, "alarms"), _alarms(status, boiler.name))
+
+
+def _under(folder: tuple[str, ...], tags: Iterator[Tag]) -> Iterator[Tag]:
+    return (tag._replace(path=(*folder, *tag.path)) for tag in tags)
+
+
+def _summary(status: Status) -> Iterator[Tag]:
+    standing = [alarm for alarm in status.alarms if alarm.cleared is None]
+    lines = [f"{alarm.boiler}: {alarm.text}" if alarm.boiler else alarm.text for alarm in standing]
+    unseen = sum(alarm.acknowledged_by is None for alarm in status.alarms)
+    yield Tag(("plant",), _TEXT, status.plant)
+    yield Tag(("time",), _TIME, _utc(status.time))
+    yield Tag(("scan",), _COUNT, status.scan)
+    yield Tag(("verdict",), _TEXT, status.verdict.level)
+    yield Tag(("verdict_text",), _TEXT, status.verdict.text)
+    yield Tag(("control",), _TEXT, status.control.mode)
+    yield Tag(("fallbacks",), _TEXT, [*status.control.fallbacks], array=True)
+    yield Tag(("orders",), _TEXT, [order.text for order in status.orders], array=True)
+    yield Tag(("alarm_count",), _COUNT, len(standing))
+    yield Tag(("high_alarm_count",), _COUNT, sum(a.severity == "high" for a in standing))
+    yield Tag(("unacknowledged_count",), _COUNT, unseen)
+    yield Tag(("alarm_texts",), _TEXT, lines, array=True)
+
+
+def _header(status: Status) -> Iterator[Tag]:
+    header = status.header
+    inferred, guessed = header.demand_source != "meter", header.supply_estimated
+    yield Tag(("demand_kg_s",), _NUMBER, header.demand_kg_s, "kg/s", inferred)
+    yield Tag(("supply_kg_s",), _NUMBER, header.supply_kg_s, "kg/s", guessed)
+    yield Tag(("reserve_kg_s",), _NUMBER, header.reserve_kg_s, "kg/s", inferred or guessed)
+    yield Tag(("capacity_kg_s",), _NUMBER, header.capacity_kg_s, "kg/s")
+    yield Tag(("pressure_bar",), _NUMBER, header.pressure_bar, "bar", description="Absolute.")
+    yield Tag(("setpoint_bar",), _NUMBER, header.setpoint_bar, "bar", description="Absolute.")
+
+
+def _plan(status: Status) -> Iterator[Tag]:
+    plan = status.plan
+    move = plan.moves[0] if plan and plan.moves else None
+    yield Tag(("in_force",), _FLAG, plan is not None)
+    yield Tag(("time",), _TIME, plan and [_utc(step.time) for step in plan.steps], array=True)
+    for name in ("demand_kg_s", "shortfall_kg_s"):
+        values = plan and [getattr(step, name) for step in plan.steps]
+        yield Tag((name,), _NUMBER, values, "kg/s", array=True)
+    yield Tag(("next_time",), _TIME, move and _utc(move.time))
+    for name in ("boiler", "kind", "reason"):
+        yield Tag((f"next_{name}",), _TEXT, plan and getattr(move, name, ""))
+
+
+def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
+    silent, mode = boiler.link == "silent", boiler.mode and _MODES[boiler.mode]
+    codes = ", ".join(f"{code} {label}" for label, code in _MODES.items())
+    yield Tag(("answers",), _FLAG, not silent)
+    yield Tag(("mode",), _CODE, mode, estimated=silent, description=codes)
+    yield Tag(("remote",), _FLAG, boiler.remote)
+    yield Tag(("available",), _FLAG, boiler.available)
+    yield Tag(("hold",), _TEXT, boiler.hold or "")
+    yield Tag(("steam_kg_s",), _NUMBER, boiler.steam_kg_s, "kg/s", boiler.estimated or silent)
+    yield Tag(("load_pct",), _NUMBER, boiler.load_pct, "%", boiler.estimated or silent)
+    yield Tag(("firing_pct",), _NUMBER, boiler.firing_pct, "%")
+    yield Tag(("gas_kg_s",), _NUMBER, boiler.gas_kg_s, "kg/s")
+    yield Tag(("pressure_bar",), _NUMBER, boiler.pressure_bar, "bar", description="Absolute.")
+    yield Tag(("run",), _FLAG, boiler.run)
+    yield Tag(("setpoint_kg_s",), _NUMBER, boiler.setpoint_kg_s, "kg/s")
+    yield Tag(("starts_today",), _COUNT, boiler.starts_today)
+    yield Tag(("on_h",), _NUMBER, boiler.on_h, "h")
+
+
+def _boilers_plan(status: Status, index: int) -> Iterator[Tag]:
+    plan = status.plan
+    modes = plan and [_MODES[step.modes[index]] for step in plan.steps]
+    steam_kg_s = plan and [step.steam_kg_s[index] for step in plan.steps]
+    yield Tag(("mode",), _CODE, modes, array=True)
+    yield Tag(("steam_kg_s",), _NUMBER, steam_kg_s, "kg/s", array=True)
+
+
+def _alarms(status: Status, boiler: str | None) -> Iterator[Tag]:
+    standing = {a.key for a in status.alarms if a.boiler == boiler and a.cleared is None}
+    for row in BOILER_ALARMS if boiler else PLANT_ALARMS:
+        description = f"{row.severity.value.capitalize()}: {row.text}"
+        yield Tag((row.key,), _FLAG, row.key in standing, description=description)
+
+
+def _utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC)

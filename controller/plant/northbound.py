@@ -1,0 +1,150 @@
+"""The tables that open the service to people and to the plant's other systems."""
+
+import re
+from ipaddress import IPv4Address, IPv6Address
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from controller.plant.table import Table, Text
+from drivers.link import CERTS, OPCUA, Endpoint, Link, Login
+
+SCADA_PASSWORD_FILE = "scada.password"
+_HIDDEN = str(SecretStr("any"))  # As the history stores a secret.
+
+
+def _host_name(text: str) -> str:
+    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?", text, re.ASCII):
+        raise ValueError('must be a name alone, like "gateway.example.com", with no port')
+    return text.lower().removesuffix(".")
+
+
+def _host_and_port(text: str) -> str:
+    host, _, port = text.rpartition(":")
+    try:
+        if host.startswith("[") and host.endswith("]"):
+            IPv6Address(host[1:-1])
+        elif re.fullmatch(r"[\d.]+", host):
+            IPv4Address(host)
+        else:
+            _host_name(host)
+        if port.isascii() and port.isdigit() and 0 < int(port) < 65_536:
+            return text.lower()
+    except ValueError as error:
+        raise ValueError(_LIKE_LISTEN) from error
+    raise ValueError(_LIKE_LISTEN)
+
+
+_LIKE_LISTEN = 'must be an address and a port, like "127.0.0.1:8750" or "[::1]:8750"'
+
+
+class Console(Table):
+    listen: Annotated[str, AfterValidator(_host_and_port)] = "127.0.0.1:8750"
+    hosts: tuple[Annotated[str, AfterValidator(_host_name)], ...] = Field((), strict=False)
+    login_on_loopback: bool = False
+    certificate: Text | None = None
+    key: Text | None = None
+    steam_unit: Literal["kg/s", "kg/h", "t/h", "lb/h", "klb/h"] = "kg/s"
+    gas_unit: Literal["kg/s", "kg/h", "m3/h", "ft3/h"] = "kg/s"
+    pressure_unit: Literal["bar", "barg", "psi", "psig", "kPa", "kPag", "MPa", "MPag"] = "bar"
+
+    @model_validator(mode="after")
+    def _has_both_or_neither(self) -> Self:
+        if (self.certificate is None) != (self.key is None):
+            raise ValueError("TLS needs both certificate and key")
+        return self
+
+    @property
+    def host(self) -> str:
+        return self.listen.rpartition(":")[0].strip("[]")
+
+    @property
+    def port(self) -> int:
+        return int(self.listen.rpartition(":")[2])
+
+    def url(self, port: int | None = None) -> str:
+        """Where the gateway itself reaches it."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        scheme = "https" if self.certificate else "http"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port or self.port}"
+
+
+def _opcua_endpoint(url: str) -> Endpoint:
+    try:
+        return Link(url=url, node="any", security="none").endpoint
+    except ValueError:
+        raise ValueError(f"must look like {OPCUA}://HOST:PORT/") from None
+
+
+def _opcua_address(url: str) -> str:
+    _opcua_endpoint(url)
+    return url
+
+
+class Scada(Table):
+    url: Annotated[Text, AfterValidator(_opcua_address)] = "opc.tcp://127.0.0.1:4850/"
+    security: Literal["sign-and-encrypt", "none"] = "sign-and-encrypt"
+    certs: Text = CERTS
+    user: Text = "scada"
+    password_file: Text = SCADA_PASSWORD_FILE
+    """Not that of the links, which could command the boilers."""
+
+    @model_validator(mode="after")
+    def _no_login_without_security(self) -> Self:
+        if self.security == "none" and self.model_fields_set & {"user", "password_file"}:
+            raise ValueError('takes no user or password_file while security is "none"')
+        return self
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return _opcua_endpoint(self.url)
+
+    @property
+    def login(self) -> Login | None:
+        folder = Path(self.certs)
+        login = Login(folder, self.user, folder / self.password_file)
+        return None if self.security == "none" else login
+
+
+def web_address(url: str) -> str:
+    """The error does not repeat it, as it may be a secret."""
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or not url.isprintable() or " " in url:
+        raise ValueError("must look like https://HOST/PATH")
+    return url
+
+
+def _secret_address(url: SecretStr) -> SecretStr:
+    if url.get_secret_value() != _HIDDEN:
+        web_address(url.get_secret_value())
+    return url
+
+
+def _header_name(name: str) -> str:
+    framing = re.fullmatch("host|content-.*|transfer-encoding|connection", name, re.IGNORECASE)
+    if framing or not re.fullmatch(r"[\w-]+", name, re.ASCII):
+        raise ValueError('must be the name of a header alone, like "X-Api-Key"')
+    return name
+
+
+class Webhook(Table):
+    url: Annotated[SecretStr, Field(strict=False), AfterValidator(_secret_address)] | None = None
+    url_file: Text | None = None
+    least_severity: Literal["high", "medium", "low"] = "medium"
+    token_file: Text | None = None
+    token_header: Annotated[str, AfterValidator(_header_name)] | None = None
+    timeout_s: float = Field(default=10.0, gt=0, le=120)
+
+    @model_validator(mode="after")
+    def _keys_suit_each_other(self) -> Self:
+        if (self.url is None) == (self.url_file is None):
+            raise ValueError("needs either url or url_file")
+        if self.token_header and not self.token_file:
+            raise ValueError("token_header needs token_file")
+        return self

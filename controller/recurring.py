@@ -1,0 +1,50 @@
+"""Calendar work, which APScheduler runs in a thread."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+import structlog
+from apscheduler.events import EVENT_JOB_ERROR, EVENT_JOB_MAX_INSTANCES
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from drivers.clock import Clock
+
+log = structlog.get_logger()
+
+logging.getLogger("apscheduler").setLevel(logging.CRITICAL + 1)  # Its lines are not JSON.
+
+
+@contextmanager
+def recurring(
+    job: Callable[[], None], first_after_s: float, every_s: float, failed: Callable[[str], None]
+) -> Iterator[None]:
+    """In UTC, which has no summer time. A run that is late is made, and made once.
+
+    APScheduler would only log a job that raises or hangs, so `failed` is given the cause.
+    """
+
+    def note(event: Any) -> None:
+        if event.code == EVENT_JOB_ERROR:
+            log.error("calendar work failed", cause=repr(event.exception), where=event.traceback)
+            failed(str(event.exception) or type(event.exception).__name__)
+        else:
+            failed("the last run has still not ended")
+
+    calendar = BackgroundScheduler(timezone=UTC)
+    calendar.add_listener(note, EVENT_JOB_ERROR | EVENT_JOB_MAX_INSTANCES)
+    calendar.add_job(
+        job,
+        "interval",
+        seconds=every_s,
+        next_run_time=datetime.fromtimestamp(Clock().now_s() + first_after_s, UTC),
+        coalesce=True,
+        misfire_grace_time=None,
+    )
+    calendar.start()
+    try:
+        yield
+    finally:
+        calendar.shutdown(wait=False)

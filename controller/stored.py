@@ -1,0 +1,48 @@
+"""Small JSON files in the state folder, each with a format number, saved whole or not at all."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from controller.errors import InputError
+
+
+class StoredFile(NamedTuple):
+    path: Path
+    format: int
+    private: bool = False
+    """For the folder's owner alone, who can read it even if root has saved it."""
+
+    def load(self) -> dict[str, Any] | None:
+        """None if there is no file. Raises `OSError`, or `ValueError` for a damaged one."""
+        try:
+            content = json.loads(self.path.read_text(encoding="utf-8"))
+        except FileNotFoundError:
+            return None
+        if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+            raise ValueError("it has no format number")
+        if (found := content.pop("format")) > self.format:
+            raise InputError(
+                f"{self.path}: format {found} is from a newer Boilerhouse; "
+                f"this one reads {self.format}"
+            )
+        return content
+
+    def save(self, content: dict[str, Any]) -> None:
+        unfinished = self.path.with_suffix(".unfinished")
+        opener = _open_private if self.private else None
+        with open(unfinished, "w", encoding="utf-8", opener=opener) as file:
+            json.dump({"format": self.format, **content}, file)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(self.path)
+
+
+def _open_private(path: str, flags: int) -> int:
+    Path(path).unlink(missing_ok=True)
+    folder = Path(path).parent.stat()
+    descriptor = os.open(path, flags | os.O_EXCL, 0o600)
+    if os.geteuid() == 0:
+        os.fchown(descriptor, folder.st_uid, folder.st_gid)
+    return descriptor

@@ -1,0 +1,55 @@
+"""A common steam header, which boilers feed through non-return valves and consumers draw from."""
+
+from collections.abc import Iterable
+
+from plantsim.fired import FiredBoiler
+from plantsim.steam import saturation
+
+ATMOSPHERE_BAR = 1.013
+STEP_S = 5.0
+
+# Parts of the working pressure.
+_VALVES_WIDE_OPEN = 0.8
+_SAFETY_VALVE = 1.25
+
+
+class Header:
+    """Consumers get what they want down to 80% of the working pressure, and less below that."""
+
+    def __init__(self, working_bar: float, volume_m3: float) -> None:
+        self.working_bar = self.pressure_bar = working_bar
+        self.drawn_kg = 0.0
+        self._storage_kg_bar = volume_m3 * saturation(working_bar).d_steam_density
+        self._open_bar = _VALVES_WIDE_OPEN * working_bar - ATMOSPHERE_BAR
+
+    def drawn_kg_s(self, demand_kg_s: float) -> float:
+        return demand_kg_s * min(1.0, (self.pressure_bar - ATMOSPHERE_BAR) / self._open_bar)
+
+    def balance(self, boilers: Iterable[FiredBoiler], demand_kg_s: float, step_s: float) -> None:
+        """Set each boiler's steam for the coming step, and move the pressure to the step's end.
+
+        The pipes are stiff, so the step is implicit: every flow is that at the final pressures.
+        """
+        feeding = {boiler: boiler.source(step_s) for boiler in boilers}
+        while True:
+            self_kg_s_bar = self._storage_kg_bar / step_s
+            conductance = self_kg_s_bar + sum(k for _, k in feeding.values())
+            pushed_kg_s = self_kg_s_bar * self.pressure_bar + sum(
+                p * k for p, k in feeding.values()
+            )
+            wide_open = demand_kg_s / self._open_bar
+            bar = max(
+                (pushed_kg_s - demand_kg_s) / conductance,
+                (pushed_kg_s + wide_open * ATMOSPHERE_BAR) / (conductance + wide_open),
+            )
+            bar = min(bar, _SAFETY_VALVE * self.working_bar)
+            shut = [boiler for boiler, (source_bar, _) in feeding.items() if source_bar < bar]
+            if not shut:
+                break
+            for boiler in shut:
+                boiler.outflow_kg_s = 0.0
+                del feeding[boiler]
+        for boiler, (source_bar, kg_s_bar) in feeding.items():
+            boiler.outflow_kg_s = kg_s_bar * (source_bar - bar)
+        self.pressure_bar = bar
+        self.drawn_kg += step_s * self.drawn_kg_s(demand_kg_s)

@@ -1,0 +1,142 @@
+"""Modbus RTU units on a serial port, or behind a gateway that passes frames on as they are."""
+
+import asyncio
+import os
+import tty
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import structlog
+from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import ModbusException
+from pymodbus.framer import FramerRTU
+from pymodbus.pdu import DecodePDU, ExceptionResponse
+
+from drivers.connection import cause_of
+from drivers.link import Endpoint, Link
+from drivers.wire import Wire
+from plantsim.faults import Kind
+from plantsim.live import LiveHouse
+from plantsim.units import Units
+
+_FRAMER = FramerRTU(DecodePDU(is_server=True))
+_QUIET_S = 0.2  # After so long, half a frame is given up.
+
+_log = structlog.get_logger()
+
+
+class RtuServer:
+    """Where a port's path leads nowhere, a pseudo-terminal is put there for a client to open."""
+
+    def __init__(
+        self,
+        house: LiveHouse,
+        endpoint: Endpoint,
+        links: Mapping[str, Link],
+        tasks: asyncio.TaskGroup,
+    ) -> None:
+        self._endpoint, self._tasks = endpoint, tasks
+        self._serial = next(iter(links.values())).serial
+        self._units = Units(house, links)
+        self._talks: dict[Wire, asyncio.Task[None]] = {}
+        self._undo = ExitStack()
+
+    async def start(self) -> None:
+        host, port = self._endpoint.host, self._endpoint.port
+        if self._serial is None:
+            loop = asyncio.get_running_loop()
+            self._undo.callback((await loop.create_server(self._accept, host, port)).close)
+        elif os.path.exists(host) or host.startswith("/dev/"):  # noqa: ASYNC240, PTH110
+            self._talk_on(await Wire.to_port(host, self._serial))
+        else:
+            self._talk_on(await Wire.to_file(os.fdopen(self._terminal_at(Path(host)), "rb", 0)))
+
+    async def stop(self) -> None:
+        self._undo.close()
+        talks = dict(self._talks)
+        for wire in talks:
+            await wire.close()
+        if talks:
+            await asyncio.wait(talks.values())
+
+    go_down, come_back = stop, start
+
+    def cut(self) -> None:
+        if self._serial is None:
+            for wire in self._talks:
+                wire.drop()
+
+    def _terminal_at(self, path: Path) -> int:
+        if path.is_symlink():  # Left by a simulator that was killed.
+            path.unlink()
+        ours, theirs = os.openpty()
+        self._undo.callback(os.close, theirs)  # Held open, or ours would end with each client.
+        tty.setraw(theirs)
+        try:
+            path.symlink_to(os.ttyname(theirs))
+        except OSError:
+            os.close(ours)
+            raise
+        self._undo.callback(path.unlink, missing_ok=True)
+        return ours
+
+    def _accept(self) -> Wire:
+        return _Caller(self)
+
+    def welcome(self, wire: Wire) -> None:
+        if self._talks and self._units.habits.has(Kind.ONE_CONNECTION):
+            wire.drop()
+        else:
+            self._talk_on(wire)
+
+    def _talk_on(self, wire: Wire) -> None:
+        self._talks[wire] = self._tasks.create_task(self._talk(wire))
+
+    async def _talk(self, wire: Wire) -> None:
+        try:
+            while True:
+                unit, body = await _request(wire)
+                # On a line, a unit that is not there says nothing.
+                if unit in self._units.fronts and self._units.answers(unit):
+                    wire.send(await self._reply(unit, body))
+        except OSError as error:
+            if wire.is_open:
+                _log.warning("line lost", endpoint=str(self._endpoint), cause=cause_of(error))
+        finally:
+            wire.drop()
+            del self._talks[wire]
+
+    async def _reply(self, unit: int, body: bytes) -> bytes:
+        try:
+            request = _FRAMER.decoder.decode(body)
+            reply = await request.datastore_update(self._units, unit)  # type: ignore[arg-type]
+        except ModbusException:
+            reply = ExceptionResponse(body[0] & 0x7F, ExcCodes.ILLEGAL_FUNCTION)
+        reply.dev_id = unit
+        return _FRAMER.buildFrame(reply)
+
+
+class _Caller(Wire):
+    def __init__(self, server: RtuServer) -> None:
+        super().__init__()
+        self._server = server
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._server.welcome(self)
+
+
+async def _request(wire: Wire) -> tuple[int, bytes]:
+    while True:
+        used, unit, _, body = _FRAMER.decode(bytes(wire.unread))
+        del wire.unread[:used]
+        if body:
+            return unit, body
+        size = len(wire.unread)
+        try:
+            async with asyncio.timeout(_QUIET_S if size else None):
+                await wire.more()
+        except TimeoutError:
+            if len(wire.unread) == size:
+                wire.unread.clear()

@@ -1,0 +1,179 @@
+"""`probe` against the example burner, with its registers written out by hand."""
+
+import asyncio
+import re
+from argparse import Namespace
+
+import pytest
+
+from controller.cli import probe
+from controller.errors import RunError
+from controller.plant.load import load_plant
+from controller.study.simulated import build_house
+from plantsim.server import serve
+from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
+from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
+from tests.plantsim.fired import fired_house
+from tests.plantsim.plant import HandClock
+from tests.support import boilerhouse, free_port
+
+
+@pytest.fixture
+async def burner():
+    async with TcpController() as device:
+        device.cells.clear()
+        device.put(INPUT, 0, 60, 0x0001, 0, 600, 1305)  # On, at half its range and 130.5 psig.
+        device.put(INPUT, 10, 0x4000, 0x463A)  # 11,920 ft³/h, low word first.
+        device.put(HOLDING, 100, 600, 0, 0)
+        device.put(COIL, 0, 0)
+        yield device
+
+
+@pytest.fixture
+async def header():
+    async with TcpController() as device:
+        device.put(INPUT, 0, 0x4110, 0x0000)  # 9 barg.
+        yield device
+
+
+@pytest.fixture
+def write(tmp_path, burner, header):
+    def write(profile=BURNER, gauge=TRANSMITTER, timeout_s=10, link=None):
+        (tmp_path / "mine.toml").write_text(profile)
+        (tmp_path / "gauge.toml").write_text(gauge)
+        link = link or f'url = "{burner.url}", unit = 1'
+        text = plant_text(
+            f'url = "{header.url}", unit = 1, profile = "gauge.toml", timeout_s = 10',
+            f'{link}, profile = "mine.toml", timeout_s = {timeout_s}',
+        )
+        (tmp_path / "plant.toml").write_text(text)
+        return tmp_path / "plant.toml"
+
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    async def run(path):
+        """Its lines with their columns closed up, and then its failure."""
+        failure = []
+        try:
+            await asyncio.to_thread(probe.main, Namespace(plant=path))
+        except RunError as error:
+            failure = [f"Failed: {error}"]
+        return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()] + failure
+
+    return run
+
+
+def hints(lines):
+    return [line.removeprefix("Hint: ") for line in lines if line.startswith("Hint: ")]
+
+
+async def test_each_point_is_shown_raw_and_converted_and_only_declared_ones_are_read(
+    write, run, burner
+):
+    burner.put(INPUT, 3, 32767)
+    lines = await run(write())
+    assert {
+        "pressure_bar input 1 0x4110_0000 = 9 10.01 bara good",
+        "mode input 30001 0x003C = 60 on good",
+        "remote input 30002 bit 3 0x0001 = 1 yes good",
+        "firing_pct input 30004 0x7FFF = 32767 - bad",
+        "gas_kg_s input 30011 0x4000_463A = 11920 0.07126 kg/s good",
+        "run coil 1 0 yes good",
+    } < set(lines)
+    assert (hints(lines), lines[-1]) == ([], "Read 2 of 2 devices. Nothing was written.")
+    assert burner.reads == [(4, 0, 5), (4, 10, 2), (3, 100, 1), (3, 102, 1), (1, 0, 1)]
+
+
+def moved(step):
+    return re.sub(r"(address = )([34]\d{4})", lambda m: f"{m[1]}{int(m[2]) + step}", BURNER)
+
+
+@pytest.mark.parametrize(
+    ("profile", "hint"),
+    [
+        (
+            edited(BURNER, ('"low-first"', '"high-first"')),
+            'words may be swapped: try word_order = "low',
+        ),
+        (
+            edited(BURNER, ('"float32"', '"float32"\nbyte_order = "low-first"')),
+            "bytes may be swapped",
+        ),
+        (edited(BURNER, ('"ft3/h"', '"m3/h"')), 'unit may be wrong: try unit = "ft3/h" (0.07126)'),
+        (edited(BURNER, ('"psig"', '"barg"')), 'unit may be wrong: try unit = "psig" (10.01)'),
+        (edited(BURNER, ('"psig"\nscale = 0.1', '"psig"')), "scale = 0.1 (10.01)"),
+        (edited(BURNER, ('"psig"', '"psia"')), "one atmosphere from the header's"),
+        (edited(BURNER, ("60-62", "61-62")), "nothing says what 60 means"),
+        (edited(BURNER, ("= 30003", "= 30006")), "fault_code: refused. Its address may be off by"),
+        (moved(1), "addresses may be off by one: they fit one lower"),
+    ],
+    ids=lambda value: value[:25] if len(value) < 99 else "",
+)
+async def test_a_usual_mistake_gets_its_hint_and_nothing_is_written(
+    write, run, burner, header, profile, hint
+):
+    [found] = hints(await run(write(profile)))
+    assert hint in found
+    assert burner.writes == header.writes == []
+
+
+@pytest.mark.parametrize(("step", "side"), [(1, "lower"), (-1, "higher")])
+async def test_addresses_off_by_one_are_seen_where_every_register_answers(
+    write, run, burner, step, side
+):
+    shifted = {(table, at + 1): word for (table, at), word in burner.cells.items()}
+    burner.cells = {(table, at): 0 for table in (1, 3, 4) for at in range(200)} | shifted
+    [hint] = hints(await run(write(moved(1 + step))))
+    assert f"off by one: they fit one {side}" in hint
+
+
+async def test_an_undeclared_code_for_no_value_is_pointed_out(write, run, burner):
+    burner.put(INPUT, 3, 0xFFFF)
+    [hint] = hints(await run(write()))
+    assert hint.startswith("firing_pct: 65535 often means that there is no value")
+
+
+async def test_a_silent_device_is_asked_once_and_the_others_are_shown_with_status_1(write, burner):
+    burner.answer = burner.requests.append
+    result = await asyncio.to_thread(boilerhouse, "probe", write(timeout_s=0.5))
+    assert (result.returncode, result.stderr) == (1, "Shell 1: no answer within 0.5 s\n")
+    assert "10.01 bara" in result.stdout
+    assert len(burner.requests) == 1
+
+
+async def test_on_opc_ua_a_wrong_path_and_a_wrong_type_are_named_and_nothing_is_written(write, run):
+    link = f'url = "opc.tcp://127.0.0.1:{free_port()}", node = "A", security = "none"'
+    house, served = fired_house(), load_plant(write(PLC, link=link)).links["Shell 1"]
+    house.write = lambda *written: pytest.fail(f"wrote {written}")
+    mistaken = edited(
+        PLC, ("Flame", "Fire"), ('LifeCount", type = "int16', 'LifeCount", type = "int32')
+    )
+    async with serve(house, {"B5": served}, HandClock()):
+        lines = await run(write(mistaken, link=link))
+    assert "mode from the flags off good" in lines
+    assert "flame Boilers/A/Status/Fire - - bad (BadNodeIdUnknown)" in lines
+    assert hints(lines)[0].startswith("heartbeat: its type on the server is Int16")
+    assert hints(lines)[1].startswith("flame: the server has no such node")
+
+
+@pytest.mark.parametrize(
+    "profile", ["", ', profile = "example-burner"'], ids=["standard", "burner"]
+)
+async def test_a_sound_plant_gets_no_hint_whether_its_boilers_fire_or_not(tmp_path, run, profile):
+    url, path = f'url = "modbus://127.0.0.1:{free_port()}", timeout_s = 10', tmp_path / "plant.toml"
+    path.write_text(
+        plant_text(f"{url}, unit = 9", *(f"{url}, unit = {n}{profile}" for n in range(4)))
+    )
+    plant, clock = load_plant(path), HandClock()
+    house = build_house(
+        plant, lambda _: 2.0, clock.time_s, [b.name for b in plant.boilers[:2]], 1.0
+    )
+    async with serve(house, plant.links, clock):
+        for _ in range(12):
+            clock.time_s += 100.5
+            lines = await run(path)
+            assert (hints(lines), lines[-1]) == ([], "Read 5 of 5 devices. Nothing was written.")
+            house.command(plant.boilers[2].name, {"run": 1.0})

@@ -1,0 +1,22 @@
+"""Calendar work that goes wrong."""
+
+import threading
+
+from structlog.testing import capture_logs
+
+from controller.recurring import recurring
+from tests.processes import wait_until
+
+
+def test_a_job_that_raises_is_reported_and_run_again():
+    causes = []
+    with capture_logs() as logs, recurring(lambda: 1 / 0, 0, 0.02, causes.append):
+        wait_until(lambda: causes.count("division by zero") >= 2)
+    assert "test_recurring.py" in logs[0]["where"]
+
+
+def test_a_job_that_hangs_is_reported():
+    causes, free = [], threading.Event()
+    with recurring(lambda: free.wait(60), 0, 0.02, causes.append):
+        assert wait_until(lambda: causes)[0] == "the last run has still not ended"
+        free.set()
