@@ -156,7 +156,8 @@ class Core:
         """The same inputs, but not commanding if an order or a lost pressure forbids it."""
         now_s, samples = inputs.time_s, self._outlook.samples
         self._outlook.prediction = inputs.prediction
-        self._header.read(inputs.snapshot, samples[-1].measured_kg_s if samples else None, now_s)
+        last_kg_s = samples[-1].measured_kg_s if samples else None
+        self._header.read(inputs.snapshot, self._stations, last_kg_s, now_s)
         advising = now_s < until_s(self._overrides, Action.ADVISE)
         hands_back = advising or self._header.pressure_lost
         return inputs._replace(commanding=False) if hands_back else inputs
@@ -177,7 +178,7 @@ class Core:
         upset = False
         for station in self._stations:
             name, mode_before = station.boiler.name, station.watch.mode
-            readings, may_cut_out = inputs.snapshot[name], self._header.above_setpoint
+            readings, may_cut_out = inputs.snapshot[name], self._header.may_cut_out
             upset |= station.read(readings, inputs.time_s, inputs.commanding, match, may_cut_out)
             if (mode := station.watch.mode) is not mode_before and mode is not None:
                 decision.events.append(Event("info", mode.label, name))

@@ -38,11 +38,12 @@ class Header:
         return self.control is not None and self.control.high
 
     @property
-    def above_setpoint(self) -> bool:
-        pressure, bar = self._plant.pressure, self.pressure_bar
-        return pressure is not None and bar is not None and bar > pressure.setpoint_bar
+    def may_cut_out(self) -> bool:
+        return self.control is not None and self.control.near_high
 
-    def read(self, snapshot: Snapshot, last_kg_s: float | None, now_s: float) -> None:
+    def read(
+        self, snapshot: Snapshot, stations: Sequence[Station], last_kg_s: float | None, now_s: float
+    ) -> None:
         """`last_kg_s` is the demand as it was last measured."""
         values = live_values(snapshot[HEADER], self._pulse, now_s)
         capacity_kg_s = self._plant.capacity_kg_s
@@ -50,7 +51,8 @@ class Header:
         self.metered_kg_s = flow(values.get("demand_kg_s"), capacity_kg_s, idle)
         self.pressure_bar = values.get("pressure_bar")
         if self.control:
-            self.control.read(self.pressure_bar, snapshot, now_s)
+            gauges = (s.watch.gauge_bar(snapshot[s.boiler.name], now_s) for s in stations)
+            self.control.read(self.pressure_bar, [bar for bar in gauges if bar is not None], now_s)
             self.pressure_bar = self.control.reading_bar
 
     def measure_demand(self, stations: Sequence[Station], now_s: float) -> float | None:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from controller.plant.schema import Pressure
 from controller.supervisor.memory import NEVER_S, PressureMemory, Stillness
 from controller.supervisor.station import Station
-from drivers.points import HEADER, Mode, Snapshot
+from drivers.points import Mode
 
 _STEAM_KG_M3_BAR = 0.5  # Within 10% from 2 to 50 bar.
 _OBSERVER_SPEED = 3.0  # Times that of the pressure's return.
@@ -42,9 +42,14 @@ class PressureControl(PressureMemory):
     def low(self) -> bool:
         return self.reading_bar is not None and self.reading_bar < self._pressure.low_bar
 
-    def read(self, reading_bar: float | None, snapshot: Snapshot, now_s: float) -> None:
-        self.reading_bar = reading_bar = self._credible_bar(reading_bar, snapshot)
-        pressure = self._pressure
+    @property
+    def near_high(self) -> bool:
+        """Whether a boiler's own cut-out may act. The boiler's pressure is above the header's."""
+        return self.high if self.reading_bar is None else self.reading_bar >= self._halfway_bar
+
+    def read(self, reading_bar: float | None, gauges_bar: Sequence[float], now_s: float) -> None:
+        """`gauges_bar` are the good readings of the boilers on line."""
+        self.reading_bar = reading_bar = self._credible_bar(reading_bar, gauges_bar)
         if reading_bar is None:
             self.missed_s = now_s
             self.lost |= now_s - self.read_s >= _LOST_AFTER_S
@@ -52,9 +57,9 @@ class PressureControl(PressureMemory):
                 self.estimate_bar = self.high_since_s = self.still = None
             return
         self.lost &= self.read_s != NEVER_S and now_s - self.missed_s < _TRUSTED_AFTER_S
-        if reading_bar >= pressure.high_bar and not self.high:
+        if reading_bar >= self._pressure.high_bar and not self.high:
             self.high_since_s = now_s
-        elif reading_bar < (pressure.setpoint_bar + pressure.high_bar) / 2:
+        elif not self.near_high:
             self.high_since_s = None
 
     def observe(
@@ -128,6 +133,10 @@ class PressureControl(PressureMemory):
         return surplus and not self._spare(stations)
 
     @property
+    def _halfway_bar(self) -> float:
+        return (self._pressure.setpoint_bar + self._pressure.high_bar) / 2
+
+    @property
     def _cut_outs_hold(self) -> bool:
         bar, pressure = self.estimate_bar or 0.0, self._pressure
         return pressure.setpoint_bar < bar < 2 * pressure.high_bar - pressure.setpoint_bar
@@ -148,15 +157,12 @@ class PressureControl(PressureMemory):
                 spare.append(station)
         return spare
 
-    def _credible_bar(self, reading_bar: float | None, snapshot: Snapshot) -> float | None:
+    def _credible_bar(self, reading_bar: float | None, gauges_bar: Sequence[float]) -> float | None:
         """None where every boiler on line says otherwise, and then until the reading moves."""
         setpoint_bar = self._pressure.setpoint_bar
         if reading_bar is None or not 0 < reading_bar < 3 * setpoint_bar:
             return None
-        boilers = (readings for name, readings in snapshot.items() if name != HEADER)
-        on_line = (r for r in boilers if r["mode"].value == Mode.ON and "pressure_bar" in r)
-        witnesses_bar = (readings["pressure_bar"].value for readings in on_line)
-        gaps_bar = [abs(bar - reading_bar) for bar in witnesses_bar if bar is not None]
+        gaps_bar = (abs(bar - reading_bar) for bar in gauges_bar)
         doubted = min(gaps_bar, default=0.0) > _AGREES_WITHIN * setpoint_bar
         self.doubted_bar = reading_bar if doubted or reading_bar == self.doubted_bar else None
         return reading_bar if self.doubted_bar is None else None

@@ -97,6 +97,12 @@ class Watch(WatchMemory):
         """The steam that it is known or estimated to give the header."""
         return (self.steam_kg_s or 0.0) if self.mode in (None, Mode.ON) else 0.0
 
+    def gauge_bar(self, readings: Mapping[str, Reading], now_s: float) -> float | None:
+        """Its pressure, if it is on line and can bear witness to the header's."""
+        values = live_values(readings, self.pulse, now_s)
+        on_line = values.get("mode") == Mode.ON
+        return _within(values.get("pressure_bar"), *_PRESSURES_BAR) if on_line else None
+
     def read(self, readings: Mapping[str, Reading], now_s: float) -> None:
         values = live_values(readings, self.pulse, now_s)
         mode = _MODES.get(values.get("mode", math.nan))

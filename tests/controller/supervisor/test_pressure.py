@@ -102,6 +102,18 @@ def test_below_low_fire_the_last_boiler_cycles_on_its_cut_out_and_that_is_no_tri
     assert not rig.standing()
 
 
+@pytest.mark.parametrize(
+    ("header_bar", "a_fault"), [(9.997, True), (10.003, True), (10.2, True), (10.5, False)]
+)
+def test_an_unasked_stop_is_taken_for_a_cut_out_only_near_the_high_limit(header_bar, a_fault):
+    rig = Rig(PLANT, series([2.6]), ["Shell 1", "Shell 3"], settled=True)
+    rig.run(seconds=20)
+    rig.forced = {HEADER: {"pressure_bar": header_bar}}
+    rig["Shell 3"].write("run", 0)
+    rig.run(seconds=SCAN_S)
+    assert rig.raised() == [("dropped_out", "Shell 3")] * a_fault
+
+
 def test_boilers_are_started_and_kept_for_a_batch_though_the_idle_header_stands_high():
     demand = series([0.0] * 4 + [3.0] * 2)
     rig = Rig(PLANT, demand, ["Shell 1"], forecast=demand, settled=True)
@@ -136,6 +148,25 @@ def test_a_stuck_transmitter_is_found_out_by_the_boilers_gauges_and_stays_distru
     assert not rig.run(15).commanding
     assert [event.raises for event in rig.events if event.alarm == "pressure_lost"] == [True]
     assert abs(errors_pct(rig, 14)).max() < 3
+
+
+def test_a_frozen_boilers_gauge_does_not_vouch_for_a_stuck_transmitter():
+    rig = Rig(PLANT, series([2.6]), ["Shell 1", "Shell 3"])
+    rig.run(seconds=20)
+    rig.inject(Kind.FROZEN, "Shell 3")
+    rig.forced = {HEADER: {"pressure_bar": 10.1}}
+    assert not rig.run(20).commanding
+    assert ("pressure_lost", None) in rig.raised()
+    assert errors_pct(rig, 0).min() > -20
+    assert abs(errors_pct(rig, 20)).max() < 3
+
+
+def test_a_failed_gauge_does_not_discredit_a_sound_transmitter():
+    rig = Rig(PLANT, series([1.5]), ["Shell 1"], settled=True)
+    rig.run(seconds=20)
+    rig.forced = {"Shell 1": {"pressure_bar": 0.0}}
+    assert rig.run(2).commanding
+    assert rig.raised() == [("bad_meter", "Shell 1")]
 
 
 def test_after_a_trip_the_quickest_boiler_restores_the_pressure_without_an_overshoot():
