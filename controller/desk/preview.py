@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from controller.desk.capacity import capacity_kg_s
 from controller.desk.ledger import cost_per_s
-from controller.desk.reasons import Reasons, bent_rules, capacity_kg_s, guesses
+from controller.desk.reasons import Reasons, bent_rules, guesses
 from controller.desk.scanned import Scanned, units_of
 from controller.desk.status import Effect, Move, Outcome
 from controller.plant.schema import Plant
@@ -115,7 +116,8 @@ def _outcome(plant: Plant, core: Core, plan: Plan, moves: Sequence[Move]) -> Out
         cost=plan.step_s * sum(cost_per_s(plant, each) for each in loads),
         shortfall_t=plan.shortfall_t,
         least_reserve_kg_s=min(
-            capacity_kg_s(plant, core.stations, step) - step.demand_kg_s for step in plan.steps
+            capacity_kg_s(plant, core.stations, step.modes) - step.demand_kg_s
+            for step in plan.steps
         ),
         starts=sum(move.kind == "start" for move in moves),
     )

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from controller.desk.capacity import capacity_kg_s
 from controller.desk.scanned import units_of
 from controller.desk.status import Move
 from controller.plant.schema import Plant
@@ -25,16 +26,6 @@ _CONDITIONS = {
     "dropped_out": "barred after stopping unasked",
     "slow_start": "slow to start",
 }
-
-
-def capacity_kg_s(plant: Plant, stations: Sequence[Station], step: Step) -> float:
-    """What the boilers that are on in a step could give. One out of hand gives what it gives."""
-    sizes_kg_s = (
-        station.boiler.steam_max_kg_s if station.in_hand else station.watch.output_kg_s
-        for station, mode in zip(stations, step.modes, strict=True)
-        if mode is Mode.ON
-    )
-    return min(plant.header.steam_max_kg_s, sum(sizes_kg_s))
 
 
 def rest_of(plan: Plan, now_s: float) -> Plan:
@@ -165,8 +156,7 @@ class Reasons:
         return next((order for order in orders if order.boiler == station.boiler.name), None)
 
     def _others_kg_s(self, index: int, step: Step) -> float:
-        modes = tuple(Mode.OFF if other == index else mode for other, mode in enumerate(step.modes))
-        without = Step(step.time_s, step.demand_kg_s, 0.0, modes, step.steam_kg_s)
+        without = (Mode.OFF if other == index else mode for other, mode in enumerate(step.modes))
         return capacity_kg_s(self._plant, self._stations, without)
 
     def _others(self, index: int, first: int, last: int, before: Mode, after: Mode) -> list[str]:

@@ -62,7 +62,7 @@ class HeaderStatus(Shown):
     supply_kg_s: float | None
     supply_estimated: bool
     reserve_kg_s: float | None
-    """What the boilers on line could give, less the demand."""
+    """What the boilers on line could give within the header's limits, less the demand."""
     capacity_kg_s: float
     """Of all the boilers, on line or not."""
     pressure_bar: float | None

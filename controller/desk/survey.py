@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, cast
 
+from controller.desk.capacity import capacity_kg_s
 from controller.desk.orders import describe
 from controller.desk.reasons import Reasons, bent_rules, guesses, rest_of
 from controller.desk.scanned import Scanned, units_of
@@ -70,7 +71,7 @@ def header(scanned: Scanned) -> HeaderStatus:
     known = all(
         station.watch.mode is not None and not station.watch.unaccounted for station in stations
     )
-    could_kg_s = min(plant.header.steam_max_kg_s, sum(map(_could_give_kg_s, stations)))
+    could_kg_s = capacity_kg_s(plant, stations, (station.watch.mode for station in stations))
     pressure = plant.pressure
     return HeaderStatus(
         demand_kg_s=demand_kg_s,
@@ -223,12 +224,6 @@ def _holds(scanned: Scanned, key: str) -> bool:
 
 def _estimated(station: Station) -> bool:
     return not station.watch.answers or station.watch.load_kg_s is None
-
-
-def _could_give_kg_s(station: Station) -> float:
-    """A boiler that is left to its own controller while we advise can still follow the load."""
-    free = station.watch.mode is Mode.ON and station.in_hand
-    return station.boiler.steam_max_kg_s if free else station.watch.output_kg_s
 
 
 def _timer(station: Station, now_s: float) -> Timer | None:

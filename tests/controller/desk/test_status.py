@@ -41,6 +41,14 @@ def test_the_reserve_is_what_is_on_line_less_the_demand():
     assert status.control.mode == "controlling"
 
 
+def test_the_reserve_is_no_more_than_the_gas_line_can_feed():
+    plant = gas_plant(header={"gas_max_kg_s": 0.15})
+    rig = running(2.6, on=("Shell 1", "Shell 3"), plant=plant)
+    # Shell 3 makes 1.11 kg/s of 0.0585. Shell 1 has the rest, on its line from (0.44, 0.0245).
+    shell_1_kg_s = 0.44 + (0.15 - 0.0585 - 0.0245) * (2.22 - 0.44) / (0.118 - 0.0245)
+    assert rig.status.header.reserve_kg_s == pytest.approx(1.11 + shell_1_kg_s - 2.6, abs=1e-3)
+
+
 def test_words_follow_the_plants_units_while_numbers_stay_in_ours():
     status = running(1.8, plant=paper_plant(console={"steam_unit": "t/h"})).status
     assert status.verdict.text == "Demand is covered, with 1.76 t/h in reserve."
