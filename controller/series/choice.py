@@ -14,7 +14,7 @@ _STEAM = r"steam|dampf|vapeur|vapor|stoom|\bstm\b"
 _GAS = r"gas\b|\bgas|\bgaz\b|fuel|brennstoff"
 _NO_FLOW = re.compile(
     r"temp(?!o)|press|druck|level|enthalp|densit|\b(price|cost|mode|state|id|index|row|nr|year|month)\b"
-    r"|\bset ?point|°|%|\b(deg ?[cf]|bar[ag]?|psi[ag]?|[km]pa)\b|^no\.?$|flue|abgas"
+    r"|\bset[ -]?point|°|%|\b(deg ?[cf]|bar[ag]?|psi[ag]?|[km]pa)\b|^no\.?$|flue|abgas"
 )
 _OTHER_FLOWS = r"water|wasser|condens|kondens|blow ?down|\bair\b|electri"
 

@@ -47,7 +47,10 @@ _UNIT = re.compile(
     (?!\w|\ ?/|\ per\b)""",
     re.VERBOSE,
 )
-_SCALED = re.compile(r"(?<!\w)[x×*] ?\d|\b10(0+|,000|\^-?\d|3)\b ?(k?g|t|k?lb|m3|.?wh)|thousands?")
+_SCALED = re.compile(
+    r"(?<!\w)[x×*] ?\d|\b10(0+|,000|\^-?\d|3)\b ?(k?g|t|k?lb|m3|.?wh)|thousands?"
+    r"|\b(short|long|us|imperial) t\b"
+)
 
 
 class Measure(NamedTuple):

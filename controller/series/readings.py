@@ -15,6 +15,8 @@ from controller.series.zones import Array
 
 _BAD_QUALITY = re.compile(r"bad|uncertain|questionable|invalid|err|fail|fault|comm", re.IGNORECASE)
 _GOOD_OPC_QUALITY = 192
+_OPC_UA_STATUS = re.compile(r"-?[1-9]\d{9}|0x[\da-f]{8}", re.IGNORECASE)
+_OPC_UA_NOT_GOOD = 0xC000_0000  # The bits for bad and for uncertain.
 _CODES = (999, 999.9, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2**32 - 1)
 _ZERO_DRIFT = 0.02  # Of the usual peak. A meter at rest reads a little either side of zero.
 _DECIMAL_POINT_UNIT = re.compile(r"^(lb|Btu|ft)")  # Who uses these writes 1,234.5.
@@ -93,6 +95,7 @@ def _marked_bad(table: Table, column: Column) -> np.typing.NDArray[np.bool_]:
         return np.zeros(len(column.cells), dtype=bool)
     words = set(quality.cells)
     bad = set(filter(_BAD_QUALITY.match, words))
+    bad |= {w for w in filter(_OPC_UA_STATUS.fullmatch, words) if int(w, 0) & _OPC_UA_NOT_GOOD}
     if str(_GOOD_OPC_QUALITY) in words:
         bad |= {word for word in words if word.isdecimal() and float(word) < _GOOD_OPC_QUALITY}
     return np.array([cell in bad for cell in quality.cells])

@@ -15,11 +15,13 @@ def rises_like_a_total(values: Array) -> int:
     """How often it rises, if it otherwise only rests or begins again from zero. Else 0."""
     known = values[~np.isnan(values)]
     steps = np.diff(known)
-    falls = steps < 0  # A mean across a reset makes two of one.
-    rises, restarts = steps[steps > 0], known[1:][falls & ~np.append(falls[1:], False)]
-    if not len(rises) or len(rises) < _RISING * (len(rises) + len(restarts)):
+    falling = steps < 0
+    rises, restarts = steps[steps > 0], known[1:][falling & ~np.append(falling[1:], False)]
+    # A mean across a reset makes two falls of one. Only a flow falls for longer.
+    falls = max(len(restarts), falling.sum() - len(restarts))
+    if not len(rises) or len(rises) < _RISING * (len(rises) + falls):
         return 0
-    if len(restarts) <= max(1, _SELDOM * len(rises)):
+    if falls <= max(1, _SELDOM * len(rises)):
         return len(rises)
     return len(rises) if np.percentile(restarts, 25) <= 1.5 * np.percentile(rises, 90) else 0
 

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.errors import InputError
 from controller.series.dates import TimeOfDay, parse_offset
 from controller.series.moments import moments_of
 from controller.series.numbers import is_number
@@ -30,6 +31,9 @@ _STATED = re.compile(r"\b(?:time ?zone|zeitzone|tz|times?(?: are)? in)\b\W*(.+)"
 _SHORT_NAMES_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2}
 _SHORT_NAMES_H |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6}
 _SHORT_NAMES_H |= {"PST": -8, "PDT": -7}
+_SHORT_NAME = re.compile(
+    r"\b(?:[ECMPA][SD]T|[WCE]ES?T|MES?Z|[BIJ]ST|AE[SD]T)\b|(?<=_)(?i:[ecmp][sd]t|ces?t)$"
+)
 
 
 def unix_times_s(table: Table, default: tzinfo | None, report: Report) -> Array:
@@ -38,7 +42,10 @@ def unix_times_s(table: Table, default: tzinfo | None, report: Report) -> Array:
     With no `default`, the zone is of no account, and goes unmentioned.
     """
     days, clocks = moments_of(table, report)
-    stated = _stated_zone(table, report) if any(c.offset_s is None for c in set(clocks)) else None
+    local = any(clock.offset_s is None for clock in set(clocks))
+    stated = _stated_zone(table, report) if local else None
+    if local and default and not stated:
+        _check_short_names(table, default, days[0], report)
     zone = stated or default or UTC
     local_s = DAY_S * np.array(days, dtype=float) + [clock.seconds for clock in clocks]
     offset_of = {clock: _offset_s(clock, zone, days[0], report) for clock in set(clocks)}
@@ -74,8 +81,7 @@ def _stated_zone(table: Table, report: Report) -> tzinfo | None:
             return zone
         meant = closest(name, zoneinfo.available_timezones()) or "Europe/Rome"
         raise report.refusal(f"--timezone: {quoted(name)} is no zone's name, like {meant} or UTC+1")
-    headings = [text for c in (table.time, table.clock) if c for text in (c.name, *c.below)]
-    names = [match[0] for text in headings if (match := _IN_TEXT.search(text))]
+    names = [match[0] for text in _headings(table) if (match := _IN_TEXT.search(text))]
     for match in filter(None, map(_STATED.search, table.titles)):
         region = _IN_TEXT.search(match[1])
         if region and "/" not in region[0] and not zone_named(match[1].strip("() ")):
@@ -87,19 +93,41 @@ def _stated_zone(table: Table, report: Report) -> tzinfo | None:
     return zone
 
 
+def _check_short_names(table: Table, zone: tzinfo, day: int, report: Report) -> None:
+    """Above a column, EST does not say whether summer time is kept. It only rules a zone out."""
+    own_s = _short_names_s(zone, day)
+    titles = (match[1] for match in filter(None, map(_STATED.search, table.titles)))
+    for match in filter(None, map(_SHORT_NAME.search, [*_headings(table), *titles])):
+        name = match[0].upper()
+        if name not in own_s and 3600 * _SHORT_NAMES_H.get(name, math.nan) not in own_s.values():
+            raise _foreign(name, zone, report)
+
+
+def _headings(table: Table) -> list[str]:
+    return [text for c in (table.time, table.clock) if c for text in (c.name, *c.below)]
+
+
+def _short_names_s(zone: tzinfo, day: int) -> dict[str | None, float]:
+    """The zone's names through a year, each with its offset nearest that day."""
+    moments = (datetime.fromtimestamp((day + later) * DAY_S, zone) for later in (273, 182, 91, 0))
+    return {m.tzname(): (m.utcoffset() or timedelta()).total_seconds() for m in moments}
+
+
+def _foreign(name: str, zone: tzinfo, report: Report) -> InputError:
+    return report.refusal(f"has times in {name}, which {zone} does not use; {OTHER_CLOCK}")
+
+
 def _offset_s(clock: TimeOfDay, zone: tzinfo, day: int, report: Report) -> float:
     """The offset that is written beside a time, or NaN."""
     if clock.offset_s is not None or not clock.zone:
         return math.nan if clock.offset_s is None else clock.offset_s
-    for days in (day, day + 91, day + 182, day + 273):
-        moment = datetime.fromtimestamp(days * DAY_S, zone)
-        if moment.tzname() == clock.zone:
-            return (moment.utcoffset() or timedelta()).total_seconds()
+    if clock.zone in (own_s := _short_names_s(zone, day)):
+        return own_s[clock.zone]
     if clock.zone in _SHORT_NAMES_H:
         return 3600.0 * _SHORT_NAMES_H[clock.zone]
     if report.file.timezone:
         return math.nan
-    raise report.refusal(f"has times in {clock.zone}, which {zone} does not use; {OTHER_CLOCK}")
+    raise _foreign(clock.zone, zone, report)
 
 
 def _offsets_s(local_s: Array, zone: tzinfo, report: Report) -> Array:

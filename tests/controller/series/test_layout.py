@@ -121,6 +121,11 @@ def test_several_columns_of_steam_need_a_choice(read, refusal):
     assert "no column of values is named 'east'" in refusal(text, column="east")
 
 
+@pytest.mark.parametrize("name", ["setpoint", "set point", "set-point"])
+def test_a_set_point_is_not_taken_for_the_flow(read, name):
+    assert read(f"time,Steam {name} kg/s,FT101 kg/s\n{A},9,1.5\n").values == [1.5]
+
+
 def test_several_columns_of_times_need_a_choice(read, refusal):
     text = f"Logged,Measured,steam_kg_s\n{B},{A},1.5\n2026-01-05 00:30,{B},2\n"
     assert "choose with --time-column" in refusal(text)

@@ -123,6 +123,18 @@ def test_a_zone_in_the_header_comes_before_the_plants(read, header):
     assert read(table([1], f"{header},steam_kg_s")).start_s == START_S + 3600
 
 
+@pytest.mark.parametrize("header", ["Time (EST)", "time_cst", "Time zone: PDT\ntime"])
+def test_a_zones_short_name_in_the_header_must_be_the_plants(read, refusal, header):
+    text = table([1], f"{header},steam_kg_s")
+    assert "which Europe/Rome does not use; give its clock with --timezone" in refusal(text)
+    assert read(text, timezone="UTC-5").start_s == START_S + 6 * 3600
+
+
+@pytest.mark.parametrize("header", ["Time (CET)", "Zeit MESZ", "Time (CET/CEST)", "Time (est.)"])
+def test_the_plants_own_short_names_mean_its_clock(read, header):
+    assert read(table([1], f"{header},steam_kg_s")).start_s == START_S
+
+
 def test_a_stray_row_of_an_earlier_time_gives_way_to_the_one_in_its_place(read, notes):
     clean = table(lively(120))
     stray = clean.replace("2026-01-08T00:00", "2026-01-05T03:00,9\n2026-01-08T00:00")

@@ -1,5 +1,7 @@
 """Numbers, units and totalisers."""
 
+import math
+
 import pytest
 
 from controller.series.measures import measure_in
@@ -31,7 +33,11 @@ def test_the_unit_in_the_header_leads_to_kg_s(read, name, value):
 
 
 @pytest.mark.parametrize(
-    "name", ["tons/h", "Mlb/h", "kg/h x 100", "100 kg/h", "kJ/kg", "EUR/t", "kg/cm2", "Line T 2"]
+    "name",
+    [
+        *("tons/h", "short t/h", "Mlb/h", "kg/h x 100", "100 kg/h"),
+        *("kJ/kg", "EUR/t", "kg/cm2", "Line T 2"),
+    ],
 )
 def test_a_unit_that_is_in_doubt_or_of_something_else_is_not_taken(name):
     assert measure_in(f"Steam {name}") is None
@@ -101,7 +107,17 @@ def test_a_missing_reading_is_never_zero(read, notes, word):
     assert "has no good reading in 1 row (line 3)" in notes[0]
 
 
-@pytest.mark.parametrize(("good", "bad"), [("Good", "Bad"), ("192", "24")])
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ("Good", "Bad"),
+        ("192", "24"),
+        ("0", "2147483648"),
+        ("0", "-2144272384"),
+        ("0x00000000", "0x80310000"),
+        ("0x00D80000", "0x408f0000"),
+    ],
+)
 def test_a_zero_of_bad_quality_is_no_reading(read, good, bad):
     text = table([f"2,{good}", f"0,{bad}", f"0,{good}"], "time,Value [kg/s],Quality")
     assert read(text).values == [2, 2, 0]
@@ -144,6 +160,13 @@ def test_a_totaliser_under_a_flows_name_is_refused_until_told(read, refusal):
 
 def test_a_flow_that_climbs_and_drops_is_no_totaliser(read):
     assert len(read(table([9 + h % 12 for h in range(72)], "time,Steam (t/h)")).values) == 72
+
+
+@pytest.mark.parametrize(("rows_a_day", "days"), [(96, 1), (96, 7), (24, 7)])
+def test_a_flow_that_swells_and_ebbs_smoothly_is_no_totaliser(read, rows_a_day, days):
+    flows = [4 - 3.9 * math.cos(math.tau * row / rows_a_day) for row in range(rows_a_day * days)]
+    text = table([f"{flow:.3f}" for flow in flows], "time,Steam t/h", minutes=1440 // rows_a_day)
+    assert [3.6 * value for value in read(text).values] == pytest.approx(flows, abs=1e-3)
 
 
 def test_amounts_need_to_know_which_end_of_their_interval_the_time_is(read, refusal):
