@@ -8,10 +8,13 @@ from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults
 from controller.plant.load import load_plant
+from controller.plant.schema import Plant
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
 from drivers.link import Link
 from drivers.units import ATMOSPHERE_BAR
+
+_LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace gas, and hydrogen.
 
 
 def main(args: Namespace) -> None:
@@ -41,22 +44,32 @@ def main(args: Namespace) -> None:
     print()
     links = [[name, link.address, link.profile_name] for name, link in plant.links.items()]
     print_columns([["Device", "Link", "Profile"], *links])
+    for note in _notes(plant, tracker):
+        print(f"Note: {note}")
 
+
+def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
+    """What is valid, but may not be meant."""
     for name, link in plant.links.items():
-        for note in _hand_back_notes(link):
-            print(f"Note: {name} {note}")
-    if pressure and pressure.response_s < 2 * plant.tracking.step_s:
-        print("Note: pressure.response_s is below twice tracking.step_s, so pressure may swing.")
+        yield from (f"{name} {note}" for note in _hand_back_notes(link))
+    if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
+        yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
     reference, default = reference_response(plant), default_response(plant)
     for boiler in plant.boilers:
+        steam_per_gas = boiler.steam_max_kg_s / boiler.gas_at_max_kg_s
+        if not _LEANEST_FUEL < steam_per_gas < _RICHEST_FUEL:
+            yield (
+                f"{boiler.name} makes {steam_per_gas:.2g} kg of steam from a kg of gas, where "
+                "natural gas makes about 19. Are both flows in kg/s?"
+            )
         if boiler.startup_min and boiler.gas_starting_kg_s > plant.header.gas_max_kg_s:
-            print(
-                f"Note: {boiler.name} can never start, as its gas_starting_kg_s is above "
+            yield (
+                f"{boiler.name} can never start, as its gas_starting_kg_s is above "
                 f"header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
             )
         if (mismatch := mismatch_kg_s(boiler, reference, default)) > tracker.disturbance_kg_s:
-            print(
-                f"Note: {boiler.name}'s gas can differ from the common model by {mismatch:.2g} "
+            yield (
+                f"{boiler.name}'s gas can differ from the common model by {mismatch:.2g} "
                 f"kg/s in a step, more than tracking.disturbance_kg_s "
                 f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
             )

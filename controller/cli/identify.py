@@ -58,7 +58,7 @@ def _log(args: Namespace, plant: Plant | None, boiler: str | None, report: Repor
         kj_kg=args.heating_value,
         kg_m3=args.gas_density or (plant.fuel.density_kg_m3 if plant else None),
     )
-    return read_log(report, steam, gas, boiler, plant.site.zone if plant else None)
+    return read_log(report, steam, gas, boiler, plant)
 
 
 def _save(path: Path, picture: str) -> None:

@@ -77,6 +77,11 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
         beyond = max(low - boiler.steam_min_kg_s, boiler.steam_max_kg_s - high)
         if beyond > _FAR_BEYOND * (boiler.steam_max_kg_s - boiler.steam_min_kg_s):
             found.append(f"The range of {boiler.name} reaches {beyond:.2g} kg/s beyond the log's.")
+        if high > (1 + _FAR_BEYOND) * boiler.steam_max_kg_s:
+            found.append(
+                f"The log reaches {high:.3g} kg/s, far above the {boiler.steam_max_kg_s:g} of "
+                f"{boiler.name}. Is it that boiler's, and is its unit right?"
+            )
     if _gas_kg_s(model, _ends_kg_s(model, boiler)[0]) < 0:
         found.append("The line gives less than no gas at low fire, so the lines below say 0.")
     return found

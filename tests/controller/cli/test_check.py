@@ -7,6 +7,7 @@ from tests.controller.plant.sites import BURNER, edited, plant_text
 from tests.support import GAS_PLANT, PAPER_PLANT, boilerhouse
 
 PAPER = PAPER_PLANT.read_text(encoding="utf-8")
+GAS = GAS_PLANT.read_text(encoding="utf-8")
 
 
 def test_a_good_plant_is_summed_up_with_a_row_for_each_boiler():
@@ -43,8 +44,10 @@ def test_the_gas_plant_needs_no_note(capsys):
         (PAPER.replace("= 0.28", "= 28", 1), "Note: B1 can never start"),
         (PAPER + "[boiler.dynamics]\nb = [1, 0]\nf = [0, 0, 0]", "Note: B5's gas can differ"),
         (PAPER + "[pressure]\nsetpoint_bar = 57\nresponse_s = 40", "pressure may swing"),
+        (PAPER.replace("= 0.859", "= 4355", 1), "Note: B1 makes 0.00029 kg of steam"),
+        (GAS.replace("max_kg_s = 2.22", "max_kg_s = 8", 1), "Note: Shell 1 makes 68 kg of steam"),
     ],
-    ids=["starting gas", "dynamics", "response"],
+    ids=["starting gas", "dynamics", "response", "gas in m3/h", "steam in t/h"],
 )
 def test_what_is_valid_but_doubtful_gets_a_note(tmp_path, capsys, text, note):
     path = tmp_path / "plant.toml"

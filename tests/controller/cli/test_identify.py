@@ -9,7 +9,7 @@ from controller.cli.arguments import parse
 from controller.errors import InputError
 from controller.plant.load import load_plant
 from tests.controller.series.files import lively, table
-from tests.support import PAPER_PLANT, PROFILE, boilerhouse, write_demand
+from tests.support import GAS_PLANT, PAPER_PLANT, PROFILE, boilerhouse, write_demand
 
 
 @pytest.fixture
@@ -85,6 +85,16 @@ def test_the_plot_is_offered_keeps_names_as_text_and_overwrites_nothing(identify
     assert export.name in [part.text for part in ElementTree.parse(plot).getroot()]
     with pytest.raises(InputError, match="exists already"):
         identify(*options, "--plot", export)
+
+
+def test_another_boilers_log_is_refused_by_its_name_or_doubted_by_its_size(identify, tmp_path):
+    log, rows = tmp_path / "log.csv", [f"{s},{0.06 * s}" for s in lively(60)]
+    log.write_text(table(rows, "time,Shell 2 steam kg/s,Shell 2 gas kg/s"))
+    with pytest.raises(InputError, match="no column is of 'Coil'; there are 'Shell 2'"):
+        identify(log, "--plant", GAS_PLANT, "--boiler", "Coil")
+    log.write_text(table(rows, "time,Steam kg/s,Gas kg/s"))
+    found = identify(log, "--plant", GAS_PLANT, "--boiler", "Coil", "--json")
+    assert any("far above the 0.83 of Coil" in warning for warning in found["warnings"])
 
 
 def test_the_services_own_export_is_a_log(identify, tmp_path):
