@@ -100,7 +100,8 @@ def _check(order: Override, plant: Plant, now_s: float) -> None:
     if order.end_s <= order.start_s:
         raise RefusedError("Its end must be in the future, and after its start.")
     if order.end_s - order.start_s > days * DAY_S:
-        raise RefusedError(f"It may last {days} days at most. For longer, edit the plant file.")
+        way = "run with --advise" if order.action is Action.ADVISE else "edit the plant file"
+        raise RefusedError(f"It may last {days} days at most. For longer, {way}.")
     if order.start_s - now_s > _FURTHEST_DAYS * DAY_S:
         raise RefusedError(f"It must begin within {_FURTHEST_DAYS} days.")
     if order.steam_kg_s > plant.capacity_kg_s:

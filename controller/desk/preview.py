@@ -11,11 +11,11 @@ from controller.desk.reasons import Reasons, bent_rules, guesses
 from controller.desk.scanned import Scanned, units_of
 from controller.desk.status import Effect, Move, Outcome
 from controller.plant.schema import Plant
-from controller.schedule.problem import Plan
+from controller.schedule.problem import Plan, Step
 from controller.schedule.scheduler import Scheduler
 from controller.supervisor.core import Core
 from controller.supervisor.memory import NEVER_S, Memory
-from controller.supervisor.overrides import Action, Override
+from controller.supervisor.overrides import Action, Override, until_s
 
 _MOST_S = 12 * 3600.0
 _MOST_BOILER_STEPS = 1000  # Keeps a large plant's answer within seconds.
@@ -49,42 +49,47 @@ def effect(
 
     memory = scanned.memory if scanned.decision.commanding else _without_advice(scanned.memory)
 
-    def planned(orders: Sequence[Override]) -> _Case:
+    def planned(orders: Sequence[Override], opening: Step | None = None) -> _Case:
+        """A far plan begins with the boilers of `opening`, or else with those that it likes."""
         orders = _advice_as_holds(memory, orders)
         core = Core(plant, scanned.forecast, memory, overrides=orders)
         demand_kg_s = scanned.decision.demand_kg_s
         problem = core.look_ahead(scanned.inputs, demand_kg_s, start_s, steps, as_found=not far)
+        if opening:
+            units = zip(problem.units, opening.modes, strict=True)
+            problem = replace(problem, units=tuple(replace(u, mode=mode) for u, mode in units))
         plan = scheduler.solve(replace(problem, gap=_GAP), _LIMIT_S)
-        first = [mode.fired for mode in plan.steps[0].modes]
+        first = [mode.fired for mode in (opening or plan.steps[0]).modes]
         fired = first if far else [station.guard.run for station in core.stations]
         in_hand = {station.boiler.name for station in core.stations if station.in_hand}
         reasons = Reasons(plant, plan, core.stations, orders)
         moves = [move for move in reasons.moves(fired) if far or move.boiler in in_hand]
         return _Case(core, plan, moves, _outcome(plant, core, plan, moves))
 
-    old, new = planned(before), planned(after)
     placed, end_s = changed in after, start_s + steps * step_s
-    advising = any(order.action is Action.ADVISE for order in after)
-    warnings = [] if advising else bent_rules(plant, new.plan)
+    plain = planned(before if placed else after)
+    ordered = planned(after if placed else before, plain.plan.steps[0] if far else None)
+    old, new = (plain, ordered) if placed else (ordered, plain)
+
+    resumes_s = until_s(after, Action.ADVISE)
+    bent = tuple(bend for bend in new.plan.bent if bend.first_s >= resumes_s)
+    warnings = bent_rules(plant, replace(new.plan, bent=bent))
     if new.outcome.shortfall_t > old.outcome.shortfall_t + _SHORT_T:
         short = units_of(plant).steam.text(max(step.shortfall_kg_s for step in new.plan.steps))
         warnings.insert(0, f"The demand that is planned for would be short by up to {short}.")
     if placed:
-        warnings += _cautions(scanned, new, changed)
-    if not far:
-        warnings += guesses(new.core.stations)
-    if scanned.forecast and scanned.inputs.time_s < scanned.forecast.end_s < changed.end_s:
-        warnings.append("The forecast file ends before this order does.")
+        warnings += [*_on_control(scanned, changed), *_on_its_boiler(scanned, new, changed)]
+    warnings += _doubts(scanned, new, changed, far)
     if changed.end_s > end_s:
         warnings.append("The order lasts beyond the time that these figures cover.")
     return Effect(
         text=text,
         start=plant.local_time(start_s),
         end=plant.local_time(end_s),
-        basis=new.core.basis,
+        basis=new.core.basis(max(0.0, changed.start_s - now_s)),
         before=old.outcome,
         after=new.outcome,
-        moves=() if advising else tuple(new.moves),
+        moves=tuple(move for move in new.moves if move.time.timestamp() >= resumes_s),
         warnings=tuple(warnings),
     )
 
@@ -99,7 +104,7 @@ def _without_advice(memory: Memory) -> Memory:
 
 
 def _advice_as_holds(memory: Memory, orders: Sequence[Override]) -> list[Override]:
-    """Left to local control, each boiler stays on or off as it is."""
+    """Left to local control, each boiler stays on or off as it is until the advice ends."""
     advice = next((order for order in orders if order.action is Action.ADVISE), None)
     if advice is None:
         return list(orders)
@@ -107,7 +112,8 @@ def _advice_as_holds(memory: Memory, orders: Sequence[Override]) -> list[Overrid
         replace(advice, action=Action.HOLD_ON if s.guard.run else Action.HOLD_OFF, boiler=name)
         for name, s in memory.stations.items()
     ]
-    return [*holds, *(order for order in orders if order.action is Action.EXTRA_DEMAND)]
+    booked = (Action.OUTAGE, Action.EXTRA_DEMAND)
+    return [*(o for o in orders if o.action in booked or o.end_s > advice.end_s), *holds]
 
 
 def _outcome(plant: Plant, core: Core, plan: Plan, moves: Sequence[Move]) -> Outcome:
@@ -123,11 +129,31 @@ def _outcome(plant: Plant, core: Core, plan: Plan, moves: Sequence[Move]) -> Out
     )
 
 
-def _cautions(scanned: Scanned, case: _Case, order: Override) -> Iterator[str]:
+def _doubts(scanned: Scanned, case: _Case, order: Override, far: bool) -> Iterator[str]:
+    forecast, learnt, now_s = scanned.forecast, scanned.inputs.prediction, scanned.inputs.time_s
+    if far:
+        yield "So far ahead, the figures count on every boiler that is not booked out."
+    else:
+        yield from guesses(case.core.stations)
+    on_file = forecast and forecast.covers(order.start_s)
+    if far and not (on_file or (learnt and order.start_s < learnt.end_s)):
+        yield "No forecast covers that time, so its demand is a guess."
+    elif forecast and now_s < forecast.end_s < order.end_s:
+        yield "The forecast file ends before this order does."
+
+
+def _on_control(scanned: Scanned, order: Override) -> Iterator[str]:
+    resumes_s = until_s(scanned.overrides, Action.ADVISE)
     if order.action is Action.ADVISE:
         yield "No boiler is started, stopped or loaded from here. Control resumes at the end."
+    elif scanned.inputs.commanding and scanned.inputs.time_s < resumes_s < order.end_s:
+        if order.start_s < resumes_s:
+            yield f"Until {scanned.plant.local_time(resumes_s):%H:%M} the supervisor only advises."
     elif not scanned.decision.commanding:
         yield "The supervisor is not in control, so this changes only its advice."
+
+
+def _on_its_boiler(scanned: Scanned, case: _Case, order: Override) -> Iterator[str]:
     station = next((s for s in case.core.stations if s.boiler.name == order.boiler), None)
     if station is None:
         return

@@ -157,7 +157,7 @@ def plan(scanned: Scanned) -> PlanStatus | None:
     )
     return PlanStatus(
         status=ahead.status,
-        basis=core.basis,
+        basis=core.basis(),
         step_s=ahead.step_s,
         steps=tuple(steps),
         moves=tuple(_moves(scanned, scanned.inputs.plan or whole)),

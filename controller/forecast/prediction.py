@@ -18,6 +18,10 @@ class Prediction:
     trust: float = 1.0
     """From 0 to 1, as the errors that size the reserve grow to a week's."""
 
+    @property
+    def end_s(self) -> float:
+        return self.made_s + SLOT_S * len(self.expected_kg_s)
+
     def at(self, time_s: float) -> float:
         return _nearest(self.expected_kg_s, self._slot(time_s))
 

@@ -105,10 +105,9 @@ class Core:
         """The plan in force. There is none while boilers are staged on measured load."""
         return self._timetable.plan
 
-    @property
-    def basis(self) -> str:
+    def basis(self, ahead_s: float = 0.0) -> str:
         """Where the demand that is planned for comes from."""
-        return self._outlook.basis(self._memory.time_s)
+        return self._outlook.basis(self._memory.time_s, ahead_s)
 
     def step(self, inputs: Inputs) -> Decision:
         memory, timetable, now_s = self._memory, self._timetable, inputs.time_s

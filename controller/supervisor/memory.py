@@ -130,7 +130,7 @@ class Memory:
     pressure: PressureMemory = field(default_factory=PressureMemory)
     outlook: OutlookMemory = field(default_factory=OutlookMemory)
     usual_kg_s: float | None = None
-    """The demand when last no extra was announced."""
+    """The demand when last no extra was announced, moved on as the forecast has since."""
     alarms: list[AlarmMemory] = field(default_factory=list)
     next_tracking_s: float = NEVER_S
     next_plan_s: float = NEVER_S

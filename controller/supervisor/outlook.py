@@ -5,6 +5,7 @@ import math
 from statistics import fmean
 
 from controller.forecast.prediction import Prediction
+from controller.forecast.slots import SLOT_S
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.series.series import Series
@@ -32,12 +33,13 @@ class Outlook(OutlookMemory):
         """Whether there is a forecast, but not for now."""
         return self._forecast is not None and not self._forecast.covers(now_s)
 
-    def basis(self, now_s: float) -> str:
+    def basis(self, now_s: float, ahead_s: float = 0.0) -> str:
         """Where the expected demand comes from, in words for operators."""
-        if self.forecast_at(now_s) is not None:
+        if self.forecast_at(now_s + ahead_s) is not None:
             return "the forecast file"
         if self.prediction is None:
-            return "recent peak plus reserve"
+            held = self._forecast and now_s < self._forecast.end_s <= now_s + ahead_s
+            return "the forecast file's last value" if held else "recent peak plus reserve"
         return "learnt from past demand" + (", still learning" if self.prediction.trust < 1 else "")
 
     def record(self, now_s: float, measured_kg_s: float) -> None:
@@ -57,6 +59,13 @@ class Outlook(OutlookMemory):
             return read_kg_s
         moved_kg_s = read_kg_s + self._learnt_change_kg_s(read_s, now_s)
         return max(moved_kg_s, min(read_kg_s, self.prediction.at(now_s)))
+
+    def foreseen_change_kg_s(self, last_scan_s: float, now_s: float) -> float:
+        before_kg_s, after_kg_s = self.forecast_at(last_scan_s), self.forecast_at(now_s)
+        if before_kg_s is not None and after_kg_s is not None:
+            return after_kg_s - before_kg_s
+        # A prediction is replaced before its second slot begins, so only its slope can tell.
+        return self._learnt_change_kg_s(now_s, now_s + SLOT_S) * (now_s - last_scan_s) / SLOT_S
 
     def surprised(self) -> bool:
         """Whether demand has stayed on one side of what the last plan expected."""

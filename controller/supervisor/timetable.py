@@ -47,8 +47,11 @@ class Timetable:
         return self._staging is not None
 
     def note_demand(self, now_s: float, measured_kg_s: float | None) -> None:
+        memory = self._memory
         if not extra_kg_s(self._overrides, now_s, now_s):
-            self._memory.usual_kg_s = measured_kg_s
+            memory.usual_kg_s = measured_kg_s
+        elif memory.usual_kg_s is not None:
+            memory.usual_kg_s += self._outlook.foreseen_change_kg_s(memory.time_s, now_s)
 
     def take(self, newest: Plan | None, now_s: float, failing: bool) -> Step | None:
         """Adopt a plan once it has begun. Until then, the result is its first step."""

@@ -62,3 +62,46 @@ async def test_a_preview_says_what_it_does_not_know():
     assert "Nothing has been read from B2, so this rests on a guess." in effect.warnings
     assert "The forecast file ends before this order does." in effect.warnings
     assert "B2" not in {move.boiler for move in effect.moves}
+
+
+async def test_advising_hides_nothing_of_an_outage_that_comes_after_it():
+    demand = series([1.8] * 18 + [5.5] * 6 + [1.8] * 12)
+    rig = Staffed(paper_plant(), demand, ["B2", "B3"], forecast=demand)
+    rig.run(seconds=4)  # So that in each preview the peak falls into as many steps.
+    outage = {"action": "outage", "boiler": "B3", "start": "2026-01-05T03:00", "minutes": 60}
+    async with rig.desk.open():
+        controlling = await rig.preview(**outage)
+        await rig.place(action="advise", minutes=30)
+        rig.run(seconds=2)
+        advising = await rig.preview(**outage)
+        hold = await rig.preview(action="hold_on", boiler="B4", minutes=120)
+        await rig.place(**outage)
+        longer = await rig.preview(action="advise", minutes=140)
+    assert advising.after.shortfall_t == pytest.approx(controlling.after.shortfall_t)
+    assert advising.after.shortfall_t > 2
+    assert advising.warnings == controlling.warnings
+    assert ("B3", "stop") in {(move.boiler, move.kind) for move in advising.moves}
+    assert "Until 00:30 the supervisor only advises." in hold.warnings
+    assert "B4" in {move.boiler for move in hold.moves}
+    assert longer.after.shortfall_t == pytest.approx(longer.before.shortfall_t)
+    assert longer.after.shortfall_t > 0.5
+
+
+async def test_a_far_outage_shows_its_hand_over_and_what_its_demand_rests_on():
+    demand = series([1.0] * 72)
+    rig = Staffed(paper_plant(), demand, ["B3"], forecast=demand)
+    rig.run(seconds=2)
+    async with rig.desk.open():
+        effects = [
+            await rig.preview(action="outage", boiler=b.name, start="2026-01-08T07:00", minutes=60)
+            for b in rig.plant.boilers
+        ]
+        on_file = await rig.preview(
+            action="outage", boiler="B3", start="2026-01-05T08:00", minutes=60
+        )
+    (needed,) = (effect for effect in effects if effect.moves)
+    assert [move.kind for move in needed.moves[:2]] == ["start", "stop"]
+    assert needed.after.starts > needed.before.starts
+    assert (needed.basis, on_file.basis) == ("the forecast file's last value", "the forecast file")
+    guess = "No forecast covers that time, so its demand is a guess."
+    assert (guess in needed.warnings, guess in on_file.warnings) == (True, False)

@@ -45,6 +45,16 @@ def test_a_rise_counts_at_once_but_not_twice_and_a_dip_does_not(plant):
     assert planned(outlook, 0.5) == (2, 2, 4, 1)
 
 
+def test_a_learnt_rise_is_foreseen_though_each_slot_brings_a_new_prediction(plant):
+    outlook, rise_kg_s = outlook_of(plant), 0.0
+    for minute in range(1, 21):
+        slot = minute // 10
+        outlook.prediction = Prediction(START_S + 600 * slot, (2 + slot, 3 + slot), (0.0,))
+        now_s = START_S + 60 * minute
+        rise_kg_s += outlook.foreseen_change_kg_s(now_s - 60, now_s)
+    assert rise_kg_s == pytest.approx(2.0)
+
+
 def test_the_fixed_reserve_fades_as_trust_grows(plant):
     outlook = outlook_of(plant, learnt([2], [0.1, 0.25], trust=1 / 3))
     assert planned(outlook, 2.0, 2) == (2.2, 2.25)

@@ -70,6 +70,15 @@ def test_announced_demand_has_a_boiler_ready_and_is_not_counted_twice_when_it_co
     assert max(rig.requests[-1][1].demand_kg_s) == pytest.approx(2.8 * 1.15)
 
 
+def test_a_rise_that_the_forecast_expects_is_not_the_announced_demand_come():
+    demand = series([1.0, 1.3, 1.6, 1.9] + [2.2] * 20)
+    rig = Rig(PLANT, demand, ["B2", "B3"], settled=True, forecast=demand)
+    rig.run(1)
+    rig.order(order(Action.EXTRA_DEMAND, minutes=(1, 240), steam_kg_s=0.8))
+    rig.run(51)
+    assert rig.requests[-1][1].demand_kg_s[0] == pytest.approx(2.2 + 0.8)
+
+
 def test_while_advising_nothing_is_written_and_control_resumes_by_itself():
     rig = rig_at(1.8, 2.1)
     rig.order(order(Action.ADVISE, minutes=(0, 12)))
