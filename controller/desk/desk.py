@@ -27,11 +27,13 @@ from controller.desk.scanned import Scanned, units_of
 from controller.desk.status import AlarmStatus, Effect, Move, OrderStatus, Status
 from controller.history.records import Act, Record
 from controller.schedule.scheduler import Scheduler
+from controller.supervisor.memory import AlarmMemory
 from controller.supervisor.overrides import Action, Override
 from drivers.clock import Clock, wall_s
 from drivers.tasks import alongside
 
 _SAVE_EVERY_S = 60.0
+_SAVE_ALARMS_EVERY_S = 1.0
 _LOG_A_FAULT_EVERY_S = 600.0
 _MOVES_KEPT = 20
 _OVERDUE_SCANS = 3
@@ -60,7 +62,7 @@ class Desk:
         self.scan_took_s = 0.0
         self._record = record
         self._book, self._ledger = OrderBook(state), Ledger(state)
-        self._alarms = AlarmList(first_id=round(1000 * Clock().now_s()))
+        self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._done: deque[Move] = deque(maxlen=_MOVES_KEPT)
         self._scanned: Scanned | None = None
         self._scanned_at_s = 0.0
@@ -74,9 +76,10 @@ class Desk:
     @asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
         try:
-            async with alongside(self._keep_saving()):
+            async with alongside(self._keep_saving()), alongside(self._keep_saving_alarms()):
                 yield
         finally:
+            self._alarms.save()
             self._ledger.save()
             if self._scheduler:
                 self._scheduler.child.close()
@@ -84,6 +87,14 @@ class Desk:
     @property
     def troubles(self) -> dict[str, str]:
         return {"orders": self._book.failure}
+
+    def standing_alarms(self, now_s: float) -> list[AlarmMemory]:
+        """For a new start: from these, the core raises anew or clears each that is listed."""
+        return [
+            AlarmMemory(alarm.key, alarm.boiler, holds=True, since_s=now_s, raised=True, cause=None)
+            for alarm in self._alarms()
+            if not alarm.cleared
+        ]
 
     def overrides(self, now_s: float) -> tuple[Override, ...]:
         """Those in force or booked. It is the same object for as long as they are the same."""
@@ -101,7 +112,7 @@ class Desk:
         with self._sparing_the_scan("a start or stop could not be explained"):
             self._done.extendleft(survey.calls(scanned))
         for event in scanned.decision.events:
-            if alarm := self._alarms.note(event, scanned.plant, scanned.inputs.time_s):
+            for alarm in self._alarms.note(event, scanned.plant, scanned.inputs.time_s):
                 for listener in self.alarm_listeners:
                     with self._sparing_the_scan("an alarm could not be passed on"):
                         listener(alarm)
@@ -246,3 +257,8 @@ class Desk:
             if self._book.standing is not saved or self._book.failure:
                 saved = self._book.standing
                 await self._save_orders()
+
+    async def _keep_saving_alarms(self) -> None:
+        while True:
+            await asyncio.sleep(_SAVE_ALARMS_EVERY_S)
+            await asyncio.to_thread(self._alarms.save)

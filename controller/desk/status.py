@@ -149,7 +149,7 @@ class Saving(Shown):
 
 class AlarmStatus(Shown):
     id: int
-    """New each time that it is raised."""
+    """New each time that it is raised, and kept across a restart."""
     key: str
     boiler: str | None
     severity: Literal["high", "medium", "low"]

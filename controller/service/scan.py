@@ -53,6 +53,7 @@ class Service:
         self._overrides = desk.overrides(now_s)
         last = history.memory if history else None
         self._memory = last.after_a_restart(now_s) if last else Memory()
+        self._memory.alarms = desk.standing_alarms(now_s)
         self._begin_segment()
 
     async def run(self, until_s: float = math.inf) -> None:

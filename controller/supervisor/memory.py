@@ -100,7 +100,8 @@ class AlarmMemory:
     holds: bool
     since_s: float
     raised: bool = False
-    cause: str = ""
+    cause: str | None = ""
+    """None where it was raised before a restart, and has not been since."""
 
 
 class Sample(NamedTuple):

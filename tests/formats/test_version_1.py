@@ -15,6 +15,7 @@ import pytest
 
 from controller.console.sessions import Sessions
 from controller.console.users import UsersFile, digest, has_password
+from controller.desk.alarm_list import AlarmList
 from controller.desk.ledger import Ledger
 from controller.desk.orders import OrderBook
 from controller.history import database
@@ -96,6 +97,13 @@ def test_the_users_and_their_logins(state):
     assert json.loads((state / "sessions.json").read_text())["sessions"].keys() == before.keys()
 
 
+def test_the_alarm_list(state):
+    standing, cleared = AlarmList(0, state)()
+    assert (standing.key, standing.acknowledged_by) == ("forecast_over", "olga")
+    assert (cleared.boiler, cleared.cause) == ("Coil", "fault code 1")
+    assert cleared.cleared.timestamp() == START_S + 190
+
+
 def test_the_orders_the_saving_and_the_last_good_files(state):
     book = OrderBook(state)
     assert [(o.action.value, o.owner, o.note) for o in book.standing] == [
@@ -122,6 +130,7 @@ def test_the_orders_the_saving_and_the_last_good_files(state):
         ("state/history.db", "export state"),
         ("state/history.db", "run PAPER --state state --advise"),
         ("state/orders.json", "run PAPER --state state --advise"),
+        ("state/alarms.json", "run PAPER --state state --advise"),
         ("state/saving.json", "run PAPER --state state --advise"),
         ("state/last-good-plant.json", "run PAPER --state state --advise"),
         ("state/users.json", "users state remove olga"),

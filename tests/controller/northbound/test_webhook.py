@@ -29,7 +29,7 @@ def short_pauses(monkeypatch):
 
 
 def alarm(key="locked_out", boiler="B1", cause=None):
-    return AlarmList(0).note(Event("error", "", boiler, key, cause), PLANT, START_S)
+    return AlarmList(0).note(Event("error", "", boiler, key, cause), PLANT, START_S)[0]
 
 
 def sender(**table):

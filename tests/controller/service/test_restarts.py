@@ -10,10 +10,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+from controller.desk.alarm_list import AlarmList
 from tests.controller.service.observer import observe, seen_broken, starts_and_stops, unserved
 from tests.controller.service.site import Site
 from tests.processes import children_of, wait_until
-from tests.support import PAPER_PLANT, PROFILE, START_S
+from tests.support import PAPER_PLANT, PROFILE, START_S, write_demand
 
 
 def survive(site, demand, on, kills, minutes):
@@ -90,6 +91,30 @@ def needless_stops(plant, record):
     short = capacity_kg_s < np.minimum(record.demand[:-1], record.demand[1:])
     stopped = (now == "off") & ((was == "starting") | (was == "on") & short[:, None])
     return np.flatnonzero(stopped.any(axis=1)).tolist()
+
+
+@pytest.mark.long
+def test_after_a_kill_an_alarm_that_stands_keeps_its_number_and_one_that_is_over_clears(tmp_path):
+    def listed():
+        return {alarm.key: alarm for alarm in AlarmList(0, site.state)()}
+
+    site = Site(tmp_path, 20)
+    options = ("--forecast", write_demand(tmp_path / "over.csv", [2.0] * 2, step_s=1))
+    with site.simulator([2.0] * 30, "B2,B4"):
+        with site.service(*options) as service:
+            site.wait_for(event="new plan")
+            site.edit("[schedule]", "[shedule]")
+            wait_until(lambda: {"plant_file", "forecast_over"} <= listed().keys())
+            kill(service)
+        before = listed()
+        site.edit("[shedule]", "[schedule]")
+        with site.service(*options):
+            site.wait_for(alarm="forecast_over")
+            wait_until(lambda: listed()["plant_file"].cleared)
+    assert listed()["forecast_over"] == before["forecast_over"]
+    assert listed()["plant_file"].id == before["plant_file"].id
+    assert site.alarms("plant_file")[-1] == "cleared"
+    assert site.replay().returncode == 0
 
 
 @pytest.mark.long
