@@ -25,6 +25,9 @@ from controller.tracking.lineup import Role
 from controller.tracking.mpc import Status
 from controller.tracking.tracker import Tracker
 
+_RECONNECTING_S = 10.0  # The longest that a start waits for a silent boiler to answer again.
+_BETWEEN_WAITS_S = 60.0  # Or a link that stays bad could put starts off for ever.
+
 
 class Core:
     """Schedule steps lie on a grid through the forecast's first row, or else on round times.
@@ -57,7 +60,7 @@ class Core:
         )
         self._annunciator = Annunciator(memory.alarms)
         self._header = Header(plant, memory, strategy.pi_master)
-        scan_s = scan_s or plant.tracking.scan_s
+        self._scan_s = scan_s = scan_s or plant.tracking.scan_s
         watchdogs_s = (boiler.link.watchdog.timeout_s for boiler in plant.boilers)
         self._let_go_after_s = max(min(watchdogs_s), 3 * scan_s)
         self._stations = [
@@ -207,7 +210,7 @@ class Core:
         sequencer = Sequencer(
             self._plant, self._stations, inputs.time_s, planned, coming, self._strategy.hands_over
         )
-        if self._memory.plan_lacks_a_boiler and not self._timetable.staging:
+        if self._starts_may_be_needless(sequencer, inputs.time_s):
             sequencer.call_no_new_start()
         if tracking_due:
             self._memory.next_tracking_s = inputs.time_s + self._plant.tracking.step_s
@@ -223,6 +226,16 @@ class Core:
             setpoints_kg_s = loads_kg_s.tolist()
         self._burning = burning
         return list(map(Command, sequencer.runs, setpoints_kg_s))
+
+    def _starts_may_be_needless(self, sequencer: Sequencer, now_s: float) -> bool:
+        """A start is costly, and a boiler that seems lost may only have missed a read."""
+        memory = self._memory
+        in_doubt = sequencer.calls_a_start and not all(s.watch.answers for s in self._stations)
+        if in_doubt and now_s >= memory.starts_wait_until_s + _BETWEEN_WAITS_S:
+            memory.starts_wait_until_s = now_s + _RECONNECTING_S
+        if now_s + self._scan_s <= memory.starts_wait_until_s + INSTANT_S:
+            return True
+        return memory.plan_lacks_a_boiler and not self._timetable.staging
 
     def _command(self, wishes: list[Command], inputs: Inputs, decision: Decision) -> bool:
         """Whether high pressure has stopped a boiler."""

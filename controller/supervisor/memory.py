@@ -139,6 +139,7 @@ class Memory:
     plan_outdated: bool = False
     plan_lacks_a_boiler: bool = False
     """One has come back since the plan was made, so the plan's starts may be needless."""
+    starts_wait_until_s: float = NEVER_S
     commanding: bool = False
 
     def to_json(self) -> bytes:

@@ -53,6 +53,12 @@ class Sequencer:
             if self.roles[index] is Role.DRAINING and station.guard.out_within(0.0, now_s):
                 self._stop_if_allowed(index)
 
+    @property
+    def calls_a_start(self) -> bool:
+        return any(
+            run and not s.guard.run for run, s in zip(self.runs, self._stations, strict=True)
+        )
+
     def call_no_new_start(self) -> None:
         self.runs = [run and s.guard.run for run, s in zip(self.runs, self._stations, strict=True)]
 

@@ -14,6 +14,9 @@ pytestmark = pytest.mark.long
 SPEED = 40
 SCENARIO = """
 event = [
+    # At this speed the links come up minutes apart, and a spare could be started meanwhile.
+    { kind = "local", boiler = "B4", for_min = 3 },
+    { kind = "local", boiler = "B5", for_min = 3 },
     { kind = "local", boiler = "B1", at_min = 1.5, for_min = 1 },
     { kind = "no_value", boiler = "B4", point = "gas_kg_s", at_min = 1.5, for_min = 2 },
     { kind = "trip", boiler = "B2", at_min = 4, for_min = 4 },

@@ -137,6 +137,46 @@ def test_a_plan_made_while_boilers_were_unheard_starts_none_on_their_return(plan
     assert rig.starts == 0
 
 
+@pytest.mark.parametrize("scheduler_fails", [False, True])
+@pytest.mark.parametrize(("silent_s", "starts"), [(8, 0), (16, 1)])
+def test_only_a_lasting_silence_starts_another_boiler(plant, scheduler_fails, silent_s, starts):
+    rig = Rig(plant, series([3.3]), ["B1", "B2", "B3", "B4"])
+    rig.scheduler_fails = scheduler_fails
+    rig.run(minutes=1)
+    rig.silent = {"B1", "B2", "B3", "B4"}
+    rig.run(seconds=silent_s)
+    rig.silent = set()
+    rig.run(minutes=1)
+    assert rig.starts == starts
+
+
+def test_links_that_return_one_by_one_start_no_boiler(plant):
+    rig = Rig(plant, series([2.6]), ["B1", "B2", "B3"])
+    rig.run(minutes=1)
+    rig.silent = {"header", "B1", "B2", "B3", "B4", "B5"}
+    rig.run(minutes=3)
+    rig.silent = {"B1", "B2", "B3"}
+    rig.run(seconds=6)
+    rig.silent = set()
+    rig.run(minutes=1)
+    assert rig.starts == 0
+
+
+@pytest.mark.parametrize(("silent_s", "sound_s"), [(30, 0), (4, 2), (2, 4), (8, 2)])
+@pytest.mark.parametrize("boiler", ["B1", "B3", "B4", "B5"])
+def test_a_bad_link_hardly_delays_the_replacement_after_a_trip(plant, boiler, silent_s, sound_s):
+    rig = rig_on(plant, STEADY)
+    rig.run(minutes=1)
+    rig["B2"].trip(7)
+    for _ in range(30 // (silent_s + sound_s)):
+        rig.silent = {boiler}
+        rig.run(seconds=silent_s)
+        rig.silent = set()
+        if sound_s:
+            rig.run(seconds=sound_s)
+    assert rig.starts >= 1
+
+
 def test_a_flickering_link_does_not_chatter(plant):
     rig = rig_on(plant, STEADY)
     for silent_s, sound_s in [(4, 4)] * 10 + [(20, 4)] * 10:
