@@ -96,6 +96,8 @@ def test_a_system_clock_stepped_an_hour_either_way_does_not_disturb_control(site
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_NO_CACHE": "1",
         "DONT_FAKE_MONOTONIC": "1",
+        # This workaround upsets the timed wait by which Python's threads take turns.
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
     with site.service(env=env):
         site.wait_for(event="new plan")
