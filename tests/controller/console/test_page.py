@@ -201,7 +201,11 @@ def test_each_view_fits_each_screen_with_targets_for_a_finger(console, status, t
         step |= {"modes": step["modes"] * times, "steam_kg_s": step["steam_kg_s"] * times}
     status["alarms"] = [alarm(status, 1, "North annex boiler 1")]
     expect(console.tile(f"North annex boiler {5 * times - 1}")).to_be_visible()
-    faults = """(least) => {
+    console.show("Trends")
+    expect(console.page.locator("#charts figure")).to_have_count(4)
+    faults = """async (least) => {
+        // A chart takes its size as the next frame is drawn.
+        await new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)));
         const spilt = [document.documentElement, ...document.querySelectorAll("main, .panel")]
             .filter((each) => each.scrollWidth > each.clientWidth + 1);
         const small = [...document.querySelectorAll("a, button, select, label")]
