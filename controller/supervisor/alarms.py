@@ -123,6 +123,8 @@ PLANT_ALARMS: tuple[Row[Facts], ...] = (
         "The tracking solver failed."),
     Row("gas_limit", lambda f: f.tracking is Status.RELAXED, 60, MEDIUM, DIRECT,
         "Gas cannot be kept within the header's limits."),
+    Row("slow_link", lambda f: f.troubles.get("slow_link"), 0, MEDIUM, CARRY_ON,
+        "A link cannot carry the scan, so its devices are read less often. Run `probe` on it."),
     Row("plant_file", lambda f: f.troubles.get("plant_file"), 0, MEDIUM, KEEP,
         "The plant file cannot be used. Correct it and save it again."),
     Row("forecast_file", lambda f: f.troubles.get("forecast_file"), 0, MEDIUM, KEEP,
