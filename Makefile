@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-long lint bench soak paper weeks forecast clean
+.PHONY: install demo test test-long lint bench soak slow-link paper weeks forecast clean
 
 install: .venv/installed
 
@@ -26,6 +26,9 @@ bench: .venv/installed-bench
 
 soak: install
 	$(BIN)/python -m benchmarks.soak $(if $(DAYS),--days $(DAYS)) $(if $(SEED),--seed $(SEED)) $(if $(SPEED),--speed $(SPEED))
+
+slow-link: install
+	$(BIN)/python -m benchmarks.slow_link $(if $(MINUTES),--minutes $(MINUTES)) $(if $(DELAY_MS),--delay-ms $(DELAY_MS)) $(if $(BOILERS),--boilers $(BOILERS)) $(if $(PRESSURE),--pressure)
 
 paper: install
 	$(BIN)/python -m benchmarks.paper

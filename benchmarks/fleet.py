@@ -1,5 +1,6 @@
 """Invented plants of any size, in which no two boilers are alike."""
 
+import json
 import math
 import random
 from typing import Any
@@ -63,3 +64,15 @@ def _boiler(rng: random.Random, number: int) -> dict[str, Any]:
             "feedwater_kj_kg": _FEEDWATER_KJ_KG,
         },
     }
+
+
+def as_toml(tables: dict[str, Any]) -> str:
+    return "\n".join(f"{key} = {_inline(value)}" for key, value in tables.items())
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_inline(part)}' for key, part in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return json.dumps(value)

@@ -1,18 +1,16 @@
 """What `run` costs a gateway: five boilers' share of a core, and the scan of fifty."""
 
-import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import psutil  # type: ignore[import-untyped]
 
 from benchmarks.figures import Figure, Finding
-from benchmarks.fleet import unlike_plant
+from benchmarks.fleet import as_toml, unlike_plant
 from controller.history import database
 from drivers.clock import wall_s
 from tests.processes import plant_on_free_ports, running, wait_until
@@ -36,8 +34,7 @@ def idle() -> Iterator[Finding]:
 
 def fleet() -> Iterator[Finding]:
     tables = unlike_plant(50, seed=1).model_dump(by_alias=True, exclude_defaults=True, mode="json")
-    text = "\n".join(f"{key} = {_toml(value)}" for key, value in tables.items())
-    with _service(text) as (processes, state):
+    with _service(as_toml(tables)) as (processes, state):
         share = _share_of_a_core(processes)
         with database.reading(state) as history:
             times_s = [row[0] for row in history.execute("SELECT time_s FROM scans ORDER BY id")]
@@ -76,11 +73,3 @@ def _share_of_a_core(processes: list[psutil.Process]) -> float:
     before_s, began_s = used_s(), wall_s()
     time.sleep(_MEASURED_S)
     return (used_s() - before_s) / (wall_s() - began_s)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(part)}' for key, part in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value)
