@@ -88,7 +88,9 @@ async def _hold(folder: Path, args: argparse.Namespace) -> list[Figure]:
 
 async def _watch(plant: Plant, minutes: float) -> list[Snapshot]:
     seen, looks = [], round(60 * minutes / _LOOK_S)
-    links = {name: link.model_copy(update={"timeout_s": 20.0}) for name, link in plant.links.items()}
+    links = {
+        name: link.model_copy(update={"timeout_s": 20.0}) for name, link in plant.links.items()
+    }
     clock = Clock()
     async with Fieldbus(links, clock) as bus:
         with progress("holding", looks) as advance:

@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections.abc import AsyncIterator, Collection
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from urllib.parse import urlsplit
 
 from drivers.clock import wall_s
@@ -23,10 +23,19 @@ class Channel:
         self._connection = connection_to(endpoint, links)
         self._links = frozenset(links)
         self._silent: set[Link] = set()
+        self._turn = asyncio.Lock()
         self._opening = asyncio.Lock()
         self._retrying = asyncio.Lock()
         self._open_failed_s = -math.inf
         self._open_failure = ""
+
+    def turn(self) -> AbstractAsyncContextManager[None]:
+        """Devices take turns in the order in which they ask, unless their requests can overlap."""
+        return nullcontext() if self._connection.overlaps else self._turn
+
+    def total_s(self, turns_s: Collection[float]) -> float:
+        """How long it takes to give each device its turn."""
+        return max(turns_s) if self._connection.overlaps else sum(turns_s)
 
     @asynccontextmanager
     async def use(self, link: Link) -> AsyncIterator[Connection]:

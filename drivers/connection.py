@@ -29,7 +29,11 @@ class LinkError(Exception):
 
 
 class Connection(Protocol):
-    """Tries everything once, within the link's deadline. To try again is the caller's business."""
+    """Each request has the link's deadline. To try a failed one again is the caller's business."""
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether a request can be sent while another awaits its answer."""
 
     @property
     def is_open(self) -> bool: ...
@@ -56,15 +60,20 @@ class Line:
         self.lock = asyncio.Lock()
         self._spacing_s = spacing_s
         self._free_s = -math.inf
+        self.requests, self.answering_s = 0, 0.0
+        """How many there have been, and the time that they took without their pauses."""
 
     @asynccontextmanager
     async def request(self) -> AsyncIterator[None]:
         """For the holder of the lock."""
         if (pause_s := self._free_s - wall_s()) > 0:
             await asyncio.sleep(pause_s)
+        began_s = wall_s()
         try:
             yield
         finally:
+            self.requests += 1
+            self.answering_s += wall_s() - began_s
             self._free_s = wall_s() + self._spacing_s
 
     @asynccontextmanager

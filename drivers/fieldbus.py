@@ -6,9 +6,9 @@ from types import MappingProxyType
 from typing import Self
 
 from drivers.channel import Channel
-from drivers.clock import Clock
+from drivers.clock import Clock, wall_s
 from drivers.device import Device
-from drivers.link import Link, by_endpoint
+from drivers.link import Endpoint, Link, by_endpoint
 from drivers.points import Snapshot
 from drivers.tasks import first_of
 
@@ -17,15 +17,15 @@ class Fieldbus:
     """`links` is keyed by the boilers' names and `HEADER`. Nothing is sent unless asked for."""
 
     def __init__(self, links: Mapping[str, Link], clock: Clock) -> None:
+        self._groups = by_endpoint(links)
         self._channels = {
-            endpoint: Channel(endpoint, group.values())
-            for endpoint, group in by_endpoint(links).items()
+            endpoint: Channel(endpoint, group.values()) for endpoint, group in self._groups.items()
         }
         self._devices = {
             name: Device(name, link, self._channels[link.endpoint], clock)
             for name, link in links.items()
         }
-        self._polls: dict[Device, asyncio.Task[None]] = {}
+        self._workers: dict[Device, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._errors: list[BaseException] = []
         self._entered = False
@@ -36,6 +36,8 @@ class Fieldbus:
 
     async def __aexit__(self, *_: object) -> None:
         self._entered = False
+        for device in self._devices.values():
+            device.release()
         for task in self._tasks:
             task.cancel()
         try:
@@ -45,6 +47,29 @@ class Fieldbus:
             await asyncio.gather(*(channel.close() for channel in self._channels.values()))
         self._raise_errors()
 
+    @property
+    def scans_s(self) -> dict[Endpoint, float]:
+        """The wall time that each link takes for one scan of those devices that answer."""
+        return {
+            endpoint: self._channels[endpoint].total_s([self._devices[n].scan_s for n in group])
+            for endpoint, group in self._groups.items()
+        }
+
+    async def connect(self, patience_s: float, at_most_s: float) -> None:
+        """Wait for each device's first poll, while answers come no more than `patience_s` apart.
+
+        On a slow link the last in the queue would else begin by showing no answer.
+        """
+        self._check_entered()
+        polls, began_s = self._poll(), wall_s()
+        until_s = began_s + patience_s
+        while polls and (wait_s := min(until_s, began_s + at_most_s) - wall_s()) > 0:
+            done, _ = await asyncio.wait(polls, timeout=wait_s, return_when=asyncio.FIRST_COMPLETED)
+            ended = [polls.pop(poll) for poll in done]
+            if any(not device.lost for device in ended):
+                until_s = wall_s() + patience_s
+        self._raise_errors()
+
     async def read(self, wait_s: float) -> Snapshot:
         """Poll every device, and return the newest readings after at most `wait_s` of wall time.
 
@@ -52,31 +77,29 @@ class Fieldbus:
         in a later snapshot, so a good reading can be old: its time says how old.
         """
         self._check_entered()
-        for device in self._devices.values():
-            if device not in self._polls or self._polls[device].done():
-                self._polls[device] = self._start(device.poll())
-        if expected := [poll for device, poll in self._polls.items() if not device.lost]:
+        if expected := [poll for poll, device in self._poll().items() if not device.lost]:
             await asyncio.wait(expected, timeout=wait_s)
         else:
             await asyncio.sleep(0)  # A caller that never sleeps must still let the retries run.
         for device in self._devices.values():
-            if device.needs_another_look and self._polls[device].done():
+            if device.needs_another_look:
                 self._start(device.look_again())
         self._raise_errors()
         return MappingProxyType({name: device.readings for name, device in self._devices.items()})
 
-    def command(self, name: str, values: Mapping[str, float]) -> None:
+    def command(self, name: str, values: Mapping[str, float], next_in_s: float = 0.0) -> None:
         """Write these values in the background and, once they read back, a new heartbeat.
 
         A value that the device has just been read to hold is not written again.
-        A newer value replaces one that still waits. What cannot be delivered soon is dropped, as
-        is any command to a device whose last read failed, so give the command in every scan.
+        A newer value replaces one that still waits. Give the command in every scan, and say after
+        how much wall time the next is due: one that is not renewed soon after that is dropped, as
+        is any command to a device whose last read failed.
         """
         self._check_entered()
         if name not in self._devices:
             raise ValueError(f"there is no device named {name}")
-        if self._devices[name].queue(values):
-            self._start(self._devices[name].deliver())
+        self._devices[name].queue(values, next_in_s)
+        self._set_to_work(self._devices[name])
 
     def release(self, name: str) -> None:
         """Hand a boiler back to its local control. Call it in every scan that has no command.
@@ -88,6 +111,16 @@ class Fieldbus:
         if name not in self._devices:
             raise ValueError(f"there is no device named {name}")
         self._devices[name].release()
+
+    def _poll(self) -> dict[asyncio.Future[None], Device]:
+        polls = {device.ask_for_a_poll(): device for device in self._devices.values()}
+        for device in polls.values():
+            self._set_to_work(device)
+        return polls
+
+    def _set_to_work(self, device: Device) -> None:
+        if device not in self._workers or self._workers[device].done():
+            self._workers[device] = self._start(device.work())
 
     def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)

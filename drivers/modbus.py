@@ -6,13 +6,14 @@ loop's error handler instead of the caller.
 """
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers import registers
+from drivers.busy import GATEWAY_FAILED, Retries
 from drivers.connection import Line, LinkError, cause_of
 from drivers.encoding import Point, Table
 from drivers.link import Link
@@ -42,6 +43,7 @@ _EXCEPTIONS = {
     2: "illegal address",
     ILLEGAL_VALUE: "illegal value",
     4: "device failure",
+    5: "acknowledged, but not yet done",
     6: "device busy",
     10: "the gateway has no path to the unit",
     11: "the unit does not answer the gateway",
@@ -62,12 +64,16 @@ class ModbusConnection:
     `link` is any of those that share the connection.
     """
 
+    overlaps = False
+
     def __init__(self, link: Link, timeout_s: float, spacing_s: float = 0.0) -> None:
         self._endpoint, self._serial = link.endpoint, link.serial
         self._timeout_s = timeout_s
         self._wire: Wire | None = None
-        self._line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
+        self.line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
         self._framing = RtuFraming() if self._endpoint.rtu else TcpFraming()
+        self._refusing: set[tuple[int, int | None]] = set()
+        """Units with a function, or with None for all, whose last request ended in an exception."""
 
     @property
     def is_open(self) -> bool:
@@ -93,23 +99,18 @@ class ModbusConnection:
 
     async def read_cells(self, link: Link, points: Sequence[Point]) -> Cells:
         # Held for every block, or a neighbour's silence could come between them.
-        async with self._line.lock:
+        async with self.line.lock:
             return await self._read(link, points)
 
     async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
         """A gap is never written, and the other bits of a register are left as they are."""
-        async with self._line.lock:
+        async with self.line.lock:
             cells = await self._read(link, [point for point in fields if point.bit is not None])
             for point, field in fields.items():
                 raw = point.placed(field, registers.decode(point, cells) or 0)
                 cells |= registers.encode(point, raw)
-            for table in (Table.HOLDING, Table.COIL):
-                function = (
-                    link.modbus.coil_function if table.of_bits else link.modbus.write_function
-                )
-                most = link.modbus.most_written if function in (15, 16) else 1
-                for block in registers.blocks((p for p in fields if p.table is table), most):
-                    await self._write_block(link, function, block, cells)
+            for function, block in _writes(link, fields):
+                await self._write_block(link, function, block, cells)
 
     def drop(self) -> None:
         if self._wire is not None:
@@ -121,7 +122,7 @@ class ModbusConnection:
 
     async def _read(self, link: Link, points: Sequence[Point]) -> Cells:
         cells: Cells = {}
-        blocks = registers.blocks(points, link.modbus.most_read, link.modbus.read_gap)
+        blocks = _reads(link, points)
         for block in blocks:
             request = _read_request(link, block)
             if isinstance(self._framing, RtuFraming) and self._framing.in_doubt(request):
@@ -157,7 +158,23 @@ class ModbusConnection:
             )
 
     async def _request(self, link: Link, request: ModbusPDU) -> ModbusPDU:
-        async with self._line.request():
+        """A busy unit is asked again. One that stayed so last time is not, to spare the others."""
+        whole, part = (request.dev_id, None), (request.dev_id, request.function_code)
+        retries = Retries(link.timeout_s) if self._refusing.isdisjoint((whole, part)) else None
+        while True:
+            try:
+                reply = await self._ask(link, request)
+            except RefusalError as refusal:
+                if retries is None or (pause_s := retries.pause_s(refusal.code)) is None:
+                    self._refusing.add(whole if refusal.code in GATEWAY_FAILED else part)
+                    raise
+                await asyncio.sleep(pause_s)
+            else:
+                self._refusing -= {whole, part}
+                return reply
+
+    async def _ask(self, link: Link, request: ModbusPDU) -> ModbusPDU:
+        async with self.line.request():
             wire = self._wire
             if wire is None or not wire.is_open:
                 raise LinkError("the connection was lost")
@@ -169,6 +186,28 @@ class ModbusConnection:
             except OSError as error:
                 wire.drop()
                 raise LinkError(cause_of(error)) from error
+
+
+def requests_to_read(link: Link, points: Iterable[Point]) -> int:
+    return len(_reads(link, points))
+
+
+def requests_to_write(link: Link, points: Collection[Point]) -> int:
+    in_words = (point for point in points if point.bit is not None)
+    return requests_to_read(link, in_words) + len(list(_writes(link, points)))
+
+
+def _reads(link: Link, points: Iterable[Point]) -> list[Block]:
+    return registers.blocks(points, link.modbus.most_read, link.modbus.read_gap)
+
+
+def _writes(link: Link, points: Collection[Point]) -> Iterator[tuple[int, Block]]:
+    """The function and the block of each request."""
+    for table in (Table.HOLDING, Table.COIL):
+        function = link.modbus.coil_function if table.of_bits else link.modbus.write_function
+        most = link.modbus.most_written if function in (15, 16) else 1
+        for block in registers.blocks((p for p in points if p.table is table), most):
+            yield function, block
 
 
 def _read_request(link: Link, block: Block) -> ModbusPDU:

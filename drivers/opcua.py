@@ -6,7 +6,7 @@ one slow answer and whose reconnection blocks calls past their deadline.
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from functools import partial
 
 import structlog
@@ -24,6 +24,8 @@ from drivers.encoding import Point
 from drivers.link import Link, Login
 from drivers.points import OPCUA_NAMESPACE
 from drivers.uacalls import (
+    Pipeline,
+    allow_for,
     as_link_error,
     forget_old_requests,
     open_channel,
@@ -55,6 +57,7 @@ class OpcUaConnection:
         self._url, self._namespaces = url, namespaces
         self._timeout_s = timeout_s
         self._line = Line(spacing_s) if spacing_s else None
+        self._pipeline = Pipeline()
         self._login = login
         self._terms: Terms | None = None
         self._idle = True
@@ -64,6 +67,11 @@ class OpcUaConnection:
         self._upkeep: list[asyncio.Task[None]] = []
 
     @property
+    def overlaps(self) -> bool:
+        """Unless they must be spaced, requests overlap, so that a silent device delays no other."""
+        return self._line is None
+
+    @property
     def is_open(self) -> bool:
         return self._directory is not None and self._connected
 
@@ -71,7 +79,7 @@ class OpcUaConnection:
         self.drop()
         await self._stop_upkeep()
         # asyncua gives each request of the handshake the deadline; this one bounds them all.
-        async with self._request(self._timeout_s, requests=10):
+        async with self._turn(), as_link_error(self._timeout_s, requests=10):
             terms = await agree_terms(await self._discover(), self._login) if self._login else None
             if terms != self._terms or not await self._resume_session():
                 await self._create_session(terms)
@@ -134,17 +142,19 @@ class OpcUaConnection:
     def _connected(self) -> bool:
         return self._client.state is UaClientState.CONNECTED
 
+    def _turn(self) -> AbstractAsyncContextManager[None]:
+        return self._line.turn() if self._line else nullcontext()
+
     @asynccontextmanager
-    async def _request(self, timeout_s: float, requests: int = 1) -> AsyncIterator[None]:
-        """Unless they must be spaced, requests overlap, so that a silent device delays no other."""
-        turn = self._line.turn() if self._line else nullcontext()
-        async with turn, as_link_error(timeout_s, requests):
+    async def _request(self, timeout_s: float) -> AsyncIterator[None]:
+        async with self._pipeline.request(timeout_s):
+            allow_for(self._client, len(self._pipeline) * self._timeout_s)
             yield
 
     @asynccontextmanager
     async def _request_by(self, directory: Directory, link: Link) -> AsyncIterator[None]:
         """On a later connection the directory's ids could name other nodes."""
-        async with self._request(link.timeout_s):
+        async with self._turn(), self._request(link.timeout_s):
             if directory is not self._directory:
                 raise LinkError("the connection was lost")
             yield
@@ -217,7 +227,7 @@ class OpcUaConnection:
                 self._idle = True
                 await asyncio.sleep(max(1.0, self._client.session_timeout / 1000 / 3))
                 if self._idle and self.is_open:
-                    async with self._request(self._timeout_s):
+                    async with self._turn(), self._request(self._timeout_s):
                         await self._client.nodes.server_state.read_value()
         except LinkError as error:
             self._give_up("session not kept alive", error)
@@ -226,7 +236,7 @@ class OpcUaConnection:
         try:
             while self.is_open:
                 await asyncio.sleep(_RENEW_AT * self._client.secure_channel_timeout / 1000)
-                async with as_link_error(self._timeout_s):
+                async with self._request(self._timeout_s):
                     await renew_channel(self._client)
         except LinkError as error:
             self._give_up("secure channel not renewed", error)

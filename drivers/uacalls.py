@@ -55,6 +55,12 @@ async def write_values(
     return await client.uaclient.write_attributes(ids, values, AttributeIds.Value)
 
 
+def allow_for(client: Client, timeout_s: float) -> None:
+    """Set asyncua's own deadline for the next request, which it also tells the server."""
+    if protocol := client.uaclient.protocol:
+        protocol.timeout = timeout_s
+
+
 def forget_old_requests(client: Client) -> None:
     """asyncua keeps each request until it is answered, which a silent device's never is."""
     if protocol := client.uaclient.protocol:
@@ -64,12 +70,12 @@ def forget_old_requests(client: Client) -> None:
 
 
 @asynccontextmanager
-async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[None]:
+async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[asyncio.Timeout]:
     """A deadline for calls into asyncua, which passes on whatever a garbled reply raises."""
     try:
-        async with asyncio.timeout(requests * timeout_s):
+        async with asyncio.timeout(requests * timeout_s) as deadline:
             try:
-                yield
+                yield deadline
             except asyncio.CancelledError as error:
                 # asyncua can raise a subclass, which Python 3.11 does not turn into a timeout.
                 raise asyncio.CancelledError from error
@@ -77,3 +83,36 @@ async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[No
         raise LinkError.timed_out(timeout_s) from error
     except Exception as error:
         raise LinkError(cause_of(error)) from error
+
+
+class Pipeline:
+    """Requests that overlap. A server may still answer them one by one, and that is no silence.
+
+    So a request's deadline begins anew whenever one that was sent before it is answered.
+    """
+
+    def __init__(self) -> None:
+        self._timeouts_s: dict[asyncio.Timeout, float] = {}
+
+    def __len__(self) -> int:
+        return len(self._timeouts_s)
+
+    @asynccontextmanager
+    async def request(self, timeout_s: float) -> AsyncIterator[None]:
+        async with as_link_error(timeout_s) as deadline:
+            self._timeouts_s[deadline] = timeout_s
+            try:
+                yield
+            except UaStatusCodeError:  # A refusal is an answer too.
+                self._move_up(deadline)
+                raise
+            else:
+                self._move_up(deadline)
+            finally:
+                del self._timeouts_s[deadline]
+
+    def _move_up(self, answered: asyncio.Timeout) -> None:
+        now_s, sent = asyncio.get_running_loop().time(), list(self._timeouts_s)
+        for later in sent[sent.index(answered) + 1 :]:
+            if not later.expired():
+                later.reschedule(now_s + self._timeouts_s[later])

@@ -19,8 +19,10 @@ from controller.supervisor.core import Core
 from controller.supervisor.decision import Decision, Inputs
 from controller.supervisor.guard import writes
 from controller.supervisor.memory import Memory
+from controller.supervisor.watch import STALE_S
 from drivers.clock import wall_s
 from drivers.fieldbus import Fieldbus
+from drivers.pace import SlowLinks
 from drivers.points import Snapshot
 from drivers.tasks import alongside
 
@@ -48,6 +50,7 @@ class Service:
         self._newest_settings, self._history, self._troubles = settings, history, troubles
         self._desk, self._learner, self._clock = desk, learner, desk.clock
         self._planner, self._notifier = Planner(scheduler), Notifier()
+        self._slow_links = SlowLinks()
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
         self._overrides = desk.overrides(now_s)
@@ -67,15 +70,16 @@ class Service:
     async def _scan_while_the_links_stand(self, until_s: float) -> None:
         links = self._plant.links
         async with Fieldbus(links, self._clock) as bus:
-            await bus.read(_CONNECTING_S)
+            await bus.connect(_CONNECTING_S, at_most_s=STALE_S / 2)
             while self._plant.links == links and (began_s := self._clock.now_s()) < until_s:
                 await self._scan(bus)
                 await self._clock.sleep_until(began_s + self._plant.tracking.scan_s)
                 self._between_scans()
 
     async def _scan(self, bus: Fieldbus) -> None:
-        began_s = wall_s()
-        snapshot = await bus.read(wait_s=self._plant.tracking.scan_s / 4)
+        began_s, scan_s = wall_s(), self._plant.tracking.scan_s
+        snapshot = await bus.read(wait_s=scan_s / 4)
+        self._slow_links.note(bus.scans_s, scan_s)
         inputs = self._inputs(snapshot)
         decision = self._core.step(inputs)
         if decision.request:
@@ -85,14 +89,19 @@ class Service:
         given = dict(writes(self._plant, decision.commands)) if decision.commanding else {}
         for boiler in self._plant.boilers:
             if boiler.name in given:
-                bus.command(boiler.name, given[boiler.name])
+                bus.command(boiler.name, given[boiler.name], scan_s / self._clock.speed)
             elif not decision.commanding:
                 bus.release(boiler.name)
         self._notifier.send("READY=1\nWATCHDOG=1")
 
     def _inputs(self, snapshot: Snapshot) -> Inputs:
         now_s, commanding = self._clock.now_s(), not self._desk.advise_only
-        found = {**self._troubles(), **self._desk.troubles, "scheduler": self._planner.failure}
+        found = {
+            **self._troubles(),
+            **self._desk.troubles,
+            "scheduler": self._planner.failure,
+            "slow_link": self._slow_links.cause,
+        }
         troubles = {key: cause for key, cause in found.items() if cause}
         prediction = self._learner.prediction(now_s)
         return Inputs(now_s, snapshot, self._planner.plan, troubles, commanding, prediction)

@@ -1,0 +1,174 @@
+"""A device's commands: the newest is written, read back, and then followed by a heartbeat."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+
+import structlog
+
+from drivers.channel import Channel
+from drivers.clock import wall_s
+from drivers.connection import Connection, LinkError
+from drivers.encoding import Point
+from drivers.health import Health
+from drivers.heartbeat import Heartbeat, reads_back
+from drivers.link import Link
+from drivers.points import HEARTBEAT, TAKE_OVER
+
+_GRACE = 5  # In timeouts: how long a command stands once the next one is due.
+_PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
+
+_log = structlog.get_logger()
+
+
+class Delivery:
+    """A command waits for the line for as long as the supervisor keeps giving it, or a newer one.
+
+    Its values are read back before its heartbeat is written, and the heartbeat by the next poll,
+    which so decides whether the command counts. Only the holder of the channel's turn may write.
+    """
+
+    def __init__(self, name: str, link: Link, channel: Channel, heartbeat: Heartbeat) -> None:
+        self._name, self._link, self._channel, self._heartbeat = name, link, channel, heartbeat
+        self._points = {point.name: point for point in link.points(name) if point.command}
+        self._health = Health(name, link, "device refuses writes", "device accepts writes")
+        self._waiting: dict[Point, float] | None = None
+        self._expires_s = -math.inf
+        self._expiry: asyncio.TimerHandle | None = None
+        self._unconfirmed: Mapping[Point, float] | None = None
+        self._held: dict[Point, float | None] = {}
+        """The raw numbers that the device was last read to hold."""
+        self._fresh_until_s = -math.inf
+
+    @property
+    def waits(self) -> bool:
+        return self._waiting is not None
+
+    @property
+    def accepts(self) -> bool:
+        return not self._health.failing
+
+    def fields_of(self, values: Mapping[str, float]) -> dict[Point, float]:
+        if not self._points:
+            raise ValueError(f"{self._name} takes no commands")
+        fields = {}
+        for name, value in values.items():
+            if name in (HEARTBEAT, TAKE_OVER):
+                raise ValueError(f"{self._name}.{name} is written by the bus, after each command")
+            if name not in self._points:
+                raise ValueError(f"{self._name}.{name} is not a command point")
+            if (field := self._points[name].field_for(value)) is None:
+                raise ValueError(f"{self._name}.{name} cannot be {value}")
+            fields[self._points[name]] = field
+        return fields
+
+    def queue(self, fields: dict[Point, float], next_in_s: float) -> None:
+        self._waiting = self._take() | fields
+        life_s = next_in_s + _GRACE * self._link.timeout_s
+        self._expires_s = wall_s() + life_s
+        self._expiry = asyncio.get_running_loop().call_later(life_s, self._expire)
+
+    def withdraw(self) -> None:
+        """A command that is already being written gets no heartbeat."""
+        self._take()
+        self._expires_s = -math.inf
+
+    def note_poll(self, raws: Mapping[Point, float | None] | None) -> None:
+        """`raws` is None where the device is lost."""
+        beat, self._unconfirmed = self._unconfirmed, None
+        self._held = dict(raws or {})
+        self._fresh_until_s = wall_s() + self._link.timeout_s
+        if raws is None:
+            self.withdraw()
+            # A write that failed as the link did says nothing of the device once it is back.
+            self._health.forget()
+        elif beat is not None and (mismatches := self._mismatches(beat)):
+            self._health.fail(mismatches)
+        elif beat is not None:
+            self._health.succeed()
+
+    async def write_ahead(self) -> None:
+        """Write what has changed just before a poll, which then serves as its read-back."""
+        if self._waiting and self._may_write and self._changes(self._waiting):
+            await self._attempt(self._write_ahead)
+
+    async def deliver(self) -> None:
+        if self.waits and self._may_write:
+            await self._attempt(self._deliver)
+        else:
+            self._take()
+
+    @property
+    def _stands(self) -> bool:
+        return wall_s() < self._expires_s
+
+    @property
+    def _may_write(self) -> bool:
+        return self._stands and not (self._health.wait_s or self._heartbeat.quiet)
+
+    def _take(self) -> dict[Point, float]:
+        fields, self._waiting = self._waiting or {}, None
+        if self._expiry:
+            self._expiry.cancel()
+        return fields
+
+    def _expire(self) -> None:
+        """It is no refusal: the device has not been asked."""
+        self.withdraw()
+        cause = "it expired while it waited for the line"
+        _log.info("command dropped", device=self._name, cause=cause)
+
+    async def _attempt(self, work: Callable[[Connection], Awaitable[None]]) -> None:
+        """Its failure shows as `accepts`. Whether the device is lost is for a poll to find."""
+        try:
+            async with self._channel.use(self._link) as connection:
+                await work(connection)
+        except LinkError as error:
+            self._take()
+            self._unconfirmed = None
+            self._health.fail(str(error))
+
+    async def _write_ahead(self, connection: Connection) -> None:
+        await self._write_changes(connection, self._waiting or {})
+
+    async def _deliver(self, connection: Connection) -> None:
+        if self._waiting and self._held and wall_s() > self._fresh_until_s:
+            await self._read_back(connection, list(self._waiting))
+        # Only now, as a newer command may have come, or the supervisor may have let go.
+        fields = self._take()
+        if await self._write_changes(connection, fields):
+            await self._confirm(connection, fields)
+        if self._stands:
+            if beat := self._heartbeat.beat(fields):
+                await connection.write(self._link, beat)
+            watchdog = self._link.watchdog
+            self._unconfirmed = {p: field for p, field in beat.items() if reads_back(p, watchdog)}
+
+    def _changes(self, fields: Mapping[Point, float]) -> dict[Point, float]:
+        return {p: field for p, field in fields.items() if not p.agrees(field, self._held.get(p))}
+
+    async def _write_changes(self, connection: Connection, fields: Mapping[Point, float]) -> bool:
+        if not (self._stands and (changes := self._changes(fields))):
+            return False
+        self._held |= dict.fromkeys(changes)
+        await connection.write(self._link, changes)
+        return True
+
+    async def _read_back(self, connection: Connection, points: Sequence[Point]) -> None:
+        self._held |= zip(points, await connection.read(self._link, points), strict=True)
+        self._fresh_until_s = wall_s() + self._link.timeout_s
+
+    async def _confirm(self, connection: Connection, fields: Mapping[Point, float]) -> None:
+        await self._read_back(connection, list(fields))
+        if self._changes(fields):
+            await asyncio.sleep(_PLC_CYCLE_S)
+            await self._read_back(connection, list(fields))
+            if mismatches := self._mismatches(fields):
+                raise LinkError(mismatches)
+
+    def _mismatches(self, written: Mapping[Point, float]) -> str:
+        causes = []
+        for point, field in self._changes(written).items():
+            found = "no value" if (read := point.field(self._held[point])) is None else f"{read:g}"
+            causes.append(f"wrote {field:g} to {point.name}, but it reads back as {found}")
+        return "; ".join(causes)
