@@ -18,6 +18,8 @@ from drivers.points import HEARTBEAT, TAKE_OVER
 _GRACE = 5  # In timeouts: how long a command stands once the next one is due.
 _PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
 
+_Fields = Mapping[Point, float]
+
 _log = structlog.get_logger()
 
 
@@ -35,7 +37,7 @@ class Delivery:
         self._waiting: dict[Point, float] | None = None
         self._expires_s = -math.inf
         self._expiry: asyncio.TimerHandle | None = None
-        self._unconfirmed: Mapping[Point, float] | None = None
+        self._unconfirmed: _Fields | None = None
         self._held: dict[Point, float | None] = {}
         """The raw numbers that the device was last read to hold."""
         self._fresh_until_s = -math.inf
@@ -132,41 +134,45 @@ class Delivery:
         await self._write_changes(connection, self._waiting or {})
 
     async def _deliver(self, connection: Connection) -> None:
-        if self._waiting and self._held and wall_s() > self._fresh_until_s:
-            await self._read_back(connection, list(self._waiting))
         # Only now, as a newer command may have come, or the supervisor may have let go.
         fields = self._take()
-        if await self._write_changes(connection, fields):
-            await self._confirm(connection, fields)
-        if self._stands:
+        written = await self._write_changes(connection, fields)
+        known = not fields or (not written and wall_s() < self._fresh_until_s)
+        if (known or await self._confirm(connection, fields, written)) and self._stands:
             if beat := self._heartbeat.beat(fields):
                 await connection.write(self._link, beat)
             watchdog = self._link.watchdog
             self._unconfirmed = {p: field for p, field in beat.items() if reads_back(p, watchdog)}
 
-    def _changes(self, fields: Mapping[Point, float]) -> dict[Point, float]:
+    def _changes(self, fields: _Fields) -> dict[Point, float]:
         return {p: field for p, field in fields.items() if not p.agrees(field, self._held.get(p))}
 
-    async def _write_changes(self, connection: Connection, fields: Mapping[Point, float]) -> bool:
-        if not (self._stands and (changes := self._changes(fields))):
-            return False
-        self._held |= dict.fromkeys(changes)
-        await connection.write(self._link, changes)
-        return True
+    async def _write_changes(self, connection: Connection, fields: _Fields) -> _Fields:
+        if changes := self._changes(fields):
+            self._held |= dict.fromkeys(changes)
+            await connection.write(self._link, changes)
+        return changes
 
     async def _read_back(self, connection: Connection, points: Sequence[Point]) -> None:
         self._held |= zip(points, await connection.read(self._link, points), strict=True)
         self._fresh_until_s = wall_s() + self._link.timeout_s
 
-    async def _confirm(self, connection: Connection, fields: Mapping[Point, float]) -> None:
+    async def _confirm(self, connection: Connection, fields: _Fields, written: _Fields) -> bool:
+        """False where the command would have to be written again, but is no longer the newest."""
         await self._read_back(connection, list(fields))
+        if self._changes(fields).keys() - written.keys():  # It has lost what it was known to hold.
+            if self.waits or not self._stands:
+                return False
+            await self._write_changes(connection, fields)
+            await self._read_back(connection, list(fields))
         if self._changes(fields):
             await asyncio.sleep(_PLC_CYCLE_S)
             await self._read_back(connection, list(fields))
             if mismatches := self._mismatches(fields):
                 raise LinkError(mismatches)
+        return True
 
-    def _mismatches(self, written: Mapping[Point, float]) -> str:
+    def _mismatches(self, written: _Fields) -> str:
         causes = []
         for point, field in self._changes(written).items():
             found = "no value" if (read := point.field(self._held[point])) is None else f"{read:g}"
