@@ -58,7 +58,7 @@ class Line:
 
     def __init__(self, spacing_s: float) -> None:
         self.lock = asyncio.Lock()
-        self._spacing_s = spacing_s
+        self.spacing_s = spacing_s
         self._free_s = -math.inf
         self.requests, self.answering_s = 0, 0.0
         """How many there have been, and the time that they took without their pauses."""
@@ -74,7 +74,7 @@ class Line:
         finally:
             self.requests += 1
             self.answering_s += wall_s() - began_s
-            self._free_s = wall_s() + self._spacing_s
+            self._free_s = wall_s() + self.spacing_s
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:

@@ -1,11 +1,13 @@
-"""One read of every declared point, with all that came back. It has no way to write."""
+"""One read of every declared point, with what came back and how soon. It cannot write."""
 
 import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from drivers import nodes, registers
 from drivers.channel import connection_to
+from drivers.clock import wall_s
 from drivers.connection import LinkError
 from drivers.encoding import Point
 from drivers.heartbeat import reads_back
@@ -13,6 +15,12 @@ from drivers.link import Endpoint, Link, by_endpoint
 from drivers.modbus import ILLEGAL_VALUE, ModbusConnection, RefusalError
 from drivers.opcua import OpcUaConnection
 from drivers.registers import Cells
+
+
+class Times(NamedTuple):
+    answer_s: float
+    share_s: float
+    """How long a request keeps others waiting: more with spacing, and less where they overlap."""
 
 
 @dataclass
@@ -28,6 +36,7 @@ class Survey:
     """By point, the server's type where it is not the profile's."""
     failure: str = ""
     """Why a scan could not read the device."""
+    times: Times | None = None
 
 
 async def survey(links: Mapping[str, Link]) -> dict[str, Survey]:
@@ -60,11 +69,15 @@ async def _visit(endpoint: Endpoint, devices: list[Survey]) -> None:
                     await _read_nodes(connection, device)
             except LinkError as error:
                 device.failure = str(error)
+        if isinstance(connection, OpcUaConnection):
+            await _time_nodes(connection, [device for device in devices if not device.failure])
     finally:
         await connection.close()
 
 
 async def _read_registers(connection: ModbusConnection, device: Survey) -> None:
+    line = connection.line
+    requests, answering_s = line.requests, line.answering_s
     try:
         device.cells = await connection.read_cells(device.link, device.points)
     except RefusalError as error:
@@ -76,6 +89,8 @@ async def _read_registers(connection: ModbusConnection, device: Survey) -> None:
                 device.cells |= await connection.read_cells(device.link, [point])
             except RefusalError as refusal:
                 device.refusals[point.name] = str(refusal)
+    answer_s = (line.answering_s - answering_s) / (line.requests - requests)
+    device.times = Times(answer_s, answer_s + line.spacing_s)
     device.raws = {point.name: registers.decode(point, device.cells) for point in device.points}
 
 
@@ -87,3 +102,21 @@ async def _read_nodes(connection: OpcUaConnection, device: Survey) -> None:
             device.refusals[point.name] = data.StatusCode.name
         elif data.Value and data.Value.VariantType != nodes.VARIANT_TYPES[point.kind]:
             device.types[point.name] = data.Value.VariantType.name
+
+
+async def _time_nodes(connection: OpcUaConnection, devices: list[Survey]) -> None:
+    """Read them again, all at once as a scan does, and with no path left to look up."""
+    began_s, took_s = wall_s(), []
+
+    async def read(device: Survey) -> None:
+        try:
+            await connection.read_data(device.link, device.points)
+            took_s.append(wall_s() - began_s)
+        except LinkError as error:
+            device.failure = str(error)
+
+    if connection.is_open:
+        await asyncio.gather(*map(read, devices))
+    for device in devices:
+        if took_s and not device.failure:
+            device.times = Times(min(took_s), max(took_s) / len(took_s))

@@ -4,13 +4,14 @@ import asyncio
 from argparse import Namespace
 
 from controller.cli.inputs import check_credentials
+from controller.cli.link_verdict import verdict
 from controller.cli.terminal import print_columns
 from controller.errors import RunError
 from controller.plant.hints import Diagnosis, gauge_hint
 from controller.plant.load import load_plant
 from drivers import nodes, registers
 from drivers.encoding import Kind, Point
-from drivers.link import MODBUS
+from drivers.link import MODBUS, by_endpoint
 from drivers.points import HEADER, Mode, Quality
 from drivers.standard import mode_of
 from drivers.survey import Survey, survey
@@ -37,6 +38,9 @@ def main(args: Namespace) -> None:
         else:
             print(f"  Not read: {_shown(device.failure)}")
         print()
+    for endpoint, names in by_endpoint(plant.links).items():
+        lines = verdict(plant, {name: devices[name] for name in names})
+        print(f"The link {endpoint}, for {', '.join(names)}", *lines, sep="\n  ", end="\n\n")
     print(f"Read {len(found)} of {len(devices)} devices. Nothing was written.", flush=True)
     if failed := [f"{name}: {_shown(d.failure)}" for name, d in devices.items() if d.failure]:
         raise RunError("\n".join(failed))

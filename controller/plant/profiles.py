@@ -18,7 +18,7 @@ from drivers.vetting import profile_faults
 
 _SHIPPED = Path(str(resources.files("config"))) / "profiles"
 _HEADER_POINTS = ("alive", "demand_kg_s", "pressure_bar")
-_SCANS_IN_A_TIMEOUT = 3  # So that one lost heartbeat hands nothing back.
+SCANS_IN_A_TIMEOUT = 3  # So that one lost heartbeat hands nothing back.
 _COARSEST = 0.05  # Of a set-point's range.
 
 
@@ -134,8 +134,8 @@ def _watchdog_needs(plant: Plant, link: Link) -> Iterator[str]:
     if watchdog.fed_by == "nothing":
         if plant.pressure:
             yield "has no watchdog, so its firing rate would stand still if the link were lost"
-    elif watchdog.timeout_s < _SCANS_IN_A_TIMEOUT * scan_s:
+    elif watchdog.timeout_s < SCANS_IN_A_TIMEOUT * scan_s:
         yield (
-            f"its watchdog's {watchdog.timeout_s:g} s are less than {_SCANS_IN_A_TIMEOUT} scans; "
+            f"its watchdog's {watchdog.timeout_s:g} s are less than {SCANS_IN_A_TIMEOUT} scans; "
             f"shorten tracking.scan_s ({scan_s:g})"
         )

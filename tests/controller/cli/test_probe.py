@@ -7,15 +7,19 @@ from argparse import Namespace
 import pytest
 
 from controller.cli import probe
+from controller.cli.link_verdict import verdict
 from controller.errors import RunError
 from controller.plant.load import load_plant
 from controller.study.simulated import build_house
+from drivers.survey import Survey, Times
 from plantsim.server import serve
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
 from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
+from tests.drivers.slow import SlowProxy, opcua_frame
+from tests.drivers.test_opcua import URI, Plc
 from tests.plantsim.fired import fired_house
 from tests.plantsim.plant import HandClock
-from tests.support import boilerhouse, free_port
+from tests.support import boilerhouse, free_port, paper_plant
 
 
 @pytest.fixture
@@ -177,3 +181,97 @@ async def test_a_sound_plant_gets_no_hint_whether_its_boilers_fire_or_not(tmp_pa
             lines = await run(path)
             assert (hints(lines), lines[-1]) == ([], "Read 5 of 5 devices. Nothing was written.")
             house.command(plant.boilers[2].name, {"run": 1.0})
+
+
+def scan_times_s(lines):
+    """Of the last link: an answer, a steady scan and the busiest."""
+    line = [line for line in lines if line.startswith("An answer takes")][-1]
+    answer_ms, steady_s, busiest_s = map(float, re.findall(r"\d[\d.]*", line))
+    return answer_ms / 1000, steady_s, busiest_s
+
+
+async def test_each_link_is_timed_by_the_one_read_and_gets_a_verdict(write, run, burner):
+    async with SlowProxy(burner.port, 0.4) as proxy:
+        lines = await run(write(link=f'url = "modbus://127.0.0.1:{proxy.port}", unit = 1'))
+    answer_s, steady_s, busiest_s = scan_times_s(lines)
+    assert answer_s >= 0.4
+    request_s = answer_s + 0.005  # With the profile's spacing.
+    # Five reads and a heartbeat, and then a set-point.
+    assert (steady_s, busiest_s) == pytest.approx((6 * request_s, 7 * request_s), abs=0.01)
+    fast, slow = (line for line in lines if line.startswith("It will"))
+    assert (fast, slow[:30]) == ("It will do.", "It will do, but slows the scan")
+    assert f"The link modbus://127.0.0.1:{proxy.port}, for Shell 1" in lines
+    assert (len(burner.reads), burner.writes) == (5, [])
+
+
+@pytest.mark.parametrize(("overlaps", "answers"), [(False, 8), (True, 2)])
+async def test_on_opc_ua_it_is_found_whether_answers_overlap(
+    tmp_path, run, header, overlaps, answers
+):
+    async with (
+        await Plc().boot([URI]) as plc,
+        SlowProxy(plc.port, 0.15, opcua_frame, overlaps) as proxy,
+    ):
+        link = f'url = "opc.tcp://127.0.0.1:{proxy.port}", security = "none", timeout_s = 10'
+        path = tmp_path / "plant.toml"
+        gauge = f'url = "{header.url}", unit = 1, profile = "example-transmitter"'
+        path.write_text(plant_text(gauge, *(f'{link}, node = "{node}"' for node in "ABCD")))
+        _, steady_s, _ = scan_times_s(await run(path))
+        assert plc.writes == []
+    assert 0.15 * answers - 0.01 <= steady_s < 0.15 * (answers + 5)
+
+
+def verdict_on(answer_s, unread=(), **tables):
+    """For the paper's five boilers and the header on one line: 16 requests, or 21 at the most."""
+    link = {"url": "modbus://127.0.0.1:15020"}
+    boilers = {f"B{unit}": {"link": link | {"unit": unit}} for unit in range(1, 6)}
+    plant, times = paper_plant(boilers=boilers, **tables), Times(answer_s, answer_s)
+    devices = {
+        name: Survey(link, list(link.points(name)), times=None if name in unread else times)
+        for name, link in plant.links.items()
+    }
+    return list(verdict(plant, devices))
+
+
+def test_a_link_that_carries_the_scan_will_do():
+    assert verdict_on(0.05, unread=["B2"]) == [
+        "An answer takes 50 ms. A scan takes 0.80 s, or 1.05 s if every set-point changes.",
+        "That takes B2 to answer as the others do.",
+        "scan_s is 2 s, the shortest watchdog is 90 s, and a device is called silent after 30 s.",
+        "It will do.",
+    ]
+
+
+def test_the_advice_for_a_slow_link_works():
+    assert verdict_on(0.2)[2:] == [
+        "It will do, but slows the scan of its devices to 6 s at most.",
+        "To keep the pace, make it 2.7 times as fast, "
+        "or give its devices more lines, with at most 2 on each.",
+        "Or set scan_s = 6, which avoids the alarm slow_link but slows every link.",
+    ]
+    assert verdict_on(0.2 / 2.7)[-1] == verdict_on(0.2, tracking={"scan_s": 6})[-1] == "It will do."
+
+
+def test_a_scan_s_that_the_plant_file_would_refuse_is_not_advised():
+    assert "scan_s" not in verdict_on(0.2, tracking={"step_s": 5})[-1]
+
+
+def test_a_link_whose_devices_would_seem_silent_will_not_do():
+    assert verdict_on(1.25)[2:] == [
+        "It will not do: above 24 s a scan, its devices can seem silent.",
+        "To keep the pace, make it 16.5 times as fast.",
+        "Answers take over half of timeout_s: set it to 4 for header, B1, B2, B3, B4, B5.",
+    ]
+
+
+async def test_a_link_that_is_too_slow_for_a_watchdog_will_not_do(write, run, burner):
+    profile = re.sub(r"timeout_s = \d+", "timeout_s = 8", BURNER)
+    async with SlowProxy(burner.port, 0.3) as proxy:
+        lines = await run(write(profile, link=f'url = "modbus://127.0.0.1:{proxy.port}", unit = 1'))
+    assert any(line.startswith("It will not do: one lost heartbeat") for line in lines)
+    assert lines[-1] == "Read 2 of 2 devices. Nothing was written."
+
+
+def test_a_link_with_no_answer_gets_no_verdict():
+    [line] = verdict_on(0.1, unread=["header", "B1", "B2", "B3", "B4", "B5"])
+    assert line.startswith("Not measured")

@@ -1,0 +1,56 @@
+"""What a scan would take on a link, worked out from the times of a survey's reads."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from drivers import modbus
+from drivers.encoding import Point
+from drivers.link import MODBUS
+from drivers.points import HEARTBEAT, SETPOINTS
+from drivers.survey import Survey
+
+
+class Timing(NamedTuple):
+    answer_s: float
+    """The mean."""
+    steady_s: float
+    """A scan with every poll and heartbeat."""
+    busiest_s: float
+    """One in which every set-point changes too."""
+    longest_turn_s: float
+    """The most that any one device would take of that, if it had the link to itself."""
+
+
+def timing_of(devices: Mapping[str, Survey]) -> Timing | None:
+    """Of one endpoint. A device that was not timed counts as the mean of those that were."""
+    if not (timed := [device.times for device in devices.values() if device.times]):
+        return None
+    answer_s = statistics.mean(times.answer_s for times in timed)
+    mean_s = statistics.mean(times.share_s for times in timed)
+    shares_s = [device.times.share_s if device.times else mean_s for device in devices.values()]
+
+    def times_s(counts: Sequence[int]) -> tuple[float, float]:
+        """Of all turns and of the longest. Only different devices' requests can overlap."""
+        turns_s = [share_s * count for share_s, count in zip(shares_s, counts, strict=True)]
+        longest_s = max(answer_s * max(counts), *turns_s)
+        return max(sum(turns_s), longest_s), longest_s
+
+    steady, busiest = zip(*map(_requests, devices, devices.values()), strict=True)
+    return Timing(answer_s, times_s(steady)[0], *times_s(busiest))
+
+
+def _requests(name: str, device: Survey) -> tuple[int, int]:
+    """In a steady scan, and in one that changes the set-point."""
+    link, commands = device.link, [point for point in device.link.points(name) if point.command]
+    setpoints = [point for point in commands if point.name in SETPOINTS]
+    beat = [point for point in commands if point.name == HEARTBEAT]
+    if link.watchdog.fed_by == "setpoint":
+        beat += setpoints
+    on_modbus = link.endpoint.scheme == MODBUS
+
+    def to_write(points: list[Point]) -> int:
+        return modbus.requests_to_write(link, points) if on_modbus else min(len(points), 1)
+
+    steady = (modbus.requests_to_read(link, device.points) if on_modbus else 1) + to_write(beat)
+    return steady, steady + to_write(setpoints)
