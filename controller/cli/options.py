@@ -147,7 +147,7 @@ _OPTIONS = {
     "--table": _option("NAME", f"one of {', '.join(_TABLES)}", choices=_TABLES, default="readings"),
     "--to": _option("TIME", "the end of the period"),
     "--time-limit": _option(
-        "S", "settle for the best plan after S seconds", _number(0.1, 1e6), default=600.0
+        "S", "settle for the best plan after S seconds", _number(0.01, 1e6), default=600.0
     ),
 }
 

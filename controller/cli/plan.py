@@ -1,6 +1,7 @@
 """`boilerhouse plan`"""
 
 import json
+import math
 from argparse import Namespace
 from itertools import groupby
 
@@ -9,7 +10,9 @@ from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
 from controller.plant.load import load_plant
 from controller.plant.schema import Plant
-from controller.schedule.problem import Plan, Step, whole_file_problem
+from controller.schedule.anytime import plan_within
+from controller.schedule.problem import Plan, Problem, Step, whole_file_problem
+from controller.schedule.quality import bound_of
 from controller.schedule.scheduler import Scheduler
 from drivers.points import Mode
 
@@ -26,12 +29,13 @@ def main(args: Namespace) -> None:
             f"{args.demand}: spans {steps} steps, and one plan for this plant takes at most "
             f"{_MOST_BOILER_STEPS // len(plant.boilers)}; split the file, or use study"
         )
+    problem = whole_file_problem(plant, demand, on)
     with Scheduler() as scheduler, progress(f"planning {steps} steps"):
-        plan = scheduler.solve(whole_file_problem(plant, demand, on), args.time_limit)
+        plan = plan_within(problem, args.time_limit, scheduler.solve)
     if args.json:
         print(json.dumps(_document(plant, plan), allow_nan=False))
     else:
-        _print_schedule(plant, plan)
+        _print_schedule(problem, plan)
 
 
 def _document(plant: Plant, plan: Plan) -> dict[str, object]:
@@ -66,9 +70,9 @@ def _document(plant: Plant, plan: Plan) -> dict[str, object]:
     }
 
 
-def _print_schedule(plant: Plant, plan: Plan) -> None:
+def _print_schedule(problem: Problem, plan: Plan) -> None:
     """A row for each stretch in which nothing changes, then the totals."""
-    end_s = plan.steps[-1].time_s + plan.step_s
+    plant, end_s = problem.plant, plan.steps[-1].time_s + plan.step_s
     times_s = [*(step.time_s for step in plan.steps), end_s]
     clocks_change = len({plant.local_time(time_s).utcoffset() for time_s in times_s}) > 1
 
@@ -84,7 +88,9 @@ def _print_schedule(plant: Plant, plan: Plan) -> None:
     currency = plant.site.currency
     quality = least = "the least possible" + " under the plant's rules" * plant.rules.any_set
     if plan.status == "time_limit":
-        quality = f"the best within the time limit, at most {plan.gap:.2%} above {least}"
+        open_cost = math.ceil(100 * (plan.cost - bound_of(problem, plan))) / 100
+        above = f"{open_cost:,.2f} {currency} above {least}"
+        quality = f"the best within the time limit, at most {above} (a gap of {plan.gap:.2%})"
     print(f"Cost: {plan.cost:,.2f} {currency}, {quality}.")
     if short := [step for step in plan.steps if step.shortfall_kg_s > 0]:
         penalty = plan.shortfall_t * plant.schedule.shortfall_cost_per_t

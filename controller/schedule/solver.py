@@ -14,10 +14,10 @@ from controller.schedule import formulation, rules
 from controller.schedule.bends import bends
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.program import OutOfTimeError, Program, Result
+from controller.schedule.quality import NO_COST, bound_of, with_bound
 from drivers.clock import wall_s
 from drivers.points import Mode
 
-_NO_COST = 1e-6
 _NO_FLOW_KG_S = 1e-7
 _WHOLE = 1e-6
 _NO_BEND = 1e-5
@@ -76,12 +76,11 @@ class Solver:
         lawless = self._cheapest(problem, deadline_s)
         if lawless.status != "optimal":
             return lawless
-        short_kg_s = sum(step.shortfall_kg_s for step in lawless.steps)
-        plan = self._strict(problem, short_kg_s, _halfway_to(deadline_s))
+        plan = self._strict(problem, _short_kg_s(lawless), _halfway_to(deadline_s))
         if plan and plan.status == "optimal":
             return plan
         try:
-            return self._bending(problem, short_kg_s, deadline_s)
+            return self._bending(problem, lawless, deadline_s)
         except OutOfTimeError:
             return replace(plan or lawless, status="time_limit")
 
@@ -106,13 +105,13 @@ class Solver:
             return self._cheapest(problem, deadline_s)
         return None
 
-    def _bending(self, problem: Problem, short_kg_s: float, deadline_s: float) -> Plan:
+    def _bending(self, problem: Problem, lawless: Plan, deadline_s: float) -> Plan:
         """From the last plan, bend each rule in turn as little as can be, and only then save.
 
         No price on a rule would do: some shortfall or some saving would always outweigh it.
         """
         m, proven = self._model, True
-        rules.allow(m, math.inf, short_kg_s)
+        rules.allow(m, math.inf, _short_kg_s(lawless))
         for rank in m.ranks:
             least = self._search(
                 m.least_bend[rank], _halfway_to(deadline_s), 0.0, _NO_BEND, warm=True
@@ -120,10 +119,13 @@ class Solver:
             m.may_bend[rank] = least.objective  # Any slack would be spent on slivers of boilers.
             proven &= not least.timed_out
         plan = self._cheapest(problem, deadline_s, warm=True)
-        return plan if proven else replace(plan, status="time_limit")
+        if proven:
+            return plan
+        # The best plan may bend a later rule further, so this search's bound does not hold for it.
+        return with_bound(problem, replace(plan, status="time_limit"), bound_of(problem, lawless))
 
     def _cheapest(self, problem: Problem, deadline_s: float, warm: bool = False) -> Plan:
-        plan = self._run(problem, deadline_s, problem.gap, _NO_COST, warm)
+        plan = self._run(problem, deadline_s, problem.gap, NO_COST, warm)
         if plan.status != "optimal" or plan.gap <= problem.gap:
             return plan
         # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
@@ -199,7 +201,7 @@ class Solver:
         open_cost = cost - bound
         return Plan(
             status="time_limit" if timed_out else "optimal",
-            gap=open_cost / max(self._operating_cost(), _NO_COST) if open_cost > _NO_COST else 0.0,
+            gap=open_cost / max(self._operating_cost(), NO_COST) if open_cost > NO_COST else 0.0,
             cost=cost,
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
@@ -209,6 +211,10 @@ class Solver:
 
     def _operating_cost(self) -> float:
         return float(pyo.value(self._model.cost) - pyo.value(self._model.shortfall_cost))
+
+
+def _short_kg_s(plan: Plan) -> float:
+    return sum(step.shortfall_kg_s for step in plan.steps)
 
 
 def _halfway_to(deadline_s: float) -> float:

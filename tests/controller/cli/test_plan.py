@@ -1,4 +1,5 @@
 import json
+import re
 from contextlib import nullcontext
 
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from controller.cli import plan
 from controller.cli.arguments import parse
 from controller.cli.inputs import boilers_on
-from controller.errors import InputError
+from controller.errors import InputError, RunError
 from controller.schedule.solver import Solver
 from tests.support import PAPER_PLANT, boilerhouse, write_demand
 
@@ -72,6 +73,29 @@ def test_demand_that_cannot_be_met_gets_the_best_plan_and_its_shortfall(printed)
     document = json.loads(printed(rows, "--on", "B3", "--json"))
     assert (document["status"], document["shortfall_t"]) == ("optimal", pytest.approx(0.6))
     assert document["cost"] == pytest.approx(60_000 + 1200 * (0.846 * 0.22 / 0.71 + 132 / 3600))
+
+
+def test_the_shortest_time_limit_still_gives_a_plan_and_its_gap(tmp_path):
+    demand = write_demand(tmp_path / "demand.csv", [1.0, 3.0, 2.0] * 48, 3600)
+    result = boilerhouse("plan", PAPER_PLANT, "--demand", demand, "--json", "--time-limit", 0.01)
+    assert result.returncode == 0, result.stderr
+    document = json.loads(result.stdout, parse_constant=pytest.fail)
+    assert (document["status"], document["shortfall_t"]) == ("time_limit", 0)
+    assert (len(document["steps"]), 0 < document["gap"] < 0.2) == (864, True)
+
+
+def test_an_unproven_plan_says_how_much_dearer_it_may_be(printed, monkeypatch):
+    def no_plan(*_):
+        raise RunError("no plan was found: the time limit came first")
+
+    monkeypatch.setattr(Solver, "solve", no_plan)
+    # With no steam to make, the bound is nothing, so all that B4 costs at low fire is open.
+    lines = printed(["2026-01-05T00:00,0"], rules='must_run = ["B4"]').splitlines()
+    assert re.fullmatch(
+        r"Cost: (\d+)\.\d\d EUR, the best within the time limit, at most \1\.\d\d EUR above "
+        r"the least possible under the plant's rules \(a gap of 100\.00%\)\.",
+        lines[-3],
+    )
 
 
 def test_a_plan_says_that_its_rules_are_kept(printed):

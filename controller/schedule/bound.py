@@ -1,0 +1,49 @@
+"""A lower bound on any schedule's cost that needs no solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.schedule.problem import Problem, Unit
+from drivers.points import Mode
+
+
+class Bound(NamedTuple):
+    cost: float
+    """With the shortfall's, as a plan's is."""
+    shortfall_t: float
+
+
+def lower_bound(problem: Problem) -> Bound:
+    """No cost of starting, no minimum times, and any part of a boiler at its best cost a tonne."""
+    plant, schedule = problem.plant, problem.plant.schedule
+
+    def best_per_kg(index: int) -> float:
+        boiler = plant.boilers[index]
+        ends = [
+            (boiler.gas_at_min_kg_s, boiler.steam_min_kg_s),
+            (boiler.gas_at_max_kg_s, boiler.steam_max_kg_s),
+        ]
+        per_s = boiler.running_cost_per_h / 3600
+        return min((plant.fuel.price_per_kg * gas + per_s) / steam for gas, steam in ends if steam)
+
+    left_kg_s = np.minimum(problem.demand_kg_s, plant.header.steam_max_kg_s)
+    missing_kg_s, per_s = np.array(problem.demand_kg_s, dtype=float), 0.0
+    for index in sorted(range(len(plant.boilers)), key=best_per_kg):
+        if 1000 * best_per_kg(index) <= schedule.shortfall_cost_per_t:
+            unit = problem.units[index]
+            load_kg_s = np.where(_can_be_on(unit), np.minimum(left_kg_s, unit.steam_max_kg_s), 0.0)
+            left_kg_s, missing_kg_s = left_kg_s - load_kg_s, missing_kg_s - load_kg_s
+            per_s += best_per_kg(index) * float(load_kg_s.sum())
+    shortfall_t = float(np.maximum(0.0, missing_kg_s).sum()) * schedule.step_s / 1000
+    return Bound(per_s * schedule.step_s + shortfall_t * schedule.shortfall_cost_per_t, shortfall_t)
+
+
+def _can_be_on(unit: Unit) -> list[bool]:
+    """A boiler that is off at first, or after an outage, has to start."""
+    first, steps = unit.dwell.starting if unit.mode is Mode.OFF else 0, []
+    for t, out in enumerate(unit.out):
+        if out:
+            first = t + 1 + unit.dwell.starting
+        steps.append(t >= first)
+    return steps

@@ -1,0 +1,35 @@
+"""How good a plan is: against another, and against a bound on the cost."""
+
+from dataclasses import replace
+
+from controller.schedule.problem import Plan, Problem, Rule
+
+NO_COST = 1e-6
+
+
+def best_of(problem: Problem, *plans: Plan) -> Plan:
+    """The cheapest, or under rules the most steam, then the fewest bent steps of each rule."""
+
+    def rank(plan: Plan) -> tuple[float, ...]:
+        if not problem.plant.rules.any_set:
+            return (plan.cost,)
+        bent = (sum(bend.steps for bend in plan.bent if bend.rule is rule) for rule in Rule)
+        return round(plan.shortfall_t, 5), *bent, plan.cost
+
+    return min(plans, key=rank)
+
+
+def with_bound(problem: Problem, plan: Plan, bound: float) -> Plan:
+    """The plan with the gap that this bound on the cost proves."""
+    open_cost = plan.cost - bound
+    gap = open_cost / _operating_cost(problem, plan) if open_cost > NO_COST else 0.0
+    return replace(plan, gap=gap)
+
+
+def bound_of(problem: Problem, plan: Plan) -> float:
+    """The bound on the cost that a plan's gap stands for."""
+    return plan.cost - plan.gap * _operating_cost(problem, plan)
+
+
+def _operating_cost(problem: Problem, plan: Plan) -> float:
+    return max(plan.cost - plan.shortfall_t * problem.plant.schedule.shortfall_cost_per_t, NO_COST)
