@@ -9,6 +9,7 @@ from controller.errors import InputError
 from controller.northbound.check import northbound_faults
 from controller.plant.load import load_plant
 from controller.plant.schema import Plant
+from controller.study.physics import fuel_notes
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
 from drivers.link import Link
@@ -73,6 +74,7 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"kg/s in a step, more than tracking.disturbance_kg_s "
                 f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
             )
+    yield from fuel_notes(plant)
 
 
 def _hand_back_notes(link: Link) -> Iterator[str]:

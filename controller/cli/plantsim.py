@@ -15,8 +15,9 @@ from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.series.series import Series
 from controller.service.notify import Notifier
+from controller.study.physics import check_physics, physics_notes
 from controller.study.scenario import load_scenario
-from controller.study.simulated import build_house, check_physics, enough_boilers, tuning_notes
+from controller.study.simulated import build_house, enough_boilers
 from drivers.clock import Clock
 from drivers.credentials import SIMULATOR, credential_faults
 from drivers.units import DAY_S
@@ -32,7 +33,7 @@ def main(args: Namespace) -> None:
     check_physics(plant, str(args.plant))
     if unusable := credential_faults(plant.links, SIMULATOR):
         raise InputError("\n".join(unusable))
-    for note in tuning_notes(plant):
+    for note in physics_notes(plant):
         structlog.get_logger().warning(note)
     on = boilers_on(args.on, plant)
     if args.demand:

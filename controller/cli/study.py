@@ -8,12 +8,12 @@ from controller.errors import InputError
 from controller.plant.load import load_plant
 from controller.plant.table import Span
 from controller.study.case import Case
-from controller.study.comparison import BASELINE
+from controller.study.comparison import BASELINE, Comparison, Standing
+from controller.study.physics import check_physics, physics_notes
 from controller.study.report import REPORT, write_report
-from controller.study.report_words import pressures
 from controller.study.results import Results, run_study, staged
 from controller.study.scenario import load_scenario
-from controller.study.simulated import check_physics, tuning_notes
+from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
 from controller.supervisor.strategy import OPTIMAL, STRATEGIES
 
 
@@ -30,7 +30,7 @@ def main(args: Namespace) -> None:
         results = run_study(case, strategies, folder, advance)
         write_report(results, folder)
     _print_summary(results)
-    for note in tuning_notes(case.plant):
+    for note in physics_notes(case.plant):
         print(f"Note: {note}")
     print(f"The results are in {args.out}. Open the report: {args.out / REPORT}")
 
@@ -55,12 +55,11 @@ def _case(args: Namespace) -> Case:
 
 
 def _print_summary(results: Results) -> None:
-    case, comparison, least = results.case, results.comparison, results.least
+    case, comparison = results.case, results.comparison
     currency = case.plant.site.currency
     rows = [["Strategy", f"Cost {currency}", "Gas kg", "Steam t", "Unserved t", "Starts", "", ""]]
     for standing in comparison.standings:
         cost, gas_kg, steam_t, unserved_t, starts = standing.summary
-        part = comparison.saving_part(standing)
         rows.append(
             [
                 standing.name,
@@ -71,24 +70,47 @@ def _print_summary(results: Results) -> None:
                     f"{unserved_t:,.3f} ({unserved_t / (case.demand_t or 1):.2%})",
                     str(starts),
                 ),
-                "" if part is None or standing.name == BASELINE else f"{part:+.2%}",
+                _saving(comparison, standing),
                 "serves less" if standing.serves_less else "",
             ]
         )
     if BASELINE in results.outcomes:
         rows[0][-2] = "Saving"
     print_table(rows)
+    for sentence in failures(results, (standing.name for standing in comparison.standings)):
+        print(f"Warning: {sentence}")
     for sentence in pressures(results, results.outcomes):
         print(sentence)
-    bound = "" if least.exact else "at least "
-    serving = f"with {least.unserved_t:,.3f} t unserved" if least.unserved_t else "for all of it"
     print(
         f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h, with a demand of "
-        f"{case.demand_t:,.2f} t. With perfect foresight the least cost is "
-        f"{bound}{least.cost:,.2f} {currency}, {serving}."
+        f"{case.demand_t:,.2f} t. {_least_cost(results)}"
     )
-    if BASELINE in results.outcomes:
-        price = f"{comparison.price_per_t:,.2f} {currency}/t"
-        print(f"A saving is against {BASELINE}, with unserved steam charged at {price}.")
-    else:
+    if not (baseline := comparison.baseline):
         print(f"To see the saving, run it with --strategy optimal --strategy {BASELINE}.")
+        return
+    for standing in comparison.standings:
+        if standing.saving is None and standing is not baseline:
+            print(f"{standing.name} {no_saving(results, standing, baseline)}.")
+    price = f"{comparison.price_per_t:,.2f} {currency}/t"
+    print(f"A saving is against {BASELINE}, with unserved steam charged at {price}.")
+
+
+def _saving(comparison: Comparison, standing: Standing) -> str:
+    if not comparison.baseline or standing is comparison.baseline:
+        return ""
+    if standing.saving is None:
+        return "none"
+    part = comparison.saving_part(standing)
+    return "" if part is None else f"{part:+.2%}"
+
+
+def _least_cost(results: Results) -> str:
+    if results.mismatches:
+        return NOT_COMPARABLE
+    least = results.least
+    bound = "" if least.exact else "at least "
+    serving = f"with {least.unserved_t:,.3f} t unserved" if least.unserved_t else "for all of it"
+    return (
+        f"With perfect foresight the least cost is {bound}{least.cost:,.2f} "
+        f"{results.case.plant.site.currency}, {serving}."
+    )

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from controller.study.case import Case, Summary
 
 BASELINE = "lead-lag"
-MOST_EXTRA_UNSERVED = 0.001  # Of the demand, beyond the strategy that serves best.
+# Parts of the demand.
+MOST_EXTRA_UNSERVED = 0.001  # Beyond another run's.
+MOST_UNSERVED = 0.01  # Beyond this, a cost says more about the price of lost steam than the run.
 
 
 class Standing(NamedTuple):
@@ -18,7 +20,24 @@ class Standing(NamedTuple):
     serves_less: bool
     """It leaves so much more unserved than another that it cannot be called the best."""
     saving: float | None
-    """The baseline's like-for-like cost less this one's, if the baseline was run."""
+    """The baseline's like-for-like cost less this one's, if that was run and `Service.is_fair`."""
+
+
+class Service(NamedTuple):
+    """Judges what runs leave unserved of one demand."""
+
+    demand_t: float
+
+    def loses_much(self, unserved_t: float) -> bool:
+        return unserved_t > MOST_UNSERVED * self.demand_t
+
+    def serves_less(self, unserved_t: float, others_t: float) -> bool:
+        return unserved_t > others_t + MOST_EXTRA_UNSERVED * self.demand_t
+
+    def is_fair(self, unserved_t: float, others_t: float) -> bool:
+        """Whether a run may be given a saving against another."""
+        lost = self.loses_much(max(unserved_t, others_t))
+        return not (lost or self.serves_less(unserved_t, others_t))
 
 
 @dataclass(frozen=True)
@@ -27,31 +46,32 @@ class Comparison:
     """The dearest steam there is: from the dearest boiler, or under the dearest strategy."""
     standings: list[Standing]
     """The best first, and those that serve less last."""
+    service: Service
 
     @classmethod
     def of(cls, case: Case, summaries: Mapping[str, Summary]) -> "Comparison":
-        plant = case.plant
+        plant, service = case.plant, Service(case.demand_t)
         price_per_t = max(
             *(plant.full_load_cost_per_t(boiler) for boiler in plant.boilers),
             *(s.cost / s.steam_t if s.steam_t else 0.0 for s in summaries.values()),
         )
         costs = {name: s.cost + price_per_t * s.unserved_t for name, s in summaries.items()}
-        allowed_t = (
-            min(s.unserved_t for s in summaries.values()) + MOST_EXTRA_UNSERVED * case.demand_t
-        )
-        standings = [
-            Standing(
-                name,
-                summary,
-                costs[name],
-                serves_less=summary.unserved_t > allowed_t,
-                saving=costs[BASELINE] - costs[name] if BASELINE in costs else None,
-            )
-            for name, summary in summaries.items()
-        ]
-        return cls(
-            price_per_t, sorted(standings, key=lambda s: (s.serves_less, s.like_for_like_cost))
-        )
+        least_t = min(s.unserved_t for s in summaries.values())
+
+        def standing(name: str, summary: Summary) -> Standing:
+            baseline, unserved_t = summaries.get(BASELINE), summary.unserved_t
+            fair = baseline and service.is_fair(unserved_t, baseline.unserved_t)
+            saving = costs[BASELINE] - costs[name] if fair else None
+            less = service.serves_less(unserved_t, least_t)
+            return Standing(name, summary, costs[name], less, saving)
+
+        standings = [standing(name, summary) for name, summary in summaries.items()]
+        standings.sort(key=lambda s: (s.serves_less, s.like_for_like_cost))
+        return cls(price_per_t, standings, service)
+
+    @property
+    def baseline(self) -> Standing | None:
+        return next((s for s in self.standings if s.name == BASELINE), None)
 
     def saving_part(self, standing: Standing) -> float | None:
         """The saving as a part of the baseline's like-for-like cost."""

@@ -8,8 +8,8 @@ from pathlib import Path
 import jinja2
 
 from controller.study import report_words as words
-from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED
-from controller.study.report_plots import plot_data, reference
+from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED, MOST_UNSERVED
+from controller.study.report_plots import has_saving, plot_data, reference
 from controller.study.results import Results
 
 REPORT = "report.html"
@@ -29,7 +29,9 @@ def write_report(results: Results, folder: Path) -> None:
         inputs=words.inputs(results.case),
         baseline=BASELINE,
         most_extra_unserved=MOST_EXTRA_UNSERVED,
+        most_unserved=MOST_UNSERVED,
         reference=reference(results),
+        with_saving=[name for name in results.outcomes if has_saving(results, name)],
         data=plot_data(results),
         style=style,
         script=script,

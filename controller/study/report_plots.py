@@ -36,6 +36,12 @@ def reference(results: Results) -> str:
     return BASELINE if BASELINE in results.outcomes else results.comparison.standings[0].name
 
 
+def has_saving(results: Results, name: str) -> bool:
+    """Whether a strategy may be set against the reference."""
+    ours, theirs = (results.outcomes[each].summary for each in (name, reference(results)))
+    return results.comparison.service.is_fair(ours.unserved_t, theirs.unserved_t)
+
+
 def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
     outcome, price_per_t = results.outcomes[standing.name], results.comparison.price_per_t
     trace, other = outcome.trace, results.outcomes[reference(results)]
@@ -48,7 +54,7 @@ def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
         "steam_kg_s": _packed(trace.steam_kg_s, "<f4"),
         "worst_shortfall_kg_s": _packed(trace.worst_shortfall_kg_s, "<f4"),
         "cost": _packed(trace.cost, "<f8"),
-        "saving": _packed(saving, "<f8"),
+        "saving": _packed(saving, "<f8") if has_saving(results, standing.name) else None,
         "modes": [_packed(column, "i1") for column in trace.modes.T],
         "loads_kg_s": [_packed(column, "<f4") for column in trace.loads_kg_s.T],
         "pressures_bar": [_packed(column, "<f4") for column in trace.pressures_bar.T],

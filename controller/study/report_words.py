@@ -1,7 +1,7 @@
 """What a report says: the answer, the table and the inputs, as plain text."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +10,21 @@ from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Standing
+from controller.study.physics import fuel_notes
 from controller.study.results import Results
 from controller.study.scenario import Event
+from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
 from controller.supervisor.strategy import OPTIMAL
 
 
 class Answer(NamedTuple):
     headline: str
+    failures: list[str]
+    """Lost steam and deep sags, which are part of the headline."""
     steam: str
     details: list[str]
+    notes: list[str]
+    """Where the physics and the fuel curves disagree."""
     options: str
     """What to run for the saving of `optimal`, if this study does not give it."""
 
@@ -36,6 +42,7 @@ class Row(NamedTuple):
     gas_kg: str = "–"
     starts: str = "–"
     style: str = ""
+    failure: str = ""
 
 
 def subject(results: Results) -> Standing:
@@ -46,56 +53,64 @@ def subject(results: Results) -> Standing:
 
 
 def answer(results: Results) -> Answer:
-    ours = subject(results)
-    baseline = next((s for s in results.comparison.standings if s.name == BASELINE), None)
+    ours, baseline = subject(results), results.comparison.baseline
     complete = baseline and ours.name == OPTIMAL.name
-    options = "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}"
     if baseline and ours is not baseline:
-        said = _against_baseline(results, ours, baseline, options)
-        return said._replace(details=[*said.details, *pressures(results, [ours.name, BASELINE])])
-    said = _against_least(results, ours, options)
-    return said._replace(details=[*said.details, *pressures(results, [ours.name])])
-
-
-def pressures(results: Results, names: Iterable[str]) -> Iterator[str]:
-    for name in names:
-        if error := results.outcomes[name].pressure:
-            yield (
-                f"Under {name} the header stayed between {error.lowest_pct:+.1f}% and "
-                f"{error.highest_pct:+.1f}% of its set-point ({error.rms_pct:.2f}% RMS)."
-            )
-
-
-def _against_baseline(results: Results, ours: Standing, baseline: Standing, options: str) -> Answer:
-    case, comparison = results.case, results.comparison
-    currency, saving = case.plant.site.currency, round(ours.saving or 0.0, 2)
-    amount = f"{money(abs(saving))} {currency} ({abs(comparison.saving_part(ours) or 0):.2%})"
-    if saving > 0 and ours.serves_less:
-        verdict = f"served less steam, so its {amount} below {BASELINE} is no fair saving"
-    elif saving > 0:
-        verdict = f"saved {amount} against {BASELINE}"
+        names, said = [ours.name, BASELINE], _against_baseline(results, ours, baseline)
     else:
-        verdict = f"cost {f'{amount} more than' if saving else 'the same as'} {BASELINE}"
-    ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
-    extra_t = round(ours_t - theirs_t, 3)
-    change = f"{abs(extra_t):,.3f} t {'more' if extra_t > 0 else 'less'}" if extra_t else "as much"
+        names, said = [ours.name], _against_least(results, ours)
+    verdict, steam, *details = said
     return Answer(
-        f"{_over(case)}, {ours.name} {verdict}.",
-        f"It left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
-        f"of a demand of {case.demand_t:,.1f} t.",
-        [
-            "This is like for like: each unserved tonne is charged at "
-            f"{money(comparison.price_per_t)} {currency}. Without that charge, {ours.name} cost "
-            f"{money(ours.summary.cost)} {currency} and {BASELINE} "
-            f"{money(baseline.summary.cost)} {currency}."
-        ],
-        options,
+        f"{_over(results.case)}, {ours.name} {verdict}.",
+        list(failures(results, names)),
+        steam,
+        [*details, *pressures(results, names)],
+        [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
+        "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}",
     )
 
 
-def _against_least(results: Results, ours: Standing, options: str) -> Answer:
+def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> list[str]:
+    """The verdict, the steam, and any details."""
+    case, comparison = results.case, results.comparison
+    currency = case.plant.site.currency
+    ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
+    extra_t = round(ours_t - theirs_t, 3)
+    change = f"{abs(extra_t):,.3f} t {'more' if extra_t > 0 else 'less'}" if extra_t else "as much"
+    steam = (
+        f"It left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
+        f"of a demand of {case.demand_t:,.1f} t."
+    )
+    if ours.saving is None:
+        return [no_saving(results, ours, baseline), steam]
+    saving = round(ours.saving, 2)
+    amount = f"{money(abs(saving))} {currency} ({abs(comparison.saving_part(ours) or 0):.2%})"
+    if saving > 0:
+        verdict = f"saved {amount} against {BASELINE}"
+    else:
+        verdict = f"cost {f'{amount} more than' if saving else 'the same as'} {BASELINE}"
+    return [
+        verdict,
+        steam,
+        "This is like for like: each unserved tonne is charged at "
+        f"{money(comparison.price_per_t)} {currency}. Without that charge, {ours.name} cost "
+        f"{money(ours.summary.cost)} {currency} and {BASELINE} "
+        f"{money(baseline.summary.cost)} {currency}.",
+    ]
+
+
+def _against_least(results: Results, ours: Standing) -> list[str]:
+    """Likewise. A run that is cheap by serving less is not set against the least possible."""
     case, least, summary = results.case, results.least, ours.summary
     currency, extra = case.plant.site.currency, round(summary.cost - least.cost, 2)
+    cost, service = f"cost {money(summary.cost)} {currency}", results.comparison.service
+    steam = (
+        f"It left {summary.unserved_t:,.3f} t of steam unserved, "
+        f"of a demand of {case.demand_t:,.1f} t."
+    )
+    cheap_by_less = extra < 0 and service.serves_less(summary.unserved_t, least.unserved_t)
+    if results.mismatches or cheap_by_less or service.loses_much(summary.unserved_t):
+        return [cost, steam]
     bound = "the least possible cost" if least.exact else "a lower bound on the cost"
     part = f" ({abs(extra) / least.cost:.2%})" if least.cost else ""
     gap = f"{money(abs(extra))} {currency}{part} {'below' if extra < 0 else 'above'}"
@@ -103,16 +118,9 @@ def _against_least(results: Results, ours: Standing, options: str) -> Answer:
     if extra < 0:
         details.append(
             "A run can come out below it by leaving steam unserved, or where the simulated "
-            "boilers burn less than the plant file's gas lines say."
+            "boilers burn less than the plant file's fuel curves say."
         )
-    return Answer(
-        f"{_over(case)}, {ours.name} cost {money(summary.cost)} {currency}, "
-        f"which is {gap} {bound}.",
-        f"It left {summary.unserved_t:,.3f} t of steam unserved, "
-        f"of a demand of {case.demand_t:,.1f} t.",
-        details,
-        options,
-    )
+    return [f"{cost}, which is {gap} {bound}", steam, *details]
 
 
 def _over(case: Case) -> str:
@@ -126,11 +134,12 @@ def rows(results: Results) -> list[Row]:
 
 def _strategy_row(results: Results, standing: Standing) -> Row:
     summary, (tag, style) = standing.summary, _tag(results, standing)
-    row = _row(results, summary.cost, summary.unserved_t)._replace(
+    row = _row(results, summary.cost, summary.unserved_t, standing.saving)._replace(
         name=standing.name,
         tag=tag,
         style=style,
         description=next(s.description for s in results.strategies if s.name == standing.name),
+        failure="".join(failures(results, [standing.name])),
         gas_kg=f"{summary.gas_kg:,.0f}",
         starts=f"{summary.starts:,}",
     )
@@ -142,30 +151,38 @@ def _tag(results: Results, standing: Standing) -> tuple[str, str]:
     standings = results.comparison.standings
     if standing.serves_less:
         return "serves less steam: not ranked", "unranked"
+    if results.comparison.service.loses_much(standing.summary.unserved_t):
+        return "loses steam: not ranked", "unranked"
     if len(standings) > 1 and standing.like_for_like_cost == standings[0].like_for_like_cost:
         return "best like for like", "best"
     return "", ""
 
 
 def _least_row(results: Results) -> Row:
-    least = results.least
-    return _row(results, least.cost, least.unserved_t)._replace(
-        name="Least possible",
-        tag="exact" if least.exact else "lower bound",
-        style="least",
-        description="Calculated with perfect foresight, not simulated.",
+    least, comparison = results.least, results.comparison
+    tag, saving, baseline = "exact" if least.exact else "lower bound", None, comparison.baseline
+    description = "Calculated with perfect foresight, not simulated."
+    if results.mismatches:
+        tag = "not comparable"
+        description = "Calculated on fuel curves that the simulated boilers do not follow."
+    elif baseline and comparison.service.is_fair(least.unserved_t, baseline.summary.unserved_t):
+        charge = comparison.price_per_t * least.unserved_t
+        saving = baseline.like_for_like_cost - least.cost - charge
+    return _row(results, least.cost, least.unserved_t, saving)._replace(
+        name="Least possible", tag=tag, style="least", description=description
     )
 
 
-def _row(results: Results, cost: float, unserved_t: float) -> Row:
+def _row(results: Results, cost: float, unserved_t: float, saving: float | None) -> Row:
     comparison, demand_t = results.comparison, results.case.demand_t
     like_for_like = cost + comparison.price_per_t * unserved_t
     unserved = f"{unserved_t:,.3f}", f"{unserved_t / demand_t:.2%}" if demand_t else ""
     row = Row("", "", "", money(cost), *unserved, money(like_for_like))
-    baseline = next((s.like_for_like_cost for s in comparison.standings if s.name == BASELINE), 0)
-    if not baseline:
+    if saving is None:
+        return row._replace(saving="none")
+    if not (baseline := like_for_like + saving):
         return row
-    saving = round(baseline - like_for_like, 2)
+    saving = round(saving, 2)
     part = f"{abs(saving) / baseline:.2%}{' loss' if saving < 0 else ''}"
     return row._replace(saving=money(saving), saving_part=part)
 

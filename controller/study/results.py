@@ -12,6 +12,7 @@ from controller.schedule.problem import whole_file_problem
 from controller.study.case import Case, Outcome
 from controller.study.comparison import Comparison
 from controller.study.least_cost import LeastCost, least_cost
+from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.runner import run_strategies
 from controller.supervisor.strategy import Strategy
 
@@ -26,6 +27,11 @@ class Results:
     comparison: Comparison
     least: LeastCost
 
+    @property
+    def mismatches(self) -> list[FuelMismatch]:
+        """With any, `least` is for other boilers than those that ran, and not even a bound."""
+        return list(fuel_mismatches(self.case.plant))
+
 
 def run_study(
     case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
@@ -39,7 +45,11 @@ def run_study(
         "simulated": True,
         "demand_t": round(case.demand_t, 6),
         "strategies": {name: _figures(outcome) for name, outcome in outcomes.items()},
-        "least_possible": results.least._asdict(),
+        "least_possible": results.least._asdict() | {"comparable": not results.mismatches},
+        "fuel_curve_mismatch": {
+            name: {"low_fire_pct": low.excess_pct, "full_fire_pct": full.excess_pct}
+            for name, low, full in results.mismatches
+        },
     }
     (folder / "summary.json").write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
     return results
@@ -59,7 +69,7 @@ def _least(case: Case) -> LeastCost:
     demand = replace(case.demand, end_s=case.start_s + whole_s)
     least = least_cost(whole_file_problem(case.plant, demand, None))
     plain = duration_s - whole_s < 1e-6 and not case.scenario.faults(case.plant, case.start_s)
-    return least._replace(exact=least.exact and plain)
+    return least._replace(exact=least.exact and plain and not any(fuel_mismatches(case.plant)))
 
 
 @contextmanager

@@ -1,7 +1,7 @@
-"""Setting up the simulator from a plant file. Nothing else reads `[boiler.physics]`."""
+"""Setting up the simulator from a plant file."""
 
 import random
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -18,8 +18,6 @@ from plantsim.house import House
 from plantsim.vessel import Vessel
 
 _SETTLING_S = 600.0
-_SAME_PRESSURE = 0.05
-_HUNTS_FROM = 3.0  # Times the stated rise of pressure.
 # A driver makes up for any other point that a device lacks.
 _OPTIONAL = {
     "steam_kg_s",
@@ -30,46 +28,6 @@ _OPTIONAL = {
     "flame",
     "fault_code",
 }
-
-
-def check_physics(plant: Plant, source: str) -> None:
-    """Refuse a plant that cannot be simulated, or whose physics belie its gas lines."""
-    faults = []
-    for number, boiler in enumerate(plant.boilers, start=1):
-        place = f"{source}: boiler {number} ({boiler.name}): physics"
-        if boiler.physics is None:
-            faults.append(f"{place}: is missing, and the simulator needs it")
-            continue
-        own_bar, header_bar = (
-            boiler.physics.pressure_bar,
-            plant.pressure and plant.pressure.setpoint_bar,
-        )
-        if header_bar and abs(own_bar / header_bar - 1) > _SAME_PRESSURE:
-            faults.append(
-                f"{place}.pressure_bar: is {own_bar:g}, far from that of the header "
-                f"that the boiler feeds ({header_bar:g})"
-            )
-        gas_kg_s = _spec(boiler).vessel.steady_gas_kg_s(boiler.steam_max_kg_s)
-        if not 0.5 < gas_kg_s / boiler.gas_at_max_kg_s < 1.5:
-            faults.append(
-                f"{place}: takes {gas_kg_s:.3g} kg/s of gas at full load, "
-                f"far from gas_at_max_kg_s ({boiler.gas_at_max_kg_s:g})"
-            )
-    if faults:
-        raise InputError("\n".join(faults))
-
-
-def tuning_notes(plant: Plant) -> Iterator[str]:
-    """Of boilers that store far less steam than the pressure control is told."""
-    for boiler in plant.boilers if plant.pressure else ():
-        vessel, stated = _spec(boiler).vessel, boiler.pressure_rise_bar_min
-        full_fire_kw = vessel.heat_kj_kg * boiler.gas_at_max_kg_s
-        rise_bar_min = 60 * full_fire_kw / vessel.storage_kj_bar(vessel.working_state)
-        if rise_bar_min > _HUNTS_FROM * stated:
-            yield (
-                f"{boiler.name} may hunt: by its physics, pressure_rise_bar_min should be "
-                f"{rise_bar_min:.1f}, not {stated:g}."
-            )
 
 
 def build_house(

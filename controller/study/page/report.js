@@ -60,13 +60,15 @@ function drawBoilers(plots, strategy, first) {
 
 function drawCosts(plots) {
   const lines = (key) =>
-    study.strategies.map((strategy, index) => ({
-      label: labelOf(strategy),
-      values: running(strategy[key]),
-      // The first is the one that the answer is about, and must show from under its like.
-      width: index === 0 ? 3.5 : 1.5,
-      ...PENS[index % PENS.length],
-    }));
+    [...study.strategies.entries()]
+      .filter(([, strategy]) => strategy[key] !== null)
+      .map(([index, strategy]) => ({
+        label: labelOf(strategy),
+        values: running(strategy[key]),
+        // The first is the one that the answer is about, and must show from under its like.
+        width: index === 0 ? 3.5 : 1.5,
+        ...PENS[index % PENS.length],
+      }));
   plots.lines(byId("cost"), { ...MONEY, title: "Cost", zero: false }, lines("cost"));
   if (byId("saving")) {
     plots.lines(byId("saving"), { ...MONEY, title: "Saving", height: 260 }, lines("saving"));

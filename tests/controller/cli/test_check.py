@@ -56,6 +56,21 @@ def test_what_is_valid_but_doubtful_gets_a_note(tmp_path, capsys, text, note):
     assert note in capsys.readouterr().out
 
 
+def test_physics_that_disagree_with_the_fuel_curve_are_named_and_the_file_stays_valid(tmp_path):
+    path = tmp_path / "plant.toml"
+    # The last boiler has no physics, which `check` does not need.
+    text = PAPER.replace("= 0.9721", f"= {0.9721 / 1.12}").rpartition("[boiler.physics]")[0]
+    path.write_text(text, encoding="utf-8")
+    result = boilerhouse("check", path)
+    assert (result.returncode, result.stderr) == (0, "")
+    mismatch, advice = (line for line in result.stdout.splitlines() if line.startswith("Note"))
+    assert mismatch == (
+        "Note: B1's physics burn 12.0% more gas than its fuel curve at low fire, "
+        "and 12.0% more at full fire."
+    )
+    assert all(key in advice for key in ("gas_at_max_kg_s", "burner_efficiency"))
+
+
 def test_faults_go_to_stderr_one_to_a_line_with_status_2(tmp_path):
     path = tmp_path / "plant.toml"
     text = PAPER.replace("currency", "curency").replace("unit = 4", "unit = 400")

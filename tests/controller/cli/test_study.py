@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 
@@ -46,6 +47,30 @@ def test_a_boiler_that_stores_far_less_steam_than_stated_gets_a_note(demand, tmp
     assert [line for line in result.stdout.splitlines() if line.startswith("Note")] == [
         "Note: Coil may hunt: by its physics, pressure_rise_bar_min should be 6.8, not 1."
     ]
+
+
+def test_physics_that_disagree_with_a_fuel_curve_leave_no_least_cost_to_compare(demand, tmp_path):
+    plant = tmp_path / "plant.toml"
+    plant.write_text(PAPER_PLANT.read_text().replace("max_kg_s = 0.859", "max_kg_s = 0.767"))
+    options = ["--hours", 0.5, "--strategy", "lead-lag", "--out", tmp_path]
+    printed = boilerhouse("study", plant, "--demand", demand, *options).stdout
+    assert "12.0% more at full fire" in printed
+    assert ("no possible saving" in printed, "least cost is" in printed) == (True, False)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["least_possible"].items() >= {"exact": False, "comparable": False}.items()
+    assert summary["fuel_curve_mismatch"] == {
+        "B1": pytest.approx({"low_fire_pct": 0, "full_fire_pct": 12}, abs=0.05)
+    }
+
+
+def test_a_demand_that_no_strategy_can_serve_gets_warnings_and_no_saving(tmp_path):
+    demand = write_demand(tmp_path / "demand.csv", [12.0])
+    both = ["--strategy", "equal-share", "--strategy", "lead-lag"]
+    printed = boilerhouse("study", GAS_PLANT, "--demand", demand, *both, "--out", tmp_path).stdout
+    assert re.search(r"^equal-share .* none\b", printed, re.MULTILINE)
+    assert re.search(r"^equal-share .*, so no saving is given\.$", printed, re.MULTILINE)
+    warning = r"^Warning: Under (\S+), [\d.]+% of the steam went unserved, and the header fell"
+    assert set(re.findall(warning, printed, re.MULTILINE)) == {"equal-share", "lead-lag"}
 
 
 def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):

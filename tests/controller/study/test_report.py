@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from controller.series.series import Series
-from controller.study.case import Case, Outcome, Summary, Trace
+from controller.study.case import Case, Outcome, PressureError, Summary, Trace
 from controller.study.comparison import Comparison
 from controller.study.least_cost import LeastCost
 from controller.study.report import write_report
@@ -17,7 +17,15 @@ from controller.study.results import Results
 from controller.study.runner import _MOST_PLOTTED_VALUES
 from controller.study.scenario import Scenario
 from controller.supervisor.strategy import STRATEGIES
-from tests.support import PAPER_PLANT, START_S, boilerhouse, paper_plant, series, write_demand
+from tests.support import (
+    PAPER_PLANT,
+    START_S,
+    boilerhouse,
+    gas_plant,
+    paper_plant,
+    series,
+    write_demand,
+)
 
 DEMAND = series([2.5] * 4, 10_000)  # 100 t
 MARKUP = "</script><b>&\"'<!--"
@@ -31,6 +39,8 @@ class Page(HTMLParser):
         self.tags, self.code, self._words = [], [], []
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join("".join(self._words).split())
+        heading = re.search("<h1>(.*)</h1>", path.read_text(encoding="utf-8"), re.DOTALL)[1]
+        self.headline = " ".join(re.sub("<.*?>", "", heading).split())
         self.style, data, self.script = self.code
         self.data = json.loads(data)
 
@@ -88,11 +98,7 @@ def unpacked(text, dtype):
         ((900, 0.0), "saved 100.00 EUR (10.00%) against lead-lag", "0.100 t less"),
         ((1005, 0.15), "cost 20.00 EUR (2.00%) more than lead-lag", "0.050 t more"),
         ((990, 0.1), "cost the same as lead-lag", "as much"),
-        (
-            (700, 2.0),
-            "served less steam, so its 100.00 EUR (10.00%) below lead-lag is no fair saving",
-            "1.900 t more",
-        ),
+        ((700, 0.3), "served less steam than lead-lag, so no saving is given", "0.200 t more"),
     ],
 )
 def test_the_answer_is_like_for_like_with_the_unserved_steam_beside_it(
@@ -119,7 +125,7 @@ def test_a_strategy_that_serves_less_is_last_and_says_so_however_cheap(report):
     text = report({"paper": (500, 2), "lead-lag": (1000, 0), "optimal": (900, 0)}).text
     rows = ["optimal best like for like", "lead-lag What", "paper serves less steam"]
     assert sorted(rows, key=text.index) == rows
-    assert "500.00 5,000 3 2.000 2.00% 700.00 300.00 30.00%" in text
+    assert "500.00 5,000 3 2.000 2.00% 700.00 none Least" in text
 
 
 def test_a_strategy_that_serves_a_little_less_is_not_called_the_best(report):
@@ -128,8 +134,84 @@ def test_a_strategy_that_serves_a_little_less_is_not_called_the_best(report):
 
 
 def test_the_running_saving_ends_at_the_tables_figure(report):
-    data = report({"optimal": (900, 0.3), "lead-lag": (1000, 0.1)}).data
+    data = report({"optimal": (900, 0.3), "lead-lag": (990, 0.2)}).data
     assert [unpacked(s["saving"], "<f8")[-1] for s in data["strategies"]] == pytest.approx([80, 0])
+
+
+@pytest.mark.parametrize(
+    ("ours_t", "theirs_t", "headline"),
+    [
+        (
+            27,
+            0,
+            "served less steam than lead-lag, so no saving is given. "
+            "Under optimal, 27.0% of the steam went unserved.",
+        ),
+        (
+            0,
+            18,
+            "served more steam than lead-lag, which lost too much for a saving to be given. "
+            "Under lead-lag, 18.0% of the steam went unserved.",
+        ),
+        (
+            5,
+            5,
+            "left over 1% of the steam unserved, so no saving is given. "
+            "Under optimal, 5.0% of the steam went unserved. "
+            "Under lead-lag, 5.0% of the steam went unserved.",
+        ),
+    ],
+    ids=["ours", "the baseline", "both"],
+)
+def test_lost_steam_is_in_the_headline_and_leaves_no_saving_anywhere(
+    report, ours_t, theirs_t, headline
+):
+    page = report({"optimal": (600, ours_t), "lead-lag": (1000, theirs_t)})
+    assert page.headline == f"In 11.1 hours of simulation, optimal {headline}"
+    assert f"{600 + 100 * ours_t:,.2f} none" in page.text
+    assert page.data["strategies"][0]["saving"] is None
+    assert ("div", {"id": "saving"}) not in page.tags
+    assert ("800.00 none" in page.text) == bool(theirs_t)
+    assert ("best like for like" in page.text) == (ours_t != theirs_t)
+
+
+def test_only_the_strategy_that_serves_less_is_left_out_of_the_plot_of_savings(report):
+    page = report({"paper": (500, 0.5), "lead-lag": (1000, 0), "optimal": (900, 0)})
+    assert [s["name"] for s in page.data["strategies"] if s["saving"]] == ["optimal", "lead-lag"]
+    assert ("div", {"id": "saving"}) in page.tags
+
+
+def test_a_saving_stands_where_only_a_third_strategy_serves_more(report):
+    page = report({"equal-share": (1200, 0), "lead-lag": (950, 0.5), "optimal": (850, 0.5)})
+    assert page.headline.endswith("optimal saved 100.00 EUR (10.00%) against lead-lag.")
+
+
+@pytest.mark.parametrize("unserved_t", [0.5, 27])
+def test_a_lone_strategy_is_not_below_the_least_possible_by_serving_less(report, unserved_t):
+    assert "optimal cost 600.00 EUR." in report({"optimal": (600, unserved_t)}).headline
+
+
+@pytest.mark.parametrize(
+    ("lowest_pct", "ending"),
+    [
+        (-9.9, "against lead-lag."),
+        (-15.0, "the header fell 15.0% to 8.50 bar, below its low limit of 9.00 bar."),
+    ],
+)
+def test_a_sag_below_the_low_limit_is_in_the_headline(tmp_path, lowest_pct, ending):
+    results = results_of({"optimal": (900, 0), "lead-lag": (1000, 0)}, case_of(gas_plant()))
+    sagged = results.outcomes["optimal"]._replace(pressure=PressureError(2.0, lowest_pct, 1.0))
+    write_report(replace(results, outcomes=results.outcomes | {"optimal": sagged}), tmp_path)
+    assert Page(tmp_path / "report.html").headline.endswith(ending)
+
+
+def test_the_least_possible_is_no_yardstick_where_the_physics_disagree_with_it(report):
+    case = case_of(paper_plant(boilers={"B1": {"gas_at_max_kg_s": 0.859 / 1.12}}))
+    assert report({"optimal": (900, 0)}, case).headline.endswith("optimal cost 900.00 EUR.")
+    page = report({"optimal": (900, 0), "lead-lag": (1000, 0)}, case)
+    assert "saved 100.00 EUR" in page.headline
+    for words in ["Least possible not comparable", "800.00 none", "12.0% more at full fire"]:
+        assert words in page.text
 
 
 def test_each_boiler_is_plotted_with_its_own_values(tmp_path):

@@ -1,0 +1,48 @@
+"""What the terminal and the report both say of a run's steam and pressure."""
+
+from collections.abc import Iterable, Iterator
+
+from controller.study.comparison import BASELINE, MOST_UNSERVED, Standing
+from controller.study.results import Results
+
+NOT_COMPARABLE = (
+    "The simulated boilers do not burn what the plant file's fuel curves say. The least possible "
+    "cost comes from those curves, so a run's difference from it is no possible saving."
+)
+
+
+def failures(results: Results, names: Iterable[str]) -> Iterator[str]:
+    """A sentence for each run that lost much steam, or let the header sag below its low limit."""
+    case, service = results.case, results.comparison.service
+    for name in names:
+        outcome, held, clauses = results.outcomes[name], case.plant.pressure, []
+        if service.loses_much(unserved_t := outcome.summary.unserved_t):
+            clauses.append(f"{unserved_t / (case.demand_t or 1):.1%} of the steam went unserved")
+        if held and outcome.pressure and (sag_pct := -outcome.pressure.lowest_pct) > held.low_pct:
+            lowest_bar = held.setpoint_bar * (1 - sag_pct / 100)
+            clauses.append(
+                f"the header fell {sag_pct:.1f}% to {lowest_bar:.2f} bar, "
+                f"below its low limit of {held.low_bar:.2f} bar"
+            )
+        if clauses:
+            yield f"Under {name}, {', and '.join(clauses)}."
+
+
+def pressures(results: Results, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        if error := results.outcomes[name].pressure:
+            yield (
+                f"Under {name} the header stayed between {error.lowest_pct:+.1f}% and "
+                f"{error.highest_pct:+.1f}% of its set-point ({error.rms_pct:.2f}% RMS)."
+            )
+
+
+def no_saving(results: Results, ours: Standing, baseline: Standing) -> str:
+    """Why a run has none, to follow its name."""
+    service = results.comparison.service
+    ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
+    if service.serves_less(ours_t, theirs_t):
+        return f"served less steam than {BASELINE}, so no saving is given"
+    if service.loses_much(ours_t):
+        return f"left over {MOST_UNSERVED:.0%} of the steam unserved, so no saving is given"
+    return f"served more steam than {BASELINE}, which lost too much for a saving to be given"
