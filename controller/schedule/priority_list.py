@@ -3,7 +3,7 @@
 The boilers take turns, in order of their cost at full load. Each takes the modes that are best for
 the plant while the others keep theirs. From all off, the first round is the classic priority list,
 and later rounds improve on it. All off keeps the header's limits, and no turn breaks them, so there
-is always a legal schedule.
+is always a legal schedule where every boiler may stop at once, as in `plan`.
 """
 
 import math
@@ -74,7 +74,7 @@ def _best(
         if plan := _plan(turns.problem, turns.settle(modes, order, deadline_s)):
             plans.append(plan)
     if not plans:
-        raise RunError("no plan was found: the boilers' present modes break the header's limits")
+        raise RunError("no plan was found that keeps the header's limits from the present modes")
     return best_of(turns.problem, *plans)
 
 

@@ -68,8 +68,10 @@ class Turns:
             before, modes = modes, self.round(modes, order, deadline_s, self._fair_h)
             if (modes == before).all():
                 break
-        if self._sharing:
-            return self.round(modes, self._sharing, deadline_s, self._hours(modes).max())
+        for _ in range(_ROUNDS if self._sharing else 0):
+            hours_h = self._hours(modes)
+            behind = np.array(self._sharing)[hours_h < hours_h.max() - self._apart_h - 1e-6]
+            modes = self.round(modes, behind.tolist(), deadline_s, hours_h.max())
         return modes
 
     def round(

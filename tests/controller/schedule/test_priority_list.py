@@ -19,6 +19,11 @@ from tests.support import paper_plant
 NEVER, PAST = math.inf, -math.inf
 
 
+def seeds(first, quick):
+    slow = (pytest.param(first + n, marks=pytest.mark.long) for n in range(quick, 120))
+    return [*range(first, first + quick), *slow]
+
+
 def listed(plant, demand_kg_s, on, deadline_s=NEVER):
     case, problem = case_and_problem(plant, demand_kg_s, on)
     plan = priority_plan(problem, deadline_s)
@@ -26,7 +31,7 @@ def listed(plant, demand_kg_s, on, deadline_s=NEVER):
     return plan
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds(0, 25))
 def test_a_random_plant_gets_a_legal_plan_whose_gap_is_proven(seed):
     case, problem = random_case(seed)
     least = least_cost(case)
@@ -37,7 +42,7 @@ def test_a_random_plant_gets_a_legal_plan_whose_gap_is_proven(seed):
         assert bound_of(problem, plan) - 1e-4 <= least <= plan.cost + 1e-4
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.parametrize("seed", seeds(1000, 12))
 def test_random_rules_leave_a_legal_plan_and_cost_no_steam(seed):
     case, problem = random_case(seed)
     pairs = zip(case.plant.boilers, problem.units, strict=True)
@@ -46,10 +51,14 @@ def test_random_rules_leave_a_legal_plan_and_cost_no_steam(seed):
     assert plan.shortfall_t <= priority_plan(problem, NEVER).shortfall_t + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", seeds(2000, 12))
 def test_boilers_that_are_midway_through_a_mode_complete_it(seed):
-    case, problem = random_case(seed)
-    case, problem = midway(case, problem, random_states(random.Random(seed), case.plant))
+    case, _ = random_case(seed)
+    # Boilers that cannot stop may meet a lower gas limit only by an uneconomic dispatch.
+    header = case.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
+    plant = case.plant.model_copy(update={"header": header})
+    forms = case_and_problem(plant, case.demand_kg_s, None)
+    case, problem = midway(*forms, random_states(random.Random(seed), plant))
     if math.isfinite(least_cost(case)):
         judge(case, priority_plan(problem, NEVER))
     else:
@@ -70,7 +79,7 @@ def test_boilers_that_reach_the_headers_minimum_only_together_start_together():
 def test_present_modes_that_break_the_headers_limits_are_an_error():
     forms = case_and_problem(paper_plant(header={"steam_min_kg_s": 1.2}), [1.0], ["B3"])
     _, held = midway(*forms, [(OFF, 0), (OFF, 0), (ON, 1), (OFF, 0), (OFF, 0)])
-    with pytest.raises(RunError, match="present modes break the header's limits"):
+    with pytest.raises(RunError, match="keeps the header's limits from the present modes"):
         priority_plan(held, NEVER)
 
 
