@@ -60,10 +60,11 @@ def answer(results: Results) -> Answer:
     else:
         names, said = [ours.name], _against_least(results, ours)
     verdict, steam, *details = said
+    failed = list(failures(results, names))
     return Answer(
         f"{_over(results.case)}, {ours.name} {verdict}.",
-        list(failures(results, names)),
-        steam,
+        failed,
+        f"{ours.name if failed else 'It'} {steam}",
         [*details, *pressures(results, names)],
         [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
         "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}",
@@ -78,7 +79,7 @@ def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> l
     extra_t = round(ours_t - theirs_t, 3)
     change = f"{abs(extra_t):,.3f} t {'more' if extra_t > 0 else 'less'}" if extra_t else "as much"
     steam = (
-        f"It left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
+        f"left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
         f"of a demand of {case.demand_t:,.1f} t."
     )
     if ours.saving is None:
@@ -105,7 +106,7 @@ def _against_least(results: Results, ours: Standing) -> list[str]:
     currency, extra = case.plant.site.currency, round(summary.cost - least.cost, 2)
     cost, service = f"cost {money(summary.cost)} {currency}", results.comparison.service
     steam = (
-        f"It left {summary.unserved_t:,.3f} t of steam unserved, "
+        f"left {summary.unserved_t:,.3f} t of steam unserved, "
         f"of a demand of {case.demand_t:,.1f} t."
     )
     cheap_by_less = extra < 0 and service.serves_less(summary.unserved_t, least.unserved_t)
@@ -177,7 +178,9 @@ def _row(results: Results, cost: float, unserved_t: float, saving: float | None)
     comparison, demand_t = results.comparison, results.case.demand_t
     like_for_like = cost + comparison.price_per_t * unserved_t
     unserved = f"{unserved_t:,.3f}", f"{unserved_t / demand_t:.2%}" if demand_t else ""
-    row = Row("", "", "", money(cost), *unserved, money(like_for_like))
+    # Side by side, two such costs would still read as a saving.
+    charged = "–" if comparison.service.loses_much(unserved_t) else money(like_for_like)
+    row = Row("", "", "", money(cost), *unserved, charged)
     if saving is None:
         return row._replace(saving="none")
     if not (baseline := like_for_like + saving):

@@ -125,7 +125,7 @@ def test_a_strategy_that_serves_less_is_last_and_says_so_however_cheap(report):
     text = report({"paper": (500, 2), "lead-lag": (1000, 0), "optimal": (900, 0)}).text
     rows = ["optimal best like for like", "lead-lag What", "paper serves less steam"]
     assert sorted(rows, key=text.index) == rows
-    assert "500.00 5,000 3 2.000 2.00% 700.00 none Least" in text
+    assert "500.00 5,000 3 2.000 2.00% – none Least" in text
 
 
 def test_a_strategy_that_serves_a_little_less_is_not_called_the_best(report):
@@ -168,7 +168,7 @@ def test_lost_steam_is_in_the_headline_and_leaves_no_saving_anywhere(
 ):
     page = report({"optimal": (600, ours_t), "lead-lag": (1000, theirs_t)})
     assert page.headline == f"In 11.1 hours of simulation, optimal {headline}"
-    assert f"{600 + 100 * ours_t:,.2f} none" in page.text
+    assert f"{ours_t:.2f}% {'–' if ours_t else '600.00'} none" in page.text
     assert page.data["strategies"][0]["saving"] is None
     assert ("div", {"id": "saving"}) not in page.tags
     assert ("800.00 none" in page.text) == bool(theirs_t)
