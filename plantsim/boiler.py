@@ -75,7 +75,7 @@ class Boiler:
     def steam_kg_s(self) -> float:
         """Steam to the header: the load that is set, unless the pressure has collapsed."""
         full_flow_bar = _VALVE_WIDE_OPEN * self.spec.vessel.pressure_bar
-        return self._load_kg_s * min(1.0, max(0.0, self.state.pressure_bar - 1) / full_flow_bar)
+        return self.load_kg_s * min(1.0, max(0.0, self.state.pressure_bar - 1) / full_flow_bar)
 
     def write(self, point: str, value: float) -> None:
         if point == "heartbeat" and value != self.commands[point]:
@@ -130,7 +130,7 @@ class Boiler:
     def _take_setpoint(self) -> None:
         if math.isfinite(setpoint_kg_s := self.commands["steam_setpoint_kg_s"]):
             low_kg_s, high_kg_s = self.spec.steam_min_kg_s, self.spec.steam_max_kg_s
-            self._load_kg_s = min(max(setpoint_kg_s, low_kg_s), high_kg_s)
+            self.load_kg_s = min(max(setpoint_kg_s, low_kg_s), high_kg_s)
 
     def _start(self) -> None:
         self.mode, self._mode_since_s = Mode.STARTING, self._time_s
@@ -152,7 +152,7 @@ class Boiler:
     def _come_on_line(self, steam_kg_s: float) -> None:
         spec = self.spec
         self.mode = Mode.ON
-        self._load_kg_s = self._feed_kg_s = steam_kg_s
+        self.load_kg_s = self._feed_kg_s = steam_kg_s
         self._feed_loop: FeedLoop = FeedLoop(steam_kg_s)
         self._pressure_loop = PressureLoop(
             spec.vessel,
@@ -164,7 +164,7 @@ class Boiler:
 
     def _shut_down(self, mode: Mode) -> None:
         self.mode = mode
-        self.gas_kg_s = self._feed_kg_s = self._load_kg_s = 0.0
+        self.gas_kg_s = self._feed_kg_s = self.load_kg_s = 0.0
 
     def _regulate_pressure(self) -> None:
         pressure_bar = self.state.pressure_bar

@@ -11,6 +11,7 @@ class Interface:
     def __init__(self, truth: Callable[[], dict[str, float]]) -> None:
         self._truth = truth
         self._frozen: dict[str, float] | None = None
+        self._stuck: dict[str, float] = {}
         self.suffer(())
 
     def suffer(self, faults: Sequence[Fault]) -> None:
@@ -20,6 +21,9 @@ class Interface:
         self.refuses_writes = Kind.REFUSE_WRITES in kinds
         self.loses_writes = bool(kinds & {Kind.LOST_WRITES, Kind.FROZEN})
         self._frozen = (self._frozen or self._truth()) if Kind.FROZEN in kinds else None
+        stuck = (fault.point for fault in faults if fault.kind is Kind.FROZEN_POINT)
+        self._stuck = {point: (self._truth() | self._stuck)[point] for point in stuck}
+        self._errors = {f.point: f.amount for f in faults if f.kind is Kind.METER_ERROR}
         self._sentinels = {f.point: f.amount for f in faults if f.kind is Kind.NO_VALUE}
 
     @property
@@ -27,4 +31,6 @@ class Interface:
         return self._frozen is not None
 
     def read(self) -> dict[str, float]:
-        return (self._frozen or self._truth()) | self._sentinels
+        values = self._frozen or self._truth()
+        wrong = {point: values[point] * (1 + error) for point, error in self._errors.items()}
+        return values | wrong | self._stuck | self._sentinels

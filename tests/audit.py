@@ -19,6 +19,12 @@ class Record:
     modes: np.ndarray
     steam: np.ndarray
     gas: np.ndarray
+    header_bar: np.ndarray | None = None
+    """Where it is given, a stop at high pressure may cut an on-time short."""
+    not_ours: np.ndarray | None = None
+    """Where a boiler does not hear us, and so may run in an outage."""
+    start_withdrawn: np.ndarray | None = None
+    """Where a start may be cut short."""
 
     @classmethod
     def read(cls, path, plant):
@@ -75,9 +81,13 @@ def _times(plant, boiler, record, index, slack_s):
     least_min = {"off": boiler.min_off_min, "starting": boiler.startup_min, "on": boiler.min_on_min}
     outages = plant.outages_of(boiler)
     for mode, first, end in record.stretches(index):
-        began_s, last_s = record.time_s[first], record.time_s[end - 1]
+        began_s = record.time_s[first]
+        ours = np.ones(end - first, bool)
+        if record.not_ours is not None:
+            ours = ~record.not_ours[first:end, index]
+        times_s = record.time_s[first:end][ours]
         if mode in ("starting", "on") and any(
-            o.overlaps(began_s, last_s - slack_s) for o in outages
+            ((o.start_s + slack_s < times_s) & (times_s < o.end_s)).any() for o in outages
         ):
             yield f"{mode} in an outage, from row {first}"
         if (
@@ -88,6 +98,11 @@ def _times(plant, boiler, record, index, slack_s):
             continue
         ended_s = record.time_s[end]
         cut_short = any(o.overlaps(ended_s, ended_s + plant.schedule.step_s) for o in outages)
+        if mode == "starting" and record.start_withdrawn is not None:
+            cut_short |= record.start_withdrawn[end, index]
+        if mode == "on" and plant.pressure and record.header_bar is not None:
+            halfway_bar = (plant.pressure.setpoint_bar + plant.pressure.high_bar) / 2
+            cut_short |= record.header_bar[max(0, end - 3) : end + 1].max() > 0.99 * halfway_bar
         if ended_s - began_s < least_min[mode] * 60 - slack_s and not (cut_short and mode != "off"):
             yield f"{mode} for only {ended_s - began_s:g} s, from row {first}"
 

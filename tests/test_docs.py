@@ -9,7 +9,7 @@ from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.rules import Rules
 from controller.plant.table import Span
-from controller.study.scenario import load_scenario
+from controller.study.scenario import KINDS, load_scenario
 from controller.supervisor.alarms import ROWS
 from controller.supervisor.strategy import STRATEGIES
 from drivers.link import Link
@@ -51,7 +51,8 @@ def test_each_alarm_is_listed_as_it_is(row):
 
 def test_each_strategy_and_kind_of_fault_is_listed():
     assert [name for name in STRATEGIES if f"`{name}`" not in page("studies.md")] == []
-    assert [kind for kind in Kind if f"`{kind.value}`" not in page("simulator.md")] == []
+    assert [kind for kind in KINDS if f"`{kind}`" not in page("simulator.md")] == []
+    assert {kind.value for kind in Kind} < KINDS.keys()
 
 
 def listed(heading):

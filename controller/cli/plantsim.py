@@ -46,6 +46,8 @@ def main(args: Namespace) -> None:
     # It serves until it is stopped, but a scenario needs an end to draw its noise up to.
     during = Span(start_s, max(demand.end_s, start_s + _SCENARIO_S))
     scenario = load_scenario(args.scenario, plant, during)
+    for number, event in scenario.of_the_supervisor:
+        raise InputError(f"{args.scenario}: event {number}: only `study` can play {event.kind}")
     demand = scenario.disturbed(demand, plant, during, args.seed)
     if on is None:
         on = enough_boilers(plant, demand.at(start_s), start_s)

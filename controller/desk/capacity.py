@@ -18,13 +18,16 @@ def capacity_kg_s(plant: Plant, stations: Sequence[Station], modes: Iterable[Mod
         if mode is Mode.STARTING:
             spare_gas_kg_s -= boiler.gas_starting_kg_s
         elif mode is Mode.ON:
-            load_kg_s = boiler.steam_min_kg_s if station.in_hand else station.watch.output_kg_s
+            per_fire = station.balance.per_fire
+            load_kg_s = per_fire * boiler.steam_min_kg_s if station.in_hand else station.firm_kg_s
             steam_kg_s += load_kg_s
-            spare_gas_kg_s -= boiler.gas_kg_s(load_kg_s)
+            spare_gas_kg_s -= boiler.gas_kg_s(load_kg_s / per_fire) if load_kg_s else 0.0
             if station.in_hand:
-                free.append(boiler)
-    for boiler in sorted(free, key=lambda boiler: boiler.gas_per_steam):
-        gas_kg_s = min(boiler.gas_at_max_kg_s - boiler.gas_at_min_kg_s, max(0.0, spare_gas_kg_s))
-        steam_kg_s += gas_kg_s / boiler.gas_per_steam
-        spare_gas_kg_s -= gas_kg_s
+                free.append(
+                    (boiler.gas_per_steam / per_fire, station.balance.ceiling_kg_s - load_kg_s)
+                )
+    for gas_per_steam, range_kg_s in sorted(free):
+        more_kg_s = min(range_kg_s, max(0.0, spare_gas_kg_s) / gas_per_steam)
+        steam_kg_s += more_kg_s
+        spare_gas_kg_s -= more_kg_s * gas_per_steam
     return min(plant.header.steam_max_kg_s, steam_kg_s)

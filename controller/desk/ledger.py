@@ -13,6 +13,7 @@ from controller.desk.status import Saving
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
 from controller.stored import StoredFile
+from controller.supervisor.memory import StagingMemory
 from controller.supervisor.staging import Staging
 from controller.supervisor.station import Station
 from drivers.points import Mode
@@ -115,7 +116,7 @@ class _LeadLag:
     """The boilers as lead/lag control would have them. It begins with its first stage on line."""
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self._staging = plant, Staging(plant)
+        self.plant, self._staging = plant, Staging(plant, StagingMemory())
         self._on_line_s: dict[str, float] | None = None
 
     def loads(

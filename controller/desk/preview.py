@@ -100,6 +100,7 @@ def _without_advice(memory: Memory) -> Memory:
     for station in memory.stations.values():
         if (mode := station.watch.mode) is not None:
             station.guard.run, station.guard.run_changed_s = mode.fired, NEVER_S
+            station.guard.awaited = False
     return memory
 
 

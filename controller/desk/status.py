@@ -87,7 +87,7 @@ class BoilerStatus(Shown):
     """Whether a plan may count on it."""
     steam_kg_s: float | None
     estimated: bool
-    """The steam is not this scan's reading."""
+    """The steam is not this scan's reading of a meter that is believed."""
     steam_min_kg_s: float
     steam_max_kg_s: float
     load_pct: float | None
@@ -105,6 +105,8 @@ class BoilerStatus(Shown):
     """Within the last 24 hours."""
     on_h: float
     hold: Literal["on", "off", "outage"] | None
+    ceiling_kg_s: float
+    """What plans and the reserve count on at full fire: `steam_max_kg_s`, by its real yield."""
 
 
 class Move(Shown):

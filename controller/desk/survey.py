@@ -23,11 +23,16 @@ from controller.desk.status import (
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
 from controller.supervisor.alarms import ROWS, Reaction
-from controller.supervisor.annunciator import CALLED_TO_START, CALLED_TO_STOP
+from controller.supervisor.annunciator import (
+    CALLED_TO_START,
+    CALLED_TO_STOP,
+    HIGH_PRESSURE,
+    LOW_PRESSURE,
+)
 from controller.supervisor.memory import NEVER_S
 from controller.supervisor.overrides import Action, Override, until_s
 from controller.supervisor.station import Station
-from drivers.points import HEADER, Mode
+from drivers.points import Mode
 
 _FALLBACKS = (
     Reaction.LOCAL,
@@ -44,6 +49,10 @@ _AT_RISK = {
     "pressure_low": "The header's pressure is low.",
     "short_of_steam": "The boilers give less steam than is drawn.",
     "demand_meter": "Demand cannot be measured.",
+}
+_BY_PRESSURE = {
+    HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
+    LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
 }
 _NOTICEABLE = 0.01  # Of capacity.
 
@@ -65,18 +74,18 @@ def header(scanned: Scanned) -> HeaderStatus:
     source: Literal["meter", "pressure", "estimate", "unknown"] = "meter"
     if decision.measured_kg_s is None:
         source = "estimate" if scanned.memory.outlook.samples or scanned.forecast else "unknown"
-    elif "demand_kg_s" not in plant.points(HEADER) or _holds(scanned, "flow_meter"):
+    elif not decision.metered:
         source = "pressure"
     demand_kg_s = None if source == "unknown" else decision.demand_kg_s
     known = all(
         station.watch.mode is not None and not station.watch.unaccounted for station in stations
     )
     could_kg_s = capacity_kg_s(plant, stations, (station.watch.mode for station in stations))
-    pressure = plant.pressure
+    pressure = scanned.core.band
     return HeaderStatus(
         demand_kg_s=demand_kg_s,
         demand_source=source,
-        supply_kg_s=sum(station.watch.output_kg_s for station in stations) if known else None,
+        supply_kg_s=sum(station.balance.steam_kg_s for station in stations) if known else None,
         supply_estimated=any(map(_estimated, stations)),
         reserve_kg_s=could_kg_s - demand_kg_s if known and demand_kg_s is not None else None,
         capacity_kg_s=plant.capacity_kg_s,
@@ -109,7 +118,7 @@ def verdict(scanned: Scanned, head: HeaderStatus, alarms: Sequence[AlarmStatus])
 
 def boiler(scanned: Scanned, station: Station) -> BoilerStatus:
     spec, watch, now_s = station.boiler, station.watch, scanned.inputs.time_s
-    steam_kg_s = None if watch.mode is None or watch.unaccounted else watch.output_kg_s
+    steam_kg_s = None if watch.mode is None or watch.unaccounted else station.balance.steam_kg_s
     command = scanned.decision.commands.get(spec.name)
     holds: dict[Literal["on", "off", "outage"], bool] = {
         "outage": station.guard.out_within(0.0, now_s),
@@ -137,6 +146,7 @@ def boiler(scanned: Scanned, station: Station) -> BoilerStatus:
         starts_today=len(station.starts_s),
         on_h=station.on_s / 3600,
         hold=next((hold for hold, holding in holds.items() if holding), None),
+        ceiling_kg_s=station.balance.ceiling_kg_s,
     )
 
 
@@ -173,7 +183,7 @@ def _moves(scanned: Scanned, newest: Plan) -> Iterator[Move]:
         s.guard.run if s.commanded else bool(s.watch.mode and s.watch.mode.fired) for s in stations
     ]
     # Until a new plan comes, the old one knows nothing of a boiler that has gone or come back.
-    outdated = scanned.memory.plan_lacks_a_boiler
+    outdated = scanned.core.plan_is_void
     able = {
         "start": {s.boiler.name for s in stations if s.available and not outdated},
         "stop": {s.boiler.name for s in stations if s.in_hand},
@@ -191,7 +201,7 @@ def calls(scanned: Scanned) -> Iterator[Move]:
         starts, reason = scanned.decision.commands[event.boiler].run, "Staged on measured load."
         newest = scanned.inputs.plan
         if event.cause:
-            reason = "The header's pressure stayed high at low fire."
+            reason = _BY_PRESSURE[event.cause]
         elif newest and not _holds(scanned, "staging"):
             index = [boiler.name for boiler in plant.boilers].index(event.boiler)
             reasons = Reasons(plant, rest_of(newest, now_s), core.stations, scanned.overrides)
@@ -223,7 +233,8 @@ def _holds(scanned: Scanned, key: str) -> bool:
 
 
 def _estimated(station: Station) -> bool:
-    return not station.watch.answers or station.watch.load_kg_s is None
+    """A boiler that reports being off line needs no meter to give nothing."""
+    return not (station.balance.measured or station.watch.is_off)
 
 
 def _timer(station: Station, now_s: float) -> Timer | None:

@@ -49,6 +49,9 @@ class Span(NamedTuple):
     start_s: float
     end_s: float
 
+    def holds(self, time_s: float) -> bool:
+        return self.start_s <= time_s < self.end_s
+
     def overlaps(self, start_s: float, end_s: float) -> bool:
         return self.start_s < end_s and start_s < self.end_s
 

@@ -14,11 +14,19 @@ from controller.plant.schema import Header, Plant
 from controller.schedule.problem import Dwell, Problem, Unit
 from drivers.points import Mode
 
+_SURPLUS_PRICE = 0.1  # Of a shortfall's: far above any fuel's, but steam comes first.
+
 
 def shape_of(problem: Problem) -> Hashable:
     """All that `build` depends on. Problems of one shape can share a model."""
     dwells = tuple(unit.dwell for unit in problem.units)
-    return problem.plant, dwells, len(problem.demand_kg_s), problem.last_step_weight
+    steps = len(problem.demand_kg_s)
+    return problem.plant, dwells, steps, problem.last_step_weight, _prices_a_surplus(problem)
+
+
+def _prices_a_surplus(problem: Problem) -> bool:
+    """A closed loop's limit comes and goes, and one model should serve it throughout."""
+    return problem.premises is not None or math.isfinite(problem.low_fires_max_kg_s)
 
 
 def build(problem: Problem) -> pyo.ConcreteModel:
@@ -33,6 +41,7 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _upper_limits(m, problem.plant.header)
     _lower_limits(m, problem.plant)
     _whole_boilers(m)
+    _low_fires(m, _prices_a_surplus(problem))
     _cost(m, problem.plant, problem.last_step_weight)
     return m
 
@@ -165,6 +174,15 @@ def _whole_boilers(m: pyo.ConcreteModel) -> None:
         m.whole_boilers.add(capacity + m.shortfall[t] >= m.demand[t] + m.surplus[t] * extra)
 
 
+def _low_fires(m: pyo.ConcreteModel, priced: bool) -> None:
+    m.low_fires_max = given()
+    m.too_much = pyo.Var(m.steps if priced else [], within=pyo.NonNegativeReals)
+    m.low_fires = pyo.ConstraintList()
+    for t in m.too_much:
+        least = sum(m.steam_min[i] * m.on[i, t] for i in m.boilers)
+        m.low_fires.add(least - m.too_much[t] <= m.low_fires_max)
+
+
 def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
     step_s = plant.schedule.step_s
     weights = {t: last_step_weight if t == m.steps.last() else 1.0 for t in m.steps}
@@ -178,13 +196,16 @@ def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
         for i, boiler in enumerate(plant.boilers)
         for t in m.steps
     ]
-    shortfall_t = step_s / 1000 * sum(weights[t] * m.shortfall[t] for t in m.steps)
+    missing = sum(weights[t] * m.shortfall[t] for t in m.steps)
+    too_much = sum(weights[t] * m.too_much[t] for t in m.too_much)
+    shortfall_t = step_s / 1000 * (missing + _SURPLUS_PRICE * too_much)
     m.shortfall_cost = pyo.Expression(expr=plant.schedule.shortfall_cost_per_t * shortfall_t)
     m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost)
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
     m.gas_margin.value = problem.gas_margin_kg_s
+    m.low_fires_max.value = problem.low_fires_max_kg_s
     for i, unit in enumerate(problem.units):
         m.steam_min[i] = unit.steam_min_kg_s
         m.steam_range[i] = unit.steam_max_kg_s - unit.steam_min_kg_s

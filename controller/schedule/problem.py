@@ -1,5 +1,6 @@
 """What goes to the scheduler and what comes back. Plain data, which crosses between processes."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -7,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant, Schedule
+from controller.plant.table import Span
 from controller.series.series import Series
 from drivers.points import Mode
 from drivers.units import DAY_S
@@ -76,6 +78,31 @@ class Unit:
 
 
 @dataclass(frozen=True)
+class Premise:
+    """What a plan assumes of one boiler. The history stores it as JSON, as it does the next."""
+
+    free: bool
+    """Whether the plan may start, stop and load it."""
+    steaming: bool
+    most_kg_s: float
+    within_kg_s: float
+    """How far that may move before it matters."""
+    surprised_s: float
+    """When it last started or stopped other than by a plan."""
+    absences: tuple[Span, ...] = ()
+    """Its outages, and any hold off."""
+
+
+@dataclass(frozen=True)
+class Premises:
+    boilers: tuple[Premise, ...]
+    surprised_s: float
+    """When demand was last found not to be as expected."""
+    announced: tuple[int, ...] = ()
+    """The orders of extra demand."""
+
+
+@dataclass(frozen=True)
 class Problem:
     plant: Plant
     start_s: float
@@ -89,6 +116,9 @@ class Problem:
     headroom_pct: float = 0.0
     """Spare capacity to keep on line, as a part of demand."""
     keeps_one_on_line: bool = False
+    low_fires_max_kg_s: float = math.inf
+    """What the minimums of the boilers on line may add up to, unless steam or a rule needs more."""
+    premises: Premises | None = None
 
     def reserve_kg_s(self, demand_kg_s: float) -> float:
         return max(self.plant.rules.reserve_kg_s, self.headroom_pct / 100 * demand_kg_s)
@@ -160,6 +190,8 @@ class Plan:
     step_s: float
     steps: tuple[Step, ...]
     bent: tuple[Bend, ...] = ()
+    premises: Premises | None = None
+    """Those of its problem. It is void once they no longer hold."""
 
     @property
     def start_s(self) -> float:

@@ -207,6 +207,7 @@ class Solver:
             step_s=step_s,
             steps=steps,
             bent=bends(problem, steps),
+            premises=problem.premises,
         )
 
     def _operating_cost(self) -> float:

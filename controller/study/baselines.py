@@ -65,4 +65,5 @@ def _plan(problem: Problem, wanted: Sequence[bool], loads_kg_s: Sequence[float])
     """`on` stands for a start too: the guard and the boiler see to the times."""
     modes = tuple(Mode.ON if fire else Mode.OFF for fire in wanted)
     step = Step(problem.start_s, problem.demand_kg_s[0], 0.0, modes, tuple(loads_kg_s))
-    return Plan("optimal", 0.0, 0.0, 0.0, problem.plant.schedule.step_s, (step,))
+    step_s = problem.plant.schedule.step_s
+    return Plan("optimal", 0.0, 0.0, 0.0, step_s, (step,), premises=problem.premises)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from controller.errors import RunError
 from controller.forecast.learner import REFIT_EVERY_S, Learner
 from controller.schedule.problem import Plan, Problem
 from controller.schedule.scheduler import Scheduler
 from controller.study import baselines
 from controller.study.case import Case, Summary
+from controller.study.links import Links
 from controller.study.simulated import build_house
+from controller.study.solving import Solving
 from controller.supervisor.core import Core
 from controller.supervisor.decision import Decision, Inputs
 from controller.supervisor.guard import writes
+from controller.supervisor.memory import Memory
+from controller.supervisor.overrides import Override
 from controller.supervisor.strategy import Commitment, Strategy
 from drivers.points import Mode, Snapshot
 from plantsim.house import House
@@ -29,22 +32,17 @@ class ClosedLoop:
 
     def __init__(self, case: Case, strategy: Strategy, scheduler: Scheduler | None) -> None:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
-        self._core = Core(
-            case.plant,
-            case.forecast,
-            origin_s=case.start_s,
-            scan_s=min(_LONGEST_SCAN_S, case.plant.tracking.step_s),
-            settled=True,
-            strategy=strategy,
-        )
+        self._orders = case.scenario.orders(case.plant, case.start_s)
+        self._overrides: tuple[Override, ...] = ()
+        self.core = self.core_from(None)
         plans = strategy.commitment is not Commitment.STAGING
         self._learner = Learner(case.plant, case.history) if case.history and plans else None
         self._refit_s = case.start_s
-        self._plan: Plan | None = None
-        self._troubles: dict[str, str] = {}
+        self._solving = Solving(case, self._solve)
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
+        self._links = Links(self.house, case)
 
     @property
     def cost(self) -> float:
@@ -67,6 +65,23 @@ class ClosedLoop:
             starts=sum(total.starts for total in totals),
         )
 
+    def core_from(self, memory: Memory | None) -> Core:
+        case = self._case
+        return Core(
+            case.plant,
+            case.forecast,
+            memory,
+            overrides=self._overrides,
+            origin_s=case.start_s,
+            scan_s=min(_LONGEST_SCAN_S, case.plant.tracking.step_s),
+            settled=True,
+            strategy=self._strategy,
+        )
+
+    def decide(self, inputs: Inputs) -> Decision:
+        """An audit may look on here."""
+        return self.core.step(inputs)
+
     def take_warnings(self) -> list[tuple[str, dict[str, str]]]:
         warnings, self._warnings = self._warnings, []
         return warnings
@@ -88,7 +103,7 @@ class ClosedLoop:
         on = case.on
         if on is None:
             inputs = self._inputs(case.start_s, {})
-            modes = self._core.opening(inputs, case.demand.at(case.start_s), self._solve).modes
+            modes = self.core.opening(inputs, case.demand.at(case.start_s), self._solve).modes
             on = [b.name for b, mode in zip(plant.boilers, modes, strict=True) if mode is Mode.ON]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
@@ -105,24 +120,27 @@ class ClosedLoop:
             self._learner.refit(now_s)
             self._refit_s += REFIT_EVERY_S
         prediction = self._learner.prediction(now_s) if self._learner else None
-        return Inputs(now_s, snapshot, self._plan, self._troubles, prediction=prediction)
+        plan, troubles = self._solving.plan, self._solving.troubles
+        return Inputs(now_s, snapshot, plan, troubles, prediction=prediction)
 
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
-        decision = self._core.step(self._inputs(now_s, house.snapshot()))
+        overrides = tuple(order for known, order in self._orders if known.holds(now_s))
+        if overrides != self._overrides:
+            self._overrides = overrides
+            self.core = self.core_from(self.core.memory.after_an_edit())
+        self._solving.advance_to(now_s)
+        decision = self.decide(self._inputs(now_s, self._links.snapshot()))
         if self._learner:
             self._learner.observe(now_s, decision.measured_kg_s)
         modes = [boiler.mode for boiler in house.boilers.values()]
         if decision.commanding:
             for name, values in writes(self._case.plant, decision.commands):
-                house.command(name, values)
+                self._links.command(name, values)
         news = modes != [boiler.mode for boiler in house.boilers.values()]
         if decision.request:
-            try:
-                self._plan, self._troubles = self._solve(decision.request), {}
-            except RunError as error:
-                self._troubles = {"scheduler": str(error)}
+            self._solving.request(decision.request, now_s)
         self._warnings += [
             (event.text, event.details(self._case.plant, now_s))
             for event in decision.events

@@ -13,12 +13,15 @@ from controller.plant.document import read_document, unknown_boilers, validated
 from controller.plant.schema import Plant
 from controller.plant.table import Moment, Span, Table
 from controller.series.series import Series
+from controller.supervisor.overrides import Action, Override
 from controller.text import closest
 from drivers import encoding, points
 from drivers.link import MODBUS, OPCUA
 from plantsim.faults import Fault, Kind
 
 DEMAND = "demand"
+LATE_REPLIES, LOST_REPLIES = "late_replies", "lost_replies"
+LATE_PLANS, FAILED_PLANS = "late_plans", "failed_plans"
 
 
 class _Keys(NamedTuple):
@@ -28,10 +31,12 @@ class _Keys(NamedTuple):
     """Whether `boiler` may name the header."""
     server: tuple[str, ...] = ()
     """The protocols whose servers it can strike, with all their devices."""
+    percent: tuple[float, float] = (0.0, 50.0)
 
 
+_ANY_PCT = (-100, 1000)
 _EITHER = (MODBUS, OPCUA)
-_KINDS = {
+KINDS = {
     Kind.TRIP.value: _Keys(("boiler",)),
     Kind.FAILED_START.value: _Keys(("boiler",)),
     Kind.SLOW_START.value: _Keys(("boiler", "delay_min")),
@@ -42,6 +47,8 @@ _KINDS = {
     Kind.SILENT.value: _Keys(("boiler",), header=True),
     Kind.FROZEN.value: _Keys(("boiler",), header=True),
     Kind.NO_VALUE.value: _Keys(("boiler", "point"), ("value",), header=True),
+    Kind.FROZEN_POINT.value: _Keys(("boiler", "point"), header=True),
+    Kind.METER_ERROR.value: _Keys(("boiler", "point", "percent"), header=True, percent=_ANY_PCT),
     Kind.REFUSE_WRITES.value: _Keys(("boiler",)),
     Kind.LOST_WRITES.value: _Keys(("boiler",)),
     Kind.SERVER_DOWN.value: _Keys(("boiler",), header=True, server=_EITHER),
@@ -52,15 +59,28 @@ _KINDS = {
     Kind.NO_TIMESTAMPS.value: _Keys(("boiler",), header=True, server=(OPCUA,)),
     Kind.FEW_SESSIONS.value: _Keys(("boiler", "sessions"), header=True, server=(OPCUA,)),
     Kind.SHORT_CHANNEL.value: _Keys(("boiler", "lifetime_s"), header=True, server=(OPCUA,)),
-    DEMAND: _Keys((), ("percent", "noise_pct")),
+    DEMAND: _Keys((), ("percent", "noise_pct"), percent=_ANY_PCT),
 }
-_MOST_PCT = 50.0  # Of fouling or meter noise.
+_OF_THE_SUPERVISOR = {
+    LATE_REPLIES: _Keys(("boiler", "delay_s"), header=True),
+    LOST_REPLIES: _Keys(("boiler", "percent"), header=True, percent=(0, 100)),
+    LATE_PLANS: _Keys(("delay_s",)),
+    FAILED_PLANS: _Keys(()),
+    Action.HOLD_ON.value: _Keys(("boiler",)),
+    Action.HOLD_OFF.value: _Keys(("boiler",)),
+    Action.OUTAGE.value: _Keys(("boiler",), ("notice_min",)),
+    Action.EXTRA_DEMAND.value: _Keys(("steam_kg_s",), ("notice_min",)),
+}
+KINDS |= _OF_THE_SUPERVISOR
+_OF_THE_SIMULATOR = {kind.value for kind in Kind}
+_ORDERS = {action.value for action in Action}
+_FOR_GOOD_S = 1e9
 
 
 def _known_kind(kind: str) -> str:
-    if kind not in _KINDS:
-        meant = closest(kind, _KINDS)
-        raise ValueError(f"must be {meant!r}" if meant else f"must be one of {', '.join(_KINDS)}")
+    if kind not in KINDS:
+        meant = closest(kind, KINDS)
+        raise ValueError(f"must be {meant!r}" if meant else f"must be one of {', '.join(KINDS)}")
     return kind
 
 
@@ -71,26 +91,29 @@ class Event(Table):
     for_min: float = Field(default=math.inf, gt=0, le=1e8)
     boiler: str | None = None
     percent: float | None = Field(default=None, ge=-100, le=1000)
-    noise_pct: float | None = Field(default=None, ge=0, le=_MOST_PCT)
+    noise_pct: float | None = Field(default=None, ge=0, le=50)
     delay_min: float | None = Field(default=None, gt=0, le=1e8)
     point: str | None = None
     value: float | None = None
     spacing_s: float | None = Field(default=None, gt=0, le=1)
     sessions: int | None = Field(default=None, ge=1, le=1000)
     lifetime_s: float | None = Field(default=None, ge=1, le=3600)
+    delay_s: float | None = Field(default=None, gt=0, le=1e6)
+    notice_min: float | None = Field(default=None, ge=0, le=1e8)
+    steam_kg_s: float | None = Field(default=None, gt=0, le=1e4)
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        needed, optional, header, _ = _KINDS[self.kind]
+        needed, optional, header, _, (least_pct, most_pct) = KINDS[self.kind]
         given = self.model_fields_set - {"kind", "at", "at_min", "for_min"}
         faults = [f"needs {key}" for key in needed if key not in given]
         faults += [f"takes no {key}" for key in sorted(given - {*needed, *optional})]
-        if not needed and not given:
+        if optional and not (needed or given):
             faults.append(f"needs {' or '.join(optional)}")
         if self.at is not None and self.at_min is not None:
             faults.append("takes at or at_min, not both")
-        if self.kind != DEMAND and not 0 <= (self.percent or 0) <= _MOST_PCT:
-            faults.append(f"needs a percent from 0 to {_MOST_PCT:g}")
+        if not least_pct <= (self.percent or 0) <= most_pct:
+            faults.append(f"needs a percent from {least_pct:g} to {most_pct:g}")
         if self.kind == Kind.CUT.value and "for_min" in self.model_fields_set:
             faults.append("takes no for_min")
         if self.boiler == points.HEADER and "boiler" in needed and not header:
@@ -103,6 +126,8 @@ class Event(Table):
         if self.point is None or self.boiler is None:
             return
         kinds = {p.name: p.kind for p in points.points_of(self.boiler, True) if not p.command}
+        if self.kind == Kind.METER_ERROR.value:
+            kinds = {name: kind for name, kind in kinds.items() if kind.is_float}
         if self.point not in kinds:
             yield f"needs a point among {', '.join(kinds)}"
         elif self.value is not None:
@@ -118,11 +143,12 @@ class Event(Table):
             return math.nan if self.value is None else self.value
         if self.delay_min:
             return 60 * self.delay_min
-        return self.spacing_s or self.sessions or self.lifetime_s or (self.percent or 0.0) / 100
+        stated = self.delay_s or self.spacing_s or self.sessions or self.lifetime_s
+        return stated or (self.percent or 0.0) / 100
 
     def devices(self, plant: Plant) -> list[str]:
         """Those that it strikes. A fault of the whole house has one, with no name."""
-        if self.boiler is None or not _KINDS[self.kind].server:
+        if self.boiler is None or not KINDS[self.kind].server:
             return [self.boiler or ""]
         endpoint = plant.links[self.boiler].endpoint
         return [name for name, link in plant.links.items() if link.endpoint == endpoint]
@@ -148,9 +174,29 @@ class Scenario(Table):
                 point=event.point or "",
             )
             for event in self.events
-            if event.kind != DEMAND
+            if event.kind in _OF_THE_SIMULATOR
             for device in event.devices(plant)
         ]
+
+    @property
+    def of_the_supervisor(self) -> list[tuple[int, Event]]:
+        """With their numbers: those that only a study can play, as it runs the supervisor too."""
+        return [(n, e) for n, e in enumerate(self.events, start=1) if e.kind in _OF_THE_SUPERVISOR]
+
+    def spans(self, kind: str, plant: Plant, start_s: float) -> list[tuple[Span, Event]]:
+        return [(e.span(plant, start_s), e) for e in self.events if e.kind == kind]
+
+    def orders(self, plant: Plant, start_s: float) -> list[tuple[Span, Override]]:
+        """Each after the time for which the supervisor knows of it."""
+        orders = []
+        for number, event in enumerate(self.events, start=1):
+            if event.kind in _ORDERS:
+                from_s, to_s = event.span(plant, start_s)
+                times_s = from_s, min(to_s, from_s + _FOR_GOOD_S)
+                details = event.boiler, event.steam_kg_s or 0.0
+                order = Override(number, Action(event.kind), "the scenario", *times_s, *details)
+                orders.append((Span(from_s - 60 * (event.notice_min or 0.0), to_s), order))
+        return orders
 
     def disturbed(self, demand: Series, plant: Plant, during: Span, seed: int) -> Series:
         """The demand with the scenario's steps and noise. Noise is drawn for each tracking step."""
@@ -187,7 +233,11 @@ def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
         if not event.span(plant, during.start_s).overlaps(*during):
             first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
             raise InputError(f"{path}: event {number}: is not within {first} to {last}")
-        schemes = _KINDS[event.kind].server
+        if event.kind != Kind.NO_VALUE.value and event.boiler and event.point:
+            has = {point.name for point in points.points_of(event.boiler, bool(plant.pressure))}
+            if event.point not in has:
+                raise InputError(f"{path}: event {number}: {event.boiler} has no {event.point}")
+        schemes = KINDS[event.kind].server
         if event.boiler and schemes and plant.links[event.boiler].endpoint.scheme not in schemes:
             raise InputError(
                 f"{path}: event {number}: a {event.kind} event needs a link to {schemes[0]}://, "

@@ -33,6 +33,7 @@ class Reaction(Enum):
     LAST_PLAN = "The last plan stays in force for as long as it fits the plant."
     STAGE = "Boilers are staged on measured load, as lead/lag control would."
     DIRECT = "Demand is shared out directly, within the steam and step limits."
+    DERATE = "Plans and the reserve count only on the steam that has been shown."
     LOCAL = "Heartbeats stop, and each boiler holds its own pressure under local control."
     RELIEVE = "All go to low fire at once and, if that is too much, those not needed are stopped."
     BY_PRESSURE = "Demand is estimated from firing and pressure."
@@ -44,12 +45,14 @@ class Facts(NamedTuple):
     """What the plant's own rows look at."""
 
     demand_is_read: bool
-    meter_fails: bool
+    meter_fault: str | bool
+    flow_is_low: bool
     pressure_lost: bool
     pressure_high: bool
     pressure_low: bool
     below_low_fire: bool
     short_of_steam: bool
+    steam_surplus: bool
     plan_is_short: bool
     forecast_is_over: bool
     staging: bool
@@ -70,12 +73,12 @@ class Row(NamedTuple, Generic[_Subject]):
 
 HIGH, MEDIUM, LOW = Severity
 FOLLOW, WORK_AROUND, REPLACE, ESTIMATE, LAST_PLAN, STAGE, DIRECT, *_ = Reaction
-*_, LOCAL, RELIEVE, BY_PRESSURE, KEEP, CARRY_ON = Reaction
+*_, DERATE, LOCAL, RELIEVE, BY_PRESSURE, KEEP, CARRY_ON = Reaction
 
 # fmt: off
 BOILER_ALARMS: tuple[Row["Station"], ...] = (
     Row("silent", lambda s: not s.watch.answers, 10, MEDIUM, FOLLOW,
-        "No good readings. It is taken to carry on as it was. Check its controller and link."),
+        "No good readings. It is counted on while the steam balance agrees. Check its link."),
     Row("locked_out", lambda s: s.lockout, 0, HIGH, FOLLOW,
         "Locked out. Find the cause, and reset it on site."),
     Row("local", lambda s: s.commanded and s.watch.answers and not s.watch.remote, 0, LOW, FOLLOW,
@@ -92,8 +95,12 @@ BOILER_ALARMS: tuple[Row["Station"], ...] = (
         "It did not start. It is tried again in an hour, or after a turn to local and back."),
     Row("dropped_out", lambda s: s.barred and s.dropped_out, 0, HIGH, REPLACE,
         "It stopped unasked. It is used again in an hour, or after a turn to local and back."),
-    Row("bad_meter", lambda s: s.watch.answers and ", ".join(s.watch.bad_meters), 60, LOW, CARRY_ON,
+    Row("bad_meter", lambda s: s.watch.answers and ", ".join(s.bad_meters), 60, LOW, CARRY_ON,
         "A meter gives no usable value."),
+    Row("silent_and_stopped", lambda s: s.balance.stopped and s.watch.mode is Mode.ON, 0, HIGH,
+        DERATE, "It last reported being on, but it gives no steam. Check its panel's power."),
+    Row("capacity_lost", lambda s: s.balance.capacity_lost, 300, MEDIUM, DERATE,
+        "It makes less steam than its fuel curve says. Look for fouling, and check its gas keys."),
 )
 
 PLANT_ALARMS: tuple[Row[Facts], ...] = (
@@ -107,11 +114,15 @@ PLANT_ALARMS: tuple[Row[Facts], ...] = (
         "The header's pressure is low. Bring a boiler back, or shed load."),
     Row("below_low_fire", lambda f: f.below_low_fire, 300, LOW, CARRY_ON,
         "Demand is below low fire, so the boilers that must stay on cycle on their cut-outs."),
+    Row("steam_surplus", lambda f: f.steam_surplus, 300, MEDIUM, CARRY_ON,
+        "The boilers give more steam than is drawn, and cannot go lower. Watch their pressure."),
+    Row("steam_missing", lambda f: f.flow_is_low, 300, MEDIUM, DERATE,
+        "The flow meter shows less steam than the firing should make. Check it, and the burners."),
     Row("plan_short", lambda f: f.plan_is_short, 0, MEDIUM, CARRY_ON,
         "The available boilers cannot cover the demand that is expected."),
-    Row("demand_meter", lambda f: f.meter_fails and not f.demand_is_read, 10, HIGH, ESTIMATE,
+    Row("demand_meter", lambda f: not f.demand_is_read and f.meter_fault, 10, HIGH, ESTIMATE,
         "No reading of demand. Watch the header's pressure, and check the meter and its link."),
-    Row("flow_meter", lambda f: f.meter_fails and f.demand_is_read, 60, LOW, BY_PRESSURE,
+    Row("flow_meter", lambda f: f.demand_is_read and f.meter_fault, 60, LOW, BY_PRESSURE,
         "The header's flow meter gives no usable value."),
     Row("forecast_over", lambda f: f.forecast_is_over, 0, LOW, CARRY_ON,
         "The forecast does not cover the present. Plans use what is learnt and measured."),

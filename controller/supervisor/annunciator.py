@@ -10,6 +10,8 @@ from controller.supervisor.memory import AlarmMemory
 
 CLEAR_AFTER_S = 10.0
 CALLED_TO_START, CALLED_TO_STOP = "called to start", "called to stop"
+LOW_PRESSURE, HIGH_PRESSURE = "low pressure", "high pressure"
+"""The causes of calls that no plan has made."""
 
 
 class Event(NamedTuple):

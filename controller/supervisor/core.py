@@ -5,28 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.plant.schema import Plant
+from controller.plant.schema import Plant, Pressure
 from controller.schedule.problem import Plan, Problem, Step
 from controller.series.series import Series
 from controller.supervisor.alarms import PLANT_ALARMS, Facts
-from controller.supervisor.annunciator import CALLED_TO_START, CALLED_TO_STOP, Annunciator, Event
+from controller.supervisor.annunciator import (
+    CALLED_TO_START,
+    CALLED_TO_STOP,
+    HIGH_PRESSURE,
+    LOW_PRESSURE,
+    Annunciator,
+    Event,
+)
 from controller.supervisor.decision import Decision, Inputs
 from controller.supervisor.guard import INSTANT_S, Command
-from controller.supervisor.header import Header, balance
-from controller.supervisor.memory import NEVER_S, Memory, StationMemory
+from controller.supervisor.header import Header
+from controller.supervisor.memory import Memory, StationMemory
 from controller.supervisor.outlook import Outlook
 from controller.supervisor.overrides import Action, Override, until_s, with_booked_outages
 from controller.supervisor.planning import Planning
-from controller.supervisor.sequence import Sequencer
+from controller.supervisor.sag import Backstop
+from controller.supervisor.sequence import Intent, Sequencer
 from controller.supervisor.station import Station
-from controller.supervisor.strategy import OPTIMAL, Commitment, Strategy
+from controller.supervisor.strategy import OPTIMAL, Strategy
 from controller.supervisor.timetable import SHORT_BY, Timetable
 from controller.tracking.lineup import Role
-from controller.tracking.mpc import Status
 from controller.tracking.tracker import Tracker
-
-_RECONNECTING_S = 10.0  # The longest that a start waits for a silent boiler to answer again.
-_BETWEEN_WAITS_S = 60.0  # Or a link that stays bad could put starts off for ever.
 
 
 class Core:
@@ -54,13 +58,15 @@ class Core:
         if origin_s is None:
             origin_s = forecast.start_s if forecast else 0.0
         self._tracker = Tracker(plant, strategy.scheme)
+        if memory.tracker:
+            self._tracker.resume(memory.tracker)
         planning = Planning(plant, strategy, self._tracker, origin_s, memory)
         self._outlook = Outlook(
             plant, forecast, memory.outlook, strategy.plans_what_tracking_delivers
         )
         self._annunciator = Annunciator(memory.alarms)
         self._header = Header(plant, memory, strategy.pi_master)
-        self._scan_s = scan_s = scan_s or plant.tracking.scan_s
+        scan_s = scan_s or plant.tracking.scan_s
         watchdogs_s = (boiler.link.watchdog.timeout_s for boiler in plant.boilers)
         self._let_go_after_s = max(min(watchdogs_s), 3 * scan_s)
         self._stations = [
@@ -68,7 +74,7 @@ class Core:
                 plant,
                 boiler,
                 memory.stations.get(boiler.name, StationMemory()),
-                planning.outages_of(boiler),
+                plant.outages_of(boiler),
                 overrides,
                 settled,
                 scan_s,
@@ -76,12 +82,12 @@ class Core:
             for boiler in plant.boilers
         ]
         self._tracker.drift_kg_s = np.array([station.drift_kg_s for station in self._stations])
-        plans = strategy.commitment is not Commitment.STAGING
         self._timetable = Timetable(
-            plant, self._stations, planning, self._outlook, overrides, memory, plans
+            plant, self._stations, planning, self._outlook, overrides, memory, strategy
         )
-        self._burning: list[Role] = []
-        self._tracking = Status.IN_TUBE
+        self._backstop = None
+        if (control := self._header.control) and strategy.has_backstop:
+            self._backstop = Backstop(plant, control, self._stations, self._tracker, memory)
 
     @property
     def memory(self) -> Memory:
@@ -95,6 +101,7 @@ class Core:
             stations=stations,
             pressure=self._header.control or self._memory.pressure,
             outlook=self._outlook,
+            tracker=self._tracker.memory,
             alarms=list(self._annunciator.alarms.values()),
         ).copy()
 
@@ -108,6 +115,15 @@ class Core:
         """The plan in force. There is none while boilers are staged on measured load."""
         return self._timetable.plan
 
+    @property
+    def plan_is_void(self) -> bool:
+        return self._timetable.void
+
+    @property
+    def band(self) -> Pressure | None:
+        """The set-point that is held now, with its limits."""
+        return self._header.control.band if self._header.control else None
+
     def basis(self, ahead_s: float = 0.0) -> str:
         """Where the demand that is planned for comes from."""
         return self._outlook.basis(self._memory.time_s, ahead_s)
@@ -117,26 +133,24 @@ class Core:
         inputs = self._read_header(inputs)
         decision = Decision(commanding=inputs.commanding, pressure_bar=self._header.pressure_bar)
         tracking_due, failing = self._tracking_is_due(now_s), "scheduler" in inputs.troubles
-        coming = timetable.take(inputs.plan, now_s, failing)
         if memory.commanding and now_s - memory.time_s > self._let_go_after_s:
             memory.commanding = False  # Local control has had the boilers, and may have moved them.
             decision.events.append(Event("warning", "scans had stopped; taking over again"))
 
-        upset = self._read_boilers(inputs, tracking_due, decision)
-        demand_kg_s = self._read_demand(now_s, tracking_due, decision)
-        if tracking_due and self._outlook.surprised() and timetable.plans:
-            decision.events.append(Event("info", "demand is not as expected; planning again"))
-            upset = True
-        memory.plan_outdated |= upset
+        self._read_boilers(inputs, tracking_due, decision)
+        decision.demand_kg_s = demand_kg_s = self._estimate(now_s, tracking_due, decision)
 
-        decision.planned = timetable.step(now_s, demand_kg_s, failing)
+        intent = timetable.intent(inputs.plan, now_s, demand_kg_s, failing)
+        if self._backstop and inputs.commanding:
+            intent = intent._replace(backstop=self._backstop.calls(demand_kg_s, now_s))
+        decision.planned = intent.step
         target_kg_s = self._header.target_kg_s(demand_kg_s, self._stations, memory.commanding)
-        wishes = self._wishes(inputs, target_kg_s, tracking_due, decision.planned, coming)
-        upset |= self._command(wishes, inputs, decision)
+        wishes = self._wishes(inputs, target_kg_s, tracking_due, intent)
+        self._command(wishes, intent, inputs, decision)
         self._header.note_commands(self._stations, now_s - memory.time_s)
 
-        decision.request = timetable.request(now_s, demand_kg_s, upset, failing)
-        decision.events += self._alarms(inputs, decision, min(demand_kg_s, target_kg_s))
+        decision.request = timetable.request(now_s, demand_kg_s, failing)
+        decision.events += self._alarms(inputs, decision, target_kg_s)
         if any(event.alarm == "pressure_low" and event.raises for event in decision.events):
             timetable.ask_again()
         memory.time_s, memory.commanding = now_s, inputs.commanding
@@ -173,78 +187,61 @@ class Core:
         waits_s = (station.guard.window_ends_s - now_s for station in self._stations)
         return not any(INSTANT_S < wait_s <= 2 * self._plant.tracking.scan_s for wait_s in waits_s)
 
-    def _read_boilers(self, inputs: Inputs, tracking_due: bool, decision: Decision) -> bool:
-        """Whether anything has happened that the plan did not foresee."""
+    def _read_boilers(self, inputs: Inputs, tracking_due: bool, decision: Decision) -> None:
         match = not self._memory.commanding if inputs.commanding else tracking_due
-        absent = [station for station in self._stations if not station.available]
-        upset = False
         for station in self._stations:
             name, mode_before = station.boiler.name, station.watch.mode
             readings, may_cut_out = inputs.snapshot[name], self._header.may_cut_out
-            upset |= station.read(readings, inputs.time_s, inputs.commanding, match, may_cut_out)
+            station.read(readings, inputs.time_s, inputs.commanding, match, may_cut_out)
             if (mode := station.watch.mode) is not mode_before and mode is not None:
                 decision.events.append(Event("info", mode.label, name))
-        upset &= self._strategy.answers_at_once
-        returned = self._memory.time_s != NEVER_S and any(s.available for s in absent)
-        self._memory.plan_lacks_a_boiler |= upset and returned
-        return upset
 
-    def _read_demand(self, now_s: float, tracking_due: bool, decision: Decision) -> float:
-        decision.measured_kg_s = measured_kg_s = self._header.measure_demand(self._stations, now_s)
-        if tracking_due and measured_kg_s is not None:
-            self._outlook.record(now_s, measured_kg_s)
-        self._timetable.note_demand(now_s, measured_kg_s)
-        known_kg_s = self._outlook.estimate_kg_s(now_s) if measured_kg_s is None else measured_kg_s
-        decision.demand_kg_s = balance(known_kg_s, self._stations)
-        return decision.demand_kg_s
+    def _estimate(self, now_s: float, tracking_due: bool, decision: Decision) -> float:
+        """The steam balance, and from it the demand."""
+        header, outlook = self._header, self._outlook
+        header.reconcile(self._stations, outlook, now_s)
+        wanted_kg_s = header.wanted_kg_s
+        decision.measured_kg_s = None if header.guessed else wanted_kg_s
+        decision.metered = wanted_kg_s is not None and wanted_kg_s == header.metered_kg_s
+        if tracking_due and wanted_kg_s is not None:
+            outlook.record(now_s, wanted_kg_s)
+        self._timetable.note_demand(now_s, wanted_kg_s)
+        if tracking_due and outlook.surprised() and self._timetable.plans:
+            decision.events.append(Event("info", "demand is not as expected; planning again"))
+            outlook.surprised_s = now_s
+        return header.estimate_kg_s(outlook, now_s) if wanted_kg_s is None else wanted_kg_s
 
     def _wishes(
-        self,
-        inputs: Inputs,
-        demand_kg_s: float,
-        tracking_due: bool,
-        planned: Step | None,
-        coming: Step | None,
+        self, inputs: Inputs, demand_kg_s: float, tracking_due: bool, intent: Intent
     ) -> list[Command]:
         """Set-points change in each tracking step, and at once when a boiler comes or goes."""
-        sequencer = Sequencer(
-            self._plant, self._stations, inputs.time_s, planned, coming, self._strategy.hands_over
-        )
-        if self._starts_may_be_needless(sequencer, inputs.time_s):
-            sequencer.call_no_new_start()
+        memory, now_s = self._memory, inputs.time_s
+        sequencer = Sequencer(self._plant, self._stations, now_s, intent, self._strategy.hands_over)
         if tracking_due:
-            self._memory.next_tracking_s = inputs.time_s + self._plant.tracking.step_s
+            memory.next_tracking_s = now_s + self._plant.tracking.step_s
             if inputs.commanding:  # The model knows only the loads that we have set.
                 meters = [station.watch.values.get("gas_kg_s") for station in self._stations]
                 self._tracker.observe(np.array(meters, dtype=float))
             demand_kg_s = sequencer.stop_the_relieved(demand_kg_s, self._tracker.ceiling_kg_s)
         sequencer.make_room_for_starts(self._tracker.spare_gas_kg_s)
-        burning = [min(role, Role.HELD) for role in sequencer.roles]
+        burning = [int(min(role, Role.HELD)) for role in sequencer.roles]
         setpoints_kg_s = [station.guard.setpoint_kg_s for station in self._stations]
-        if tracking_due or (burning != self._burning and self._strategy.answers_at_once):
-            loads_kg_s, self._tracking = self._tracker.allocate(demand_kg_s, sequencer.lineup())
+        if tracking_due or (burning != memory.burning and self._strategy.answers_at_once):
+            loads_kg_s, memory.tracking = self._tracker.allocate(demand_kg_s, sequencer.lineup())
             setpoints_kg_s = loads_kg_s.tolist()
-        self._burning = burning
+        memory.burning = burning
         return list(map(Command, sequencer.runs, setpoints_kg_s))
 
-    def _starts_may_be_needless(self, sequencer: Sequencer, now_s: float) -> bool:
-        """A start is costly, and a boiler that seems lost may only have missed a read."""
-        memory = self._memory
-        in_doubt = sequencer.calls_a_start and not all(s.watch.answers for s in self._stations)
-        if in_doubt and now_s >= memory.starts_wait_until_s + _BETWEEN_WAITS_S:
-            memory.starts_wait_until_s = now_s + _RECONNECTING_S
-        if now_s + self._scan_s <= memory.starts_wait_until_s + INSTANT_S:
-            return True
-        return memory.plan_lacks_a_boiler and not self._timetable.staging
-
-    def _command(self, wishes: list[Command], inputs: Inputs, decision: Decision) -> bool:
-        """Whether high pressure has stopped a boiler."""
+    def _command(
+        self, wishes: list[Command], intent: Intent, inputs: Inputs, decision: Decision
+    ) -> None:
         control, now_s = self._header.control, inputs.time_s
         stopping: list[Station] = []
         if control:
             control.coming_kg_s = self._timetable.coming_kg_s(now_s, decision.demand_kg_s)
-            stopping = control.to_stop(self._stations, now_s) if inputs.commanding else []
-        for station, wish in zip(self._stations, wishes, strict=True):
+            staying = [s for s, wish in zip(self._stations, wishes, strict=True) if wish.run]
+            stopping = control.to_stop(staying, now_s) if inputs.commanding else []
+        for index, (station, wish) in enumerate(zip(self._stations, wishes, strict=True)):
             if station.watch.answers:
                 name, was_run = station.boiler.name, station.guard.run
                 if control and control.high and station.in_hand:
@@ -255,26 +252,34 @@ class Core:
                 decision.commands[name] = command
                 if command.run != was_run and inputs.commanding:
                     text = CALLED_TO_START if command.run else CALLED_TO_STOP
-                    cause = "high pressure" if station in stopping else None
+                    cause = HIGH_PRESSURE if station in stopping else None
+                    if command.run and station in intent.backstop and not intent.plans(index):
+                        cause = LOW_PRESSURE
+                    if cause:
+                        station.surprised_s = now_s
                     decision.events.append(Event("info", text, name, cause=cause))
-        return bool(stopping)
 
-    def _alarms(self, inputs: Inputs, decision: Decision, wanted_kg_s: float) -> list[Event]:
-        missing_kg_s = wanted_kg_s - sum(station.supply_kg_s for station in self._stations)
+    def _alarms(self, inputs: Inputs, decision: Decision, target_kg_s: float) -> list[Event]:
+        control, balance = self._header.control, self._header.balance
+        wanted_kg_s = decision.demand_kg_s
+        if control and not control.low:  # Above its set-point, we let the header give its store.
+            wanted_kg_s = min(wanted_kg_s, target_kg_s - balance.shortfall_of_fire_kg_s)
+        missing_kg_s = wanted_kg_s - sum(station.making_kg_s for station in self._stations)
         noticeable_kg_s = SHORT_BY * max(wanted_kg_s, 0.1 * self._plant.capacity_kg_s)
-        control = self._header.control
         facts = Facts(
-            demand_is_read=decision.measured_kg_s is not None,
-            meter_fails=self._header.meter_fails,
+            demand_is_read=self._header.shown_kg_s is not None,
+            meter_fault=self._header.meter_fault,
+            flow_is_low=balance.flow_is_low,
             pressure_lost=self._header.pressure_lost,
             pressure_high=self._header.pressure_high,
             pressure_low=control is not None and control.low,
             below_low_fire=control is not None and control.cycles(self._stations),
             short_of_steam=inputs.commanding and missing_kg_s > noticeable_kg_s,
+            steam_surplus=inputs.commanding and not control and -missing_kg_s > noticeable_kg_s,
             plan_is_short=self._timetable.falls_short(inputs.time_s, decision.demand_kg_s),
             forecast_is_over=self._outlook.forecast_fails(inputs.time_s),
             staging=self._timetable.staging and self._timetable.plans,
-            tracking=self._tracking,
+            tracking=self._memory.tracking,
             troubles=inputs.troubles,
         )
         holding: dict[tuple[str, str | None], object] = {

@@ -32,8 +32,10 @@ class Decision:
     """If not, the commands must not be written, and the boilers are left to local control."""
     measured_kg_s: float | None = None
     """Demand by its meter, or by firing and pressure."""
+    metered: bool = False
+    """Whether that is the meter's reading as it stands."""
     demand_kg_s: float = 0.0
-    """The same or, where it cannot be measured, the best guess."""
+    """The measured demand or, where it cannot be measured, the best guess."""
     pressure_bar: float | None = None
     planned: Step | None = None
     """The step of the schedule that is in force."""

@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+from controller.control.estimate.state import BalanceMemory, BoilerBalance
+from controller.schedule.problem import Premises, Step
+from controller.tracking.mpc import Status
+from controller.tracking.tracker import TrackerMemory
 from drivers.points import Mode
 
 NEVER_S = -1e12
@@ -36,6 +40,8 @@ class GuardMemory:
     run: bool = False
     setpoint_kg_s: float = 0.0
     run_changed_s: float = NEVER_S
+    awaited: bool = False
+    """Whether the boiler has yet to be seen to answer the last call to start or stop."""
     matched_s: float = NEVER_S
     frozen_until_s: float = NEVER_S
     barred_until_s: float = NEVER_S
@@ -54,9 +60,15 @@ class StationMemory:
     dropped_out: bool = False
     """Whether the last bar was for a stop that nobody asked for, and not for a failed start."""
     astray_since_s: float | None = None
+    heard_s: float = NEVER_S
+    available_s: float = NEVER_S
+    """When it was last available."""
+    surprised_s: float = NEVER_S
+    """When it last started or stopped other than by a plan."""
     retiring: bool = False
     """It has left the plant file, and stays only until it is stopped."""
     drift_kg_s: float = 0.0
+    balance: BoilerBalance | None = None
     read_s: float = NEVER_S
     starts_s: list[float] = field(default_factory=list)
     """The times of its starts within the last day."""
@@ -91,6 +103,18 @@ class PressureMemory:
     metered_kg_s: float | None = None
     integral_kg_s: float = 0.0
     high_since_s: float | None = None
+    setpoint_bar: float | None = None
+    """The one that is held now, on its way to the plant file's."""
+
+
+@dataclass
+class StagingMemory:
+    order: list[str] = field(default_factory=list)
+    stage: int = 0
+    """How many boilers are called, from the head of the queue."""
+    begun: bool = False
+    urge: int = 0
+    urge_since_s: float = NEVER_S
 
 
 @dataclass
@@ -121,6 +145,9 @@ class OutlookMemory:
     """The unforeseen demand that the last plan allowed for."""
     planned_change_kg_s: float = 0.0
     """How that was to change by the plan's first step, by what had been learnt."""
+    surprised_s: float = NEVER_S
+    peak_kg_s: float = 0.0
+    """The recent peak that the last plan's fixed reserve was added to."""
 
 
 @dataclass
@@ -131,15 +158,22 @@ class Memory:
     pressure: PressureMemory = field(default_factory=PressureMemory)
     outlook: OutlookMemory = field(default_factory=OutlookMemory)
     usual_kg_s: float | None = None
-    """The demand when last no extra was announced, moved on as the forecast has since."""
+    """While extra demand is due: the demand before it, moved on as the forecast has since."""
     alarms: list[AlarmMemory] = field(default_factory=list)
     next_tracking_s: float = NEVER_S
     next_plan_s: float = NEVER_S
     asked_s: float = NEVER_S
-    plan_outdated: bool = False
-    plan_lacks_a_boiler: bool = False
-    """One has come back since the plan was made, so the plan's starts may be needless."""
-    starts_wait_until_s: float = NEVER_S
+    asked_on: Premises | None = None
+    step: Step | None = None
+    """The one in force, which lasts until a newer plan begins."""
+    staging: StagingMemory | None = None
+    short_since_s: float | None = None
+    """The backstop's."""
+    balance: BalanceMemory = field(default_factory=BalanceMemory)
+    tracker: TrackerMemory | None = None
+    tracking: Status = Status.IN_TUBE
+    burning: list[int] = field(default_factory=list)
+    """Whether each boiler was off, starting or on line when the load was last shared out."""
     commanding: bool = False
 
     def to_json(self) -> bytes:
@@ -157,7 +191,7 @@ class Memory:
         return replace(self.copy(), next_plan_s=NEVER_S)
 
     def after_a_restart(self, now_s: float) -> "Memory":
-        """Only the boilers' counters are kept and, if not much can have happened, their timers."""
+        """Counters and yields are kept and, if not much can have happened, timers and doubts."""
         back_s = max(0.0, self.time_s - now_s)  # A clock that was set back takes no time away.
         stations = {}
         for name, old in self.stations.items():
@@ -168,7 +202,11 @@ class Memory:
                 new.guard = GuardMemory(guard.run, barred_until_s=guard.barred_until_s - back_s)
                 new.dropped_out, new.drift_kg_s = old.dropped_out, old.drift_kg_s
             stations[name] = new
-        return Memory(stations=stations)
+        if now_s - self.time_s > _TRUSTED_FOR_S:
+            return Memory(stations=stations, balance=self.balance.yields_alone())
+        pressure = PressureMemory(setpoint_bar=self.pressure.setpoint_bar)
+        balance, usual_kg_s = self.balance.after_a_gap(), self.usual_kg_s
+        return Memory(stations=stations, pressure=pressure, balance=balance, usual_kg_s=usual_kg_s)
 
 
 _AS_JSON = TypeAdapter(Memory)

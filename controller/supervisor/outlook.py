@@ -2,6 +2,7 @@
 plus its reserve, or else the meter plus a fixed reserve."""
 
 import math
+from collections.abc import Callable
 from statistics import fmean
 
 from controller.forecast.prediction import Prediction
@@ -14,6 +15,7 @@ from controller.supervisor.memory import OutlookMemory, Sample
 LASTING_S = 150.0
 _SURPRISE_OF_DEMAND = 0.02
 _SURPRISE_OF_CAPACITY = 0.002
+_PEAK_DEADBAND = 0.25  # Of the fixed reserve, which noise may use up before it starts a boiler.
 
 
 class Outlook(OutlookMemory):
@@ -24,6 +26,7 @@ class Outlook(OutlookMemory):
     ) -> None:
         super().__init__(**vars(memory))
         self._plant, self._forecast = plant, forecast
+        self._fixed_reserve = plant.schedule.reserve_without_forecast_pct / 100
         self.prediction: Prediction | None = None
         self._of_step = Series.peak if on_peaks else Series.mean
         # The forecast may be another than when the samples were taken.
@@ -67,6 +70,16 @@ class Outlook(OutlookMemory):
         # A prediction is replaced before its second slot begins, so only its slope can tell.
         return self._learnt_change_kg_s(now_s, now_s + SLOT_S) * (now_s - last_scan_s) / SLOT_S
 
+    def foreseen_peak_kg_s(self, now_s: float, ahead_s: float) -> float:
+        """By the forecast file, or 0 where it has nothing for that time."""
+        peak_kg_s, _ = self._on_file(now_s, Span(now_s, now_s + ahead_s))
+        return 0.0 if math.isnan(peak_kg_s) else peak_kg_s + self._bias_kg_s()
+
+    def unforeseen_rise_kg_s(self, now_s: float, measured_kg_s: float) -> float:
+        """Within the last minutes."""
+        now_kg_s = Sample(now_s, measured_kg_s, self.forecast_at(now_s)).unforeseen_kg_s
+        return now_kg_s - min((s.unforeseen_kg_s for s in self._recent()), default=now_kg_s)
+
     def surprised(self) -> bool:
         """Whether demand has stayed on one side of what the last plan expected."""
         recent = self._recent()
@@ -91,12 +104,40 @@ class Outlook(OutlookMemory):
         self.planned_for_kg_s = fmean(s.unforeseen_kg_s for s in recent) if recent else 0.0
         on_file = self.forecast_at(now_s) is not None
         self.planned_change_kg_s = 0.0 if on_file else self._learnt_change_kg_s(now_s, start_s)
-        step_s, bias_kg_s = self._plant.schedule.step_s, self._bias_kg_s()
         peak_kg_s = max([present_kg_s, *(sample.measured_kg_s for sample in self.samples)])
+        if abs(peak_kg_s - self.peak_kg_s) <= _PEAK_DEADBAND * self._fixed_reserve * peak_kg_s:
+            peak_kg_s = self.peak_kg_s
+        self.peak_kg_s = peak_kg_s
+        return self._steps(
+            now_s, start_s, steps, lambda step: self._own_kg_s(now_s, step, present_kg_s, peak_kg_s)
+        )
+
+    def expect(
+        self, now_s: float, start_s: float, steps: int, present_kg_s: float
+    ) -> tuple[float, ...]:
+        """The same without any reserve."""
+        recent, prediction = self._recent(), self.prediction
+        mean_kg_s = fmean(sample.measured_kg_s for sample in recent) if recent else present_kg_s
+        level_kg_s = max(mean_kg_s, (1 - _SURPRISE_OF_DEMAND) * present_kg_s)
+
+        def own_kg_s(step: Span) -> float:
+            return prediction.ahead_kg_s(now_s, level_kg_s, *step)[0] if prediction else level_kg_s
+
+        return self._steps(now_s, start_s, steps, own_kg_s)
+
+    def forget(self, now_s: float) -> None:
+        """The newest samples came from a meter, or a silent boiler's fire, that was found wrong."""
+        self.samples = [sample for sample in self.samples if sample.time_s < now_s - LASTING_S]
+        self.surprised_s = now_s
+
+    def _steps(
+        self, now_s: float, start_s: float, steps: int, without_file: Callable[[Span], float]
+    ) -> tuple[float, ...]:
+        step_s, bias_kg_s = self._plant.schedule.step_s, self._bias_kg_s()
 
         def demand_kg_s(time_s: float) -> float:
             step = Span(time_s, time_s + step_s)
-            own_kg_s = self._own_kg_s(now_s, step, present_kg_s, peak_kg_s)
+            own_kg_s = without_file(step)
             foreseen_kg_s, whole = self._on_file(now_s, step)
             if math.isnan(foreseen_kg_s):
                 return own_kg_s
@@ -125,7 +166,7 @@ class Outlook(OutlookMemory):
     def _own_kg_s(self, now_s: float, step: Span, present_kg_s: float, peak_kg_s: float) -> float:
         """What to cover without a file, and always enough to keep one boiler on line."""
         plant, prediction = self._plant, self.prediction
-        fixed_kg_s = peak_kg_s * plant.schedule.reserve_without_forecast_pct / 100
+        fixed_kg_s = peak_kg_s * self._fixed_reserve
         pilot_kg_s = min(boiler.steam_max_kg_s for boiler in plant.boilers) / 10
         if prediction is None:
             return max(peak_kg_s + fixed_kg_s, pilot_kg_s)

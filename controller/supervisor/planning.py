@@ -1,19 +1,18 @@
 """When to ask for a plan, and the problem to ask: the plant as it is, with room to hand over."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
-from controller.plant.table import Span
 from controller.schedule.problem import Dwell, Problem, Unit
 from controller.supervisor import wear
-from controller.supervisor.guard import INSTANT_S
+from controller.supervisor.guard import INSTANT_S, unloading_s
 from controller.supervisor.memory import Memory
-from controller.supervisor.sequence import unloading_s
 from controller.supervisor.station import Station
 from controller.supervisor.strategy import Strategy
+from controller.tracking.mpc import Interval
 from controller.tracking.tracker import Tracker
 from drivers.points import Mode
 
@@ -33,16 +32,9 @@ class Planning:
         self._step_s = plant.schedule.step_s
         self._memory = memory
         self._dwells = [self._dwell(boiler) for boiler in plant.boilers]
-        # A horizon that ended before a start does would never call for one.
-        longest_start = max(dwell.starting for dwell in self._dwells)
-        self.horizon_steps = max(plant.schedule.horizon_steps, longest_start + 2)
-
-    def outages_of(self, boiler: Boiler) -> list[Span]:
-        """A boiler's outages, widened to whole steps."""
-        return [
-            Span(self._grid_s(span.start_s, math.floor), self._grid_s(span.end_s, math.ceil))
-            for span in self._plant.outages_of(boiler)
-        ]
+        # A shorter horizon would stop a boiler without seeing that it cannot be back in time.
+        longest_return = max(dwell.off + dwell.starting for dwell in self._dwells)
+        self.horizon_steps = max(plant.schedule.horizon_steps, longest_return + 2)
 
     def due(self, now_s: float, urgent: bool) -> float | None:
         """The start of the plan to ask for now, if any."""
@@ -50,7 +42,7 @@ class Planning:
         regular = now_s + lead_s >= self._memory.next_plan_s - INSTANT_S
         if not (urgent or regular):
             return None
-        start_s = self._grid_s(now_s + (0.0 if urgent else lead_s) + INSTANT_S, math.floor)
+        start_s = self._grid_s(now_s + (0.0 if urgent else lead_s) + INSTANT_S)
         self._memory.next_plan_s = max(self._memory.next_plan_s, start_s + self._step_s)
         return start_s if now_s - start_s <= _SLACK * self._step_s else now_s
 
@@ -88,11 +80,22 @@ class Planning:
             keeps_one_on_line=pressure is not None,
         )
 
+    def range_kg_s(self, index: int, station: Station | None) -> Interval:
+        """The steam that a plan may ask of a boiler."""
+        boiler, tracker = self._plant.boilers[index], self._tracker
+        low_kg_s, high_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
+        if self._strategy.plans_what_tracking_delivers:
+            low_kg_s, high_kg_s = tracker.floor_kg_s.item(index), tracker.ceiling_kg_s.item(index)
+        if station:
+            high_kg_s = min(high_kg_s * station.balance.per_fire, station.balance.ceiling_kg_s)
+            low_kg_s = min(low_kg_s * station.balance.per_fire, high_kg_s)
+        return Interval(low_kg_s, high_kg_s)
+
     def _with_holds(self, unit: Unit, station: Station, start_s: float) -> Unit:
         guard, steps = station.guard, self._plant.schedule.steps
         if held := steps(guard.held_off_until_s - start_s):
             if unit.mode is Mode.ON:
-                return replace(unit, must_run_steps=0, held_off_steps=held * station.available)
+                return replace(unit, must_run_steps=0, held_off_steps=held * station.counted_on)
             out = tuple(out or t < held for t, out in enumerate(unit.out))
             return replace(unit, out=out)
         held = steps(guard.held_on_until_s - start_s)
@@ -114,8 +117,8 @@ class Planning:
             replace(unit, turns_ahead=turns.get(i, least) - least) for i, unit in enumerate(units)
         )
 
-    def _grid_s(self, time_s: float, rounding: Callable[[float], int]) -> float:
-        return self._origin_s + self._step_s * rounding((time_s - self._origin_s) / self._step_s)
+    def _grid_s(self, time_s: float) -> float:
+        return self._origin_s + self._step_s * math.floor((time_s - self._origin_s) / self._step_s)
 
     def _dwell(self, boiler: Boiler) -> Dwell:
         """A hand-over puts off the stop until after unloading, and the off-time with it."""
@@ -126,22 +129,19 @@ class Planning:
 
     def _unit(self, index: int, start_s: float, count: int, station: Station | None) -> Unit:
         dwell = self._dwells[index]
-        if station and not station.available:
-            steam_kg_s = 0.0 if station.in_hand else station.watch.output_kg_s
+        if station and not station.counted_on:
+            steam_kg_s = 0.0 if station.in_hand else station.firm_kg_s
             if steam_kg_s > 0:
                 return Unit(dwell, steam_kg_s, steam_kg_s, (False,) * count, Mode.ON, count)
             return Unit(dwell, 0.0, 0.0, (True,) * count, Mode.OFF)
-        boiler, tracker = self._plant.boilers[index], self._tracker
-        outages = station.guard.outages if station else self.outages_of(boiler)
+        boiler = self._plant.boilers[index]
+        outages = self._plant.outages_of(boiler)
         # With a hand-over it is out a step early, so that its replacement is on line in time.
         ahead_s = self._step_s * (2 if self._strategy.hands_over else 1)
         times_s = (start_s + step * self._step_s for step in range(count))
         out = tuple(any(span.overlaps(t, t + ahead_s) for span in outages) for t in times_s)
-        limits_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
-        if self._strategy.plans_what_tracking_delivers:
-            limits_kg_s = float(tracker.floor_kg_s[index]), float(tracker.ceiling_kg_s[index])
         mode, hold_steps = self._state(station, start_s) if station else (None, 0)
-        return Unit(dwell, *limits_kg_s, out, mode, hold_steps)
+        return Unit(dwell, *self.range_kg_s(index, station), out, mode, hold_steps)
 
     def _state(self, station: Station, start_s: float) -> tuple[Mode, int]:
         """The mode that a boiler is in or has been called to, and the steps it must still last."""

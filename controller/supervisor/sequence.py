@@ -1,11 +1,10 @@
 """Carrying out a plan's starts and stops on the plant as it now is, without a bump."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.schedule.problem import Step
@@ -19,48 +18,48 @@ _TOLERANCE_OF_CAPACITY = 0.001
 _WITH_MARGIN = 1.05
 
 
-def unloading_s(boiler: Boiler, step_s: float) -> float:
-    """The longest time from full load to a stop, with a step's wait for the first move."""
-    moves = math.ceil((boiler.steam_max_kg_s - boiler.steam_min_kg_s) / boiler.steam_step_kg_s)
-    return (moves + 1) * step_s
+class Intent(NamedTuple):
+    """Which boilers should run, by plan, by staging and by the backstop."""
+
+    step: Step | None
+    """With none for the moment, every boiler stays as it is."""
+    coming: Step | None = None
+    """One that is about to begin. A hand-over calls its starts at once, so that the new boiler is
+    on line, and free to leave its minimum, by the time it is needed."""
+    early: Collection[Station] = ()
+    """They are to start in the next step, but are needed as soon as they have rested."""
+    kept: Collection[Station] = ()
+    """They are to go, but the demand that is coming still needs them."""
+    backstop: Collection[Station] = ()
+
+    def plans(self, index: int) -> bool:
+        return any(step and step.modes[index].fired for step in (self.step, self.coming))
 
 
 class Sequencer:
-    """One scan's starts and stops. With no plan for the moment, every boiler stays as it is.
-
-    `coming` is a step that is about to begin. A hand-over calls its starts at once, so that the
-    new boiler is on line, and free to leave its minimum, by the time it is needed.
-    """
+    """One scan's starts and stops."""
 
     def __init__(
         self,
         plant: Plant,
         stations: Sequence[Station],
         now_s: float,
-        step: Step | None,
-        coming: Step | None,
+        intent: Intent,
         hands_over: bool,
     ) -> None:
+        step, coming, early, self._kept, backstop = intent
+        called = [*early, *backstop]
         self._plant, self._stations, self._step, self._now_s = plant, stations, step, now_s
         self._hands_over = hands_over
         wanted = [mode.fired for mode in step.modes] if step else [s.guard.run for s in stations]
         if coming and hands_over:
             wanted = [fire or mode.fired for fire, mode in zip(wanted, coming.modes, strict=True)]
-        wanted = list(map(self._wanted, stations, wanted))
+        wanted = [self._wanted(s, w or s in called) for s, w in zip(stations, wanted, strict=True)]
         self.roles = list(map(self._role, stations, wanted))
         self.runs = list(map(self._run, stations, wanted))
         for index, station in enumerate(stations):
-            if self.roles[index] is Role.DRAINING and station.guard.out_within(0.0, now_s):
+            if self.roles[index] is Role.DRAINING and station.guard.is_out(now_s):
                 self._stop_if_allowed(index)
-
-    @property
-    def calls_a_start(self) -> bool:
-        return any(
-            run and not s.guard.run for run, s in zip(self.runs, self._stations, strict=True)
-        )
-
-    def call_no_new_start(self) -> None:
-        self.runs = [run and s.guard.run for run, s in zip(self.runs, self._stations, strict=True)]
 
     def make_room_for_starts(self, spare_gas_kg_s: Callable[[Lineup], float]) -> None:
         """A start waits until the gas line can feed it. Meanwhile the others give up that gas."""
@@ -84,11 +83,15 @@ class Sequencer:
         if not leaving:
             return demand_kg_s
         lineup = self.lineup()
+        if lineup.ceilings_kg_s is not None:
+            ceilings_kg_s = np.minimum(ceilings_kg_s, lineup.ceilings_kg_s)
         now_kg_s = np.minimum(lineup.highest_kg_s, ceilings_kg_s)
         later_kg_s = np.where(
             np.isin(lineup.roles, (Role.FREE, Role.LEAVING)), ceilings_kg_s, now_kg_s
         )
         for index in leaving:
+            if self._hands_over and self._stations[index] in self._kept:
+                continue
             needed_kg_s = self._needed_kg_s(demand_kg_s, self._stations[index])
             lacking_kg_s = needed_kg_s - (now_kg_s.sum() - now_kg_s[index])
             if (lacking_kg_s <= 0 or not self._hands_over) and self._stop_if_allowed(index):
@@ -103,7 +106,16 @@ class Sequencer:
         rows = list(map(self._loads, self._stations, self.roles))
         steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
         planned_kg_s = np.array(self._step.steam_kg_s) if self._step else None
-        return Lineup(np.array(self.roles), steam_kg_s, lowest_kg_s, highest_kg_s, planned_kg_s)
+        # A fouled burner still takes full fire, but it cannot hold a steam set-point beyond it.
+        ceilings_kg_s = [station.balance.ceiling_kg_s for station in self._stations]
+        return Lineup(
+            np.array(self.roles),
+            steam_kg_s,
+            lowest_kg_s,
+            highest_kg_s,
+            planned_kg_s,
+            None if self._plant.pressure else np.array(ceilings_kg_s),
+        )
 
     def _wanted(self, station: Station, planned: bool) -> bool:
         """Rules and operators' holds count at once, whatever the plan."""
@@ -123,7 +135,7 @@ class Sequencer:
             return Role.OFF if self._now_s < guard.run_changed_s + step_s else Role.HELD
         if self._now_s == watch.since_s or (station.commanded and self._now_s == guard.matched_s):
             return Role.HELD
-        if guard.outages and guard.out_within(unloading_s(watch.boiler, step_s), self._now_s):
+        if station.drains:
             return Role.DRAINING
         if wanted:
             return Role.FREE
@@ -132,7 +144,7 @@ class Sequencer:
     def _run(self, station: Station, wanted: bool) -> bool:
         if station.watch.mode is Mode.ON:
             return station.guard.run
-        return wanted and not station.guard.out_within(0.0, self._now_s)
+        return wanted and not station.guard.is_out(self._now_s)
 
     def _loads(self, station: Station, role: Role) -> tuple[float, float, float]:
         """A boiler's steam now, and the least and the most that it can be set to."""

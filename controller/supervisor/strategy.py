@@ -28,6 +28,8 @@ class Strategy:
     """A stop waits until the others have its load, and an outage's replacement comes early."""
     answers_at_once: bool = True
     """Share out and plan again as soon as a boiler drops out."""
+    has_backstop: bool = True
+    """Call boilers on low pressure, whatever the plan says."""
     pi_master: bool = False
     """Hold a header's pressure by feedback alone, with no estimate of demand."""
 
@@ -41,6 +43,7 @@ PAPER = Strategy(
     values_the_end=False,
     hands_over=False,
     answers_at_once=False,
+    has_backstop=False,
 )
 EQUAL_SHARE = Strategy(
     "equal-share",
@@ -64,6 +67,7 @@ LEAD_LAG = Strategy(
     "What plants run today: boilers are staged on measured load, and fire in unison.",
     Commitment.STAGING,
     Scheme(Sharing.UNISON),
+    has_backstop=False,
     pi_master=True,
 )
 

@@ -1,25 +1,30 @@
 """Which boilers should run: by the newest plan or, failing that, by staging on measured load."""
 
+import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from controller.control.commit import margin, premises
 from controller.plant.schema import Plant
-from controller.schedule.problem import Plan, Problem, Step
+from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.supervisor.guard import INSTANT_S
-from controller.supervisor.memory import NEVER_S, Memory
+from controller.supervisor.memory import NEVER_S, Memory, StagingMemory
 from controller.supervisor.outlook import Outlook
-from controller.supervisor.overrides import Override, extra_kg_s
+from controller.supervisor.overrides import Action, Override, extra_kg_s
 from controller.supervisor.planning import Planning
-from controller.supervisor.staging import Staging
+from controller.supervisor.sequence import Intent
+from controller.supervisor.staging import Staging, taking_over
 from controller.supervisor.station import Station
+from controller.supervisor.strategy import Commitment, Strategy
+from drivers.points import Mode
 
 SHORT_BY = 0.03  # Of demand.
 _RETRY_S = 60.0
+_EARLY_S = 600.0  # Announced demand may arrive this much before its time.
 
 
 class Timetable:
-    """Without `plans`, it only ever stages."""
-
     def __init__(
         self,
         plant: Plant,
@@ -28,18 +33,25 @@ class Timetable:
         outlook: Outlook,
         overrides: Sequence[Override],
         memory: Memory,
-        plans: bool,
+        strategy: Strategy,
     ) -> None:
-        self.plans = plans
+        self.plans = strategy.commitment is not Commitment.STAGING
+        """If not, it only ever stages."""
+        self.void = False
+        """Whether the newest plan has assumed what is no longer so."""
         self._plant, self._stations, self._overrides = plant, stations, overrides
         self._planning, self._outlook, self._memory = planning, outlook, memory
+        self._strategy = strategy
         self._lead_s = 60 * max(b.startup_min for b in plant.boilers) + plant.schedule.step_s
-        self._staging = None if plans else Staging(plant)
+        self._announced = tuple(o.id for o in overrides if o.action is Action.EXTRA_DEMAND)
+        if not self.plans:
+            memory.staging = memory.staging or StagingMemory()
+        self._staging = Staging(plant, memory.staging) if memory.staging else None
         self._plan: Plan | None = None
 
     @property
     def plan(self) -> Plan | None:
-        """The plan in force. There is none while boilers are staged."""
+        """The newest plan, after the step that lasts until it begins. None while staging."""
         return None if self._staging else self._plan
 
     @property
@@ -47,41 +59,44 @@ class Timetable:
         return self._staging is not None
 
     def note_demand(self, now_s: float, measured_kg_s: float | None) -> None:
-        memory = self._memory
-        if not extra_kg_s(self._overrides, now_s, now_s):
-            memory.usual_kg_s = measured_kg_s
-        elif memory.usual_kg_s is not None:
-            memory.usual_kg_s += self._outlook.foreseen_change_kg_s(memory.time_s, now_s)
+        memory, outlook = self._memory, self._outlook
+        if not (due_kg_s := extra_kg_s(self._overrides, now_s, now_s + _EARLY_S)):
+            memory.usual_kg_s = None
+        elif memory.usual_kg_s is None and measured_kg_s is not None:
+            risen_kg_s = outlook.unforeseen_rise_kg_s(now_s, measured_kg_s)
+            memory.usual_kg_s = measured_kg_s - risen_kg_s * (risen_kg_s > due_kg_s / 2)
+        elif memory.usual_kg_s is not None and memory.time_s != NEVER_S:
+            memory.usual_kg_s += outlook.foreseen_change_kg_s(memory.time_s, now_s)
 
-    def take(self, newest: Plan | None, now_s: float, failing: bool) -> Step | None:
-        """Adopt a plan once it has begun. Until then, the result is its first step."""
-        if newest is None or newest is self._plan:
-            return None
-        if newest.start_s > now_s + INSTANT_S:
-            return newest.steps[0]
-        self._plan = newest
-        self._memory.plan_outdated &= failing
-        self._memory.plan_lacks_a_boiler = False
-        return None
-
-    def step(self, now_s: float, demand_kg_s: float, failing: bool) -> Step | None:
-        """While the scheduler is `failing`, its last plan serves for as long as it fits."""
-        step = self._plan.step_at(now_s + INSTANT_S) if self._plan else None
-        if self.plans and (not failing or (step and not self._memory.plan_outdated)):
-            self._staging = None
-            return step
-        self._staging = self._staging or Staging(self._plant, self._stations)
+    def intent(
+        self, newest: Plan | None, now_s: float, demand_kg_s: float, failing: bool
+    ) -> Intent:
+        """A void plan starts and stops nothing. If no other can be made, staging takes over."""
+        memory, (step, coming) = self._memory, self._adopt(newest, now_s)
+        self.void = newest is not None and premises.is_void(newest, self._premises(), now_s)
+        if self.plans and (not failing or (step and not self.void)):
+            self._staging = memory.staging = None
+            if self.void or not step:
+                return Intent(None, None if self.void else coming, kept=self._stations)
+            return Intent(step, coming, self._overdue(now_s), self._kept_by_plan(now_s))
+        if self._staging is None:
+            memory.staging = taking_over(self._plant, self._stations)
+            self._staging = Staging(self._plant, memory.staging)
         demand_kg_s += self._still_to_come_kg_s(now_s, demand_kg_s, now_s, self._lead_s)
-        return self._staging.step(now_s, demand_kg_s, self._stations)
+        step = self._staging.step(now_s, demand_kg_s, self._stations)
+        return Intent(step, kept=self._kept_while_staging(demand_kg_s, now_s))
 
-    def request(
-        self, now_s: float, demand_kg_s: float, upset: bool, failing: bool
-    ) -> Problem | None:
-        retry = failing and now_s - self._memory.asked_s >= _RETRY_S
-        if not self.plans or (start_s := self._planning.due(now_s, upset or retry)) is None:
+    def request(self, now_s: float, demand_kg_s: float, failing: bool) -> Problem | None:
+        if not self.plans:
             return None
-        self._memory.asked_s = now_s
-        return self.problem(now_s, demand_kg_s, start_s, self._planning.horizon_steps)
+        memory, now = self._memory, self._premises()
+        outdated = memory.asked_on is not None and premises.changed(memory.asked_on, now)
+        retry = failing and now_s - memory.asked_s >= _RETRY_S
+        if (start_s := self._planning.due(now_s, outdated or retry)) is None:
+            return None
+        memory.asked_s, memory.asked_on = now_s, now
+        problem = self.problem(now_s, demand_kg_s, start_s, self._planning.horizon_steps)
+        return replace(problem, premises=now)
 
     def ask_again(self) -> None:
         self._memory.next_plan_s = NEVER_S
@@ -100,13 +115,22 @@ class Timetable:
     ) -> Problem:
         """Unless `as_found`, its plan chooses which boilers are on at first."""
         step_s = self._plant.schedule.step_s
-        expected_kg_s = self._outlook.plan_for(now_s, start_s, steps, demand_kg_s)
-        times_s = (start_s + index * step_s for index in range(steps))
-        steps_kg_s = tuple(
-            kg_s + self._still_to_come_kg_s(now_s, demand_kg_s, time_s, step_s - INSTANT_S)
-            for time_s, kg_s in zip(times_s, expected_kg_s, strict=True)
+        extras_kg_s = [
+            self._still_to_come_kg_s(now_s, demand_kg_s, start_s + t * step_s, step_s - INSTANT_S)
+            for t in range(steps)
+        ]
+        cover_kg_s, expected_kg_s = (
+            tuple(map(operator.add, outlook(now_s, start_s, steps, demand_kg_s), extras_kg_s))
+            for outlook in (self._outlook.plan_for, self._outlook.expect)
         )
-        return self._planning.problem(start_s, steps_kg_s, self._stations if as_found else None)
+        problem = self._planning.problem(start_s, cover_kg_s, self._stations if as_found else None)
+        beyond_reach = [s for s in self._stations if s.steams_beyond_reach and not s.counted_on]
+        if as_found and beyond_reach:
+            spare_kg_s = sum(s.balance.ceiling_kg_s - s.firm_kg_s for s in beyond_reach)
+            problem = margin.counting_unreachable(problem, expected_kg_s, spare_kg_s)
+        if self._strategy.plans_what_tracking_delivers:
+            problem = margin.without_surplus(problem, expected_kg_s)
+        return problem
 
     def coming_kg_s(self, now_s: float, demand_kg_s: float) -> float:
         """The most that the plan must cover, less any fall in demand that it did not foresee."""
@@ -126,9 +150,99 @@ class Timetable:
             if step.time_s < now_s + self._lead_s and self._outlook.forecast_at(now_s) is None:
                 announced_kg_s = self._still_to_come_kg_s(now_s, demand_kg_s, step.time_s, 0.0)
                 needed_kg_s = min(needed_kg_s, demand_kg_s + announced_kg_s)
-            if step.demand_kg_s - step.shortfall_kg_s < (1 - SHORT_BY) * needed_kg_s:
+            served_kg_s = step.demand_kg_s - step.shortfall_kg_s
+            if step.shortfall_kg_s:
+                served_kg_s += self._still_there_kg_s(step)
+            if served_kg_s < (1 - SHORT_BY) * needed_kg_s:
                 return True
         return False
+
+    def _still_there_kg_s(self, step: Step) -> float:
+        """A plan lets go of a boiler a step before its outage, but it stays if it is needed."""
+        step_s = self._plant.schedule.step_s
+        return sum(
+            station.firm_kg_s
+            for station, mode in zip(self._stations, step.modes, strict=True)
+            if mode is Mode.OFF and station.guard.out_within(step_s, step.time_s + step_s)
+            if not station.guard.out_within(step_s - 2 * INSTANT_S, step.time_s)
+        )
+
+    def _adopt(self, newest: Plan | None, now_s: float) -> tuple[Step | None, Step | None]:
+        """The step in force, and the first of a plan that has yet to begin."""
+        memory, self._plan = self._memory, newest
+        if newest is None or newest.start_s <= now_s + INSTANT_S:
+            memory.step = newest.step_at(now_s + INSTANT_S) if newest else None
+            return memory.step, None
+        if memory.step:
+            lasting = replace(memory.step, time_s=newest.start_s - newest.step_s)
+            self._plan = replace(newest, steps=(lasting, *newest.steps))
+        return memory.step, newest.steps[0]
+
+    def _premises(self) -> Premises:
+        """A strategy that does not answer at once assumes nothing of the boilers."""
+        stations = self._stations if self._strategy.answers_at_once else ()
+        boilers = tuple(station.premise for station in stations)
+        return Premises(boilers, self._outlook.surprised_s, self._announced)
+
+    def _overdue(self, now_s: float) -> list[Station]:
+        """A plan rounds a rest up to whole steps. Where that costs steam, a start does not wait."""
+        plan, overdue = self._plan, []
+        assert plan
+        if not plan.shortfall_t:
+            return []
+        for index, station in enumerate(self._stations):
+            rested_s = now_s - station.watch.since_s - 60 * station.boiler.min_off_min
+            if station.guard.run or not -INSTANT_S <= rested_s < plan.step_s:
+                continue
+            ahead = [step for step in plan.steps if step.time_s + plan.step_s > now_s + INSTANT_S]
+            modes = [step.modes[index] for step in ahead]
+            is_next = Mode.ON in modes[1:] and modes[1].fired
+            if is_next and ahead[modes.index(Mode.ON, 1) - 1].shortfall_kg_s > 0:
+                overdue.append(station)
+        return overdue
+
+    def _kept_by_plan(self, now_s: float) -> list[Station]:
+        """A hold waits for as long as the plan needs the boiler, and an outage until its time."""
+        plan, kept = self._plan, []
+        assert plan
+        for index, station in enumerate(self._stations):
+            leaves_s = self._leaves_s(station, now_s)
+            if leaves_s is None and not station.held_off:
+                continue
+            ahead = (step for step in plan.steps if step.time_s + plan.step_s > now_s + INSTANT_S)
+            steps = (
+                step
+                for step in ahead
+                if step.modes[index].fired or step.time_s < (leaves_s or NEVER_S)
+            )
+            if any(step.demand_kg_s > self._others_kg_s(station, step) for step in steps):
+                kept.append(station)
+        return kept
+
+    def _others_kg_s(self, leaving: Station, step: Step) -> float:
+        """What the others can give in a step, with those that are on line sooner than planned."""
+        return sum(
+            self._planning.range_kg_s(index, other).high if other.counted_on else other.firm_kg_s
+            for index, (other, mode) in enumerate(zip(self._stations, step.modes, strict=True))
+            if other is not leaving
+            if mode is Mode.ON or (mode.fired and other.watch.mode is Mode.ON)
+        )
+
+    def _kept_while_staging(self, demand_kg_s: float, now_s: float) -> list[Station]:
+        """With no plan to say so, the others on line must be able to carry what is foreseen."""
+        going = [s for s in self._stations if s.held_off or self._leaves_s(s, now_s) is not None]
+        if not going:
+            return going
+        staying = (s for s in self._stations if s not in going and s.watch.mode is Mode.ON)
+        coming_kg_s = max(demand_kg_s, self._outlook.foreseen_peak_kg_s(now_s, self._lead_s))
+        return going if sum(station.firm_kg_s for station in staying) < coming_kg_s else []
+
+    def _leaves_s(self, station: Station, now_s: float) -> float | None:
+        """When it must be off, if it is handing over for that already."""
+        if station.retiring:
+            return math.inf
+        soon = (s for s in station.guard.outages if s.overlaps(now_s, now_s + 2 * self._lead_s))
+        return min((span.start_s for span in soon), default=None)
 
     def _still_to_come_kg_s(
         self, now_s: float, demand_kg_s: float, start_s: float, duration_s: float
@@ -136,5 +250,5 @@ class Timetable:
         """The extra demand announced for a time, less what of it is being drawn already."""
         usual_kg_s, overrides = self._memory.usual_kg_s, self._overrides
         arrived_kg_s = 0.0 if usual_kg_s is None else max(0.0, demand_kg_s - usual_kg_s)
-        arrived_kg_s = min(arrived_kg_s, extra_kg_s(overrides, now_s, now_s))
+        arrived_kg_s = min(arrived_kg_s, extra_kg_s(overrides, now_s, now_s + _EARLY_S))
         return max(0.0, extra_kg_s(overrides, start_s, start_s + duration_s) - arrived_kg_s)

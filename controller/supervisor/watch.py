@@ -11,6 +11,7 @@ STALE_S = 30.0
 _MODES = {float(mode): mode for mode in Mode}
 _ZERO_OFFSET = 0.02  # Of full flow.
 _MOST_FLOW = 3.0
+JOINING_S = 30.0
 _FLAME_OUT = 0.3  # Of the gas at low fire.
 _METERS = ("steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct")
 _PRESSURES_BAR = (0.01, 250.0)
@@ -56,6 +57,7 @@ class Watch(WatchMemory):
         """This scan's steam or, for a boiler that takes a firing rate, what its fire makes."""
         self.values: dict[str, float] = {}
         """This scan's good readings."""
+        self.age_s = 0.0
         self._settled = settled
 
     @property
@@ -88,6 +90,10 @@ class Watch(WatchMemory):
         return max(0.0, (gas_kg_s - self.boiler.gas_idle_kg_s) / self.boiler.gas_per_steam)
 
     @property
+    def is_off(self) -> bool:
+        return self.answers and self.mode is not Mode.ON
+
+    @property
     def unaccounted(self) -> bool:
         """Whether it may be steaming, at a load that is neither read nor estimated."""
         return self.steam_kg_s is None and self.mode in (None, Mode.ON)
@@ -103,17 +109,23 @@ class Watch(WatchMemory):
         on_line = values.get("mode") == Mode.ON
         return _within(values.get("pressure_bar"), *_PRESSURES_BAR) if on_line else None
 
+    def is_joining(self, readings: Mapping[str, Reading], now_s: float) -> bool:
+        """Whether it has only just come on line, and has yet to find the header's pressure."""
+        new = self.mode is Mode.STARTING or now_s - self.since_s <= JOINING_S
+        return new and readings["mode"].value == Mode.ON
+
     def read(self, readings: Mapping[str, Reading], now_s: float) -> None:
         values = live_values(readings, self.pulse, now_s)
         mode = _MODES.get(values.get("mode", math.nan))
         if mode is not None and mode is not self.mode:
             self._enter(mode, now_s)
         self.values = self._credible(values)
+        self.age_s = now_s - readings["alive"].time_s if values else 0.0
         self.load_kg_s = self._load_kg_s()
         if self.load_kg_s is not None:
             self.steam_kg_s = self.load_kg_s
         # Commands could not match a boiler on line whose load cannot be read.
-        known = self.mode is not Mode.ON or self.load_kg_s is not None or self.answers
+        known = self.mode is not Mode.ON or self.steam_kg_s is not None
         self.answers = mode is not None and "remote" in values and known
 
     def _credible(self, values: Mapping[str, float]) -> dict[str, float]:
@@ -132,8 +144,8 @@ class Watch(WatchMemory):
     def _load_kg_s(self) -> float | None:
         """A steam meter on a common header also counts what the boiler's hot water gives up."""
         values = self.values
-        if "steam_kg_s" in self._points and not self.takes_firing:
-            return values.get("steam_kg_s")
+        if "steam_kg_s" in values and not self.takes_firing:
+            return values["steam_kg_s"]
         if "mode" not in values:
             return None
         if self.mode is not Mode.ON or self.cycling:
@@ -141,6 +153,8 @@ class Watch(WatchMemory):
         if "firing_pct" in values:
             return self.boiler.steam_kg_s(values["firing_pct"])
         best_first = (self.by_gas_kg_s, values.get("steam_kg_s"), values.get("steam_setpoint_kg_s"))
+        if "steam_kg_s" in self._points and not self.takes_firing and values.get("remote"):
+            best_first = best_first[::-1]  # Its gas lags the steam that it is set to.
         return next((kg_s for kg_s in best_first if kg_s is not None), None)
 
     def _enter(self, mode: Mode, now_s: float) -> None:

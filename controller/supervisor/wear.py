@@ -35,7 +35,7 @@ def kept(
     staying: list[Station] = []
     room_kg_s = demand_kg_s - sum(s.boiler.steam_min_kg_s for s in stations if s.must_run)
     for station in stations:
-        free = station.available and not (station.must_run or station.held_off)
+        free = station.counted_on and not (station.must_run or station.held_off)
         spent = free and station.guard.run and now_s < next_start_s(plant, station)
         if spent and station.boiler.steam_min_kg_s <= room_kg_s:
             staying.append(station)

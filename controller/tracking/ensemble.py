@@ -1,6 +1,7 @@
 """The ensemble's state, estimated from the boilers' loads and their gas meters."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,16 @@ Mask = NDArray[np.bool_]
 
 _DRIFT_TIME_S = 600.0
 _MOST_DRIFT = 0.1  # Of full fire. Beyond it the meter is the likelier fault.
+
+
+@dataclass(frozen=True)
+class ModelState:
+    """The rows of `Ensemble`, as plain data."""
+
+    on: tuple[bool, ...]
+    states: tuple[tuple[float, ...], ...]
+    changes: tuple[tuple[float, ...], ...]
+    disturbance_kg_s: float
 
 
 class Ensemble:
@@ -41,6 +52,16 @@ class Ensemble:
         # A row for each boiler, and a last one for what the disturbances have added.
         self._states = np.zeros((len(boilers) + 1, 4))
         self._changes = np.zeros_like(self._states)
+
+    @property
+    def state(self) -> ModelState:
+        states, changes = (tuple(map(tuple, a.tolist())) for a in (self._states, self._changes))
+        return ModelState(tuple(self._on.tolist()), states, changes, self.disturbance_kg_s)
+
+    @state.setter
+    def state(self, state: ModelState) -> None:
+        self._on, self.disturbance_kg_s = np.array(state.on), state.disturbance_kg_s
+        self._states, self._changes = np.array(state.states), np.array(state.changes)
 
     def configure(self, on: Mask, steam_kg_s: Array) -> None:
         """Say which boilers are on line. One that joins is taken to be at rest at its load."""

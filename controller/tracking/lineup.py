@@ -33,3 +33,5 @@ class Lineup:
     highest_kg_s: Array
     """With `lowest_kg_s`, the set-points that the guard would pass now."""
     planned_kg_s: Array | None = None
+    ceilings_kg_s: Array | None = None
+    """The highest set-points that the boilers have been found able to hold."""

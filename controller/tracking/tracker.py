@@ -1,5 +1,6 @@
 """One tracking step: from the demand and each boiler's part in it, to every set-point."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.tracking.central import CentralMpc
-from controller.tracking.ensemble import Ensemble, Mask
+from controller.tracking.ensemble import Ensemble, Mask, ModelState
 from controller.tracking.lineup import Lineup, Role
 from controller.tracking.mpc import Interval, Limits, Status, TubeMpc
 from controller.tracking.reference import disturbance_kg_s, reference_response
@@ -20,6 +21,14 @@ from controller.tracking.tube import Tube
 class Allocation(NamedTuple):
     steam_kg_s: Array
     status: Status
+
+
+@dataclass(frozen=True)
+class TrackerMemory:
+    model: ModelState
+    loads_kg_s: tuple[float, ...]
+    design: tuple[float, ...]
+    """What the model's state means nothing without: the tracking step, and each boiler's gain."""
 
 
 class Tracker:
@@ -47,6 +56,16 @@ class Tracker:
         self.floor_kg_s = self._min_kg_s + self._as_steam(self.gas_margin_kg_s)
         self.ceiling_kg_s = self._max_kg_s - self._as_steam(self.gas_margin_kg_s)
         """With `floor_kg_s`, each boiler's range once its gas limits are tightened."""
+        self._design = (plant.tracking.step_s, *slopes.tolist())
+
+    @property
+    def memory(self) -> TrackerMemory:
+        return TrackerMemory(self._ensemble.state, tuple(self._loads_kg_s.tolist()), self._design)
+
+    def resume(self, memory: TrackerMemory) -> None:
+        """After an edit of its design, the model begins at rest instead."""
+        if memory.design == self._design:
+            self._ensemble.state, self._loads_kg_s = memory.model, np.array(memory.loads_kg_s)
 
     @property
     def drift_kg_s(self) -> Array:
@@ -118,7 +137,10 @@ class Tracker:
         """Where each boiler may come to rest, by its role."""
         held, least = lineup.steam_kg_s, self._min_kg_s
         floors = [held, held, held, self.floor_kg_s, least, least]
-        ceilings = [held, held, held, self.ceiling_kg_s, self.ceiling_kg_s, least]
+        most = self.ceiling_kg_s
+        if lineup.ceilings_kg_s is not None:
+            most = np.maximum(np.minimum(most, lineup.ceilings_kg_s), self.floor_kg_s)
+        ceilings = [held, held, held, most, most, least]
         return Ranges(lineup.roles.choose(floors), lineup.roles.choose(ceilings))
 
     def _limits(

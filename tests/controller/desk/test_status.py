@@ -65,6 +65,42 @@ def test_what_has_never_been_read_is_unknown_and_not_zero():
     assert rig.status.verdict.level != "safe"
 
 
+def test_a_fouled_boiler_is_shown_by_its_meter_and_its_reserve_by_what_it_can_give():
+    rig = running(2.6, on=("Shell 1", "Shell 3"), plant=gas_plant())
+    rig.inject(Kind.FOULING, "Shell 1", amount=0.1)
+    rig.run(12)
+    shell, header = boiler(rig, "Shell 1"), rig.status.header
+    assert (shell.steam_kg_s, shell.estimated) == (
+        pytest.approx(rig["Shell 1"].steam_kg_s, 1e-3),
+        False,
+    )
+    assert shell.steam_kg_s < 0.92 * shell.setpoint_kg_s
+    assert (header.supply_kg_s, header.supply_estimated) == (pytest.approx(2.6, abs=0.01), False)
+    assert header.reserve_kg_s == pytest.approx(0.9 * 2.22 + 1.11 - 2.6, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("plant", "on"), [(gas_plant(), ("Shell 1", "Coil")), (paper_plant(), ("B2", "B3"))]
+)
+def test_steam_that_no_meter_shows_is_an_estimate(plant, on):
+    rig = running(2.0, on=on, plant=plant)
+    rig.forced = {on[0]: {"steam_kg_s": None}}
+    rig.run(seconds=4)
+    assert [boiler(rig, name).estimated for name in on] == [True, False]
+    assert rig.status.header.supply_estimated
+
+
+def test_with_every_boiler_tripped_the_whole_demand_is_shown_as_missing():
+    rig = running(2.6, on=("Shell 1", "Shell 3"), plant=gas_plant())
+    for name in rig.house.boilers:
+        rig.inject(Kind.TRIP, name)
+    rig.run(3)
+    header = rig.status.header
+    assert (header.demand_source, header.supply_kg_s) == ("estimate", 0)
+    assert header.reserve_kg_s <= -2.6
+    assert rig.status.verdict.level == "at_risk"
+
+
 def test_a_silent_boilers_steam_is_marked_as_an_estimate_and_gives_no_reserve():
     rig = running(1.8)
     steam_kg_s, rig.silent = boiler(rig, "B2").steam_kg_s, {"B2"}

@@ -47,7 +47,7 @@ def differing(folder):
 
 @pytest.mark.parametrize("lost", ["scans SET prediction = NULL", "segments SET overrides = '[]'"])
 def test_a_replay_agrees_only_with_the_orders_and_the_learnt_forecast(tmp_path, lost):
-    record(tmp_path, paper_plant(), 1.8)
+    record(tmp_path, paper_plant(), 2.3)
     assert differing(tmp_path) == 0
     change(tmp_path, f"UPDATE {lost}")
     assert differing(tmp_path) > 0

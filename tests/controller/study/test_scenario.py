@@ -5,7 +5,7 @@ from controller.errors import InputError
 from controller.plant.table import Span
 from controller.study.scenario import load_scenario
 from tests.audit import broken_limits
-from tests.support import CONFIG, START_S, series
+from tests.support import CONFIG, PAPER_PLANT, START_S, boilerhouse, series
 
 DAY = Span(START_S, START_S + 86_400)
 
@@ -30,6 +30,47 @@ def test_meter_noise_acts_only_in_its_time(plant, study):
     _, rows = study(plant, series([2.0] * 3), events=noise)
     assert rows.error[20:40].std() == pytest.approx(0.02, rel=0.5)
     assert np.abs([*rows.error[:20], *rows.error[41:]]).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("event", "supply_kg_s"),
+    [({"kind": "frozen_point"}, 2.0), ({"kind": "meter_error", "percent": -20}, 1.44)],
+)
+def test_a_flow_meter_can_stick_or_be_off(plant, study, event, supply_kg_s):
+    wrong = [event | {"boiler": "header", "point": "demand_kg_s", "at_min": 5, "for_min": 15}]
+    _, rows = study(plant, series([2.0, 1.8, 1.8]), events=wrong)
+    assert rows.steam[[35, 55]].sum(axis=1) == pytest.approx([supply_kg_s, 1.8], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("events", "row"),
+    [
+        ([], 10),
+        ([{"kind": "late_plans", "delay_s": 90, "at_min": 2}], 13),
+        ([{"kind": "late_replies", "boiler": "B2", "delay_s": 25}], 11),
+        ([{"kind": "lost_replies", "boiler": "B2", "percent": 100, "at_min": 4, "for_min": 3}], 14),
+        ([{"kind": "failed_plans"}], 10),
+    ],
+)
+def test_late_plans_and_late_or_lost_replies_delay_the_answer_to_a_trip(plant, study, events, row):
+    trip = {"kind": "trip", "boiler": "B2", "at_min": 5}
+    _, rows = study(plant, series([2.0] * 2), events=[trip, *events], on=["B2", "B3"])
+    assert (rows.modes == "starting").any(axis=1).argmax() == row
+
+
+def test_an_order_counts_from_its_notice(plant, study):
+    outage = {"kind": "outage", "boiler": "B2", "at_min": 40, "notice_min": 35}
+    _, rows = study(plant, series([2.0] * 5), events=[outage], on=["B2", "B3"])
+    assert (rows.modes == "starting").any(axis=1).argmax() >= 10
+    assert not rows.on[80:, 1].any()
+    assert np.abs(rows.error).max() < 0.05
+
+
+def test_plantsim_refuses_what_only_a_study_can_play(tmp_path):
+    (tmp_path / "scenario.toml").write_text('[[event]]\nkind = "failed_plans"\n')
+    result = boilerhouse("plantsim", PAPER_PLANT, "--scenario", tmp_path / "scenario.toml")
+    assert result.returncode == 2
+    assert "event 1: only `study` can play failed_plans" in result.stderr
 
 
 def test_the_papers_disturbances_have_their_stated_sizes(plant):
@@ -63,6 +104,10 @@ def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
         ),
         ('kind = "trip"\nboiler = "B1"\npercent = 5', "takes no percent"),
         ('kind = "fouling"\nboiler = "B1"\npercent = 100', "needs a percent from 0 to 50"),
+        ('kind = "late_replies"\nboiler = "header"', "needs delay_s"),
+        ('kind = "hold_off"\nboiler = "header"', "needs a boiler, not the header"),
+        ('kind = "frozen_point"\nboiler = "B1"\npoint = "flame"', "B1 has no flame"),
+        ('kind = "meter_error"\nboiler = "B1"\npoint = "mode"\npercent = 5', "a point among steam"),
         ('kind = "demand"', "needs percent or noise_pct"),
         ('kind = "demand"\npercent = 5\nat_mins = 3', "at_mins: unknown key; did you mean at_min?"),
         (

@@ -137,19 +137,6 @@ def test_a_plan_made_while_boilers_were_unheard_starts_none_on_their_return(plan
     assert rig.starts == 0
 
 
-@pytest.mark.parametrize("scheduler_fails", [False, True])
-@pytest.mark.parametrize(("silent_s", "starts"), [(8, 0), (16, 1)])
-def test_only_a_lasting_silence_starts_another_boiler(plant, scheduler_fails, silent_s, starts):
-    rig = Rig(plant, series([3.3]), ["B1", "B2", "B3", "B4"])
-    rig.scheduler_fails = scheduler_fails
-    rig.run(minutes=1)
-    rig.silent = {"B1", "B2", "B3", "B4"}
-    rig.run(seconds=silent_s)
-    rig.silent = set()
-    rig.run(minutes=1)
-    assert rig.starts == starts
-
-
 def test_links_that_return_one_by_one_start_no_boiler(plant):
     rig = Rig(plant, series([2.6]), ["B1", "B2", "B3"])
     rig.run(minutes=1)

@@ -1,12 +1,16 @@
 """Operators' orders, in closed loop on the paper's plant."""
 
+from dataclasses import replace
+
 import pytest
 
+from controller.series.read import read_demand
+from controller.series.series import Series
 from controller.supervisor.overrides import Action, Override
 from drivers.points import Mode
 from tests.audit import broken_limits
 from tests.controller.supervisor.rig import Rig
-from tests.support import START_S, paper_plant, series
+from tests.support import CONFIG, START_S, gas_plant, paper_plant, series
 
 PLANT = paper_plant()
 
@@ -87,3 +91,64 @@ def test_while_advising_nothing_is_written_and_control_resumes_by_itself():
     assert rig.supply == pytest.approx(1.8, abs=0.01)
     assert rig.run(2.5).commanding
     assert rig.supply == pytest.approx(2.1, abs=0.01)
+
+
+def starter_rig(hour, minute, on):
+    """The plant and forecast that `init` writes."""
+    plant = gas_plant()
+    day = read_demand(CONFIG / "synthetic-day.csv", plant.site.zone, plant.schedule.step_s)
+    start_s = START_S + 3600 * hour + 60 * minute
+    return Rig(plant, day, on, forecast=day, settled=True, start_s=start_s)
+
+
+def test_a_hold_off_waits_for_the_demand_that_is_coming():
+    rig = starter_rig(12, 53, ["Shell 1", "Shell 3", "Coil"])
+    rig.run(19)
+    rig.order(order(Action.HOLD_OFF, "Coil", (13 * 60 + 12, 18 * 60)))
+    rig.run(25)
+    assert rig["Coil"].mode is Mode.ON
+    rig.run(20)
+    assert rig["Coil"].mode is Mode.OFF
+    assert min(rig.header_bar) > 9.8
+    assert not rig.raised()
+
+
+def test_a_hold_off_waits_for_an_announced_batch():
+    rig = Rig(gas_plant(), series([1.8, 2.8, 2.8, 2.8]), ["Shell 1", "Coil"], settled=True)
+    batch = order(Action.EXTRA_DEMAND, minutes=(10, 40), steam_kg_s=1.0)
+    rig.order(batch, replace(order(Action.HOLD_OFF, "Coil"), id=2))
+    rig.run(24)
+    assert rig["Coil"].mode is Mode.ON
+    assert min(rig.header_bar) > 9.6
+
+
+def test_a_boiler_runs_up_to_its_booked_time_if_its_relief_is_not_there_before():
+    rig = starter_rig(8, 42, ["Shell 1", "Shell 3"])
+    rig.run(6)
+    rig.order(order(Action.OUTAGE, "Shell 1", (9 * 60 + 28, 12 * 60)))
+    rig.run(34)
+    assert rig["Shell 1"].mode is Mode.ON
+    rig.run(6)
+    assert rig["Shell 1"].mode is Mode.OFF
+    rig.run(5)
+    assert min(rig.header_bar) > 9.7
+
+
+@pytest.mark.parametrize("early_s", [10, 200])
+def test_a_batch_that_comes_just_before_its_time_is_not_counted_twice(early_s):
+    demand = Series([START_S, START_S + 1800 - early_s], [1.8, 2.8], START_S + 7200)
+    rig = Rig(PLANT, demand, ["B1", "B3", "B5"], settled=True)
+    rig.order(order(Action.EXTRA_DEMAND, minutes=(30, 120), steam_kg_s=1.0))
+    rig.run(41)
+    assert max(max(problem.demand_kg_s) for _, problem in rig.requests) == pytest.approx(2.8 * 1.15)
+    assert rig.starts <= 1
+
+
+def test_a_batch_is_not_counted_twice_if_it_comes_before_its_order_or_across_a_restart():
+    rig = Rig(PLANT, series([1.8, 2.8], step_s=120), ["B1", "B3", "B5"], settled=True)
+    rig.run(seconds=130)
+    rig.order(order(Action.EXTRA_DEMAND, minutes=(3, 120), steam_kg_s=1.0))
+    rig.run(3)
+    rig.restart()
+    rig.run(1)
+    assert max(max(problem.demand_kg_s) for _, problem in rig.requests) == pytest.approx(2.8 * 1.15)

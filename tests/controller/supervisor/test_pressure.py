@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from controller.schedule.problem import Plan, Step
 from controller.supervisor.overrides import Action, Override
 from controller.supervisor.strategy import STRATEGIES
 from drivers.points import HEADER, Mode
@@ -11,6 +12,7 @@ from tests.controller.supervisor.rig import SCAN_S, Rig
 from tests.support import START_S, gas_plant, series
 
 PLANT = gas_plant()
+ONLY_SHELL_1 = (Mode.ON, Mode.OFF, Mode.OFF, Mode.OFF)
 NO_METER = {HEADER: {"demand_kg_s": None}}
 
 
@@ -228,3 +230,28 @@ def test_after_a_freeze_the_boilers_are_taken_over_where_local_control_has_left_
     rig.scan()
     given_pct = [rig[name].commands["firing_setpoint_pct"] for name in firing(rig)]
     assert given_pct == pytest.approx(found_pct, abs=1)
+
+
+@pytest.mark.parametrize("setpoint_bar", [9.0, 10.6])
+def test_an_edited_set_point_is_approached_on_a_ramp(setpoint_bar):
+    rig = Rig(PLANT, series([2.6]), ["Shell 1", "Shell 3"], settled=True)
+    rig.run(1)
+    rig.plant = gas_plant(pressure={"setpoint_bar": setpoint_bar})
+    rig.order()
+    rig.run(5)
+    assert abs(rig.house.pressure_bar - 10) == pytest.approx(0.4, abs=0.1)
+    rig.run(11)
+    assert rig.house.pressure_bar == pytest.approx(setpoint_bar, abs=0.02)
+    assert rig.record.gas.sum(axis=1).min() > 0.8 * rig.record.gas[0].sum()
+    assert (rig.raised(), rig.starts) == ([], 0)
+
+
+def test_high_pressure_does_not_stop_the_boiler_that_relieves_one_which_is_leaving():
+    rig = Rig(PLANT, series([0.6]), ["Shell 1", "Shell 2"])
+    rig.solver.solve = lambda *_: None
+    rig.forced = {HEADER: {"pressure_bar": 10.85}}
+    rig.run(seconds=60)
+    rig.core.stations[1].watch.since_s -= 3600  # Shell 2 may stop, just as Shell 1 is made to.
+    rig.plan = Plan("optimal", 0, 0, 0, 600, (Step(START_S, 0.6, 0, ONLY_SHELL_1, (0.6, 0, 0, 0)),))
+    rig.run(seconds=20)
+    assert len(firing(rig)) == 1

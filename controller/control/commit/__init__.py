@@ -1,0 +1,1 @@
+"""Which boilers run, where the plan alone must not decide it."""

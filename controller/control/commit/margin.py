@@ -1,0 +1,88 @@
+"""How much of a margin over the expected demand is worth having boilers on line for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from controller.plant.schema import Plant
+from controller.schedule.problem import Problem, Unit
+
+# A reserve that is this part of the demand, or that would lack this part of the capacity on line,
+# is more than a margin. It stands for a leap that has been seen to come.
+_LEAP_OF_DEMAND, _LEAP_OF_CAPACITY = 0.5, 0.25
+# Of demand. Between them the low fires stay as they are, so that noise starts and stops nothing.
+_LOW_FIRES_TO_START, _LOW_FIRES_TO_STAY = 0.97, 1.02
+
+
+def noise(plant: Plant) -> float:
+    """The part of demand that boilers behind a bad link may seem to lack, before others start.
+
+    Where we hold the pressure it can be more, as the backstop would find a real lack.
+    """
+    return 0.03 if plant.pressure else 0.01
+
+
+def counting_unreachable(
+    problem: Problem, expected_kg_s: Sequence[float], spare_kg_s: float
+) -> Problem:
+    """The range that boilers behind a bad link have left still counts towards the margin.
+
+    So the link's trouble starts nothing, while a rise that is expected does.
+    """
+    if not (peak_kg_s := max(problem.demand_kg_s)):
+        return problem
+    within = noise(problem.plant)
+    spare_kg_s += within * peak_kg_s
+    demands_kg_s = tuple(
+        min(cover_kg_s, max(cover_kg_s - spare_kg_s, (1 - within) * kg_s))
+        for cover_kg_s, kg_s in zip(problem.demand_kg_s, expected_kg_s, strict=True)
+    )
+    left_kg_s = spare_kg_s - (peak_kg_s - max(demands_kg_s))
+    headroom_pct = 0.0 if left_kg_s >= problem.reserve_kg_s(peak_kg_s) else problem.headroom_pct
+    return replace(problem, demand_kg_s=demands_kg_s, headroom_pct=headroom_pct)
+
+
+def without_surplus(problem: Problem, expected_kg_s: Sequence[float]) -> Problem:
+    """Low fires above the demand are a surplus, not a reserve.
+
+    Where some boilers can carry the demand with no surplus, the margin is cut to what such a set
+    can give, and the plan keeps to such sets.
+    """
+    most_kg_s, cover_kg_s = max(expected_kg_s), max(problem.demand_kg_s)
+    if not 0 < cover_kg_s <= (1 + _LEAP_OF_DEMAND) * most_kg_s:
+        return problem
+    firing_kg_s = sum(u.steam_min_kg_s for u in problem.units if u.mode and u.mode.fired)
+    low_fires_kg_s = min(
+        max(_LOW_FIRES_TO_START * most_kg_s, firing_kg_s), _LOW_FIRES_TO_STAY * most_kg_s
+    )
+    wanted_kg_s = cover_kg_s * (1 + problem.headroom_pct / 100)
+    capacity_kg_s = _capacity_kg_s(problem.units, low_fires_kg_s, wanted_kg_s)
+    if capacity_kg_s < max(most_kg_s, cover_kg_s / (1 + _LEAP_OF_CAPACITY)):
+        return problem
+    problem = replace(problem, low_fires_max_kg_s=low_fires_kg_s + 1e-6)
+    if capacity_kg_s >= wanted_kg_s:
+        return problem
+    return replace(
+        problem,
+        demand_kg_s=tuple(min(kg_s, capacity_kg_s) for kg_s in problem.demand_kg_s),
+        headroom_pct=max(0.0, 100 * (capacity_kg_s / cover_kg_s - 1) - 1e-4),
+    )
+
+
+def _capacity_kg_s(units: Sequence[Unit], low_fires_kg_s: float, enough_kg_s: float) -> float:
+    """The most that a set within these low fires can give: a knapsack, ended once it has enough."""
+    usable = [unit for unit in units if not (any(unit.out) or unit.held_off_steps)]
+    bound = [u for u in usable if u.must_run_steps or u.steam_min_kg_s == u.steam_max_kg_s]
+    free = [unit for unit in usable if all(unit is not other for other in bound)]
+    sets = [(sum(u.steam_min_kg_s for u in bound), sum(u.steam_max_kg_s for u in bound))]
+    if sets[0][0] > low_fires_kg_s:
+        return -math.inf
+    for unit in sorted(free, key=lambda unit: unit.steam_min_kg_s / unit.steam_max_kg_s):
+        if sets[-1][1] >= enough_kg_s:
+            break
+        larger = [(low + unit.steam_min_kg_s, high + unit.steam_max_kg_s) for low, high in sets]
+        candidates, sets = sorted([*sets, *larger]), []
+        for low, high in candidates:  # Only those that no set with lower fires outdoes.
+            if low <= low_fires_kg_s and (not sets or high > 1.0001 * sets[-1][1]):
+                sets.append((low, high))
+    return sets[-1][1]

@@ -1,0 +1,1 @@
+"""What state the plant is in: the steam balance."""
