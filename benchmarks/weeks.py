@@ -71,8 +71,13 @@ def study(
     return rows
 
 
+def _is_demand(path: Path) -> bool:
+    """Prices may lie beside it, in files that are named alike."""
+    return "steam_kg_s" in path.read_text().partition("\n")[0]
+
+
 def main(folder: Path) -> None:
-    weeks = sorted(folder.glob("*-week.csv"))
+    weeks = [path for path in sorted(folder.glob("*-week.csv")) if _is_demand(path)]
     if not weeks:
         sys.exit(f"{folder}: holds no *-week.csv; name the folder with DATA=")
     rows = [["Simulated run", "Cost", *HEADINGS]]
