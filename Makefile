@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-long lint bench soak slow-link paper weeks forecast clean
+.PHONY: install demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
 
 install: .venv/installed
 
@@ -23,6 +23,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed $(SECTIONS)
+
+campaign: install
+	$(BIN)/python -m benchmarks.campaign $(if $(CASES),--cases $(CASES)) $(if $(FIRST),--first $(FIRST)) $(if $(SEED),--seed $(SEED))
 
 soak: install
 	$(BIN)/python -m benchmarks.soak $(if $(DAYS),--days $(DAYS)) $(if $(SEED),--seed $(SEED)) $(if $(SPEED),--speed $(SPEED))

@@ -1,0 +1,279 @@
+"""The campaign's audit. It sees the simulator's truth and the scenario, and nothing of the core."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from controller.plant.table import Span
+from controller.study.physics import fuel_mismatches
+from controller.supervisor.overrides import Action, with_booked_outages
+from controller.supervisor.strategy import LEAD_LAG, OPTIMAL
+from plantsim.vessel import Vessel
+from tests.audit import broken_limits
+from tests.campaign.play import play
+from tests.campaign.trials import trial
+
+BAND = 0.03
+GRACE_S = 15 * 60
+MORE_UNSERVED = 0.01
+_SAGS = 0.98
+SETTLED_S = 2 * 3600
+
+_UNHEARD = ("silent", "frozen")
+_METERS = ("no_value", "frozen_point", "meter_error")
+_LINK = (*_UNHEARD, "refuse_writes", "lost_writes", "late_replies", "lost_replies")
+_NOT_OURS = (*_LINK, "local", "stuck")
+_UNHEALTHY = (*_NOT_OURS, "trip", "failed_start", "slow_start", "hold_off", "outage")
+_CAUSES = {  # By alarm: the kinds that may raise it, and whether on another device too.
+    "flow_meter": ((*_METERS, *_LINK), True),
+    "bad_meter": ((*_METERS, *_LINK, "fouling"), True),
+    "steam_missing": ((*_METERS, *_LINK, "fouling"), True),
+    "capacity_lost": ((*_METERS, "fouling", "frozen", "stuck"), False),
+    "silent_and_stopped": (("trip", "failed_start", *_METERS), True),
+    "pressure_lost": (_LINK, False),
+    "failed_start": (("failed_start", "slow_start", "trip"), False),
+    "dropped_out": (("trip",), False),
+    "will_not_stop": ((), False),
+}
+_BY_THE_CURVE = ("steam_missing", "capacity_lost")
+_CATCHING_UP_S = 600  # After a boiler is ours again, to unload it.
+_UNLOADING_S = 300
+_BARRED_S = 3600  # After a start that was given up.
+
+
+@dataclass
+class Verdict:
+    seed: int
+    failures: list = field(default_factory=list)
+    notes: set = field(default_factory=set)
+    """What the trial has put to the test, and what it was excused."""
+
+
+def judge(seed):
+    case, verdict = trial(seed).case, Verdict(seed)
+    truth = play(case, OPTIMAL, shadowed=True)
+    for check in (limits, recovery, unserved, calm, links, alarms, rebuilding):
+        verdict.failures += [f"{check.__name__}: {t}" for t in check(case, truth, verdict.notes)]
+    return verdict
+
+
+def limits(case, truth, notes):
+    """A boiler that does not hear us cannot be stopped, and a hold off ends a start."""
+    orders = [order for _, order in case.scenario.orders(case.plant, case.start_s)]
+    record, scan_s = truth.record, case.plant.tracking.step_s
+    record.not_ours = _during(case, record, _NOT_OURS, after_s=_CATCHING_UP_S)
+    names = [boiler.name for boiler in case.plant.boilers]
+    for known, order in case.scenario.orders(case.plant, case.start_s):
+        if order.action is Action.OUTAGE:  # One at short notice must wait for the unloading.
+            rows = record.time_s <= known.start_s + _UNLOADING_S
+            record.not_ours[rows, names.index(order.boiler)] = True
+    record.start_withdrawn = _during(case, record, ("hold_off", "slow_start"), after_s=2 * scan_s)
+    modes = record.modes.astype(object)
+    modes[_during(case, record, ("trip",), after_s=scan_s) & (modes == "off")] = "locked_out"
+    plant = with_booked_outages(case.plant, orders)
+    yield from broken_limits(plant, replace(record, modes=modes))[:3]
+
+
+def recovery(case, truth, notes):
+    """Each change of demand, fault or order sets the clock going again."""
+    if not (pressure := case.plant.pressure):
+        return
+    record = truth.record
+    errors = record.header_bar / pressure.setpoint_bar - 1
+    unhealthy = _during(case, record, _UNHEALTHY, before_s=2 * case.plant.schedule.step_s)
+    unhealthy |= _during(case, record, ("slow_start",), after_s=_BARRED_S)
+    blind = _during(case, record, _LINK, names=["header"], after_s=60)[:, 0]
+    upsets = _upsets(case, record)
+    for first, end in zip(upsets, [*upsets[1:], len(errors)], strict=True):
+        if abs(errors[first:end]).max() <= BAND or blind[first:end].any():
+            continue
+        healthy = ~unhealthy[first:end].any(axis=0)
+        ready_s = _ready_in_s(case, truth, first, end, healthy)
+        if ready_s is None:
+            notes.add("excused: the healthy boilers cannot carry the demand")
+            continue
+        rows = np.arange(first, end)
+        rows = rows[record.time_s[rows] > record.time_s[first] + ready_s + GRACE_S]
+        if len(rows):
+            notes.add("recovery was judged")
+        low_fires = _low_fires_kg_s(case) @ record.on[rows].T
+        bad = (errors[rows] < -BAND) | ((errors[rows] > BAND) & (low_fires < record.demand[rows]))
+        if (bad & (errors[rows] < 0)).any() or bad.sum() * case.plant.tracking.step_s > GRACE_S:
+            row = rows[bad][-1]
+            yield (
+                f"{errors[row]:+.1%} at {_minute(record, row)}, though boilers were to be had "
+                f"{ready_s / 60:.0f} min after {_minute(record, first)}"
+            )
+            return
+
+
+def unserved(case, truth, notes):
+    if truth.unserved_t <= MORE_UNSERVED * case.demand_t:
+        return
+    unseen = _during(case, truth.record, ("trip",)) & _during(case, truth.record, _UNHEARD)
+    if (
+        not case.plant.pressure
+        and unseen.sum(axis=0).max() * case.plant.tracking.step_s > GRACE_S / 3
+    ):
+        notes.add("excused: a silent boiler stopped, with no pressure to tell")
+        return
+    notes.add("compared with lead-lag")
+    rival = play(case, LEAD_LAG)
+    if truth.unserved_t <= rival.unserved_t + MORE_UNSERVED * case.demand_t:
+        return
+    # A planned rise is no fault: for that, lead/lag's luck is no excuse.
+    for row in _upsets(case, truth.record, demand=case.forecast is None)[1:]:
+        healthy = ~_during(case, truth.record, _UNHEALTHY)[min(row + 1, case.steps - 1)]
+        ours, theirs = (_firing_kg_s(run, row, healthy) for run in (truth, rival))
+        if theirs > ours and ours < truth.record.demand[row:].max():
+            notes.add("excused: lead-lag had more on line")
+            return
+    ours, theirs = (run.unserved_t / case.demand_t for run in (truth, rival))
+    yield f"{ours:.1%} against lead-lag's {theirs:.1%}"
+
+
+def calm(case, truth, notes):
+    if _faults(case) or len(set(case.demand.values)) > 1:
+        return
+    notes.add("calm was judged")
+    record = truth.record
+    if late := [row for row in _changes(record) if record.time_s[row] > case.start_s + SETTLED_S]:
+        yield f"starts or stops at {', '.join(_minute(record, row) for row in late[:6])}"
+
+
+def links(case, truth, notes):
+    """Where the plant would be at rest on sound links, bad ones start and stop nothing."""
+    faults = _faults(case)
+    steady = len(set(case.demand.values)) == 1
+    if not (steady and faults and all(e.kind in _LINK and e.boiler != "header" for e in faults)):
+        return
+    others = tuple(event for event in case.scenario.events if event not in faults)
+    sound = play(
+        replace(case, scenario=case.scenario.model_copy(update={"events": others})), OPTIMAL
+    )
+    first_s = min(event.span(case.plant, case.start_s).start_s for event in faults)
+    if any(sound.record.time_s[row] >= first_s for row in _changes(sound.record)):
+        return
+    notes.add("bad links alone were judged")
+    record, pressure = truth.record, case.plant.pressure
+    for row in [row for row in _changes(record) if record.time_s[row] >= first_s][:1]:
+        if pressure and record.header_bar[row - 1 : row + 1].min() < _SAGS * pressure.setpoint_bar:
+            notes.add("excused: a boiler that could not be reached let the pressure fall")
+        else:
+            yield f"a start or stop at {_minute(record, row)}, and none on sound links"
+
+
+def alarms(case, truth, notes):
+    """An alarm that doubts a signal, or blames a boiler, needs a fault that could explain it."""
+    off_its_curve = {mismatch.boiler for mismatch in fuel_mismatches(case.plant)}
+    for _, details in truth.warnings:
+        key, boiler = details.get("alarm"), details.get("boiler", "header")
+        if key not in _CAUSES or (key in _BY_THE_CURVE and off_its_curve):
+            continue
+        kinds, anywhere = _CAUSES[key]
+        if not any(
+            e.kind in kinds and (anywhere or e.boiler == boiler) for e in case.scenario.events
+        ):
+            yield f"{key} of {boiler} at {details['plant_time'][11:19]}, with no such fault"
+            return
+
+
+def rebuilding(case, truth, notes):
+    if truth.rebuilds:
+        notes.add("the core was rebuilt")
+    for time_s, ours, theirs in truth.differences[:1]:
+        yield f"at minute {(time_s - case.start_s) / 60:.1f}, {theirs} for {ours}"
+
+
+def _firing_kg_s(truth, row, healthy):
+    """What the boilers that were firing just before could give. The unhealthy give what they do."""
+    record = truth.record
+    could = truth.capacities[row] * np.isin(record.modes[row - 1], ("on", "starting"))
+    return np.where(healthy, could, record.steam[min(row + 1, len(record.steam) - 1)]).sum()
+
+
+def _faults(case):
+    """A meter that has no value from the outset is one that the plant lacks."""
+    return [e for e in case.scenario.events if e.kind != "no_value" or e.at_min is not None]
+
+
+def _changes(record):
+    """The rows in which a boiler starts or stops."""
+    fired = record.modes != "off"
+    return np.flatnonzero((fired[1:] != fired[:-1]).any(axis=1)) + 1
+
+
+def _during(case, record, kinds, names=None, before_s=0.0, after_s=0.0):
+    """For each row and boiler, whether an event of these kinds is in force, booked or near."""
+    names = names or [boiler.name for boiler in case.plant.boilers]
+    found = np.zeros((len(record.time_s), len(names)), dtype=bool)
+    for event in case.scenario.events:
+        if event.kind in kinds and event.boiler in names:
+            start_s, end_s = event.span(case.plant, case.start_s)
+            start_s -= 60 * (event.notice_min or 0.0)
+            rows = (start_s - before_s <= record.time_s) & (record.time_s <= end_s + after_s)
+            found[rows, names.index(event.boiler)] = True
+    return found
+
+
+def _upsets(case, record, demand=True):
+    """The rows at which something new befell the plant. A bad start shows only once it is due."""
+    times_s = {case.start_s, *(case.demand.changes(case.start_s, case.end_s) if demand else ())}
+    times_s = {s for s in times_s if case.demand.at(s) != case.demand.at(s - 1)} | {case.start_s}
+    for event in case.scenario.events:
+        span = event.span(case.plant, case.start_s)
+        times_s.update([*span, span.start_s - 60 * (event.notice_min or 0.0)])
+        if event.kind in ("slow_start", "failed_start"):
+            index = [boiler.name for boiler in case.plant.boilers].index(event.boiler)
+            startup_s = 60 * case.plant.boilers[index].startup_min
+            for mode, first, _ in record.stretches(index):
+                due = Span(record.time_s[first], record.time_s[first] + startup_s)
+                if mode == "starting" and span.overlaps(*due):
+                    times_s.add(due.end_s)
+    rows = np.searchsorted(record.time_s, sorted(times_s))
+    return sorted(set(rows[rows < len(record.time_s)].tolist()))
+
+
+def _ready_in_s(case, truth, first, end, healthy):
+    """The start-up time, with any rest that is left, of the slowest healthy boiler that is needed.
+
+    Needed are the quickest that can carry the demand, and refill the header within the grace.
+    """
+    plant, record = case.plant, truth.record
+    capacities = truth.capacities[first:end].min(axis=0)
+    sag_bar = max(0.0, plant.pressure.setpoint_bar - record.header_bar[first:end].min())
+    capacity_kg_s = gas_kg_s = storage_kg_bar = 0.0
+    waits = {i: _wait_s(plant.boilers[i], record, i, first) for i in np.flatnonzero(healthy)}
+    for index in sorted(waits, key=waits.get):
+        boiler, vessel = plant.boilers[index], Vessel(**plant.boilers[index].physics.model_dump())
+        capacity_kg_s, gas_kg_s = (
+            capacity_kg_s + capacities[index],
+            gas_kg_s + boiler.gas_at_max_kg_s,
+        )
+        kj_kg = vessel.heat_kj_kg * (vessel.steady_gas_kg_s(1.0) - vessel.steady_gas_kg_s(0.0))
+        storage_kg_bar += vessel.storage_kj_bar(vessel.working_state) / kj_kg
+        fed_kg_s = capacity_kg_s * min(1.0, plant.header.gas_max_kg_s / gas_kg_s)
+        needed_kg_s = record.demand[first:end].max() + storage_kg_bar * sag_bar / GRACE_S
+        if fed_kg_s >= (1 + BAND) * needed_kg_s:
+            return waits[index]
+    return None
+
+
+def _wait_s(boiler, record, index, row):
+    mode, first, _ = next(s for s in record.stretches(index) if s[1] <= row < s[2])
+    lasted_s = record.time_s[row] - record.time_s[first] if first else np.inf
+    if mode == "on":
+        return 0.0
+    rest_s = 0.0 if mode == "starting" else max(0.0, 60 * boiler.min_off_min - lasted_s)
+    return 60 * boiler.startup_min + rest_s
+
+
+def _low_fires_kg_s(case):
+    """By the physics, with a tenth to spare."""
+    vessels = [Vessel(**boiler.physics.model_dump()) for boiler in case.plant.boilers]
+    idle, full = (np.array([v.steady_gas_kg_s(kg_s) for v in vessels]) for kg_s in (0.0, 1.0))
+    return 1.1 * ([boiler.gas_at_min_kg_s for boiler in case.plant.boilers] - idle) / (full - idle)
+
+
+def _minute(record, row):
+    return f"minute {(record.time_s[row] - record.time_s[0]) / 60:.1f}"

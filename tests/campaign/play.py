@@ -1,0 +1,96 @@
+"""A trial in closed loop, with a record of the simulator's truth and a second core looking on."""
+
+import random
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from controller.schedule.solver import Solver
+from controller.study.loop import ClosedLoop
+from controller.supervisor.memory import Memory
+from drivers.points import Mode
+from tests.audit import Record
+
+_SAME_SETPOINT = 1e-3  # Of full load. OSQP's answer depends a little on where it sets out from.
+_COMPARED_SCANS = 8
+_REBUILDS = 12
+_REBUILDS_AT_EVENTS = 0.3
+
+
+@dataclass
+class Truth:
+    record: Record
+    capacities: np.ndarray
+    """What each boiler could give for good, by its physics as they are in that row."""
+    unserved_t: float
+    warnings: list = field(default_factory=list)
+    rebuilds: int = 0
+    differences: list = field(default_factory=list)
+
+
+class _Shadowed(ClosedLoop):
+    """At random scans, and often just after an event, a second core is built from the memory."""
+
+    def __init__(self, case, strategy):
+        super().__init__(case, strategy, Solver())
+        self.rebuilds, self.differences = 0, []
+        self._random, self._chance = random.Random(case.seed), _REBUILDS / case.steps
+        self._full_kg_s = {boiler.name: boiler.steam_max_kg_s for boiler in case.plant.boilers}
+        self._shadow, self._shadowed, self._scans_left, self._eventful = None, None, 0, False
+
+    def decide(self, inputs):
+        if self._shadowed is not self.core:  # An order has replaced it.
+            self._scans_left = 0
+        chance = _REBUILDS_AT_EVENTS if self._eventful else self._chance
+        if not self._scans_left and self._random.random() < chance:
+            self._shadow = self.core_from(Memory.from_json(self.core.memory.to_json()))
+            self._shadowed, self._scans_left = self.core, _COMPARED_SCANS
+            self.rebuilds += 1
+        decision = super().decide(inputs)
+        self._eventful = bool(decision.events or decision.request)
+        if self._scans_left:
+            self._scans_left -= 1
+            self._compare(inputs.time_s, decision, self._shadow.step(inputs))
+        return decision
+
+    def _compare(self, time_s, ours, theirs):
+        def same(name):
+            one, other = ours.commands[name], theirs.commands[name]
+            apart_kg_s = abs(one.steam_setpoint_kg_s - other.steam_setpoint_kg_s)
+            return one.run == other.run and apart_kg_s <= _SAME_SETPOINT * self._full_kg_s[name]
+
+        written = [(d.commanding, d.commands.keys(), bool(d.request)) for d in (ours, theirs)]
+        if written[0] != written[1] or not all(map(same, ours.commands)):
+            self.differences.append((time_s, ours.commands, theirs.commands))
+
+
+def play(case, strategy, shadowed=False):
+    loop = _Shadowed(case, strategy) if shadowed else ClosedLoop(case, strategy, Solver())
+    house, rows, header_bar, capacities = loop.house, [], [], []
+    boilers = list(house.boilers.values())
+    for _ in loop.run():
+        states = [(b.mode.label, _load_kg_s(b, house), b.gas_kg_s) for b in boilers]
+        rows.append((house.time_s, house.demand_kg_s, *zip(*states, strict=True)))
+        header_bar.append(house.pressure_bar)
+        capacities.append([_capacity_kg_s(boiler) for boiler in boilers])
+    record = Record(*map(np.array, zip(*rows, strict=True)), np.array(header_bar))
+    truth = Truth(record, np.array(capacities), loop.summary.unserved_t, loop.take_warnings())
+    if shadowed:
+        truth.rebuilds, truth.differences = loop.rebuilds, loop.differences
+    return truth
+
+
+def _load_kg_s(boiler, house):
+    """Limits bind the load that a boiler is given, and not what a collapsed pressure leaves of it.
+
+    A stuck boiler is judged by its set-point, as the jump when it comes free is its own.
+    """
+    if house.header or boiler.mode is not Mode.ON:
+        return boiler.steam_kg_s
+    return boiler.commands["steam_setpoint_kg_s"] if boiler.stuck else boiler.load_kg_s
+
+
+def _capacity_kg_s(boiler):
+    spec = boiler.spec
+    idle_kg_s, full_kg_s = map(spec.vessel.steady_gas_kg_s, (0.0, spec.steam_max_kg_s))
+    return spec.steam_max_kg_s * min(1.0, (spec.gas_max_kg_s - idle_kg_s) / (full_kg_s - idle_kg_s))

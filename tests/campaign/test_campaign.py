@@ -1,0 +1,75 @@
+"""A part of `make campaign`, and that its audit can fail."""
+
+import json
+import shlex
+from dataclasses import replace
+
+import pytest
+
+from controller.study.case import Case
+from controller.study.scenario import Scenario
+from controller.supervisor.memory import Memory
+from controller.supervisor.strategy import LEAD_LAG, OPTIMAL
+from tests.audit import Record
+from tests.campaign import judge
+from tests.campaign.play import play
+from tests.campaign.trials import trial
+from tests.support import boilerhouse, gas_plant, series
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_seeded_plant_comes_through_its_faults(seed, tmp_path):
+    failures = judge.judge(seed).failures
+    assert not failures, f"seed {seed}: {trial(seed).write(tmp_path)}"
+
+
+def test_the_files_of_a_trial_give_study_the_same_run(tmp_path):
+    the_trial = next(
+        t for t in map(trial, range(99)) if t.history_kg_s and t.noise_pct and t.events
+    )
+    _, *arguments = shlex.split(the_trial.write(tmp_path))
+    assert boilerhouse(*arguments).returncode == 0
+    summary = json.loads((tmp_path / "results" / "summary.json").read_text())
+    truth = play(the_trial.case, OPTIMAL)
+    rows = Record.read(tmp_path / "results" / "optimal.csv", the_trial.case.plant)
+    assert summary["strategies"]["optimal"]["unserved_t"] == truth.unserved_t
+    assert rows.gas == pytest.approx(truth.record.gas, abs=1e-6)
+
+
+def case_of(*kg_s, events=()):
+    demand, scenario = series(kg_s), Scenario.model_validate({"event": list(events)})
+    return Case(gas_plant(tracking={"step_s": 30}), demand, demand, demand.end_s, scenario=scenario)
+
+
+def findings(check, case, truth):
+    return list(check(case, truth, set()))
+
+
+def test_the_audit_finds_a_header_that_stays_low_and_steam_that_lead_lag_would_serve():
+    case = case_of(*[2.0] * 3, *[3.0] * 9)
+    blind = replace(case, on=["Shell 1"], forecast=series([2.0] * 12))
+    no_answer = [{"kind": "late_plans", "delay_s": 1e5}]
+    blind = replace(blind, scenario=Scenario.model_validate({"event": no_answer}))
+    without, with_it = (play(blind, replace(OPTIMAL, has_backstop=b)) for b in (False, True))
+    for check in (judge.recovery, judge.unserved):
+        assert findings(check, case, without)
+        assert not findings(check, case, with_it)
+
+
+def test_the_audit_finds_a_late_stop_a_short_rest_and_a_false_alarm():
+    case = case_of(*[2.6] * 14)
+    truth = play(case, LEAD_LAG)
+    assert not any(findings(c, case, truth) for c in (judge.calm, judge.limits, judge.alarms))
+    truth.record.modes[260:264, truth.record.on[0].argmax()] = "off"
+    truth.warnings.append(("", {"alarm": "flow_meter", "plant_time": "2026-01-05T01:00:00"}))
+    assert all(findings(c, case, truth) for c in (judge.calm, judge.limits, judge.alarms))
+
+
+def test_the_audit_finds_a_memory_that_leaves_something_out(monkeypatch):
+    case, load = case_of(2.0, *[2.2] * 3), Memory.from_json
+
+    def forgetful(text):
+        return replace(load(text), asked_on=None, next_plan_s=-1.0)
+
+    monkeypatch.setattr(Memory, "from_json", staticmethod(forgetful))
+    assert findings(judge.rebuilding, case, play(case, OPTIMAL, shadowed=True))
