@@ -166,6 +166,8 @@ def _least_row(results: Results) -> Row:
     if results.mismatches:
         tag = "not comparable"
         description = "Calculated on fuel curves that the simulated boilers do not follow."
+    elif results.case.scenario.disturbs:
+        description = "Calculated with perfect foresight, and without the scenario's faults."
     elif baseline and comparison.service.is_fair(least.unserved_t, baseline.summary.unserved_t):
         charge = comparison.price_per_t * least.unserved_t
         saving = baseline.like_for_like_cost - least.cost - charge

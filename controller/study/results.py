@@ -14,7 +14,6 @@ from controller.study.comparison import Comparison
 from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.runner import run_strategies
-from controller.study.scenario import DEMAND
 from controller.supervisor.strategy import Strategy
 
 FORMAT = 1
@@ -69,8 +68,7 @@ def _least(case: Case) -> LeastCost:
         return LeastCost(0.0, 0.0, exact=False)
     demand = replace(case.demand, end_s=case.start_s + whole_s)
     least = least_cost(whole_file_problem(case.plant, demand, None))
-    disturbed = any(event.kind != DEMAND for event in case.scenario.events)
-    plain = duration_s - whole_s < 1e-6 and not disturbed
+    plain = duration_s - whole_s < 1e-6 and not case.scenario.disturbs
     return least._replace(exact=least.exact and plain and not any(fuel_mismatches(case.plant)))
 
 

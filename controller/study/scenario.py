@@ -179,6 +179,11 @@ class Scenario(Table):
         ]
 
     @property
+    def disturbs(self) -> bool:
+        """Whether it does more than change the demand."""
+        return any(event.kind != DEMAND for event in self.events)
+
+    @property
     def of_the_supervisor(self) -> list[tuple[int, Event]]:
         """With their numbers: those that only a study can play, as it runs the supervisor too."""
         return [(n, e) for n, e in enumerate(self.events, start=1) if e.kind in _OF_THE_SUPERVISOR]

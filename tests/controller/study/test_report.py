@@ -214,6 +214,15 @@ def test_the_least_possible_is_no_yardstick_where_the_physics_disagree_with_it(r
         assert words in page.text
 
 
+def test_the_cost_of_a_fault_is_no_possible_saving(report):
+    costs = {"optimal": (900, 0), "lead-lag": (1000, 0)}
+    assert "800.00 200.00" in report(costs).text
+    fouling = Scenario.model_validate(
+        {"event": [{"kind": "fouling", "boiler": "B1", "percent": 9}]}
+    )
+    assert "800.00 none" in report(costs, case_of(scenario=fouling)).text
+
+
 def test_each_boiler_is_plotted_with_its_own_values(tmp_path):
     results = results_of({"optimal": (900, 0)})
     write_report(results, tmp_path)
