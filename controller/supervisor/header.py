@@ -74,26 +74,39 @@ class Header:
 
     def reconcile(self, stations: Sequence[Station], outlook: Outlook, now_s: float) -> None:
         """Strike the steam balance, once the boilers have been read, and tell each its part."""
-        if any(station.watch.unaccounted for station in stations):
-            metered_kg_s = self.metered_kg_s
-            known_kg_s = outlook.estimate_kg_s(now_s) if metered_kg_s is None else metered_kg_s
-            if known_kg_s is not None:
-                _credit_the_unheard(known_kg_s, stations)
+        unheard = any(not station.watch.answers for station in stations)
+        expected_kg_s = outlook.estimate_kg_s(now_s) if unheard else None
+        known_kg_s = expected_kg_s if self.metered_kg_s is None else self.metered_kg_s
+        if unheard and known_kg_s is not None:
+            _credit_the_unheard(known_kg_s, stations)
         control, before = self.control, self._memory.balance
         boilers = tuple(station.signals for station in stations)
         age_s = max(self._age_s, *(station.watch.age_s for station in stations))
         header = control.signals if control else None
-        signals = Signals(now_s, age_s, self.metered_kg_s, header, boilers)
+        signals = Signals(now_s, age_s, self.metered_kg_s, header, boilers, expected_kg_s)
         self.balance, self._memory.balance = reconcile(before, signals)
-        revised = self.balance.flow_doubted and not before.meter.doubted
-        for station, balance in zip(stations, self.balance.boilers, strict=True):
-            revised |= station.take(balance)
-        if revised and self.balance.flow_kg_s is None:
-            outlook.forget(now_s)
+        doubted = self.balance.flow_doubted and not before.meter.doubted
+        misjudged = [s.take(b) for s, b in zip(stations, self.balance.boilers, strict=True)]
+        restart_kg_s = self._revise(outlook, doubted, now_s) if doubted or any(misjudged) else None
         silent = any(s.firm_kg_s and not s.watch.answers for s in stations)
         self.guessed = silent and self.balance.flow_kg_s is None
         if control:
-            control.observe(stations, self.balance, revised, now_s)
+            control.note_delay(self._age_s, stations, now_s)
+            control.observe(stations, self.balance, restart_kg_s, now_s)
+
+    def _revise(self, outlook: Outlook, meter_doubted: bool, now_s: float) -> float:
+        """The firing to go on from, once the meter or a silent boiler's fire was found wrong.
+
+        The pressure's slope came from a fire that we did not know, so only a sag lets it tell.
+        """
+        balance = self.balance
+        if balance.flow_kg_s is not None:
+            return balance.firing_kg_s
+        outlook.forget(now_s)
+        expected_kg_s = outlook.estimate_kg_s(now_s)
+        if meter_doubted or expected_kg_s is None or (self.control and self.control.sags):
+            return balance.firing_kg_s
+        return expected_kg_s + balance.shortfall_of_fire_kg_s
 
     @property
     def shown_kg_s(self) -> float | None:

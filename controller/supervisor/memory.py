@@ -105,6 +105,8 @@ class PressureMemory:
     high_since_s: float | None = None
     setpoint_bar: float | None = None
     """The one that is held now, on its way to the plant file's."""
+    delay_s: float = 0.0
+    """How long it has lately taken from the transmitter to a burner."""
 
 
 @dataclass

@@ -8,7 +8,7 @@ error of its meter, and so needs no integrator that could wind up.
 import math
 from collections.abc import Sequence
 
-from controller.control.estimate.signals import HeaderSignals
+from controller.control.estimate.signals import HeaderSignals, lagged
 from controller.control.estimate.state import SAGGING, Balance
 from controller.plant.rules import Rules
 from controller.plant.schema import Pressure
@@ -19,6 +19,8 @@ from drivers.units import ATMOSPHERE_BAR
 
 _STEAM_KG_M3_BAR = 0.5  # Within 10% from 2 to 50 bar.
 _OBSERVER_SPEED = 3.0  # Times that of the pressure's return.
+_SLOWER_THAN_DELAY = 5.0  # A loop swings unless it is this much slower than its links.
+_DELAY_FADES_S = 300.0
 _LOST_AFTER_S = 5.0  # One missed poll is no reason to let go.
 _TRUSTED_AFTER_S = 30.0
 _AGREES_WITHIN = 0.1  # Of the set-point.
@@ -97,16 +99,26 @@ class PressureControl(PressureMemory):
         elif not self.near_high:
             self.high_since_s = None
 
+    def note_delay(self, age_s: float, stations: Sequence[Station], now_s: float) -> None:
+        """The age of the header's reading, and the way to the burner that is quickest to reach."""
+        ages_s = (s.watch.age_s for s in stations if s.watch.mode is Mode.ON and s.in_hand)
+        delay_s = age_s + min(ages_s, default=0.0)
+        self.delay_s = max(delay_s, lagged(self.delay_s, 0.0, now_s - self.read_s, _DELAY_FADES_S))
+
     def observe(
-        self, stations: Sequence[Station], balance: Balance, revised: bool, now_s: float
+        self,
+        stations: Sequence[Station],
+        balance: Balance,
+        restart_kg_s: float | None,
+        now_s: float,
     ) -> None:
-        """It begins again from the balance where that has `revised` what it was going by."""
+        """It begins again from `restart_kg_s` where what it was going by has been revised."""
         if self.reading_bar is None:
             return
         fired_kg_s, metered_kg_s = sum(s.fired_kg_s for s in stations), balance.flow_kg_s
-        if self.estimate_bar is None or revised:
-            self.estimate_bar, self.drawn_kg_s = self.reading_bar, balance.firing_kg_s
-            self.metered_kg_s = None
+        if self.estimate_bar is None or restart_kg_s is not None:
+            self.estimate_bar, self.metered_kg_s = self.reading_bar, None
+            self.drawn_kg_s = balance.firing_kg_s if restart_kg_s is None else restart_kg_s
         elif self._is_topped_up(self.reading_bar, self.estimate_bar, stations):
             self.estimate_bar = self.reading_bar
         elif (elapsed_s := now_s - self.read_s) > 0:
@@ -114,7 +126,7 @@ class PressureControl(PressureMemory):
             storage_kg_bar = self.storage_kg_bar(stations)
             self.estimate_bar += elapsed_s * (fired_kg_s - self.drawn_kg_s) / storage_kg_bar
             surprise_bar = self.reading_bar - self.estimate_bar
-            pole = math.exp(-elapsed_s * _OBSERVER_SPEED / self.band.response_s)
+            pole = math.exp(-elapsed_s * _OBSERVER_SPEED / self._response_s)
             self.estimate_bar += (1 - pole**2) * surprise_bar
             self.drawn_kg_s -= (1 - pole) ** 2 * surprise_bar * storage_kg_bar / elapsed_s
         if metered_kg_s is not None and self.metered_kg_s is not None:
@@ -139,7 +151,7 @@ class PressureControl(PressureMemory):
             return None
         if self.high:
             return 0.0
-        gain_kg_s_bar = self.storage_kg_bar(stations) / self.band.response_s
+        gain_kg_s_bar = self.storage_kg_bar(stations) / self._response_s
         if self._pi_master:
             bar = self.reading_bar or self.estimate_bar
             base_kg_s, gain_kg_s_bar = self.integral_kg_s, _PI_SPEED * gain_kg_s_bar
@@ -149,7 +161,7 @@ class PressureControl(PressureMemory):
 
     def integrate(self, supply_kg_s: float, elapsed_s: float) -> None:
         """The PI master resets towards what the boilers were given, which cannot wind up."""
-        reset_s = _PI_RESET * self.band.response_s / _PI_SPEED
+        reset_s = _PI_RESET * self._response_s / _PI_SPEED
         self.integral_kg_s += (supply_kg_s - self.integral_kg_s) * min(1.0, elapsed_s / reset_s)
 
     def to_stop(self, stations: Sequence[Station], now_s: float) -> list[Station]:
@@ -174,6 +186,10 @@ class PressureControl(PressureMemory):
     def storage_kg_bar(self, stations: Sequence[Station]) -> float:
         on_line = (s for s in stations if s.watch.mode is Mode.ON and not s.balance.stopped)
         return self._header_kg_bar + sum(station.boiler.storage_kg_bar for station in on_line)
+
+    @property
+    def _response_s(self) -> float:
+        return max(self.band.response_s, _SLOWER_THAN_DELAY * self.delay_s)
 
     @property
     def _header_kg_bar(self) -> float:

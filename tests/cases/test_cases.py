@@ -127,3 +127,12 @@ def test_slow_boilers_hold_the_pressure_through_a_measured_day(measured):
     demand = read_demand(DataFile(log, column="Total"), plant.site.zone, plant.schedule.step_s)
     truth = play(Case(plant, demand, demand, demand.start_s + 86_400), OPTIMAL)
     assert lowest(plant, truth) > -0.03
+
+
+def test_late_answers_slow_the_pressure_loop_before_it_can_swing():
+    plant = plant_of("low-fire-cycling")
+    plant = plant.model_copy(update={"tracking": plant.tracking.model_copy(update={"step_s": 30})})
+    late = [{"kind": "late_replies", "boiler": "header", "delay_s": 15}]
+    blind = [{"kind": "no_value", "boiler": "header", "point": "demand_kg_s"}]
+    truth = played(plant, series([1.3, *[1.5] * 5]), late + blind)
+    assert np.ptp(truth.record.header_bar[-40:]) < 0.001 * plant.pressure.setpoint_bar

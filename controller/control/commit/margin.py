@@ -27,7 +27,8 @@ def counting_unreachable(
 ) -> Problem:
     """The range that boilers behind a bad link have left still counts towards the margin.
 
-    So the link's trouble starts nothing, while a rise that is expected does.
+    So the link's trouble starts nothing, while a rise that is expected does. A spare that was
+    started stays until the others can carry clearly more than the demand.
     """
     if not (peak_kg_s := max(problem.demand_kg_s)):
         return problem
@@ -39,6 +40,15 @@ def counting_unreachable(
     )
     left_kg_s = spare_kg_s - (peak_kg_s - max(demands_kg_s))
     headroom_pct = 0.0 if left_kg_s >= problem.reserve_kg_s(peak_kg_s) else problem.headroom_pct
+    sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if unit.mode and unit.mode.fired]
+    firing_kg_s = sum(sizes_kg_s) - problem.plant.rules.spare_kg_s(sizes_kg_s)
+    carried_kg_s = firing_kg_s / (1 + headroom_pct / 100) - 1e-6
+    demands_kg_s = tuple(
+        max(least_kg_s, min(carried_kg_s, (1 + within) * kg_s, cover_kg_s))
+        for least_kg_s, kg_s, cover_kg_s in zip(
+            demands_kg_s, expected_kg_s, problem.demand_kg_s, strict=True
+        )
+    )
     return replace(problem, demand_kg_s=demands_kg_s, headroom_pct=headroom_pct)
 
 

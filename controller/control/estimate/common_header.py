@@ -226,6 +226,8 @@ class CommonHeader:
     def _balance(self) -> tuple[Balance, BalanceMemory]:
         signals, flow_kg_s = self._signals, self._flow_kg_s
         balances = tuple(map(self._of_a_boiler, range(len(signals.boilers)), self._making_kg_s()))
+        if flow_kg_s is None and signals.expected_kg_s is not None and not self._sags:
+            balances = silence.carrying(signals.expected_kg_s, balances, self._silent)
         firing = [b for b, off in zip(signals.boilers, self._stopped, strict=True) if not off]
         fire_kg_s = sum(boiler.fire_kg_s for boiler in firing)
         lacking_kg_s = fire_kg_s - sum(balance.making_kg_s for balance in balances)

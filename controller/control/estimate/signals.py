@@ -42,6 +42,8 @@ class Signals(NamedTuple):
     """The header's flow meter."""
     header: HeaderSignals | None
     boilers: tuple[BoilerSignals, ...]
+    expected_kg_s: float | None
+    """The demand by the forecast or the last measurement, while a boiler is silent."""
 
 
 def lagged(old: float, new: float, elapsed_s: float, time_constant_s: float) -> float:

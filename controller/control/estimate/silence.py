@@ -1,7 +1,9 @@
 """Whether boilers that no longer answer are still steaming, by the flow that no other explains."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
+from controller.control.estimate.state import BoilerBalance
 from controller.plant.boiler import Boiler
 
 _LOWEST_FIRE = 0.1  # Of full load. Less could not be told from nothing.
@@ -30,3 +32,16 @@ def convinces(evidence_kg: float, flow_kg_s: float, low_fire_kg_s: float, lag_s:
     """Readings that are `lag_s` apart can make it seem so for that long."""
     by_lag_kg = _HALF_FIRE * low_fire_kg_s * lag_s
     return evidence_kg - by_lag_kg > _CONVINCING_S * max(flow_kg_s, 4 * low_fire_kg_s)
+
+
+def carrying(
+    demand_kg_s: float, balances: Sequence[BoilerBalance], silent: Iterable[int]
+) -> tuple[BoilerBalance, ...]:
+    """With no flow meter, a pressure that holds shows that the silent give what others cannot."""
+    credited = list(balances)
+    for index in silent:
+        lacking_kg_s, balance = demand_kg_s - sum(b.firm_kg_s for b in credited), balances[index]
+        if lacking_kg_s > 0 and not balance.stopped:
+            firm_kg_s = min(balance.firm_kg_s + lacking_kg_s, balance.ceiling_kg_s)
+            credited[index] = replace(balance, firm_kg_s=firm_kg_s)
+    return tuple(credited)

@@ -196,3 +196,30 @@ def test_a_yield_is_learnt_anew_once_the_plant_file_is_corrected():
     rig.order()
     rig.run(seconds=4)
     assert balance_of(rig, "Shell 1").ceiling_kg_s == 2.0
+
+
+def test_without_a_flow_meter_a_pressure_that_holds_vouches_for_a_silent_boiler():
+    rig = rig_at(1.6, on=["Shell 1"])
+    rig.forced = {HEADER: {"demand_kg_s": None}}
+    rig.run(4)
+    rig.forced["Shell 1"] = {"firing_pct": PLANT.boilers[0].firing_pct(1.2)}
+    rig.run(seconds=6)
+    rig.silent = {"Shell 1"}
+    rig.run(3)
+    assert rig.starts == 0
+
+
+def test_a_fire_that_changed_unseen_is_not_taken_for_a_rise_in_demand():
+    rig = rig_at(1.6, on=["Shell 1"])
+    rig.forced = {HEADER: {"demand_kg_s": None}}
+    rig.run(4)
+    rig.silent = {"Shell 1"}
+    rig.run(seconds=14)
+    rig["Shell 1"].write("firing_setpoint_pct", PLANT.boilers[0].firing_pct(0.7))
+    rig.run(seconds=20)
+    rig["Shell 1"].write("firing_setpoint_pct", PLANT.boilers[0].firing_pct(1.9))
+    rig.run(seconds=6)
+    rig.silent = set()
+    assert rig.run(seconds=2).demand_kg_s == pytest.approx(1.6, rel=0.05)
+    rig.run(seconds=14)
+    assert rig.starts == 0

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -53,3 +54,12 @@ def test_range_behind_a_bad_link_counts_for_the_margin_but_not_for_the_demand(
 ):
     problem = counting_unreachable(problem_of(2.3, []), [2.0], spare_kg_s)
     assert problem.demand_kg_s == pytest.approx([cover_kg_s])
+
+
+@pytest.mark.parametrize(("firing_kg_s", "cover_kg_s"), [(1.5, 1.98), (1.99, 1.99), (3.0, 2.02)])
+def test_boilers_within_noise_of_the_demand_neither_start_a_spare_nor_stop_one(
+    firing_kg_s, cover_kg_s
+):
+    unit = Unit(Dwell(1, 1, 1), 0.1, firing_kg_s, (False,), Mode.ON)
+    problem = counting_unreachable(replace(problem_of(2.3, []), units=(unit,)), [2.0], 1.0)
+    assert problem.demand_kg_s == pytest.approx([cover_kg_s], abs=1e-5)
