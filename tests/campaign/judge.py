@@ -16,14 +16,17 @@ from tests.campaign.trials import trial
 BAND = 0.03
 GRACE_S = 15 * 60
 MORE_UNSERVED = 0.01
-_SAGS = 0.98
+_SAGS, _SHORT, _BUSIER = 0.98, 0.995, 1.015
 SETTLED_S = 2 * 3600
 
 _UNHEARD = ("silent", "frozen")
 _METERS = ("no_value", "frozen_point", "meter_error")
-_LINK = (*_UNHEARD, "refuse_writes", "lost_writes", "late_replies", "lost_replies")
+_LOSSY = ("lost_replies",)
+_LINK = (*_UNHEARD, *_LOSSY, "refuse_writes", "lost_writes", "late_replies")
 _NOT_OURS = (*_LINK, "local", "stuck")
-_UNHEALTHY = (*_NOT_OURS, "trip", "failed_start", "slow_start", "hold_off", "outage")
+_ORDERS = ("hold_off", "outage")
+_FAULTY = (*_NOT_OURS, "trip", "failed_start", "slow_start")
+_UNHEALTHY = (*_FAULTY, *_ORDERS)
 _CAUSES = {  # By alarm: the kinds that may raise it, and whether on another device too.
     "flow_meter": ((*_METERS, *_LINK), True),
     "bad_meter": ((*_METERS, *_LINK, "fouling"), True),
@@ -75,7 +78,7 @@ def limits(case, truth, notes):
 
 
 def recovery(case, truth, notes):
-    """Each change of demand, fault or order sets the clock going again."""
+    """Each change of demand, fault, order or heartbeat lost to a fault sets the clock going."""
     if not (pressure := case.plant.pressure):
         return
     record = truth.record
@@ -83,7 +86,8 @@ def recovery(case, truth, notes):
     unhealthy = _during(case, record, _UNHEALTHY, before_s=2 * case.plant.schedule.step_s)
     unhealthy |= _during(case, record, ("slow_start",), after_s=_BARRED_S)
     blind = _during(case, record, _LINK, names=["header"], after_s=60)[:, 0]
-    upsets = _upsets(case, record)
+    lapses = (truth.supervised[:-1] > truth.supervised[1:]) & _during(case, record, _LOSSY)[1:]
+    upsets = sorted({*_upsets(case, record), *(np.flatnonzero(lapses.any(axis=1)) + 1).tolist()})
     for first, end in zip(upsets, [*upsets[1:], len(errors)], strict=True):
         if abs(errors[first:end]).max() <= BAND or blind[first:end].any():
             continue
@@ -123,11 +127,11 @@ def unserved(case, truth, notes):
         return
     # A planned rise is no fault: for that, lead/lag's luck is no excuse.
     for row in _upsets(case, truth.record, demand=case.forecast is None)[1:]:
-        healthy = ~_during(case, truth.record, _UNHEALTHY)[min(row + 1, case.steps - 1)]
-        ours, theirs = (_firing_kg_s(run, row, healthy) for run in (truth, rival))
-        if theirs > ours and ours < truth.record.demand[row:].max():
-            notes.add("excused: lead-lag had more on line")
-            return
+        for modes in (("on",), ("on", "starting")):
+            ours, theirs = (_left_kg_s(case, run, row, modes) for run in (truth, rival))
+            if theirs > ours and ours < truth.record.demand[row:].max():
+                notes.add("excused: lead-lag had more on line")
+                return
     ours, theirs = (run.unserved_t / case.demand_t for run in (truth, rival))
     yield f"{ours:.1%} against lead-lag's {theirs:.1%}"
 
@@ -148,19 +152,35 @@ def links(case, truth, notes):
     if not (steady and faults and all(e.kind in _LINK and e.boiler != "header" for e in faults)):
         return
     others = tuple(event for event in case.scenario.events if event not in faults)
-    sound = play(
-        replace(case, scenario=case.scenario.model_copy(update={"events": others})), OPTIMAL
-    )
+    sound = replace(case, scenario=case.scenario.model_copy(update={"events": others}))
     first_s = min(event.span(case.plant, case.start_s).start_s for event in faults)
-    if any(sound.record.time_s[row] >= first_s for row in _changes(sound.record)):
+    at_rest = play(sound, OPTIMAL).record
+    if any(at_rest.time_s[row] >= first_s for row in _changes(at_rest)):
         return
     notes.add("bad links alone were judged")
-    record, pressure = truth.record, case.plant.pressure
+    record = truth.record
     for row in [row for row in _changes(record) if record.time_s[row] >= first_s][:1]:
-        if pressure and record.header_bar[row - 1 : row + 1].min() < _SAGS * pressure.setpoint_bar:
-            notes.add("excused: a boiler that could not be reached let the pressure fall")
+        if _is_short(case, record, row):
+            notes.add("excused: a boiler that could not be reached left the steam short")
+        elif (play(_busier(sound), OPTIMAL).record.modes[-1] != at_rest.modes[-1]).any():
+            notes.add("excused: a little more demand takes other boilers on sound links too")
         else:
             yield f"a start or stop at {_minute(record, row)}, and none on sound links"
+
+
+def _is_short(case, record, row):
+    if pressure := case.plant.pressure:
+        return record.header_bar[row - 1 : row + 1].min() < _SAGS * pressure.setpoint_bar
+    return record.steam[row - 1].sum() < _SHORT * record.demand[row - 1]
+
+
+def _busier(case):
+    """The reserve rests on learnt yields, which move this much with the loads that boilers have."""
+
+    def raised(series):
+        return series and replace(series, values=[_BUSIER * kg_s for kg_s in series.values])
+
+    return replace(case, **{k: raised(getattr(case, k)) for k in ("demand", "forecast", "history")})
 
 
 def alarms(case, truth, notes):
@@ -185,11 +205,16 @@ def rebuilding(case, truth, notes):
         yield f"at minute {(time_s - case.start_s) / 60:.1f}, {theirs} for {ours}"
 
 
-def _firing_kg_s(truth, row, healthy):
-    """What the boilers that were firing just before could give. The unhealthy give what they do."""
-    record = truth.record
-    could = truth.capacities[row] * np.isin(record.modes[row - 1], ("on", "starting"))
-    return np.where(healthy, could, record.steam[min(row + 1, len(record.steam) - 1)]).sum()
+def _left_kg_s(case, truth, row, modes):
+    """What a fault leaves of the boilers that were in these modes just before it.
+
+    The faulty give what they do, and one that has just been ordered out nothing.
+    """
+    record, after = truth.record, min(row + 1, case.steps - 1)
+    ordered = _during(case, record, _ORDERS)
+    staying = np.isin(record.modes[row - 1], modes) & (ordered[after] <= ordered[row - 1])
+    faulty = _during(case, record, _FAULTY)[after]
+    return np.where(faulty, record.steam[after], truth.capacities[row] * staying).sum()
 
 
 def _faults(case):

@@ -22,6 +22,8 @@ class Truth:
     record: Record
     capacities: np.ndarray
     """What each boiler could give for good, by its physics as they are in that row."""
+    supervised: np.ndarray
+    """Whether each boiler was in remote, with a live heartbeat."""
     unserved_t: float
     warnings: list = field(default_factory=list)
     rebuilds: int = 0
@@ -66,15 +68,17 @@ class _Shadowed(ClosedLoop):
 
 def play(case, strategy, shadowed=False):
     loop = _Shadowed(case, strategy) if shadowed else ClosedLoop(case, strategy, Solver())
-    house, rows, header_bar, capacities = loop.house, [], [], []
+    house, rows, header_bar, capacities, supervised = loop.house, [], [], [], []
     boilers = list(house.boilers.values())
     for _ in loop.run():
         states = [(b.mode.label, _load_kg_s(b, house), b.gas_kg_s) for b in boilers]
         rows.append((house.time_s, house.demand_kg_s, *zip(*states, strict=True)))
         header_bar.append(house.pressure_bar)
         capacities.append([_capacity_kg_s(boiler) for boiler in boilers])
+        supervised.append([boiler.obeys for boiler in boilers])
     record = Record(*map(np.array, zip(*rows, strict=True)), np.array(header_bar))
-    truth = Truth(record, np.array(capacities), loop.summary.unserved_t, loop.take_warnings())
+    by_boiler = np.array(capacities), np.array(supervised)
+    truth = Truth(record, *by_boiler, loop.summary.unserved_t, loop.take_warnings())
     if shadowed:
         truth.rebuilds, truth.differences = loop.rebuilds, loop.differences
     return truth
