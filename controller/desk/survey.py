@@ -177,15 +177,15 @@ def plan(scanned: Scanned) -> PlanStatus | None:
 
 def _moves(scanned: Scanned, newest: Plan) -> Iterator[Move]:
     """By the newest plan, as its starts are called a little before it comes into force."""
+    if scanned.core.plan_is_void:  # It will start and stop nothing.
+        return iter(())
     stations, ahead = scanned.core.stations, rest_of(newest, scanned.inputs.time_s)
     # Advice is still to be followed for as long as the boiler has not moved.
     fired = [
         s.guard.run if s.commanded else bool(s.watch.mode and s.watch.mode.fired) for s in stations
     ]
-    # Until a new plan comes, the old one knows nothing of a boiler that has gone or come back.
-    outdated = scanned.core.plan_is_void
     able = {
-        "start": {s.boiler.name for s in stations if s.available and not outdated},
+        "start": {s.boiler.name for s in stations if s.available},
         "stop": {s.boiler.name for s in stations if s.in_hand},
     }
     moves = Reasons(scanned.plant, ahead, stations, scanned.overrides).moves(fired)

@@ -100,6 +100,8 @@ async def test_the_status_is_serialised_once_for_each_scan_or_change(bench, monk
 async def test_no_start_is_announced_for_a_boiler_that_has_just_tripped(bench):
     bench.rig.inject(Kind.TRIP, "B3")
     bench.scan()
+    assert (await bench.http.get("/api/status")).json()["plan"]["moves"] == []
+    bench.scan()  # The new plan is in.
     moves = (await bench.http.get("/api/status")).json()["plan"]["moves"]
     assert moves
     assert "B3" not in [move["boiler"] for move in moves]
