@@ -41,7 +41,8 @@ async def observe(plant, start_s, until_s, speed):
 def seen_broken(plant, record):
     """A busy machine leaves gaps in the record, and two steps across a gap look like one."""
     gaps_s = np.diff(record.time_s)
-    columns = (np.split(c, np.flatnonzero(gaps_s > SLACK_S) + 1) for c in vars(record).values())
+    seen = (record.time_s, record.demand, record.modes, record.steam, record.gas)
+    columns = (np.split(column, np.flatnonzero(gaps_s > SLACK_S) + 1) for column in seen)
     pieces = [Record(*piece) for piece in zip(*columns, strict=True)]
     modes_only = replace(record, steam=record.on * [b.steam_min_kg_s for b in plant.boilers])
     return broken_limits(plant, modes_only, SLACK_S + gaps_s.max()) + [
