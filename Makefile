@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Long tests that only compute. The others run against the wall clock, and need the machine alone.
+CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_study.py forecast schedule study supervisor)
 
 .PHONY: install demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
 
@@ -13,7 +15,8 @@ test: .venv/installed-dev
 	$(BIN)/pytest -m "not long" --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-long: .venv/installed-dev
-	$(BIN)/pytest -m long
+	$(BIN)/pytest -m long --numprocesses auto --maxprocesses 4 --dist worksteal $(CLOCKLESS)
+	$(BIN)/pytest -m long $(addprefix --ignore=,$(CLOCKLESS))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

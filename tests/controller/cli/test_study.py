@@ -113,6 +113,7 @@ def test_an_interrupted_study_leaves_an_earlier_one_whole(tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize(
     ("week", "least_cost", "cost_ratio", "unserved"),
     [
@@ -124,7 +125,8 @@ def test_an_interrupted_study_leaves_an_earlier_one_whole(tmp_path):
 def test_a_measured_week_is_served_near_its_least_cost(
     plant, measured, tmp_path, week, least_cost, cost_ratio, unserved
 ):
-    boilerhouse("study", PAPER_PLANT, "--demand", measured / f"{week}-week.csv", "--out", tmp_path)
+    demand = measured / f"{week}-week.csv"
+    boilerhouse("study", PAPER_PLANT, "--demand", demand, "--out", tmp_path, timeout=850)
     summary = json.loads((tmp_path / "summary.json").read_text())["strategies"]["optimal"]
     rows = Record.read(tmp_path / "optimal.csv", plant)
     assert summary["cost"] <= cost_ratio * least_cost
@@ -159,6 +161,7 @@ def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize(
     ("week", "least_cost", "designs_ratio"),
     [("campus", 603_186, 1.048), ("process", 559_405, 1.040)],
@@ -167,9 +170,8 @@ def test_a_measured_week_costs_3_percent_less_than_a_fair_lead_lag(
     measured, tmp_path, week, least_cost, designs_ratio
 ):
     both = ["--strategy", "optimal", "--strategy", "lead-lag"]
-    boilerhouse(
-        "study", PAPER_PLANT, "--demand", measured / f"{week}-week.csv", *both, "--out", tmp_path
-    )
+    demand = measured / f"{week}-week.csv"
+    boilerhouse("study", PAPER_PLANT, "--demand", demand, *both, "--out", tmp_path, timeout=850)
     costs = {
         name: s["cost"]
         for name, s in json.loads((tmp_path / "summary.json").read_text())["strategies"].items()
