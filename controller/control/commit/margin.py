@@ -40,9 +40,7 @@ def counting_unreachable(
     )
     left_kg_s = spare_kg_s - (peak_kg_s - max(demands_kg_s))
     headroom_pct = 0.0 if left_kg_s >= problem.reserve_kg_s(peak_kg_s) else problem.headroom_pct
-    sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if unit.mode and unit.mode.fired]
-    firing_kg_s = sum(sizes_kg_s) - problem.plant.rules.spare_kg_s(sizes_kg_s)
-    carried_kg_s = firing_kg_s / (1 + headroom_pct / 100) - 1e-6
+    carried_kg_s = _carried_kg_s(problem, headroom_pct)
     demands_kg_s = tuple(
         max(least_kg_s, min(carried_kg_s, (1 + within) * kg_s, cover_kg_s))
         for least_kg_s, kg_s, cover_kg_s in zip(
@@ -50,6 +48,13 @@ def counting_unreachable(
         )
     )
     return replace(problem, demand_kg_s=demands_kg_s, headroom_pct=headroom_pct)
+
+
+def _carried_kg_s(problem: Problem, headroom_pct: float) -> float:
+    """The most demand for which the boilers that are firing need no other."""
+    sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if unit.mode and unit.mode.fired]
+    firing_kg_s = sum(sizes_kg_s) - problem.plant.rules.spare_kg_s(sizes_kg_s)
+    return firing_kg_s / (1 + headroom_pct / 100) - 1e-6
 
 
 def without_surplus(problem: Problem, expected_kg_s: Sequence[float]) -> Problem:
