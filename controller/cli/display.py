@@ -56,7 +56,7 @@ def table(status: Status) -> Table:
             Text(boiler.name),
             _mode(boiler),
             load,
-            _number(boiler.steam_kg_s, units.steam),
+            _number(boiler.steam_kg_s, units.steam, boiler.estimated),
             _number(boiler.gas_kg_s, units.gas),
             _number(boiler.pressure_bar, units.pressure),
             style=_STYLES.get(_mode(boiler), "red"),
@@ -66,7 +66,8 @@ def table(status: Status) -> Table:
 
 def totals(status: Status) -> str:
     header, steam = status.header, status.units.steam
-    demand, supply = _number(header.demand_kg_s, steam), _number(header.supply_kg_s, steam)
+    demand = _number(header.demand_kg_s, steam, header.demand_source != "meter")
+    supply = _number(header.supply_kg_s, steam, header.supply_estimated)
     text = f"{status.time:%H:%M:%S}  demand {demand}  supply {supply} {steam.name}"
     if header.setpoint_bar is None:
         return text
@@ -87,17 +88,20 @@ class _Lines:
         if self._shown == (news := (scanned.inputs.time_s // _LINE_EVERY_S, modes)):
             return
         self._shown, status = news, self._desk.status
-        boilers = [
-            f"{b.name} {_mode(b)}"
-            + (f" {_number(b.steam_kg_s, status.units.steam)}" if _mode(b) == "on" else "")
-            for b in status.boilers
-        ]
+        boilers = (_brief(boiler, status.units.steam) for boiler in status.boilers)
         print(totals(status), *boilers, sep=" | ", flush=True)
+
+
+def _brief(boiler: BoilerStatus, steam: ShownUnit) -> str:
+    text = f"{boiler.name} {_mode(boiler)}"
+    if _mode(boiler) != "on":
+        return text
+    return f"{text} {_number(boiler.steam_kg_s, steam, boiler.estimated)}"
 
 
 def _mode(boiler: BoilerStatus) -> str:
     return boiler.mode if boiler.mode and boiler.link == "good" else "no answer"
 
 
-def _number(value: float | None, unit: ShownUnit) -> str:
-    return "?" if value is None else unit.number(value)
+def _number(value: float | None, unit: ShownUnit, estimated: bool = False) -> str:
+    return "?" if value is None else "≈" * estimated + unit.number(value)
