@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.plant.load import load_plant
+from controller.importers.read import read_demand
+from controller.plant.file.load import load_plant
 from controller.plant.models import Array
 from controller.plant.schema import Outage
 from controller.plant.table import Span
-from controller.schedule.scheduler import Scheduler
-from controller.series.read import read_demand
+from controller.schedule.process import SolverProcess
 from controller.study.case import Case, Summary
 from controller.study.loop import ClosedLoop
 from controller.study.scenario import load_scenario
@@ -81,7 +81,7 @@ def noisy_case(seed: int) -> Case:
     return replace(case, demand=scenario.disturbed(case.demand, case.plant, during, seed))
 
 
-def run(case: Case, strategy: Strategy, scheduler: Scheduler) -> Run:
+def run(case: Case, strategy: Strategy, scheduler: SolverProcess) -> Run:
     if strategy.commitment is Commitment.EVERY_BOILER:
         case = replace(case, on=None)
     loop = ClosedLoop(case, strategy, scheduler)

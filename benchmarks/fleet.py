@@ -5,7 +5,7 @@ import math
 import random
 from typing import Any
 
-from controller.plant.load import parse_plant
+from controller.plant.file.load import parse_plant
 from controller.plant.schema import Plant
 
 _HEATING_VALUE_KJ_KG = 47_100.0

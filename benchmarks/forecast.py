@@ -13,10 +13,10 @@ from controller.cli.inputs import demand_file
 from controller.cli.terminal import print_table
 from controller.forecast.learner import REFIT_EVERY_S, Learner
 from controller.forecast.slots import SLOT_S
-from controller.plant.load import load_plant
+from controller.importers.read import read_history
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
-from controller.series.read import read_history
-from controller.series.series import Series
+from controller.series import Series
 from tests.support import PAPER_PLANT
 
 LEADS_MIN = (10, 30, 60, 120, 360, 720)

@@ -16,9 +16,9 @@ from controller.plant.fit import fit_model, fit_percent
 from controller.plant.schema import Plant
 from controller.schedule import formulation
 from controller.schedule.problem import whole_file_problem
-from controller.schedule.scheduler import Scheduler
-from controller.schedule.solver import Solver
-from controller.series.series import Series
+from controller.schedule.process import SolverProcess
+from controller.schedule.solver import PlanSolver
+from controller.series import Series
 from controller.study.case import Case
 from controller.study.simulated import step_test
 from controller.supervisor.strategy import OPTIMAL, PAPER
@@ -35,7 +35,7 @@ def heading(text: str) -> None:
     print(f"\n{text}\n{'-' * len(text)}")
 
 
-def maintenance_test(scheduler: Scheduler) -> None:
+def maintenance_test(scheduler: SolverProcess) -> None:
     heading("Test 1: B3 out from minute 50 to 80")
     case = experiments.maintenance_case()
     runs = {s.name: experiments.run(case, s, scheduler) for s in (NO_HL, ETA_OPT, PAPER, OPTIMAL)}
@@ -56,7 +56,7 @@ def starts(case: Case, run: Run) -> str:
     return ", ".join(f"{case.plant.boilers[i].name} {row * step_min:g}" for row, i in called)
 
 
-def noise_test(scheduler: Scheduler) -> None:
+def noise_test(scheduler: SolverProcess) -> None:
     heading(f"Test 2: noisy demand, mean of {len(SEEDS)} seeds")
     published = {NO_HL: (1.0, 2.30), PAPER: (0.78, 3.09), ETA_OPT: (0.80, 3.48), C_MPC: (None, 1.0)}
     runs = {
@@ -156,7 +156,7 @@ def tracking_cost(plant: Plant, tracker: Tracker, demand_kg_s: np.ndarray) -> tu
 
 
 def planning_cost(plant: Plant, demand_kg_s: np.ndarray) -> tuple[str, str]:
-    solver, times_s = Solver(), []
+    solver, times_s = PlanSolver(), []
     for shift in range(len(demand_kg_s)):
         window = Series(
             [600.0 * n for n in range(11)], np.roll(demand_kg_s, -shift)[:11].tolist(), 6600.0
@@ -174,7 +174,7 @@ def milliseconds(times_s: list[float]) -> str:
 
 def main() -> None:
     print("All figures are simulated, on synthetic demand. docs/paper.md explains the differences.")
-    with Scheduler() as scheduler:
+    with SolverProcess() as scheduler:
         maintenance_test(scheduler)
         noise_test(scheduler)
     case = experiments.noisy_case(0)

@@ -8,7 +8,7 @@ from benchmarks.receding import first_problem, forecasts, next_problem
 from benchmarks.shipped import paper_plant, synthetic_day
 from controller.plant.schema import Header, Plant
 from controller.schedule.problem import Problem
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 
 _LIMIT_S = 60.0
 _SEED = 1
@@ -19,7 +19,7 @@ def measure() -> Iterator[Finding]:
     plant = paper_plant()
     problems = _a_days_problems(plant)[::_EVERY]
     _, mean_s = _beside_pypsa(problems)
-    _, first_s = timed(lambda problem: Solver().solve(problem, _LIMIT_S), problems[0])
+    _, first_s = timed(lambda problem: PlanSolver().solve(problem, _LIMIT_S), problems[0])
     yield Figure("Plan, 5 boilers and 11 steps", 1000 * mean_s["ours"], "ms", at_most=100)
     yield Figure("  the first, with building the model", 1000 * first_s, "ms")
     yield Figure("  PyPSA", 1000 * mean_s["PyPSA"], "ms")
@@ -39,14 +39,14 @@ def measure() -> Iterator[Finding]:
 def _a_days_problems(plant: Plant) -> list[Problem]:
     demand_kg_s = synthetic_day(plant).values
     first, *later = forecasts(demand_kg_s, plant.schedule.horizon_steps, _SEED)
-    solver, problems = Solver(), [first_problem(plant, first)]
+    solver, problems = PlanSolver(), [first_problem(plant, first)]
     for forecast in later:
         problems.append(next_problem(problems[-1], solver.solve(problems[-1], _LIMIT_S), forecast))
     return problems
 
 
 def _beside_pypsa(problems: list[Problem]) -> tuple[dict[str, list[float]], dict[str, float]]:
-    solver = Solver()
+    solver = PlanSolver()
 
     def our_cost(problem: Problem) -> float:
         return solver.solve(problem, _LIMIT_S).cost

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import openpyxl  # type: ignore[import-untyped]
 
 from benchmarks.figures import Figure, Finding
-from controller.series.read import read_history
+from controller.importers.read import read_history
 
 _ZONE = ZoneInfo("Europe/Berlin")
 _HOURS = 43_824

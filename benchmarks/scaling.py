@@ -12,7 +12,7 @@ from benchmarks.fleet import unlike_plant
 from benchmarks.receding import first_problem, forecasts, next_problem, swinging_demand
 from benchmarks.tracking_steps import record, whole_step
 from controller.schedule.problem import Plan, Problem
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 
 _FEW, _MANY = 5, 200
 _SEEDS = range(1, 6)
@@ -75,7 +75,7 @@ def _plans(seed: int, gap: float, count: int) -> Iterator[_Timed]:
     steps = plant.schedule.horizon_steps
     first, *later = forecasts(swinging_demand(plant, steps + count, seed), steps, seed)
     problem = replace(first_problem(plant, first), gap=gap)
-    solve = partial(Solver().solve, limit_s=_LIMIT_S)
+    solve = partial(PlanSolver().solve, limit_s=_LIMIT_S)
     for forecast in later:
         plan, took_s = timed(solve, problem)
         yield _Timed(plan, took_s)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import config
-from controller.plant.load import load_plant
+from controller.importers.read import read_demand
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
-from controller.series.read import read_demand
-from controller.series.series import Series
+from controller.series import Series
 
 PAPER_PLANT = Path(config.__file__).with_name("paper-plant.toml")
 

@@ -20,7 +20,7 @@ from benchmarks.figures import Figure
 from benchmarks.fleet import as_toml
 from controller.cli.terminal import print_table, progress
 from controller.logs import configure_logs
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from drivers.clock import Clock, wall_s
 from drivers.fieldbus import Fieldbus

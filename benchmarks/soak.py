@@ -25,7 +25,7 @@ from controller.cli.plantsim import served
 from controller.cli.terminal import print_table, progress
 from controller.history import database
 from controller.logs import configure_logs
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.study.scenario import Scenario
 from controller.study.simulated import build_house, enough_boilers

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.forecast import history_of
 from controller.cli.terminal import print_table
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.support import COMMAND, GAS_PLANT, PAPER_PLANT
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from tests.support import PAPER_PLANT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

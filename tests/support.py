@@ -10,8 +10,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from controller.plant.load import parse_plant
-from controller.series.series import Series
+from controller.plant.file.load import parse_plant
+from controller.series import Series
 
 CONFIG = Path(__file__).parents[1] / "config"
 PAPER_PLANT = CONFIG / "paper-plant.toml"

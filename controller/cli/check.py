@@ -7,7 +7,7 @@ from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response

@@ -21,15 +21,15 @@ from controller.cli.terminal import run_until_stopped
 from controller.console.context import Context
 from controller.console.server import ConsoleServer
 from controller.console.users import User, UsersFile, hash_password
-from controller.desk.desk import Desk
 from controller.errors import RunError
 from controller.forecast.learner import Learner
 from controller.history.writer import History
 from controller.logs import configure_logs
-from controller.plant.load import parse_plant
+from controller.operations.operations import Operations
+from controller.plant.file.load import parse_plant
 from controller.plant.schema import Plant
-from controller.schedule.scheduler import Scheduler
-from controller.series.series import Series
+from controller.schedule.process import SolverProcess
+from controller.series import Series
 from controller.service.scan import Service
 from controller.service.settings import Settings
 from controller.study.simulated import build_house
@@ -60,7 +60,7 @@ _USER = "demo"
 def main(args: Namespace) -> None:
     with (
         closing(Child("the simulator", f"{__name__}:simulate")) as simulator,
-        Scheduler() as scheduler,
+        SolverProcess() as scheduler,
         TemporaryDirectory(prefix="boilerhouse-demo-") as folder,
         History(state := Path(folder)) as history,
     ):
@@ -83,13 +83,13 @@ def main(args: Namespace) -> None:
         def meddle(what: str, boiler: str) -> None:
             simulator.ask((what, boiler), _DEADLINE_S)
 
-        desk = Desk(clock, state, history.record)
-        context = Context(desk, lambda: plant.console, state, meddle)
+        operations = Operations(clock, state, history.record)
+        context = Context(operations, lambda: plant.console, state, meddle)
         console = ConsoleServer(context, state, or_any_port=True)
         service = Service(
             lambda: settings,
             scheduler,
-            desk,
+            operations,
             Learner(plant, None),
             history,
             lambda: console.troubles | history.troubles,
@@ -101,8 +101,8 @@ def main(args: Namespace) -> None:
                 if console.url:
                     print(f"Console: {console.url}")
                     print(f"Login, for this run only: {_USER} {password}", flush=True)
-                with display(desk) as show:
-                    desk.scan_listeners += [check_the_simulator, show]
+                with display(operations) as show:
+                    operations.scan_listeners += [check_the_simulator, show]
                     await service.run(until_s)
 
         run_until_stopped(serve())

@@ -10,9 +10,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from controller.desk.desk import Desk
-from controller.desk.status import BoilerStatus, ShownUnit, Status
 from controller.logs import configure_logs
+from controller.operations.operations import Operations
+from controller.operations.schema import BoilerStatus, ShownUnit, Status
 
 _LINE_EVERY_S = 300.0
 _BAR_WIDTH = 12
@@ -20,19 +20,19 @@ _STYLES = {"off": "dim", "starting": "yellow", "on": "", "locked_out": "bold red
 
 
 @contextmanager
-def display(desk: Desk) -> Iterator[Callable[[], None]]:
+def display(operations: Operations) -> Iterator[Callable[[], None]]:
     """Yields a function to call after each scan."""
     if not sys.stdout.isatty():
-        yield _Lines(desk)
+        yield _Lines(operations)
         return
     configure_logs(logging.WARNING)  # The table says the rest.
     newest: list[Status] = []
 
     def keep_newest() -> None:
-        newest[:] = [desk.status]
-        for event in desk.scanned.decision.events:
+        newest[:] = [operations.status]
+        for event in operations.scanned.decision.events:
             if event.boiler and event.level == "info":
-                line = f"{desk.status.time:%H:%M}  {event.boiler} {event.text}"
+                line = f"{operations.status.time:%H:%M}  {event.boiler} {event.text}"
                 live.console.print(Text(line, "dim"))
 
     with Live(get_renderable=lambda: table(*newest) if newest else "Connecting") as live:
@@ -78,16 +78,16 @@ def totals(status: Status) -> str:
 class _Lines:
     """A line whenever a mode changes, and every few minutes."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, operations: Operations) -> None:
+        self._operations = operations
         self._shown: object = None
 
     def __call__(self) -> None:
-        scanned = self._desk.scanned
+        scanned = self._operations.scanned
         modes = [(s.watch.answers, s.watch.mode) for s in scanned.core.stations]
         if self._shown == (news := (scanned.inputs.time_s // _LINE_EVERY_S, modes)):
             return
-        self._shown, status = news, self._desk.status
+        self._shown, status = news, self._operations.status
         boilers = (_brief(boiler, status.units.steam) for boiler in status.boilers)
         print(totals(status), *boilers, sep=" | ", flush=True)
 

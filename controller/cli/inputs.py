@@ -6,12 +6,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.importers.iso import parse_time
+from controller.importers.read import Tell, read_demand, read_forecast, read_history
+from controller.importers.source import DataFile
 from controller.plant.schema import Plant
 from controller.plant.table import Span
-from controller.series.iso import parse_time
-from controller.series.read import Tell, read_demand, read_forecast, read_history
-from controller.series.series import Series
-from controller.series.source import DataFile
+from controller.series import Series
 from controller.text import no_such_boiler
 from drivers.credentials import credential_faults
 

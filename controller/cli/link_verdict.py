@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from controller.plant.profiles import SCANS_IN_A_TIMEOUT
+from controller.plant.file.profiles import SCANS_IN_A_TIMEOUT
 from controller.plant.schema import Plant
 from controller.supervisor.watch import STALE_S
 from drivers.points import HEADER

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from controller.series.source import DataFile
+from controller.importers.source import DataFile
 
 _STRATEGIES = ("optimal", "paper", "equal-share", "efficiency", "central", "lead-lag", "all")
 _TABLES = ("readings", "demand", "commands", "plans", "alarms", "edits", "actions")

@@ -8,12 +8,12 @@ from itertools import groupby
 from controller.cli.inputs import boilers_on, demand_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.schedule.anytime import plan_within
 from controller.schedule.problem import Plan, Problem, Step, whole_file_problem
+from controller.schedule.process import SolverProcess
 from controller.schedule.quality import bound_of
-from controller.schedule.scheduler import Scheduler
 from drivers.points import Mode
 
 _MOST_BOILER_STEPS = 100_000
@@ -30,7 +30,7 @@ def main(args: Namespace) -> None:
             f"{_MOST_BOILER_STEPS // len(plant.boilers)}; split the file, or use study"
         )
     problem = whole_file_problem(plant, demand, on)
-    with Scheduler() as scheduler, progress(f"planning {steps} steps"):
+    with SolverProcess() as scheduler, progress(f"planning {steps} steps"):
         plan = plan_within(problem, args.time_limit, scheduler.solve)
     if args.json:
         print(json.dumps(_document(plant, plan), allow_nan=False))
@@ -46,12 +46,12 @@ def _document(plant: Plant, plan: Plan) -> dict[str, object]:
         "shortfall_t": round(plan.shortfall_t, 9),
         "bent_rules": [
             {
-                "rule": bend.rule.value,
-                "boiler": bend.boiler,
-                "first": plant.local_time(bend.first_s).isoformat(),
-                "steps": bend.steps,
+                "rule": violation.rule.value,
+                "boiler": violation.boiler,
+                "first": plant.local_time(violation.first_s).isoformat(),
+                "steps": violation.steps,
             }
-            for bend in plan.bent
+            for violation in plan.violations
         ],
         "steps": [
             {
@@ -100,14 +100,15 @@ def _print_schedule(problem: Problem, plan: Plan) -> None:
         )
     else:
         print("Demand is met in every step.")
-    for bend in plan.bent:
+    for violation in plan.violations:
         print(
-            f"Rule bent ({bend.rule}): {bend.text} in {bend.steps} of {len(plan.steps)} steps, "
-            f"first at {clock(bend.first_s)}."
+            f"Rule violated ({violation.rule}): {violation.text} "
+            f"in {violation.steps} of {len(plan.steps)} steps, "
+            f"first at {clock(violation.first_s)}."
         )
-    if plan.bent and plan.status == "time_limit":
-        print("A longer --time-limit may bend the rules less.")
-    if plant.rules.any_set and not plan.bent:
+    if plan.violations and plan.status == "time_limit":
+        print("A longer --time-limit may violate the rules less.")
+    if plant.rules.any_set and not plan.violations:
         print("Every rule is kept.")
 
 

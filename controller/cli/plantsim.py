@@ -10,10 +10,10 @@ import structlog
 from controller.cli.inputs import boilers_on, demand_file, start_time
 from controller.cli.terminal import run_until_stopped
 from controller.errors import InputError, RunError
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.plant.table import Span
-from controller.series.series import Series
+from controller.series import Series
 from controller.service.notify import Notifier
 from controller.study.physics import check_physics, physics_notes
 from controller.study.scenario import load_scenario

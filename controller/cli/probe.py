@@ -7,8 +7,8 @@ from controller.cli.inputs import check_credentials
 from controller.cli.link_verdict import verdict
 from controller.cli.terminal import print_columns
 from controller.errors import RunError
-from controller.plant.hints import Diagnosis, gauge_hint
-from controller.plant.load import load_plant
+from controller.plant.file.hints import Diagnosis, gauge_hint
+from controller.plant.file.load import load_plant
 from drivers import nodes, registers
 from drivers.encoding import Kind, Point
 from drivers.link import MODBUS, by_endpoint

@@ -15,14 +15,14 @@ from controller.cli import inputs
 from controller.cli.terminal import run_until_stopped
 from controller.console.context import Context
 from controller.console.server import ConsoleServer
-from controller.desk.desk import Desk
 from controller.errors import InputError
 from controller.history.upkeep import Upkeep
 from controller.history.writer import History
 from controller.northbound.scada import ScadaFeed
 from controller.northbound.webhook import AlarmSender
+from controller.operations.operations import Operations
 from controller.plant.schema import Plant
-from controller.schedule.scheduler import Scheduler
+from controller.schedule.process import SolverProcess
 from controller.service.journal import Journal, report_vitals
 from controller.service.learning import Learning
 from controller.service.scan import Service
@@ -52,17 +52,17 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
     past = inputs.history_file(args.history, plant, log.info) if args.history else None
 
-    scheduler = stack.enter_context(Scheduler())
+    scheduler = stack.enter_context(SolverProcess())
     history, upkeep = _open_history(state, files, clock, stack)
-    desk = Desk(clock, state, history.record if history else None, args.advise)
+    operations = Operations(clock, state, history.record if history else None, args.advise)
     learning = Learning(plant, clock, state, past)
     stack.enter_context(learning.scheduled())
 
-    context = Context(desk, lambda: files.newest.plant.console, state)
+    context = Context(operations, lambda: files.newest.plant.console, state)
     console = ConsoleServer(context, args.plant.parent)
-    scada = ScadaFeed(desk, lambda: files.newest.plant.scada)
+    scada = ScadaFeed(operations, lambda: files.newest.plant.scada)
     webhook = stack.enter_context(AlarmSender(lambda: files.newest.plant))
-    desk.alarm_listeners.append(webhook.tell)
+    operations.alarm_listeners.append(webhook.tell)
 
     def troubles() -> dict[str, str]:
         return {
@@ -77,7 +77,9 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
             "clock": "" if _simulated(args) else _clock_trouble(clock),
         }
 
-    service = Service(lambda: files.newest, scheduler, desk, learning.learner, history, troubles)
+    service = Service(
+        lambda: files.newest, scheduler, operations, learning.learner, history, troubles
+    )
     doing = "advising; nothing is written" if args.advise else "taking over"
     log.info(doing, plant=plant.site.name)
     run_until_stopped(_serve(service, files, clock, console, scada))

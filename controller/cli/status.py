@@ -15,9 +15,9 @@ from rich.console import Console as Terminal
 from controller.cli.display import table
 from controller.cli.inputs import tell
 from controller.console.addresses import is_loopback
-from controller.desk.status import AlarmStatus, Status
 from controller.errors import InputError, RunError
-from controller.plant.load import load_plant
+from controller.operations.schema import AlarmStatus, Status
+from controller.plant.file.load import load_plant
 from controller.plant.northbound import Console
 from controller.text import read_text
 from drivers.connection import cause_of

@@ -5,7 +5,7 @@ from argparse import Namespace
 from controller.cli.inputs import demand_file, forecast_file, history_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Comparison, Standing

@@ -1,1 +1,1 @@
-"""The web console and its API: who may see the desk and use it, and serving it over HTTP."""
+"""The web console and its API: who may see the plant and act on it, and serving it over HTTP."""

@@ -4,8 +4,8 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, ConfigDict
 
 from controller.console.context import Context, Here, Operator, operator
-from controller.desk.orders import Order, RefusedError
-from controller.desk.status import Effect, OrderStatus
+from controller.operations.orders import Order, RefusedError
+from controller.operations.schema import Effect, OrderStatus
 
 router = APIRouter(prefix="/api", dependencies=[Depends(operator)])
 demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
@@ -15,31 +15,31 @@ demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
 async def preview_order(order: Order, here: Here, user: Operator) -> Effect:
     """What an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
-        return await here.desk.preview(order, user)
+        return await here.operations.preview(order, user)
 
 
 @router.post("/orders", status_code=201)
 async def place_order(order: Order, here: Here, user: Operator) -> OrderStatus:
     """It holds from the next scan, and across a restart."""
-    return await here.desk.place(order, user)
+    return await here.operations.place(order, user)
 
 
 @router.post("/orders/{id}/preview-end")
 async def preview_end(id: int, here: Here) -> Effect:
     """What ending an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
-        return await here.desk.preview_end(id)
+        return await here.operations.preview_end(id)
 
 
 @router.delete("/orders/{id}")
 async def end_order(id: int, here: Here, user: Operator) -> OrderStatus:
     """To end an order to advise is to switch back to control."""
-    return await here.desk.end(id, user)
+    return await here.operations.end(id, user)
 
 
 @router.post("/alarms/{id}/acknowledge", status_code=204)
 async def acknowledge_alarm(id: int, here: Here, user: Operator) -> None:
-    here.desk.acknowledge(id, user)
+    here.operations.acknowledge(id, user)
 
 
 class Simulated(BaseModel):
@@ -53,7 +53,7 @@ async def trip(simulated: Simulated, here: Here, user: Operator) -> None:
     """Lock a simulated boiler out."""
     await _meddle(here, "trip", simulated.boiler)
     text = f"Simulated trip of {simulated.boiler}"
-    here.desk.note_action(user, "tripped", simulated.boiler, text)
+    here.operations.note_action(user, "tripped", simulated.boiler, text)
 
 
 @demo_router.post("/reset", status_code=204)
@@ -61,11 +61,11 @@ async def reset(simulated: Simulated, here: Here, user: Operator) -> None:
     """Reset a simulated lockout, as someone on site would."""
     await _meddle(here, "reset", simulated.boiler)
     text = f"Simulated reset of {simulated.boiler} on site"
-    here.desk.note_action(user, "reset", simulated.boiler, text)
+    here.operations.note_action(user, "reset", simulated.boiler, text)
 
 
 async def _meddle(here: Context, what: str, name: str) -> None:
-    if all(boiler.name != name for boiler in here.desk.scanned.plant.boilers):
+    if all(boiler.name != name for boiler in here.operations.scanned.plant.boilers):
         raise RefusedError("The plant has no such boiler.")
     assert here.meddle
     await here.simulator.run(here.meddle, what, name)

@@ -11,8 +11,8 @@ from controller.console.access import Access, login_needed
 from controller.console.addresses import from_this_machine
 from controller.console.lanes import Lane, Queue
 from controller.console.users import User
-from controller.desk.desk import Desk, NotReadyError
-from controller.desk.status import Status
+from controller.operations.operations import NotReadyError, Operations
+from controller.operations.schema import Status
 from controller.plant.northbound import Console
 
 Meddle = Callable[[str, str], None]
@@ -24,12 +24,12 @@ class Context:
 
     def __init__(
         self,
-        desk: Desk,
+        operations: Operations,
         table: Callable[[], Console | None],
         state: Path | None,
         meddle: Meddle | None = None,
     ) -> None:
-        self.desk, self.table, self.state, self.meddle = desk, table, state, meddle
+        self.operations, self.table, self.state, self.meddle = operations, table, state, meddle
         self.access = Access(state)
         self.previews = Queue("previews", places=4)
         self.history = Lane("requests for history", places=64, threads=2)
@@ -37,14 +37,14 @@ class Context:
         self._serialised: tuple[Status, bytes] | None = None
 
     def require_a_live_scan(self) -> None:
-        if not self.desk.scanning:
-            doing = "has stopped scanning" if self.desk.scans else "is still connecting to"
+        if not self.operations.scanning:
+            doing = "has stopped scanning" if self.operations.scans else "is still connecting to"
             raise NotReadyError(f"The service {doing} the plant.")
 
     @property
     def status_json(self) -> bytes:
         """Made once for each scan, however many ask."""
-        status = self.desk.status
+        status = self.operations.status
         if self._serialised is None or self._serialised[0] is not status:
             self._serialised = status, status.model_dump_json().encode()
         return self._serialised[1]

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from controller.console.context import Context, Here, Token, sender_of
 from controller.console.users import LONGEST_PASSWORD, Role, User
-from controller.desk.status import Shown
+from controller.operations.schema import Shown
 
 router = APIRouter()
 

@@ -8,8 +8,8 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from controller.desk.desk import Desk
-from controller.desk.status import BoilerStatus, ModeName, Status
+from controller.operations.operations import Operations
+from controller.operations.schema import BoilerStatus, ModeName, Status
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -54,24 +54,26 @@ _Samples = dict[tuple[str, ...], float | None]
 """By the values of the labels."""
 
 
-def exposition(desk: Desk) -> bytes:
-    return generate_latest(_DeskCollector(desk))
+def exposition(operations: Operations) -> bytes:
+    return generate_latest(_DeskCollector(operations))
 
 
 class _DeskCollector(Collector):
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, operations: Operations) -> None:
+        self._operations = operations
 
     def collect(self) -> Iterator[Metric]:
-        desk = self._desk
-        yield _gauge("scanning", "1 while the scan is on time.", {(): desk.scanning})
-        yield CounterMetricFamily("boilerhouse_scans", "Since the service began.", desk.scans)
-        yield _gauge("scan_age_seconds", "Since the last scan.", {(): desk.scan_age_s})
-        if desk.scanning:  # Else the rest would be old values that pass as live.
-            yield _gauge("scan_duration_seconds", "To read and decide.", {(): desk.scan_took_s})
-            yield from _of_the_plant(desk.status)
-            yield from _of_the_boilers(desk.status)
-            yield from _of_the_alarms(desk.status)
+        operations = self._operations
+        yield _gauge("scanning", "1 while the scan is on time.", {(): operations.scanning})
+        yield CounterMetricFamily("boilerhouse_scans", "Since the service began.", operations.scans)
+        yield _gauge("scan_age_seconds", "Since the last scan.", {(): operations.scan_age_s})
+        if operations.scanning:  # Else the rest would be old values that pass as live.
+            yield _gauge(
+                "scan_duration_seconds", "To read and decide.", {(): operations.scan_took_s}
+            )
+            yield from _of_the_plant(operations.status)
+            yield from _of_the_boilers(operations.status)
+            yield from _of_the_alarms(operations.status)
 
 
 def _of_the_plant(status: Status) -> Iterator[Metric]:

@@ -8,9 +8,9 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from controller.desk.desk import NotReadyError
-from controller.desk.orders import ConflictError, RefusedError, UnknownError
 from controller.errors import InputError, RunError
+from controller.operations.operations import NotReadyError
+from controller.operations.orders import ConflictError, RefusedError, UnknownError
 
 _STATUSES: dict[type[Exception], int] = {
     NotReadyError: 503,

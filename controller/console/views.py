@@ -10,10 +10,10 @@ from pydantic import TypeAdapter
 
 from controller.console import metrics
 from controller.console.context import Context, Here, viewer
-from controller.desk.status import Status
 from controller.history import trends as recorded
+from controller.importers.iso import parse_time
+from controller.operations.schema import Status
 from controller.plant.table import Span
-from controller.series.iso import parse_time
 from drivers.units import DAY_S
 
 _USUAL_SPAN_S = 4 * 3600.0
@@ -41,7 +41,7 @@ async def trends(
 ) -> Response:
     """By default, the last four hours."""
     folder = _history_folder(here)
-    end_s = _time_s(here, "to", end) if end else here.desk.clock.now_s()
+    end_s = _time_s(here, "to", end) if end else here.operations.clock.now_s()
     start_s = _time_s(here, "from", start) if start else end_s - _USUAL_SPAN_S
     if not 0 < end_s - start_s <= _LONGEST_YEARS * 366 * DAY_S:
         raise HTTPException(422, f"from must be before to, and by {_LONGEST_YEARS} years at most.")
@@ -71,7 +71,7 @@ async def events(
 @router.get("/metrics", response_class=PlainTextResponse)
 async def prometheus_metrics(here: Here) -> Response:
     """A value that is not known is absent, and never zero."""
-    return Response(metrics.exposition(here.desk), media_type=metrics.MEDIA_TYPE)
+    return Response(metrics.exposition(here.operations), media_type=metrics.MEDIA_TYPE)
 
 
 def _json(body: str | bytes) -> Response:
@@ -90,6 +90,6 @@ def _time_s(here: Context, key: str, text: str) -> float:
     # An offset's plus sign arrives as a space unless the sender has encoded it.
     text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text)
     try:
-        return parse_time(text, here.desk.scanned.plant.site.zone)
+        return parse_time(text, here.operations.scanned.plant.site.zone)
     except ValueError as error:
         raise HTTPException(422, f"{key}: {error}.") from error

@@ -7,7 +7,7 @@ from controller.forecast.past import KEPT, Past
 from controller.forecast.prediction import Prediction
 from controller.forecast.slots import SLOT_S, Slots
 from controller.plant.schema import Plant
-from controller.series.series import Series
+from controller.series import Series
 
 REFIT_EVERY_S = 6 * 3600.0
 LEARNS_FROM_S = KEPT * SLOT_S

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.forecast.slots import SLOT_S, WEEK, Slots, mean_of
 from controller.plant.models import Array
-from controller.series.series import Series
+from controller.series import Series
 
 KEPT = 6 * WEEK
 _MINUTE_S = 60.0

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from controller.history import database
-from controller.series.series import Series
+from controller.series import Series
 
 _MINUTE_S = 60.0
 _GAP_S = 3 * _MINUTE_S

@@ -9,8 +9,8 @@ from typing import Any, TextIO
 from controller.errors import InputError
 from controller.history.database import POINTS
 from controller.history.records import PLAN_AS_JSON
+from controller.plant.file.stored import plant_from_json
 from controller.plant.schema import Plant
-from controller.plant.stored import plant_from_json
 from controller.plant.table import Span
 from controller.text import spreadsheet_text
 from drivers.points import Mode

@@ -10,10 +10,10 @@ from controller.forecast.prediction import Prediction
 from controller.history.database import POINTS
 from controller.history.rollup import Rollup
 from controller.history.sample import sample
+from controller.plant.file.stored import plant_as_json
 from controller.plant.schema import Plant
-from controller.plant.stored import plant_as_json
 from controller.schedule.problem import Plan
-from controller.series.series import Series
+from controller.series import Series
 from controller.supervisor.alarms import ROWS
 from controller.supervisor.annunciator import Event
 from controller.supervisor.decision import Decision, Inputs
@@ -173,7 +173,11 @@ class Rows:
 
     def _id_of_plan(self, plan: Plan, time_s: float) -> int | None:
         if plan is not self._plan:
-            row = (time_s, json.dumps(self._boilers), PLAN_AS_JSON.dump_json(plan).decode())
+            row = (
+                time_s,
+                json.dumps(self._boilers),
+                PLAN_AS_JSON.dump_json(plan, by_alias=True).decode(),
+            )
             cursor = self.connection.execute("INSERT INTO plans VALUES (NULL, ?, ?, ?)", row)
             self._plan, self._plan_id = plan, cursor.lastrowid
         return self._plan_id

@@ -16,7 +16,7 @@ from controller.history.records import (
     PREDICTION_AS_JSON,
     SERIES_AS_JSON,
 )
-from controller.plant.stored import plant_from_json
+from controller.plant.file.stored import plant_from_json
 from controller.plant.table import Span
 from controller.schedule.problem import Plan
 from controller.supervisor.core import Core

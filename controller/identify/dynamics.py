@@ -10,11 +10,11 @@ from scipy.signal import lfilter
 from controller.errors import RunError
 from controller.identify.line import Line
 from controller.identify.log import Log
+from controller.importers.gaps import Mask
+from controller.importers.report import duration
 from controller.plant.boiler import Dynamics
 from controller.plant.fit import minimise, response_from
 from controller.plant.models import Array, Response
-from controller.series.gaps import Mask
-from controller.series.report import duration
 
 COARSEST_S = 60.0
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.identify.model import Model, left_out_in_words
+from controller.importers.report import duration
 from controller.plant.boiler import Boiler
 from controller.plant.models import SETTLED_STEPS, Response
-from controller.series.report import duration
 
 _GOOD, _FAIR = 0.02, 0.05  # The slope's error, as a part of it.
 _BENDS = 0.02  # Of the highest gas.

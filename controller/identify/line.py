@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.importers.gaps import Mask
 from controller.plant.models import Array
-from controller.series.gaps import Mask
 
 _BINS = 40
 _STRAY_SIGMAS = 5.0

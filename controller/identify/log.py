@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.importers.choice import Quantity, candidates, choose_column
+from controller.importers.flows import read_flows, usual_step_s
+from controller.importers.gaps import Mask
+from controller.importers.layout import read_table
+from controller.importers.report import Report, listed, quoted
+from controller.importers.table import Column, DatedTable
 from controller.plant.models import Array
 from controller.plant.schema import Plant
-from controller.series.choice import Quantity, candidates, choose_column
-from controller.series.flows import read_flows, usual_step_s
-from controller.series.gaps import Mask
-from controller.series.layout import read_table
-from controller.series.report import Report, listed, quoted
-from controller.series.table import Column, Table
 from drivers.points import HEADER, Mode
 
 
@@ -49,7 +49,7 @@ def read_log(
 
 
 def _of_boiler(
-    table: Table, boiler: str | None, known: list[str], steam: Quantity, report: Report
+    table: DatedTable, boiler: str | None, known: list[str], steam: Quantity, report: Report
 ) -> list[Column]:
     """The columns that bear the boiler's name, or all of them in the log of a single boiler."""
     ours = (c.name.rpartition(".steam_kg_s")[0] for c in table.columns)
@@ -67,7 +67,7 @@ def _of_boiler(
     return table.columns
 
 
-def _bearing(name: str, table: Table) -> list[Column]:
+def _bearing(name: str, table: DatedTable) -> list[Column]:
     whole_word = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
     return [c for c in table.columns if c.name.rpartition(".")[0] == name] or [
         c for c in table.columns if whole_word.search(" ".join([c.name, *c.above, *c.below]))

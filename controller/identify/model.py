@@ -8,9 +8,9 @@ from controller.identify.dynamics import Lag, NoDynamicsError, fit_lag
 from controller.identify.line import Line, Quality, least_squares, near_the_line, quality_of
 from controller.identify.log import Log
 from controller.identify.sifting import sift
+from controller.importers.gaps import Mask
+from controller.importers.report import Report, counted
 from controller.plant.models import Array
-from controller.series.gaps import Mask
-from controller.series.report import Report, counted
 
 _FEWEST_ROWS, _FEWEST_AT_AN_END = 10, 3
 _LEAST_R_SQUARED = 0.5

@@ -3,8 +3,8 @@
 import numpy as np
 
 from controller.identify.log import Log
+from controller.importers.gaps import Mask, runs, stretches
 from controller.plant.models import Array
-from controller.series.gaps import Mask, runs, stretches
 
 WARMING_S = 900.0
 

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from controller.desk.status import AlarmStatus, Shown
+from controller.operations.schema import AlarmStatus, Shown
 
 _FULL_WIDTH = 0xFEE0  # From an ASCII sign to its look-alike, which no tool takes for markup.
 _MARKUP = re.compile(

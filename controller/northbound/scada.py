@@ -11,8 +11,8 @@ from collections.abc import Callable
 import structlog
 
 from controller.child import Child
-from controller.desk.desk import Desk
 from controller.errors import RunError
+from controller.operations.operations import Operations
 from controller.plant.northbound import Scada
 
 _EVERY_S = 0.5
@@ -25,9 +25,9 @@ log = structlog.get_logger()
 class ScadaFeed:
     """`table` gives the newest at each call. `failure` says why SCADA is not being served."""
 
-    def __init__(self, desk: Desk, table: Callable[[], Scada | None]) -> None:
+    def __init__(self, operations: Operations, table: Callable[[], Scada | None]) -> None:
         self.failure = ""
-        self._desk, self._table = desk, table
+        self._operations, self._table = operations, table
         self._asking = threading.Lock()
 
     async def run(self) -> None:
@@ -48,7 +48,7 @@ class ScadaFeed:
         try:
             await asyncio.to_thread(self._ask, child, table)
             while self._table() == table:
-                status = self._desk.status if self._desk.scanning else None
+                status = self._operations.status if self._operations.scanning else None
                 self.failure = await asyncio.to_thread(self._ask, child, status)
                 await asyncio.sleep(_EVERY_S)
         finally:

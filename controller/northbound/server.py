@@ -12,8 +12,8 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
-from controller.desk.status import Status
 from controller.northbound.tags import NAMESPACE, Tag, node_name, tags_of
+from controller.operations.schema import Status
 from drivers.clock import Clock
 from drivers.credentials import Credentials
 from drivers.link import Endpoint

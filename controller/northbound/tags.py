@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from asyncua.ua import VariantType
 
-from controller.desk.status import BoilerStatus, Status
+from controller.operations.schema import BoilerStatus, Status
 from controller.supervisor.alarms import BOILER_ALARMS, PLANT_ALARMS
 from drivers.points import Mode
 

@@ -8,9 +8,9 @@ from typing import Self
 
 import structlog
 
-from controller.desk.status import AlarmStatus
 from controller.northbound.message import message
 from controller.northbound.post import PostError, post, target_of
+from controller.operations.schema import AlarmStatus
 from controller.plant.northbound import Webhook
 from controller.plant.schema import Plant
 from controller.supervisor.alarms import Severity

@@ -8,9 +8,9 @@ import math
 from multiprocessing.connection import Connection
 from typing import Any
 
-from controller.desk.status import Status
 from controller.logs import configure_logs
 from controller.northbound.server import ScadaServer
+from controller.operations.schema import Status
 from controller.plant.northbound import Scada
 from drivers.clock import wall_s
 from drivers.connection import cause_of

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.plant.faults import Fault
+from controller.plant.file.faults import Fault
 from controller.plant.table import Flow, Table
 from controller.text import no_such_boiler
 

@@ -1,4 +1,4 @@
-"""The plant file's tables and keys. `controller.plant.load` checks what spans several tables."""
+"""The plant file's tables and keys. `file/load.py` checks what spans several tables."""
 
 import math
 import zoneinfo

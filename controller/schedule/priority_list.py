@@ -14,13 +14,13 @@ import numpy as np
 
 from controller.errors import RunError
 from controller.plant.rules import Rules
-from controller.schedule.bends import bends
 from controller.schedule.bound import lower_bound
 from controller.schedule.dispatch import Dispatch, Fleet, Modes
 from controller.schedule.one_boiler import cheapest_modes
 from controller.schedule.problem import Plan, Problem, Step, Unit
 from controller.schedule.quality import best_of, with_bound
 from controller.schedule.turns import Turns
+from controller.schedule.violations import violations
 from drivers.clock import wall_s
 from drivers.points import Mode
 
@@ -103,5 +103,5 @@ def _plan(problem: Problem, modes: Modes) -> Plan | None:
         shortfall_t=shortfall_t,
         step_s=schedule.step_s,
         steps=steps,
-        bent=bends(problem, steps),
+        violations=violations(problem, steps),
     )

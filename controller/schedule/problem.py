@@ -4,12 +4,14 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field
 
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant, Schedule
 from controller.plant.table import Span
-from controller.series.series import Series
+from controller.series import Series
 from drivers.points import Mode
 from drivers.units import DAY_S
 
@@ -144,7 +146,7 @@ class Rule(StrEnum):
     HOURS_APART = "hours_apart"
 
 
-_BENT = {
+_VIOLATED = {
     Rule.HOLD_OFF: "{} is held off, but stays on",
     Rule.HOLD_ON: "{} is held on, but is off",
     Rule.MUST_RUN: "{} must run, but is off",
@@ -158,7 +160,7 @@ _BENT = {
 
 
 @dataclass(frozen=True)
-class Bend:
+class Violation:
     """A rule that a plan could not keep: when first, and in how many of its steps."""
 
     rule: Rule
@@ -168,7 +170,7 @@ class Bend:
 
     @property
     def text(self) -> str:
-        return _BENT[self.rule].format(self.boiler)
+        return _VIOLATED[self.rule].format(self.boiler)
 
 
 @dataclass(frozen=True)
@@ -189,7 +191,7 @@ class Plan:
     shortfall_t: float
     step_s: float
     steps: tuple[Step, ...]
-    bent: tuple[Bend, ...] = ()
+    violations: Annotated[tuple[Violation, ...], Field(alias="bent")] = ()
     premises: Premises | None = None
     """Those of its problem. It is void once they no longer hold."""
 

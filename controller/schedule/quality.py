@@ -8,13 +8,16 @@ NO_COST = 1e-6
 
 
 def best_of(problem: Problem, *plans: Plan) -> Plan:
-    """The cheapest, or under rules the most steam, then the fewest bent steps of each rule."""
+    """The cheapest, or under rules the most steam, then the fewest violations of each rule."""
 
     def rank(plan: Plan) -> tuple[float, ...]:
         if not problem.plant.rules.any_set:
             return (plan.cost,)
-        bent = (sum(bend.steps for bend in plan.bent if bend.rule is rule) for rule in Rule)
-        return round(plan.shortfall_t, 5), *bent, plan.cost
+        violated = (
+            sum(violation.steps for violation in plan.violations if violation.rule is rule)
+            for rule in Rule
+        )
+        return round(plan.shortfall_t, 5), *violated, plan.cost
 
     return min(plans, key=rank)
 

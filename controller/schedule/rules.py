@@ -1,7 +1,7 @@
-"""The rules in force, as constraints that can bend.
+"""The rules in force, as soft constraints.
 
-Each family gives the amounts by which it is bent. Their sum is its `bend`, which the solver holds
-at nothing if it can, and otherwise at the least that costs no steam.
+Each family gives the amounts by which it is violated. Their sum is its `violation`, which the
+solver holds at nothing if it can, and otherwise at the least that costs no steam.
 """
 
 import math
@@ -35,12 +35,12 @@ def build(m: pyo.ConcreteModel, problem: Problem) -> None:
     families = in_force(problem)
     m.rules = pyo.ConstraintList()
     m.ranks = pyo.Set(initialize=range(len(families)))
-    m.may_bend, m.may_go_short = given(m.ranks), given()
-    m.bend = pyo.Var(m.ranks, bounds=lambda m, rank: (0, m.may_bend[rank]))
-    m.least_bend = pyo.Objective(m.ranks, rule=lambda m, rank: m.bend[rank])
+    m.most_violation, m.may_go_short = given(m.ranks), given()
+    m.violation = pyo.Var(m.ranks, bounds=lambda m, rank: (0, m.most_violation[rank]))
+    m.least_violation = pyo.Objective(m.ranks, rule=lambda m, rank: m.violation[rank])
     for rank, family in enumerate(families):
-        bend = sum(family(m, problem))
-        m.rules.add(bend <= m.bend[rank])
+        violation = sum(family(m, problem))
+        m.rules.add(violation <= m.violation[rank])
     if families:
         m.rules.add(sum(m.shortfall.values()) <= m.may_go_short)
 
@@ -160,7 +160,7 @@ def _load_hours(m: pyo.ConcreteModel, problem: Problem) -> None:
         m.turns_ahead[i] = unit.turns_ahead
 
 
-def allow(m: pyo.ConcreteModel, bend: float, shortfall_kg_s: float = math.inf) -> None:
-    """Limit each rule's bend, and the sum of the steps' shortfalls."""
-    m.may_bend.store_values(bend)
+def allow(m: pyo.ConcreteModel, violation: float, shortfall_kg_s: float = math.inf) -> None:
+    """Limit each rule's violation, and the sum of the steps' shortfalls."""
+    m.most_violation.store_values(violation)
     m.may_go_short.value = shortfall_kg_s

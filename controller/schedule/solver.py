@@ -11,16 +11,16 @@ import pyomo.environ as pyo
 
 from controller.errors import RunError
 from controller.schedule import formulation, rules
-from controller.schedule.bends import bends
+from controller.schedule.highs import HighsModel, OutOfTimeError, Result
 from controller.schedule.problem import Plan, Problem, Step
-from controller.schedule.program import OutOfTimeError, Program, Result
 from controller.schedule.quality import NO_COST, bound_of, with_bound
+from controller.schedule.violations import violations
 from drivers.clock import wall_s
 from drivers.points import Mode
 
 _NO_FLOW_KG_S = 1e-7
 _WHOLE = 1e-6
-_NO_BEND = 1e-5
+_NO_VIOLATION = 1e-5
 # With this many, and no fewer than steps, HiGHS spends longer on cuts than rounding takes.
 _MANY_BOILERS = 20
 
@@ -43,7 +43,7 @@ SMALL_OPTIONS: dict[str, Any] = _OPTIONS | {
 
 def serve(connection: "Connection[Any, Any]") -> None:
     """The scheduler's process: says that it is ready, then answers each problem."""
-    solver = Solver()
+    solver = PlanSolver()
     connection.recv()
     connection.send(True)
     while True:
@@ -53,11 +53,11 @@ def serve(connection: "Connection[Any, Any]") -> None:
             connection.send(RunError(str(error)))  # A subclass would load Pyomo in the parent.
 
 
-class Solver:
+class PlanSolver:
     """Keeps its model, and builds another only when a problem has another shape."""
 
     _model: Any
-    _program: Program
+    _highs: HighsModel
 
     def __init__(self) -> None:
         self._shape: Hashable = None
@@ -96,17 +96,17 @@ class Solver:
         formulation.load(self._model, problem)
         rules.load(self._model, problem)
         if shape != self._shape:
-            self._program, self._shape = Program(self._model), shape
+            self._highs, self._shape = HighsModel(self._model), shape
 
     def _strict(self, problem: Problem, short_kg_s: float, deadline_s: float) -> Plan | None:
-        """The cheapest plan that bends no rule, if one is found."""
+        """The cheapest plan that violates no rule, if one is found."""
         rules.allow(self._model, 0.0, short_kg_s)
         with suppress(RunError):
             return self._cheapest(problem, deadline_s)
         return None
 
     def _bending(self, problem: Problem, lawless: Plan, deadline_s: float) -> Plan:
-        """From the last plan, bend each rule in turn as little as can be, and only then save.
+        """From the last plan, violate each rule in turn as little as can be, and only then save.
 
         No price on a rule would do: some shortfall or some saving would always outweigh it.
         """
@@ -114,14 +114,16 @@ class Solver:
         rules.allow(m, math.inf, _short_kg_s(lawless))
         for rank in m.ranks:
             least = self._search(
-                m.least_bend[rank], _halfway_to(deadline_s), 0.0, _NO_BEND, warm=True
+                m.least_violation[rank], _halfway_to(deadline_s), 0.0, _NO_VIOLATION, warm=True
             )
-            m.may_bend[rank] = least.objective  # Any slack would be spent on slivers of boilers.
+            m.most_violation[rank] = (
+                least.objective
+            )  # Any slack would be spent on slivers of boilers.
             proven &= not least.timed_out
         plan = self._cheapest(problem, deadline_s, warm=True)
         if proven:
             return plan
-        # The best plan may bend a later rule further, so this search's bound does not hold for it.
+        # The best plan may violate a later rule further, so this search's bound does not hold.
         return with_bound(problem, replace(plan, status="time_limit"), bound_of(problem, lawless))
 
     def _cheapest(self, problem: Problem, deadline_s: float, warm: bool = False) -> Plan:
@@ -193,7 +195,7 @@ class Solver:
     ) -> Result:
         options = SMALL_OPTIONS if self._is_small else _OPTIONS
         gaps = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap}
-        return self._program.minimise(goal, deadline_s, options | gaps, **how)
+        return self._highs.minimise(goal, deadline_s, options | gaps, **how)
 
     def _plan(self, problem: Problem, cost: float, bound: float, timed_out: bool) -> Plan:
         steps = tuple(_step(self._model, problem, t) for t in self._model.steps)
@@ -206,7 +208,7 @@ class Solver:
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
-            bent=bends(problem, steps),
+            violations=violations(problem, steps),
             premises=problem.premises,
         )
 

@@ -9,7 +9,7 @@ from controller.forecast.learner import LEARNS_FROM_S, REFIT_EVERY_S, Learner
 from controller.history.demand import recorded_demand
 from controller.plant.schema import Plant
 from controller.recurring import recurring
-from controller.series.series import Series
+from controller.series import Series
 from drivers.clock import Clock
 
 

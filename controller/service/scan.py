@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 
 import structlog
 
-from controller.desk.desk import Desk
-from controller.desk.scanned import Scanned
 from controller.forecast.learner import Learner
 from controller.history.records import Alarm, Edit, Record, Scan, Segment
 from controller.history.writer import History
-from controller.schedule.scheduler import Scheduler
+from controller.operations.operations import Operations
+from controller.operations.scanned import Scanned
+from controller.schedule.process import SolverProcess
 from controller.service.edits import changes, with_retiring_boilers
 from controller.service.notify import Notifier
-from controller.service.planner import Planner
+from controller.service.plan_queue import PlanQueue
 from controller.service.settings import Settings
 from controller.supervisor.core import Core
 from controller.supervisor.decision import Decision, Inputs
@@ -41,26 +41,26 @@ class Service:
     def __init__(
         self,
         settings: Callable[[], Settings],
-        scheduler: Scheduler,
-        desk: Desk,
+        scheduler: SolverProcess,
+        operations: Operations,
         learner: Learner,
         history: History | None,
         troubles: Callable[[], Mapping[str, str]],
     ) -> None:
         self._newest_settings, self._history, self._troubles = settings, history, troubles
-        self._desk, self._learner, self._clock = desk, learner, desk.clock
-        self._planner, self._notifier = Planner(scheduler), Notifier()
+        self._operations, self._learner, self._clock = operations, learner, operations.clock
+        self._plans, self._notifier = PlanQueue(scheduler), Notifier()
         self._slow_links = SlowLinks()
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
-        self._overrides = desk.overrides(now_s)
+        self._overrides = operations.overrides(now_s)
         last = history.memory if history else None
         self._memory = last.after_a_restart(now_s) if last else Memory()
-        self._memory.alarms = desk.standing_alarms(now_s)
+        self._memory.alarms = operations.standing_alarms(now_s)
         self._begin_segment()
 
     async def run(self, until_s: float = math.inf) -> None:
-        async with alongside(self._planner.run()), self._desk.open():
+        async with alongside(self._plans.run()), self._operations.open():
             try:
                 while self._clock.now_s() < until_s:
                     await self._scan_while_the_links_stand(until_s)
@@ -83,7 +83,7 @@ class Service:
         inputs = self._inputs(snapshot)
         decision = self._core.step(inputs)
         if decision.request:
-            self._planner.request(decision.request)
+            self._plans.request(decision.request)
         self._note(inputs, decision, wall_s() - began_s)
         # Last, as each command is followed by the heartbeat that vouches for this whole cycle.
         given = dict(writes(self._plant, decision.commands)) if decision.commanding else {}
@@ -95,16 +95,16 @@ class Service:
         self._notifier.send("READY=1\nWATCHDOG=1")
 
     def _inputs(self, snapshot: Snapshot) -> Inputs:
-        now_s, commanding = self._clock.now_s(), not self._desk.advise_only
+        now_s, commanding = self._clock.now_s(), not self._operations.advise_only
         found = {
             **self._troubles(),
-            **self._desk.troubles,
-            "scheduler": self._planner.failure,
+            **self._operations.troubles,
+            "scheduler": self._plans.failure,
             "slow_link": self._slow_links.cause,
         }
         troubles = {key: cause for key, cause in found.items() if cause}
         prediction = self._learner.prediction(now_s)
-        return Inputs(now_s, snapshot, self._planner.plan, troubles, commanding, prediction)
+        return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction)
 
     def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
         self._memory = memory = self._core.memory
@@ -115,7 +115,7 @@ class Service:
             if event.alarm:
                 self._record(Alarm(inputs.time_s, event))
         running = (self._plant, self._settings.forecast, self._overrides, self._core)
-        self._desk.note(Scanned(*running, memory, inputs, decision), took_s)
+        self._operations.note(Scanned(*running, memory, inputs, decision), took_s)
 
     def _between_scans(self) -> None:
         """Take up edits and orders, let go of a retired boiler, and keep segments short."""
@@ -127,7 +127,7 @@ class Service:
                 log.info("edit", file=kind, change=change)
                 self._record(Edit(now_s, kind, change))
             self._settings = newest
-        if (overrides := self._desk.overrides(now_s)) is not self._overrides:
+        if (overrides := self._operations.overrides(now_s)) is not self._overrides:
             self._overrides, edited = overrides, True
         if edited or len(self._plant.boilers) > len(newest.plant.boilers):
             memory = self._memory.after_an_edit()
@@ -141,7 +141,7 @@ class Service:
     def _begin_segment(self) -> None:
         now_s, forecast = self._clock.now_s(), self._settings.forecast
         self._core = Core(self._plant, forecast, self._memory, overrides=self._overrides)
-        self._planner.serve(self._plant)
+        self._plans.serve(self._plant)
         self._learner.plant = self._plant
         self._segment_ends_s = now_s + _SEGMENT_S
         self._record(Segment(now_s, self._plant, forecast, self._memory, self._overrides))

@@ -9,12 +9,12 @@ import structlog
 
 from controller.errors import InputError, RunError
 from controller.history.records import SERIES_AS_JSON
-from controller.plant.load import load_plant
+from controller.importers.read import read_forecast
+from controller.importers.source import DataFile
+from controller.plant.file.load import load_plant
+from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.plant.schema import Plant
-from controller.plant.stored import plant_as_json, plant_from_json
-from controller.series.read import read_forecast
-from controller.series.series import Series
-from controller.series.source import DataFile
+from controller.series import Series
 from controller.service.state import LastGood
 from controller.tracking.reference import reference_response
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.schema import Plant
-from controller.series.series import Series
+from controller.series import Series
 from controller.study.scenario import Scenario
 
 

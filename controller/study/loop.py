@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from controller.forecast.learner import REFIT_EVERY_S, Learner
 from controller.schedule.problem import Plan, Problem
-from controller.schedule.scheduler import Scheduler
+from controller.schedule.process import SolverProcess
 from controller.study import baselines
 from controller.study.case import Case, Summary
 from controller.study.links import Links
+from controller.study.plan_queue import SimulatedPlanQueue
 from controller.study.simulated import build_house
-from controller.study.solving import Solving
 from controller.supervisor.core import Core
 from controller.supervisor.decision import Decision, Inputs
 from controller.supervisor.guard import writes
@@ -30,7 +30,7 @@ _BASELINES = {
 class ClosedLoop:
     """Only a strategy that plans for the least cost needs a scheduler."""
 
-    def __init__(self, case: Case, strategy: Strategy, scheduler: Scheduler | None) -> None:
+    def __init__(self, case: Case, strategy: Strategy, scheduler: SolverProcess | None) -> None:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._orders = case.scenario.orders(case.plant, case.start_s)
         self._overrides: tuple[Override, ...] = ()
@@ -38,7 +38,7 @@ class ClosedLoop:
         plans = strategy.commitment is not Commitment.STAGING
         self._learner = Learner(case.plant, case.history) if case.history and plans else None
         self._refit_s = case.start_s
-        self._solving = Solving(case, self._solve)
+        self._plans = SimulatedPlanQueue(case, self._solve)
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
@@ -120,7 +120,7 @@ class ClosedLoop:
             self._learner.refit(now_s)
             self._refit_s += REFIT_EVERY_S
         prediction = self._learner.prediction(now_s) if self._learner else None
-        plan, troubles = self._solving.plan, self._solving.troubles
+        plan, troubles = self._plans.plan, self._plans.troubles
         return Inputs(now_s, snapshot, plan, troubles, prediction=prediction)
 
     def _scan(self) -> tuple[Decision, bool]:
@@ -130,7 +130,7 @@ class ClosedLoop:
         if overrides != self._overrides:
             self._overrides = overrides
             self.core = self.core_from(self.core.memory.after_an_edit())
-        self._solving.advance_to(now_s)
+        self._plans.advance_to(now_s)
         decision = self.decide(self._inputs(now_s, self._links.snapshot()))
         if self._learner:
             self._learner.observe(now_s, decision.measured_kg_s)
@@ -140,7 +140,7 @@ class ClosedLoop:
                 self._links.command(name, values)
         news = modes != [boiler.mode for boiler in house.boilers.values()]
         if decision.request:
-            self._solving.request(decision.request, now_s)
+            self._plans.request(decision.request, now_s)
         self._warnings += [
             (event.text, event.details(self._case.plant, now_s))
             for event in decision.events

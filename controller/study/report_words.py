@@ -12,7 +12,7 @@ from controller.study.case import Case
 from controller.study.comparison import BASELINE, Standing
 from controller.study.physics import fuel_notes
 from controller.study.results import Results
-from controller.study.scenario import Event
+from controller.study.scenario import ScenarioEvent
 from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
 from controller.supervisor.strategy import OPTIMAL
 
@@ -29,7 +29,7 @@ class Answer(NamedTuple):
     """What to run for the saving of `optimal`, if this study does not give it."""
 
 
-class Row(NamedTuple):
+class StrategyRow(NamedTuple):
     name: str
     tag: str
     description: str
@@ -128,12 +128,12 @@ def _over(case: Case) -> str:
     return f"In {duration(case.end_s - case.start_s)} of simulation"
 
 
-def rows(results: Results) -> list[Row]:
+def rows(results: Results) -> list[StrategyRow]:
     """The strategies, the best first, and then the least possible cost."""
     return [*(_strategy_row(results, s) for s in results.comparison.standings), _least_row(results)]
 
 
-def _strategy_row(results: Results, standing: Standing) -> Row:
+def _strategy_row(results: Results, standing: Standing) -> StrategyRow:
     summary, (tag, style) = standing.summary, _tag(results, standing)
     row = _row(results, summary.cost, summary.unserved_t, standing.saving)._replace(
         name=standing.name,
@@ -159,7 +159,7 @@ def _tag(results: Results, standing: Standing) -> tuple[str, str]:
     return "", ""
 
 
-def _least_row(results: Results) -> Row:
+def _least_row(results: Results) -> StrategyRow:
     least, comparison = results.least, results.comparison
     tag, saving, baseline = "exact" if least.exact else "lower bound", None, comparison.baseline
     description = "Calculated with perfect foresight, not simulated."
@@ -176,13 +176,13 @@ def _least_row(results: Results) -> Row:
     )
 
 
-def _row(results: Results, cost: float, unserved_t: float, saving: float | None) -> Row:
+def _row(results: Results, cost: float, unserved_t: float, saving: float | None) -> StrategyRow:
     comparison, demand_t = results.comparison, results.case.demand_t
     like_for_like = cost + comparison.price_per_t * unserved_t
     unserved = f"{unserved_t:,.3f}", f"{unserved_t / demand_t:.2%}" if demand_t else ""
     # Side by side, two such costs would still read as a saving.
     charged = "–" if comparison.service.loses_much(unserved_t) else money(like_for_like)
-    row = Row("", "", "", money(cost), *unserved, charged)
+    row = StrategyRow("", "", "", money(cost), *unserved, charged)
     if saving is None:
         return row._replace(saving="none")
     if not (baseline := like_for_like + saving):
@@ -238,7 +238,7 @@ def _outages(case: Case) -> Iterator[str]:
             yield f"{outage.boiler}: {_during(case.plant, span)}"
 
 
-def _event(case: Case, event: Event) -> str:
+def _event(case: Case, event: ScenarioEvent) -> str:
     """In the scenario file's own words, so that a reader can find it there."""
     keys = event.model_dump(exclude={"kind", "at", "at_min", "for_min"}, exclude_none=True)
     given = ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())

@@ -9,10 +9,10 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from controller.errors import InputError
-from controller.plant.document import read_document, unknown_boilers, validated
+from controller.plant.file.document import read_document, unknown_boilers, validated
 from controller.plant.schema import Plant
 from controller.plant.table import Moment, Span, Table
-from controller.series.series import Series
+from controller.series import Series
 from controller.supervisor.overrides import Action, Override
 from controller.text import closest
 from drivers import encoding, points
@@ -84,7 +84,7 @@ def _known_kind(kind: str) -> str:
     return kind
 
 
-class Event(Table):
+class ScenarioEvent(Table):
     kind: Annotated[str, AfterValidator(_known_kind)]
     at: Moment | None = None
     at_min: float | None = Field(default=None, ge=0, le=1e8)
@@ -162,7 +162,7 @@ class Event(Table):
 
 class Scenario(Table):
     format: Literal[1] = 1
-    events: tuple[Event, ...] = Field(alias="event", strict=False, default=())
+    events: tuple[ScenarioEvent, ...] = Field(alias="event", strict=False, default=())
 
     def faults(self, plant: Plant, start_s: float) -> list[Fault]:
         return [
@@ -184,11 +184,11 @@ class Scenario(Table):
         return any(event.kind != DEMAND for event in self.events)
 
     @property
-    def of_the_supervisor(self) -> list[tuple[int, Event]]:
+    def of_the_supervisor(self) -> list[tuple[int, ScenarioEvent]]:
         """With their numbers: those that only a study can play, as it runs the supervisor too."""
         return [(n, e) for n, e in enumerate(self.events, start=1) if e.kind in _OF_THE_SUPERVISOR]
 
-    def spans(self, kind: str, plant: Plant, start_s: float) -> list[tuple[Span, Event]]:
+    def spans(self, kind: str, plant: Plant, start_s: float) -> list[tuple[Span, ScenarioEvent]]:
         return [(e.span(plant, start_s), e) for e in self.events if e.kind == kind]
 
     def orders(self, plant: Plant, start_s: float) -> list[tuple[Span, Override]]:

@@ -5,7 +5,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from controller.errors import RunError
-from controller.schedule.scheduler import Scheduler
+from controller.schedule.process import SolverProcess
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
 from controller.study.runner import Job, News
@@ -34,7 +34,7 @@ def _run(job: Job, connection: "Connection[Any, Any]") -> News:
     with ExitStack() as stack:
         solves = job.strategy.commitment is Commitment.LEAST_COST
         loop = ClosedLoop(
-            job.case, job.strategy, stack.enter_context(Scheduler()) if solves else None
+            job.case, job.strategy, stack.enter_context(SolverProcess()) if solves else None
         )
         file = stack.enter_context(job.csv.open("w", newline="", encoding="utf-8"))
         recorder = Recorder(job.case, file, job.steps_per_point)

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.plant.schema import Plant, Pressure
 from controller.schedule.problem import Plan, Problem, Step
-from controller.series.series import Series
+from controller.series import Series
 from controller.supervisor.alarms import PLANT_ALARMS, Facts
 from controller.supervisor.annunciator import (
     CALLED_TO_START,

@@ -9,7 +9,7 @@ from controller.forecast.prediction import Prediction
 from controller.forecast.slots import SLOT_S
 from controller.plant.schema import Plant
 from controller.plant.table import Span
-from controller.series.series import Series
+from controller.series import Series
 from controller.supervisor.memory import OutlookMemory, Sample
 
 LASTING_S = 150.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 from controller.study.loop import ClosedLoop
 from controller.supervisor.memory import Memory
 from drivers.points import Mode
@@ -34,7 +34,7 @@ class _Shadowed(ClosedLoop):
     """At random scans, and often just after an event, a second core is built from the memory."""
 
     def __init__(self, case, strategy):
-        super().__init__(case, strategy, Solver())
+        super().__init__(case, strategy, PlanSolver())
         self.rebuilds, self.differences = 0, []
         self._random, self._chance = random.Random(case.seed), _REBUILDS / case.steps
         self._full_kg_s = {boiler.name: boiler.steam_max_kg_s for boiler in case.plant.boilers}
@@ -67,7 +67,7 @@ class _Shadowed(ClosedLoop):
 
 
 def play(case, strategy, shadowed=False):
-    loop = _Shadowed(case, strategy) if shadowed else ClosedLoop(case, strategy, Solver())
+    loop = _Shadowed(case, strategy) if shadowed else ClosedLoop(case, strategy, PlanSolver())
     house, rows, header_bar, capacities, supervised = loop.house, [], [], [], []
     boilers = list(house.boilers.values())
     for _ in loop.run():

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 
-from controller.plant.load import parse_plant
+from controller.plant.file.load import parse_plant
 from controller.plant.table import Span
-from controller.series.series import Series
+from controller.series import Series
 from controller.study.case import Case
 from controller.study.scenario import Scenario
 from tests.campaign.plants import plant_document

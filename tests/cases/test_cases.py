@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.plant.load import load_plant, parse_plant
-from controller.series.read import read_demand
-from controller.series.series import Series
-from controller.series.source import DataFile
+from controller.importers.read import read_demand
+from controller.importers.source import DataFile
+from controller.plant.file.load import load_plant, parse_plant
+from controller.series import Series
 from controller.study.case import Case
 from controller.study.scenario import Scenario
 from controller.supervisor.strategy import LEAD_LAG, OPTIMAL

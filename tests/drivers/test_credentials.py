@@ -7,7 +7,7 @@ import stat
 import pytest
 
 from controller.errors import InputError
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from drivers.credentials import SIMULATOR, SUPERVISOR, credential_faults, load_credentials
 from tests.plantsim.plant import make_certs, modbus_link, opcua_link, secured_link
 from tests.support import PAPER_PLANT, boilerhouse

@@ -15,17 +15,17 @@ import pytest
 
 from controller.console.sessions import Sessions
 from controller.console.users import UsersFile, digest, has_password
-from controller.desk.alarm_list import AlarmList
-from controller.desk.ledger import Ledger
-from controller.desk.orders import OrderBook
 from controller.history import database
 from controller.history.export import export
 from controller.history.records import SERIES_AS_JSON
 from controller.history.replay import replay, replayable
 from controller.history.trends import events, trends
 from controller.history.writer import History
-from controller.plant.load import load_plant
-from controller.plant.stored import plant_from_json
+from controller.operations.alarm_list import AlarmList
+from controller.operations.orders import OrderBook
+from controller.operations.savings import Savings
+from controller.plant.file.load import load_plant
+from controller.plant.file.stored import plant_from_json
 from controller.plant.table import Span
 from controller.service.state import LastGood
 from controller.study.scenario import load_scenario
@@ -117,7 +117,7 @@ def test_the_orders_the_saving_and_the_last_good_files(state):
     forecast = LastGood(state, "forecast", Path("/etc/boilerhouse/forecast.csv")).load()
     assert list(SERIES_AS_JSON.validate_json(forecast).values) == [1.5, 1.6, 1.7]
     assert (
-        Ledger(state).saving(plant).cost == json.loads((state / "saving.json").read_text())["cost"]
+        Savings(state).saving(plant).cost == json.loads((state / "saving.json").read_text())["cost"]
     )
 
 

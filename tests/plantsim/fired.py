@@ -1,6 +1,6 @@
 """Boilers that take a firing rate, and the shipped profiles."""
 
-from controller.plant.profiles import load_profile
+from controller.plant.file.profiles import load_profile
 from plantsim.fired import FiredBoiler
 from plantsim.header import Header
 from plantsim.house import House

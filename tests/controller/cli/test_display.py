@@ -4,7 +4,7 @@ import pytest
 from rich.console import Console
 
 from controller.cli.display import display, table
-from tests.controller.desk.staffed import Staffed
+from tests.controller.operations.staffed import Staffed
 from tests.support import paper_plant, series
 
 
@@ -23,7 +23,7 @@ def test_the_table_and_the_lines_mark_each_estimate_and_nothing_else(forced, est
     rig.forced = forced
     rig.run(seconds=20)
     capsys.readouterr()
-    with display(rig.desk) as show:
+    with display(rig.operations) as show:
         show()
     line = capsys.readouterr().out
     Console(width=100).print(table(rig.status))

@@ -7,8 +7,8 @@ import pytest
 from controller.cli import identify as command
 from controller.cli.arguments import parse
 from controller.errors import InputError
-from controller.plant.load import load_plant
-from tests.controller.series.files import lively, table
+from controller.plant.file.load import load_plant
+from tests.controller.importers.files import lively, table
 from tests.support import GAS_PLANT, PAPER_PLANT, PROFILE, boilerhouse, write_demand
 
 

@@ -8,14 +8,14 @@ from controller.cli import plan
 from controller.cli.arguments import parse
 from controller.cli.inputs import boilers_on
 from controller.errors import InputError, RunError
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 from tests.support import PAPER_PLANT, boilerhouse, write_demand
 
 
 @pytest.fixture
 def printed(tmp_path, capsys, monkeypatch):
     """What `plan` prints for these rows, solved in this process to save starting another."""
-    monkeypatch.setattr(plan, "Scheduler", lambda: nullcontext(Solver()))
+    monkeypatch.setattr(plan, "SolverProcess", lambda: nullcontext(PlanSolver()))
 
     def printed(rows, *options, rules=""):
         plant = tmp_path / "plant.toml"
@@ -88,7 +88,7 @@ def test_an_unproven_plan_says_how_much_dearer_it_may_be(printed, monkeypatch):
     def no_plan(*_):
         raise RunError("no plan was found: the time limit came first")
 
-    monkeypatch.setattr(Solver, "solve", no_plan)
+    monkeypatch.setattr(PlanSolver, "solve", no_plan)
     # With no steam to make, the bound is nothing, so all that B4 costs at low fire is open.
     lines = printed(["2026-01-05T00:00,0"], rules='must_run = ["B4"]').splitlines()
     assert re.fullmatch(
@@ -105,10 +105,10 @@ def test_a_plan_says_that_its_rules_are_kept(printed):
     assert lines[-1] == "Every rule is kept."
 
 
-def test_a_plan_names_the_rule_that_it_had_to_bend(printed):
+def test_a_plan_names_the_rule_that_it_had_to_violate(printed):
     rows, rules = ["2026-01-05T00:00,1", "2026-01-05T00:20,1"], "cover_trip = true"
     assert printed(rows, "--on", "B3", rules=rules).splitlines()[-1] == (
-        "Rule bent (cover_trip): The largest boiler's trip is not covered in 2 of 4 steps, "
+        "Rule violated (cover_trip): The largest boiler's trip is not covered in 2 of 4 steps, "
         "first at Mon 2026-01-05 00:00."
     )
     assert json.loads(printed(rows, "--on", "B3", "--json", rules=rules))["bent_rules"] == [

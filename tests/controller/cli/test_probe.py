@@ -9,7 +9,7 @@ import pytest
 from controller.cli import probe
 from controller.cli.link_verdict import verdict
 from controller.errors import RunError
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from controller.study.simulated import build_house
 from drivers.survey import Survey, Times
 from plantsim.server import serve

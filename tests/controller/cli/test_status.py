@@ -56,7 +56,7 @@ async def test_it_shows_boilers_alarms_orders_and_moves(bench, status, monkeypat
 
 async def test_no_text_can_drive_the_terminal(bench, status):
     name = "\x1b]0;x\x07\x9b2J\u202e"
-    bench.desk._status = bench.desk.status.model_copy(update={"plant": name})
+    bench.operations._status = bench.operations.status.model_copy(update={"plant": name})
     for options in ([], ["--json"]):
         shown = await status("--url", bench.server.url, *options)
         assert "]0;x" in shown
@@ -84,7 +84,7 @@ async def test_it_sends_a_token_and_trusts_the_plant_files_certificate(bench, st
 async def test_a_service_that_has_stalled_or_is_silent_is_a_failure(
     bench, status, monkeypatch, unanswered
 ):
-    bench.context._serialised = bench.desk.status, b'{"of": "another program"}'
+    bench.context._serialised = bench.operations.status, b'{"of": "another program"}'
     with pytest.raises(RunError, match="not as this version of Boilerhouse"):
         await status("--url", bench.server.url)
     bench.stall()

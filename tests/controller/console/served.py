@@ -12,7 +12,7 @@ from controller.console.server import ConsoleServer
 from controller.console.users import User, UsersFile, digest, hash_password
 from controller.plant.northbound import Console
 from drivers.tasks import alongside
-from tests.controller.desk.staffed import LIVE, Staffed
+from tests.controller.operations.staffed import LIVE, Staffed
 from tests.controller.service.site import Site
 from tests.controller.supervisor.rig import SCAN_S
 from tests.processes import running, until, wait_until
@@ -77,16 +77,20 @@ def site_with_console(folder, speed=1, text=None, keys=""):
 
 
 class Bench:
-    """A desk on a simulated plant that is scanned only when the test says so."""
+    """Operations on a simulated plant that is scanned only when the test says so."""
 
     def __init__(self, folder, state, plant, advise_only, meddle):
         self.folder, self.state = folder, state
         on = [boiler.name for boiler in plant.boilers[1:3]]
         demand = series([2.0] * 6 + [3.5] * 18)
         self.rig = Staffed(plant, demand, on, state, advise_only, LIVE, forecast=demand)
-        self.desk, self.records, self.stall = self.rig.desk, self.rig.records, self.rig.stall
+        self.operations, self.records, self.stall = (
+            self.rig.operations,
+            self.rig.records,
+            self.rig.stall,
+        )
         self.table = Console(listen=f"127.0.0.1:{free_port()}")
-        self.context = Context(self.desk, lambda: self.table, state, meddle)
+        self.context = Context(self.operations, lambda: self.table, state, meddle)
         self.server = ConsoleServer(self.context, folder)
 
     def scan(self, times=1):
@@ -114,6 +118,10 @@ async def bench(folder, *, state=True, plant=None, advise_only=False, meddle=Non
     served = Bench(folder, state, plant or paper_plant(), advise_only, meddle)
     if scans:
         served.scan(scans)
-    async with served.desk.open(), alongside(served.server.run()), served.client() as served.http:
+    async with (
+        served.operations.open(),
+        alongside(served.server.run()),
+        served.client() as served.http,
+    ):
         await until(lambda: served.server.url)
         yield served

@@ -48,7 +48,7 @@ async def test_other_sites_pages_can_change_nothing_and_read_nothing(bench):
     foreign = {"Sec-Fetch-Site": "cross-site"}
     assert (await bench.http.get("/api/status", headers=foreign)).status_code == 403
     assert (await bench.http.post("/api/orders", data=HOLD)).status_code == 415
-    assert not bench.desk.status.orders
+    assert not bench.operations.status.orders
 
     link = foreign | {"Sec-Fetch-Mode": "navigate"}
     assert (await bench.http.get("/", headers=link)).status_code == 200

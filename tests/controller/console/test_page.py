@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 from playwright.sync_api import expect
 
-from controller.desk.status import Status
+from controller.operations.schema import Status
 from tests.controller.console.browser import SCREEN, TABLET, UPRIGHT, VIEWS
 from tests.controller.console.served import client, demo
 from tests.processes import wait_until

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from structlog.testing import capture_logs
 
 from controller.console.refusals import _fault, refusal
-from controller.desk import preview
-from controller.desk.orders import Order
-from controller.desk.status import Status
 from controller.errors import RunError
+from controller.operations import preview
+from controller.operations.orders import Order
+from controller.operations.schema import Status
 from plantsim.faults import Kind
 from tests.controller.console import served
 from tests.controller.console.served import OPERATOR, PASSWORD, VIEWER
@@ -27,7 +27,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
         bench.rig.inject(Kind.TRIP, "B3")
         bench.scan(2)
         order = (await bench.http.post("/api/orders", json=HOLD, headers=OPERATOR)).json()
-        ids = {"orders": order["id"], "alarms": bench.desk.status.alarms[0].id}
+        ids = {"orders": order["id"], "alarms": bench.operations.status.alarms[0].id}
         paths = (await bench.http.get("/openapi.json")).json()["paths"]
         requests = [
             (method, re.sub(r"(\w+)/\{id\}", lambda m: f"{m[1]}/{ids[m[1]]}", path))
@@ -36,7 +36,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
             if method != "get" and path != "/api/session"
         ]
         assert len(requests) >= 7
-        before, recorded = bench.desk.status, len(bench.records)
+        before, recorded = bench.operations.status, len(bench.records)
 
         def body(path):
             return {"boiler": "B1"} if "demo" in path else HOLD
@@ -53,14 +53,14 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
                 for http, headers, status in senders:
                     answer = await http.request(method, path, json=body(path), headers=headers)
                     assert answer.status_code == status, (method, path)
-        assert (bench.desk.status, len(bench.records), meddled) == (before, recorded, [])
+        assert (bench.operations.status, len(bench.records), meddled) == (before, recorded, [])
 
         # The very same requests are good, so it was the sender that they were refused for.
         for method, path in sorted(
             requests, key=lambda r: (r[0] == "delete", r[1] == "/api/orders")
         ):
             if method == "delete":  # The new hold has replaced the first.
-                path = f"/api/orders/{bench.desk.status.orders[0].id}"
+                path = f"/api/orders/{bench.operations.status.orders[0].id}"
             answer = await bench.http.request(method, path, json=body(path), headers=OPERATOR)
             assert answer.is_success, (method, path, answer.text)
         assert sorted(meddled) == [("reset", "B1"), ("trip", "B1")]
@@ -88,7 +88,7 @@ async def test_the_status_is_serialised_once_for_each_scan_or_change(bench, monk
     monkeypatch.setattr(Status, "model_dump_json", lambda s: dumps.append(s.scan) or dump(s))
     for _ in range(2):
         answers = await asyncio.gather(*(bench.http.get("/api/status") for _ in range(5)))
-        assert {answer.json()["scan"] for answer in answers} == {bench.desk.scans}
+        assert {answer.json()["scan"] for answer in answers} == {bench.operations.scans}
         bench.scan()
     assert dumps == [3, 4]
     await bench.http.get("/api/status")
@@ -132,7 +132,7 @@ BAD_ORDERS = {
 
 
 async def test_a_bad_request_gets_a_clear_refusal_and_changes_nothing(bench):
-    before = bench.desk.status
+    before = bench.operations.status
     for body, expected in BAD_ORDERS.items():
         for path in ("/api/orders", "/api/orders/preview"):
             answer = await bench.http.post(path, content=body, headers=OPERATOR | JSON)
@@ -156,7 +156,7 @@ async def test_a_bad_request_gets_a_clear_refusal_and_changes_nothing(bench):
         answer = await bench.http.request(method, path, headers=OPERATOR)
         assert answer.status_code == status, path
         assert expected in answer.json()["detail"]
-    assert (bench.desk.status, bench.records) == (before, [])
+    assert (bench.operations.status, bench.records) == (before, [])
     assert not (bench.state / "orders.json").exists()
 
 
@@ -201,7 +201,7 @@ async def test_without_a_state_folder_it_says_what_is_lacking(tmp_path):
 
 
 async def test_a_fault_in_a_route_is_logged_and_answered(bench, monkeypatch):
-    monkeypatch.setattr(bench.desk, "acknowledge", lambda *_: {}["a secret"])
+    monkeypatch.setattr(bench.operations, "acknowledge", lambda *_: {}["a secret"])
     with capture_logs() as logs:
         answer = await bench.http.post("/api/alarms/1/acknowledge", headers=OPERATOR)
     assert answer.status_code == 500
@@ -218,7 +218,7 @@ async def test_few_previews_wait_and_one_that_fails_says_why(bench, monkeypatch)
         raise RunError("the scheduler gave no answer")
 
     monkeypatch.setattr(preview, "effect", fail)
-    monkeypatch.setattr("controller.desk.desk.Scheduler", lambda: None)
+    monkeypatch.setattr("controller.operations.operations.SolverProcess", lambda: None)
     posts = [bench.http.post("/api/orders/preview", json=HOLD, headers=OPERATOR) for _ in range(5)]
     first, *others = asyncio.as_completed(posts)
     assert (await first).status_code == 429

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from controller.forecast.learner import Learner
 from controller.forecast.prediction import Prediction
-from controller.series.series import Series
+from controller.series import Series
 from tests.controller.forecast.works import (
     DAY_S,
     HOUR_S,

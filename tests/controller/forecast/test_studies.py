@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.forecast import scores
 from controller.cli.inputs import demand_file, history_file
-from controller.schedule.scheduler import Scheduler
-from controller.series.series import Series
+from controller.schedule.process import SolverProcess
+from controller.series import Series
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.supervisor.strategy import OPTIMAL
@@ -30,7 +30,7 @@ def study(plant):
         loop = ClosedLoop(case, OPTIMAL, scheduler)
         return loop, {START_S + 30 * n: decision for n, decision in enumerate(loop.run())}
 
-    with Scheduler() as scheduler:
+    with SolverProcess() as scheduler:
         yield study
 
 

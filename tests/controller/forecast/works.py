@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.forecast.learner import Learner
 from controller.history import database
-from controller.series.series import Series
+from controller.series import Series
 
 ROME = ZoneInfo("Europe/Rome")
 HOUR_S, DAY_S = 3600.0, 86_400.0

@@ -7,9 +7,9 @@ from controller.errors import InputError
 from controller.identify.findings import verdict, warnings
 from controller.identify.log import Log
 from controller.identify.model import identify
+from controller.importers.report import Report
+from controller.importers.source import DataFile
 from controller.plant.models import DEFAULT_RESPONSE, AffineModel
-from controller.series.report import Report
-from controller.series.source import DataFile
 
 SLOPE, IDLE_KG_S = 0.05, 0.004
 RANDOM_SEED = 1

@@ -1,4 +1,4 @@
-"""A desk fed by the core in virtual time, a receiver of webhooks, and SCADA's client."""
+"""Operations fed by the core in virtual time, a receiver of webhooks, and SCADA's client."""
 
 import json
 import threading
@@ -15,7 +15,7 @@ from controller.northbound.tags import NAMESPACE
 from drivers.clock import Clock
 from drivers.credentials import SCADA, Party, read_certificate
 from drivers.issuing import make_party, make_trust
-from tests.controller.desk.staffed import LIVE, Staffed
+from tests.controller.operations.staffed import LIVE, Staffed
 from tests.controller.supervisor.rig import SCAN_S
 from tests.support import series
 

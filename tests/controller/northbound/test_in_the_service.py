@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from tests.controller.northbound.support import (
     make_scada_certs,
     read,

@@ -20,7 +20,6 @@ from controller.plant.northbound import Scada
 from drivers.credentials import SCADA, load_credentials
 from drivers.tasks import alongside
 from plantsim.faults import Kind
-from tests.controller.desk.staffed import LIVE
 from tests.controller.northbound.support import (
     after_three_scans,
     make_scada_certs,
@@ -28,6 +27,7 @@ from tests.controller.northbound.support import (
     read,
     scada_client,
 )
+from tests.controller.operations.staffed import LIVE
 from tests.processes import until
 from tests.support import PAPER_PLANT, boilerhouse, free_port, paper_plant
 
@@ -160,7 +160,7 @@ async def test_the_feed_outlasts_a_port_in_use_a_stopped_scan_a_crash_and_edits(
     children, child = [], scada.Child
     monkeypatch.setattr(scada, "Child", lambda *a: children.append(child(*a)) or children[-1])
     rig, tables = after_three_scans(plant), [local(security="none")]
-    feed = ScadaFeed(rig.desk, lambda: tables[-1])
+    feed = ScadaFeed(rig.operations, lambda: tables[-1])
 
     async def failure_is(pattern):
         await until(lambda: re.fullmatch(pattern, feed.failure))
@@ -177,7 +177,7 @@ async def test_the_feed_outlasts_a_port_in_use_a_stopped_scan_a_crash_and_edits(
                 return await read(client, "status.scan") == (None, "BadNoCommunication")
 
             await until(bad)
-        rig.desk.clock.run_at(LIVE)
+        rig.operations.clock.run_at(LIVE)
         os.kill(children[0].pid, signal.SIGKILL)
         await failure_is("the server's process ended unexpectedly")
         tables.append(local(certs=str(tmp_path / "none")))

@@ -5,13 +5,13 @@ import logging
 import pytest
 from structlog.testing import capture_logs
 
-from controller.desk.alarm_list import AlarmList
 from controller.errors import InputError
 from controller.northbound import webhook
 from controller.northbound.message import chat_text, message
 from controller.northbound.webhook import AlarmSender
-from controller.plant.load import load_plant
-from controller.plant.stored import plant_as_json, plant_from_json
+from controller.operations.alarm_list import AlarmList
+from controller.plant.file.load import load_plant
+from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.service.edits import changes
 from controller.service.settings import Settings
 from controller.supervisor.annunciator import Event

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from datetime import timedelta
 
-from controller.plant.load import parse_plant
+from controller.plant.file.load import parse_plant
 from controller.schedule.problem import Dwell, whole_file_problem
 from drivers.points import Mode
 from tests.controller.schedule.exact import OFF, ON, STARTING, Case

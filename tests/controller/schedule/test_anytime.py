@@ -8,7 +8,7 @@ from controller.errors import RunError
 from controller.schedule.anytime import plan_within
 from controller.schedule.priority_list import priority_plan
 from controller.schedule.quality import bound_of, with_bound
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 from tests.controller.schedule.cases import case_and_problem
 from tests.controller.schedule.exact import judge
 from tests.controller.schedule.test_rules import ruled
@@ -62,27 +62,29 @@ def test_a_cheaper_plan_from_the_solver_is_kept_with_the_better_bound(forms):
 def test_a_plan_that_keeps_the_rules_beats_a_cheaper_one_that_had_no_time_for_them(
     plant, monkeypatch
 ):
-    cheapest = Solver._cheapest
+    cheapest = PlanSolver._cheapest
     monkeypatch.setattr(
-        Solver, "_cheapest", lambda *given: replace(cheapest(*given), status="time_limit")
+        PlanSolver, "_cheapest", lambda *given: replace(cheapest(*given), status="time_limit")
     )
     _, problem = case_and_problem(ruled(plant, cover_trip=True), [1.0] * 41, None)
-    plan = plan_within(problem, LIMIT_S, Solver().solve)
-    assert (plan.status, plan.bent) == ("time_limit", ())
+    plan = plan_within(problem, LIMIT_S, PlanSolver().solve)
+    assert (plan.status, plan.violations) == ("time_limit", ())
     assert bound_of(problem, plan) == pytest.approx(41 * 162.62, rel=1e-3)
 
 
-def test_a_search_that_could_not_prove_its_bends_claims_only_the_bound_without_rules(
+def test_a_search_that_could_not_prove_its_violates_claims_only_the_bound_without_rules(
     plant, monkeypatch
 ):
-    search = Solver._search
+    search = PlanSolver._search
 
-    def unproven_bends(self, goal, *limits, **how):
+    def unproven_violations(self, goal, *limits, **how):
         return search(self, goal, *limits, **how)._replace(timed_out=goal is not self._model.cost)
 
-    monkeypatch.setattr(Solver, "_search", unproven_bends)
+    monkeypatch.setattr(PlanSolver, "_search", unproven_violations)
     _, problem = case_and_problem(ruled(plant, cover_trip=True), [1.0, 5.5], None)
     _, plain = case_and_problem(plant, [1.0, 5.5], None)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     assert plan.status == "time_limit"
-    assert bound_of(problem, plan) == pytest.approx(Solver().solve(plain, LIMIT_S).cost, rel=1e-4)
+    assert bound_of(problem, plan) == pytest.approx(
+        PlanSolver().solve(plain, LIMIT_S).cost, rel=1e-4
+    )

@@ -6,10 +6,10 @@ import random
 import pytest
 
 from controller.errors import RunError
+from controller.importers.read import read_demand
 from controller.schedule.priority_list import priority_plan
 from controller.schedule.problem import Rule, whole_file_problem
 from controller.schedule.quality import bound_of
-from controller.series.read import read_demand
 from tests.controller.schedule.cases import case_and_problem, midway, random_case, random_states
 from tests.controller.schedule.exact import OFF, ON, judge, least_cost
 from tests.controller.schedule.test_rules import hours, random_rules, ruled
@@ -94,24 +94,24 @@ def test_present_modes_that_break_the_headers_limits_are_an_error():
     ],
     ids=str,
 )
-def test_a_rule_that_the_cheapest_plan_would_bend_is_kept_at_a_price(plant, rules):
+def test_a_rule_that_the_cheapest_plan_would_violate_is_kept_at_a_price(plant, rules):
     demand_kg_s = ([1.0] * 30 + [2.2] * 6) * 3
     plan = listed(ruled(plant, **rules), demand_kg_s, None)
-    assert (plan.bent, plan.shortfall_t) == ((), 0)
+    assert (plan.violations, plan.shortfall_t) == ((), 0)
     assert plan.cost > listed(plant, demand_kg_s, None).cost
     assert sum(hours(plan)) < 0.6 * 5 * 18
 
 
 def test_a_boiler_far_ahead_in_hours_rests(plant):
     plan = listed(ruled(plant, hours_apart=24, hours_before={"B3": 5000}), [1.0] * 6, None)
-    assert (hours(plan)[2], sum(hours(plan)), plan.bent) == (0, 1, ())
+    assert (hours(plan)[2], sum(hours(plan)), plan.violations) == (0, 1, ())
 
 
-def test_a_rule_bends_for_steam_and_the_plan_says_so():
+def test_a_rule_violates_for_steam_and_the_plan_says_so():
     plant = ruled(only_b1(outages=[("B1", 50, 60)]), starts_per_day=1)
     plan = listed(plant, [0, 0, 1, 1, 1, 0, 0, 0, 0, 0.02], [])
     assert (modes_of(plan, 0), plan.shortfall_t) == ("ss###..ss#", 0)
-    assert [bend.rule for bend in plan.bent] == [Rule.STARTS_PER_DAY]
+    assert [violation.rule for violation in plan.violations] == [Rule.STARTS_PER_DAY]
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from pydantic import TypeAdapter
 
 from controller.plant.rules import Rules
 from controller.plant.schema import Header
-from controller.schedule.problem import Bend, Plan, Rule
-from controller.schedule.program import OutOfTimeError
-from controller.schedule.solver import Solver
+from controller.schedule.highs import OutOfTimeError
+from controller.schedule.problem import Plan, Rule, Violation
+from controller.schedule.solver import PlanSolver
 from tests.controller.schedule.cases import case_and_problem, random_case, random_demand
 from tests.controller.schedule.exact import OFF, ON, STARTING, judge, least_step_cost
 from tests.controller.schedule.test_solver import LIMIT_S, modes_of, only_b1
@@ -27,7 +27,7 @@ def ruled(plant, **rules):
 
 def solve(plant, demand_kg_s, on):
     case, problem = case_and_problem(plant, demand_kg_s, on)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     judge(case, plan)
     assert plan.status == "optimal"
     return plan
@@ -101,9 +101,9 @@ class Scores:
     def shortfall(self, paths):
         return sum(max(0, kg_s - sum(sizes)) for kg_s, sizes in self._on_line(paths))
 
-    def bends(self, paths):
+    def violations(self, paths):
         found = self._behind(paths), self._lacking(paths), self._starts(paths), self._apart(paths)
-        return tuple(round(bend, 4) for bend in found)
+        return tuple(round(violation, 4) for violation in found)
 
     def _wastes_a_start(self, boiler, path):
         outs = [self.case.is_out(boiler, step) for step in range(1, len(path))]
@@ -142,25 +142,25 @@ class Scores:
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_no_legal_schedule_serves_as_much_steam_and_bends_less_or_costs_less(seed):
+def test_no_legal_schedule_serves_as_much_steam_and_violates_less_or_costs_less(seed):
     case, problem = small_case(seed)
     scores = Scores(case)
     every = list(product(*(legal_paths(case, index) for index in range(len(problem.units)))))
     most_kg_s = scores.shortfall(min(every, key=scores.cost)) + 1e-9
-    bends, cost = min(
-        (scores.bends(s), scores.cost(s)) for s in every if scores.shortfall(s) <= most_kg_s
+    violations, cost = min(
+        (scores.violations(s), scores.cost(s)) for s in every if scores.shortfall(s) <= most_kg_s
     )
 
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     judge(case, plan)
     paths = list(zip(*([mode.label for mode in step.modes] for step in plan.steps), strict=True))
     operating = plan.cost - plan.shortfall_t * case.plant.schedule.shortfall_cost_per_t
     assert scores.shortfall(paths) <= most_kg_s
-    assert scores.bends(paths) == bends
+    assert scores.violations(paths) == violations
     assert plan.cost == pytest.approx(cost, abs=1e-4 * operating + 1e-3)
-    named = {bend.rule for bend in plan.bent}
-    assert bool(named & {Rule.RESERVE, Rule.COVER_TRIP}) == bool(bends[1])
-    assert (Rule.STARTS_PER_DAY in named) == bool(bends[2])
+    named = {violation.rule for violation in plan.violations}
+    assert bool(named & {Rule.RESERVE, Rule.COVER_TRIP}) == bool(violations[1])
+    assert (Rule.STARTS_PER_DAY in named) == bool(violations[2])
 
 
 @pytest.mark.parametrize("seed", range(300, 340))
@@ -170,25 +170,25 @@ def test_rules_never_cost_steam_or_leave_no_plan_whatever_the_headers_limits(see
         b.name for b, u in zip(case.plant.boilers, problem.units, strict=True) if u.mode
     ]
     plan = solve(random_rules(random.Random(seed), case.plant), case.demand_kg_s, on)
-    assert plan.shortfall_t <= Solver().solve(problem, LIMIT_S).shortfall_t + 1e-5
+    assert plan.shortfall_t <= PlanSolver().solve(problem, LIMIT_S).shortfall_t + 1e-5
 
 
 def test_earlier_hours_alone_change_nothing(plant):
     plan = solve(ruled(plant, hours_before={"B5": 9000}), PROFILE, ["B2", "B3"])
-    assert (plan.cost, plan.bent) == (pytest.approx(7692.43, abs=0.8), ())
+    assert (plan.cost, plan.violations) == (pytest.approx(7692.43, abs=0.8), ())
 
 
 def test_the_least_missing_reserve_is_worth_another_boiler(plant):
     largest_kg_s = max(boiler.steam_max_kg_s for boiler in plant.boilers)
     plan = solve(ruled(plant, reserve_kg_s=0.3), [largest_kg_s - 0.299], None)
-    assert (sum(hours(plan)), plan.bent) == (pytest.approx(2 / 6), ())
+    assert (sum(hours(plan)), plan.violations) == (pytest.approx(2 / 6), ())
 
 
 def test_the_least_missing_steam_is_worth_bending_a_rule():
     plant = ruled(only_b1(outages=[("B1", 50, 60)]), starts_per_day=1)
     plan = solve(plant, [0, 0, 1, 1, 1, 0, 0, 0, 0, 0.02], [])
     assert (modes_of(plan, 0), plan.shortfall_t) == ("ss###..ss#", 0)
-    assert plan.bent == (Bend(Rule.STARTS_PER_DAY, "B1", START_S + 4200, 1),)
+    assert plan.violations == (Violation(Rule.STARTS_PER_DAY, "B1", START_S + 4200, 1),)
 
 
 def test_a_cap_on_starts_keeps_a_boiler_on_between_two_needs():
@@ -204,14 +204,14 @@ def test_an_earlier_start_counts_for_a_day(ago_h, modes):
     plant = ruled(only_b1(boilers={"B1": {"starting_cost_per_h": 0}}), starts_per_day=1)
     _, problem = case_and_problem(plant, [1, 0, 0, 0, 0, 1], ["B1"])
     first = replace(problem.units[0], starts_s=(START_S - 3600 * ago_h,))
-    plan = Solver().solve(replace(problem, units=(first, *problem.units[1:])), LIMIT_S)
+    plan = PlanSolver().solve(replace(problem, units=(first, *problem.units[1:])), LIMIT_S)
     assert modes_of(plan, 0) == modes
 
 
 def test_an_outage_beats_must_run_and_the_plan_says_so():
     plan = solve(ruled(paper_plant(outages=[("B4", 10, 20)]), must_run=["B4"]), [0] * 7, None)
     assert modes_of(plan, 3) == "#..ss##"
-    assert plan.bent == (Bend(Rule.MUST_RUN, "B4", START_S + 600, 2),)
+    assert plan.violations == (Violation(Rule.MUST_RUN, "B4", START_S + 600, 2),)
 
 
 def test_hours_end_within_their_limit_of_each_other():
@@ -222,52 +222,58 @@ def test_hours_end_within_their_limit_of_each_other():
 
 def test_a_boiler_far_ahead_rests_and_the_others_do_not_run_idle_to_catch_up(plant):
     plan = solve(ruled(plant, hours_apart=24, hours_before={"B3": 5000}), [1.0] * 6, None)
-    assert (hours(plan)[2], sum(hours(plan)), plan.bent) == (0, 1, ())
+    assert (hours(plan)[2], sum(hours(plan)), plan.violations) == (0, 1, ())
 
 
 def test_a_boiler_far_ahead_runs_where_it_is_needed_and_the_plan_says_so(plant):
     plan = solve(ruled(plant, hours_apart=24, hours_before={"B3": 5000}), [5.5] * 2, None)
-    assert (plan.shortfall_t, plan.bent) == (0, (Bend(Rule.HOURS_APART, "B3", START_S, 2),))
+    assert (plan.shortfall_t, plan.violations) == (
+        0,
+        (Violation(Rule.HOURS_APART, "B3", START_S, 2),),
+    )
 
 
-def test_a_reused_solver_forgets_what_it_had_to_bend(plant):
-    solver, plant = Solver(), ruled(plant, cover_trip=True, must_run=["B4"])
+def test_a_reused_solver_forgets_what_it_had_to_violate(plant):
+    solver, plant = PlanSolver(), ruled(plant, cover_trip=True, must_run=["B4"])
     for demand_kg_s in (1.0, 7.0, 2.0, 5.0, 1.0):
         _, problem = case_and_problem(plant, [demand_kg_s] * 3, None)
-        plan, fresh = solver.solve(problem, LIMIT_S), Solver().solve(problem, LIMIT_S)
-        assert (plan.cost, plan.bent) == (pytest.approx(fresh.cost, rel=1e-4), fresh.bent)
+        plan, fresh = solver.solve(problem, LIMIT_S), PlanSolver().solve(problem, LIMIT_S)
+        assert (plan.cost, plan.violations) == (
+            pytest.approx(fresh.cost, rel=1e-4),
+            fresh.violations,
+        )
 
 
-def test_a_plan_with_bent_rules_comes_back_from_json(plant):
+def test_a_plan_with_violated_rules_comes_back_from_json(plant):
     plan, form = solve(ruled(plant, cover_trip=True), [5.0], None), TypeAdapter(Plan)
-    assert plan.bent
+    assert plan.violations
     assert form.validate_json(form.dump_json(plan)) == plan
 
 
 def test_a_long_plan_spends_its_time_on_steam_before_any_rule(plant, monkeypatch):
-    cheapest, searches = Solver._cheapest, []
+    cheapest, searches = PlanSolver._cheapest, []
 
     def one_search_takes_all_the_time(self, *arguments):
         searches.append(cheapest(self, *arguments))
         return replace(searches[-1], status="time_limit")
 
-    monkeypatch.setattr(Solver, "_cheapest", one_search_takes_all_the_time)
+    monkeypatch.setattr(PlanSolver, "_cheapest", one_search_takes_all_the_time)
     _, problem = case_and_problem(ruled(plant, cover_trip=True), [1.0] * 41, None)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     assert (len(searches), plan.status, plan.shortfall_t) == (1, "time_limit", 0)
-    assert plan.bent == (Bend(Rule.COVER_TRIP, None, START_S, 41),)
+    assert plan.violations == (Violation(Rule.COVER_TRIP, None, START_S, 41),)
 
 
 def test_steam_comes_first_when_time_runs_out_among_the_rules(plant, monkeypatch):
-    search = Solver._search
+    search = PlanSolver._search
 
     def cost_only(self, goal, *limits, **how):
         if goal is not self._model.cost:
             raise OutOfTimeError
         return search(self, goal, *limits, **how)
 
-    monkeypatch.setattr(Solver, "_search", cost_only)
+    monkeypatch.setattr(PlanSolver, "_search", cost_only)
     _, problem = case_and_problem(ruled(plant, cover_trip=True), [1.0, 5.5], None)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     assert (plan.status, plan.shortfall_t) == ("time_limit", 0)
-    assert [bend.rule for bend in plan.bent] == [Rule.COVER_TRIP]
+    assert [violation.rule for violation in plan.violations] == [Rule.COVER_TRIP]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from controller.errors import RunError
-from controller.schedule.program import OutOfTimeError
-from controller.schedule.solver import Solver
+from controller.schedule.highs import OutOfTimeError
+from controller.schedule.solver import PlanSolver
 from tests.controller.schedule.cases import (
     case_and_problem,
     midway,
@@ -54,18 +54,18 @@ def only_b1(**changes):
 def test_the_papers_plant_has_its_known_least_costs(demand_kg_s, on, outages, cost):
     case, problem = case_and_problem(paper_plant(outages=outages), demand_kg_s, on)
     assert least_cost(case) == pytest.approx(cost, abs=0.005)
-    assert_least(case, Solver().solve(problem, LIMIT_S), cost)
+    assert_least(case, PlanSolver().solve(problem, LIMIT_S), cost)
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_a_random_plant_costs_what_the_exact_method_finds(seed):
     case, problem = random_case(seed)
-    assert_least(case, Solver().solve(problem, LIMIT_S))
+    assert_least(case, PlanSolver().solve(problem, LIMIT_S))
 
 
 @pytest.mark.parametrize("seed", range(200, 230))
 def test_a_reused_solver_is_as_good_as_a_fresh_one(seed):
-    rng, solver = random.Random(seed), Solver()
+    rng, solver = random.Random(seed), PlanSolver()
     first, problem = random_case(seed)
     solver.solve(problem, LIMIT_S)
     for _ in range(3):
@@ -82,11 +82,11 @@ def test_a_reused_solver_is_as_good_as_a_fresh_one(seed):
                 solver.solve(problem, LIMIT_S)
         else:
             assert_least(case, solver.solve(problem, LIMIT_S))
-            assert_least(case, Solver().solve(problem, LIMIT_S))
+            assert_least(case, PlanSolver().solve(problem, LIMIT_S))
 
 
 def test_a_reused_solver_follows_new_limits_margins_weights_and_horizons(plant):
-    solver = Solver()
+    solver = PlanSolver()
     _, plain = case_and_problem(plant, [3.0, 5.9], None)
     derated = tuple(replace(unit, steam_min_kg_s=0.3, steam_max_kg_s=0.9) for unit in plain.units)
     costs = []
@@ -98,7 +98,7 @@ def test_a_reused_solver_follows_new_limits_margins_weights_and_horizons(plant):
         case_and_problem(plant, [3.0], None)[1],
     ]:
         costs.append(solver.solve(problem, LIMIT_S).cost)
-        assert costs[-1] == pytest.approx(Solver().solve(problem, LIMIT_S).cost, rel=1e-4)
+        assert costs[-1] == pytest.approx(PlanSolver().solve(problem, LIMIT_S).cost, rel=1e-4)
     assert len(set(map(round, costs))) == 5
 
 
@@ -122,46 +122,46 @@ def test_a_reused_solver_follows_new_limits_margins_weights_and_horizons(plant):
 def test_a_mode_lasts_its_steps_unless_an_outage_cuts_it(state, demand_kg_s, outages, modes):
     forms = case_and_problem(only_b1(outages=outages), [demand_kg_s] * 6, None)
     _, problem = midway(*forms, [state, *[(OFF, 0)] * 4])
-    assert modes_of(Solver().solve(problem, LIMIT_S), 0) == modes
+    assert modes_of(PlanSolver().solve(problem, LIMIT_S), 0) == modes
 
 
 def test_a_boiler_with_no_minimum_times_follows_demand_step_by_step():
     plant = only_b1(boilers={"B1": {"min_off_min": 0, "startup_min": 0, "min_on_min": 0}})
     _, problem = case_and_problem(plant, [1, 0, 1, 0], [])
-    assert modes_of(Solver().solve(problem, LIMIT_S), 0) == "#.#."
+    assert modes_of(PlanSolver().solve(problem, LIMIT_S), 0) == "#.#."
 
 
 def test_times_off_the_grid_are_rounded_up():
     plant = only_b1(boilers={"B1": {"startup_min": 10.5, "min_on_min": 11}})
     _, problem = case_and_problem(plant, [1, 1, 1, 0, 0], [])
-    assert modes_of(Solver().solve(problem, LIMIT_S), 0) == "ss##."
+    assert modes_of(PlanSolver().solve(problem, LIMIT_S), 0) == "ss##."
 
 
 def test_an_unavoidable_shortfall_does_not_swamp_the_gap(plant):
     case, problem = case_and_problem(plant, OVERLOAD, None)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     assert plan.shortfall_t == pytest.approx((600 - 6) * 0.6, abs=0.01)
     assert_least(case, plan)
 
 
 def test_a_plan_in_hand_is_kept_when_time_runs_out_while_closing_the_gap(plant, monkeypatch):
-    run = Solver._run
+    run = PlanSolver._run
 
     def first_run_only(self, problem, deadline_s, relative_gap, absolute_gap, warm):
         if relative_gap == 0:
             raise OutOfTimeError
         return replace(run(self, problem, deadline_s, relative_gap, absolute_gap, warm), gap=0.02)
 
-    monkeypatch.setattr(Solver, "_run", first_run_only)
+    monkeypatch.setattr(PlanSolver, "_run", first_run_only)
     case, problem = case_and_problem(plant, OVERLOAD, None)
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     judge(case, plan)
     assert (plan.status, plan.gap) == ("time_limit", 0.02)
 
 
 def test_the_judge_refuses_a_wrong_cost_and_a_skipped_start(plant):
     case, problem = case_and_problem(plant, [1.0], ["B3"])
-    plan = Solver().solve(problem, LIMIT_S)
+    plan = PlanSolver().solve(problem, LIMIT_S)
     with pytest.raises(AssertionError):
         judge(case, replace(plan, cost=plan.cost + 0.01))
     with pytest.raises(AssertionError, match="B3 cannot be on in step 0"):

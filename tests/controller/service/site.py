@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import closing, contextmanager
 from datetime import timedelta
 
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from drivers.channel import Channel
 from drivers.clock import wall_s
 from drivers.link import by_endpoint

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pytest
 
-from controller.plant.load import load_plant
+from controller.plant.file.load import load_plant
 from tests.controller.service.observer import observe, seen_broken, starts_and_stops, unserved
 from tests.processes import children_of, plant_on_free_ports, running, wait_until
 from tests.support import PAPER_PLANT, boilerhouse

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from controller.desk.alarm_list import AlarmList
+from controller.operations.alarm_list import AlarmList
 from tests.controller.service.observer import observe, seen_broken, starts_and_stops, unserved
 from tests.controller.service.site import Site
 from tests.processes import children_of, wait_until

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.schedule.scheduler import Scheduler
+from controller.schedule.process import SolverProcess
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
@@ -11,7 +11,7 @@ from tests.audit import Record
 
 @pytest.fixture(scope="module")
 def scheduler():
-    with Scheduler() as scheduler:
+    with SolverProcess() as scheduler:
         yield scheduler
 
 

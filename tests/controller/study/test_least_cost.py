@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from controller.importers.read import read_demand
 from controller.schedule.problem import whole_file_problem
-from controller.schedule.solver import Solver
-from controller.series.read import read_demand
+from controller.schedule.solver import PlanSolver
 from controller.study import least_cost as module
 from controller.study.least_cost import least_cost
 from tests.support import paper_plant, series
@@ -39,7 +39,7 @@ def test_it_is_what_the_mip_finds_and_the_bound_lies_below(seed, monkeypatch):
     bound = least_cost(problem)
     assert (exact.exact, bound.exact) == (True, False)
     assert with_its_shortfall(problem, exact) == pytest.approx(
-        Solver().solve(problem, 60).cost, rel=1e-4
+        PlanSolver().solve(problem, 60).cost, rel=1e-4
     )
     assert 0 < with_its_shortfall(problem, bound) <= with_its_shortfall(problem, exact) + 0.1
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from controller.plant.load import load_plant
-from controller.series.read import read_demand
+from controller.importers.read import read_demand
+from controller.plant.file.load import load_plant
 from controller.supervisor.strategy import STRATEGIES
 from tests.audit import broken_limits, gas_excess
 from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series

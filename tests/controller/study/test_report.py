@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from controller.series.series import Series
+from controller.series import Series
 from controller.study.case import Case, Outcome, PressureError, Summary, Trace
 from controller.study.comparison import Comparison
 from controller.study.least_cost import LeastCost

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 from controller.study.simulated import build_house
 from controller.supervisor.core import Core
 from controller.supervisor.decision import Inputs
@@ -30,7 +30,7 @@ class Rig:
         start_s=START_S,
         strategy=OPTIMAL,
     ):
-        self.plant, self.forecast, self.solver = plant, forecast, Solver()
+        self.plant, self.forecast, self.solver = plant, forecast, PlanSolver()
         self.start_s = start_s
         self.house = build_house(plant, demand.at, start_s, on, noise_pct)
         self.core = Core(plant, forecast, settled=settled, strategy=strategy)

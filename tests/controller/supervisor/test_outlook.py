@@ -3,7 +3,7 @@ import math
 import pytest
 
 from controller.forecast.prediction import Prediction
-from controller.series.series import Series
+from controller.series import Series
 from controller.supervisor.memory import OutlookMemory
 from controller.supervisor.outlook import Outlook
 from tests.support import START_S, series

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from controller.series.read import read_demand
-from controller.series.series import Series
+from controller.importers.read import read_demand
+from controller.series import Series
 from controller.supervisor.overrides import Action, Override
 from drivers.points import Mode
 from tests.audit import broken_limits

@@ -5,7 +5,7 @@ import pytest
 from controller.plant.rules import Rules
 from controller.plant.schema import Pressure
 from controller.schedule.problem import Rule
-from controller.schedule.solver import Solver
+from controller.schedule.solver import PlanSolver
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.supervisor.memory import Memory
@@ -42,14 +42,14 @@ def planned(plan, index):
     return "".join(".s#"[step.modes[index]] for step in plan.steps)
 
 
-def bent(plan):
-    return [(bend.rule, bend.boiler) for bend in plan.bent]
+def violated(plan):
+    return [(violation.rule, violation.boiler) for violation in plan.violations]
 
 
 def test_a_plan_has_as_many_steps_as_its_demand(plant):
     rig = steady_rig(plant, 1.0, ["B5"])
     problem = rig.core.look_ahead(rig.inputs, 1.0, START_S, 30, as_found=True)
-    assert len(Solver().solve(problem, 100).steps) == 30
+    assert len(PlanSolver().solve(problem, 100).steps) == 30
 
 
 def test_a_boiler_held_on_starts_when_its_off_time_allows_and_runs_until_the_hold_ends(plant):
@@ -69,7 +69,7 @@ def test_a_boiler_held_off_stops_only_once_its_replacement_has_the_load(plant, s
     rig.run(seconds=2)
     if not staged:
         assert planned(rig.plan, 4) == "##........."
-        assert (rig.plan.shortfall_t, bent(rig.plan)) == (0, [(Rule.HOLD_OFF, "B5")])
+        assert (rig.plan.shortfall_t, violated(rig.plan)) == (0, [(Rule.HOLD_OFF, "B5")])
     rig.run(minutes=26)
     assert on_line(rig) == ["B1" if staged else "B3"]
     assert rig.record.error.min() > -0.01
@@ -94,9 +94,9 @@ def test_a_boiler_held_off_is_not_started_though_steam_goes_short(plant):
 def test_holding_pressure_takes_headroom_and_at_least_one_boiler(plant, demand_kg_s, boilers):
     plant = plant.model_copy(update={"pressure": Pressure(setpoint_bar=57.0, headroom_pct=50.0)})
     planning = Planning(plant, OPTIMAL, Tracker(plant), START_S, Memory())
-    plan = Solver().solve(planning.problem(START_S, (demand_kg_s,) * 6, None), 100)
+    plan = PlanSolver().solve(planning.problem(START_S, (demand_kg_s,) * 6, None), 100)
     assert {step.modes.count(Mode.ON) for step in plan.steps} == {boilers}
-    assert plan.bent == ()
+    assert plan.violations == ()
 
 
 @either_way
@@ -117,14 +117,14 @@ def test_a_must_run_boiler_takes_anothers_place_and_a_lockout_beats_the_rule(pla
     rig["B4"].trip()
     decision = rig.run(seconds=10)
     assert not decision.commands["B4"].run
-    assert staged or bent(rig.plan) == [(Rule.MUST_RUN, "B4")]
+    assert staged or violated(rig.plan) == [(Rule.MUST_RUN, "B4")]
 
 
 def studied(plant, strategy, demand, **rules):
     """Each boiler's totals after a closed loop in virtual time, and the steam left unserved."""
     plant = plant.model_copy(update={"rules": Rules(**rules)})
     case = Case(plant, demand, demand, demand.end_s)
-    loop = ClosedLoop(case, STRATEGIES[strategy], Solver())
+    loop = ClosedLoop(case, STRATEGIES[strategy], PlanSolver())
     for _ in loop.run():
         pass
     return [boiler.totals for boiler in loop.house.boilers.values()], loop.summary.unserved_t

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.history.records import PLAN_AS_JSON
-from controller.series.series import Series
+from controller.series import Series
 from tests.controller.supervisor.rig import Rig
 from tests.support import START_S
 

@@ -1,0 +1,1 @@
+"""Reading time series from the files that users have: demand, forecasts and logs."""

@@ -1,0 +1,74 @@
+"""Where a flow is not known: absent rows, missing readings, or a meter that has stuck."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.importers.flows import LONG_GAP_S, Flow, Rows, usual_step_s
+from controller.importers.zones import Array
+
+Mask = NDArray[np.bool_]
+
+_EVEN = 0.75  # The part of the intervals that are alike, in a file with a fixed step.
+_FEWEST_EVEN = 4
+_FROZEN_S, _FROZEN_ROWS = 6 * 3600.0, 4
+_RARE = 0.02
+
+
+def runs(values: NDArray[np.generic]) -> list[slice]:
+    """The stretches in which the value stays the same."""
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(map(slice, edges[:-1], edges[1:]))
+
+
+def stretches(mask: Mask) -> list[slice]:
+    return [run for run in runs(mask) if mask[run.start]] if mask.any() else []
+
+
+def has_a_fixed_step(times_s: Array) -> bool:
+    steps_s, usual_s = np.diff(times_s), usual_step_s(times_s)
+    even = int((np.abs(steps_s - usual_s) <= 0.1 * usual_s).sum())
+    return even >= max(_FEWEST_EVEN, _EVEN * len(steps_s))
+
+
+def rows_before_a_gap(times_s: Array, uneven_too: bool) -> Rows:
+    """Rows at uneven times are changes, and each holds until the next. A logger's are not."""
+    steps_s, usual_s = np.diff(times_s), usual_step_s(times_s)
+    if has_a_fixed_step(times_s):
+        return np.flatnonzero(steps_s > 1.5 * usual_s)
+    return np.flatnonzero((steps_s > 20 * usual_s + LONG_GAP_S) & uneven_too)
+
+
+def with_gaps_marked(flow: Flow, before: Rows) -> Flow:
+    """With a NaN one usual step after each of these rows."""
+    starts_s = flow.times_s[before] + usual_step_s(flow.times_s)
+    return flow._replace(
+        times_s=np.insert(flow.times_s, before + 1, starts_s),
+        kg_s=np.insert(flow.kg_s, before + 1, math.nan),
+        rows=np.insert(flow.rows, before + 1, flow.rows[before]),
+    )
+
+
+def frozen(times_s: Array, values: Array) -> Mask:
+    """Where a value that otherwise keeps moving stands still for hours.
+
+    A level that comes back again and again, such as zero at weekends, is how the plant runs.
+    """
+    still = [
+        run
+        for run in runs(values)
+        if run.stop - run.start >= _FROZEN_ROWS
+        and times_s[run.stop - 1] - times_s[run.start] >= _FROZEN_S
+    ]
+    times_seen, rows_held = Counter[float](), Counter[float]()
+    for run in still:
+        times_seen[values[run.start]] += 1
+        rows_held[values[run.start]] += run.stop - run.start
+    mask = np.zeros(len(values), dtype=bool)
+    for run in still:
+        level = values[run.start]
+        mask[run] = times_seen[level] == 1 or rows_held[level] < _RARE * len(values)
+    moving = np.diff(values[~mask]) != 0
+    return mask & bool(moving.sum() > max(len(moving) / 2, _FROZEN_ROWS * len(still)))

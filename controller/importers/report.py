@@ -1,0 +1,54 @@
+"""What reading a file has to tell its user: what was assumed and skipped, or why it is refused."""
+
+from collections.abc import Iterable, Sequence
+
+from controller.errors import InputError
+from controller.importers.source import DataFile
+
+MOST_ODD_ROWS = 0.05
+"""Up to this part of the rows, what cannot be read is a blemish. Beyond it, we misunderstand."""
+
+_LONGEST_QUOTE = 48
+_MOST_LISTED = 8
+
+
+class Report:
+    def __init__(self, file: DataFile) -> None:
+        self.file = file
+        self.notes: list[str] = []
+        self.line_word = "line"
+
+    def note(self, text: str) -> None:
+        if (note := f"{self.file}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def refusal(self, cause: str, line: int | None = None) -> InputError:
+        place = "" if line is None else f"{self.line_word} {line}: "
+        return InputError(f"{self.file}: {place}{cause}")
+
+    def some(self, lines: Sequence[int], thing: str) -> str:
+        """Like `3 rows (first at line 7)`."""
+        first = "first at " if len(lines) > 1 else ""
+        return f"{counted(len(lines), thing)} ({first}{self.line_word} {min(lines)})"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and with nothing that a terminal would obey."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}...")
+
+
+def listed(items: Iterable[str]) -> str:
+    every = list(items)
+    more = len(every) - _MOST_LISTED
+    return ", ".join(every[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def duration(seconds: float) -> str:
+    for unit, unit_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{round(seconds / unit_s, 1):,g} {unit}"
+    return f"{seconds:.3g} s"

@@ -1,0 +1,264 @@
+"""The one place where the console and the plant's other systems meet the service.
+
+Call it on the scan's event loop. The scan only leaves each result here; all else is done on demand.
+"""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
+
+import structlog
+
+from controller.history.records import Act, Record
+from controller.operations import preview, status
+from controller.operations.alarm_list import AlarmList
+from controller.operations.orders import (
+    ConflictError,
+    Order,
+    OrderBook,
+    UnknownError,
+    describe,
+    with_order,
+)
+from controller.operations.savings import Savings
+from controller.operations.scanned import Scanned, units_of
+from controller.operations.schema import AlarmStatus, Effect, Move, OrderStatus, Status
+from controller.schedule.process import SolverProcess
+from controller.supervisor.memory import AlarmMemory
+from controller.supervisor.overrides import Action, Override
+from drivers.clock import Clock, wall_s
+from drivers.tasks import alongside
+
+_SAVE_EVERY_S = 60.0
+_SAVE_ALARMS_EVERY_S = 1.0
+_LOG_A_FAULT_EVERY_S = 600.0
+_MOVES_KEPT = 20
+_OVERDUE_SCANS = 3
+_OVERDUE_S = 3.0
+
+log = structlog.get_logger()
+
+
+class NotReadyError(ConflictError):
+    """The first scan is still to come."""
+
+
+class Operations:
+    def __init__(
+        self,
+        clock: Clock,
+        state: Path | None = None,
+        record: Callable[[Record], None] | None = None,
+        advise_only: bool = False,
+    ) -> None:
+        self.clock, self.advise_only = clock, advise_only
+        self.alarm_listeners: list[Callable[[AlarmStatus], None]] = []
+        """Told within the scan of each alarm that is raised or cleared, so they must only queue."""
+        self.scan_listeners: list[Callable[[], None]] = []
+        self.scans = 0
+        self.scan_took_s = 0.0
+        self._record = record
+        self._book, self._savings = OrderBook(state), Savings(state)
+        self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
+        self._done: deque[Move] = deque(maxlen=_MOVES_KEPT)
+        self._scanned: Scanned | None = None
+        self._scanned_at_s = 0.0
+        self._status: Status | None = None
+        self._scheduler: SolverProcess | None = None
+        self._quiet_until_s: dict[str, float] = {}
+        self._previewing, self._saving = asyncio.Lock(), asyncio.Lock()
+
+    # The service's side.
+
+    @asynccontextmanager
+    async def open(self) -> AsyncIterator[None]:
+        try:
+            async with alongside(self._keep_saving()), alongside(self._keep_saving_alarms()):
+                yield
+        finally:
+            self._alarms.save()
+            self._savings.save()
+            if self._scheduler:
+                self._scheduler.child.close()
+
+    @property
+    def troubles(self) -> dict[str, str]:
+        return {"orders": self._book.failure}
+
+    def standing_alarms(self, now_s: float) -> list[AlarmMemory]:
+        """For a new start: from these, the core raises anew or clears each that is listed."""
+        return [
+            AlarmMemory(alarm.key, alarm.boiler, holds=True, since_s=now_s, raised=True, cause=None)
+            for alarm in self._alarms()
+            if not alarm.cleared
+        ]
+
+    def overrides(self, now_s: float) -> tuple[Override, ...]:
+        """Those in force or booked. It is the same object for as long as they are the same."""
+        if ended := [order for order in self._book.standing if order.end_s <= now_s]:
+            self._book.standing = tuple(o for o in self._book.standing if o not in ended)
+            for order in ended:
+                self._note_order(None, "expired", order)
+        return self._book.standing
+
+    def note(self, scanned: Scanned, took_s: float) -> None:
+        self._scanned, self._scanned_at_s, self._status = scanned, wall_s(), None
+        self.scans, self.scan_took_s = self.scans + 1, took_s
+        with self._sparing_the_scan("the saving could not be counted"):
+            self._savings.note(scanned)
+        with self._sparing_the_scan("a start or stop could not be explained"):
+            self._done.extendleft(status.calls(scanned))
+        for event in scanned.decision.events:
+            for alarm in self._alarms.note(event, scanned.plant, scanned.inputs.time_s):
+                for listener in self.alarm_listeners:
+                    with self._sparing_the_scan("an alarm could not be passed on"):
+                        listener(alarm)
+        for scan_listener in self.scan_listeners:
+            scan_listener()
+
+    @contextmanager
+    def _sparing_the_scan(self, fault: str) -> Iterator[None]:
+        """The scan has yet to write its commands, and no bookkeeping is worth losing them."""
+        try:
+            yield
+        except Exception:
+            if wall_s() >= self._quiet_until_s.get(fault, -math.inf):
+                self._quiet_until_s[fault] = wall_s() + _LOG_A_FAULT_EVERY_S
+                log.exception(fault)
+
+    # What there is to see.
+
+    @property
+    def scanned(self) -> Scanned:
+        if self._scanned is None:
+            raise NotReadyError("The service is still connecting to the plant.")
+        return self._scanned
+
+    @property
+    def scan_age_s(self) -> float | None:
+        """In wall time."""
+        return None if self._scanned is None else wall_s() - self._scanned_at_s
+
+    @property
+    def scanning(self) -> bool:
+        """Whether the last scan is recent enough for its values to count as live."""
+        if (age_s := self.scan_age_s) is None:
+            return False
+        period_s = self.scanned.plant.tracking.scan_s / self.clock.speed
+        return age_s <= max(_OVERDUE_S, _OVERDUE_SCANS * period_s)
+
+    @property
+    def status(self) -> Status:
+        """The same object until the next scan or change."""
+        self._status = self._status or self._build_status(self.scanned)
+        return self._status
+
+    # What operators can do. Each raises `RefusedError` where it changes nothing.
+
+    async def preview(self, order: Order, user: str) -> Effect:
+        """Raises `RunError` if no plan can be made."""
+        new = self._override(order, user)
+        text = describe(new, self.scanned.plant)
+        return await self._effect(with_order(self._book.standing, new), new, text)
+
+    async def place(self, order: Order, user: str) -> OrderStatus:
+        new = self._override(order, user)
+        old = self._book.standing
+        self._book.standing, self._book.next_id = with_order(old, new), new.id + 1
+        for replaced in (o for o in old if o not in self._book.standing):
+            self._note_order(user, "replaced", replaced)
+        self._note_order(user, "placed", new)
+        await self._save_orders()
+        return status.order_status(self.scanned.plant, new)
+
+    async def preview_end(self, order_id: int) -> Effect:
+        order, others = self._without(order_id)
+        return await self._effect(others, order, f"End: {describe(order, self.scanned.plant)}")
+
+    async def end(self, order_id: int, user: str) -> OrderStatus:
+        """To end an order to advise is to switch back to control."""
+        order, self._book.standing = self._without(order_id)
+        self._note_order(user, "ended", order)
+        await self._save_orders()
+        return status.order_status(self.scanned.plant, order)
+
+    def acknowledge(self, alarm_id: int, user: str) -> None:
+        if alarm := self._alarms.acknowledge(alarm_id, user):
+            self.note_action(user, "acknowledged", alarm.boiler, alarm.text)
+
+    def note_action(
+        self, user: str | None, action: str, boiler: str | None, text: str, note: str = ""
+    ) -> None:
+        self._status = None
+        log.info(action, user=user, what=text)
+        if self._record:
+            self._record(Act(self.clock.now_s(), user, action, boiler, text, note))
+
+    def _build_status(self, scanned: Scanned) -> Status:
+        plant, header, alarms = scanned.plant, status.header(scanned), self._alarms()
+        return Status(
+            time=plant.local_time(scanned.inputs.time_s),
+            scan=self.scans,
+            plant=plant.site.name,
+            timezone=plant.site.timezone,
+            speed=self.clock.speed,
+            units=units_of(plant),
+            verdict=status.verdict(scanned, header, alarms),
+            control=status.control(scanned, self.advise_only),
+            header=header,
+            boilers=tuple(status.boiler(scanned, station) for station in scanned.core.stations),
+            plan=status.plan(scanned),
+            done=tuple(self._done),
+            saving=self._savings.saving(plant),
+            alarms=alarms,
+            orders=tuple(status.order_status(plant, order) for order in self._book.standing),
+        )
+
+    def _override(self, order: Order, user: str) -> Override:
+        self._check_switch(order.action)
+        return order.as_override(self._book.next_id, user, self.scanned.plant, self.clock.now_s())
+
+    def _without(self, order_id: int) -> tuple[Override, tuple[Override, ...]]:
+        standing = self.scanned and self._book.standing
+        if (order := next((o for o in standing if o.id == order_id), None)) is None:
+            raise UnknownError("That order is no longer in force.")
+        self._check_switch(order.action)
+        return order, tuple(other for other in standing if other is not order)
+
+    def _check_switch(self, action: Action) -> None:
+        if self.advise_only and action is Action.ADVISE:
+            raise ConflictError("The service was started with --advise, and can only advise.")
+
+    async def _effect(self, after: tuple[Override, ...], changed: Override, text: str) -> Effect:
+        """A scheduler of its own, started on first use, keeps previews from the plant's plans."""
+        before = self._book.standing
+        async with self._previewing:
+            self._scheduler = self._scheduler or await asyncio.to_thread(SolverProcess)
+            return await asyncio.to_thread(
+                preview.effect, self.scanned, before, after, changed, text, self._scheduler
+            )
+
+    def _note_order(self, user: str | None, what: str, order: Override) -> None:
+        text = describe(order, self._scanned.plant) if self._scanned else order.action.value
+        self.note_action(user, what, order.boiler, text, order.note)
+
+    async def _save_orders(self) -> None:
+        async with self._saving:
+            await asyncio.to_thread(self._book.save)
+
+    async def _keep_saving(self) -> None:
+        saved = self._book.standing
+        while True:
+            await asyncio.sleep(_SAVE_EVERY_S)
+            await asyncio.to_thread(self._savings.save)
+            if self._book.standing is not saved or self._book.failure:
+                saved = self._book.standing
+                await self._save_orders()
+
+    async def _keep_saving_alarms(self) -> None:
+        while True:
+            await asyncio.sleep(_SAVE_ALARMS_EVERY_S)
+            await asyncio.to_thread(self._alarms.save)

@@ -1,0 +1,169 @@
+"""Operators' orders: what may be ordered, and keeping it across a restart."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
+
+from controller.operations.scanned import units_of
+from controller.plant.schema import Plant
+from controller.plant.table import Moment, Period, Text
+from controller.stored import StoredFile
+from controller.supervisor.overrides import Action, Override
+from controller.text import closest
+from drivers.units import DAY_S
+
+FORMAT = 1
+_LONGEST_DAYS = {Action.OUTAGE: 366, Action.ADVISE: 31}
+_USUAL_LONGEST_DAYS = 7
+_FURTHEST_DAYS = 366
+_MOST_ORDERS = 200
+_OF_A_BOILER = (Action.HOLD_ON, Action.HOLD_OFF, Action.OUTAGE)
+_BOOKED = (Action.OUTAGE, Action.EXTRA_DEMAND)
+_AS_JSON = TypeAdapter(tuple[int, tuple[Override, ...]])
+
+
+class RefusedError(Exception):
+    """A request that cannot be granted, and has changed nothing. The message is for its sender."""
+
+
+class UnknownError(RefusedError):
+    """There is no such order or alarm."""
+
+
+class ConflictError(RefusedError):
+    """It is well formed, but does not fit the service as it now is."""
+
+
+class Order(BaseModel):
+    """A request. Times without an offset are the plant's."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    action: Action
+    boiler: str | None = Field(default=None, max_length=200)
+    """For a hold or an outage."""
+    steam_kg_s: float | None = Field(default=None, gt=0, strict=True)
+    """For extra demand."""
+    start: Moment | None = None
+    """For an outage or extra demand. By default, and for the others, it begins at once."""
+    end: Moment | None = None
+    minutes: float | None = Field(default=None, ge=1, le=1e6, strict=True)
+    """How long it lasts, in place of `end`."""
+    note: str = Field(default="", max_length=500)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        given = {
+            "boiler": (self.boiler is not None, self.action in _OF_A_BOILER),
+            "steam_kg_s": (self.steam_kg_s is not None, self.action is Action.EXTRA_DEMAND),
+        }
+        for key, (present, needed) in given.items():
+            if present != needed:
+                raise ValueError(f"{self.action.value} {'needs' if needed else 'takes no'} {key}")
+        if self.start and self.action not in _BOOKED:
+            raise ValueError(f"{self.action.value} begins at once, and takes no start")
+        if (self.end is None) == (self.minutes is None):
+            raise ValueError("an order needs either end or minutes")
+        if any(moment and not 1971 < moment.year < 9000 for moment in (self.start, self.end)):
+            raise ValueError("its times must be within a year from now")
+        return self
+
+    @field_validator("note")
+    @classmethod
+    def _on_one_line(cls, note: str) -> str:
+        note = " ".join(note.split()).encode(errors="replace").decode()
+        return note and TypeAdapter(Text).validate_python(note)
+
+    def as_override(self, number: int, owner: str, plant: Plant, now_s: float) -> Override:
+        now = plant.local_time(now_s)
+        period = Period.model_validate({"from": self.start or now, "to": self.end or now})
+        start_s, end_s = period.span(plant.site.zone)
+        if self.minutes is not None:  # From the start as given, so a mistyped day stops no boiler.
+            end_s = (start_s if self.start else now_s) + 60 * self.minutes
+        start_s = max(start_s, now_s)
+        steam_kg_s = self.steam_kg_s or 0.0
+        override = Override(
+            number, self.action, owner, start_s, end_s, self.boiler, steam_kg_s, self.note
+        )
+        _check(override, plant, now_s)
+        return override
+
+
+def _check(order: Override, plant: Plant, now_s: float) -> None:
+    names = [boiler.name for boiler in plant.boilers]
+    days = _LONGEST_DAYS.get(order.action, _USUAL_LONGEST_DAYS)
+    if order.boiler is not None and order.boiler not in names:
+        meant = closest(order.boiler, names)
+        raise RefusedError("The plant has no such boiler." + (f" Is it {meant}?" if meant else ""))
+    if order.end_s <= order.start_s:
+        raise RefusedError("Its end must be in the future, and after its start.")
+    if order.end_s - order.start_s > days * DAY_S:
+        way = "run with --advise" if order.action is Action.ADVISE else "edit the plant file"
+        raise RefusedError(f"It may last {days} days at most. For longer, {way}.")
+    if order.start_s - now_s > _FURTHEST_DAYS * DAY_S:
+        raise RefusedError(f"It must begin within {_FURTHEST_DAYS} days.")
+    if order.steam_kg_s > plant.capacity_kg_s:
+        most = units_of(plant).steam.text(plant.capacity_kg_s)
+        raise RefusedError(f"That is more than all the boilers can make, which is {most}.")
+
+
+def with_order(standing: Sequence[Override], new: Override) -> tuple[Override, ...]:
+    """A boiler's new hold replaces its old one, and so does a new switch to advising."""
+    if len(standing) >= _MOST_ORDERS:
+        raise ConflictError(f"{_MOST_ORDERS} orders are in force. End one first.")
+    kept = [
+        old
+        for old in standing
+        if old.action in _BOOKED or new.action in _BOOKED or old.boiler != new.boiler
+    ]
+    return (*kept, new)
+
+
+def describe(order: Override, plant: Plant) -> str:
+    start, end = (f"{plant.local_time(s):%a %d %b %H:%M}" for s in (order.start_s, order.end_s))
+    extra = units_of(plant).steam.text(order.steam_kg_s)
+    gone = order.boiler not in (None, *(boiler.name for boiler in plant.boilers))
+    text = {
+        Action.HOLD_ON: f"Hold {order.boiler} on until {end}",
+        Action.HOLD_OFF: f"Hold {order.boiler} off until {end}",
+        Action.OUTAGE: f"Outage of {order.boiler} from {start} to {end}",
+        Action.EXTRA_DEMAND: f"Extra demand of {extra} from {start} to {end}",
+        Action.ADVISE: f"Advise only, until {end}",
+    }[order.action]
+    return f"{text} (no effect: the plant has no such boiler now)" if gone else text
+
+
+class OrderBook:
+    """Without a state folder it keeps nothing. A damaged file is set aside, and reported."""
+
+    def __init__(self, state: Path | None) -> None:
+        self.standing: tuple[Override, ...] = ()
+        self.next_id = 1
+        self.failure = ""
+        self._file = state and StoredFile(state / "orders.json", FORMAT)
+        if self._file:
+            self._load(self._file)
+
+    def save(self) -> None:
+        """The orders hold even if this fails."""
+        if not self._file:
+            return
+        next_id, orders = _AS_JSON.dump_python((self.next_id, self.standing), mode="json")
+        try:
+            self._file.save({"next_id": next_id, "orders": orders})
+            self.failure = ""
+        except OSError as error:
+            self.failure = f"a restart would forget them: {error.strerror}"
+
+    def _load(self, file: StoredFile) -> None:
+        try:
+            if content := file.load():
+                stored = (content.get("next_id"), content.get("orders"))
+                self.next_id, self.standing = _AS_JSON.validate_python(stored)
+        except OSError as error:
+            self.failure = f"{file.path.name}: {error.strerror}"
+        except ValueError:
+            damaged = file.path.replace(file.path.with_name("damaged-orders.json"))
+            self.failure = f"their file was damaged, and is kept as {damaged.name}"

@@ -1,0 +1,223 @@
+"""The service's state after a scan, as the console, the API and SCADA show it.
+
+These names are public interface. Flows are in kg/s and pressures are absolute, whatever `units`
+says; a value that is not known is None, and never zero.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from controller.supervisor.overrides import Action
+
+ModeName = Literal["off", "starting", "on", "locked_out"]
+
+
+class Shown(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class ShownUnit(Shown):
+    """To show a value in this unit, subtract `offset` and divide by `factor`."""
+
+    name: str
+    factor: float
+    offset: float
+    decimals: int
+
+    def number(self, value: float) -> str:
+        return f"{(value - self.offset) / self.factor:z,.{self.decimals}f}"
+
+    def text(self, value: float) -> str:
+        return f"{self.number(value)} {self.name}"
+
+
+class Units(Shown):
+    steam: ShownUnit
+    gas: ShownUnit
+    pressure: ShownUnit
+    currency: str
+
+
+class Verdict(Shown):
+    """Whether steam is safe, in one sentence."""
+
+    level: Literal["safe", "watch", "at_risk"]
+    text: str
+
+
+class Control(Shown):
+    mode: Literal["controlling", "advising", "local"]
+    """`local`: the supervisor would control, but has had to hand the boilers back."""
+    advise_only: bool
+    """The service was started with `--advise`, and cannot be switched to control."""
+    fallbacks: tuple[str, ...]
+    """What stands in for normal control at the moment."""
+
+
+class HeaderStatus(Shown):
+    demand_kg_s: float | None
+    demand_source: Literal["meter", "pressure", "estimate", "unknown"]
+    supply_kg_s: float | None
+    supply_estimated: bool
+    reserve_kg_s: float | None
+    """What the boilers on line could give within the header's limits, less the demand."""
+    capacity_kg_s: float
+    """Of all the boilers, on line or not."""
+    pressure_bar: float | None
+    setpoint_bar: float | None
+    """With `low_bar` and `high_bar`, only where the supervisor holds the pressure."""
+    low_bar: float | None
+    high_bar: float | None
+
+
+class Timer(Shown):
+    kind: Literal["min_on", "min_off", "starting", "barred"]
+    left_s: float
+
+
+class BoilerStatus(Shown):
+    name: str
+    mode: ModeName | None
+    """As last reported."""
+    link: Literal["good", "silent"]
+    remote: bool | None
+    available: bool
+    """Whether a plan may count on it."""
+    steam_kg_s: float | None
+    estimated: bool
+    """The steam is not this scan's reading of a meter that is believed."""
+    steam_min_kg_s: float
+    steam_max_kg_s: float
+    load_pct: float | None
+    """Of full steam."""
+    firing_pct: float | None
+    gas_kg_s: float | None
+    pressure_bar: float | None
+    run: bool | None
+    """With `setpoint_kg_s`, the command or, while advising, the advice."""
+    setpoint_kg_s: float | None
+    since: datetime | None
+    """When it entered its mode, if that was seen."""
+    timer: Timer | None
+    starts_today: int
+    """Within the last 24 hours."""
+    on_h: float
+    hold: Literal["on", "off", "outage"] | None
+    ceiling_kg_s: float
+    """What plans and the reserve count on at full fire: `steam_max_kg_s`, by its real yield."""
+
+
+class Move(Shown):
+    time: datetime
+    boiler: str
+    kind: Literal["start", "stop"]
+    reason: str
+
+
+class PlanStep(Shown):
+    time: datetime
+    demand_kg_s: float
+    shortfall_kg_s: float
+    modes: tuple[ModeName, ...]
+    """With `steam_kg_s`, in the order of `Status.boilers`."""
+    steam_kg_s: tuple[float, ...]
+
+
+class PlanStatus(Shown):
+    status: Literal["optimal", "time_limit"]
+    basis: str
+    """Where the expected demand comes from."""
+    step_s: float
+    steps: tuple[PlanStep, ...]
+    moves: tuple[Move, ...]
+    """The starts and stops that are under way or to come."""
+    notes: tuple[str, ...]
+    """The rules and holds that it has had to violate, so as to serve the demand."""
+
+
+class Saving(Shown):
+    since: datetime
+    hours: float
+    """Of control. Time spent advising or under local control does not count."""
+    cost: float
+    baseline_cost: float
+    saved: float
+    saved_pct: float | None
+    """None for the first 12 hours, which are too few to judge by."""
+    method: str
+
+
+class AlarmStatus(Shown):
+    id: int
+    """New each time that it is raised, and kept across a restart."""
+    key: str
+    boiler: str | None
+    severity: Literal["high", "medium", "low"]
+    text: str
+    cause: str
+    reaction: str
+    raised: datetime
+    cleared: datetime | None
+    """An alarm that has cleared is listed until it is acknowledged."""
+    acknowledged_by: str | None
+
+
+class OrderStatus(Shown):
+    id: int
+    action: Action
+    owner: str
+    start: datetime
+    end: datetime
+    boiler: str | None
+    steam_kg_s: float | None
+    note: str
+    text: str
+
+
+class Status(Shown):
+    time: datetime
+    """Plant time."""
+    scan: int
+    """Rises by one in each scan."""
+    plant: str
+    timezone: str
+    speed: float
+    """Of plant time. Only a simulated plant has another than 1."""
+    units: Units
+    verdict: Verdict
+    control: Control
+    header: HeaderStatus
+    boilers: tuple[BoilerStatus, ...]
+    plan: PlanStatus | None
+    """None while boilers are staged on measured load."""
+    done: tuple[Move, ...]
+    """The last starts and stops that were called, newest first."""
+    saving: Saving | None
+    alarms: tuple[AlarmStatus, ...]
+    """The most urgent first."""
+    orders: tuple[OrderStatus, ...]
+
+
+class Outcome(Shown):
+    cost: float
+    """Gas, running and starting."""
+    shortfall_t: float
+    least_reserve_kg_s: float
+    """The least by which on-line capacity passes the demand that is planned for."""
+    starts: int
+
+
+class Effect(Shown):
+    """The best plan as things stand, beside the best after a change."""
+
+    text: str
+    start: datetime
+    end: datetime
+    basis: str
+    before: Outcome
+    after: Outcome
+    moves: tuple[Move, ...]
+    """Those of the plan after the change."""
+    warnings: tuple[str, ...]

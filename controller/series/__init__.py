@@ -1,1 +1,0 @@
-"""Steam demand over time, and the files that hold it."""

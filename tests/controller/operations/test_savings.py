@@ -1,0 +1,50 @@
+import pytest
+
+from controller.operations.savings import Savings
+from controller.stored import StoredFile
+from controller.study.case import Case
+from controller.study.loop import ClosedLoop
+from controller.supervisor.strategy import STRATEGIES
+from tests.controller.operations.staffed import Staffed
+from tests.support import paper_plant, series
+
+PLANT = paper_plant()
+
+
+def test_the_baseline_costs_what_lead_lag_does_in_a_study_and_we_cost_what_the_plant_burnt():
+    demand = series([2.0, 2.0, 2.2, 2.2, 2.3, 2.3, 2.2])
+    rig = Staffed(PLANT, demand, ["B2", "B3"], forecast=demand)
+    rig.run(70)
+    rival = ClosedLoop(Case(PLANT, demand, None, demand.end_s), STRATEGIES["lead-lag"], None)
+    list(rival.run())
+    assert rival.summary.starts == 1
+    saving = rig.status.saving
+    assert saving.baseline_cost == pytest.approx(rival.cost, rel=0.01)
+    burnt = 0.0
+    for boiler in PLANT.boilers:
+        totals = rig[boiler.name].totals
+        burnt += totals.gas_kg * PLANT.fuel.price_per_kg
+        burnt += totals.on_s * boiler.running_cost_per_h / 3600
+        burnt += totals.starting_s * boiler.starting_cost_per_h / 3600
+    assert saving.cost == pytest.approx(burnt, rel=0.01)
+    assert saving.saved_pct is None
+
+
+def test_the_percentage_is_given_after_half_a_day(tmp_path):
+    totals = {"since_s": 0, "counted_s": 12 * 3600, "cost": 970, "baseline_cost": 1000}
+    StoredFile(tmp_path / "saving.json", 1).save(totals)
+    assert Savings(tmp_path).saving(PLANT).saved_pct == pytest.approx(3)
+
+
+def test_advice_saves_nothing():
+    rig = Staffed(PLANT, series([1.8]), ["B2", "B3"], advise_only=True)
+    rig.run(1)
+    assert rig.status.saving is None
+
+
+async def test_the_saving_survives_a_restart(tmp_path):
+    rig = Staffed(PLANT, series([1.8]), ["B2", "B3"], tmp_path)
+    async with rig.operations.open():
+        rig.run(1)
+    assert Savings(tmp_path).saving(PLANT) == rig.status.saving
+    assert rig.status.saving.hours == pytest.approx(1 / 60, rel=0.1)
