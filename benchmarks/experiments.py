@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.control.cycle import Stages
 from controller.importers.read import read_demand
 from controller.plant.file.load import load_plant
 from controller.plant.models import Array
@@ -15,20 +17,29 @@ from controller.plant.table import Span
 from controller.schedule.process import SolverProcess
 from controller.study.case import Case, Summary
 from controller.study.loop import ClosedLoop
+from controller.study.paper import schedules
+from controller.study.paper.scheme import CentralGasTracker, GasTracker, PaperCommit, PaperDispatch
 from controller.study.scenario import load_scenario
-from controller.supervisor.strategy import PAPER, Commitment, Strategy
-from controller.tracking.scheme import Scheme, Sharing
+from controller.study.strategies import PAPER, Strategy
+from controller.tracking.sharing import Sharing
 from drivers.points import Mode
 
 CONFIG = Path(__file__).parents[1] / "config"
 
 # The paper's baselines have its medium layer, where those of `study` have ours.
-NO_HL = replace(PAPER, name="NO HL", commitment=Commitment.EVERY_BOILER)
-ETA_OPT = replace(PAPER, name="HL η-OPT", commitment=Commitment.BY_EFFICIENCY)
-SHARED_OUT = replace(
-    PAPER, name="paper with share-out", scheme=Scheme(Sharing.CHEAPEST, gas_target=True)
+NO_HL = replace(PAPER, name="NO HL", schedule=schedules.every_boiler)
+ETA_OPT = replace(PAPER, name="HL η-OPT", schedule=schedules.by_efficiency)
+DISPATCHED, C_MPC = (
+    replace(
+        PAPER,
+        name=name,
+        stages=Stages(PaperCommit, partial(PaperDispatch, tracker=tracker, sharing=Sharing)),
+    )
+    for name, tracker in [
+        ("paper with economic dispatch", GasTracker),
+        ("C-MPC", CentralGasTracker),
+    ]
 )
-C_MPC = replace(PAPER, name="C-MPC", scheme=Scheme(Sharing.CHEAPEST, gas_target=True, central=True))
 
 
 class Run(NamedTuple):
@@ -82,10 +93,10 @@ def noisy_case(seed: int) -> Case:
 
 
 def run(case: Case, strategy: Strategy, scheduler: SolverProcess) -> Run:
-    if strategy.commitment is Commitment.EVERY_BOILER:
+    if strategy.schedule is schedules.every_boiler:
         case = replace(case, on=None)
     loop = ClosedLoop(case, strategy, scheduler)
-    slope, idle = np.array([[b.gas_per_steam, b.gas_idle_kg_s] for b in case.plant.boilers]).T
+    slope, idle = np.array([b.fuel_curve.line for b in case.plant.boilers]).T
     modes, steam_errors, flows, plans_min = [], [], [], []
     for decision in loop.run():
         house, demand_kg_s = loop.house, loop.house.demand_kg_s
@@ -93,11 +104,12 @@ def run(case: Case, strategy: Strategy, scheduler: SolverProcess) -> Run:
             [(b.mode, b.steam_kg_s, b.gas_kg_s) for b in house.boilers.values()]
         ).T
         on = mode == Mode.ON
-        assert decision.planned
-        shares = (np.array(decision.planned.steam_kg_s) + 1e-9) * on
+        step = decision.commitment.step
+        assert step
+        shares = (np.array(step.steam_kg_s) + 1e-9) * on
         modes.append(mode)
         steam_errors.append(steam.sum() - demand_kg_s)
         flows.append((gas @ on, idle @ on + demand_kg_s * (slope @ shares) / shares.sum()))
-        if (minute := (decision.planned.time_s - case.start_s) / 60) not in plans_min:
+        if (minute := (step.time_s - case.start_s) / 60) not in plans_min:
             plans_min.append(minute)
     return Run(loop.summary, np.array(modes), np.array(steam_errors), *np.array(flows).T, plans_min)

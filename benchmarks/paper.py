@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from benchmarks import experiments
-from benchmarks.experiments import C_MPC, ETA_OPT, NO_HL, SHARED_OUT, Run
+from benchmarks.experiments import C_MPC, DISPATCHED, ETA_OPT, NO_HL, Run
 from controller.cli.terminal import print_table
 from controller.plant.boiler import Dynamics
 from controller.plant.fit import fit_model, fit_percent
@@ -20,10 +20,12 @@ from controller.schedule.process import SolverProcess
 from controller.schedule.solver import PlanSolver
 from controller.series import Series
 from controller.study.case import Case
+from controller.study.paper.scheme import CentralGasTracker, GasTracker, GasTube
 from controller.study.simulated import step_test
-from controller.supervisor.strategy import OPTIMAL, PAPER
-from controller.tracking.lineup import Lineup, Role
+from controller.study.strategies import OPTIMAL, PAPER
+from controller.tracking.dispatch_limits import DispatchLimits, Role
 from controller.tracking.reference import mismatch_kg_s, reference_response
+from controller.tracking.sharing import Sharing
 from controller.tracking.tracker import Tracker
 from controller.tracking.tube import Tube
 from drivers.points import Mode
@@ -63,7 +65,7 @@ def noise_test(scheduler: SolverProcess) -> None:
         strategy: [
             experiments.run(experiments.noisy_case(seed), strategy, scheduler) for seed in SEEDS
         ]
-        for strategy in (*published, SHARED_OUT, OPTIMAL)
+        for strategy in (*published, DISPATCHED, OPTIMAL)
     }
     cost = {s: mean(run.summary.cost for run in them) for s, them in runs.items()}
     gas = {s: mean(run.squared_gas_error for run in them) for s, them in runs.items()}
@@ -77,7 +79,7 @@ def noise_test(scheduler: SolverProcess) -> None:
         errors = [gas[s] / gas[C_MPC], their_gas, late[s] / late[C_MPC], steam[s] / steam[PAPER]]
         rows.append([s.name, *("" if x is None else f"{x:.2f}" for x in costs + errors)])
     print_table(rows)
-    pairs = zip(runs[SHARED_OUT], runs[C_MPC], strict=True)
+    pairs = zip(runs[DISPATCHED], runs[C_MPC], strict=True)
     differing = sum(int((a.modes != b.modes).any(axis=1).sum()) for a, b in pairs)
     print(f"Steps in which share-out and C-MPC had different boilers on: {differing}.")
     extra = [f"{minute:g}" for minute in runs[PAPER][0].plans_min if minute % 10]
@@ -95,11 +97,11 @@ def models(plant: Plant) -> None:
     reference = reference_response(plant.model_copy(update={"boilers": boilers}))
     times_s = step_s * np.arange(1, 6, dtype=float)
     rows = [
-        ["Boiler", "Fit %", "Gain", "Gas line", *(f"{t:g} s" for t in times_s), "Mismatch kg/s"]
+        ["Boiler", "Fit %", "Gain", "Fuel curve", *(f"{t:g} s" for t in times_s), "Mismatch kg/s"]
     ]
     for boiler, fit in zip(boilers, fits, strict=True):
         percent = fit_percent(fit, *step_test(boiler, step_s, seed=1))
-        gains = (f"{gain:.4f}" for gain in (fit.gas_per_steam, boiler.gas_per_steam))
+        gains = (f"{gain:.4f}" for gain in (fit.gas_per_steam, boiler.fuel_curve.line.slope))
         covered = (f"{part:.2%}" for part in fit.response.after_a_step(times_s))
         rows.append(
             [
@@ -118,9 +120,9 @@ def models(plant: Plant) -> None:
     heading("The disturbance bound")
     total = sum(mismatch_kg_s(boiler, reference) for boiler in boilers)
     print(f"Worst mismatch of the five together: {total:.1e} kg/s (paper: 1e-3).")
-    gain = mean(boiler.gas_per_steam for boiler in boilers)
+    gain = mean(boiler.fuel_curve.line.slope for boiler in boilers)
     print(f"A bound w costs {Tube(reference).gas_margin:.1f} w of gas range with K = 0,")
-    steam_margin = Tube(reference, gas_target=True).steam_margin / gain
+    steam_margin = GasTube(reference).steam_margin / gain
     print(f"and {steam_margin:.1f} w of steam range with the LQR gain.")
 
 
@@ -134,8 +136,9 @@ def complexity(case: Case) -> None:
         )
         plant = plant.model_copy(update={"header": header})
         demand_kg_s = copies * np.array(case.demand.values)
-        cells = [*tracking_cost(plant, Tracker(plant, SHARED_OUT.scheme), demand_kg_s)]
-        cells += tracking_cost(plant, Tracker(plant, C_MPC.scheme), demand_kg_s)
+        ensemble, central = GasTracker(plant, Sharing), CentralGasTracker(plant, Sharing)
+        cells = [str(ensemble.mpc.variables), tracking_cost(plant, ensemble, demand_kg_s)]
+        cells += [str(central.central.variables), tracking_cost(plant, central, demand_kg_s)]
         rows.append([str(5 * copies), *cells, *planning_cost(plant, demand_kg_s[::20])])
     print_table(rows)
     print(
@@ -143,16 +146,19 @@ def complexity(case: Case) -> None:
     )
 
 
-def tracking_cost(plant: Plant, tracker: Tracker, demand_kg_s: np.ndarray) -> tuple[str, str]:
-    count, times_s = len(plant.boilers), []
+def tracking_cost(plant: Plant, tracker: Tracker, demand_kg_s: np.ndarray) -> str:
+    count, model, times_s = len(plant.boilers), tracker.at_rest, []
     steam_kg_s = np.full(count, demand_kg_s[0] / count)
     for total_kg_s in demand_kg_s:
-        lineup = Lineup(np.full(count, Role.FREE), steam_kg_s, steam_kg_s - 0.4, steam_kg_s + 0.4)
+        limits = DispatchLimits(
+            np.full(count, Role.FREE), steam_kg_s, steam_kg_s - 0.4, steam_kg_s + 0.4
+        )
         began_s = time.process_time()
-        steam_kg_s = tracker.allocate(total_kg_s, lineup).steam_kg_s
-        tracker.observe(np.full(count, np.nan))
+        model, _ = tracker.allocate(model, total_kg_s, limits)
+        model = tracker.ensemble.advanced(model, np.full(count, np.nan))
+        steam_kg_s = model.loads_kg_s
         times_s.append(time.process_time() - began_s)
-    return str(tracker.mpc.variables), milliseconds(times_s)
+    return milliseconds(times_s)
 
 
 def planning_cost(plant: Plant, demand_kg_s: np.ndarray) -> tuple[str, str]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figures import Figure, Finding
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from drivers.points import HEADER
-from tests.controller.supervisor.rig import SCAN_S, Rig
+from tests.controller.control.rig import SCAN_S, Rig
 from tests.support import gas_plant, series
 
 _SETTLING_S = 300

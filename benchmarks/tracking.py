@@ -44,6 +44,6 @@ def measure() -> Iterator[Finding]:
         yield Figure(f"  our {name} faster than {faster}'s QP", ratio, "times", at_least=5)
     yield (
         f"Tracking: the mean of {_STEPS} steps of a seeded closed loop, in which demand jumps and "
-        f"limits bind. The whole step adds the estimator, the limits and the share-out, which the "
+        f"limits bind. The whole step adds the estimator, the limits and the dispatch, which the "
         f"peers are spared. {DIFFERENCES}"
     )

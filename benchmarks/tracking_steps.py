@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.plant.models import Array
 from controller.plant.schema import Plant
-from controller.tracking.lineup import Lineup, Role
+from controller.tracking.dispatch_limits import DispatchLimits, Role
 from controller.tracking.mpc import Limits
 from controller.tracking.reference import reference_response
 from controller.tracking.tracker import Tracker
@@ -27,7 +27,7 @@ class MpcInputs(NamedTuple):
 class TrackingStep(NamedTuple):
     gas_kg_s: Array
     demand_kg_s: float
-    lineup: Lineup
+    limits: DispatchLimits
     mpc_inputs: MpcInputs
 
 
@@ -40,8 +40,7 @@ def record(plant: Plant, count: int, seed: int) -> list[TrackingStep]:
                 b.steam_min_kg_s,
                 b.steam_max_kg_s,
                 b.steam_step_kg_s,
-                b.gas_per_steam,
-                b.gas_idle_kg_s,
+                *b.fuel_curve.line,
             )
             for b in plant.boilers
         ]
@@ -51,17 +50,19 @@ def record(plant: Plant, count: int, seed: int) -> list[TrackingStep]:
     noise_kg_s = tracker.disturbance_kg_s / (3 * np.sqrt(len(slopes)))
     roles, steam_kg_s = np.full(len(slopes), Role.FREE.value), (least_kg_s + most_kg_s) / 2
     states, steps = np.outer(steam_kg_s, np.ones(len(response.drive))), []
+    model = tracker.at_rest
     with patch.object(tracker.mpc, "solve", wraps=tracker.mpc.solve) as solve:
         for demand_kg_s in demands_kg_s.tolist():
             gas_kg_s = slopes * states[:, 0] + idle_kg_s + rng.normal(0, noise_kg_s, len(slopes))
             lowest_kg_s = np.maximum(least_kg_s, steam_kg_s - step_kg_s)
             highest_kg_s = np.minimum(most_kg_s, steam_kg_s + step_kg_s)
-            lineup = Lineup(roles, steam_kg_s, lowest_kg_s, highest_kg_s)
-            tracker.observe(gas_kg_s)
-            steam_kg_s = tracker.allocate(demand_kg_s, lineup).steam_kg_s
+            limits = DispatchLimits(roles, steam_kg_s, lowest_kg_s, highest_kg_s)
+            model = tracker.ensemble.advanced(model, gas_kg_s)
+            model, _ = tracker.allocate(model, demand_kg_s, limits)
+            steam_kg_s = model.loads_kg_s
             states = states @ response.transition.T + np.outer(steam_kg_s, response.drive)
             steps.append(
-                TrackingStep(gas_kg_s, demand_kg_s, lineup, MpcInputs(*solve.call_args.args))
+                TrackingStep(gas_kg_s, demand_kg_s, limits, MpcInputs(*solve.call_args.args))
             )
     return steps
 
@@ -69,9 +70,12 @@ def record(plant: Plant, count: int, seed: int) -> list[TrackingStep]:
 def whole_step(plant: Plant) -> Callable[[TrackingStep], float]:
     """From the meters to every set-point. Gives the total."""
     tracker = Tracker(plant)
+    model = tracker.at_rest
 
     def step(recorded: TrackingStep) -> float:
-        tracker.observe(recorded.gas_kg_s)
-        return float(tracker.allocate(recorded.demand_kg_s, recorded.lineup).steam_kg_s.sum())
+        nonlocal model
+        model = tracker.ensemble.advanced(model, recorded.gas_kg_s)
+        model, _ = tracker.allocate(model, recorded.demand_kg_s, recorded.limits)
+        return float(model.loads_kg_s.sum())
 
     return step

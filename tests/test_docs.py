@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from controller.control.alarm_table import ALARMS
 from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.rules import Rules
 from controller.plant.table import Span
 from controller.study.scenario import KINDS, load_scenario
-from controller.supervisor.alarms import ROWS
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from drivers.link import Link
 from plantsim.faults import Kind
 from tests.support import CONFIG, START_S
@@ -42,10 +42,10 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("row", ROWS.values(), ids=ROWS)
+@pytest.mark.parametrize("row", ALARMS.values(), ids=ALARMS)
 def test_each_alarm_is_listed_as_it_is(row):
     delay = f"{row.delay_s:g} s" if row.delay_s else ""
-    cells = [f"`{row.key}`", row.severity.value, delay, row.text, row.reaction.value]
+    cells = [f"`{row.key}`", row.severity.value, delay, row.text, row.meanwhile]
     assert f"| {' | '.join(cells)} |" in page("operating.md")
 
 

@@ -7,6 +7,7 @@ from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults
+from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
@@ -24,6 +25,7 @@ def main(args: Namespace) -> None:
     if faults := northbound_faults(plant):
         raise InputError("\n".join(faults))
     tracker = Tracker(plant)
+    floors_kg_s, ceilings_kg_s, _ = tracker.envelope(tracker.at_rest)
     print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.")
     if pressure := plant.pressure:
         print(
@@ -37,8 +39,8 @@ def main(args: Namespace) -> None:
             [
                 boiler.name,
                 f"{boiler.steam_min_kg_s:.3f} to {boiler.steam_max_kg_s:.3f}",
-                f"{tracker.floor_kg_s[index]:.3f} to {tracker.ceiling_kg_s[index]:.3f}",
-                f"{plant.full_load_cost_per_t(boiler):.2f}",
+                f"{floors_kg_s[index]:.3f} to {ceilings_kg_s[index]:.3f}",
+                f"{full_load_cost_per_t(plant, boiler):.2f}",
             ]
         )
     print_table(rows)
@@ -55,7 +57,7 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
         yield from (f"{name} {note}" for note in _hand_back_notes(link))
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
-    reference, default = reference_response(plant), default_response(plant)
+    reference = reference_response(plant)
     for boiler in plant.boilers:
         steam_per_gas = boiler.steam_max_kg_s / boiler.gas_at_max_kg_s
         if not _LEANEST_FUEL < steam_per_gas < _RICHEST_FUEL:
@@ -68,7 +70,8 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"{boiler.name} can never start, as its gas_starting_kg_s is above "
                 f"header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
             )
-        if (mismatch := mismatch_kg_s(boiler, reference, default)) > tracker.disturbance_kg_s:
+        mismatch = mismatch_kg_s(boiler, reference, default_response(plant, boiler))
+        if mismatch > tracker.disturbance_kg_s:
             yield (
                 f"{boiler.name}'s gas can differ from the common model by {mismatch:.2g} "
                 f"kg/s in a step, more than tracking.disturbance_kg_s "

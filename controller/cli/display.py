@@ -30,9 +30,9 @@ def display(operations: Operations) -> Iterator[Callable[[], None]]:
 
     def keep_newest() -> None:
         newest[:] = [operations.status]
-        for event in operations.scanned.decision.events:
-            if event.boiler and event.level == "info":
-                line = f"{operations.status.time:%H:%M}  {event.boiler} {event.text}"
+        for notice in operations.last_scan.decision.notices:
+            if notice.boiler and notice.level == "info":
+                line = f"{operations.status.time:%H:%M}  {notice.boiler} {notice.text}"
                 live.console.print(Text(line, "dim"))
 
     with Live(get_renderable=lambda: table(*newest) if newest else "Connecting") as live:
@@ -83,9 +83,9 @@ class _Lines:
         self._shown: object = None
 
     def __call__(self) -> None:
-        scanned = self._operations.scanned
-        modes = [(s.watch.answers, s.watch.mode) for s in scanned.core.stations]
-        if self._shown == (news := (scanned.inputs.time_s // _LINE_EVERY_S, modes)):
+        scan = self._operations.last_scan
+        modes = [(boiler.report.answers, boiler.mode) for boiler in scan.state.boilers]
+        if self._shown == (news := (scan.inputs.time_s // _LINE_EVERY_S, modes)):
             return
         self._shown, status = news, self._operations.status
         boilers = (_brief(boiler, status.units.steam) for boiler in status.boilers)

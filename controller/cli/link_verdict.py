@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from controller.control.estimate.readings import STALE_S
 from controller.plant.file.profiles import SCANS_IN_A_TIMEOUT
 from controller.plant.schema import Plant
-from controller.supervisor.watch import STALE_S
 from drivers.points import HEADER
 from drivers.survey import Survey
 from drivers.timing import Timing, timing_of

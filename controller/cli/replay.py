@@ -1,42 +1,78 @@
 """`boilerhouse replay`"""
 
 from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from sqlite3 import Connection
 
 from controller.cli.inputs import period
 from controller.cli.terminal import progress
+from controller.control.state.command import Command
 from controller.errors import InputError, RunError
 from controller.history import database
 from controller.history.export import newest_plant
-from controller.history.replay import replay, replayable
-from controller.supervisor.guard import Command
+from controller.history.records import RELEASE
+from controller.history.replay import (
+    Difference,
+    UnreadableSegmentError,
+    release_of,
+    replay,
+    replayable,
+)
+from controller.plant.schema import Plant
+from controller.plant.table import Span
 
 _MOST_SHOWN = 20
 
 
 def main(args: Namespace) -> None:
-    scans = differing = 0
     with database.reading(args.state) as connection:
         plant = newest_plant(connection)
         span = period(args, plant)
         if not (segments := replayable(connection, span)):
             raise InputError(f"{args.state}: holds no complete scans for that period")
-        with progress("replaying", sum(segments.values())) as advance:
-            for segment in segments:
+        others = ", ".join(sorted({release_of(connection, n) for n in segments} - {RELEASE}))
+        if others:
+            print(
+                f"Note: scans of this period were recorded by Boilerhouse {others}, and this is "
+                f"{RELEASE}. Another version may decide otherwise."
+            )
+        scans, differing, unread = _compare(connection, plant, segments, span)
+    failures = []
+    if differing:
+        by_whom = f", in a recording by version {others}" if others else ""
+        failures.append(
+            f"{differing} of {scans} scans gave other commands than were recorded{by_whom}"
+        )
+    if unread:
+        failures.append(f"{unread} scans could not be replayed, as their segment cannot be read")
+    if not differing and (scans or not unread):
+        print(f"All {scans} scans gave the recorded commands.")
+    if failures:
+        raise RunError("\n".join(failures))
+
+
+def _compare(
+    connection: Connection, plant: Plant, segments: Mapping[int, int], span: Span
+) -> tuple[int, int, int]:
+    """How many scans were compared, how many of those differ, and how many could not be run."""
+    scans = differing = unread = 0
+    with progress("replaying", sum(segments.values())) as advance:
+        for segment, count in segments.items():
+            try:
                 for time_s, differences in replay(connection, segment, span.end_s):
                     advance(1)
-                    if time_s < span.start_s:
-                        continue
-                    scans, differing = scans + 1, differing + bool(differences)
-                    for boiler, recorded, replayed in (
-                        differences if differing <= _MOST_SHOWN else ()
-                    ):
-                        when = plant.local_time(time_s).isoformat(timespec="seconds")
-                        print(
-                            f"{when} {boiler}: recorded {_words(recorded)}, now {_words(replayed)}"
-                        )
-    if differing:
-        raise RunError(f"{differing} of {scans} scans gave other commands than were recorded")
-    print(f"All {scans} scans gave the recorded commands.")
+                    if time_s >= span.start_s:
+                        scans, differing = scans + 1, differing + bool(differences)
+                        _show(plant, time_s, differences if differing <= _MOST_SHOWN else ())
+            except UnreadableSegmentError:
+                unread += count
+    return scans, differing, unread
+
+
+def _show(plant: Plant, time_s: float, differences: Iterable[Difference]) -> None:
+    for boiler, recorded, replayed in differences:
+        when = plant.local_time(time_s).isoformat(timespec="seconds")
+        print(f"{when} {boiler}: recorded {_words(recorded)}, now {_words(replayed)}")
 
 
 def _words(command: Command | None) -> str:

@@ -13,8 +13,8 @@ from controller.study.physics import check_physics, physics_notes
 from controller.study.report import REPORT, write_report
 from controller.study.results import Results, run_study, staged
 from controller.study.scenario import load_scenario
+from controller.study.strategies import OPTIMAL, STRATEGIES
 from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
-from controller.supervisor.strategy import OPTIMAL, STRATEGIES
 
 
 def main(args: Namespace) -> None:

@@ -65,7 +65,7 @@ async def reset(simulated: Simulated, here: Here, user: Operator) -> None:
 
 
 async def _meddle(here: Context, what: str, name: str) -> None:
-    if all(boiler.name != name for boiler in here.operations.scanned.plant.boilers):
+    if all(boiler.name != name for boiler in here.operations.last_scan.plant.boilers):
         raise RefusedError("The plant has no such boiler.")
     assert here.meddle
     await here.simulator.run(here.meddle, what, name)

@@ -90,6 +90,6 @@ def _time_s(here: Context, key: str, text: str) -> float:
     # An offset's plus sign arrives as a space unless the sender has encoded it.
     text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text)
     try:
-        return parse_time(text, here.operations.scanned.plant.site.zone)
+        return parse_time(text, here.operations.last_scan.plant.site.zone)
     except ValueError as error:
         raise HTTPException(422, f"{key}: {error}.") from error

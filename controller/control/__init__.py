@@ -1,1 +1,1 @@
-"""Stages of the decision core, each a function from frozen values to frozen values."""
+"""The decision core. It does no I/O and reads no clock. Begin at `cycle.py`."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "history.db"
 POINTS = (
     "mode",
@@ -30,8 +30,7 @@ _BUSY_S = 5.0
 
 # Times are Unix seconds of plant time. A reading that was not good is NULL.
 _SCHEMA = f"""
-BEGIN IMMEDIATE;
--- A stretch of scans by one core, with all that it takes to build that core again.
+-- A stretch of scans by one cycle, with all that it takes to build that cycle again.
 -- `thinned` is 1 once it has begun to lose scans, and 2 once only the kept ones are left.
 CREATE TABLE IF NOT EXISTS segments (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, plant TEXT NOT NULL, forecast TEXT,
@@ -88,13 +87,18 @@ CREATE TABLE IF NOT EXISTS trends (
 ) WITHOUT ROWID;
 -- The core's newest memory, which holds each boiler's timers.
 CREATE TABLE IF NOT EXISTS state (id INTEGER PRIMARY KEY CHECK (id = 1), memory TEXT NOT NULL);
-PRAGMA user_version = {VERSION};
-COMMIT;
 """
+_TO_VERSION_2 = """
+-- The version of Boilerhouse that ran it. NULL stands for 0.1.0.
+ALTER TABLE segments ADD COLUMN release TEXT;
+-- The orders from this scan on, where they differ from those before it in its segment.
+ALTER TABLE scans ADD COLUMN orders TEXT;
+"""
+_MIGRATIONS = (_SCHEMA, _TO_VERSION_2)
 
 
 def open_for_writing(folder: Path) -> sqlite3.Connection:
-    """Makes the file if there is none. One from a newer version is refused, and left untouched."""
+    """Makes or migrates the file. One from a newer version is refused, and left untouched."""
     path = folder / FILE_NAME
     connection = sqlite3.connect(path, timeout=_BUSY_S, check_same_thread=False)
     try:
@@ -103,8 +107,8 @@ def open_for_writing(folder: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA journal_size_limit = 16000000")
         connection.execute("PRAGMA synchronous = NORMAL")
         connection.execute("PRAGMA foreign_keys = ON")
-        if version == 0:
-            connection.executescript(_SCHEMA)
+        if version < VERSION:
+            _migrate(connection, path)
     except BaseException:
         connection.close()
         raise
@@ -127,6 +131,11 @@ def reading(place: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(f"{path}: cannot be read: {error}") from error
 
 
+def since_version_2(connection: sqlite3.Connection, column: str) -> str:
+    """What to select for such a column. A reader leaves an older file as it is."""
+    return column if connection.execute("PRAGMA user_version").fetchone()[0] >= 2 else "NULL"
+
+
 def is_damage(error: Exception) -> bool:
     """Whether the file itself is at fault, and not the disk or the moment."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -142,6 +151,16 @@ def set_aside(folder: Path) -> None:
         path = folder / f"{FILE_NAME}{suffix}"
         if path.exists():
             path.rename(folder / f"damaged-{number}.db{suffix}")
+
+
+def _migrate(connection: sqlite3.Connection, path: Path) -> None:
+    """Wholly or not at all. The version is read under the lock, as another writer may be first."""
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        for script in _MIGRATIONS[_version(connection, path) :]:
+            for statement in script.split(";\n"):
+                connection.execute(statement)
+        connection.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def _for_reading(path: Path) -> str:

@@ -2,26 +2,31 @@
 
 import json
 import sqlite3
+from importlib import metadata
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+from controller.control.alarm_table import ALARMS
+from controller.control.cycle import Decision
+from controller.control.inputs import Inputs
+from controller.control.memory import Memory
+from controller.control.notices import Notice
+from controller.control.orders import Override
+from controller.control.state.command import Command
+from controller.control.state.plant import PlantState
 from controller.forecast.prediction import Prediction
 from controller.history.database import POINTS
 from controller.history.rollup import Rollup
 from controller.history.sample import sample
+from controller.history.stored_memory import memory_as_json
 from controller.plant.file.stored import plant_as_json
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
 from controller.series import Series
-from controller.supervisor.alarms import ROWS
-from controller.supervisor.annunciator import Event
-from controller.supervisor.decision import Decision, Inputs
-from controller.supervisor.guard import Command
-from controller.supervisor.memory import Memory
-from controller.supervisor.overrides import Override
 from drivers.points import Quality
 
+RELEASE = metadata.version("boilerhouse")
 PLAN_AS_JSON = TypeAdapter(Plan)
 PREDICTION_AS_JSON = TypeAdapter(Prediction)
 SERIES_AS_JSON = TypeAdapter(Series)
@@ -37,18 +42,27 @@ class Segment(NamedTuple):
     plant: Plant
     forecast: Series | None
     memory: Memory
-    overrides: tuple[Override, ...] = ()
+    orders: tuple[Override, ...] = ()
 
 
 class Scan(NamedTuple):
     inputs: Inputs
     decision: Decision
     memory: Memory
+    """As the scan has left it."""
+
+    @property
+    def state(self) -> PlantState:
+        return self.decision.state
+
+    @property
+    def plant(self) -> Plant:
+        return self.decision.state.setup.plant
 
 
 class Alarm(NamedTuple):
     time_s: float
-    event: Event
+    notice: Notice
 
 
 class Edit(NamedTuple):
@@ -75,7 +89,7 @@ class Rows:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
         self._rollup = Rollup(connection)
-        self._plant: Plant | None = None
+        self._orders: tuple[Override, ...] = ()
         self._segment: int | None = None
         self._boilers: list[str] = []
         self._plan: Plan | None = None
@@ -97,42 +111,52 @@ class Rows:
                     self.connection.execute("INSERT INTO edits VALUES (?, ?, ?)", record)
                 elif isinstance(record, Act):
                     self.connection.execute("INSERT INTO actions VALUES (?, ?, ?, ?, ?, ?)", record)
-                elif self._plant is not None:
+                elif self._segment is not None:
                     self._write_scan(record)
-                    self._roll_up(record, self._plant)
+                    self._roll_up(record)
             if scans := [record for record in records if isinstance(record, Scan)]:
-                memory = scans[-1].memory.to_json().decode()
+                memory = memory_as_json(scans[-1].memory)
                 self.connection.execute("REPLACE INTO state VALUES (1, ?)", [memory])
 
     def _write_segment(self, segment: Segment) -> None:
         self._segment = self.connection.execute(
-            "INSERT INTO segments (time_s, plant, forecast, memory, overrides) "
-            "VALUES (?, ?, ?, ?, ?)",
+            "INSERT INTO segments (time_s, plant, forecast, memory, overrides, release) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
             (
                 segment.time_s,
                 plant_as_json(segment.plant),
                 segment.forecast and SERIES_AS_JSON.dump_json(segment.forecast).decode(),
-                segment.memory.to_json().decode(),
-                OVERRIDES_AS_JSON.dump_json(segment.overrides).decode(),
+                memory_as_json(segment.memory),
+                OVERRIDES_AS_JSON.dump_json(segment.orders).decode(),
+                RELEASE,
             ),
         ).lastrowid
-        self._plant = segment.plant
+        self._orders = segment.orders
         self._boilers, self._commands = [boiler.name for boiler in segment.plant.boilers], {}
 
     def _write_alarm(self, alarm: Alarm) -> None:
-        event = alarm.event
-        row = ROWS[str(event.alarm)]
-        state = "cleared" if event.level == "info" else "raised"
+        notice = alarm.notice
+        row = ALARMS[str(notice.alarm)]
+        state = "cleared" if notice.level == "info" else "raised"
         self.connection.execute(
             "INSERT INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (alarm.time_s, row.key, event.boiler, state, row.severity.value, row.text, event.cause),
+            (
+                alarm.time_s,
+                row.key,
+                notice.boiler,
+                state,
+                row.severity.value,
+                row.text,
+                notice.cause,
+            ),
         )
 
     def _write_scan(self, scan: Scan) -> None:
-        time_s, snapshot, plan, troubles, commanding, prediction = scan.inputs
+        time_s, snapshot, plan, troubles, commanding, prediction, orders = scan.inputs
+        new_orders, self._orders = orders != self._orders, orders
         kept, self._minute = self._minute != time_s // _KEPT_EVERY_S, time_s // _KEPT_EVERY_S
         scan_id = self.connection.execute(
-            "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 self._segment,
                 time_s,
@@ -141,7 +165,8 @@ class Rows:
                 json.dumps(dict(troubles)) if troubles else None,
                 commanding,
                 kept,
-                scan.decision.measured_kg_s,
+                scan.state.demand.measured_kg_s,
+                OVERRIDES_AS_JSON.dump_json(orders).decode() if new_orders else None,
             ),
         ).lastrowid
         for device, readings in snapshot.items():
@@ -152,7 +177,7 @@ class Rows:
             row = (scan_id, device, readings["alive"].time_s, quality.value, *values)
             self.connection.execute(_INSERT_READING, row)
         for boiler in self._boilers:
-            command, sent = scan.decision.commands.get(boiler), scan.decision.commanding
+            command, sent = scan.decision.commands.get(boiler), scan.state.commanding
             if self._commands.get(boiler) != (command, sent):
                 self._commands[boiler] = command, sent
                 self.connection.execute(
@@ -160,9 +185,9 @@ class Rows:
                     (scan_id, time_s, boiler, *(command or (None, None)), sent),
                 )
 
-    def _roll_up(self, scan: Scan, plant: Plant) -> None:
-        lasts_s = plant.tracking.scan_s + _LATE_S
-        self._rollup.add(scan.inputs.time_s, self._boilers, sample(plant, *scan), lasts_s)
+    def _roll_up(self, scan: Scan) -> None:
+        lasts_s = scan.plant.tracking.scan_s + _LATE_S
+        self._rollup.add(scan.inputs.time_s, self._boilers, sample(scan.state), lasts_s)
 
     def _id_of_prediction(self, prediction: Prediction, time_s: float) -> int | None:
         if prediction is not self._prediction:

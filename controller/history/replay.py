@@ -8,24 +8,26 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
+from controller.control.cycle import Cycle
+from controller.control.inputs import Inputs, Setup
+from controller.control.orders import Override
+from controller.control.state.command import Command
 from controller.forecast.prediction import Prediction
-from controller.history.database import POINTS
+from controller.history.database import POINTS, since_version_2
 from controller.history.records import (
     OVERRIDES_AS_JSON,
     PLAN_AS_JSON,
     PREDICTION_AS_JSON,
     SERIES_AS_JSON,
 )
+from controller.history.stored_memory import memory_from_json
 from controller.plant.file.stored import plant_from_json
 from controller.plant.table import Span
 from controller.schedule.problem import Plan
-from controller.supervisor.core import Core
-from controller.supervisor.decision import Inputs
-from controller.supervisor.guard import Command
-from controller.supervisor.memory import Memory
 from drivers.points import Quality, Reading
 
 _SAME_KG_S = 1e-6
+_FIRST_RELEASE = "0.1.0"
 
 
 class Difference(NamedTuple):
@@ -44,36 +46,48 @@ def replayable(connection: sqlite3.Connection, period: Span) -> dict[int, int]:
     return dict(rows.fetchall())
 
 
+class UnreadableSegmentError(Exception):
+    """What its cycle set out from cannot be read."""
+
+
+def release_of(connection: sqlite3.Connection, segment: int) -> str:
+    """The version of Boilerhouse that recorded it."""
+    query = f"SELECT {since_version_2(connection, 'release')} FROM segments WHERE id = ?"
+    return str(connection.execute(query, [segment]).fetchone()[0] or _FIRST_RELEASE)
+
+
 def replay(
     connection: sqlite3.Connection, segment: int, until_s: float
 ) -> Iterator[tuple[float, list[Difference]]]:
     """Each scan's time and differences, from the segment's beginning."""
-    plant_text, forecast, memory, overrides = connection.execute(
-        "SELECT plant, forecast, memory, overrides FROM segments WHERE id = ?", [segment]
-    ).fetchone()
-    plant = plant_from_json(plant_text)
-    core = Core(
-        plant,
-        forecast and SERIES_AS_JSON.validate_json(forecast),
-        Memory.from_json(memory),
-        overrides=OVERRIDES_AS_JSON.validate_json(overrides),
-    )
+    cycle, orders = _beginning(connection, segment)
     recorded: dict[str, Command | None] = {}
-    for scan, inputs in _scans(connection, segment, until_s):
+    for scan, inputs in _scans(connection, segment, orders, until_s):
         changes = "SELECT boiler, run, steam_setpoint_kg_s FROM commands WHERE scan = ?"
         for name, run, setpoint_kg_s in connection.execute(changes, [scan]):
             recorded[name] = None if run is None else Command(bool(run), setpoint_kg_s)
-        replayed = core.step(inputs).commands
+        replayed = cycle.step(inputs).commands
         pairs = (
-            Difference(b.name, recorded.get(b.name), replayed.get(b.name)) for b in plant.boilers
+            Difference(b.name, recorded.get(b.name), replayed.get(b.name))
+            for b in cycle.setup.plant.boilers
         )
         yield inputs.time_s, [pair for pair in pairs if not _same(pair.recorded, pair.replayed)]
 
 
+def _beginning(connection: sqlite3.Connection, segment: int) -> tuple[Cycle, tuple[Override, ...]]:
+    query = "SELECT plant, forecast, CAST(memory AS BLOB), overrides FROM segments WHERE id = ?"
+    plant, forecast, memory, orders = connection.execute(query, [segment]).fetchone()
+    try:
+        setup = Setup(plant_from_json(plant), forecast and SERIES_AS_JSON.validate_json(forecast))
+        return Cycle(setup, memory_from_json(memory)), OVERRIDES_AS_JSON.validate_json(orders)
+    except ValueError as error:
+        raise UnreadableSegmentError from error
+
+
 def _scans(
-    connection: sqlite3.Connection, segment: int, until_s: float
+    connection: sqlite3.Connection, segment: int, orders: tuple[Override, ...], until_s: float
 ) -> Iterator[tuple[int, Inputs]]:
-    @lru_cache(maxsize=1)  # The core tells a new plan by its identity.
+    @lru_cache(maxsize=1)
     def plan_of(plan_id: int) -> Plan:
         (text,) = connection.execute("SELECT plan FROM plans WHERE id = ?", [plan_id]).fetchone()
         return PLAN_AS_JSON.validate_json(text)
@@ -86,13 +100,15 @@ def _scans(
         )
 
     rows = connection.execute(
-        "SELECT id, time_s, plan, prediction, troubles, commanding, device, read_s, "
+        "SELECT id, time_s, plan, prediction, troubles, commanding, "
+        f"{since_version_2(connection, 'orders')}, device, read_s, "
         f"{', '.join(f'readings.{point}' for point in POINTS)} "
         "FROM scans JOIN readings ON scan = id WHERE segment = ? AND time_s < ? ORDER BY id",
         (segment, until_s),
     )
-    for scan, devices in groupby(rows, lambda row: row[:6]):
-        scan_id, time_s, plan, prediction, troubles, commanding = scan
+    for scan, devices in groupby(rows, lambda row: row[:7]):
+        scan_id, time_s, plan, prediction, troubles, commanding, new_orders = scan
+        orders = OVERRIDES_AS_JSON.validate_json(new_orders) if new_orders else orders
         snapshot = {
             device: {
                 point: Reading(None, read_s, Quality.BAD)
@@ -100,11 +116,11 @@ def _scans(
                 else Reading(float(value), read_s)
                 for point, value in zip(POINTS, values, strict=True)
             }
-            for device, read_s, *values in (row[6:] for row in devices)
+            for device, read_s, *values in (row[7:] for row in devices)
         }
         plan, prediction = plan and plan_of(plan), prediction and prediction_of(prediction)
         causes = json.loads(troubles or "{}")
-        yield scan_id, Inputs(time_s, snapshot, plan, causes, bool(commanding), prediction)
+        yield scan_id, Inputs(time_s, snapshot, plan, causes, bool(commanding), prediction, orders)
 
 
 def _same(recorded: Command | None, replayed: Command | None) -> bool:

@@ -1,46 +1,35 @@
 """What one scan gives the trends."""
 
 import math
-from dataclasses import replace
 
-from controller.control.estimate.state import BoilerBalance
-from controller.plant.schema import Plant
-from controller.supervisor.decision import Decision, Inputs
-from controller.supervisor.memory import Memory
-from controller.supervisor.watch import Watch
+from controller.control.state.boiler import BoilerState
+from controller.control.state.plant import PlantState
+from controller.plant.cost import gas_kg_s
 from drivers.points import Mode
 
 
-def sample(plant: Plant, inputs: Inputs, decision: Decision, memory: Memory) -> list[float]:
+def sample(state: PlantState) -> list[float]:
     """In the order of `rollup.TOTALS`, then each boiler's steam. NaN stands for the unknown."""
-    steams_kg_s, supply_kg_s, gas_kg_s = [], 0.0, 0.0
-    for boiler in plant.boilers:
-        points, seen = plant.points(boiler.name), memory.stations[boiler.name].watch
-        watch = Watch(boiler, points, replace(seen, pulse=replace(seen.pulse)))
-        watch.read(inputs.snapshot[boiler.name], inputs.time_s)
-        steams_kg_s.append(_steam_kg_s(watch, memory.stations[boiler.name].balance))
-        # A boiler that was shut down and then switched off must not blank the totals for weeks.
-        if watch.answers or watch.mode is None or watch.mode.fired:
-            supply_kg_s += steams_kg_s[-1]
-            gas_kg_s += _gas_kg_s(watch)
-    demand_kg_s = math.nan if decision.measured_kg_s is None else decision.measured_kg_s
-    bar = math.nan if decision.pressure_bar is None else decision.pressure_bar
-    return [demand_kg_s, supply_kg_s, gas_kg_s, bar, bar, bar, *steams_kg_s]
+    # A boiler that was shut down and then switched off must not blank the totals for weeks.
+    counted = [b for b in state.boilers if b.report.answers or b.mode is None or b.mode.fired]
+    totals_kg_s = sum(map(_steam_kg_s, counted)), sum(map(_gas_kg_s, counted))
+    measured = state.demand.measured_kg_s, state.header.pressure_bar
+    demand_kg_s, bar = (math.nan if value is None else value for value in measured)
+    return [demand_kg_s, *totals_kg_s, bar, bar, bar, *map(_steam_kg_s, state.boilers)]
 
 
-def _steam_kg_s(watch: Watch, balance: BoilerBalance | None) -> float:
+def _steam_kg_s(boiler: BoilerState) -> float:
     """By its meter or, for a boiler that has none, by its fire."""
-    unread = not watch.answers or (watch.mode is Mode.ON and "steam_kg_s" in watch.bad_meters)
-    return math.nan if unread or balance is None else balance.steam_kg_s
+    report = boiler.report
+    unread = not report.answers or (report.mode is Mode.ON and "steam_kg_s" in report.failed_meters)
+    return math.nan if unread else boiler.balance.steam_kg_s
 
 
-def _gas_kg_s(watch: Watch) -> float:
-    """By its meter or, without one, by its gas line."""
-    boiler = watch.boiler
-    if "gas_kg_s" in watch.values:
-        return watch.values["gas_kg_s"]
-    if not watch.answers or "gas_kg_s" in watch.bad_meters:
+def _gas_kg_s(boiler: BoilerState) -> float:
+    """By its meter or, for a boiler that has none, by its fuel curve."""
+    report = boiler.report
+    if "gas_kg_s" in report.values:
+        return report.values["gas_kg_s"]
+    if not report.answers or "gas_kg_s" in report.failed_meters:
         return math.nan
-    if watch.mode is Mode.ON and not watch.cycling:
-        return boiler.gas_kg_s(watch.output_kg_s)
-    return boiler.gas_starting_kg_s if watch.mode is Mode.STARTING else 0.0
+    return 0.0 if report.cycling else gas_kg_s(boiler.spec, report.mode, report.output_kg_s)

@@ -8,9 +8,10 @@ from typing import Self
 
 import structlog
 
+from controller.control.memory import Memory
 from controller.history import database
 from controller.history.records import Act, Alarm, Edit, Record, Rows, Segment
-from controller.supervisor.memory import Memory
+from controller.history.stored_memory import memory_from_json
 
 _COMMIT_EVERY_S = 1.0
 _RETRY_AFTER_S = 3.0
@@ -41,9 +42,8 @@ class History:
     def __enter__(self) -> Self:
         try:
             self._rows = Rows(database.open_for_writing(self.folder))
-            if row := self._rows.connection.execute("SELECT memory FROM state").fetchone():
-                self.memory = Memory.from_json(row[0])
-        except (sqlite3.Error, ValueError) as error:
+            self.memory = _last_memory(self._rows.connection)
+        except sqlite3.Error as error:
             self._fail(error)
         self._thread.start()
         return self
@@ -100,7 +100,7 @@ class History:
 
     def _fail(self, error: Exception) -> None:
         self._close()
-        if database.is_damage(error) or isinstance(error, ValueError):
+        if database.is_damage(error):
             log.warning("the history is damaged, and is set aside", cause=str(error)[:200])
             self.damage_found.set()
         else:
@@ -110,6 +110,18 @@ class History:
         if self._rows:
             self._rows.connection.close()
             self._rows = None
+
+
+def _last_memory(connection: sqlite3.Connection) -> Memory | None:
+    """One that cannot be read costs the timers and counters, and nothing else of the history."""
+    row = connection.execute("SELECT CAST(memory AS BLOB) FROM state").fetchone()
+    try:
+        return memory_from_json(row[0]) if row else None
+    except ValueError as error:
+        log.warning(
+            "the stored timers and counters are lost, and begin anew", cause=str(error)[:200]
+        )
+        return None
 
 
 def _worth_waiting(records: list[Record]) -> list[Record]:

@@ -7,8 +7,8 @@ from urllib.parse import quote
 
 from asyncua.ua import VariantType
 
+from controller.control.alarm_table import BOILER_ALARMS, PLANT_ALARMS
 from controller.operations.schema import BoilerStatus, Status
-from controller.supervisor.alarms import BOILER_ALARMS, PLANT_ALARMS
 from drivers.points import Mode
 
 NAMESPACE = "urn:boilerhouse:supervisor"

@@ -8,12 +8,12 @@ from typing import Self
 
 import structlog
 
+from controller.control.alarm_table import Severity
 from controller.northbound.message import message
 from controller.northbound.post import PostError, post, target_of
 from controller.operations.schema import AlarmStatus
 from controller.plant.northbound import Webhook
 from controller.plant.schema import Plant
-from controller.supervisor.alarms import Severity
 from drivers.clock import wall_s
 from drivers.credentials import CredentialError
 

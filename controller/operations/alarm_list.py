@@ -6,12 +6,12 @@ from pathlib import Path
 import structlog
 from pydantic import TypeAdapter
 
+from controller.control.alarm_table import ALARMS, Severity
+from controller.control.notices import Notice
 from controller.operations.orders import UnknownError
 from controller.operations.schema import AlarmStatus
 from controller.plant.schema import Plant
 from controller.stored import StoredFile
-from controller.supervisor.alarms import ROWS, Severity
-from controller.supervisor.annunciator import Event
 
 FORMAT = 1
 _RANKS = {severity.value: rank for rank, severity in enumerate(Severity)}
@@ -26,7 +26,7 @@ class AlarmList:
     def __init__(self, first_id: int, state: Path | None = None) -> None:
         self._file = state and StoredFile(state / "alarms.json", FORMAT)
         self._saved, self._saving = self._load(), threading.Lock()
-        self._alarms = {(a.key, a.boiler): a for a in self._saved if a.key in ROWS}
+        self._alarms = {(a.key, a.boiler): a for a in self._saved if a.key in ALARMS}
         self._next_id = max([first_id, *(alarm.id for alarm in self._saved)])
 
     def __call__(self) -> tuple[AlarmStatus, ...]:
@@ -35,27 +35,27 @@ class AlarmList:
 
         return tuple(sorted(self._alarms.values(), key=urgency))
 
-    def note(self, event: Event, plant: Plant, now_s: float) -> list[AlarmStatus]:
-        """The alarms that this event has cleared and raised. A new cause does both."""
-        if not event.alarm:
+    def note(self, notice: Notice, plant: Plant, now_s: float) -> list[AlarmStatus]:
+        """The alarms that this notice has cleared and raised. A new cause does both."""
+        if not notice.alarm:
             return []
-        now, cause, changed = plant.local_time(now_s), event.cause or "", []
-        if (old := self._alarms.get((event.alarm, event.boiler))) and not old.cleared:
-            if event.raises and cause == old.cause:  # Raised anew after a restart.
+        now, cause, changed = plant.local_time(now_s), notice.cause or "", []
+        if (old := self._alarms.get((notice.alarm, notice.boiler))) and not old.cleared:
+            if notice.raises and cause == old.cause:  # Raised anew after a restart.
                 return [old]
             changed.append(self._keep(old.model_copy(update={"cleared": now})))
-        if not event.raises:
+        if not notice.raises:
             return changed
-        row = ROWS[event.alarm]
+        row = ALARMS[notice.alarm]
         self._next_id += 1
         alarm = AlarmStatus(
             id=self._next_id,
             key=row.key,
-            boiler=event.boiler,
+            boiler=notice.boiler,
             severity=row.severity.value,
             text=row.text,
             cause=cause,
-            reaction=row.reaction.value,
+            reaction=row.meanwhile,
             raised=now,
             cleared=None,
             acknowledged_by=None,

@@ -1,33 +1,33 @@
 """The most steam that a set of boilers could give the header."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from controller.plant.schema import Plant
-from controller.supervisor.station import Station
+import numpy as np
+
+from controller.control.state.plant import PlantState
+from controller.plant.merit_order import steam_from
 from drivers.points import Mode
 
 
-def capacity_kg_s(plant: Plant, stations: Sequence[Station], modes: Iterable[Mode | None]) -> float:
-    """A boiler that is out of hand gives what it gives. Scarce gas goes to the thriftiest first.
+def capacity_kg_s(state: PlantState, modes: Iterable[Mode | None]) -> float:
+    """A boiler that we cannot control gives what it gives. Scarce gas goes by the merit order.
 
     One that is left to its own controller while we advise can still follow the load.
     """
-    steam_kg_s, spare_gas_kg_s, free = 0.0, plant.header.gas_max_kg_s, []
-    for station, mode in zip(stations, modes, strict=True):
-        boiler = station.boiler
+    header, offers = state.setup.plant.header, []
+    steam_kg_s, spare_gas_kg_s = 0.0, header.gas_max_kg_s
+    for boiler, mode in zip(state.boilers, modes, strict=True):
+        spec, per_fire = boiler.spec, boiler.balance.per_fire
         if mode is Mode.STARTING:
-            spare_gas_kg_s -= boiler.gas_starting_kg_s
+            spare_gas_kg_s -= spec.gas_starting_kg_s
         elif mode is Mode.ON:
-            per_fire = station.balance.per_fire
-            load_kg_s = per_fire * boiler.steam_min_kg_s if station.in_hand else station.firm_kg_s
+            load_kg_s = per_fire * spec.steam_min_kg_s if boiler.controllable else boiler.firm_kg_s
             steam_kg_s += load_kg_s
-            spare_gas_kg_s -= boiler.gas_kg_s(load_kg_s / per_fire) if load_kg_s else 0.0
-            if station.in_hand:
-                free.append(
-                    (boiler.gas_per_steam / per_fire, station.balance.ceiling_kg_s - load_kg_s)
-                )
-    for gas_per_steam, range_kg_s in sorted(free):
-        more_kg_s = min(range_kg_s, max(0.0, spare_gas_kg_s) / gas_per_steam)
-        steam_kg_s += more_kg_s
-        spare_gas_kg_s -= more_kg_s * gas_per_steam
-    return min(plant.header.steam_max_kg_s, steam_kg_s)
+            spare_gas_kg_s -= spec.fuel_curve.gas_kg_s(load_kg_s / per_fire) if load_kg_s else 0.0
+            if boiler.controllable:
+                range_kg_s = boiler.balance.ceiling_kg_s - load_kg_s
+                offers.append((spec.fuel_curve.line.slope / per_fire, range_kg_s))
+    if offers:
+        gas_per_steam, rooms_kg_s = np.array(sorted(offers)).T
+        steam_kg_s += float(steam_from(spare_gas_kg_s, rooms_kg_s, gas_per_steam))
+    return min(header.steam_max_kg_s, steam_kg_s)

@@ -12,7 +12,9 @@ from pathlib import Path
 
 import structlog
 
-from controller.history.records import Act, Record
+from controller.control.annunciator import AlarmState
+from controller.control.orders import Action, Override
+from controller.history.records import Act, Record, Scan
 from controller.operations import preview, status
 from controller.operations.alarm_list import AlarmList
 from controller.operations.orders import (
@@ -24,11 +26,9 @@ from controller.operations.orders import (
     with_order,
 )
 from controller.operations.savings import Savings
-from controller.operations.scanned import Scanned, units_of
 from controller.operations.schema import AlarmStatus, Effect, Move, OrderStatus, Status
+from controller.operations.units import units_of
 from controller.schedule.process import SolverProcess
-from controller.supervisor.memory import AlarmMemory
-from controller.supervisor.overrides import Action, Override
 from drivers.clock import Clock, wall_s
 from drivers.tasks import alongside
 
@@ -64,7 +64,7 @@ class Operations:
         self._book, self._savings = OrderBook(state), Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._done: deque[Move] = deque(maxlen=_MOVES_KEPT)
-        self._scanned: Scanned | None = None
+        self._last_scan: Scan | None = None
         self._scanned_at_s = 0.0
         self._status: Status | None = None
         self._scheduler: SolverProcess | None = None
@@ -88,31 +88,31 @@ class Operations:
     def troubles(self) -> dict[str, str]:
         return {"orders": self._book.failure}
 
-    def standing_alarms(self, now_s: float) -> list[AlarmMemory]:
+    def standing_alarms(self, now_s: float) -> tuple[AlarmState, ...]:
         """For a new start: from these, the core raises anew or clears each that is listed."""
-        return [
-            AlarmMemory(alarm.key, alarm.boiler, holds=True, since_s=now_s, raised=True, cause=None)
+        return tuple(
+            AlarmState(alarm.key, alarm.boiler, holds=True, since_s=now_s, raised=True, cause=None)
             for alarm in self._alarms()
             if not alarm.cleared
-        ]
+        )
 
-    def overrides(self, now_s: float) -> tuple[Override, ...]:
-        """Those in force or booked. It is the same object for as long as they are the same."""
+    def orders(self, now_s: float) -> tuple[Override, ...]:
+        """Those in force or booked. It ends any whose time is up."""
         if ended := [order for order in self._book.standing if order.end_s <= now_s]:
             self._book.standing = tuple(o for o in self._book.standing if o not in ended)
             for order in ended:
                 self._note_order(None, "expired", order)
         return self._book.standing
 
-    def note(self, scanned: Scanned, took_s: float) -> None:
-        self._scanned, self._scanned_at_s, self._status = scanned, wall_s(), None
+    def note(self, scan: Scan, took_s: float) -> None:
+        self._last_scan, self._scanned_at_s, self._status = scan, wall_s(), None
         self.scans, self.scan_took_s = self.scans + 1, took_s
         with self._sparing_the_scan("the saving could not be counted"):
-            self._savings.note(scanned)
+            self._savings.note(scan)
         with self._sparing_the_scan("a start or stop could not be explained"):
-            self._done.extendleft(status.calls(scanned))
-        for event in scanned.decision.events:
-            for alarm in self._alarms.note(event, scanned.plant, scanned.inputs.time_s):
+            self._done.extendleft(status.calls(scan))
+        for notice in scan.decision.notices:
+            for alarm in self._alarms.note(notice, scan.plant, scan.inputs.time_s):
                 for listener in self.alarm_listeners:
                     with self._sparing_the_scan("an alarm could not be passed on"):
                         listener(alarm)
@@ -132,28 +132,28 @@ class Operations:
     # What there is to see.
 
     @property
-    def scanned(self) -> Scanned:
-        if self._scanned is None:
+    def last_scan(self) -> Scan:
+        if self._last_scan is None:
             raise NotReadyError("The service is still connecting to the plant.")
-        return self._scanned
+        return self._last_scan
 
     @property
     def scan_age_s(self) -> float | None:
         """In wall time."""
-        return None if self._scanned is None else wall_s() - self._scanned_at_s
+        return None if self._last_scan is None else wall_s() - self._scanned_at_s
 
     @property
     def scanning(self) -> bool:
         """Whether the last scan is recent enough for its values to count as live."""
         if (age_s := self.scan_age_s) is None:
             return False
-        period_s = self.scanned.plant.tracking.scan_s / self.clock.speed
+        period_s = self.last_scan.plant.tracking.scan_s / self.clock.speed
         return age_s <= max(_OVERDUE_S, _OVERDUE_SCANS * period_s)
 
     @property
     def status(self) -> Status:
         """The same object until the next scan or change."""
-        self._status = self._status or self._build_status(self.scanned)
+        self._status = self._status or self._build_status(self.last_scan)
         return self._status
 
     # What operators can do. Each raises `RefusedError` where it changes nothing.
@@ -161,7 +161,7 @@ class Operations:
     async def preview(self, order: Order, user: str) -> Effect:
         """Raises `RunError` if no plan can be made."""
         new = self._override(order, user)
-        text = describe(new, self.scanned.plant)
+        text = describe(new, self.last_scan.plant)
         return await self._effect(with_order(self._book.standing, new), new, text)
 
     async def place(self, order: Order, user: str) -> OrderStatus:
@@ -172,18 +172,18 @@ class Operations:
             self._note_order(user, "replaced", replaced)
         self._note_order(user, "placed", new)
         await self._save_orders()
-        return status.order_status(self.scanned.plant, new)
+        return status.order_status(self.last_scan.plant, new)
 
     async def preview_end(self, order_id: int) -> Effect:
         order, others = self._without(order_id)
-        return await self._effect(others, order, f"End: {describe(order, self.scanned.plant)}")
+        return await self._effect(others, order, f"End: {describe(order, self.last_scan.plant)}")
 
     async def end(self, order_id: int, user: str) -> OrderStatus:
         """To end an order to advise is to switch back to control."""
         order, self._book.standing = self._without(order_id)
         self._note_order(user, "ended", order)
         await self._save_orders()
-        return status.order_status(self.scanned.plant, order)
+        return status.order_status(self.last_scan.plant, order)
 
     def acknowledge(self, alarm_id: int, user: str) -> None:
         if alarm := self._alarms.acknowledge(alarm_id, user):
@@ -197,20 +197,20 @@ class Operations:
         if self._record:
             self._record(Act(self.clock.now_s(), user, action, boiler, text, note))
 
-    def _build_status(self, scanned: Scanned) -> Status:
-        plant, header, alarms = scanned.plant, status.header(scanned), self._alarms()
+    def _build_status(self, scan: Scan) -> Status:
+        plant, header, alarms = scan.plant, status.header(scan), self._alarms()
         return Status(
-            time=plant.local_time(scanned.inputs.time_s),
+            time=plant.local_time(scan.inputs.time_s),
             scan=self.scans,
             plant=plant.site.name,
             timezone=plant.site.timezone,
             speed=self.clock.speed,
             units=units_of(plant),
-            verdict=status.verdict(scanned, header, alarms),
-            control=status.control(scanned, self.advise_only),
+            verdict=status.verdict(scan, header, alarms),
+            control=status.control(scan, self.advise_only),
             header=header,
-            boilers=tuple(status.boiler(scanned, station) for station in scanned.core.stations),
-            plan=status.plan(scanned),
+            boilers=tuple(status.boiler_status(scan, boiler) for boiler in scan.state.boilers),
+            plan=status.plan(scan),
             done=tuple(self._done),
             saving=self._savings.saving(plant),
             alarms=alarms,
@@ -219,10 +219,10 @@ class Operations:
 
     def _override(self, order: Order, user: str) -> Override:
         self._check_switch(order.action)
-        return order.as_override(self._book.next_id, user, self.scanned.plant, self.clock.now_s())
+        return order.as_override(self._book.next_id, user, self.last_scan.plant, self.clock.now_s())
 
     def _without(self, order_id: int) -> tuple[Override, tuple[Override, ...]]:
-        standing = self.scanned and self._book.standing
+        standing = self.last_scan and self._book.standing
         if (order := next((o for o in standing if o.id == order_id), None)) is None:
             raise UnknownError("That order is no longer in force.")
         self._check_switch(order.action)
@@ -238,11 +238,11 @@ class Operations:
         async with self._previewing:
             self._scheduler = self._scheduler or await asyncio.to_thread(SolverProcess)
             return await asyncio.to_thread(
-                preview.effect, self.scanned, before, after, changed, text, self._scheduler
+                preview.effect, self.last_scan, before, after, changed, text, self._scheduler
             )
 
     def _note_order(self, user: str | None, what: str, order: Override) -> None:
-        text = describe(order, self._scanned.plant) if self._scanned else order.action.value
+        text = describe(order, self._last_scan.plant) if self._last_scan else order.action.value
         self.note_action(user, what, order.boiler, text, order.note)
 
     async def _save_orders(self) -> None:

@@ -6,11 +6,11 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
 
-from controller.operations.scanned import units_of
+from controller.control.orders import Action, Override
+from controller.operations.units import units_of
 from controller.plant.schema import Plant
 from controller.plant.table import Moment, Period, Text
 from controller.stored import StoredFile
-from controller.supervisor.overrides import Action, Override
 from controller.text import closest
 from drivers.units import DAY_S
 

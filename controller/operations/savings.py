@@ -8,14 +8,15 @@ from pathlib import Path
 import structlog
 from pydantic import TypeAdapter
 
-from controller.operations.scanned import Scanned
+from controller.control.commit.staging import Staging, staged
+from controller.control.state.plant import PlantState
+from controller.history.records import Scan
 from controller.operations.schema import Saving
 from controller.plant.boiler import Boiler
+from controller.plant.cost import cost_per_s
+from controller.plant.life_cycle import start_s
 from controller.plant.schema import Plant
 from controller.stored import StoredFile
-from controller.supervisor.memory import StagingMemory
-from controller.supervisor.staging import Staging
-from controller.supervisor.station import Station
 from drivers.points import Mode
 
 FORMAT = 1
@@ -23,7 +24,7 @@ METHOD = (
     "An estimate, not a meter reading. Beside the real plant runs a model of lead/lag control, "
     "which makes the same steam with the same boilers available: it adds a boiler after 10 min "
     "above 90% of capacity, drops one after 10 min below 80% of what would remain, takes the "
-    "cheapest first, and fires them in unison. Both are priced by the plant file's gas lines, "
+    "cheapest first, and fires them in unison. Both are priced by the plant file's fuel curves, "
     "running costs and starting costs."
 )
 _SHORT = (
@@ -36,17 +37,9 @@ _TELLING_H = 12.0  # We start boilers sooner, which would swamp the percentage o
 log = structlog.get_logger()
 
 
-def cost_per_s(plant: Plant, loads: Iterable[tuple[Boiler, Mode | None, float]]) -> float:
-    """Of boilers, each with its mode and its steam."""
-    gas_kg_s = fixed_per_h = 0.0
-    for boiler, mode, steam_kg_s in loads:
-        if mode is Mode.ON:
-            gas_kg_s += max(0.0, boiler.gas_kg_s(steam_kg_s))
-            fixed_per_h += boiler.running_cost_per_h
-        elif mode is Mode.STARTING:
-            gas_kg_s += boiler.gas_starting_kg_s
-            fixed_per_h += boiler.starting_cost_per_h
-    return plant.fuel.price_per_kg * gas_kg_s + fixed_per_h / 3600
+def total_per_s(plant: Plant, loads: Iterable[tuple[Boiler, Mode | None, float]]) -> float:
+    """The cost of boilers, each with its mode and its steam."""
+    return sum(cost_per_s(plant, *load) for load in loads)
 
 
 @dataclass
@@ -70,21 +63,21 @@ class Savings:
         except (OSError, ValueError) as error:
             log.warning("the saving so far is lost, and is counted anew", cause=str(error)[:200])
 
-    def note(self, scanned: Scanned) -> None:
-        plant, stations, now_s = scanned.plant, scanned.core.stations, scanned.inputs.time_s
+    def note(self, scan: Scan) -> None:
+        plant, boilers, now_s = scan.plant, scan.state.boilers, scan.state.time_s
         elapsed_s, self._time_s = now_s - self._time_s, now_s
-        if not scanned.decision.commanding or any(s.watch.unaccounted for s in stations):
+        if not scan.state.commanding or any(b.report.unaccounted for b in boilers):
             self._rival = None
             return
         if self._rival is None or self._rival.plant is not plant:
             self._rival = _LeadLag(plant)
-        ours = [(s.boiler, s.watch.mode, s.watch.output_kg_s) for s in stations]
-        theirs = self._rival.loads(list(stations), now_s)
+        ours = [(b.spec, b.mode, b.report.output_kg_s) for b in boilers]
+        theirs = self._rival.loads(scan.state)
         if theirs is not None and elapsed_s <= _LONGEST_SCAN_S:
             self._totals = totals = self._totals or Totals(now_s)
             totals.counted_s += elapsed_s
-            totals.cost += elapsed_s * cost_per_s(plant, ours)
-            totals.baseline_cost += elapsed_s * cost_per_s(plant, theirs)
+            totals.cost += elapsed_s * total_per_s(plant, ours)
+            totals.baseline_cost += elapsed_s * total_per_s(plant, theirs)
             beyond_kg_s = sum(max(0.0, kg_s - boiler.steam_max_kg_s) for boiler, _, kg_s in theirs)
             totals.baseline_short_kg += elapsed_s * beyond_kg_s
 
@@ -116,33 +109,33 @@ class _LeadLag:
     """The boilers as lead/lag control would have them. It begins with its first stage on line."""
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self._staging = plant, Staging(plant, StagingMemory())
+        self.plant, self._staging = plant, Staging()
         self._on_line_s: dict[str, float] | None = None
 
-    def loads(
-        self, stations: list[Station], now_s: float
-    ) -> list[tuple[Boiler, Mode | None, float]] | None:
+    def loads(self, state: PlantState) -> list[tuple[Boiler, Mode | None, float]] | None:
         """None while it has no boiler on line, as no fair price can be put on that."""
-        staged = self._staging.step(now_s, sum(s.watch.output_kg_s for s in stations), stations)
-        ours = [station for station in stations if station.in_hand]
+        boilers, now_s = state.boilers, state.time_s
+        made_kg_s = sum(boiler.report.output_kg_s for boiler in boilers)
+        step, self._staging = staged(state, made_kg_s, self._staging)
+        ours = [boiler for boiler in boilers if boiler.controllable]
         called = [
-            s.boiler
-            for s, mode in zip(stations, staged.modes, strict=True)
-            if mode.fired and s.in_hand
+            b.spec
+            for b, mode in zip(boilers, step.modes, strict=True)
+            if mode.fired and b.controllable
         ]
         before = self._on_line_s
         self._on_line_s = {
-            b.name: now_s if before is None else before.get(b.name, now_s + 60 * b.startup_min)
+            b.name: now_s if before is None else before.get(b.name, now_s + start_s(b))
             for b in called
         }
         on = [boiler for boiler in called if self._on_line_s[boiler.name] <= now_s]
         least_kg_s, most_kg_s = sum(b.steam_min_kg_s for b in on), sum(b.steam_max_kg_s for b in on)
         if not on:
             return None
-        # Past their range the gas lines carry on, so that both sides make the very same steam.
-        part = (sum(s.watch.output_kg_s for s in ours) - least_kg_s) / (most_kg_s - least_kg_s)
+        # Past their range the fuel curves carry on, so that both sides make the very same steam.
+        part = (sum(b.report.output_kg_s for b in ours) - least_kg_s) / (most_kg_s - least_kg_s)
         return [
             *((b, Mode.ON, b.steam_kg_s(100 * part)) for b in on),
             *((b, Mode.STARTING, 0.0) for b in called if b not in on),
-            *((s.boiler, s.watch.mode, s.watch.output_kg_s) for s in stations if not s.in_hand),
+            *((b.spec, b.mode, b.report.output_kg_s) for b in boilers if not b.controllable),
         ]

@@ -9,7 +9,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from controller.supervisor.overrides import Action
+from controller.control.orders import Action
 
 ModeName = Literal["off", "starting", "on", "locked_out"]
 

@@ -1,12 +1,17 @@
-"""The parts of the status that are read off a scan."""
+"""The status: the state that a scan has published, in the terms of the API."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal, cast
 
+from controller.control.alarm_table import ALARMS, Fallback
+from controller.control.orders import Action, Override, until_s
+from controller.control.state.boiler import BoilerState
+from controller.control.state.command import Cause
+from controller.control.times import NEVER_S
+from controller.history.records import Scan
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.orders import describe
 from controller.operations.reasons import Reasons, guesses, rest_of, violated_rules
-from controller.operations.scanned import Scanned, units_of
 from controller.operations.schema import (
     AlarmStatus,
     BoilerStatus,
@@ -20,29 +25,13 @@ from controller.operations.schema import (
     Timer,
     Verdict,
 )
+from controller.operations.units import units_of
+from controller.plant.life_cycle import least_time_s
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
-from controller.supervisor.alarms import ROWS, Reaction
-from controller.supervisor.annunciator import (
-    CALLED_TO_START,
-    CALLED_TO_STOP,
-    HIGH_PRESSURE,
-    LOW_PRESSURE,
-)
-from controller.supervisor.memory import NEVER_S
-from controller.supervisor.overrides import Action, Override, until_s
-from controller.supervisor.station import Station
 from drivers.points import Mode
 
-_FALLBACKS = (
-    Reaction.LOCAL,
-    Reaction.RELIEVE,
-    Reaction.STAGE,
-    Reaction.LAST_PLAN,
-    Reaction.DIRECT,
-    Reaction.ESTIMATE,
-    Reaction.BY_PRESSURE,
-)
+_NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
 _AT_RISK = {
     "pressure_lost": "The header's pressure is unknown, and the boilers are under local control.",
     "pressure_high": "The header's pressure is high.",
@@ -51,55 +40,53 @@ _AT_RISK = {
     "demand_meter": "Demand cannot be measured.",
 }
 _BY_PRESSURE = {
-    HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
-    LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
+    Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
+    Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
+}
+_TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
+    Mode.ON: "min_on",
+    Mode.OFF: "min_off",
+    Mode.STARTING: "starting",
 }
 _NOTICEABLE = 0.01  # Of capacity.
 
 
-def control(scanned: Scanned, advise_only: bool) -> Control:
-    advising = advise_only or scanned.inputs.time_s < until_s(scanned.overrides, Action.ADVISE)
-    reactions = {ROWS[alarm.key].reaction for alarm in scanned.memory.alarms if alarm.holds}
-    if Reaction.STAGE in reactions:
-        reactions.discard(Reaction.LAST_PLAN)
+def control(scan: Scan, advise_only: bool) -> Control:
+    advising = advise_only or scan.state.time_s < until_s(scan.state.orders, Action.ADVISE)
+    effects = {ALARMS[alarm.key].effect for alarm in scan.decision.alarms if alarm.holds}
+    if Fallback.STAGE in effects:
+        effects.discard(Fallback.LAST_PLAN)
     return Control(
-        mode="advising" if advising else "controlling" if scanned.decision.commanding else "local",
+        mode="advising" if advising else "controlling" if scan.state.commanding else "local",
         advise_only=advise_only,
-        fallbacks=tuple(reaction.value for reaction in _FALLBACKS if reaction in reactions),
+        fallbacks=tuple(f.value for f in Fallback if f in effects and f not in _NOT_OF_CONTROL),
     )
 
 
-def header(scanned: Scanned) -> HeaderStatus:
-    plant, decision, stations = scanned.plant, scanned.decision, scanned.core.stations
-    source: Literal["meter", "pressure", "estimate", "unknown"] = "meter"
-    if decision.measured_kg_s is None:
-        source = "estimate" if scanned.memory.outlook.samples or scanned.forecast else "unknown"
-    elif not decision.metered:
-        source = "pressure"
-    demand_kg_s = None if source == "unknown" else decision.demand_kg_s
-    known = all(
-        station.watch.mode is not None and not station.watch.unaccounted for station in stations
-    )
-    could_kg_s = capacity_kg_s(plant, stations, (station.watch.mode for station in stations))
-    pressure = scanned.core.band
+def header(scan: Scan) -> HeaderStatus:
+    state, boilers = scan.state, scan.state.boilers
+    demand_kg_s = None if state.demand.source == "unknown" else state.demand.kg_s
+    known = all(map(_is_known, boilers))
+    could_kg_s = capacity_kg_s(state, (boiler.mode for boiler in boilers))
+    band = state.header.pressure.band if state.header.pressure else None
     return HeaderStatus(
         demand_kg_s=demand_kg_s,
-        demand_source=source,
-        supply_kg_s=sum(station.balance.steam_kg_s for station in stations) if known else None,
-        supply_estimated=any(map(_estimated, stations)),
+        demand_source=state.demand.source,
+        supply_kg_s=sum(boiler.balance.steam_kg_s for boiler in boilers) if known else None,
+        supply_estimated=any(map(_estimated, boilers)),
         reserve_kg_s=could_kg_s - demand_kg_s if known and demand_kg_s is not None else None,
-        capacity_kg_s=plant.capacity_kg_s,
-        pressure_bar=decision.pressure_bar,
-        setpoint_bar=pressure.setpoint_bar if pressure else None,
-        low_bar=pressure.low_bar if pressure else None,
-        high_bar=pressure.high_bar if pressure else None,
+        capacity_kg_s=scan.plant.capacity_kg_s,
+        pressure_bar=state.header.pressure_bar,
+        setpoint_bar=band.setpoint_bar if band else None,
+        low_bar=band.low_bar if band else None,
+        high_bar=band.high_bar if band else None,
     )
 
 
-def verdict(scanned: Scanned, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> Verdict:
-    steam, standing = units_of(scanned.plant).steam, [a for a in alarms if a.cleared is None]
+def verdict(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> Verdict:
+    steam, standing = units_of(scan.plant).steam, [a for a in alarms if a.cleared is None]
     keys = {alarm.key for alarm in standing}
-    if "silent" in keys and not any(station.watch.answers for station in scanned.core.stations):
+    if "silent" in keys and not any(boiler.report.answers for boiler in scan.state.boilers):
         return Verdict(level="at_risk", text="No boiler answers. Read the boilers' own panels.")
     if risk := next((text for key, text in _AT_RISK.items() if key in keys), None):
         return Verdict(level="at_risk", text=risk)
@@ -116,43 +103,43 @@ def verdict(scanned: Scanned, head: HeaderStatus, alarms: Sequence[AlarmStatus])
     return Verdict(level="safe", text=f"{covered}.")
 
 
-def boiler(scanned: Scanned, station: Station) -> BoilerStatus:
-    spec, watch, now_s = station.boiler, station.watch, scanned.inputs.time_s
-    steam_kg_s = None if watch.mode is None or watch.unaccounted else station.balance.steam_kg_s
-    command = scanned.decision.commands.get(spec.name)
+def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
+    spec, report, now_s = boiler.spec, boiler.report, scan.state.time_s
+    steam_kg_s = boiler.balance.steam_kg_s if _is_known(boiler) else None
+    command = scan.decision.commands.get(spec.name)
     holds: dict[Literal["on", "off", "outage"], bool] = {
-        "outage": station.guard.out_within(0.0, now_s),
-        "off": station.held_off,
-        "on": now_s < station.guard.held_on_until_s,
+        "outage": boiler.restrictions.out_within(0.0, now_s),
+        "off": boiler.held_off,
+        "on": boiler.held_on,
     }
     return BoilerStatus(
         name=spec.name,
-        mode=None if watch.mode is None else _name(watch.mode),
-        link="good" if watch.answers else "silent",
-        remote=watch.remote if watch.answers else None,
-        available=station.available,
+        mode=None if report.mode is None else _name(report.mode),
+        link="good" if report.answers else "silent",
+        remote=report.remote if report.answers else None,
+        available=boiler.available,
         steam_kg_s=steam_kg_s,
-        estimated=_estimated(station),
+        estimated=_estimated(boiler),
         steam_min_kg_s=spec.steam_min_kg_s,
         steam_max_kg_s=spec.steam_max_kg_s,
         load_pct=None if steam_kg_s is None else 100 * steam_kg_s / spec.steam_max_kg_s,
-        firing_pct=watch.values.get("firing_pct"),
-        gas_kg_s=watch.values.get("gas_kg_s"),
-        pressure_bar=watch.values.get("pressure_bar"),
+        firing_pct=report.values.get("firing_pct"),
+        gas_kg_s=report.values.get("gas_kg_s"),
+        pressure_bar=report.values.get("pressure_bar"),
         run=command.run if command else None,
         setpoint_kg_s=command.steam_setpoint_kg_s if command and command.run else None,
-        since=None if watch.since_s <= NEVER_S else scanned.plant.local_time(watch.since_s),
-        timer=_timer(station, now_s),
-        starts_today=len(station.starts_s),
-        on_h=station.on_s / 3600,
+        since=None if report.since_s <= NEVER_S else scan.plant.local_time(report.since_s),
+        timer=_timer(boiler, now_s),
+        starts_today=len(boiler.record.starts_s),
+        on_h=boiler.record.on_s / 3600,
         hold=next((hold for hold, holding in holds.items() if holding), None),
-        ceiling_kg_s=station.balance.ceiling_kg_s,
+        ceiling_kg_s=boiler.balance.ceiling_kg_s,
     )
 
 
-def plan(scanned: Scanned) -> PlanStatus | None:
-    core, plant, now_s = scanned.core, scanned.plant, scanned.inputs.time_s
-    if (whole := core.plan) is None or whole.step_at(now_s + 1) is None:
+def plan(scan: Scan) -> PlanStatus | None:
+    state, plant, now_s = scan.state, scan.plant, scan.state.time_s
+    if (whole := scan.decision.commitment.plan) is None or whole.step_at(now_s + 1) is None:
         return None
     ahead = rest_of(whole, now_s)
     steps = (
@@ -167,47 +154,41 @@ def plan(scanned: Scanned) -> PlanStatus | None:
     )
     return PlanStatus(
         status=ahead.status,
-        basis=core.basis(),
+        basis=state.demand.trend.basis(now_s),
         step_s=ahead.step_s,
         steps=tuple(steps),
-        moves=tuple(_moves(scanned, scanned.inputs.plan or whole)),
-        notes=(*guesses(core.stations), *violated_rules(plant, whole)),
+        moves=tuple(_moves(scan, scan.inputs.plan or whole)),
+        notes=(*guesses(state.boilers), *violated_rules(plant, whole)),
     )
 
 
-def _moves(scanned: Scanned, newest: Plan) -> Iterator[Move]:
+def _moves(scan: Scan, newest: Plan) -> Iterator[Move]:
     """By the newest plan, as its starts are called a little before it comes into force."""
-    if scanned.core.plan_is_void:  # It will start and stop nothing.
+    if scan.decision.commitment.plan_is_void:  # It will start and stop nothing.
         return iter(())
-    stations, ahead = scanned.core.stations, rest_of(newest, scanned.inputs.time_s)
+    boilers, ahead = scan.state.boilers, rest_of(newest, scan.state.time_s)
     # Advice is still to be followed for as long as the boiler has not moved.
-    fired = [
-        s.guard.run if s.commanded else bool(s.watch.mode and s.watch.mode.fired) for s in stations
-    ]
+    fired = [b.command.run if b.commanded else bool(b.mode and b.mode.fired) for b in boilers]
     able = {
-        "start": {s.boiler.name for s in stations if s.available},
-        "stop": {s.boiler.name for s in stations if s.in_hand},
+        "start": {b.name for b in boilers if b.available},
+        "stop": {b.name for b in boilers if b.controllable},
     }
-    moves = Reasons(scanned.plant, ahead, stations, scanned.overrides).moves(fired)
+    moves = Reasons(scan.state, ahead).moves(fired)
     return (move for move in moves if move.boiler in able[move.kind])
 
 
-def calls(scanned: Scanned) -> Iterator[Move]:
+def calls(scan: Scan) -> Iterator[Move]:
     """The starts and stops that this scan has called, with their reasons."""
-    plant, core, now_s = scanned.plant, scanned.core, scanned.inputs.time_s
-    for event in scanned.decision.events:
-        if event.boiler is None or event.text not in (CALLED_TO_START, CALLED_TO_STOP):
-            continue
-        starts, reason = scanned.decision.commands[event.boiler].run, "Staged on measured load."
-        newest = scanned.inputs.plan
-        if event.cause:
-            reason = _BY_PRESSURE[event.cause]
-        elif newest and not _holds(scanned, "staging"):
-            index = [boiler.name for boiler in plant.boilers].index(event.boiler)
-            reasons = Reasons(plant, rest_of(newest, now_s), core.stations, scanned.overrides)
-            reason = reasons.move(index, 0, starts).reason
-        kind = "start" if starts else "stop"
-        yield Move(time=plant.local_time(now_s), boiler=event.boiler, kind=kind, reason=reason)
+    state, newest = scan.state, scan.inputs.plan
+    for name, starts, cause in scan.decision.calls:
+        reason = "Staged on measured load."
+        if cause:
+            reason = _BY_PRESSURE[cause]
+        elif newest and not scan.decision.commitment.staging:
+            index = [boiler.name for boiler in state.boilers].index(name)
+            reason = Reasons(state, rest_of(newest, state.time_s)).move(index, 0, starts).reason
+        time = scan.plant.local_time(state.time_s)
+        yield Move(time=time, boiler=name, kind="start" if starts else "stop", reason=reason)
 
 
 def order_status(plant: Plant, order: Override) -> OrderStatus:
@@ -228,26 +209,19 @@ def _name(mode: Mode) -> ModeName:
     return cast(ModeName, mode.label)
 
 
-def _holds(scanned: Scanned, key: str) -> bool:
-    return any(alarm.key == key and alarm.holds for alarm in scanned.memory.alarms)
+def _is_known(boiler: BoilerState) -> bool:
+    return boiler.mode is not None and not boiler.report.unaccounted
 
 
-def _estimated(station: Station) -> bool:
+def _estimated(boiler: BoilerState) -> bool:
     """A boiler that reports being off line needs no meter to give nothing."""
-    return not (station.balance.measured or station.watch.is_off)
+    return not (boiler.balance.measured or boiler.report.is_off)
 
 
-def _timer(station: Station, now_s: float) -> Timer | None:
-    spec, watch = station.boiler, station.watch
-    if station.barred:
-        return Timer(kind="barred", left_s=station.guard.barred_until_s - now_s)
-    timers: dict[Mode | None, tuple[Literal["min_on", "min_off", "starting"], float]] = {
-        Mode.ON: ("min_on", spec.min_on_min),
-        Mode.OFF: ("min_off", spec.min_off_min),
-        Mode.STARTING: ("starting", spec.startup_min),
-    }
-    if watch.mode not in timers:
+def _timer(boiler: BoilerState, now_s: float) -> Timer | None:
+    if boiler.barred:
+        return Timer(kind="barred", left_s=boiler.record.barred_until_s - now_s)
+    if boiler.mode is None or boiler.mode not in _TIMERS:
         return None
-    kind, minutes = timers[watch.mode]
-    left_s = watch.since_s + 60 * minutes - now_s
-    return Timer(kind=kind, left_s=left_s) if left_s > 0 else None
+    left_s = boiler.report.since_s + least_time_s(boiler.spec, boiler.mode) - now_s
+    return Timer(kind=_TIMERS[boiler.mode], left_s=left_s) if left_s > 0 else None

@@ -1,10 +1,11 @@
-"""One boiler of the plant file: a `[[boiler]]` table, and the lines that its keys give."""
+"""One boiler of the plant file: a `[[boiler]]` table, and what follows from its keys."""
 
 from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from controller.plant.fuel import FuelCurve
 from controller.plant.table import Efficiency, Flow, Minutes, Money, Table, Text, above
 from drivers.link import Link
 from drivers.points import HEADER
@@ -76,24 +77,14 @@ class Boiler(Table):
     physics: Physics | None = None
 
     @property
-    def gas_per_steam(self) -> float:
-        """The slope of the gas line (g)."""
-        gas_kg_s = self.gas_at_max_kg_s - self.gas_at_min_kg_s
-        return gas_kg_s / (self.steam_max_kg_s - self.steam_min_kg_s)
-
-    @property
-    def gas_idle_kg_s(self) -> float:
-        """The gas line's intercept (γ), which may be negative."""
-        return self.gas_at_min_kg_s - self.gas_per_steam * self.steam_min_kg_s
+    def fuel_curve(self) -> FuelCurve:
+        steam_kg_s = self.steam_min_kg_s, self.steam_max_kg_s
+        return FuelCurve(*steam_kg_s, self.gas_at_min_kg_s, self.gas_at_max_kg_s)
 
     @property
     def storage_kg_bar(self) -> float:
         """The steam that its hot water gives up as the pressure falls by one bar."""
         return 60 * self.steam_max_kg_s / self.pressure_rise_bar_min
-
-    def gas_kg_s(self, steam_kg_s: float) -> float:
-        """The gas line, which carries on past the boiler's range."""
-        return self.gas_idle_kg_s + self.gas_per_steam * steam_kg_s
 
     def firing_pct(self, steam_kg_s: float) -> float:
         """The firing rate that makes this steam, where 0 is low fire."""

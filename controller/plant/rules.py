@@ -22,10 +22,6 @@ class Rules(Table):
     def any_set(self) -> bool:
         return self != Rules(hours_before=self.hours_before)
 
-    def spare_kg_s(self, sizes_kg_s: Collection[float]) -> float:
-        """The capacity to keep beyond demand, with boilers of these sizes on line."""
-        return max([self.reserve_kg_s, *(sizes_kg_s if self.cover_trip else ())])
-
     def __hash__(self) -> int:
         return hash(self.must_run)  # A dict has no hash, and a plant must have one.
 

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from controller.plant.boiler import Boiler
+from controller.plant.command_style import FIRING_RATE, STEAM_SETPOINT, CommandStyle
 from controller.plant.northbound import Console, Scada, Webhook
 from controller.plant.rules import Rules
 from controller.plant.table import Flow, Money, Period, Span, Table, Text, above
@@ -134,11 +135,12 @@ class Plant(Table):
         return frozenset(standard_names(device, own))
 
     def _link(self, device: str) -> Link:
-        link, full_kg_s = self.header.link, (self.capacity_kg_s, 1.0)
+        link, full_kg_s, firing = self.header.link, (self.capacity_kg_s, 1.0), bool(self.pressure)
         if device != HEADER:
             boiler = next(boiler for boiler in self.boilers if boiler.name == device)
             link, full_kg_s = boiler.link, (boiler.steam_max_kg_s, boiler.gas_at_max_kg_s)
-        return link.in_plant(bool(self.pressure), Ratings(*full_kg_s, self.fuel.density_kg_m3))
+            firing = self.style_of(boiler).sets_fire
+        return link.in_plant(firing, Ratings(*full_kg_s, self.fuel.density_kg_m3))
 
     @property
     def profile_paths(self) -> tuple[Path, ...]:
@@ -150,9 +152,9 @@ class Plant(Table):
     def capacity_kg_s(self) -> float:
         return min(self.header.steam_max_kg_s, sum(b.steam_max_kg_s for b in self.boilers))
 
-    def full_load_cost_per_t(self, boiler: Boiler) -> float:
-        per_s = self.fuel.price_per_kg * boiler.gas_at_max_kg_s + boiler.running_cost_per_h / 3600
-        return 1000 * per_s / boiler.steam_max_kg_s
+    def style_of(self, boiler: Boiler) -> CommandStyle:
+        """Where we hold the header's pressure, every boiler takes a firing rate."""
+        return FIRING_RATE if self.pressure else STEAM_SETPOINT
 
     def outages_of(self, boiler: Boiler) -> list[Span]:
         return [

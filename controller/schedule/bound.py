@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.plant.cost import least_cost_per_kg
 from controller.schedule.problem import Problem, Unit
 from drivers.points import Mode
 
@@ -17,24 +18,15 @@ class Bound(NamedTuple):
 def lower_bound(problem: Problem) -> Bound:
     """No cost of starting, no minimum times, and any part of a boiler at its best cost a tonne."""
     plant, schedule = problem.plant, problem.plant.schedule
-
-    def best_per_kg(index: int) -> float:
-        boiler = plant.boilers[index]
-        ends = [
-            (boiler.gas_at_min_kg_s, boiler.steam_min_kg_s),
-            (boiler.gas_at_max_kg_s, boiler.steam_max_kg_s),
-        ]
-        per_s = boiler.running_cost_per_h / 3600
-        return min((plant.fuel.price_per_kg * gas + per_s) / steam for gas, steam in ends if steam)
-
+    best_per_kg = [least_cost_per_kg(plant, boiler) for boiler in plant.boilers]
     left_kg_s = np.minimum(problem.demand_kg_s, plant.header.steam_max_kg_s)
     missing_kg_s, per_s = np.array(problem.demand_kg_s, dtype=float), 0.0
-    for index in sorted(range(len(plant.boilers)), key=best_per_kg):
-        if 1000 * best_per_kg(index) <= schedule.shortfall_cost_per_t:
+    for index in sorted(range(len(plant.boilers)), key=best_per_kg.__getitem__):
+        if 1000 * best_per_kg[index] <= schedule.shortfall_cost_per_t:
             unit = problem.units[index]
             load_kg_s = np.where(_can_be_on(unit), np.minimum(left_kg_s, unit.steam_max_kg_s), 0.0)
             left_kg_s, missing_kg_s = left_kg_s - load_kg_s, missing_kg_s - load_kg_s
-            per_s += best_per_kg(index) * float(load_kg_s.sum())
+            per_s += best_per_kg[index] * float(load_kg_s.sum())
     shortfall_t = float(np.maximum(0.0, missing_kg_s).sum()) * schedule.step_s / 1000
     return Bound(per_s * schedule.step_s + shortfall_t * schedule.shortfall_cost_per_t, shortfall_t)
 

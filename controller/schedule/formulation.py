@@ -10,6 +10,7 @@ from itertools import accumulate
 
 import pyomo.environ as pyo
 
+from controller.plant.cost import Rates
 from controller.plant.schema import Header, Plant
 from controller.schedule.problem import Dwell, Problem, Unit
 from drivers.points import Mode
@@ -105,11 +106,12 @@ def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
     m.steam, m.gas = {}, {}
     for i, t in m.boilers * m.steps:
         boiler = plant.boilers[i]
+        slope, idle_kg_s = boiler.fuel_curve.line
         m.loads.add(m.above_min[i, t] <= m.steam_range[i] * m.on[i, t])
         m.steam[i, t] = m.steam_min[i] * m.on[i, t] + m.above_min[i, t]
         m.gas[i, t] = (
-            boiler.gas_per_steam * m.steam[i, t]
-            + boiler.gas_idle_kg_s * m.on[i, t]
+            slope * m.steam[i, t]
+            + idle_kg_s * m.on[i, t]
             + boiler.gas_starting_kg_s * (m.fired[i, t] - m.on[i, t])
         )
 
@@ -187,13 +189,8 @@ def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
     step_s = plant.schedule.step_s
     weights = {t: last_step_weight if t == m.steps.last() else 1.0 for t in m.steps}
     per_s = [
-        weights[t]
-        * (
-            plant.fuel.price_per_kg * m.gas[i, t]
-            + boiler.running_cost_per_h / 3600 * m.on[i, t]
-            + boiler.starting_cost_per_h / 3600 * (m.fired[i, t] - m.on[i, t])
-        )
-        for i, boiler in enumerate(plant.boilers)
+        weights[t] * rates.cost(m.gas[i, t], m.on[i, t], m.fired[i, t] - m.on[i, t])
+        for i, rates in enumerate(Rates.of(plant, boiler) for boiler in plant.boilers)
         for t in m.steps
     ]
     missing = sum(weights[t] * m.shortfall[t] for t in m.steps)

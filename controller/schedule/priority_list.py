@@ -13,9 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from controller.errors import RunError
+from controller.plant.cost import full_load_cost_per_t
 from controller.plant.rules import Rules
 from controller.schedule.bound import lower_bound
-from controller.schedule.dispatch import Dispatch, Fleet, Modes
+from controller.schedule.loadings import Fleet, Loadings, Modes
 from controller.schedule.one_boiler import cheapest_modes
 from controller.schedule.problem import Plan, Problem, Step, Unit
 from controller.schedule.quality import best_of, with_bound
@@ -47,7 +48,7 @@ def priority_plan(problem: Problem, deadline_s: float) -> Plan:
 
 def _priority(problem: Problem, index: int) -> tuple[bool, int, float]:
     unit, plant = problem.units[index], problem.plant
-    cost_per_t = plant.full_load_cost_per_t(plant.boilers[index])
+    cost_per_t = full_load_cost_per_t(plant, plant.boilers[index])
     return not unit.must_run_steps, unit.turns_ahead, cost_per_t
 
 
@@ -80,11 +81,11 @@ def _best(
 
 def _plan(problem: Problem, modes: Modes) -> Plan | None:
     """With nothing proven of it yet, or None if it breaks the header's limits."""
-    schedule, dispatch = problem.plant.schedule, Dispatch(Fleet(problem.plant), modes)
-    if dispatch.violation_kg_s.any():
+    schedule, loadings = problem.plant.schedule, Loadings(Fleet(problem.plant), modes)
+    if loadings.violation_kg_s.any():
         return None
-    loading = dispatch.at(np.array(problem.demand_kg_s))
-    short_kg_s, steam_kg_s = loading.shortfall_kg_s.tolist(), dispatch.steam_kg_s(loading).tolist()
+    loading = loadings.at(np.array(problem.demand_kg_s))
+    short_kg_s, steam_kg_s = loading.shortfall_kg_s.tolist(), loadings.steam_kg_s(loading).tolist()
     steps = tuple(
         Step(
             time_s=problem.start_s + t * schedule.step_s,

@@ -9,6 +9,8 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from controller.plant.boiler import Boiler
+from controller.plant.life_cycle import least_time_s
+from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant, Schedule
 from controller.plant.table import Span
 from controller.series import Series
@@ -26,9 +28,9 @@ class Dwell(NamedTuple):
     @classmethod
     def of(cls, boiler: Boiler, schedule: Schedule) -> "Dwell":
         return cls(
-            off=max(1, schedule.steps(boiler.min_off_min * 60)),
-            starting=schedule.steps(boiler.startup_min * 60),
-            on=max(1, schedule.steps(boiler.min_on_min * 60)),
+            off=max(1, schedule.steps(least_time_s(boiler, Mode.OFF))),
+            starting=schedule.steps(least_time_s(boiler, Mode.STARTING)),
+            on=max(1, schedule.steps(least_time_s(boiler, Mode.ON))),
         )
 
 
@@ -122,8 +124,9 @@ class Problem:
     """What the minimums of the boilers on line may add up to, unless steam or a rule needs more."""
     premises: Premises | None = None
 
-    def reserve_kg_s(self, demand_kg_s: float) -> float:
-        return max(self.plant.rules.reserve_kg_s, self.headroom_pct / 100 * demand_kg_s)
+    @property
+    def reserve(self) -> Reserve:
+        return Reserve.of(self.plant, self.headroom_pct)
 
     def starts_left(self, unit: Unit, step: int) -> int:
         """How many starts the cap leaves to the plan, in the day that ends with this step."""

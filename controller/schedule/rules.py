@@ -24,7 +24,7 @@ def in_force(problem: Problem) -> tuple[_Family, ...]:
         _held_off: any(unit.held_off_steps for unit in units),
         _must_run: any(unit.must_run_steps for unit in units),
         _one_on_line: problem.keeps_one_on_line,
-        _reserve: rules.reserve_kg_s or rules.cover_trip or problem.headroom_pct,
+        _reserve: any(problem.reserve),
         _starts: rules.starts_per_day,
         _hours: rules.hours_apart,
     }
@@ -78,7 +78,7 @@ def _reserve(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
         sizes = [(m.steam_min[i] + m.steam_range[i]) * m.on[i, t] for i in m.boilers]
         m.rules.add(m.capacity[t] == sum(sizes))
         m.rules.add(m.capacity[t] + m.lacking[t] >= m.with_reserve[t])
-        for tripped in sizes if problem.plant.rules.cover_trip else ():
+        for tripped in sizes if problem.reserve.covers_trip else ():
             m.rules.add(m.capacity[t] - tripped + m.lacking[t] >= m.demand[t])
         yield m.lacking[t]
 
@@ -139,7 +139,7 @@ def _load_must_run(m: pyo.ConcreteModel, problem: Problem) -> None:
 
 def _load_reserve(m: pyo.ConcreteModel, problem: Problem) -> None:
     for t, demand_kg_s in enumerate(problem.demand_kg_s):
-        m.with_reserve[t] = demand_kg_s + problem.reserve_kg_s(demand_kg_s)
+        m.with_reserve[t] = demand_kg_s + problem.reserve.required_kg_s(demand_kg_s)
 
 
 def _load_starts(m: pyo.ConcreteModel, problem: Problem) -> None:

@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.schedule.dispatch import Dispatch, Fleet, Floats, Modes
+from controller.plant.cost import full_load_cost_per_t
+from controller.schedule.loadings import Fleet, Floats, Loadings, Modes
 from controller.schedule.one_boiler import cheapest_modes
 from controller.schedule.problem import Problem
 from drivers.clock import wall_s
@@ -40,7 +41,7 @@ class Turns:
         self._sizes_kg_s = np.array([unit.steam_max_kg_s for unit in units])
         self._step_h = plant.schedule.step_s / 3600
         dearest_per_h = max(
-            3.6 * plant.full_load_cost_per_t(boiler) * boiler.steam_max_kg_s
+            3.6 * full_load_cost_per_t(plant, boiler) * boiler.steam_max_kg_s
             + boiler.starting_cost_per_h
             for boiler in plant.boilers
         )
@@ -57,7 +58,7 @@ class Turns:
         ]
         self._may_go_short_kg_s, self._fair_h = np.full(len(problem.demand_kg_s), np.inf), 0.0
         if cheapest is not None:
-            loading = Dispatch(self._fleet, cheapest).at(self._demand_kg_s)
+            loading = Loadings(self._fleet, cheapest).at(self._demand_kg_s)
             self._may_go_short_kg_s = loading.shortfall_kg_s
             if self._sharing:
                 self._fair_h = float(self._hours(cheapest).mean()) + self._apart_h / 2
@@ -122,12 +123,12 @@ class Turns:
         plant, unit = self.problem.plant, self.problem.units[index]
         modes = modes.copy()
         modes[:, index] = mode
-        dispatch = Dispatch(self._fleet, modes)
-        cost, short_kg_s, _ = dispatch.at(self._demand_kg_s)
+        loadings = Loadings(self._fleet, modes)
+        cost, short_kg_s, _ = loadings.at(self._demand_kg_s)
         short_t = short_kg_s * plant.schedule.step_s / 1000
         prices = np.zeros(len(modes), object)
         for amounts in (
-            dispatch.violation_kg_s,
+            loadings.violation_kg_s,
             np.maximum(0.0, short_kg_s - self._may_go_short_kg_s - _NO_FLOW_KG_S),
             np.maximum(0, self._least_modes[index] - mode),
             self._lacking_kg_s(modes),
@@ -138,13 +139,10 @@ class Turns:
         return np.asarray(prices * _RANK + _whole(money + ahead))
 
     def _lacking_kg_s(self, modes: Modes) -> Floats:
-        rules = self.problem.plant.rules
-        if not (rules.reserve_kg_s or rules.cover_trip):
+        if not any(reserve := self.problem.reserve):
             return np.zeros(len(modes))
         sizes_kg_s = (modes == Mode.ON) * self._sizes_kg_s
-        spare_kg_s = np.maximum(rules.reserve_kg_s, rules.cover_trip * sizes_kg_s.max(axis=1))
-        lacking_kg_s = self._demand_kg_s + spare_kg_s - sizes_kg_s.sum(axis=1)
-        return np.asarray(np.maximum(0.0, lacking_kg_s).round(7))
+        return reserve.lacking_kg_s(self._demand_kg_s, sizes_kg_s).round(7)
 
     def _crowded(self, index: int, chosen: Modes) -> NDArray[np.bool_]:
         """The steps of each day that ends with a start beyond the cap."""

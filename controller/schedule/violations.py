@@ -29,16 +29,16 @@ def violations(problem: Problem, steps: Sequence[Step]) -> tuple[Violation, ...]
 
 
 def _of_the_plant(problem: Problem, step: Step) -> Iterator[Rule]:
-    rules, pairs = problem.plant.rules, zip(problem.units, step.modes, strict=True)
+    reserve, pairs = problem.reserve, zip(problem.units, step.modes, strict=True)
     sizes_kg_s = [unit.steam_max_kg_s for unit, mode in pairs if mode is Mode.ON]
     spare_kg_s = sum(sizes_kg_s) - step.demand_kg_s + _NO_FLOW_KG_S
     if problem.keeps_one_on_line and not sizes_kg_s:
         yield Rule.ONE_ON_LINE
-    if rules.reserve_kg_s and spare_kg_s < rules.reserve_kg_s:
+    if reserve.fixed_kg_s and spare_kg_s < reserve.fixed_kg_s:
         yield Rule.RESERVE
-    if rules.cover_trip and spare_kg_s < max(sizes_kg_s, default=0.0):
+    if reserve.covers_trip and spare_kg_s < reserve.for_trip_kg_s(sizes_kg_s):
         yield Rule.COVER_TRIP
-    if problem.headroom_pct and spare_kg_s < problem.headroom_pct / 100 * step.demand_kg_s:
+    if reserve.headroom_pct and spare_kg_s < reserve.headroom_kg_s(step.demand_kg_s):
         yield Rule.HEADROOM
 
 

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from controller.control.memory import Memory
+from controller.control.state.command import StandingCommand
+from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
 from controller.service.settings import Settings
-from controller.supervisor.memory import Memory
 from drivers.points import Mode
 
 _GIVEN_UP_AFTER_S = 600.0
@@ -27,24 +29,22 @@ def changes(old: Settings, new: Settings) -> Iterator[tuple[str, str]]:
         yield "forecast", f"now {rows} rows from {span}, with a peak of {peak_kg_s:g} kg/s"
 
 
-def with_retiring_boilers(wanted: Plant, running: Plant, memory: Memory) -> Plant:
+def retiring(wanted: Plant, running: Plant, memory: Memory) -> tuple[Boiler, ...]:
     """A boiler that has left the file stays until it is stopped, or has long been silent.
 
     Let go at once it would steam on unseen, and the others would make its steam again.
     """
     names, devices = set(wanted.links), {link.device for link in wanted.links.values()}
-    retiring = []
-    for boiler in running.boilers:
-        station = memory.stations.get(boiler.name)
-        if station is None:
-            continue
-        firing = station.watch.mode in (Mode.STARTING, Mode.ON) or station.guard.run
-        gone = boiler.name not in names and boiler.link.device not in devices
-        heard = memory.time_s - station.watch.pulse.moved_s < _GIVEN_UP_AFTER_S
-        station.retiring = gone and firing and heard
-        if station.retiring:
-            retiring.append(boiler)
-    return wanted.model_copy(update={"boilers": (*wanted.boilers, *retiring)})
+
+    def stays(boiler: Boiler) -> bool:
+        if (seen := memory.estimate.boilers.get(boiler.name)) is None:
+            return False
+        report, command = seen.report, memory.guard.commands.get(boiler.name, StandingCommand())
+        firing = report.mode in (Mode.STARTING, Mode.ON) or command.run
+        return firing and memory.estimate.time_s - report.pulse.moved_s < _GIVEN_UP_AFTER_S
+
+    gone = (b for b in running.boilers if b.name not in names and b.link.device not in devices)
+    return tuple(filter(stays, gone))
 
 
 def _keys(plant: Plant) -> dict[str, Any]:

@@ -5,21 +5,20 @@ from collections.abc import Callable, Mapping
 
 import structlog
 
+from controller.control.cycle import Cycle, Decision
+from controller.control.estimate.readings import STALE_S
+from controller.control.inputs import Inputs, Setup
+from controller.control.memory import Memory
+from controller.control.state.command import writes
 from controller.forecast.learner import Learner
 from controller.history.records import Alarm, Edit, Record, Scan, Segment
 from controller.history.writer import History
 from controller.operations.operations import Operations
-from controller.operations.scanned import Scanned
 from controller.schedule.process import SolverProcess
-from controller.service.edits import changes, with_retiring_boilers
+from controller.service.edits import changes, retiring
 from controller.service.notify import Notifier
 from controller.service.plan_queue import PlanQueue
 from controller.service.settings import Settings
-from controller.supervisor.core import Core
-from controller.supervisor.decision import Decision, Inputs
-from controller.supervisor.guard import writes
-from controller.supervisor.memory import Memory
-from controller.supervisor.watch import STALE_S
 from drivers.clock import wall_s
 from drivers.fieldbus import Fieldbus
 from drivers.pace import SlowLinks
@@ -53,11 +52,9 @@ class Service:
         self._slow_links = SlowLinks()
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
-        self._overrides = operations.overrides(now_s)
         last = history.memory if history else None
-        self._memory = last.after_a_restart(now_s) if last else Memory()
-        self._memory.alarms = operations.standing_alarms(now_s)
-        self._begin_segment()
+        memory = last.after_a_restart(now_s) if last else Memory()
+        self._begin_segment(memory._replace(alarms=operations.standing_alarms(now_s)))
 
     async def run(self, until_s: float = math.inf) -> None:
         async with alongside(self._plans.run()), self._operations.open():
@@ -81,16 +78,17 @@ class Service:
         snapshot = await bus.read(wait_s=scan_s / 4)
         self._slow_links.note(bus.scans_s, scan_s)
         inputs = self._inputs(snapshot)
-        decision = self._core.step(inputs)
+        decision = self._cycle.step(inputs)
         if decision.request:
             self._plans.request(decision.request)
         self._note(inputs, decision, wall_s() - began_s)
         # Last, as each command is followed by the heartbeat that vouches for this whole cycle.
-        given = dict(writes(self._plant, decision.commands)) if decision.commanding else {}
+        commanding = decision.state.commanding
+        given = dict(writes(self._plant, decision.commands)) if commanding else {}
         for boiler in self._plant.boilers:
             if boiler.name in given:
                 bus.command(boiler.name, given[boiler.name], scan_s / self._clock.speed)
-            elif not decision.commanding:
+            elif not commanding:
                 bus.release(boiler.name)
         self._notifier.send("READY=1\nWATCHDOG=1")
 
@@ -103,22 +101,21 @@ class Service:
             "slow_link": self._slow_links.cause,
         }
         troubles = {key: cause for key, cause in found.items() if cause}
-        prediction = self._learner.prediction(now_s)
-        return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction)
+        prediction, orders = self._learner.prediction(now_s), self._operations.orders(now_s)
+        return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction, orders)
 
     def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
-        self._memory = memory = self._core.memory
-        self._learner.observe(inputs.time_s, decision.measured_kg_s)
-        self._record(Scan(inputs, decision, memory))
-        for event in decision.events:
-            getattr(log, event.level)(event.text, **event.details(self._plant, inputs.time_s))
-            if event.alarm:
-                self._record(Alarm(inputs.time_s, event))
-        running = (self._plant, self._settings.forecast, self._overrides, self._core)
-        self._operations.note(Scanned(*running, memory, inputs, decision), took_s)
+        scan = Scan(inputs, decision, self._cycle.memory)
+        self._learner.observe(inputs.time_s, decision.state.demand.measured_kg_s)
+        self._record(scan)
+        for notice in decision.notices:
+            getattr(log, notice.level)(notice.text, **notice.details(self._plant, inputs.time_s))
+            if notice.alarm:
+                self._record(Alarm(inputs.time_s, notice))
+        self._operations.note(scan, took_s)
 
     def _between_scans(self) -> None:
-        """Take up edits and orders, let go of a retired boiler, and keep segments short."""
+        """Take up edits, let go of a retired boiler, and keep segments short."""
         now_s, newest = self._clock.now_s(), self._newest_settings()
         edited = newest is not self._settings
         if edited:
@@ -127,24 +124,23 @@ class Service:
                 log.info("edit", file=kind, change=change)
                 self._record(Edit(now_s, kind, change))
             self._settings = newest
-        if (overrides := self._operations.overrides(now_s)) is not self._overrides:
-            self._overrides, edited = overrides, True
         if edited or len(self._plant.boilers) > len(newest.plant.boilers):
-            memory = self._memory.after_an_edit()
-            plant = with_retiring_boilers(newest.plant, self._plant, memory)
+            leaving = retiring(newest.plant, self._plant, self._cycle.memory)
+            plant = newest.plant.model_copy(update={"boilers": (*newest.plant.boilers, *leaving)})
             if edited or plant != self._plant:
-                self._plant, self._memory = plant, memory
-                self._begin_segment()
+                self._plant = plant
+                self._begin_segment(self._cycle.memory.after_an_edit([b.name for b in leaving]))
         if now_s > self._segment_ends_s or (self._history and self._history.wants_segment):
-            self._begin_segment()
+            self._begin_segment(self._cycle.memory)
 
-    def _begin_segment(self) -> None:
+    def _begin_segment(self, memory: Memory) -> None:
+        """With a new cycle, so that its solver sets out from where that of a replay will."""
         now_s, forecast = self._clock.now_s(), self._settings.forecast
-        self._core = Core(self._plant, forecast, self._memory, overrides=self._overrides)
+        self._cycle = Cycle(Setup(self._plant, forecast), memory)
         self._plans.serve(self._plant)
         self._learner.plant = self._plant
         self._segment_ends_s = now_s + _SEGMENT_S
-        self._record(Segment(now_s, self._plant, forecast, self._memory, self._overrides))
+        self._record(Segment(now_s, self._plant, forecast, memory, self._operations.orders(now_s)))
 
     def _record(self, record: Record) -> None:
         if self._history:

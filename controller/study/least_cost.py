@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from controller.plant.schema import Plant
 from controller.schedule.bound import lower_bound
-from controller.schedule.dispatch import Dispatch, Fleet
+from controller.schedule.loadings import Fleet, Loadings
 from controller.schedule.problem import Dwell, Problem
 from drivers.points import Mode
 
@@ -58,13 +58,13 @@ def _by_dynamic_programming(problem: Problem) -> complex:
     costs[np.ix_(*([dwell.off - 1, sum(dwell) - 1] for dwell in dwells))] = 0.0
     header = problem.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
     plant = problem.plant.model_copy(update={"header": header})
-    dispatch = Dispatch(
+    loadings = Loadings(
         Fleet(plant), np.array(list(product(range(3), repeat=len(dwells))), np.int8)
     )
     for step, demand_kg_s in enumerate(problem.demand_kg_s):
         for axis, unit in enumerate(problem.units):
             _move_on(np.moveaxis(costs, axis, 0), unit.dwell, unit.out[step])
-        costs += _step_costs(plant, dispatch, demand_kg_s)[lineups]
+        costs += _step_costs(plant, loadings, demand_kg_s)[lineups]
     return complex(costs.min())
 
 
@@ -78,8 +78,8 @@ def _move_on(costs: Costs, dwell: Dwell, out: bool) -> None:
         costs[lasting] = np.minimum(costs[lasting], before[lasting])
 
 
-def _step_costs(plant: Plant, dispatch: Dispatch, demand_kg_s: float) -> Costs:
-    cost, shortfall_kg_s, _ = dispatch.at(demand_kg_s)
+def _step_costs(plant: Plant, loadings: Loadings, demand_kg_s: float) -> Costs:
+    cost, shortfall_kg_s, _ = loadings.at(demand_kg_s)
     shortfall_t = shortfall_kg_s * plant.schedule.step_s / 1000
     costs = cost + shortfall_t * (plant.schedule.shortfall_cost_per_t + 1j)
-    return np.where(dispatch.violation_kg_s > 0, np.inf, costs)
+    return np.where(loadings.violation_kg_s > 0, np.inf, costs)

@@ -2,29 +2,27 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from controller.control.commit.cover import Allowed
+from controller.control.commit.staging import Staging, staged
+from controller.control.cycle import Cycle, Decision
+from controller.control.estimate.stage import unread
+from controller.control.inputs import Inputs, Setup
+from controller.control.state.command import writes
 from controller.forecast.learner import REFIT_EVERY_S, Learner
-from controller.schedule.problem import Plan, Problem
+from controller.plant.cost import Rates
+from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
-from controller.study import baselines
 from controller.study.case import Case, Summary
 from controller.study.links import Links
 from controller.study.plan_queue import SimulatedPlanQueue
 from controller.study.simulated import build_house
-from controller.supervisor.core import Core
-from controller.supervisor.decision import Decision, Inputs
-from controller.supervisor.guard import writes
-from controller.supervisor.memory import Memory
-from controller.supervisor.overrides import Override
-from controller.supervisor.strategy import Commitment, Strategy
+from controller.study.strategies import Strategy
 from drivers.points import Mode, Snapshot
 from plantsim.house import House
 
 _LONGEST_SCAN_S = 30.0
-_BASELINES = {
-    Commitment.EVERY_BOILER: baselines.every_boiler,
-    Commitment.BY_EFFICIENCY: baselines.by_efficiency,
-}
 
 
 class ClosedLoop:
@@ -33,10 +31,11 @@ class ClosedLoop:
     def __init__(self, case: Case, strategy: Strategy, scheduler: SolverProcess | None) -> None:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._orders = case.scenario.orders(case.plant, case.start_s)
-        self._overrides: tuple[Override, ...] = ()
-        self.core = self.core_from(None)
-        plans = strategy.commitment is not Commitment.STAGING
-        self._learner = Learner(case.plant, case.history) if case.history and plans else None
+        scan_s = min(_LONGEST_SCAN_S, case.plant.tracking.step_s)
+        setup = Setup(case.plant, case.forecast, case.start_s, scan_s, settled=True)
+        self.cycle = Cycle(setup, stages=strategy.stages)
+        learns = case.history and strategy.plans
+        self._learner = Learner(case.plant, case.history) if learns else None
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
         self._unserved_kg = 0.0
@@ -49,9 +48,7 @@ class ClosedLoop:
         plant, cost = self._case.plant, 0.0
         for boiler in plant.boilers:
             totals = self.house.boilers[boiler.name].totals
-            cost += totals.gas_kg * plant.fuel.price_per_kg
-            cost += totals.on_s * boiler.running_cost_per_h / 3600
-            cost += totals.starting_s * boiler.starting_cost_per_h / 3600
+            cost += Rates.of(plant, boiler).cost(totals.gas_kg, totals.on_s, totals.starting_s)
         return cost
 
     @property
@@ -65,22 +62,9 @@ class ClosedLoop:
             starts=sum(total.starts for total in totals),
         )
 
-    def core_from(self, memory: Memory | None) -> Core:
-        case = self._case
-        return Core(
-            case.plant,
-            case.forecast,
-            memory,
-            overrides=self._overrides,
-            origin_s=case.start_s,
-            scan_s=min(_LONGEST_SCAN_S, case.plant.tracking.step_s),
-            settled=True,
-            strategy=self._strategy,
-        )
-
     def decide(self, inputs: Inputs) -> Decision:
         """An audit may look on here."""
-        return self.core.step(inputs)
+        return self.cycle.step(inputs)
 
     def take_warnings(self) -> list[tuple[str, dict[str, str]]]:
         warnings, self._warnings = self._warnings, []
@@ -102,18 +86,34 @@ class ClosedLoop:
         case, plant = self._case, self._case.plant
         on = case.on
         if on is None:
-            inputs = self._inputs(case.start_s, {})
-            modes = self.core.opening(inputs, case.demand.at(case.start_s), self._solve).modes
+            modes = self._opening_step().modes
             on = [b.name for b, mode in zip(plant.boilers, modes, strict=True) if mode is Mode.ON]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
             plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults
         )
 
+    def _opening_step(self) -> Step:
+        """The boilers that this strategy would have on line already."""
+        cycle, start_s, demand_kg_s = self.cycle, self._case.start_s, self._case.demand.values[0]
+        state = unread(cycle.setup, self._inputs(start_s, {}), demand_kg_s)
+        if not self._strategy.plans:
+            return staged(state, demand_kg_s, Staging())[0]
+        problems, memory = cycle.commit.problems, cycle.memory
+        envelope, steps = cycle.dispatch.envelope(memory.dispatch), problems.horizon_steps
+        problem, allowed = problems.build(
+            state, envelope, Allowed(), start_s, steps, as_found=False
+        )
+        cycle.memory = memory._replace(commit=memory.commit._replace(allowed=allowed))
+        first_kg_s, *later_kg_s = problem.demand_kg_s
+        demands_kg_s = (max(first_kg_s, demand_kg_s), *later_kg_s)
+        return self._solve(replace(problem, demand_kg_s=demands_kg_s)).steps[0]
+
     def _solve(self, problem: Problem) -> Plan:
-        if self._scheduler and self._strategy.commitment is Commitment.LEAST_COST:
-            return self._scheduler.solve(problem, problem.plant.schedule.deadline_s)
-        return _BASELINES[self._strategy.commitment](problem)
+        if self._strategy.schedule:
+            return self._strategy.schedule(problem)
+        assert self._scheduler
+        return self._scheduler.solve(problem, problem.plant.schedule.deadline_s)
 
     def _inputs(self, now_s: float, snapshot: Snapshot) -> Inputs:
         if self._learner and now_s >= self._refit_s:
@@ -126,25 +126,22 @@ class ClosedLoop:
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
-        overrides = tuple(order for known, order in self._orders if known.holds(now_s))
-        if overrides != self._overrides:
-            self._overrides = overrides
-            self.core = self.core_from(self.core.memory.after_an_edit())
         self._plans.advance_to(now_s)
-        decision = self.decide(self._inputs(now_s, self._links.snapshot()))
+        orders = tuple(order for known, order in self._orders if known.holds(now_s))
+        decision = self.decide(self._inputs(now_s, self._links.snapshot())._replace(orders=orders))
         if self._learner:
-            self._learner.observe(now_s, decision.measured_kg_s)
+            self._learner.observe(now_s, decision.state.demand.measured_kg_s)
         modes = [boiler.mode for boiler in house.boilers.values()]
-        if decision.commanding:
+        if decision.state.commanding:
             for name, values in writes(self._case.plant, decision.commands):
                 self._links.command(name, values)
         news = modes != [boiler.mode for boiler in house.boilers.values()]
         if decision.request:
             self._plans.request(decision.request, now_s)
         self._warnings += [
-            (event.text, event.details(self._case.plant, now_s))
-            for event in decision.events
-            if event.level != "info"
+            (notice.text, notice.details(self._case.plant, now_s))
+            for notice in decision.notices
+            if notice.level != "info"
         ]
         return decision, news or bool(decision.request)
 

@@ -13,8 +13,8 @@ from controller.study.comparison import BASELINE, Standing
 from controller.study.physics import fuel_notes
 from controller.study.results import Results
 from controller.study.scenario import ScenarioEvent
+from controller.study.strategies import OPTIMAL
 from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
-from controller.supervisor.strategy import OPTIMAL
 
 
 class Answer(NamedTuple):

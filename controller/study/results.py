@@ -14,7 +14,7 @@ from controller.study.comparison import Comparison
 from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.runner import run_strategies
-from controller.supervisor.strategy import Strategy
+from controller.study.strategies import Strategy
 
 FORMAT = 1
 

@@ -13,7 +13,7 @@ import structlog
 from controller.child import Child
 from controller.errors import RunError
 from controller.study.case import Case, Outcome
-from controller.supervisor.strategy import Strategy
+from controller.study.strategies import Strategy
 
 _MOST_PLOTTED_VALUES = 1_500_000  # Keeps a report of any length to about 10 MB.
 _LOADING_S = 120.0

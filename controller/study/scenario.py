@@ -8,12 +8,12 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from controller.control.orders import Action, Override
 from controller.errors import InputError
 from controller.plant.file.document import read_document, unknown_boilers, validated
 from controller.plant.schema import Plant
 from controller.plant.table import Moment, Span, Table
 from controller.series import Series
-from controller.supervisor.overrides import Action, Override
 from controller.text import closest
 from drivers import encoding, points
 from drivers.link import MODBUS, OPCUA

@@ -9,7 +9,6 @@ from controller.schedule.process import SolverProcess
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
 from controller.study.runner import Job, News
-from controller.supervisor.strategy import Commitment
 from drivers.clock import wall_s
 
 _REPORT_EVERY_S = 0.5
@@ -32,7 +31,7 @@ def serve(connection: "Connection[Any, Any]") -> None:
 
 def _run(job: Job, connection: "Connection[Any, Any]") -> News:
     with ExitStack() as stack:
-        solves = job.strategy.commitment is Commitment.LEAST_COST
+        solves = job.strategy.needs_a_solver
         loop = ClosedLoop(
             job.case, job.strategy, stack.enter_context(SolverProcess()) if solves else None
         )

@@ -1,30 +1,33 @@
 """The ensemble's state, estimated from the boilers' loads and their gas meters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.plant.boiler import Boiler
+from controller.plant.merit_order import clip
 from controller.plant.models import Array, Response
-from controller.tracking.shares import clip
+from controller.tracking.dispatch_limits import Mask
 from controller.tracking.tube import GAS, STATES, STEAM
-
-Mask = NDArray[np.bool_]
 
 _DRIFT_TIME_S = 600.0
 _MOST_DRIFT = 0.1  # Of full fire. Beyond it the meter is the likelier fault.
 
 
-@dataclass(frozen=True)
-class ModelState:
-    """The rows of `Ensemble`, as plain data."""
+class EnsembleState(NamedTuple):
+    """Its arrays are replaced, and never written to."""
 
-    on: tuple[bool, ...]
-    states: tuple[tuple[float, ...], ...]
-    changes: tuple[tuple[float, ...], ...]
+    design: tuple[float, ...]
+    """What the rest means nothing without: the tracking step, and each boiler's gain."""
+    on: Mask
+    loads_kg_s: Array
+    states: Array
+    """A row for each boiler, and a last one for what the disturbances have added."""
+    changes: Array
     disturbance_kg_s: float
+    drift_kg_s: Array
+    """How much more gas than its fuel curve says each boiler has lately burnt."""
 
 
 class Ensemble:
@@ -33,79 +36,76 @@ class Ensemble:
     A lasting difference, such as a fouled burner, becomes that boiler's drift. A passing one is
     the disturbance, believed only up to its bound. So no meter, however wild, can push the state
     out of the tube or take more than a tenth of a boiler's gas away.
-
-    `at_face_value` does neither, as in the paper: the state is whatever the meters say.
     """
 
-    def __init__(
-        self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float, at_face_value: bool
-    ) -> None:
-        self.gas_per_steam = np.array([boiler.gas_per_steam for boiler in boilers])
-        self.drift_kg_s = np.zeros(len(boilers))
-        self.disturbance_kg_s = 0.0
-        self._idle_kg_s = np.array([boiler.gas_idle_kg_s for boiler in boilers])
+    def __init__(self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float) -> None:
+        self.gas_per_steam = np.array([boiler.fuel_curve.line.slope for boiler in boilers])
+        self._idle_kg_s = np.array([boiler.fuel_curve.line.idle_kg_s for boiler in boilers])
         self._most_drift_kg_s = _MOST_DRIFT * np.array([b.gas_at_max_kg_s for b in boilers])
-        self._drift_rate = 0.0 if at_face_value else 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
+        self._drift_rate = 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
         self._transition, self._drive = reference.transition, reference.drive
-        self._bound_kg_s, self._at_face_value = bound_kg_s, at_face_value
-        self._on = np.zeros(len(boilers), dtype=bool)
-        # A row for each boiler, and a last one for what the disturbances have added.
-        self._states = np.zeros((len(boilers) + 1, 4))
-        self._changes = np.zeros_like(self._states)
+        self._bound_kg_s = bound_kg_s
+        self._design = (reference.step_s, *self.gas_per_steam.tolist())
 
-    @property
-    def state(self) -> ModelState:
-        states, changes = (tuple(map(tuple, a.tolist())) for a in (self._states, self._changes))
-        return ModelState(tuple(self._on.tolist()), states, changes, self.disturbance_kg_s)
+    def resumed(self, last: EnsembleState | None, drift_kg_s: Array) -> EnsembleState:
+        """With no last state, or after an edit of its design, the model begins at rest."""
+        if last is not None and last.design == self._design:
+            return last._replace(drift_kg_s=drift_kg_s)
+        count = len(drift_kg_s)
+        rows = np.zeros((count + 1, GAS))
+        on, loads_kg_s = np.zeros(count, dtype=bool), np.zeros(count)
+        return EnsembleState(self._design, on, loads_kg_s, rows, rows, 0.0, drift_kg_s)
 
-    @state.setter
-    def state(self, state: ModelState) -> None:
-        self._on, self.disturbance_kg_s = np.array(state.on), state.disturbance_kg_s
-        self._states, self._changes = np.array(state.states), np.array(state.changes)
+    def configured(self, now: EnsembleState, on: Mask, steam_kg_s: Array) -> EnsembleState:
+        """With these boilers on line. One that joins is taken to be at rest at its load."""
+        if not (on != now.on).any():
+            return now
+        states, changes = now.states.copy(), now.changes.copy()
+        for index in (on & ~now.on).nonzero()[0]:
+            states[index], changes[index] = self.gas_per_steam[index] * steam_kg_s[index], 0.0
+        return now._replace(on=on, states=states, changes=changes)
 
-    def configure(self, on: Mask, steam_kg_s: Array) -> None:
-        """Say which boilers are on line. One that joins is taken to be at rest at its load."""
-        for index in (on & ~self._on).nonzero()[0]:
-            self._states[index] = self.gas_per_steam[index] * steam_kg_s[index]
-            self._changes[index] = 0.0
-        self._on = on
-
-    def advance(self, steam_kg_s: Array, gas_kg_s: Array) -> None:
-        """Take one step under these loads, then read the meters. A missing one is NaN."""
-        states = self._states @ self._transition.T
-        states[:-1] += (self.gas_per_steam * steam_kg_s)[:, np.newaxis] * self._drive
-        metered = self._on & np.isfinite(gas_kg_s)
-        predicted_kg_s = states[:-1, 0] + self._idle_kg_s + self.drift_kg_s
-        surprise_kg_s = np.where(metered, gas_kg_s - predicted_kg_s, 0.0)
-        self.drift_kg_s = clip(
-            self.drift_kg_s + self._drift_rate * surprise_kg_s,
-            -self._most_drift_kg_s,
-            self._most_drift_kg_s,
-        )
+    def advanced(self, now: EnsembleState, gas_kg_s: Array) -> EnsembleState:
+        """One step on under its loads, and corrected by the meters. A missing reading is NaN."""
+        states = now.states @ self._transition.T
+        states[:-1] += (self.gas_per_steam * now.loads_kg_s)[:, np.newaxis] * self._drive
+        predicted_kg_s = states[:-1, 0] + self._idle_kg_s + now.drift_kg_s
+        surprise_kg_s = np.where(now.on & np.isfinite(gas_kg_s), gas_kg_s - predicted_kg_s, 0.0)
         unexplained_kg_s = float(surprise_kg_s.sum() - states[-1, 0])
-        self.disturbance_kg_s = min(max(unexplained_kg_s, -self._bound_kg_s), self._bound_kg_s)
-        states[-1, 0] += unexplained_kg_s if self._at_face_value else self.disturbance_kg_s
-        self._states, self._changes = states, states - self._states
+        disturbance_kg_s = min(max(unexplained_kg_s, -self._bound_kg_s), self._bound_kg_s)
+        states[-1, 0] += self._believed_kg_s(unexplained_kg_s, disturbance_kg_s)
+        return now._replace(
+            states=states,
+            changes=states - now.states,
+            disturbance_kg_s=disturbance_kg_s,
+            drift_kg_s=self._drift_kg_s(now.drift_kg_s, surprise_kg_s),
+        )
 
-    @property
-    def idle_kg_s(self) -> float:
+    def idle_kg_s(self, now: EnsembleState) -> float:
         """The ensemble's gas at no steam (γ̄), with its drift."""
-        return float((self._idle_kg_s + self.drift_kg_s) @ self._on)
+        return float((self._idle_kg_s + now.drift_kg_s) @ now.on)
 
-    def most_gas_kg_s(self, steam_kg_s: Array) -> float:
+    def most_gas_kg_s(self, now: EnsembleState, steam_kg_s: Array) -> float:
         """The ensemble's gas now, or at rest under these loads if that is more."""
-        now_kg_s = self._on @ self._states[:-1, 0] + self._states[-1, 0]
-        return self.idle_kg_s + float(max(now_kg_s, self.gas_per_steam @ steam_kg_s))
+        now_kg_s = now.on @ now.states[:-1, 0] + now.states[-1, 0]
+        return self.idle_kg_s(now) + float(max(now_kg_s, self.gas_per_steam @ steam_kg_s))
 
-    def gain(self, steam_kg_s: Array) -> float:
+    def gain(self, now: EnsembleState, steam_kg_s: Array) -> float:
         """The ensemble's gas per steam (ḡ), with these loads as its shares."""
-        shares = (steam_kg_s + 1e-9) * self._on
+        shares = (steam_kg_s + 1e-9) * now.on
         return float(self.gas_per_steam @ shares / shares.sum())
 
-    def velocity_state(self, steam_kg_s: Array, gain: float) -> Array:
+    def velocity_state(self, now: EnsembleState, steam_kg_s: Array, gain: float) -> Array:
         """The state of `Tube`, with gas counted above `idle_kg_s` and divided by `gain`."""
-        on, state = self._on, np.empty(STATES)
-        state[:GAS] = (on @ self._changes[:-1] + self._changes[-1]) / gain
-        state[GAS] = (on @ self._states[:-1, 0] + self._states[-1, 0]) / gain
+        on, state = now.on, np.empty(STATES)
+        state[:GAS] = (on @ now.changes[:-1] + now.changes[-1]) / gain
+        state[GAS] = (on @ now.states[:-1, 0] + now.states[-1, 0]) / gain
         state[STEAM] = on @ steam_kg_s
         return state
+
+    def _believed_kg_s(self, unexplained_kg_s: float, bounded_kg_s: float) -> float:
+        return bounded_kg_s
+
+    def _drift_kg_s(self, drift_kg_s: Array, surprise_kg_s: Array) -> Array:
+        most_kg_s = self._most_drift_kg_s
+        return clip(drift_kg_s + self._drift_rate * surprise_kg_s, -most_kg_s, most_kg_s)

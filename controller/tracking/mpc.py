@@ -72,7 +72,7 @@ class TubeMpc:
         moves = np.diff(steam, axis=0, prepend=nominal[[STEAM]])
         states = tube.predict(nominal, moves)
         gas, terminal_gas = np.array([s[GAS] for s in states]), tube.terminal_gas @ states[-1]
-        tracked, at_rest = (gas, terminal_gas[0]) if tube.gas_target else (steam, steam[-1])
+        tracked, at_rest = tube.tracked(steam, gas), tube.tracked(steam[-1], terminal_gas[0])
         error = tube.generators @ weights
         self._applied_steam = steam[0] + error[STEAM] + tube.feedback @ error
         self._qp = Qp(

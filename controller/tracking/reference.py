@@ -23,14 +23,15 @@ _DEFAULT_DISTURBANCE = 0.0012  # Of the smallest burner's full fire: the paper's
 _FITTED_S = 1800.0
 
 
-def default_response(plant: Plant) -> Response:
-    return burner_response(plant.tracking.step_s) if plant.pressure else DEFAULT_RESPONSE
+def default_response(plant: Plant, boiler: Boiler) -> Response:
+    sets_fire = plant.style_of(boiler).sets_fire
+    return burner_response(plant.tracking.step_s) if sets_fire else DEFAULT_RESPONSE
 
 
 def reference_response(plant: Plant) -> Response:
     """The boilers' mean response, weighted by their size, at the tracking step."""
     step_s = plant.tracking.step_s
-    responses = [response_of(boiler, default_response(plant)) for boiler in plant.boilers]
+    responses = [response_of(b, default_response(plant, b)) for b in plant.boilers]
     if len(set(responses)) == 1 and responses[0].step_s == step_s:
         return responses[0]
     times_s = step_s * np.arange(max(30, round(_FITTED_S / step_s)), dtype=float)
@@ -52,10 +53,10 @@ def disturbance_kg_s(plant: Plant) -> float:
 def mismatch_kg_s(
     boiler: Boiler, reference: Response, default: Response = DEFAULT_RESPONSE
 ) -> float:
-    """The largest disturbance that a boiler's own dynamics can cause, within its step limit."""
+    """The largest disturbance that a boiler's own dynamics can cause, within its rate limit."""
     times_s = reference.step_s * np.arange(SETTLED_STEPS, dtype=float)
     own = response_of(boiler, default)
     difference = own.after_a_step(times_s) - reference.after_a_step(times_s)
     per_move = np.convolve(difference, [1, *reference.f])[:SETTLED_STEPS]
     move_kg_s = min(boiler.steam_step_kg_s, boiler.steam_max_kg_s - boiler.steam_min_kg_s)
-    return float(np.abs(per_move).sum() * boiler.gas_per_steam * move_kg_s)
+    return float(np.abs(per_move).sum() * boiler.fuel_curve.line.slope * move_kg_s)

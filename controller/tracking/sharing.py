@@ -1,4 +1,4 @@
-"""Each rule of sharing, as the ranges that it leaves the boilers and the loads that it wants."""
+"""Splitting a total among the boilers on line, within their ranges and rate limits."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,12 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.plant.boiler import Boiler
+from controller.plant.merit_order import MeritOrder, clip, marginal_costs, sums_before
 from controller.plant.models import Array
-from controller.tracking.lineup import Lineup, Role
-from controller.tracking.scheme import Sharing
-from controller.tracking.shares import MeritOrder, Ranges, clip, nearest
+from controller.tracking.dispatch_limits import DispatchLimits, Role
 
 _LAST = 1e5  # Beyond any marginal cost or load.
+_ROUNDING = 1e-10
+
+
+class Ranges(NamedTuple):
+    """An interval of steam for each boiler."""
+
+    low: Array
+    high: Array
 
 
 class Split(NamedTuple):
@@ -19,36 +26,43 @@ class Split(NamedTuple):
     later: Ranges
     merit: MeritOrder
     loads: Callable[[float], Array]
-    """The loads that the rule wants for a total, once step limits no longer hold them back."""
+    """The loads that are wanted for a total, once rate limits no longer hold them back."""
 
 
-class Splitter:
-    def __init__(self, boilers: Sequence[Boiler], sharing: Sharing) -> None:
-        self._sharing = sharing
-        self._cost = np.zeros(len(boilers))
-        if sharing is Sharing.CHEAPEST:
-            self._cost = np.array([boiler.gas_per_steam for boiler in boilers])
-        elif sharing is Sharing.RANKED:
-            self._cost = np.array([-boiler.efficiency for boiler in boilers])
+class Sharing:
+    """By marginal cost, in every step. A boiler that is leaving comes last."""
 
-    def split(self, lineup: Lineup, later: Ranges) -> Split:
-        now = Ranges(*(clip(end, lineup.lowest_kg_s, lineup.highest_kg_s) for end in later))
-        if self._sharing is Sharing.PLANNED:
-            now, later = _in_fixed_shares(lineup, now, later)
-        cost = self._cost + _LAST * (lineup.roles == Role.LEAVING.value)
-        merit = MeritOrder(cost, *later)
-        if self._sharing is Sharing.EQUAL:
-            return Split(now, later, merit, lambda total: nearest(-cost, *later, total))
-        return Split(now, later, merit, merit.loads)
+    def __init__(self, boilers: Sequence[Boiler]) -> None:
+        self._costs = self._ranks(boilers)
+
+    def split(self, limits: DispatchLimits, later: Ranges) -> Split:
+        now, later = self._ranges(limits, later)
+        costs = self._costs + _LAST * (limits.roles == Role.LEAVING.value)
+        merit = MeritOrder(costs, *later)
+        return Split(now, later, merit, self._loads(merit, costs, later))
+
+    def _ranks(self, boilers: Sequence[Boiler]) -> Array:
+        return marginal_costs(boilers)
+
+    def _ranges(self, limits: DispatchLimits, later: Ranges) -> tuple[Ranges, Ranges]:
+        """Where the boilers may be in this step, and where they may come to rest."""
+        return Ranges(*(clip(end, limits.lowest_kg_s, limits.highest_kg_s) for end in later)), later
+
+    def _loads(self, merit: MeritOrder, costs: Array, later: Ranges) -> Callable[[float], Array]:
+        return merit.loads
 
 
-def _in_fixed_shares(lineup: Lineup, now: Ranges, later: Ranges) -> tuple[Ranges, Ranges]:
-    """With one input, the boiler that first meets a limit holds back all the others.
+def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:
+    """The loads nearest to those wanted that lie within their intervals and add up to a total.
 
-    While the step limits keep the plan's shares out of reach, any shares are allowed, and the
-    nearest are taken: the paper's transient shares.
+    The optimum shifts every wanted load by one amount and clips it. The sum is piecewise linear
+    in that shift, with a corner wherever a boiler meets a limit, so the shift can be read off.
     """
-    planned_kg_s = lineup.steam_kg_s if lineup.planned_kg_s is None else lineup.planned_kg_s
-    loads_kg_s = nearest(planned_kg_s, *later, float(planned_kg_s.sum()))
-    shares = loads_kg_s * (later.high > later.low)
-    return now.along(loads_kg_s, shares) or now, later.along(loads_kg_s, shares) or later
+    if abs(wanted.sum() - total) < _ROUNDING and (clip(wanted, low, high) == wanted).all():
+        return wanted
+    corners = np.concatenate([low - wanted, high - wanted])
+    order = np.argsort(corners, kind="stable")
+    corners = corners[order]
+    moving = np.cumsum(np.where(order < len(wanted), 1, -1))[:-1]
+    sums = low.sum() + sums_before(moving * (corners[1:] - corners[:-1]))
+    return clip(wanted + np.interp(total, sums, corners), low, high)

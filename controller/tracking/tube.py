@@ -7,7 +7,6 @@ ensemble's gain, so everything here is in kg/s of steam and the same for any boi
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 from scipy.optimize import nnls
 
 from controller.plant.models import SETTLED_STEPS, Array, Response
@@ -19,19 +18,18 @@ _ALIKE = 1e-5
 
 
 class Tube:
-    """With a steam target no feedback corrects the input (K = 0), and only gas is uncertain.
+    """The target is one of steam, so no feedback corrects the input, and only gas is uncertain."""
 
-    With a gas target an LQR gain does, as in the paper, and steam needs a margin too.
-    """
+    move_weight = 1e-3
+    """The cost of a move (R), beside a weight of one on the tracking error."""
 
-    def __init__(self, response: Response, gas_target: bool = False) -> None:
+    def __init__(self, response: Response) -> None:
         a, b = response.transition, response.drive
-        self.gas_target = gas_target
         self.transition = np.eye(STATES)
         self.transition[:GAS, :GAS] = a
         self.transition[GAS, :GAS] = a[0]
         self.drive = np.array([*b, b[0], 1.0])
-        self.feedback = self._lqr_gain() if gas_target else np.zeros(STATES)
+        self.feedback = self._feedback()
 
         # With K = 0 the velocity form is not stable. But a disturbance enters it twice, coming
         # and going, and what is left is the stable position form's response, which dies away.
@@ -47,10 +45,9 @@ class Tube:
         self.steam_margin = float(np.abs(self.generators[STEAM]).sum())
         self.move_margin = float(np.abs(self.feedback @ self.generators).sum())
 
-    @property
-    def move_weight(self) -> float:
-        """The cost of a move (R), beside a weight of one on the tracking error."""
-        return 0.1 if self.gas_target else 1e-3
+    def tracked(self, steam: Array, gas: Array) -> Array:
+        """Which of the two follows the target."""
+        return steam
 
     def predict(self, state: Array, moves: Array) -> list[Array]:
         """The state after each move. Both may be rows of a linear map."""
@@ -74,11 +71,9 @@ class Tube:
             rows.append(row)
         return np.array(rows)
 
-    def _lqr_gain(self) -> Array:
-        a, b = self.transition[:STEAM, :STEAM], self.drive[:STEAM, np.newaxis]
-        gas, weight = np.eye(STEAM)[GAS], np.array([[self.move_weight]])
-        cost = solve_discrete_are(a, b, np.outer(gas, gas), weight)
-        return np.append(-np.linalg.solve(weight + b.T @ cost @ b, b.T @ cost @ a), 0.0)
+    def _feedback(self) -> Array:
+        """K"""
+        return np.zeros(STATES)
 
 
 def _until_at_rest(transition: Array, effect: Array) -> Iterator[Array]:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from controller.control.orders import Action
+from controller.plant.schema import Outage
 from controller.plant.table import Span
 from controller.study.physics import fuel_mismatches
-from controller.supervisor.overrides import Action, with_booked_outages
-from controller.supervisor.strategy import LEAD_LAG, OPTIMAL
+from controller.study.strategies import LEAD_LAG, OPTIMAL
 from plantsim.vessel import Vessel
 from tests.audit import broken_limits
 from tests.campaign.play import play
@@ -302,3 +303,19 @@ def _low_fires_kg_s(case):
 
 def _minute(record, row):
     return f"minute {(record.time_s[row] - record.time_s[0]) / 60:.1f}"
+
+
+def with_booked_outages(plant, orders):
+    """The audit knows only the plant file's."""
+    booked = [
+        Outage.model_validate(
+            {
+                "boiler": o.boiler,
+                "from": plant.local_time(o.start_s),
+                "to": plant.local_time(o.end_s),
+            }
+        )
+        for o in orders
+        if o.action is Action.OUTAGE
+    ]
+    return plant.model_copy(update={"outages": (*plant.outages, *booked)})

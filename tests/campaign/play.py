@@ -1,13 +1,14 @@
-"""A trial in closed loop, with a record of the simulator's truth and a second core looking on."""
+"""A trial in closed loop, with a record of the simulator's truth and a second cycle looking on."""
 
 import random
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from controller.control.cycle import Cycle
+from controller.history import stored_memory
 from controller.schedule.solver import PlanSolver
 from controller.study.loop import ClosedLoop
-from controller.supervisor.memory import Memory
 from drivers.points import Mode
 from tests.audit import Record
 
@@ -31,25 +32,24 @@ class Truth:
 
 
 class _Shadowed(ClosedLoop):
-    """At random scans, and often just after an event, a second core is built from the memory."""
+    """At random scans, and often just after an event, a second cycle is built from the memory."""
 
     def __init__(self, case, strategy):
         super().__init__(case, strategy, PlanSolver())
         self.rebuilds, self.differences = 0, []
         self._random, self._chance = random.Random(case.seed), _REBUILDS / case.steps
         self._full_kg_s = {boiler.name: boiler.steam_max_kg_s for boiler in case.plant.boilers}
-        self._shadow, self._shadowed, self._scans_left, self._eventful = None, None, 0, False
+        self._shadow, self._scans_left, self._eventful = None, 0, False
 
     def decide(self, inputs):
-        if self._shadowed is not self.core:  # An order has replaced it.
-            self._scans_left = 0
         chance = _REBUILDS_AT_EVENTS if self._eventful else self._chance
         if not self._scans_left and self._random.random() < chance:
-            self._shadow = self.core_from(Memory.from_json(self.core.memory.to_json()))
-            self._shadowed, self._scans_left = self.core, _COMPARED_SCANS
+            memory = stored_memory.memory_from_json(stored_memory.memory_as_json(self.cycle.memory))
+            self._shadow = Cycle(self.cycle.setup, memory, self._strategy.stages)
+            self._scans_left = _COMPARED_SCANS
             self.rebuilds += 1
         decision = super().decide(inputs)
-        self._eventful = bool(decision.events or decision.request)
+        self._eventful = bool(decision.notices or decision.request)
         if self._scans_left:
             self._scans_left -= 1
             self._compare(inputs.time_s, decision, self._shadow.step(inputs))
@@ -61,7 +61,7 @@ class _Shadowed(ClosedLoop):
             apart_kg_s = abs(one.steam_setpoint_kg_s - other.steam_setpoint_kg_s)
             return one.run == other.run and apart_kg_s <= _SAME_SETPOINT * self._full_kg_s[name]
 
-        written = [(d.commanding, d.commands.keys(), bool(d.request)) for d in (ours, theirs)]
+        written = [(d.state.commanding, d.commands.keys(), bool(d.request)) for d in (ours, theirs)]
         if written[0] != written[1] or not all(map(same, ours.commands)):
             self.differences.append((time_s, ours.commands, theirs.commands))
 

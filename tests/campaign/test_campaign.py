@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import pytest
 
+from controller.control.commit import backstop
+from controller.history import stored_memory
 from controller.study.case import Case
 from controller.study.scenario import Scenario
-from controller.supervisor.memory import Memory
-from controller.supervisor.strategy import LEAD_LAG, OPTIMAL
+from controller.study.strategies import LEAD_LAG, OPTIMAL
 from tests.audit import Record
 from tests.campaign import judge
 from tests.campaign.play import play
@@ -45,12 +46,14 @@ def findings(check, case, truth):
     return list(check(case, truth, set()))
 
 
-def test_the_audit_finds_a_header_that_stays_low_and_steam_that_lead_lag_would_serve():
+def test_the_audit_finds_a_header_that_stays_low_and_steam_that_lead_lag_would_serve(monkeypatch):
     case = case_of(*[2.0] * 3, *[3.0] * 9)
     blind = replace(case, on=["Shell 1"], forecast=series([2.0] * 12))
     no_answer = [{"kind": "late_plans", "delay_s": 1e5}]
     blind = replace(blind, scenario=Scenario.model_validate({"event": no_answer}))
-    without, with_it = (play(blind, replace(OPTIMAL, has_backstop=b)) for b in (False, True))
+    with_it = play(blind, OPTIMAL)
+    monkeypatch.setattr(backstop, "calls", lambda *_: (set(), None))
+    without = play(blind, OPTIMAL)
     for check in (judge.recovery, judge.unserved):
         assert findings(check, case, without)
         assert not findings(check, case, with_it)
@@ -66,10 +69,11 @@ def test_the_audit_finds_a_late_stop_a_short_rest_and_a_false_alarm():
 
 
 def test_the_audit_finds_a_memory_that_leaves_something_out(monkeypatch):
-    case, load = case_of(2.0, *[2.2] * 3), Memory.from_json
+    case, load = case_of(2.0, *[2.2] * 3), stored_memory.memory_from_json
 
     def forgetful(text):
-        return replace(load(text), asked_on=None, next_plan_s=-1.0)
+        memory = load(text)
+        return memory._replace(commit=memory.commit._replace(asked_on=None, next_plan_s=-1.0))
 
-    monkeypatch.setattr(Memory, "from_json", staticmethod(forgetful))
+    monkeypatch.setattr(stored_memory, "memory_from_json", forgetful)
     assert findings(judge.rebuilding, case, play(case, OPTIMAL, shadowed=True))

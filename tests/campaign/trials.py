@@ -6,8 +6,9 @@ import random
 import shlex
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
 
+from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.load import parse_plant
 from controller.plant.table import Span
 from controller.series import Series
@@ -118,7 +119,7 @@ def _shape(rng, kind, rows):
 def _leading(document, level_kg_s):
     """The cheapest boilers that carry the demand. A fault of an idle one would test little."""
     plant, leading = parse_plant(document, "campaign"), []
-    for boiler in sorted(plant.boilers, key=plant.full_load_cost_per_t):
+    for boiler in sorted(plant.boilers, key=partial(full_load_cost_per_t, plant)):
         if level_kg_s > 0:
             leading.append(document["boiler"][plant.boilers.index(boiler)])
             level_kg_s -= boiler.steam_max_kg_s

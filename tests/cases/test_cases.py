@@ -12,7 +12,7 @@ from controller.plant.file.load import load_plant, parse_plant
 from controller.series import Series
 from controller.study.case import Case
 from controller.study.scenario import Scenario
-from controller.supervisor.strategy import LEAD_LAG, OPTIMAL
+from controller.study.strategies import LEAD_LAG, OPTIMAL
 from tests.audit import broken_limits
 from tests.campaign.play import play
 from tests.support import START_S, gas_plant, series

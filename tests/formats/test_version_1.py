@@ -68,7 +68,7 @@ def test_the_history(state):
         stored = {t: raw.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in tables}
     assert min(stored.values()) > 0
     with History(state) as history:
-        assert set(history.memory.stations) == {"Shell", "Coil"}
+        assert set(history.memory.estimate.boilers) == {"Shell", "Coil"}
         assert not any(history.troubles.values())
     with database.reading(state) as connection:
         for table, count in stored.items():
@@ -154,3 +154,12 @@ def test_a_file_from_a_newer_version_is_refused_and_left_untouched(
     assert path.name in result.stderr
     assert "newer" in result.stderr
     assert path.read_bytes() == before
+
+
+def test_a_replay_says_which_version_recorded_it_before_and_after_the_migration(state):
+    before = (state / "history.db").read_bytes()
+    unmigrated = boilerhouse("replay", state)
+    assert "recorded by Boilerhouse 0.1.0, and this is" in unmigrated.stdout
+    assert (state / "history.db").read_bytes() == before
+    database.open_for_writing(state).close()
+    assert boilerhouse("replay", state).stdout == unmigrated.stdout

@@ -1,1 +1,1 @@
-"""Which boilers run, where the plan alone must not decide it."""
+"""The second stage: which boilers should run."""

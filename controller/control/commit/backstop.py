@@ -4,11 +4,20 @@ Flows here are firing, counted as the steam that it should make. The pressure ob
 draw in the same terms, so a fouled burner, or a dead boiler that is still counted, cancels out.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from controller.control.limits import must_unload
+from controller.control.state.balance import SAGGING
+from controller.control.state.plant import PlantState
+from controller.control.times import INSTANT_S
 from controller.plant.boiler import Boiler
+from controller.plant.life_cycle import Phase, least_time_s, start_s
+from controller.tracking.dispatch_limits import Envelope
+from drivers.points import Mode
 
+_PATIENCE_S = 20.0
+_AT_ITS_CEILING = 0.97
 _REFILL_S = 900.0
 _DEEPEST = 0.25  # Of the set-point. Further down, consumers get less rather than the header fall.
 
@@ -35,6 +44,19 @@ class Spare(NamedTuple):
     ceiling_kg_s: float
 
 
+def calls(
+    state: PlantState, envelope: Envelope, short_since_s: float | None
+) -> tuple[set[str], float | None]:
+    """The names of the boilers that low pressure calls for, and since when it has been short."""
+    if (sag := _sag(state, envelope)) is None:
+        return set(), None
+    if short_since_s is None:
+        return set(), state.time_s
+    if state.time_s - short_since_s < _PATIENCE_S - INSTANT_S:
+        return set(), short_since_s
+    return {boiler.name for boiler in needed(sag, _spares(state))}, short_since_s
+
+
 def needed(sag: Sag, spares: Iterable[Spare]) -> list[Boiler]:
     """The quickest first, until they can carry the draw and refill the header in 15 minutes.
 
@@ -57,3 +79,44 @@ def needed(sag: Sag, spares: Iterable[Spare]) -> list[Boiler]:
         gas_kg_s, ahead_s = gas_kg_s - fed_kg_s, ready_in_s
         called.append(boiler)
     return called
+
+
+def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
+    """None unless the pressure is below its band, and the boilers on line can do no more."""
+    pressure, limits = state.header.pressure, state.setup.plant.header
+    if pressure is None or pressure.reading_bar is None or not pressure.sags:
+        return None
+    capacity_kg_s = gas_kg_s = 0.0
+    for boiler, ceiling_kg_s in zip(state.boilers, envelope.ceilings_kg_s, strict=True):
+        if not (supply_kg_s := boiler.supply_kg_s):
+            continue
+        staying = boiler.controllable and boiler.command.run and not must_unload(state, boiler)
+        if staying and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
+            return None
+        capacity_kg_s += supply_kg_s
+        gas_kg_s += boiler.spec.fuel_curve.gas_kg_s(supply_kg_s)
+    setpoint_bar = pressure.band.setpoint_bar
+    draw_kg_s = max(0.0, pressure.observer.drawn_kg_s) * pressure.unseen
+    return Sag(
+        (1 - SAGGING) * setpoint_bar - pressure.reading_bar,
+        setpoint_bar,
+        pressure.storage_kg_bar(state.boilers),
+        max(draw_kg_s, state.demand.kg_s) if pressure.empty else draw_kg_s,
+        capacity_kg_s,
+        limits.steam_max_kg_s,
+        limits.gas_max_kg_s - gas_kg_s,
+    )
+
+
+def _spares(state: PlantState) -> Iterator[Spare]:
+    now_s, step_s = state.time_s, state.setup.plant.schedule.step_s
+    for boiler in state.boilers:
+        if not boiler.counted_on or boiler.held_off or boiler.phase is Phase.ON_LINE:
+            continue
+        spec, since_s = boiler.spec, boiler.phase_since_s
+        if boiler.command.run:
+            ready_in_s = max(0.0, since_s + start_s(spec) - now_s)
+        else:
+            ready_in_s = max(0.0, since_s + least_time_s(spec, Mode.OFF) - now_s) + start_s(spec)
+        if not boiler.restrictions.out_within(ready_in_s + step_s, now_s):
+            yield Spare(spec, ready_in_s, boiler.balance.ceiling_kg_s)

@@ -39,7 +39,9 @@ def counting_unreachable(
         for cover_kg_s, kg_s in zip(problem.demand_kg_s, expected_kg_s, strict=True)
     )
     left_kg_s = spare_kg_s - (peak_kg_s - max(demands_kg_s))
-    headroom_pct = 0.0 if left_kg_s >= problem.reserve_kg_s(peak_kg_s) else problem.headroom_pct
+    headroom_pct = (
+        0.0 if left_kg_s >= problem.reserve.required_kg_s(peak_kg_s) else problem.headroom_pct
+    )
     carried_kg_s = _carried_kg_s(problem, headroom_pct)
     demands_kg_s = tuple(
         max(least_kg_s, min(carried_kg_s, (1 + within) * kg_s, cover_kg_s))
@@ -53,7 +55,7 @@ def counting_unreachable(
 def _carried_kg_s(problem: Problem, headroom_pct: float) -> float:
     """The most demand for which the boilers that are firing need no other."""
     sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if unit.mode and unit.mode.fired]
-    firing_kg_s = sum(sizes_kg_s) - problem.plant.rules.spare_kg_s(sizes_kg_s)
+    firing_kg_s = sum(sizes_kg_s) - problem.reserve.required_kg_s(0.0, sizes_kg_s)
     return firing_kg_s / (1 + headroom_pct / 100) - 1e-6
 
 

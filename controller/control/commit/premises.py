@@ -1,8 +1,21 @@
-"""Whether what a plan assumed still holds."""
+"""What a plan assumes of the plant, and whether that still holds."""
 
 from collections.abc import Iterator
 
+from controller.control.state.boiler import BoilerState
 from controller.schedule.problem import Plan, Premise, Premises
+
+
+def of_a_boiler(boiler: BoilerState) -> Premise:
+    free, firm_kg_s = boiler.counted_on, boiler.firm_kg_s
+    return Premise(
+        free,
+        steaming=firm_kg_s > 0,
+        most_kg_s=boiler.balance.ceiling_kg_s if free else firm_kg_s,
+        within_kg_s=0.0 if free else boiler.tolerance_kg_s,
+        surprised_s=max(boiler.record.surprised_s, boiler.command.forced_s),
+        absences=boiler.restrictions.absences,
+    )
 
 
 def changed(then: Premises, now: Premises) -> bool:

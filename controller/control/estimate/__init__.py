@@ -1,1 +1,1 @@
-"""What state the plant is in: the steam balance."""
+"""The first stage: from the readings to the state of the plant."""

@@ -7,10 +7,11 @@ give, and which signal is in doubt.
 from dataclasses import replace
 
 from controller.control.estimate import meters
+from controller.control.estimate.balance_memory import BalanceMemory, BoilerMemory
 from controller.control.estimate.common_header import CommonHeader
 from controller.control.estimate.signals import BoilerSignals, Signals, lagged
-from controller.control.estimate.state import Balance, BalanceMemory, BoilerBalance, BoilerMemory
 from controller.control.estimate.yields import Yield
+from controller.control.state.balance import Balance, BoilerBalance
 from controller.plant.boiler import Boiler
 
 _LONGEST_GAP_S = 120.0
@@ -35,8 +36,7 @@ def reconcile(memory: BalanceMemory, signals: Signals) -> tuple[Balance, Balance
 
 def _remembered(memory: BalanceMemory, boiler: Boiler) -> BoilerMemory:
     """A yield is learnt anew once an edit has changed what it was measured against."""
-    steam_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
-    design = (*steam_kg_s, boiler.gas_at_min_kg_s, boiler.gas_at_max_kg_s)
+    design = tuple(boiler.fuel_curve)
     old = memory.boilers.get(boiler.name) or BoilerMemory()
     return old if old.design == design else replace(old, design=design, fire_yield=Yield())
 

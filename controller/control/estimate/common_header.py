@@ -7,16 +7,11 @@ import math
 from collections.abc import Mapping, Sequence
 
 from controller.control.estimate import meters, silence
+from controller.control.estimate.balance_memory import BalanceMemory, BoilerMemory
 from controller.control.estimate.meters import FILTER_S
 from controller.control.estimate.signals import HeaderSignals, Signals, lagged
-from controller.control.estimate.state import (
-    SAGGING,
-    Balance,
-    BalanceMemory,
-    BoilerBalance,
-    BoilerMemory,
-)
 from controller.control.estimate.yields import Yield
+from controller.control.state.balance import SAGGING, Balance, BoilerBalance
 
 # A boiler that comes on line first empties its store into the header. If that was `_UPSET`, it may
 # shut the others' non-return valves for a long time. Their gauges show when that is over.

@@ -1,9 +1,8 @@
 """Whether boilers that no longer answer are still steaming, by the flow that no other explains."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from controller.control.estimate.state import BoilerBalance
+from controller.control.state.balance import BoilerBalance
 from controller.plant.boiler import Boiler
 
 _LOWEST_FIRE = 0.1  # Of full load. Less could not be told from nothing.
@@ -43,5 +42,5 @@ def carrying(
         lacking_kg_s, balance = demand_kg_s - sum(b.firm_kg_s for b in credited), balances[index]
         if lacking_kg_s > 0 and not balance.stopped:
             firm_kg_s = min(balance.firm_kg_s + lacking_kg_s, balance.ceiling_kg_s)
-            credited[index] = replace(balance, firm_kg_s=firm_kg_s)
+            credited[index] = balance._replace(firm_kg_s=firm_kg_s)
     return tuple(credited)

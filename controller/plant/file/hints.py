@@ -82,7 +82,8 @@ class Diagnosis:
             if (firing_pct := self.values.get("firing_pct")) and percent.has(firing_pct):
                 least_kg_s = most_kg_s = boiler.steam_kg_s(firing_pct)
             steam = Likely(0.5 * least_kg_s, 1.5 * most_kg_s)
-            gas = Likely(0.5 * boiler.gas_kg_s(least_kg_s), 1.5 * boiler.gas_kg_s(most_kg_s))
+            curve = boiler.fuel_curve
+            gas = Likely(0.5 * curve.gas_kg_s(least_kg_s), 1.5 * curve.gas_kg_s(most_kg_s))
         return ranges | {"steam_kg_s": steam, "gas_kg_s": gas, "pressure_bar": pressure}
 
     def _shift(self) -> str | None:

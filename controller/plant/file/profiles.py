@@ -12,7 +12,7 @@ from controller.plant.file.faults import Fault, Place
 from controller.plant.schema import Plant
 from controller.text import closest
 from drivers.link import OPCUA, Link
-from drivers.points import HEADER, SETPOINTS
+from drivers.points import HEADER
 from drivers.profile import NODE, Profile
 from drivers.vetting import profile_faults
 
@@ -107,12 +107,12 @@ def _boiler_needs(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
         yield "has no mode, nor on_line, starting and locked_out"
     if "run" not in points:
         yield "has no run"
-    name = SETPOINTS[bool(plant.pressure)]
-    if name not in points:
+    style = plant.style_of(boiler)
+    if (name := style.point) not in points:
         having = "with" if plant.pressure else "without"
         yield f"has no {name}, which a plant {having} [pressure] needs"
     else:
-        point, full = points[name], 100.0 if plant.pressure else boiler.steam_max_kg_s
+        point, full = points[name], style.written(boiler, boiler.steam_max_kg_s)
         if any(point.field(point.field_for(value)) is None for value in (0.0, full)):
             yield f"its {name} cannot hold 0 to {full:g}; check type, scale and unit"
         elif not point.kind.is_float and point.unit.factor > _COARSEST * full:

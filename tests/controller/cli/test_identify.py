@@ -51,7 +51,7 @@ def test_a_simulated_log_gives_the_true_gain_in_lines_that_load(
     edited = tmp_path / "plant.toml"
     edited.write_text("[[boiler]]\n".join([head, lines + first, *others]))
     fitted, true = load_plant(edited).boilers[0], plant.boilers[0]
-    assert fitted.gas_per_steam == pytest.approx(true.gas_per_steam, rel=0.01)
+    assert fitted.fuel_curve.line.slope == pytest.approx(true.fuel_curve.line.slope, rel=0.01)
     assert fitted.dynamics is not None
     assert "Gas simulated from steam" in plot.read_text()
     with pytest.raises(InputError, match=r"logs 'B1', .*; choose with --boiler"):

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from controller.plant.file.load import load_plant
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.processes import wait_until
 from tests.support import (

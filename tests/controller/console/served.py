@@ -12,9 +12,9 @@ from controller.console.server import ConsoleServer
 from controller.console.users import User, UsersFile, digest, hash_password
 from controller.plant.northbound import Console
 from drivers.tasks import alongside
+from tests.controller.control.rig import SCAN_S
 from tests.controller.operations.staffed import LIVE, Staffed
 from tests.controller.service.site import Site
-from tests.controller.supervisor.rig import SCAN_S
 from tests.processes import running, until, wait_until
 from tests.support import PAPER_PLANT, free_port, paper_plant, series
 

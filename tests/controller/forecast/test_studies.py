@@ -11,7 +11,7 @@ from controller.schedule.process import SolverProcess
 from controller.series import Series
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
-from controller.supervisor.strategy import OPTIMAL
+from controller.study.strategies import OPTIMAL
 from tests.controller.forecast.works import DAY_S, HOUR_S, MONDAY_S, changed, shifts
 from tests.support import PAPER_PLANT, boilerhouse
 
@@ -21,14 +21,15 @@ TRUTH = shifts(MONDAY_S + DAY_S)
 
 @pytest.fixture(scope="module")
 def study(plant):
-    """Gives each scan's decision. The history reaches past the study's end."""
+    """Gives what each scan decided. The history reaches past the study's end."""
 
     def study(truth, past):
         first = truth.times_s.index(START_S)
         demand = Series(truth.times_s[first:], truth.values[first:], truth.end_s)
         case = Case(plant, demand, None, END_S, on=["B1"], history=past)
         loop = ClosedLoop(case, OPTIMAL, scheduler)
-        return loop, {START_S + 30 * n: decision for n, decision in enumerate(loop.run())}
+        decided = ((d.commands, d.state.demand.kg_s, d.notices, d.request) for d in loop.run())
+        return loop, {START_S + 30 * n: decision for n, decision in enumerate(decided)}
 
     with SolverProcess() as scheduler:
         yield study

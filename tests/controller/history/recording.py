@@ -4,9 +4,8 @@ from contextlib import closing
 
 from controller.history import database
 from controller.history.records import Alarm, Edit, Rows, Scan, Segment
-from controller.supervisor.core import Core
 from plantsim.faults import Kind
-from tests.controller.supervisor.rig import SCAN_S, Rig
+from tests.controller.control.rig import SCAN_S, Rig
 from tests.support import series
 
 FORMULA = "=SUM(A1:A9)"
@@ -19,12 +18,12 @@ def three_segments(plant):
         if number == 2:
             rig.inject(Kind.TRIP, "B2")
             records.append(Edit(rig.house.time_s, "plant", FORMULA))
-        records.append(Segment(rig.house.time_s, plant, None, rig.core.memory))
-        rig.core = Core(plant, None, rig.core.memory)
+        records.append(Segment(rig.house.time_s, plant, None, rig.cycle.memory))
+        rig.rebuild()
         for _ in range(60):
             decision = rig.run(seconds=SCAN_S)
-            records.append(Scan(rig.inputs, decision, rig.core.memory))
-            records += [Alarm(rig.inputs.time_s, e) for e in decision.events if e.alarm]
+            records.append(Scan(rig.inputs, decision, rig.cycle.memory))
+            records += [Alarm(rig.inputs.time_s, e) for e in decision.notices if e.alarm]
     return records
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from controller.history import database
 from controller.history.export import export
-from controller.history.records import Act, Edit, Rows
+from controller.history.records import RELEASE, Act, Edit, Rows
 from controller.plant.table import Span
 from tests.controller.history.recording import FORMULA, change, write
 from tests.processes import plant_on_free_ports
@@ -86,3 +86,25 @@ def test_one_who_may_not_write_to_the_folder_reads_it_with_and_without_a_service
     with closing(database.open_for_writing(state)) as service:
         Rows(service).write([Edit(START_S, "plant", "only in the journal")])
         assert exported(state, "edits")[0]["change"] == "only in the journal"
+
+
+def test_replay_says_nothing_of_versions_to_a_recording_of_its_own(state):
+    result = boilerhouse("replay", state)
+    assert (result.returncode, result.stdout) == (0, "All 180 scans gave the recorded commands.\n")
+
+
+def test_replay_names_another_version_beside_the_differences_that_it_may_explain(state):
+    change(state, "UPDATE segments SET release = '9.1.0'")
+    change(state, "UPDATE commands SET run = 1 WHERE boiler = 'B4' AND scan = 1")
+    result = boilerhouse("replay", state)
+    assert f"recorded by Boilerhouse 9.1.0, and this is {RELEASE}" in result.stdout
+    assert result.stderr.endswith("in a recording by version 9.1.0\n")
+
+
+def test_replay_goes_on_past_a_segment_that_cannot_be_read(state):
+    change(state, "UPDATE segments SET memory = '{\"stations\": 7}' WHERE id = 2")
+    result = boilerhouse("replay", state)
+    assert (result.returncode, result.stdout) == (1, "All 120 scans gave the recorded commands.\n")
+    assert result.stderr.endswith(
+        "60 scans could not be replayed, as their segment cannot be read\n"
+    )

@@ -4,16 +4,15 @@ import math
 
 import pytest
 
+from controller.control.orders import Action, Override
 from controller.forecast.prediction import Prediction
 from controller.history import database
 from controller.history.records import Scan, Segment
 from controller.history.replay import replay
 from controller.history.trends import trends
 from controller.plant.table import Span
-from controller.supervisor.core import Core
-from controller.supervisor.overrides import Action, Override
+from tests.controller.control.rig import SCAN_S, Rig
 from tests.controller.history.recording import change, write
-from tests.controller.supervisor.rig import SCAN_S, Rig
 from tests.support import START_S, gas_plant, paper_plant, series
 
 
@@ -23,20 +22,16 @@ def record(folder, plant, demand_kg_s):
     orders = (Override(1, Action.HOLD_OFF, "ann", START_S, START_S + 3600, names[1]),)
     rig = Rig(plant, series([demand_kg_s]), names[:3], settled=True)
     rig.run(seconds=10)
-    records = [Segment(rig.house.time_s, plant, None, rig.core.memory, orders)]
-    core = rig.core = Core(plant, None, records[0].memory, overrides=orders)
-    learnt = Prediction(START_S, (demand_kg_s, 1.1 * demand_kg_s), (0.0, 0.0))
-
-    def step(inputs):
-        inputs = inputs._replace(prediction=learnt)
-        decision = Core.step(core, inputs)
-        records.append(Scan(inputs, decision, core.memory))
-        return decision
-
-    core.step = step
-    rig.run(seconds=30 * SCAN_S)
-    rig.forced["header"] = {"demand_kg_s": None}
-    rig.run(minutes=11)
+    records = [Segment(rig.house.time_s, plant, None, rig.cycle.memory)]
+    rig.rebuild()
+    rig.prediction = Prediction(START_S, (demand_kg_s, 1.1 * demand_kg_s), (0.0, 0.0))
+    for scan in range(360):
+        if scan == 3:
+            rig.order(*orders)
+        if scan == 30:
+            rig.forced["header"] = {"demand_kg_s": None}
+        decision = rig.run(seconds=SCAN_S)
+        records.append(Scan(rig.inputs, decision, rig.cycle.memory))
     write(folder, records)
 
 
@@ -45,7 +40,7 @@ def differing(folder):
         return sum(bool(differences) for _, differences in replay(connection, 1, math.inf))
 
 
-@pytest.mark.parametrize("lost", ["scans SET prediction = NULL", "segments SET overrides = '[]'"])
+@pytest.mark.parametrize("lost", ["scans SET prediction = NULL", "scans SET orders = NULL"])
 def test_a_replay_agrees_only_with_the_orders_and_the_learnt_forecast(tmp_path, lost):
     record(tmp_path, paper_plant(), 2.3)
     assert differing(tmp_path) == 0

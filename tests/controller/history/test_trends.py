@@ -5,6 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from controller.control.cycle import Cycle
+from controller.control.inputs import Setup
 from controller.history import database
 from controller.history.records import Act, Scan, Segment
 from controller.history.rollup import Rollup
@@ -15,8 +17,8 @@ from controller.history.writer import History
 from controller.plant.schema import Plant, Retention
 from controller.plant.table import Span
 from drivers.clock import Clock
+from tests.controller.control.rig import Rig
 from tests.controller.history.recording import FORMULA, write
-from tests.controller.supervisor.rig import Rig
 from tests.support import START_S, series
 
 DAY_S = 86_400
@@ -88,11 +90,11 @@ def test_a_silent_boiler_is_null_and_so_are_the_totals_if_it_was_firing(
     plant, tmp_path, silent, totals_known
 ):
     rig = Rig(plant, series([2.6]), ["B1", "B2", "B3"])
-    records = [Segment(START_S, plant, None, rig.core.memory)]
+    records = [Segment(START_S, plant, None, rig.cycle.memory)]
     for scan in range(11):
         rig.silent = {silent} if scan >= 5 else set()
         decision = rig.run(seconds=2)
-        records.append(Scan(rig.inputs, decision, rig.core.memory))
+        records.append(Scan(rig.inputs, decision, rig.cycle.memory))
     write(tmp_path, records)
     found = trend(tmp_path, 0, 20)
     assert [b.name for b in found.boilers if None in b.steam_kg_s] == [silent]
@@ -101,19 +103,21 @@ def test_a_silent_boiler_is_null_and_so_are_the_totals_if_it_was_firing(
         assert (total[1] is not None) == totals_known
 
 
-def test_gas_counts_by_the_gas_line_without_a_meter_but_not_with_a_broken_one(
+def test_gas_counts_by_the_fuel_curve_without_a_meter_but_not_with_a_broken_one(
     plant, records, monkeypatch
 ):
-    inputs, *rest = [record for record in records if isinstance(record, Scan)][100]
-    metered_kg_s = sample(plant, inputs, *rest)[2]
+    inputs, decision, memory = [record for record in records if isinstance(record, Scan)][100]
     snapshot = {
         device: {point: read for point, read in readings.items() if point != "gas_kg_s"}
         for device, readings in inputs.snapshot.items()
     }
-    unmetered = inputs._replace(snapshot=snapshot)
-    assert math.isnan(sample(plant, unmetered, *rest)[2])
+
+    def unmetered_kg_s():
+        return sample(Cycle(Setup(plant), memory).step(inputs._replace(snapshot=snapshot)).state)[2]
+
+    assert math.isnan(unmetered_kg_s())
     monkeypatch.setattr(Plant, "points", lambda _, device: frozenset(snapshot[device]))
-    assert sample(plant, unmetered, *rest)[2] == pytest.approx(metered_kg_s, rel=0.05)
+    assert unmetered_kg_s() == pytest.approx(sample(decision.state)[2], rel=0.05)
 
 
 def test_events_come_newest_first_and_no_page_loses_one(state):

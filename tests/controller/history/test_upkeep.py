@@ -93,3 +93,17 @@ def test_the_writer_gets_a_turn_between_batches_and_broken_off_thinning_is_resum
     assert (work.failure, query(state, counts)) == ("broken off", [(50,), (60,), (60,)])
     upkeep_on(8, History(state)).run()
     assert query(state, counts) == [(2,), (2,), (60,)]
+
+
+def test_writers_that_open_a_new_history_together_make_it_once(tmp_path, monkeypatch):
+    version, rival = database._version, [lambda: database.open_for_writing(tmp_path).close()]
+
+    def overtaken(connection, path):
+        found = version(connection, path)
+        if rival:
+            rival.pop()()
+        return found
+
+    monkeypatch.setattr(database, "_version", overtaken)
+    database.open_for_writing(tmp_path).close()
+    assert query(tmp_path, "PRAGMA user_version") == [(database.VERSION,)]

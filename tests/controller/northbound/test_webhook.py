@@ -5,6 +5,7 @@ import logging
 import pytest
 from structlog.testing import capture_logs
 
+from controller.control.notices import Notice
 from controller.errors import InputError
 from controller.northbound import webhook
 from controller.northbound.message import chat_text, message
@@ -14,7 +15,6 @@ from controller.plant.file.load import load_plant
 from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.service.edits import changes
 from controller.service.settings import Settings
-from controller.supervisor.annunciator import Event
 from tests.controller.northbound.support import receiver
 from tests.processes import wait_until
 from tests.support import PAPER_PLANT, START_S, free_port, paper_plant
@@ -29,7 +29,7 @@ def short_pauses(monkeypatch):
 
 
 def alarm(key="locked_out", boiler="B1", cause=None):
-    return AlarmList(0).note(Event("error", "", boiler, key, cause), PLANT, START_S)[0]
+    return AlarmList(0).note(Notice("error", "", boiler, key, cause), PLANT, START_S)[0]
 
 
 def sender(**table):
@@ -48,9 +48,9 @@ def test_a_message_has_a_line_for_people_and_fields_for_programs():
         "High alarm at Works, B1, 2026-01-05 00:00 CET: Locked out. Find the cause, and reset it "
         "on site. Cause: fault code 1."
     )
-    assert (sent.event, sent.alarm) == ("raised", raised)
+    assert (sent.notice, sent.alarm) == ("raised", raised)
     cleared = message(raised.model_copy(update={"cleared": raised.raised}), "Works", 0)
-    assert (cleared.event, cleared.text[:17]) == ("cleared", "Cleared at Works,")
+    assert (cleared.notice, cleared.text[:17]) == ("cleared", "Cleared at Works,")
 
 
 @pytest.mark.parametrize(

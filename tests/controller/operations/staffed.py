@@ -1,10 +1,10 @@
 """Operations beside the core and the simulated plant, in virtual time."""
 
+from controller.history.records import Scan
 from controller.operations.operations import Operations
 from controller.operations.orders import Order
-from controller.operations.scanned import Scanned
 from drivers.clock import Clock
-from tests.controller.supervisor.rig import Rig
+from tests.controller.control.rig import Rig
 
 LIVE = 1e-4
 """A speed so slow that the last scan is never overdue."""
@@ -24,11 +24,9 @@ class Staffed(Rig):
 
     def scan(self):
         self.operations.clock.start_s = now_s = self.house.time_s
-        if (overrides := self.operations.overrides(now_s)) != self.overrides:
-            self.order(*overrides)
+        self.orders = self.operations.orders(now_s)
         decision = super().scan()
-        running = (self.plant, self.forecast, overrides, self.core, self.core.memory)
-        self.operations.note(Scanned(*running, self.inputs, decision), 0.01)
+        self.operations.note(Scan(self.inputs, decision, self.cycle.memory), 0.01)
         return decision
 
     def stall(self):

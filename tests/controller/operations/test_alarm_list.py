@@ -1,14 +1,14 @@
 from structlog.testing import capture_logs
 
+from controller.control.notices import Notice
 from controller.operations.alarm_list import AlarmList
-from controller.supervisor.annunciator import Event
 from tests.support import START_S, paper_plant
 
 PLANT = paper_plant()
 
 
 def lock_out(alarms, boiler, cause="fault code 1"):
-    return alarms.note(Event("error", "", boiler, "locked_out", cause), PLANT, START_S)
+    return alarms.note(Notice("error", "", boiler, "locked_out", cause), PLANT, START_S)
 
 
 def test_a_new_cause_clears_the_old_number_and_needs_a_new_acknowledgement():
@@ -25,7 +25,7 @@ def test_the_list_outlasts_a_restart_and_no_number_is_used_twice(tmp_path):
     before = AlarmList(100, tmp_path)
     before.acknowledge(lock_out(before, "B1")[0].id, "anna")
     lock_out(before, "B2")
-    before.note(Event("info", "", "B2", "locked_out"), PLANT, START_S + 60)
+    before.note(Notice("info", "", "B2", "locked_out"), PLANT, START_S + 60)
     before.save()
 
     after = AlarmList(0, tmp_path)

@@ -22,7 +22,7 @@ async def test_a_preview_shows_cost_reserve_and_risks_and_changes_nothing():
         placed = await rig.place(action="hold_on", boiler="B4", minutes=120)
         ending = await rig.operations.preview_end(placed.id)
 
-    marginal_per_kg = rig.plant.fuel.price_per_kg * rig.plant.boilers[1].gas_per_steam
+    marginal_per_kg = rig.plant.fuel.price_per_kg * rig.plant.boilers[1].fuel_curve.line.slope
     assert extra.after.cost - extra.before.cost == pytest.approx(360 * marginal_per_kg, rel=0.1)
     assert extra.after.least_reserve_kg_s == pytest.approx(2.29 - 2.0)
 

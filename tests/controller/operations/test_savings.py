@@ -4,7 +4,7 @@ from controller.operations.savings import Savings
 from controller.stored import StoredFile
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from tests.controller.operations.staffed import Staffed
 from tests.support import paper_plant, series
 

@@ -3,12 +3,11 @@ from dataclasses import replace
 import pytest
 from structlog.testing import capture_logs
 
+from controller.control.orders import Action, Override
+from controller.control.state.command import Call
 from controller.operations import status
 from controller.operations.operations import NotReadyError
 from controller.operations.orders import UnknownError
-from controller.supervisor.annunciator import CALLED_TO_START, Event
-from controller.supervisor.core import Core
-from controller.supervisor.overrides import Action, Override
 from drivers.points import HEADER
 from plantsim.faults import Kind
 from tests.controller.operations.staffed import Staffed
@@ -211,11 +210,10 @@ def test_a_fault_in_the_bookkeeping_is_logged_and_does_not_stop_the_scan(monkeyp
 def test_a_start_ahead_of_the_first_plan_has_that_plans_reason():
     rig = Staffed(paper_plant(), series([2.6]), ["B2", "B3"])
     rig.run(seconds=10)
-    scanned, name = rig.operations.scanned, rig.status.done[0].boiler
-    called = replace(scanned.decision, events=[Event("info", CALLED_TO_START, name)])
-    fresh = Core(rig.plant, None, scanned.memory)
-    assert fresh.plan is None
-    (start,) = status.calls(scanned._replace(core=fresh, decision=called))
+    scan, name = rig.operations.last_scan, rig.status.done[0].boiler
+    not_begun = scan.decision.commitment._replace(plan=None, step=None)
+    called = scan.decision._replace(commitment=not_begun, calls=(Call(name, starts=True),))
+    (start,) = status.calls(scan._replace(decision=called))
     assert start.reason.startswith("The plan must cover")
 
 

@@ -14,7 +14,7 @@ def test_a_fit_to_the_simulated_loop_predicts_another_record(plant, index):
     boiler = plant.boilers[index]
     model = fit_model(*step_test(boiler, 30), 30)
     assert fit_percent(model, *step_test(boiler, 30, seed=1)) > 99
-    assert model.gas_per_steam == pytest.approx(boiler.gas_per_steam, rel=0.01)
+    assert model.gas_per_steam == pytest.approx(boiler.fuel_curve.line.slope, rel=0.01)
     assert model.response.after_a_step(HALF_MINUTES_S) == pytest.approx(
         DEFAULT_RESPONSE.after_a_step(HALF_MINUTES_S), abs=0.002
     )

@@ -54,7 +54,7 @@ def test_random_rules_leave_a_legal_plan_and_cost_no_steam(seed):
 @pytest.mark.parametrize("seed", seeds(2000, 12))
 def test_boilers_that_are_midway_through_a_mode_complete_it(seed):
     case, _ = random_case(seed)
-    # Boilers that cannot stop may meet a lower gas limit only by an uneconomic dispatch.
+    # Boilers that cannot stop may meet a lower gas limit only by an uneconomic loadings.
     header = case.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
     plant = case.plant.model_copy(update={"header": header})
     forms = case_and_problem(plant, case.demand_kg_s, None)

@@ -4,8 +4,11 @@ import signal
 
 import pytest
 
-from controller.service.edits import with_retiring_boilers
-from controller.supervisor.memory import Memory, PulseMemory, StationMemory, WatchMemory
+from controller.control.estimate.stage import EstimateMemory
+from controller.control.estimate.supervisor import SupervisorMemory
+from controller.control.memory import Memory
+from controller.control.state.boiler import Pulse, Report
+from controller.service.edits import retiring
 from drivers.points import Mode
 from tests.controller.service.site import Site
 from tests.processes import wait_until
@@ -126,9 +129,9 @@ def test_the_edits_replay_to_the_recorded_commands(site):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize(("silent_s", "boilers"), [(20, 5), (700, 4)])
-def test_a_removed_boiler_is_let_go_after_a_long_silence_only(plant, silent_s, boilers):
-    watch = WatchMemory(Mode.ON, answers=False, pulse=PulseMemory(1, moved_s=0.0))
-    memory = Memory(silent_s, {"B5": StationMemory(watch)})
+@pytest.mark.parametrize(("silent_s", "staying"), [(20, ["B5"]), (700, [])])
+def test_a_removed_boiler_is_let_go_after_a_long_silence_only(plant, silent_s, staying):
+    report = Report(Mode.ON, answers=False, pulse=Pulse(1, moved_s=0.0))
+    memory = Memory(EstimateMemory(silent_s, boilers={"B5": SupervisorMemory(report)}))
     wanted = plant.model_copy(update={"boilers": plant.boilers[:4]})
-    assert len(with_retiring_boilers(wanted, plant, memory).boilers) == boilers
+    assert [boiler.name for boiler in retiring(wanted, plant, memory)] == staying

@@ -5,7 +5,7 @@ from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
 from controller.study.scenario import Scenario
-from controller.supervisor.strategy import OPTIMAL
+from controller.study.strategies import OPTIMAL
 from tests.audit import Record
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from controller.importers.read import read_demand
 from controller.plant.file.load import load_plant
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from tests.audit import broken_limits, gas_excess
 from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series
 

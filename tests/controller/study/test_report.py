@@ -16,7 +16,7 @@ from controller.study.report import write_report
 from controller.study.results import Results
 from controller.study.runner import _MOST_PLOTTED_VALUES
 from controller.study.scenario import Scenario
-from controller.supervisor.strategy import STRATEGIES
+from controller.study.strategies import STRATEGIES
 from tests.support import (
     PAPER_PLANT,
     START_S,
@@ -72,7 +72,7 @@ def results_of(costs, case=None, exact=True, points=4):
 
     outcomes = {name: outcome(*figures) for name, figures in costs.items()}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(type(case.plant), "full_load_cost_per_t", lambda *_: 100.0)
+        patch.setattr("controller.study.comparison.full_load_cost_per_t", lambda *_: 100.0)
         comparison = Comparison.of(case, {name: o.summary for name, o in outcomes.items()})
     strategies = [STRATEGIES[name] for name in costs]
     return Results(case, strategies, outcomes, comparison, LeastCost(800.0, 0.0, exact))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import experiments
-from controller.supervisor.strategy import (
+from controller.study.strategies import (
     CENTRAL,
     EFFICIENCY,
     EQUAL_SHARE,
@@ -95,7 +95,7 @@ def test_a_fouled_burner_leaves_a_lasting_error_only_under_a_gas_target(plant, s
 def test_on_the_papers_noisy_test_sharing_out_matches_the_central_mpc(scheduler, seed):
     case = experiments.noisy_case(seed)
     shared, central = (
-        experiments.run(case, s, scheduler) for s in (experiments.SHARED_OUT, experiments.C_MPC)
+        experiments.run(case, s, scheduler) for s in (experiments.DISPATCHED, experiments.C_MPC)
     )
     assert (shared.modes == central.modes).all()
     assert shared.squared_gas_error <= 1.1 * central.squared_gas_error

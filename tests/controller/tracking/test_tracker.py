@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controller.plant.models import DEFAULT_RESPONSE
-from controller.tracking.lineup import Lineup, Role
+from controller.tracking.dispatch_limits import DispatchLimits, Role
 from controller.tracking.mpc import Status
 from controller.tracking.tracker import Tracker
 from tests.support import paper_plant
@@ -20,11 +20,9 @@ class Bench:
             np.array(roles),
             np.array(steam, float),
         )
-        self.slope, self.idle = np.array(
-            [[b.gas_per_steam, b.gas_idle_kg_s] for b in plant.boilers]
-        ).T
+        self.slope, self.idle = np.array([b.fuel_curve.line for b in plant.boilers]).T
         self.states, self.scale = np.outer(self.steam, np.ones(4)), 1.0
-        self.statuses = set()
+        self.model, self.statuses = self.tracker.at_rest, set()
 
     @property
     def gas(self):
@@ -33,12 +31,13 @@ class Bench:
     def run(self, demand, steps):
         for _ in range(steps):
             reach = 0.4 * (self.roles > HELD)
-            lineup = Lineup(self.roles, self.steam, self.steam - reach, self.steam + reach)
-            self.steam, status = self.tracker.allocate(demand, lineup)
+            limits = DispatchLimits(self.roles, self.steam, self.steam - reach, self.steam + reach)
+            self.model, status = self.tracker.allocate(self.model, demand, limits)
+            self.steam = self.model.loads_kg_s
             self.statuses.add(status)
             self.states = self.states @ DEFAULT_RESPONSE.transition.T
             self.states += np.outer(self.steam, DEFAULT_RESPONSE.drive)
-            self.tracker.observe(self.gas * self.scale)
+            self.model = self.tracker.ensemble.advanced(self.model, self.gas * self.scale)
         return self.steam
 
 

@@ -1,0 +1,90 @@
+"""Raising and clearing alarms, with delays against chatter."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from controller.control.alarm_table import ALARMS, PLANT_ALARMS, Facts, Severity, findings
+from controller.control.dispatch.stage import Loading
+from controller.control.guard.stage import Guarded
+from controller.control.inputs import Inputs
+from controller.control.notices import Notice
+from controller.control.state.commitment import SHORT_BY, Commitment
+from controller.control.times import INSTANT_S
+
+CLEAR_AFTER_S = 10.0
+
+
+class AlarmState(NamedTuple):
+    key: str
+    boiler: str | None
+    holds: bool
+    since_s: float
+    raised: bool = False
+    cause: str | None = ""
+    """None where it was raised before a restart, and has not been since."""
+
+
+def annunciate(
+    inputs: Inputs,
+    commitment: Commitment,
+    loading: Loading,
+    guarded: Guarded,
+    memory: Iterable[AlarmState],
+) -> tuple[tuple[Notice, ...], tuple[AlarmState, ...]]:
+    """The alarms that this scan raises or clears, and all that are pending or standing."""
+    facts = _facts(inputs, commitment, loading, guarded)
+    holding: dict[tuple[str, str | None], object] = {
+        (key, None): found for key, found in findings(PLANT_ALARMS, facts).items()
+    }
+    for boiler in guarded.state.boilers:
+        holding |= {(key, boiler.name): found for key, found in boiler.alarms.items()}
+    return _timed(holding, inputs.time_s, memory)
+
+
+def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Guarded) -> Facts:
+    state = guarded.state
+    pressure, balance, wanted_kg_s = state.header.pressure, state.header.balance, state.demand.kg_s
+    if pressure and not pressure.low:  # Above its set-point, we let the header give its store.
+        wanted_kg_s = min(wanted_kg_s, loading.target_kg_s - balance.shortfall_of_fire_kg_s)
+    missing_kg_s = wanted_kg_s - sum(boiler.making_kg_s for boiler in state.boilers)
+    noticeable_kg_s = SHORT_BY * max(wanted_kg_s, 0.1 * state.setup.plant.capacity_kg_s)
+    return Facts(
+        demand_is_read=state.demand.is_read,
+        meter_fault=state.header.meter_fault,
+        flow_is_low=balance.flow_is_low,
+        pressure_lost=pressure is not None and pressure.observer.lost,
+        pressure_high=pressure is not None and pressure.high,
+        pressure_low=pressure is not None and pressure.low,
+        below_low_fire=guarded.below_low_fire,
+        short_of_steam=state.commanding and missing_kg_s > noticeable_kg_s,
+        steam_surplus=state.commanding and not pressure and -missing_kg_s > noticeable_kg_s,
+        plan_is_short=commitment.plan_is_short,
+        forecast_is_over=state.demand.trend.forecast_fails(state.time_s),
+        staging=commitment.staging,
+        tracking=loading.status,
+        troubles=inputs.troubles,
+    )
+
+
+def _timed(
+    holding: Mapping[tuple[str, str | None], object], now_s: float, memory: Iterable[AlarmState]
+) -> tuple[tuple[Notice, ...], tuple[AlarmState, ...]]:
+    known = {subject: AlarmState(*subject, holds=True, since_s=now_s) for subject in holding}
+    known |= {(alarm.key, alarm.boiler): alarm for alarm in memory}
+    notices, alarms = [], []
+    for subject in sorted(known, key=str):
+        alarm = known[subject]
+        if alarm.holds != (subject in holding):
+            alarm = alarm._replace(holds=not alarm.holds, since_s=now_s)
+        row, lasted_s = ALARMS[alarm.key], now_s - alarm.since_s + INSTANT_S
+        cause = found if isinstance(found := holding.get(subject), str) else ""
+        if alarm.holds and lasted_s >= row.delay_s and not (alarm.raised and cause == alarm.cause):
+            alarm = alarm._replace(raised=True, cause=cause)
+            level: Literal["warning", "error"]
+            level = "error" if row.severity is Severity.HIGH else "warning"
+            notices.append(Notice(level, row.text, alarm.boiler, alarm.key, cause))
+        if alarm.holds or (alarm.raised and lasted_s < CLEAR_AFTER_S):
+            alarms.append(alarm)
+        elif alarm.raised:
+            notices.append(Notice("info", "alarm cleared", alarm.boiler, alarm.key))
+    return tuple(notices), tuple(alarms)

@@ -1,0 +1,199 @@
+"""The problem to put to the scheduler: the plant as it is, within what tracking can deliver."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import replace
+
+from controller.control.commit import margin, premises, wear
+from controller.control.commit.cover import Allowed, Cover
+from controller.control.limits import unloading_s
+from controller.control.orders import Action
+from controller.control.state.boiler import BoilerState
+from controller.control.state.plant import PlantState
+from controller.control.times import INSTANT_S
+from controller.plant.boiler import Boiler
+from controller.plant.life_cycle import least_time_s
+from controller.plant.reserve import Reserve
+from controller.plant.schema import Plant
+from controller.schedule.problem import Dwell, Premises, Problem, Unit
+from controller.tracking.dispatch_limits import Envelope
+from controller.tracking.mpc import Interval
+from drivers.points import Mode
+
+SLACK = 0.05
+"""A wait that runs this part of a step over is left to the guard."""
+_LARGE_PLANT, _LARGE_GAP = 20, 1e-3  # There the last tenth of a percent takes most of the time.
+
+
+class ProblemBuilder:
+    _OUT_STEPS_EARLY = 1  # So that a replacement is on line by the time an outage begins.
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self._step_s = plant, plant.schedule.step_s
+        self._dwells = [self._dwell(boiler) for boiler in plant.boilers]
+        # A shorter horizon would stop a boiler without seeing that it cannot be back in time.
+        longest_return = max(dwell.off + dwell.starting for dwell in self._dwells)
+        self.horizon_steps = max(plant.schedule.horizon_steps, longest_return + 2)
+
+    def build(
+        self,
+        state: PlantState,
+        envelope: Envelope,
+        last: Allowed,
+        start_s: float,
+        steps: int,
+        as_found: bool = True,
+    ) -> tuple[Problem, Allowed]:
+        """Unless `as_found`, its plan chooses which boilers are on at first."""
+        plant, step_s, cover = self._plant, self._step_s, self.cover(state)
+        times_s = (start_s + step * step_s for step in range(steps))
+        extras_kg_s = [state.still_to_come_kg_s(t, step_s - INSTANT_S) for t in times_s]
+        usual_kg_s, allowed = cover.with_reserve(start_s, steps, last)
+        demand_kg_s = tuple(map(operator.add, usual_kg_s, extras_kg_s))
+        expected_kg_s = tuple(map(operator.add, cover.expected(start_s, steps), extras_kg_s))
+        if as_found:
+            units = self._units_as_found(state, envelope, start_s, demand_kg_s)
+        else:
+            units = [
+                self._unit(state, envelope, i, start_s, steps) for i in range(len(self._dwells))
+            ]
+        problem = Problem(
+            plant,
+            start_s,
+            demand_kg_s,
+            self._with_turns(units),
+            gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
+            headroom_pct=Reserve.of(plant).headroom_pct,
+            keeps_one_on_line=plant.pressure is not None,
+        )
+        beyond_reach = [b for b in state.boilers if b.steams_beyond_reach and not b.counted_on]
+        if as_found and beyond_reach:
+            spare_kg_s = sum(b.balance.ceiling_kg_s - b.firm_kg_s for b in beyond_reach)
+            problem = margin.counting_unreachable(problem, expected_kg_s, spare_kg_s)
+        return self._for_closed_loop(problem, envelope, expected_kg_s), allowed
+
+    def cover(self, state: PlantState) -> Cover:
+        return Cover(self._plant, state.demand.trend, state.time_s, state.demand.kg_s)
+
+    def premises(self, state: PlantState, surprised_s: float) -> Premises:
+        """`surprised_s` is when demand was last not as a plan had allowed for."""
+        return Premises(
+            tuple(map(premises.of_a_boiler, state.boilers)),
+            max(surprised_s, state.demand.revised_s),
+            tuple(order.id for order in state.orders if order.action is Action.EXTRA_DEMAND),
+        )
+
+    def range_kg_s(self, envelope: Envelope, index: int, found: BoilerState | None) -> Interval:
+        """The steam that a plan may ask of a boiler."""
+        low_kg_s, high_kg_s = self._setpoints_kg_s(envelope, index)
+        if found:
+            high_kg_s = min(high_kg_s * found.balance.per_fire, found.balance.ceiling_kg_s)
+            low_kg_s = min(low_kg_s * found.balance.per_fire, high_kg_s)
+        return Interval(low_kg_s, high_kg_s)
+
+    def _setpoints_kg_s(self, envelope: Envelope, index: int) -> Interval:
+        return Interval(envelope.floors_kg_s.item(index), envelope.ceilings_kg_s.item(index))
+
+    def _dwell(self, boiler: Boiler) -> Dwell:
+        """A hand-over puts off the stop until after unloading, and the off-time with it."""
+        plant = self._plant
+        off_s = least_time_s(boiler, Mode.OFF) + unloading_s(boiler, plant.tracking.step_s)
+        return Dwell.of(boiler, plant.schedule)._replace(off=plant.schedule.steps(off_s))
+
+    def _for_closed_loop(
+        self, problem: Problem, envelope: Envelope, expected_kg_s: Sequence[float]
+    ) -> Problem:
+        """With tracking's gas margin, a value on how the plan ends, and no surplus at low fire."""
+        end_steps = 3600 * self._plant.schedule.end_value_h / self._step_s
+        problem = replace(
+            problem, gas_margin_kg_s=envelope.gas_margin_kg_s, last_step_weight=max(1.0, end_steps)
+        )
+        return margin.without_surplus(problem, expected_kg_s)
+
+    def _unit(
+        self, state: PlantState, envelope: Envelope, index: int, start_s: float, steps: int
+    ) -> Unit:
+        """By the plant file and its outages alone."""
+        boiler, ahead_s = state.boilers[index], self._step_s * (1 + self._OUT_STEPS_EARLY)
+        outages, always_runs, *_ = boiler.restrictions
+        times_s = (start_s + step * self._step_s for step in range(steps))
+        return Unit(
+            self._dwells[index],
+            *self.range_kg_s(envelope, index, None),
+            out=tuple(any(span.overlaps(t, t + ahead_s) for span in outages) for t in times_s),
+            mode=None,
+            must_run_steps=steps if always_runs else 0,
+            on_h=self._plant.rules.hours_before.get(boiler.name, 0.0),
+        )
+
+    def _units_as_found(
+        self, state: PlantState, envelope: Envelope, start_s: float, demand_kg_s: Sequence[float]
+    ) -> list[Unit]:
+        kept = {b.name for b in wear.kept(self._plant, state.boilers, start_s, min(demand_kg_s))}
+        units = []
+        for index, boiler in enumerate(state.boilers):
+            unit = self._unit(state, envelope, index, start_s, len(demand_kg_s))
+            if boiler.counted_on:
+                unit = self._in_its_phase(
+                    unit, boiler, self.range_kg_s(envelope, index, boiler), start_s
+                )
+            else:
+                unit = _fixed(unit, 0.0 if boiler.controllable else boiler.firm_kg_s)
+            unit = self._with_wear(unit, boiler, start_s, boiler.name in kept)
+            units.append(self._with_holds(unit, boiler, start_s))
+        return units
+
+    def _in_its_phase(
+        self, unit: Unit, boiler: BoilerState, steam: Interval, start_s: float
+    ) -> Unit:
+        """In the mode that it is in or has been called to, for as long as that must still last."""
+        mode, since_s, command = boiler.mode, boiler.report.since_s, boiler.command
+        if mode is None or mode.fired != command.run:
+            mode, since_s = Mode.STARTING if command.run else Mode.OFF, command.run_changed_s
+        left_s = since_s + least_time_s(boiler.spec, mode) - start_s
+        hold_steps = self._plant.schedule.steps(left_s - SLACK * self._step_s)
+        return replace(
+            unit,
+            steam_min_kg_s=steam.low,
+            steam_max_kg_s=steam.high,
+            mode=mode,
+            hold_steps=hold_steps,
+        )
+
+    def _with_wear(self, unit: Unit, boiler: BoilerState, start_s: float, kept: bool) -> Unit:
+        spent_steps = self._plant.schedule.steps(wear.next_start_s(self._plant, boiler) - start_s)
+        return replace(
+            unit,
+            starts_s=boiler.record.starts_s,
+            kept_steps=max(0, spent_steps - unit.dwell.off) if kept else 0,
+            on_h=wear.on_h(self._plant, boiler),
+        )
+
+    def _with_holds(self, unit: Unit, boiler: BoilerState, start_s: float) -> Unit:
+        restrictions, steps = boiler.restrictions, self._plant.schedule.steps
+        if held := steps(restrictions.held_off_until_s - start_s):
+            if unit.mode is Mode.ON:
+                return replace(unit, must_run_steps=0, held_off_steps=held * boiler.counted_on)
+            return replace(unit, out=tuple(out or t < held for t, out in enumerate(unit.out)))
+        held = steps(restrictions.held_on_until_s - start_s)
+        return replace(unit, must_run_steps=max(unit.must_run_steps, held))
+
+    def _with_turns(self, units: Sequence[Unit]) -> tuple[Unit, ...]:
+        turns = {i: wear.turn(self._plant, u.on_h) for i, u in enumerate(units) if u.shares_hours}
+        least = min(turns.values(), default=0)
+        return tuple(
+            replace(unit, turns_ahead=turns.get(i, least) - least) for i, unit in enumerate(units)
+        )
+
+
+def _fixed(unit: Unit, steam_kg_s: float) -> Unit:
+    """One that the plan cannot move stays at its load throughout, or else stays off."""
+    steps, on = len(unit.out), steam_kg_s > 0
+    return replace(
+        unit,
+        steam_min_kg_s=steam_kg_s,
+        steam_max_kg_s=steam_kg_s,
+        out=(not on,) * steps,
+        mode=Mode.ON if on else Mode.OFF,
+        hold_steps=steps * on,
+    )

@@ -1,0 +1,114 @@
+"""Lead/lag staging on measured load, with the default thresholds of ASHRAE Guideline 36.
+
+Boilers are taken in order of their cost per tonne at full load, as far as the rules allow.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.control.commit import margin, wear
+from controller.control.commit.following import lead_s
+from controller.control.state.boiler import BoilerState
+from controller.control.state.plant import PlantState
+from controller.control.times import INSTANT_S, NEVER_S
+from controller.plant.cost import full_load_cost_per_t
+from controller.plant.reserve import Reserve
+from controller.plant.schema import Plant
+from controller.schedule.problem import Step
+from drivers.points import Mode
+
+_ADD_ABOVE = 0.9  # Of the capacity that is staged.
+_DROP_BELOW = 0.8  # Of the capacity that would remain.
+_WAIT_S = 600.0  # Counted anew from each change, so it also holds each stage.
+
+
+class Staging(NamedTuple):
+    order: tuple[str, ...] = ()
+    """These lead the queue."""
+    stage: int = 0
+    """How many boilers are called, from the head of the queue."""
+    begun: bool = False
+    urge: int = 0
+    urge_since_s: float = NEVER_S
+
+
+def taking_over(state: PlantState) -> Staging:
+    """From a plan: the boilers that are firing come first, and all of them stay for now."""
+    firing = [b for b in _by_cost(state) if _takes_part(b) and b.command.run]
+    return Staging(tuple(boiler.name for boiler in firing), stage=len(firing))
+
+
+def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, Staging]:
+    plant, now_s = state.setup.plant, state.time_s
+    places = {name: place for place, name in enumerate(last.order)}
+    ranked = sorted(_by_cost(state), key=lambda boiler: places.get(boiler.name, len(places)))
+    others = (b for b in state.boilers if not (b.controllable or _takes_part(b)))
+    load_kg_s = demand_kg_s - sum(boiler.balance.making_kg_s for boiler in others)
+    queue, least = _queue(state, [b for b in ranked if _takes_part(b)], load_kg_s)
+    stage = max(last.stage, least, 0 if last.begun else _first_stage(plant, load_kg_s, queue))
+    urge = max(_urge_at(plant, stage, load_kg_s, queue), least - stage)
+    since_s = last.urge_since_s if urge == last.urge else now_s
+    if urge and now_s - since_s >= _WAIT_S - INSTANT_S:
+        stage, since_s = stage + urge, now_s
+    called = {boiler.name for boiler in queue[:stage]}
+    modes = tuple(Mode.ON if boiler.name in called else Mode.OFF for boiler in state.boilers)
+    step = Step(now_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
+    return step, Staging(last.order, stage, True, urge, since_s)
+
+
+def _by_cost(state: PlantState) -> list[BoilerState]:
+    return sorted(state.boilers, key=lambda b: full_load_cost_per_t(state.setup.plant, b.spec))
+
+
+def _takes_part(boiler: BoilerState) -> bool:
+    """One that steams on behind a bad link keeps its place, or the next would be called for it."""
+    return boiler.counted_on or boiler.steams_beyond_reach
+
+
+def _queue(
+    state: PlantState, ranked: Sequence[BoilerState], load_kg_s: float
+) -> tuple[list[BoilerState], int]:
+    """The boilers in the order of their call, and how many of them run whatever the load."""
+    plant, now_s = state.setup.plant, state.time_s
+    kept = {boiler.name for boiler in wear.kept(plant, state.boilers, now_s, load_kg_s)}
+    usable = [boiler for boiler in ranked if not _is_out_soon(state, boiler)]
+    bound = {boiler.name for boiler in usable if boiler.must_run or boiler.name in kept}
+
+    def rank(boiler: BoilerState) -> tuple[bool, bool, int]:
+        spent = not boiler.command.run and now_s < wear.next_start_s(plant, boiler)
+        return boiler.name not in bound, spent, wear.turn(plant, wear.on_h(plant, boiler))
+
+    return sorted(usable, key=rank), len(bound)
+
+
+def _is_out_soon(state: PlantState, boiler: BoilerState) -> bool:
+    """An operator would call the replacement in time for a booked outage."""
+    if boiler.held_off or not boiler.restrictions.outages:
+        return boiler.held_off
+    return boiler.restrictions.out_within(lead_s(state.setup.plant), state.time_s)
+
+
+def _first_stage(plant: Plant, load_kg_s: float, queue: Sequence[BoilerState]) -> int:
+    stage = 1
+    while _urge_at(plant, stage, load_kg_s, queue) > 0:
+        stage += 1
+    return stage
+
+
+def _urge_at(plant: Plant, stage: int, load_kg_s: float, queue: Sequence[BoilerState]) -> int:
+    """1 where the load calls for another boiler, and −1 where it calls for one fewer."""
+    if stage < len(queue) and load_kg_s > _carries_kg_s(plant, queue[:stage]):
+        return 1
+    fewer_kg_s = _DROP_BELOW / _ADD_ABOVE * _carries_kg_s(plant, queue[: stage - 1])
+    return -1 if stage > 1 and load_kg_s < fewer_kg_s else 0
+
+
+def _carries_kg_s(plant: Plant, boilers: Sequence[BoilerState]) -> float:
+    """The most load for these boilers. The usual margin counts toward a reserve."""
+    sizes_kg_s = [boiler.balance.ceiling_kg_s for boiler in boilers]
+    firm_kg_s = (b.balance.ceiling_kg_s if b.counted_on else b.firm_kg_s for b in boilers)
+    return min(
+        (1 + margin.noise(plant)) * sum(firm_kg_s),
+        _ADD_ABOVE * sum(sizes_kg_s),
+        Reserve.of(plant).most_demand_kg_s(sizes_kg_s),
+    )

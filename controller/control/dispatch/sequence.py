@@ -1,0 +1,136 @@
+"""Carrying out a commitment's starts and stops without a bump in the steam."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from controller.control.limits import is_out, may_change_call, must_unload, reach
+from controller.control.state.boiler import BoilerState
+from controller.control.state.commitment import Commitment
+from controller.control.state.plant import PlantState
+from controller.plant.life_cycle import Phase
+from controller.plant.models import Array
+from controller.tracking.dispatch_limits import DispatchLimits, Role
+from drivers.points import Mode
+
+# A stop may leave this much uncovered, or meter noise could put it off for ever.
+_TOLERANCE_OF_DEMAND = 0.005
+_TOLERANCE_OF_CAPACITY = 0.001
+_WITH_MARGIN = 1.05
+
+
+class Sequencer:
+    """One scan's work on `runs` and `roles`, which have an entry for each boiler."""
+
+    _UNWANTED = Role.LEAVING
+
+    def __init__(self, state: PlantState, commitment: Commitment) -> None:
+        self._state, self._commitment, self._boilers = state, commitment, state.boilers
+        self.roles = list(map(self._role, state.boilers, commitment.wanted))
+        self.runs = list(map(self._run, state.boilers, commitment.wanted))
+        for index, boiler in enumerate(state.boilers):
+            if self.roles[index] is Role.DRAINING and is_out(state, boiler):
+                self._stop_if_allowed(index)
+
+    def make_room_for_starts(self, spare_gas_kg_s: Callable[[DispatchLimits], float]) -> None:
+        """A start waits until the gas supply can feed it. Meanwhile the others give up that gas."""
+        for index, boiler in enumerate(self._boilers):
+            called = self.runs[index] and not boiler.command.run
+            if called and boiler.controllable and may_change_call(self._state, boiler):
+                self.roles[index] = Role.STARTING
+                roles = zip(self._boilers, self.roles, strict=True)
+                needed_kg_s = sum(b.spec.gas_starting_kg_s for b, r in roles if r is Role.STARTING)
+                self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.limits())
+
+    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
+        """Stop each leaving boiler whose last load the others can take in this very step.
+
+        Where only their rate limits are in the way, they must rise before it stops. The result is
+        the total to aim for: the demand or, for that while, somewhat more.
+        """
+        if not (leaving := [i for i in self._leaving() if not self._commitment.kept[i]]):
+            return demand_kg_s
+        limits = self.limits()
+        ceilings_kg_s = np.minimum(ceilings_kg_s, limits.ceilings_kg_s)
+        now_kg_s = np.minimum(limits.highest_kg_s, ceilings_kg_s)
+        movable = np.isin(limits.roles, (Role.FREE, Role.LEAVING))
+        later_kg_s = np.where(movable, ceilings_kg_s, now_kg_s)
+        for index in leaving:
+            boiler = self._boilers[index]
+            needed_kg_s = self._needed_kg_s(demand_kg_s, boiler)
+            lacking_kg_s = needed_kg_s - (now_kg_s.sum() - now_kg_s[index])
+            enough_later = later_kg_s.sum() - later_kg_s[index] >= needed_kg_s
+            if lacking_kg_s <= 0 and self._stop_if_allowed(index):
+                now_kg_s[index] = later_kg_s[index] = 0.0
+            elif enough_later and may_change_call(self._state, boiler):
+                self.roles[index] = Role.DRAINING
+                supply_kg_s = float(self.limits().steam_kg_s.sum())
+                return max(demand_kg_s, supply_kg_s + _WITH_MARGIN * lacking_kg_s)
+        return demand_kg_s
+
+    def limits(self) -> DispatchLimits:
+        step, rows = self._commitment.step, list(map(self._loads, self._boilers, self.roles))
+        steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
+        # A fouled burner still takes full fire, but it cannot hold a steam set-point beyond it.
+        ceilings = [np.inf if b.style.sets_fire else b.balance.ceiling_kg_s for b in self._boilers]
+        return DispatchLimits(
+            np.array(self.roles),
+            steam_kg_s,
+            lowest_kg_s,
+            highest_kg_s,
+            np.array(step.steam_kg_s) if step else None,
+            np.array(ceilings),
+        )
+
+    def _leaving(self) -> Iterator[int]:
+        return (index for index, role in enumerate(self.roles) if role >= Role.LEAVING)
+
+    def _role(self, boiler: BoilerState, wanted: bool) -> Role:
+        state, phase, command = self._state, boiler.phase, boiler.command
+        if phase in (Phase.CALLED, Phase.STARTING, Phase.ABORTING):
+            return Role.STARTING
+        if not boiler.controllable:
+            return Role.HELD if boiler.report.output_kg_s > 0 else Role.OFF
+        if phase is Phase.STOPPING:  # Its report may lag the stop; after a step, we believe it.
+            lags = state.time_s < command.run_changed_s + state.setup.plant.tracking.step_s
+            return Role.OFF if lags else Role.HELD
+        if phase is not Phase.ON_LINE:
+            return Role.OFF
+        just_matched = boiler.commanded and state.time_s == command.matched_s
+        if just_matched or state.time_s == boiler.report.since_s:
+            return Role.HELD
+        if must_unload(state, boiler):
+            return Role.DRAINING
+        return Role.FREE if wanted else self._UNWANTED
+
+    def _run(self, boiler: BoilerState, wanted: bool) -> bool:
+        if boiler.mode is Mode.ON:
+            return boiler.command.run
+        return wanted and not is_out(self._state, boiler)
+
+    def _loads(self, boiler: BoilerState, role: Role) -> tuple[float, float, float]:
+        """A boiler's steam now, and the least and the most that it can be set to."""
+        if role < Role.HELD:
+            return 0.0, 0.0, 0.0
+        steam_kg_s = boiler.supply_kg_s
+        if role is Role.HELD:
+            return steam_kg_s, steam_kg_s, steam_kg_s
+        return steam_kg_s, *reach(self._state, boiler)
+
+    def _needed_kg_s(self, demand_kg_s: float, leaving: BoilerState) -> float:
+        # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its
+        # shortfall is no choice, and the boiler steams for as long as it may.
+        plant, step = self._state.setup.plant, self._commitment.step
+        out_soon = leaving.restrictions.out_within(2 * plant.schedule.step_s, self._state.time_s)
+        missed = leaving.record.retiring or leaving.held_off or out_soon
+        if step and step.shortfall_kg_s > 0 and not missed:
+            demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
+        return demand_kg_s - max(
+            _TOLERANCE_OF_DEMAND * demand_kg_s, _TOLERANCE_OF_CAPACITY * plant.capacity_kg_s
+        )
+
+    def _stop_if_allowed(self, index: int) -> bool:
+        allowed = may_change_call(self._state, self._boilers[index])
+        if allowed:
+            self.runs[index], self.roles[index] = False, Role.OFF
+        return allowed

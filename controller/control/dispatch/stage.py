@@ -1,0 +1,93 @@
+"""Dispatch: from the state and the commitment, to the command that is requested of each boiler."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.control.dispatch.master import Master, MasterMemory, feed_forward
+from controller.control.dispatch.sequence import Sequencer
+from controller.control.inputs import Setup
+from controller.control.state.command import Command
+from controller.control.state.commitment import Commitment
+from controller.control.state.plant import PlantState
+from controller.plant.schema import Plant
+from controller.tracking.dispatch_limits import Envelope, Role
+from controller.tracking.ensemble import EnsembleState
+from controller.tracking.mpc import Status
+from controller.tracking.tracker import Tracker
+
+
+class DispatchMemory(NamedTuple):
+    drift_kg_s: Mapping[str, float] = {}
+    """The model's, by boiler. It outlasts an edit or a restart that the model does not."""
+    model: EnsembleState | None = None
+    status: Status = Status.IN_TUBE
+    burning: tuple[int, ...] = ()
+    """Whether each boiler was off, starting or on line in the last scan."""
+    master: MasterMemory = ()
+
+
+class Loading(NamedTuple):
+    requested: tuple[Command, ...]
+    target_kg_s: float
+    """The demand or, where we hold the pressure, the firing that this takes."""
+    status: Status
+    envelope: Envelope
+
+
+class Dispatch:
+    def __init__(
+        self,
+        setup: Setup,
+        tracker: Callable[[Plant], Tracker] = Tracker,
+        master: Master = feed_forward,
+        sequence: type[Sequencer] = Sequencer,
+    ) -> None:
+        self._tracker, self._master, self._sequence = tracker(setup.plant), master, sequence
+        self._names = [boiler.name for boiler in setup.plant.boilers]
+
+    def envelope(self, memory: DispatchMemory) -> Envelope:
+        return self._tracker.envelope(self._model(memory))
+
+    def load(
+        self, state: PlantState, commitment: Commitment, memory: DispatchMemory
+    ) -> tuple[Loading, DispatchMemory]:
+        tracker, model, status = self._tracker, self._model(memory), memory.status
+        target_kg_s, master = self._target_kg_s(state, memory.master)
+        if state.tracking_due and state.commanding:  # The model knows only loads that we have set.
+            meters = [boiler.report.values.get("gas_kg_s") for boiler in state.boilers]
+            model = tracker.ensemble.advanced(model, np.array(meters, dtype=float))
+        envelope, total_kg_s = tracker.envelope(model), target_kg_s
+
+        sequence = self._sequence(state, commitment)
+        if state.tracking_due:
+            total_kg_s = sequence.stop_the_relieved(target_kg_s, envelope.ceilings_kg_s)
+        sequence.make_room_for_starts(partial(tracker.spare_gas_kg_s, model))
+
+        burning = tuple(int(min(role, Role.HELD)) for role in sequence.roles)
+        setpoints_kg_s = [boiler.command.setpoint_kg_s for boiler in state.boilers]
+        if self._moves_loads(state, burning != memory.burning):
+            model, status = tracker.allocate(model, total_kg_s, sequence.limits())
+            setpoints_kg_s = model.loads_kg_s.tolist()
+
+        requested = tuple(map(Command, sequence.runs, setpoints_kg_s))
+        drift_kg_s = dict(zip(self._names, model.drift_kg_s.tolist(), strict=True))
+        loading = Loading(requested, target_kg_s, status, envelope)
+        return loading, DispatchMemory(drift_kg_s, model, status, burning, master)
+
+    def _moves_loads(self, state: PlantState, one_came_or_went: bool) -> bool:
+        return state.tracking_due or one_came_or_went
+
+    def _model(self, memory: DispatchMemory) -> EnsembleState:
+        drift_kg_s = np.array([memory.drift_kg_s.get(name, 0.0) for name in self._names])
+        return self._tracker.ensemble.resumed(memory.model, drift_kg_s)
+
+    def _target_kg_s(self, state: PlantState, memory: MasterMemory) -> tuple[float, MasterMemory]:
+        if (pressure := state.header.pressure) is None:
+            return state.demand.kg_s, memory
+        firing_kg_s, memory = self._master(state, pressure, memory)
+        if firing_kg_s is None:
+            return state.demand.kg_s, memory
+        return 0.0 if pressure.high else max(0.0, firing_kg_s), memory

@@ -1,0 +1,99 @@
+"""From a device's raw readings to what can be believed of them."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from controller.control.state.boiler import BoilerState, Pulse, Report
+from controller.control.times import NEVER_S
+from controller.plant.boiler import Boiler
+from controller.plant.command_style import by_gas_kg_s
+from drivers.points import Mode, Reading
+
+STALE_S = 30.0
+_MODES = {float(mode): mode for mode in Mode}
+_ZERO_OFFSET = 0.02  # Of full flow.
+_MOST_FLOW = 3.0
+_METERS = ("steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct")
+_PRESSURES_BAR = (0.01, 250.0)
+_FIRING_PCT = (-5.0, 110.0)
+
+
+def live_values(
+    readings: Mapping[str, Reading], pulse: Pulse, now_s: float
+) -> tuple[dict[str, float], Pulse, float]:
+    """A device's good values, for as long as its `alive` counter moves, with its pulse and age."""
+    alive = readings["alive"]
+    if alive.value is not None and alive.value != pulse.count:
+        pulse = Pulse(alive.value, alive.time_s)
+    if now_s - pulse.moved_s > STALE_S:
+        return {}, pulse, 0.0
+    values = {name: read.value for name, read in readings.items() if read.value is not None}
+    return values, pulse, now_s - alive.time_s if values else 0.0
+
+
+def flow(value: float | None, full_kg_s: float, idle: bool) -> float | None:
+    """A meter's value if it can be true.
+
+    A little below zero is an offset where no flow is expected, and elsewhere means "no value".
+    """
+    if value is None or not -_ZERO_OFFSET * full_kg_s * idle <= value <= _MOST_FLOW * full_kg_s:
+        return None
+    return max(0.0, value)
+
+
+def read_boiler(
+    was: BoilerState,
+    readings: Mapping[str, Reading],
+    points: Collection[str],
+    now_s: float,
+    settled: bool,
+) -> Report:
+    spec, style, last = was.spec, was.style, was.report
+    raw, pulse, age_s = live_values(readings, last.pulse, now_s)
+    reported = _MODES.get(raw.get("mode", math.nan))
+    mode = last.mode if reported is None else reported
+    on_line = mode is Mode.ON
+    values = _credible(spec, raw, idle=not on_line or raw.get("flame") == 0)
+    load_kg_s = style.load_kg_s(spec, values, points, on_line)
+    steam_kg_s = last.steam_kg_s if load_kg_s is None else load_kg_s
+    # Commands could not match a boiler on line whose load cannot be read.
+    known = not on_line or steam_kg_s is not None
+    return Report(
+        mode=mode,
+        since_s=_since_s(last, mode, now_s, settled),
+        steam_kg_s=steam_kg_s,
+        answers=reported is not None and "remote" in raw and known,
+        pulse=pulse,
+        values=values,
+        age_s=age_s,
+        load_kg_s=load_kg_s,
+        held_kg_s=style.held_kg_s(spec, values),
+        by_gas_kg_s=by_gas_kg_s(spec, values),
+        cycling=on_line and style.is_cycling(spec, values),
+        failed_meters=tuple(name for name in _METERS if name in points and name not in values),
+    )
+
+
+def _since_s(last: Report, mode: Mode | None, now_s: float, settled: bool) -> float:
+    if mode is None or mode is last.mode:
+        return last.since_s
+    # With no past to go by, steam comes first: a boiler found off may start at once, and one
+    # found firing is kept for its whole minimum time.
+    if last.mode is None:
+        return now_s if mode.fired and not settled else NEVER_S
+    return now_s if mode.fired or last.mode.fired else last.since_s
+
+
+def _credible(boiler: Boiler, values: Mapping[str, float], idle: bool) -> dict[str, float]:
+    checked: dict[str, float | None] = {
+        **values,
+        "steam_kg_s": flow(values.get("steam_kg_s"), boiler.steam_max_kg_s, idle),
+        "gas_kg_s": flow(values.get("gas_kg_s"), boiler.gas_at_max_kg_s, idle),
+        "pressure_bar": _within(values.get("pressure_bar"), *_PRESSURES_BAR),
+        "firing_pct": _within(values.get("firing_pct"), *_FIRING_PCT),
+    }
+    return {name: value for name, value in checked.items() if value is not None}
+
+
+def _within(value: float | None, low: float, high: float) -> float | None:
+    return value if value is not None and low < value < high else None

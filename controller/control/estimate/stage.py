@@ -1,0 +1,175 @@
+"""Estimate: from the readings, the orders and the commands in force, to the plant's state."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from controller.control.estimate import demand
+from controller.control.estimate.balance_memory import BalanceMemory
+from controller.control.estimate.header import read_header, strike_balance, was_misjudged
+from controller.control.estimate.observer import observe
+from controller.control.estimate.readings import read_boiler
+from controller.control.estimate.supervisor import Situation, SupervisorMemory, recalled, supervise
+from controller.control.inputs import Inputs, Setup
+from controller.control.notices import Notice
+from controller.control.orders import Action, until_s
+from controller.control.state.balance import Balance
+from controller.control.state.boiler import BoilerState, Pulse, Report
+from controller.control.state.command import InForce, StandingCommand
+from controller.control.state.demand_trend import DemandTrend
+from controller.control.state.plant import DemandEstimate, HeaderState, PlantState
+from controller.control.state.pressure import Observer
+from controller.control.times import INSTANT_S, NEVER_S
+from drivers.points import HEADER
+
+_NO_COMMAND, _NO_PAST = StandingCommand(), SupervisorMemory()
+
+
+class EstimateMemory(NamedTuple):
+    time_s: float = NEVER_S
+    commanding: bool = False
+    next_tracking_s: float = NEVER_S
+    boilers: Mapping[str, SupervisorMemory] = {}
+    pulse: Pulse = Pulse()
+    """The header's."""
+    observer: Observer = Observer()
+    balance: BalanceMemory = BalanceMemory()
+    trend: DemandTrend = DemandTrend()
+    usual_kg_s: float | None = None
+    revised_s: float = NEVER_S
+
+
+def estimate(
+    setup: Setup, inputs: Inputs, in_force: InForce, memory: EstimateMemory
+) -> tuple[PlantState, EstimateMemory]:
+    plant, now_s = setup.plant, inputs.time_s
+    before = _as_left(setup, inputs, in_force, memory)
+    trend = memory.trend.against(setup.forecast, inputs.prediction)
+
+    # What the devices say.
+    reports = [
+        read_boiler(b, inputs.snapshot[b.name], setup.points[b.name], now_s, setup.settled)
+        for b in before
+    ]
+    pairs = [(was.report, report) for was, report in zip(before, reports, strict=True)]
+    read = read_header(setup, inputs, pairs, trend, memory.pulse, memory.observer)
+    pressure = read.pressure
+
+    # Whether we are in control, and how far each boiler does as it is told.
+    advising = now_s < until_s(inputs.orders, Action.ADVISE)
+    commanding = inputs.commanding and not (advising or (pressure and pressure.observer.lost))
+    lapsed = memory.commanding and now_s - memory.time_s > setup.watchdog_s
+    was_commanding = memory.commanding and not lapsed
+    due = _tracking_is_due(setup, before, now_s, memory.next_tracking_s)
+    matching = not was_commanding if commanding else due
+    scan = Situation(setup, now_s, commanding, matching, bool(pressure and pressure.near_high))
+    supervised = [supervise(was, report, scan) for was, report in zip(before, reports, strict=True)]
+
+    # The steam balance. Where it shows that we went by a wrong signal, the demand is found anew.
+    boilers, balance, balanced = strike_balance(read, supervised, trend, now_s, memory.balance)
+    meter_doubted = balance.flow_doubted and not memory.balance.meter.doubted
+    revised = meter_doubted or _any_misjudged(before, reports, balance, now_s)
+    revised_s = memory.revised_s
+    if revised and balance.flow_kg_s is None:
+        trend, revised_s = trend.without_the_newest(now_s), now_s
+    if pressure:
+        restart_kg_s = None
+        if revised:
+            restart_kg_s = demand.firing_after_revision_kg_s(
+                balance, pressure, trend.expected_kg_s(now_s), meter_doubted
+            )
+        pressure = observe(pressure, boilers, balance, restart_kg_s, read.age_s, now_s)
+    meter_fault = _meter_fault(setup, balance, read.flow_kg_s)
+    header = HeaderState(balance, read.pressure_bar, pressure, meter_fault)
+
+    drawn = demand.estimate_demand(plant, header, read.flow_kg_s, boilers, trend, now_s, due)
+    usual_kg_s = demand.usual_kg_s(drawn, inputs, memory.usual_kg_s, memory.time_s)
+    state = PlantState(
+        setup,
+        now_s,
+        inputs.orders,
+        boilers,
+        header,
+        drawn._replace(usual_kg_s=usual_kg_s, revised_s=revised_s),
+        commanding,
+        was_commanding,
+        in_force.supply_kg_s,
+        now_s - memory.time_s,
+        due,
+        tuple(_notices(before, boilers, lapsed)),
+    )
+    return state, EstimateMemory(
+        now_s,
+        commanding,
+        now_s + plant.tracking.step_s if due else memory.next_tracking_s,
+        {b.name: SupervisorMemory(b.report, b.record, b.balance) for b in boilers},
+        read.pulse,
+        pressure.observer if pressure else memory.observer,
+        balanced,
+        drawn.trend,
+        usual_kg_s,
+        revised_s,
+    )
+
+
+def unread(setup: Setup, inputs: Inputs, demand_kg_s: float) -> PlantState:
+    """The plant before its first scan, with a demand that is given."""
+    boilers = _as_left(setup, inputs, InForce(), EstimateMemory())
+    header = HeaderState(Balance(None, False, False, 0.0, 0.0, tuple(b.balance for b in boilers)))
+    drawn = DemandEstimate(demand_kg_s, DemandTrend(setup.forecast, inputs.prediction))
+    return PlantState(setup, inputs.time_s, inputs.orders, boilers, header, drawn)
+
+
+def _as_left(
+    setup: Setup, inputs: Inputs, in_force: InForce, memory: EstimateMemory
+) -> tuple[BoilerState, ...]:
+    return tuple(
+        recalled(
+            setup,
+            spec,
+            on_file.under(inputs.orders, spec.name),
+            in_force.commands.get(spec.name, _NO_COMMAND),
+            memory.boilers.get(spec.name, _NO_PAST),
+        )
+        for spec, on_file in zip(setup.plant.boilers, setup.restrictions, strict=True)
+    )
+
+
+def _tracking_is_due(
+    setup: Setup, boilers: Sequence[BoilerState], now_s: float, next_s: float
+) -> bool:
+    """A step is put off by a scan or two where a boiler's rate limit would have it sit that out."""
+    step_s, scan_s = setup.plant.tracking.step_s, setup.plant.tracking.scan_s
+    if now_s < next_s - INSTANT_S:
+        return False
+    if step_s <= 4 * scan_s:
+        return True
+    waits_s = (_last_move_s(boiler) + step_s - now_s for boiler in boilers)
+    return not any(INSTANT_S < wait_s <= 2 * scan_s for wait_s in waits_s)
+
+
+def _last_move_s(boiler: BoilerState) -> float:
+    moves_s = (until_s for until_s, kg_s in boiler.command.superseded if not boiler.is_set_to(kg_s))
+    return max(moves_s, default=NEVER_S)
+
+
+def _any_misjudged(
+    before: Sequence[BoilerState], reports: Sequence[Report], balance: Balance, now_s: float
+) -> bool:
+    boilers = zip(before, reports, balance.boilers, strict=True)
+    return any(was_misjudged(*boiler, now_s) for boiler in boilers)
+
+
+def _meter_fault(setup: Setup, balance: Balance, metered_kg_s: float | None) -> str | bool:
+    if balance.flow_doubted:
+        return "it disagrees with the boilers' steam, firing and pressure"
+    return metered_kg_s is None and "demand_kg_s" in setup.points[HEADER]
+
+
+def _notices(
+    before: Sequence[BoilerState], boilers: Sequence[BoilerState], lapsed: bool
+) -> Iterator[Notice]:
+    if lapsed:  # Local control has had the boilers, and may have moved them.
+        yield Notice("warning", "scans had stopped; taking over again")
+    for was, boiler in zip(before, boilers, strict=True):
+        if (mode := boiler.mode) is not was.mode and mode is not None:
+            yield Notice("info", mode.label, boiler.name)

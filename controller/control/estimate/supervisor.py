@@ -1,0 +1,153 @@
+"""The boiler supervisor: holds each new report against our command, and judges the boiler by it."""
+
+from typing import NamedTuple
+
+from controller.control.alarm_table import (
+    RESPONSE_ALARMS,
+    STATUS_ALARMS,
+    authority_under,
+    findings,
+)
+from controller.control.estimate import transfer
+from controller.control.inputs import Setup
+from controller.control.orders import Restrictions
+from controller.control.state.balance import BoilerBalance
+from controller.control.state.boiler import BoilerState, Record, Report
+from controller.control.state.command import StandingCommand
+from controller.control.times import NEVER_S
+from controller.plant.boiler import Boiler
+from controller.plant.life_cycle import SURPRISES, Authority, Phase, Surprise, start_s
+from drivers.points import Mode
+from drivers.units import DAY_S
+
+_GIVE_UP_AFTER_S = 600.0  # Beyond twice the start-up time.
+_BARRED_S = 3600.0
+_A_FEW_POLLS_S = 60.0
+
+
+class SupervisorMemory(NamedTuple):
+    report: Report = Report()
+    record: Record = Record()
+    balance: BoilerBalance | None = None
+
+
+class Situation(NamedTuple):
+    """What holds for every boiler in this scan."""
+
+    setup: Setup
+    time_s: float
+    commanding: bool
+    matching: bool
+    """Whether every command is to match its boiler, as on taking over or while advising."""
+    near_cut_out: bool
+    """Whether a stop of its own is more likely a boiler's pressure cut-out than a fault."""
+
+
+def recalled(
+    setup: Setup,
+    spec: Boiler,
+    restrictions: Restrictions,
+    command: StandingCommand,
+    memory: SupervisorMemory,
+) -> BoilerState:
+    """As the last scan left it."""
+    report, record, balance = memory
+    balance = balance or BoilerBalance(0, False, 0, 1, spec.steam_max_kg_s, 0)
+    style, authority = setup.plant.style_of(spec), _authority(record)
+    return BoilerState(spec, style, restrictions, report, record, command, balance, authority)
+
+
+def supervise(was: BoilerState, report: Report, scan: Situation) -> BoilerState:
+    now_s, written = scan.time_s, scan.commanding and not scan.matching
+    record = _counted(was, report, now_s)
+    boiler = was._replace(report=report, record=record, commanded=scan.commanding)
+    if scan.commanding:
+        boiler = boiler._replace(command=transfer.delivered(boiler, 1.5 * scan.setup.scan_s))
+
+    status = findings(STATUS_ALARMS, boiler)
+    follows = authority_under(tuple(status)) is Authority.NONE
+    followed = was.authority is Authority.NONE
+    if boiler.command.awaited:
+        link_is_back = followed and not follows
+        boiler = boiler._replace(command=transfer.answered(boiler, written, link_is_back))
+
+    ours = written and not (follows or followed)
+    surprise = None if report.mode is None else SURPRISES.get((was.phase, report.mode))
+    record = _with_bar(boiler, surprise, ours, scan.near_cut_out)
+    if surprise and (scan.commanding or was.phase is not Phase.UNKNOWN):
+        record = record._replace(surprised_s=now_s)
+    taken_back = followed and not _is_still_ours(was, boiler)
+    if report.answers and (surprise or follows or scan.matching or taken_back):
+        boiler = boiler._replace(command=transfer.matched(boiler, scan.setup.plant.tracking.step_s))
+
+    record = record._replace(astray_since_s=_astray_since_s(boiler) if ours else None)
+    return _judged(boiler._replace(record=record), status)
+
+
+def _judged(boiler: BoilerState, status: dict[str, object]) -> BoilerState:
+    alarms = status | findings(RESPONSE_ALARMS, boiler)
+    record = boiler.record._replace(conditions=tuple(alarms))
+    if (authority := _authority(record)) is Authority.AVAILABLE:
+        record = record._replace(available_s=record.read_s)
+    return boiler._replace(record=record, authority=authority, alarms=alarms)
+
+
+def _authority(record: Record) -> Authority:
+    authority = authority_under(record.conditions)
+    return min(authority, Authority.CONTROLLABLE) if record.retiring else authority
+
+
+def _counted(was: BoilerState, report: Report, now_s: float) -> Record:
+    record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
+    if was.mode is Mode.ON and record.read_s != NEVER_S:
+        on_s += now_s - record.read_s
+    if report.mode is not None and report.mode.fired and was.mode in (Mode.OFF, Mode.LOCKED_OUT):
+        starts_s = (*starts_s, now_s)
+    if starts_s and starts_s[0] <= now_s - DAY_S:
+        starts_s = starts_s[1:]
+    heard_s = now_s if report.answers else record.heard_s
+    return record._replace(read_s=now_s, heard_s=heard_s, on_s=on_s, starts_s=starts_s)
+
+
+def _with_bar(
+    boiler: BoilerState, surprise: Surprise | None, ours: bool, near_cut_out: bool
+) -> Record:
+    """One that fails to start or drops out is barred for a while, or until someone sees to it."""
+    record, report = boiler.record, boiler.report
+    dropped_out = surprise is Surprise.DROPPED_OUT and not near_cut_out
+    if ours and (dropped_out or surprise is Surprise.FAILED_START or _start_is_hopeless(boiler)):
+        return record._replace(barred_until_s=record.read_s + _BARRED_S, dropped_out=dropped_out)
+    seen_to = report.answers and (not report.remote or report.mode is Mode.ON)
+    if seen_to and record.barred_until_s != NEVER_S:
+        return record._replace(barred_until_s=NEVER_S)
+    return record
+
+
+def _start_is_hopeless(boiler: BoilerState) -> bool:
+    if not boiler.command.run or boiler.barred:
+        return False
+    starting = boiler.mode is Mode.STARTING
+    overdue = starting and boiler.in_mode_s > 2 * start_s(boiler.spec) + _GIVE_UP_AFTER_S
+    return overdue or boiler.call_unanswered
+
+
+def _is_still_ours(was: BoilerState, boiler: BoilerState) -> bool:
+    """Matched anew after each lost poll, a boiler on a poor link could never be moved."""
+    brief = boiler.record.read_s - was.record.available_s <= _A_FEW_POLLS_S
+    return not was.reachable and brief and transfer.is_held(boiler)
+
+
+def _astray_since_s(boiler: BoilerState) -> float | None:
+    """Where gas agrees with the set-point, it is the steam meter that is astray."""
+    report, record = boiler.report, boiler.record
+    load_kg_s, by_gas_kg_s = report.load_kg_s, report.by_gas_kg_s
+    telling = boiler.phase is Phase.ON_LINE and boiler.style.shows_response(
+        boiler.spec, report.values
+    )
+    # The one that it holds, as ours may still be on its way.
+    set_kg_s = boiler.command.setpoint_kg_s if report.held_kg_s is None else report.held_kg_s
+    if load_kg_s is None or not telling or abs(load_kg_s - set_kg_s) <= boiler.tolerance_kg_s:
+        return None
+    if by_gas_kg_s is not None and abs(by_gas_kg_s - set_kg_s) < abs(by_gas_kg_s - load_kg_s):
+        return None
+    return record.read_s if record.astray_since_s is None else record.astray_since_s

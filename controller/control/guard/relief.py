@@ -1,0 +1,68 @@
+"""High pressure: which boilers are too many even at low fire, and whether one may still start."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.control.state.boiler import BoilerState
+from controller.control.state.pressure import HeaderPressure
+from controller.plant.reserve import Reserve
+from drivers.points import Mode
+
+
+class Relief(NamedTuple):
+    pressure: HeaderPressure
+    reserve: Reserve
+    coming_kg_s: float
+    """The most that the plan expects to be drawn."""
+
+    def to_stop(self, staying: Sequence[BoilerState], now_s: float) -> set[str]:
+        """Of those that would stay on, the ones that keep the pressure high even at low fire."""
+        since_s = self.pressure.observer.high_since_s
+        if since_s is None or now_s - since_s < self.pressure.band.response_s:
+            return set()
+        return self._spare(staying)
+
+    def allows_a_start(self, boilers: Sequence[BoilerState]) -> bool:
+        """A boiler that warms up gives no steam, so high pressure need not hold up a needed one."""
+        return sum(b.balance.ceiling_kg_s for b in boilers if b.command.run) < self._needed_kg_s
+
+    def is_below_low_fire(self, boilers: Sequence[BoilerState]) -> bool:
+        """Whether the boilers that must stay are at low fire, and held by their own cut-outs."""
+        if not self._cut_outs_hold:
+            return False
+        firing, drawn_kg_s = _firing(boilers), self.pressure.observer.drawn_kg_s
+        ours = bool(firing) and all(boiler.controllable for boiler in firing)
+        surplus = self.pressure.high or drawn_kg_s < sum(map(_least_kg_s, firing))
+        return ours and surplus and not self._spare(boilers)
+
+    @property
+    def _cut_outs_hold(self) -> bool:
+        bar, band = self.pressure.observer.estimate_bar or 0.0, self.pressure.band
+        return band.setpoint_bar < bar < 2 * band.high_bar - band.setpoint_bar
+
+    @property
+    def _needed_kg_s(self) -> float:
+        observer = self.pressure.observer
+        drawn_kg_s = observer.drawn_kg_s - observer.shortfall_of_fire_kg_s
+        return max(0.0, drawn_kg_s, self.coming_kg_s if self._cut_outs_hold else 0.0)
+
+    def _spare(self, boilers: Sequence[BoilerState]) -> set[str]:
+        """Never the last, nor one that is soon needed: those cycle on their own cut-outs."""
+        firing, spare = _firing(boilers), set()
+        for boiler in sorted(firing, key=lambda b: (b.must_run, -b.spec.steam_min_kg_s)):
+            others = [other for other in firing if other is not boiler]
+            surplus = sum(map(_least_kg_s, firing)) > self.pressure.observer.drawn_kg_s
+            sizes_kg_s = [other.firm_kg_s for other in others]
+            ruled_kg_s = self.reserve.required_kg_s(0.0, sizes_kg_s) if self._cut_outs_hold else 0.0
+            if boiler.controllable and surplus and sum(sizes_kg_s) - ruled_kg_s > self._needed_kg_s:
+                firing = others
+                spare.add(boiler.name)
+        return spare
+
+
+def _firing(boilers: Sequence[BoilerState]) -> list[BoilerState]:
+    return [b for b in boilers if b.mode is Mode.ON and (b.command.run or not b.controllable)]
+
+
+def _least_kg_s(boiler: BoilerState) -> float:
+    return boiler.spec.steam_min_kg_s if boiler.controllable else boiler.report.output_kg_s

@@ -1,0 +1,98 @@
+"""Guard: from each requested command to the nearest one that breaks no limit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from controller.control.guard.relief import Relief
+from controller.control.limits import may_change_call, reach, recent_setpoints
+from controller.control.state.boiler import BoilerState
+from controller.control.state.command import Call, Cause, Command, InForce, StandingCommand
+from controller.control.state.commitment import Commitment
+from controller.control.state.plant import PlantState
+from controller.plant.reserve import Reserve
+
+
+class Guarded(NamedTuple):
+    state: PlantState
+    """With the new commands in force."""
+    commands: Mapping[str, Command]
+    calls: tuple[Call, ...]
+    below_low_fire: bool
+
+
+def guard(
+    state: PlantState, commitment: Commitment, requested: Sequence[Command]
+) -> tuple[Guarded, InForce]:
+    """Its memory reaches it through the state, where the estimate has brought it up to date."""
+    relief, too_many = None, set()
+    if pressure := state.header.pressure:
+        relief = Relief(pressure, Reserve.of(state.setup.plant), commitment.coming_kg_s)
+        staying = [b for b, request in zip(state.boilers, requested, strict=True) if request.run]
+        too_many = relief.to_stop(staying, state.time_s) if state.commanding else set()
+
+    boilers, calls = list(state.boilers), []
+    for index, (boiler, request) in enumerate(zip(state.boilers, requested, strict=True)):
+        if not boiler.report.answers:
+            continue
+        if relief and relief.pressure.high and boiler.controllable:
+            may_run = boiler.command.run or relief.allows_a_start(boilers)
+            command = _relieved(state, boiler, request.run and may_run, boiler.name in too_many)
+        else:
+            command = approve(state, boiler, _safe(boiler, request))
+        if command.run != boiler.command.run and state.commanding:
+            cause = Cause.HIGH_PRESSURE if boiler.name in too_many else None
+            if command.run and commitment.for_pressure[index]:
+                cause = Cause.LOW_PRESSURE
+            command = command._replace(forced_s=state.time_s) if cause else command
+            calls.append(Call(boiler.name, command.run, cause))
+        boilers[index] = boiler._replace(command=command)
+
+    guarded = Guarded(
+        state._replace(boilers=tuple(boilers)),
+        {boiler.name: boiler.command.bare for boiler in boilers if boiler.report.answers},
+        tuple(calls),
+        relief is not None and relief.is_below_low_fire(boilers),
+    )
+    commands = {boiler.name: boiler.command for boiler in boilers}
+    return guarded, InForce(commands, sum(boiler.supply_kg_s for boiler in boilers))
+
+
+def approve(state: PlantState, boiler: BoilerState, request: Command) -> StandingCommand:
+    """A start or a stop needs its permissives, and a set-point stays within its reach."""
+    command, now_s = boiler.command, state.time_s
+    if request.run != command.run and may_change_call(state, boiler):
+        command = _called(command, request.run, now_s)
+    setpoint_kg_s, superseded = command.setpoint_kg_s, recent_setpoints(state, boiler)
+    if request.steam_setpoint_kg_s != setpoint_kg_s and math.isfinite(request.steam_setpoint_kg_s):
+        setpoint_kg_s = reach(state, boiler).clip(request.steam_setpoint_kg_s)
+    if setpoint_kg_s == command.setpoint_kg_s:
+        return command._replace(superseded=superseded)
+    superseded = (*superseded, (now_s, command.setpoint_kg_s))
+    return command._replace(setpoint_kg_s=setpoint_kg_s, delivered=False, superseded=superseded)
+
+
+def _safe(boiler: BoilerState, request: Command) -> Command:
+    """A boiler that we cannot control keeps the command that it has."""
+    command = boiler.command
+    if boiler.ignores_its_setpoint:
+        # Near enough to cause no bump when it follows again, and far enough to show it.
+        steam_kg_s, away_kg_s = boiler.report.output_kg_s, 2 * boiler.tolerance_kg_s
+        near_kg_s = min(max(command.setpoint_kg_s, steam_kg_s - away_kg_s), steam_kg_s + away_kg_s)
+        return Command(command.run, near_kg_s)
+    return request if boiler.controllable else command.bare
+
+
+def _relieved(state: PlantState, boiler: BoilerState, run: bool, stop: bool) -> StandingCommand:
+    """High pressure overrides rate limits, minimum on-times and holds, but only downward."""
+    command, now_s, least_kg_s = boiler.command, state.time_s, boiler.spec.steam_min_kg_s
+    if stop and command.run:
+        command = _called(command, False, now_s)
+    if command.setpoint_kg_s != least_kg_s:
+        superseded = ((now_s, least_kg_s),)
+        command = command._replace(setpoint_kg_s=least_kg_s, delivered=False, superseded=superseded)
+    return approve(state, boiler._replace(command=command), Command(run and not stop, least_kg_s))
+
+
+def _called(command: StandingCommand, run: bool, now_s: float) -> StandingCommand:
+    return command._replace(run=run, run_changed_s=now_s, awaited=True)

@@ -1,0 +1,64 @@
+"""What the cycle is given: once for as long as the files stand, and anew in each scan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from controller.control.orders import Override, Restrictions
+from controller.forecast.prediction import Prediction
+from controller.plant.schema import Plant
+from controller.schedule.problem import Plan
+from controller.series import Series
+from drivers.points import Snapshot
+
+
+@dataclass(frozen=True)
+class Setup:
+    plant: Plant
+    forecast: Series | None = None
+    origin_s: float | None = None
+    """Plans' steps lie on a grid through this, the forecast's first row, or else round times."""
+    period_s: float | None = None
+    """The time between scans, where that is not the plant file's."""
+    settled: bool = False
+    """Whether the boilers have been in their first modes beyond any minimum time."""
+
+    @property
+    def scan_s(self) -> float:
+        return self.period_s or self.plant.tracking.scan_s
+
+    @cached_property
+    def points(self) -> Mapping[str, frozenset[str]]:
+        return {device: self.plant.points(device) for device in self.plant.links}
+
+    @cached_property
+    def restrictions(self) -> tuple[Restrictions, ...]:
+        """Each boiler's by the plant file, before any order."""
+        return tuple(Restrictions.on_file(self.plant, boiler) for boiler in self.plant.boilers)
+
+    @cached_property
+    def watchdog_s(self) -> float:
+        """With no scan for so long, a boiler has gone back to local control."""
+        timeouts_s = (boiler.link.watchdog.timeout_s for boiler in self.plant.boilers)
+        return max(min(timeouts_s), 3 * self.scan_s)
+
+
+class Inputs(NamedTuple):
+    """All that one scan's decision depends on, besides the setup and the memory."""
+
+    time_s: float
+    snapshot: Snapshot
+    plan: Plan | None = None
+    """The scheduler's newest."""
+    troubles: Mapping[str, str] = {}
+    """What the service has found wrong around the core: causes, by the key of their alarm."""
+    commanding: bool = True
+    """If not, the commands are advice. Each tracking step then sets out from the plant as it is."""
+    prediction: Prediction | None = None
+    orders: tuple[Override, ...] = ()
+    """Those in force or booked."""
+
+    @property
+    def scheduler_fails(self) -> bool:
+        return "scheduler" in self.troubles

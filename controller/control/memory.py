@@ -1,0 +1,72 @@
+"""All that the cycle carries from one scan to the next: each stage's own memory.
+
+`controller.history.stored_memory` has the format in which it outlasts the service.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from controller.control.annunciator import AlarmState
+from controller.control.commit.stage import CommitMemory
+from controller.control.dispatch.stage import DispatchMemory
+from controller.control.estimate.stage import EstimateMemory
+from controller.control.estimate.supervisor import SupervisorMemory
+from controller.control.state.boiler import Record, Report
+from controller.control.state.command import InForce, StandingCommand
+from controller.control.state.pressure import Observer
+from controller.control.times import NEVER_S
+
+_TRUSTED_FOR_S = 1800.0
+
+
+class Memory(NamedTuple):
+    estimate: EstimateMemory = EstimateMemory()
+    commit: CommitMemory = CommitMemory()
+    dispatch: DispatchMemory = DispatchMemory()
+    guard: InForce = InForce()
+    alarms: tuple[AlarmState, ...] = ()
+
+    def after_an_edit(self, retiring: Collection[str] = ()) -> "Memory":
+        """A new plan is due. The `retiring` boilers have left the plant file, but still fire."""
+        boilers = {
+            name: old._replace(record=old.record._replace(retiring=name in retiring))
+            for name, old in self.estimate.boilers.items()
+        }
+        return self._replace(
+            estimate=self.estimate._replace(boilers=boilers),
+            commit=self.commit._replace(next_plan_s=NEVER_S),
+        )
+
+    def after_a_restart(self, now_s: float) -> "Memory":
+        """Counters and yields are kept and, if not much can have happened, timers and doubts."""
+        old = self.estimate
+        back_s = max(0.0, old.time_s - now_s)  # A clock that was set back takes no time away.
+        trusted = now_s - old.time_s <= _TRUSTED_FOR_S
+        boilers = {name: _restarted(b, back_s, trusted) for name, b in old.boilers.items()}
+        if not trusted:
+            return Memory(EstimateMemory(boilers=boilers, balance=old.balance.yields_alone()))
+        return Memory(
+            EstimateMemory(
+                boilers=boilers,
+                observer=Observer(setpoint_bar=old.observer.setpoint_bar),
+                balance=old.balance.after_a_gap(),
+                usual_kg_s=old.usual_kg_s,
+            ),
+            dispatch=DispatchMemory(self.dispatch.drift_kg_s),
+            guard=InForce(
+                {name: StandingCommand(c.run) for name, c in self.guard.commands.items()}
+            ),
+        )
+
+
+def _restarted(old: SupervisorMemory, back_s: float, trusted: bool) -> SupervisorMemory:
+    report, record = old.report, old.record
+    counters = Record(starts_s=tuple(s - back_s for s in record.starts_s), on_s=record.on_s)
+    if not trusted:
+        return SupervisorMemory(record=counters)
+    return SupervisorMemory(
+        Report(report.mode, report.since_s - back_s, report.steam_kg_s),
+        counters._replace(
+            barred_until_s=record.barred_until_s - back_s, dropped_out=record.dropped_out
+        ),
+    )

@@ -1,0 +1,220 @@
+"""One boiler in the plant's state: what it reports, what it is told, and how far it is trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.control.orders import Restrictions
+from controller.control.state.balance import BoilerBalance
+from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
+from controller.control.times import NEVER_S
+from controller.plant.boiler import Boiler
+from controller.plant.command_style import CommandStyle
+from controller.plant.life_cycle import PHASES, Authority, Phase
+from drivers.points import Mode
+
+JOINING_S = 30.0
+"""For so long a boiler that has come on line has yet to find the header's pressure."""
+# For so long plans ignore a link's trouble: a firing boiler's watchdog, and a few polls otherwise.
+RIDE_THROUGH_FIRING_S, RIDE_THROUGH_OFF_S = 90.0, 10.0
+_LINK_TROUBLES = frozenset(["silent", "refuses"])
+# Parts of its full load.
+_FOLLOWS_WITHIN = 0.05
+_NOTHING = 0.01
+_NEGLIGIBLE = 0.002
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A device's `alive` counter, and when that last moved."""
+
+    count: float | None = None
+    moved_s: float = NEVER_S
+
+
+class Report(NamedTuple):
+    """What its readings say. While it is silent, its mode and its steam are as they last were."""
+
+    mode: Mode | None = None
+    since_s: float = NEVER_S
+    steam_kg_s: float | None = None
+    """Its last known load, or an estimate."""
+    answers: bool = False
+    pulse: Pulse = Pulse()
+    values: Mapping[str, float] = {}
+    """This scan's credible readings, from which the rest is taken."""
+    age_s: float = 0.0
+    load_kg_s: float | None = None
+    held_kg_s: float | None = None
+    """The set-point that it holds."""
+    by_gas_kg_s: float | None = None
+    """The steam that its gas should make."""
+    cycling: bool = False
+    """It is on line with no flame, as its own pressure cut-out leaves it."""
+    failed_meters: tuple[str, ...] = ()
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.values.get("remote"))
+
+    @property
+    def is_off(self) -> bool:
+        return self.answers and self.mode is not Mode.ON
+
+    @property
+    def unaccounted(self) -> bool:
+        """Whether it may be steaming, at a load that is neither read nor estimated."""
+        return self.steam_kg_s is None and self.mode in (None, Mode.ON)
+
+    @property
+    def output_kg_s(self) -> float:
+        """The steam that it is known or estimated to give the header."""
+        return (self.steam_kg_s or 0.0) if self.mode in (None, Mode.ON) else 0.0
+
+
+class Record(NamedTuple):
+    """How it has behaved so far."""
+
+    read_s: float = NEVER_S
+    heard_s: float = NEVER_S
+    available_s: float = NEVER_S
+    """When it was last available."""
+    conditions: tuple[str, ...] = ("silent",)
+    """The keys of the alarm table's rows that lower our authority over it."""
+    barred_until_s: float = NEVER_S
+    dropped_out: bool = False
+    """Whether the last bar was for a stop that nobody asked for, and not for a failed start."""
+    astray_since_s: float | None = None
+    """Since when its load has been off its set-point."""
+    surprised_s: float = NEVER_S
+    """When it last started or stopped unasked."""
+    retiring: bool = False
+    """It has left the plant file, and stays only until it is stopped."""
+    starts_s: tuple[float, ...] = ()
+    """The times of its starts within the last day."""
+    on_s: float = 0.0
+    """How long it has been seen on line, in all."""
+
+
+class BoilerState(NamedTuple):
+    spec: Boiler
+    style: CommandStyle
+    restrictions: Restrictions
+    report: Report
+    record: Record
+    command: StandingCommand
+    balance: BoilerBalance
+    authority: Authority
+    commanded: bool = False
+    """Whether our commands are written to the plant."""
+    alarms: Mapping[str, object] = {}
+    """What the conditions of its rows in the alarm table have found, by key."""
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    # Where it is in its life cycle.
+
+    @property
+    def mode(self) -> Mode | None:
+        return self.report.mode
+
+    @property
+    def phase(self) -> Phase:
+        return PHASES[self.report.mode][self.command.run]
+
+    @property
+    def phase_since_s(self) -> float:
+        return max(self.report.since_s, self.command.run_changed_s)
+
+    @property
+    def in_mode_s(self) -> float:
+        return self.record.read_s - self.report.since_s
+
+    @property
+    def call_unanswered(self) -> bool:
+        mode, command = self.report.mode, self.command
+        waited = command.awaited and self.record.read_s - command.run_changed_s > ANSWER_WITHIN_S
+        return waited and mode is not None and mode.fired != command.run
+
+    @property
+    def barred(self) -> bool:
+        return self.record.read_s < self.record.barred_until_s
+
+    @property
+    def held_off(self) -> bool:
+        return self.record.read_s < self.restrictions.held_off_until_s
+
+    @property
+    def held_on(self) -> bool:
+        return self.record.read_s < self.restrictions.held_on_until_s
+
+    @property
+    def must_run(self) -> bool:
+        return (self.restrictions.always_runs or self.held_on) and not self.held_off
+
+    # How far we can count on it.
+
+    @property
+    def controllable(self) -> bool:
+        return self.authority >= Authority.CONTROLLABLE
+
+    @property
+    def available(self) -> bool:
+        return self.authority is Authority.AVAILABLE
+
+    @property
+    def reachable(self) -> bool:
+        """Whether it answers, and our writes arrive."""
+        return _LINK_TROUBLES.isdisjoint(self.record.conditions)
+
+    @property
+    def counted_on(self) -> bool:
+        """Whether it is available, or was until a link's trouble that may still pass."""
+        if (available := self.available) or self.reachable:
+            return available
+        record, firing = self.record, self.command.run or self.mode is Mode.ON
+        ride_s = RIDE_THROUGH_FIRING_S if firing else RIDE_THROUGH_OFF_S
+        sound = not (record.retiring or self.balance.stopped)
+        only_its_link = _LINK_TROUBLES.issuperset(record.conditions)
+        return sound and only_its_link and record.read_s - record.available_s <= ride_s
+
+    @property
+    def steams_beyond_reach(self) -> bool:
+        return not self.reachable and self.mode is Mode.ON and self.firm_kg_s > 0
+
+    @property
+    def ignores_its_setpoint(self) -> bool:
+        since_s = self.record.astray_since_s
+        return since_s is not None and self.record.read_s - since_s >= ANSWER_WITHIN_S
+
+    # Its steam.
+
+    @property
+    def supply_kg_s(self) -> float:
+        """For a boiler that obeys, the set-point says that better than any meter."""
+        obeys = self.command.run and self.report.mode is Mode.ON and self.controllable
+        return self.command.setpoint_kg_s if obeys else self.report.output_kg_s
+
+    @property
+    def making_kg_s(self) -> float:
+        """What it really makes at its present command."""
+        moved = self.style.sets_fire and self.controllable
+        return self.supply_kg_s * self.balance.per_fire if moved else self.balance.making_kg_s
+
+    @property
+    def firm_kg_s(self) -> float:
+        """The most that it can be counted on for, as it is now."""
+        kg_s = self.balance.firm_kg_s
+        return kg_s if kg_s > _NOTHING * self.spec.steam_max_kg_s else 0.0
+
+    @property
+    def tolerance_kg_s(self) -> float:
+        """A load that is this near its set-point follows it."""
+        return _FOLLOWS_WITHIN * self.spec.steam_max_kg_s
+
+    def is_set_to(self, steam_kg_s: float) -> bool:
+        return (
+            abs(self.command.setpoint_kg_s - steam_kg_s) <= _NEGLIGIBLE * self.spec.steam_max_kg_s
+        )

@@ -1,0 +1,31 @@
+"""Which boilers should run, as the commit stage has decided."""
+
+from typing import NamedTuple
+
+from controller.control.notices import Notice
+from controller.schedule.problem import Plan, Step
+
+SHORT_BY = 0.03
+"""The part of demand that must be lacking for steam to count as short."""
+
+
+class Commitment(NamedTuple):
+    """The first three have an entry for each boiler."""
+
+    wanted: tuple[bool, ...]
+    kept: tuple[bool, ...]
+    """It is to go, but the demand that is coming still needs it."""
+    for_pressure: tuple[bool, ...]
+    """Only the backstop wants it."""
+    step: Step | None
+    """Of the plan or of staging. With none for the moment, every boiler stays as it is."""
+    plan: Plan | None
+    """The newest, after the step that lasts until it begins. There is none while staging."""
+    plan_is_void: bool
+    """Whether it has assumed what is no longer so."""
+    plan_is_short: bool
+    staging: bool
+    """Whether boilers are staged on measured load, for want of a plan."""
+    coming_kg_s: float
+    """The most demand that is expected."""
+    notices: tuple[Notice, ...] = ()

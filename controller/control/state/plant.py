@@ -1,0 +1,79 @@
+"""The state of the plant in one scan. Later stages, and all that is shown or stored, go by it."""
+
+from typing import Literal, NamedTuple
+
+from controller.control.inputs import Setup
+from controller.control.notices import Notice
+from controller.control.orders import Override, extra_kg_s
+from controller.control.state.balance import Balance
+from controller.control.state.boiler import BoilerState
+from controller.control.state.demand_trend import DemandTrend
+from controller.control.state.pressure import HeaderPressure
+from controller.control.times import NEVER_S
+
+EARLY_S = 600.0
+"""Announced demand may arrive this much before its time."""
+
+
+class HeaderState(NamedTuple):
+    balance: Balance
+    pressure_bar: float | None = None
+    pressure: HeaderPressure | None = None
+    """Where we hold it, and not the boilers themselves."""
+    meter_fault: str | bool = False
+    """Whether the flow meter fails, or how."""
+
+
+class DemandEstimate(NamedTuple):
+    kg_s: float
+    """As it is measured or, where it cannot be, the best guess."""
+    trend: DemandTrend
+    source: Literal["meter", "pressure", "estimate", "unknown"] = "unknown"
+    is_read: bool = False
+    """Whether the header shows a demand at all, though it may be one that is not believed."""
+    sample_kg_s: float | None = None
+    """What is believed of that."""
+    usual_kg_s: float | None = None
+    """While extra demand is due: the demand before it, moved on as the forecast has since."""
+    revised_s: float = NEVER_S
+    """When its past was last found to have been measured wrongly."""
+
+    @property
+    def measured_kg_s(self) -> float | None:
+        """By its meter, or by firing and pressure."""
+        return self.kg_s if self.source in ("meter", "pressure") else None
+
+
+class PlantState(NamedTuple):
+    setup: Setup
+    time_s: float
+    orders: tuple[Override, ...]
+    boilers: tuple[BoilerState, ...]
+    header: HeaderState
+    demand: DemandEstimate
+    commanding: bool = False
+    """If not, no command may be written, and the boilers are left to local control."""
+    was_commanding: bool = False
+    """Whether the boilers have been under the last scan's commands."""
+    last_supply_kg_s: float = 0.0
+    """The steam that those asked for."""
+    elapsed_s: float = 0.0
+    tracking_due: bool = False
+    """Whether a tracking step begins with this scan."""
+    notices: tuple[Notice, ...] = ()
+
+    def still_to_come_kg_s(self, start_s: float, duration_s: float) -> float:
+        """The extra demand announced for a time, less what of it is being drawn already."""
+        demand, orders, now_s = self.demand, self.orders, self.time_s
+        usual_kg_s = demand.usual_kg_s
+        arrived_kg_s = 0.0 if usual_kg_s is None else max(0.0, demand.kg_s - usual_kg_s)
+        arrived_kg_s = min(arrived_kg_s, extra_kg_s(orders, now_s, now_s + EARLY_S))
+        return max(0.0, extra_kg_s(orders, start_s, start_s + duration_s) - arrived_kg_s)
+
+    def under(self, orders: tuple[Override, ...]) -> "PlantState":
+        """As it would be with these orders in place of its own."""
+        boilers = tuple(
+            boiler._replace(restrictions=on_file.under(orders, boiler.name))
+            for boiler, on_file in zip(self.boilers, self.setup.restrictions, strict=True)
+        )
+        return self._replace(orders=orders, boilers=boilers)

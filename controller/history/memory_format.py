@@ -1,0 +1,207 @@
+"""The format of the core's memory in the history, as JSON.
+
+These names are stored, so they stay whatever the core calls its own. A key that is missing has its
+default, and one that is unknown is passed over, so a memory of any release can be read.
+"""
+
+from pydantic import BaseModel, ConfigDict
+
+from controller.control.orders import Override
+from controller.control.times import NEVER_S
+from controller.schedule.problem import Premises, Step
+from controller.tracking.mpc import Status
+from drivers.points import Mode
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, from_attributes=True)
+
+
+class Pulse(_Stored):
+    count: float | None = None
+    moved_s: float = NEVER_S
+
+
+class Watch(_Stored):
+    """What a boiler has reported."""
+
+    mode: Mode | None = None
+    since_s: float = NEVER_S
+    steam_kg_s: float | None = None
+    answers: bool = False
+    pulse: Pulse = Pulse()
+
+
+class Guard(_Stored):
+    """Its standing command, and any bar."""
+
+    run: bool = False
+    setpoint_kg_s: float = 0.0
+    run_changed_s: float = NEVER_S
+    awaited: bool = False
+    forced_s: float = NEVER_S
+    matched_s: float = NEVER_S
+    frozen_until_s: float = NEVER_S
+    barred_until_s: float = NEVER_S
+    delivered: bool = True
+    superseded: tuple[tuple[float, float], ...] = ()
+
+
+class Part(_Stored):
+    """Its part in the last steam balance."""
+
+    steam_kg_s: float
+    measured: bool
+    making_kg_s: float
+    per_fire: float
+    ceiling_kg_s: float
+    firm_kg_s: float
+    stopped: bool = False
+    meter_doubted: bool = False
+    capacity_lost: bool = False
+
+
+class Station(_Stored):
+    """One boiler."""
+
+    watch: Watch = Watch()
+    guard: Guard = Guard()
+    balance: Part | None = None
+    drift_kg_s: float = 0.0
+    read_s: float = NEVER_S
+    heard_s: float = NEVER_S
+    available_s: float = NEVER_S
+    conditions: tuple[str, ...] = ("silent",)
+    dropped_out: bool = False
+    astray_since_s: float | None = None
+    surprised_s: float = NEVER_S
+    retiring: bool = False
+    starts_s: tuple[float, ...] = ()
+    on_s: float = 0.0
+
+
+class Still(_Stored):
+    bar: float
+    drawn_kg_s: float
+    unseen_bar: float = 0.0
+
+
+class Pressure(_Stored):
+    read_s: float = NEVER_S
+    missed_s: float = NEVER_S
+    lost: bool = False
+    doubted_bar: float | None = None
+    still: Still | None = None
+    digit_bar: float | None = None
+    estimate_bar: float | None = None
+    drawn_kg_s: float = 0.0
+    shortfall_of_fire_kg_s: float = 0.0
+    metered_kg_s: float | None = None
+    high_since_s: float | None = None
+    setpoint_bar: float | None = None
+    delay_s: float = 0.0
+
+
+class Meter(_Stored):
+    excess_kg_s: float = 0.0
+    doubted: bool = False
+    contrary_s: float = 0.0
+
+
+class Yield(_Stored):
+    learnt: float = 1.0
+    counted: float = 1.0
+    low: bool = False
+    fire_kg_s: float = 0.0
+    made_kg_s: float = 0.0
+
+
+class Learnt(_Stored):
+    """What the steam balance has found of one boiler."""
+
+    design: tuple[float, ...] = ()
+    meter: Meter = Meter()
+    fire_yield: Yield = Yield()
+    making_kg_s: float = 0.0
+    carried_kg_s: float = 0.0
+    stopped: bool = False
+    usual_bar: float | None = None
+    sagged: bool = False
+
+
+class Balance(_Stored):
+    time_s: float | None = None
+    flow_kg_s: float | None = None
+    pressure_bar: float | None = None
+    slope_bar_s: float = 0.0
+    meter: Meter = Meter()
+    header_yield: Yield = Yield()
+    silence_kg: float = 0.0
+    lag_s: float = 0.0
+    since_upset_s: float = 1e9
+    boilers: dict[str, Learnt] = {}
+
+
+class Outlook(_Stored):
+    """The recent demand, and what the last plan allowed for."""
+
+    samples: tuple[tuple[float, float, float | None], ...] = ()
+    planned_for_kg_s: float = 0.0
+    planned_change_kg_s: float = 0.0
+    peak_kg_s: float = 0.0
+    surprised_s: float = NEVER_S
+    revised_s: float = NEVER_S
+
+
+class Staging(_Stored):
+    order: tuple[str, ...] = ()
+    stage: int = 0
+    begun: bool = False
+    urge: int = 0
+    urge_since_s: float = NEVER_S
+
+
+class Model(_Stored):
+    on: list[bool]
+    states: list[list[float]]
+    changes: list[list[float]]
+    disturbance_kg_s: float
+
+
+class Tracker(_Stored):
+    model: Model
+    loads_kg_s: list[float]
+    design: tuple[float, ...]
+
+
+class Alarm(_Stored):
+    key: str
+    boiler: str | None
+    holds: bool
+    since_s: float
+    raised: bool = False
+    cause: str | None = ""
+
+
+class StoredMemory(_Stored):
+    time_s: float = NEVER_S
+    commanding: bool = False
+    next_tracking_s: float = NEVER_S
+    stations: dict[str, Station] = {}
+    supply_kg_s: float = 0.0
+    header: Pulse = Pulse()
+    pressure: Pressure = Pressure()
+    balance: Balance = Balance()
+    outlook: Outlook = Outlook()
+    usual_kg_s: float | None = None
+    step: Step | None = None
+    staging: Staging | None = None
+    short_since_s: float | None = None
+    next_plan_s: float = NEVER_S
+    asked_s: float = NEVER_S
+    asked_on: Premises | None = None
+    orders: tuple[Override, ...] | None = None
+    tracker: Tracker | None = None
+    tracking: Status = Status.IN_TUBE
+    burning: tuple[int, ...] = ()
+    alarms: tuple[Alarm, ...] = ()

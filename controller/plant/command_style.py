@@ -1,0 +1,118 @@
+"""How a boiler takes its load from us, and how that load is read back.
+
+The core counts every command as the steam that it should make. A style turns that into what is
+written, and the boiler's readings back into steam. `values` are one scan's credible readings.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+
+from controller.plant.boiler import Boiler
+
+_FLAME_OUT = 0.3  # Of the gas at low fire.
+
+_Values = Mapping[str, float]
+
+
+class CommandStyle(ABC):
+    point: str
+    """The one that its load is written to."""
+    sets_fire: bool
+    """Whether our command is its fire. If not, its own controller fires to hold its pressure."""
+
+    @abstractmethod
+    def written(self, boiler: Boiler, steam_kg_s: float) -> float:
+        """The value for `point`."""
+
+    @abstractmethod
+    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
+        """The command that the boiler holds, if that can be read."""
+
+    @abstractmethod
+    def load_kg_s(
+        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
+    ) -> float | None:
+        """The load that it is at, in the terms of its command."""
+
+    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
+        """Whether a boiler on line has no flame, as its own pressure cut-out leaves it."""
+        return False
+
+    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
+        """Whether its load can tell that it follows its command."""
+        return True
+
+
+class SteamSetpoint(CommandStyle):
+    point, sets_fire = "steam_setpoint_kg_s", False
+
+    def written(self, boiler: Boiler, steam_kg_s: float) -> float:
+        return steam_kg_s
+
+    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
+        return values.get(self.point)
+
+    def load_kg_s(
+        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
+    ) -> float | None:
+        if "steam_kg_s" in values:
+            return values["steam_kg_s"]
+        # Where its meter has failed, the set-point comes before the gas, which lags it.
+        obeys = "steam_kg_s" in points and bool(values.get("remote"))
+        held_kg_s, by_gas = self.held_kg_s(boiler, values), by_gas_kg_s(boiler, values)
+        stand_ins = (held_kg_s, by_gas) if obeys else (by_gas, held_kg_s)
+        return _by_fire_kg_s(boiler, values, on_line, *stand_ins)
+
+
+class FiringRate(CommandStyle):
+    """0% is low fire."""
+
+    point, sets_fire = "firing_setpoint_pct", True
+
+    def written(self, boiler: Boiler, steam_kg_s: float) -> float:
+        return boiler.firing_pct(steam_kg_s)
+
+    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
+        return None if (pct := values.get(self.point)) is None else boiler.steam_kg_s(pct)
+
+    def load_kg_s(
+        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
+    ) -> float | None:
+        """Its fire comes before its meter, which also counts what its hot water gives up."""
+        burning = on_line and not self.is_cycling(boiler, values)
+        by_gas, held_kg_s = by_gas_kg_s(boiler, values), self.held_kg_s(boiler, values)
+        return _by_fire_kg_s(boiler, values, burning, by_gas, values.get("steam_kg_s"), held_kg_s)
+
+    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
+        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.gas_at_min_kg_s
+        return not values.get("flame", burns)
+
+    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
+        return fire_is_read(values) and not self.is_cycling(boiler, values)
+
+
+STEAM_SETPOINT, FIRING_RATE = SteamSetpoint(), FiringRate()
+
+
+def fire_is_read(values: _Values) -> bool:
+    return "firing_pct" in values or "gas_kg_s" in values
+
+
+def by_gas_kg_s(boiler: Boiler, values: _Values) -> float | None:
+    """The steam that its metered gas should make."""
+    gas_kg_s = values.get("gas_kg_s")
+    return None if gas_kg_s is None else boiler.fuel_curve.steam_kg_s(gas_kg_s)
+
+
+def _by_fire_kg_s(
+    boiler: Boiler, values: _Values, burning: bool, *stand_ins_kg_s: float | None
+) -> float | None:
+    """By its firing rate or, without that, by the first stand-in that has a value."""
+    if "mode" not in values:
+        return None
+    if not burning:
+        return 0.0
+    if "firing_pct" in values:
+        return boiler.steam_kg_s(values["firing_pct"])
+    return next((kg_s for kg_s in stand_ins_kg_s if kg_s is not None), None)

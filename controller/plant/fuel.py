@@ -1,0 +1,57 @@
+"""A boiler's fuel curve: the gas that it burns at each load. It is one straight segment."""
+
+from typing import NamedTuple
+
+
+class Line(NamedTuple):
+    """gas = idle_kg_s + slope × steam"""
+
+    slope: float
+    """g"""
+    idle_kg_s: float
+    """γ, which may be negative."""
+
+
+class Segment(NamedTuple):
+    """A part of a boiler's range with one marginal rate."""
+
+    steam_kg_s: float
+    gas_per_steam: float
+
+
+class FuelCurve(NamedTuple):
+    """It carries on past both ends of the boiler's range."""
+
+    steam_min_kg_s: float
+    steam_max_kg_s: float
+    gas_at_min_kg_s: float
+    gas_at_max_kg_s: float
+
+    @property
+    def line(self) -> Line:
+        """Through low and full fire, for the linear models of the MPC and the MIP."""
+        steam_min_kg_s, steam_max_kg_s, gas_at_min_kg_s, gas_at_max_kg_s = self
+        slope = (gas_at_max_kg_s - gas_at_min_kg_s) / (steam_max_kg_s - steam_min_kg_s)
+        return Line(slope, gas_at_min_kg_s - slope * steam_min_kg_s)
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """From low fire up."""
+        return (Segment(self.steam_max_kg_s - self.steam_min_kg_s, self.line.slope),)
+
+    @property
+    def corners(self) -> tuple[tuple[float, float], ...]:
+        """The steam and the gas at each end of a segment."""
+        return (
+            (self.steam_min_kg_s, self.gas_at_min_kg_s),
+            (self.steam_max_kg_s, self.gas_at_max_kg_s),
+        )
+
+    def gas_kg_s(self, steam_kg_s: float) -> float:
+        slope, idle_kg_s = self.line
+        return idle_kg_s + slope * steam_kg_s
+
+    def steam_kg_s(self, gas_kg_s: float) -> float:
+        """The steam that this gas should make, and never less than none."""
+        slope, idle_kg_s = self.line
+        return max(0.0, (gas_kg_s - idle_kg_s) / slope)

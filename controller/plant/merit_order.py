@@ -1,0 +1,74 @@
+"""Economic dispatch: load above the boilers' minimums goes where its marginal cost is least."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.plant.boiler import Boiler
+from controller.plant.models import Array
+
+
+class Offers(NamedTuple):
+    """The segments of the boilers' fuel curves, from the cheapest to the dearest."""
+
+    boiler: NDArray[np.intp]
+    steam_kg_s: Array
+    gas_per_steam: Array
+
+    @classmethod
+    def of(cls, boilers: Sequence[Boiler]) -> "Offers":
+        rows = [(i, *part) for i, b in enumerate(boilers) for part in b.fuel_curve.segments]
+        indices, steam_kg_s, gas_per_steam = np.array(rows).T
+        order = np.argsort(gas_per_steam, kind="stable")
+        return cls(indices[order].astype(np.intp), steam_kg_s[order], gas_per_steam[order])
+
+
+def marginal_costs(boilers: Sequence[Boiler]) -> Array:
+    """All burn one fuel, so the gas for a further kilogram of steam ranks them as money would."""
+    return np.array([boiler.fuel_curve.line.slope for boiler in boilers])
+
+
+def fill(rooms: Array, amount: Array | float) -> Array:
+    """Spread an amount over the last axis, filling each room before the next."""
+    below = np.cumsum(rooms, axis=-1) - rooms
+    return clip(np.asarray(amount)[..., np.newaxis] - below, 0.0, rooms)
+
+
+def steam_from(gas_kg_s: Array | float, rooms_kg_s: Array, gas_per_steam: Array) -> Array:
+    """The steam that so much gas makes, where the rooms are filled in their order."""
+    return np.asarray((fill(rooms_kg_s * gas_per_steam, gas_kg_s) / gas_per_steam).sum(axis=-1))
+
+
+class MeritOrder:
+    """The loads for any total, from floors to ceilings. Boilers of equal cost rise together."""
+
+    def __init__(self, cost: Array, floor: Array, ceiling: Array) -> None:
+        self._floor, self._room = floor, ceiling - floor
+        self._tier = np.sort(cost).searchsorted(cost)
+        self._tier_room = np.bincount(self._tier, self._room, minlength=len(cost))
+        self._totals = floor.sum() + sums_before(self._tier_room)
+
+    def loads(self, total: float) -> Array:
+        room = np.maximum(self._tier_room, 1e-12)
+        filled = clip((total - self._totals[:-1]) / room, 0.0, 1.0)
+        return np.asarray(self._floor + filled[self._tier] * self._room)
+
+    def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:
+        """The totals at which the loads, with these weights, add up to each sum."""
+        rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
+        sums = float(weights @ self._floor) + sums_before(rises)
+        return [float(total) for total in np.interp(weighted_sums, sums, self._totals)]
+
+
+def clip(values: Array, low: Array | float, high: Array | float) -> Array:
+    """As `np.clip`, whose checks take longer than the work on arrays as small as ours."""
+    return np.minimum(np.maximum(values, low), high)
+
+
+def sums_before(terms: NDArray[Any]) -> Array:
+    """Zero, and then each running sum."""
+    sums = np.zeros(len(terms) + 1)
+    terms.cumsum(out=sums[1:])
+    return sums

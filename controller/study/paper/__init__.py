@@ -1,0 +1,1 @@
+"""The published scheme and the baselines that the paper sets beside it, as parts of a strategy."""

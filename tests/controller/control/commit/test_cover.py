@@ -1,0 +1,110 @@
+import math
+
+import pytest
+
+from controller.control.commit.cover import Allowed, Cover
+from controller.control.state.demand_trend import DemandTrend
+from controller.forecast.prediction import Prediction
+from controller.series import Series
+from tests.support import START_S, series
+
+NAN = math.nan
+
+
+def learnt(expected_kg_s, reserve_kg_s=(0.0,), trust=1.0):
+    return Prediction(START_S, tuple(expected_kg_s), tuple(reserve_kg_s), trust)
+
+
+def cover_of(plant, prediction=None, file=None):
+    return Cover(plant, DemandTrend(file, prediction), START_S, 0.0)
+
+
+def seen(cover, time_s, kg_s):
+    return cover._replace(trend=cover.trend.with_sample(time_s, kg_s, cover.plant.schedule.step_s))
+
+
+def planned(cover, present_kg_s, steps=4, start_s=START_S):
+    cover = cover._replace(now_s=start_s, present_kg_s=present_kg_s)
+    return pytest.approx(cover.with_reserve(start_s, steps, Allowed())[0])
+
+
+def test_with_nothing_learnt_it_plans_for_the_recent_peak_and_a_fixed_reserve(plant):
+    cover = cover_of(plant)
+    cover = seen(cover, START_S - 60, 3.0)
+    assert planned(cover, 2.0) == (3.45,) * 4
+    assert cover.trend.basis(START_S) == "recent peak plus reserve"
+
+
+def test_each_step_covers_what_is_expected_and_its_own_reserve(plant):
+    cover = cover_of(plant, learnt([2, 3, 1], [0.1, 0.2, 0.3]))
+    assert planned(cover, 2.0) == (2.1, 3.2, 1.3, 1.3)
+    assert planned(cover, 2.0, 2, START_S + 300) == (3.2, 3.3)
+    assert cover.trend.basis(START_S) == "learnt from past demand"
+
+
+def test_a_rise_counts_at_once_but_not_twice_and_a_dip_does_not(plant):
+    cover = cover_of(plant, learnt([2, 2, 4, 1]))
+    assert planned(cover, 3.0) == (3, 3, 4, 2)
+    assert planned(cover, 0.5) == (2, 2, 4, 1)
+
+
+def test_a_learnt_rise_is_foreseen_though_each_slot_brings_a_new_prediction():
+    rise_kg_s = 0.0
+    for minute in range(1, 21):
+        slot = minute // 10
+        trend = DemandTrend(None, Prediction(START_S + 600 * slot, (2 + slot, 3 + slot), (0.0,)))
+        now_s = START_S + 60 * minute
+        rise_kg_s += trend.foreseen_change_kg_s(now_s - 60, now_s)
+    assert rise_kg_s == pytest.approx(2.0)
+
+
+def test_the_fixed_reserve_fades_as_trust_grows(plant):
+    cover = cover_of(plant, learnt([2], [0.1, 0.25], trust=1 / 3))
+    assert planned(cover, 2.0, 2) == (2.2, 2.25)
+    assert cover.trend.basis(START_S) == "learnt from past demand, still learning"
+
+
+def test_a_reserve_ends_at_the_plants_capacity_and_one_boiler_stays_on(plant):
+    assert planned(cover_of(plant, learnt([0, 5, 7], [0, 2])), 0.0, 3) == (0.113, 6, 7)
+
+
+def test_the_file_wins_where_it_has_values_and_what_is_learnt_fills_the_rest(plant):
+    file = Series([START_S + 600 * n for n in (1, 2, 3)], [1.0, NAN, 4.0], START_S + 2400)
+    cover = cover_of(plant, learnt([2], [0.5]), file)
+    assert planned(cover, 2.0, 5) == (2.5, 1, 2.5, 4, 2.5)
+    assert [cover.trend.basis(START_S + 600 * n) for n in (1, 2)] == [
+        "the forecast file",
+        "learnt from past demand",
+    ]
+
+
+def test_a_step_that_the_file_covers_in_part_takes_the_higher(plant):
+    file = series([1.0, NAN, NAN, 4.0, 1.0], step_s=300)
+    assert planned(cover_of(plant, learnt([2]), file), 2.0, 3) == (2, 4, 2)
+
+
+def test_with_nothing_learnt_the_meter_fills_the_files_gaps_and_its_last_value_holds(plant):
+    assert planned(cover_of(plant, None, series([2.0, NAN, 4.0])), 2.0) == (2, 2.3, 4, 4)
+    assert planned(cover_of(plant, None, series([2.0, NAN])), 2.0) == (2, 2.3, 2.3, 2.3)
+
+
+@pytest.mark.parametrize(
+    ("kg_s", "surprised"), [(2.0, False), (3.0, False), (3.2, True), (1.8, True)]
+)
+def test_a_change_that_the_plan_foresaw_is_no_surprise(plant, kg_s, surprised):
+    cover = cover_of(plant, learnt([2, 3]))
+    cover = seen(cover, START_S + 570, 2.0)
+    asked = cover._replace(now_s=START_S + 570, present_kg_s=2.0)
+    _, allowed = asked.with_reserve(START_S + 600, 4, Allowed())
+    for seconds in range(600, 780, 30):
+        cover = seen(cover, START_S + seconds, kg_s)
+    assert cover.is_surprised(allowed) == surprised
+
+
+@pytest.mark.parametrize(("read_kg_s", "later_kg_s"), [(3.2, [4.2, 1.2]), (1.5, [2.5, 1.0])])
+def test_without_a_meter_the_last_reading_moves_as_learnt(plant, read_kg_s, later_kg_s):
+    cover = cover_of(plant, learnt([3, 4, 1]))
+    cover = seen(cover, START_S, read_kg_s)
+    assert [cover.trend.expected_kg_s(START_S + s) for s in (600, 1200)] == pytest.approx(
+        later_kg_s
+    )
