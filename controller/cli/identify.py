@@ -10,8 +10,8 @@ from controller.identify.findings import document, plant_lines, summary
 from controller.identify.log import Log, read_log
 from controller.identify.model import identify
 from controller.identify.plot import draw
-from controller.importers.choice import GAS, STEAM
 from controller.importers.report import Report, listed, quoted
+from controller.importers.values.choice import GAS, STEAM
 from controller.plant.boiler import Boiler
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant

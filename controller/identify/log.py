@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.importers.choice import Quantity, candidates, choose_column
-from controller.importers.flows import read_flows, usual_step_s
-from controller.importers.gaps import Mask
-from controller.importers.layout import read_table
+from controller.importers.flows.convert import read_flows, usual_step_s
+from controller.importers.flows.gaps import Mask
 from controller.importers.report import Report, listed, quoted
-from controller.importers.table import Column, DatedTable
+from controller.importers.table.columns import Column, DatedTable
+from controller.importers.table.layout import read_table
+from controller.importers.values.choice import Quantity, candidates, choose_column
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from drivers.points import HEADER, Mode

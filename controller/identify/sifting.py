@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.identify.log import Log
-from controller.importers.gaps import Mask, runs, stretches
+from controller.importers.flows.gaps import Mask, runs, stretches
 from controller.plant.models import Array
 
 WARMING_S = 900.0

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import datetime, tzinfo
 
-from controller.importers.dates import YEARS
+from controller.importers.cells.dates import YEARS
 
 # `fromisoformat` alone would read 06.30 as 06:00:00.3, and a date's offset as its time of day.
 _TIME = re.compile(

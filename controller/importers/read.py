@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.importers import gaps
-from controller.importers.choice import STEAM, choose_column
-from controller.importers.flows import LONG_GAP_S, Flow, Rows, read_flows, usual_step_s
-from controller.importers.layout import read_table
+from controller.importers.flows import gaps
+from controller.importers.flows.convert import LONG_GAP_S, Flow, Rows, read_flows, usual_step_s
 from controller.importers.report import Report, duration
 from controller.importers.source import DataFile
+from controller.importers.table.layout import read_table
+from controller.importers.values.choice import STEAM, choose_column
 from controller.series import Series
 
 Tell = Callable[[str], object]

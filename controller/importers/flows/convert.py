@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.importers.choice import Quantity
-from controller.importers.measures import Measure
-from controller.importers.readings import Readings, readings_of
+from controller.importers.cells.measures import Measure
+from controller.importers.cells.numbers import Array
+from controller.importers.flows.totaliser import rates, rises_like_a_total
 from controller.importers.report import MOST_ODD_ROWS, Report, quoted
-from controller.importers.table import ENDS, STARTS, Column, DatedTable
-from controller.importers.totaliser import rates, rises_like_a_total
-from controller.importers.zones import OTHER_CLOCK, Array, unix_times_s
+from controller.importers.table.columns import ENDS, STARTS, Column, DatedTable
+from controller.importers.times.zones import OTHER_CLOCK, unix_times_s
+from controller.importers.values.choice import Quantity
+from controller.importers.values.readings import Readings, readings_of
 
 Rows = NDArray[np.intp]
 

@@ -6,16 +6,12 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from controller.importers import dates
-from controller.importers.dates import TimeOfDay
+from controller.importers.cells import dates
+from controller.importers.cells.dates import TimeOfDay
 from controller.importers.report import Report, quoted
-from controller.importers.table import Column, DatedTable
+from controller.importers.table.columns import Column, DatedTable
 from drivers.units import DAY_S
 
-_SERIAL_OF_1970 = 25_569
-_FIRST_DAY, _LAST_DAY = 3653, 47_482  # 1980 to 2100: a bare number outside them is no date.
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)((?:\d\d){0,3})")
-_COUNT = re.compile(r"\d+([.,]\d+)?([eE]\+?\d\d?)?")
 _PATTERNS = {
     "day-first": r"\bdd\W?mm\W?yy",
     "month-first": r"\bmm\W?dd\W?yy",
@@ -30,25 +26,6 @@ class Moments(NamedTuple):
     clocks: list[TimeOfDay]
 
 
-def counted_moment(cell: str) -> tuple[int, TimeOfDay] | None:
-    """A date in figures alone: 202601050600, a spreadsheet's serial day, or Unix time."""
-    if match := _COMPACT.fullmatch(cell):
-        day, clock = dates.day_number(match[1], "year-first"), dates.parse_clock(match[2] or "0")
-        if day is not None and clock:
-            return day, clock
-    if not _COUNT.fullmatch(cell):
-        return None
-    count = float(cell.replace(",", "."))
-    if _FIRST_DAY <= count - _SERIAL_OF_1970 < _LAST_DAY:
-        day, seconds = divmod(round((count - _SERIAL_OF_1970) * DAY_S), DAY_S)
-        return day, TimeOfDay(seconds)
-    for per_s in (1, 1000):
-        if _FIRST_DAY <= count / per_s / DAY_S < _LAST_DAY:
-            days, rest_s = divmod(count / per_s, DAY_S)
-            return int(days), TimeOfDay(rest_s, offset_s=0)
-    return None
-
-
 def moments_of(table: DatedTable, report: Report) -> Moments:
     cells = table.time.cells
     if dates.looks_like_a_date(cells[0]):
@@ -58,7 +35,7 @@ def moments_of(table: DatedTable, report: Report) -> Moments:
         days = [day_of[date] for date in written]
         clocks = _clocks([clock for _, clock in parts], table.time, table, report)
     else:
-        counted = list(filter(None, map(counted_moment, cells)))
+        counted = list(filter(None, map(dates.counted_moment, cells)))
         days, clocks = [day for day, _ in counted], [clock for _, clock in counted]
         report.note(f"took the time {quoted(cells[0])} to be on {dates.spelt_out(days[0])}")
     if table.clock and not any(clock.seconds for clock in clocks):

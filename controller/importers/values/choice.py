@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from controller.importers.measures import Measure, measure_in, measure_named
+from controller.importers.cells.measures import Measure, measure_in, measure_named
 from controller.importers.report import Report, quoted
-from controller.importers.table import Column, DatedTable, column_named, numbered
+from controller.importers.table.columns import Column, DatedTable, column_named, numbered
 
 QUALITY = re.compile(r"\b(quality|qualität|status)\b")
 UNITS = re.compile(r"\b(units?|uom|einheit)$")

@@ -9,8 +9,8 @@ from typing import IO
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from controller.importers.grid import Grid, Row, check_size
-from controller.importers.numbers import Stored
+from controller.importers.cells.grid import Grid, Row, check_size
+from controller.importers.cells.numbers import Stored
 from controller.importers.report import Report, listed, quoted
 
 MOST_UNPACKED_MB = 400

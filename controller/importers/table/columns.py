@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from controller.importers.numbers import is_number
+from controller.importers.cells.numbers import is_number
 from controller.importers.report import Report, listed, quoted
 
 STARTS = re.compile(r"\b(start\w*|begin\w*|from|von|début)\b")

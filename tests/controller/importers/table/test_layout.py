@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from controller.errors import InputError
-from controller.importers import grid
+from controller.importers.cells import grid
 from controller.series import Series
 from tests.controller.importers.files import HEADER, lively, table
 from tests.support import START_S

@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
-from controller.importers import workbook
+from controller.importers.cells import workbook
 from controller.series import Series
 from tests.support import START_S
 

@@ -48,6 +48,10 @@ _CLOCK = re.compile(
 _OFFSET = re.compile(r"([-+])(\d\d?)(?::?([0-5]\d))?")
 _PARTS = re.compile(rf"\d+|{_MONTH}", re.I)
 _EPOCH = date(1970, 1, 1).toordinal()
+_SERIAL_OF_1970 = 25_569
+_FIRST_DAY, _LAST_DAY = 3653, 47_482  # 1980 to 2100: a bare number outside them is no date.
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)((?:\d\d){0,3})")
+_COUNT = re.compile(r"\d+([.,]\d+)?([eE]\+?\d\d?)?")
 
 
 class TimeOfDay(NamedTuple):
@@ -69,6 +73,25 @@ def split_moment(cell: str) -> tuple[str, str] | None:
         return match["date"], match["clock"] or "0"
     match = _YEAR_LAST.fullmatch(cell)
     return (f"{match['day']} {match['year']}", match["clock"]) if match else None
+
+
+def counted_moment(cell: str) -> tuple[int, TimeOfDay] | None:
+    """A date in figures alone: 202601050600, a spreadsheet's serial day, or Unix time."""
+    if match := _COMPACT.fullmatch(cell):
+        day, clock = day_number(match[1], "year-first"), parse_clock(match[2] or "0")
+        if day is not None and clock:
+            return day, clock
+    if not _COUNT.fullmatch(cell):
+        return None
+    count = float(cell.replace(",", "."))
+    if _FIRST_DAY <= count - _SERIAL_OF_1970 < _LAST_DAY:
+        day, seconds = divmod(round((count - _SERIAL_OF_1970) * DAY_S), DAY_S)
+        return day, TimeOfDay(seconds)
+    for per_s in (1, 1000):
+        if _FIRST_DAY <= count / per_s / DAY_S < _LAST_DAY:
+            days, rest_s = divmod(count / per_s, DAY_S)
+            return int(days), TimeOfDay(rest_s, offset_s=0)
+    return None
 
 
 def parse_clock(text: str) -> TimeOfDay | None:

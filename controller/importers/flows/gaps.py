@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.importers.flows import LONG_GAP_S, Flow, Rows, usual_step_s
-from controller.importers.zones import Array
+from controller.importers.cells.numbers import Array
+from controller.importers.flows.convert import LONG_GAP_S, Flow, Rows, usual_step_s
 
 Mask = NDArray[np.bool_]
 

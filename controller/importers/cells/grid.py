@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from controller.importers.dates import looks_like_a_date
+from controller.importers.cells.dates import looks_like_a_date
 from controller.importers.report import Report
 from controller.text import decode, encoding_of
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from controller.importers.measures import measure_in
+from controller.importers.cells.measures import measure_in
 from tests.controller.importers.files import lively, minutes, table
 from tests.support import START_S
 

@@ -1,20 +1,59 @@
-"""A historian's long form, with a row for each tag and time, as a table with a column for each."""
+"""Tables of other shapes, brought to one row for each time and one column for its date."""
 
 import dataclasses
 import re
 from collections import Counter
 
-from controller.importers.grid import check_size
+from controller.importers.cells.grid import HEAD_ROWS, Row, check_size
 from controller.importers.report import Report
-from controller.importers.table import Column, DatedTable
+from controller.importers.table.columns import Column, DatedTable
 
+_DATE = (
+    ("year", "yr", "jahr", "année", "anno", "año"),
+    ("month", "monat", "mois", "mese", "mes"),
+    ("day", "tag", "jour", "giorno", "día"),
+)
+_TIME = (("hour", "hr", "stunde", "heure", "ora", "hora"), ("minute", "min", "minuto"))
 _VALUE = re.compile(r"(value|val|wert|messwert|valeur|valore?|reading)\b.*")
 _TAG = re.compile(r"(tag|point|signal|variable|parameter|item|channel|sensor|) ?(name|id|)")
 _DEVICE = re.compile(r"(device|boiler|meter|tag) ?(name|id|)")
 
 
+def with_whole_dates(rows: list[Row]) -> list[Row]:
+    """Put together a date that stands in columns of year, month and day.
+
+    The parts' other cells are emptied, so that each column keeps its number.
+    """
+    for first, names in enumerate(rows[:HEAD_ROWS]):
+        if date := _places(names, _DATE):
+            body = [Row(row.line, [*row.cells]) for row in rows[first:]]
+            _join(body, date, "Date", "-")
+            _join(body, _places(names, _TIME), "Time", ":")
+            return [*rows[:first], *body]
+    return rows
+
+
+def _places(names: Row, parts: tuple[tuple[str, ...], ...]) -> list[int]:
+    """Of every part, or else of none."""
+    places = {name.casefold(): index for index, name in enumerate(names.cells)}
+    found = [places[word] for words in parts for word in words if word in places]
+    return found if len(found) == len(parts) else []
+
+
+def _join(body: list[Row], places: list[int], name: str, mark: str) -> None:
+    for number, row in enumerate(body if places else ()):
+        parts = [row.cell(place) for place in places]
+        if all(parts):
+            for place in places:
+                row.cells[place] = ""
+            row.cells[min(places)] = mark.join(part.zfill(2) for part in parts) if number else name
+
+
 def spread_by_tag(table: DatedTable, report: Report) -> DatedTable:
-    """Any other table is returned as it is."""
+    """Give each tag a column, where a historian's long form has a row for each tag and time.
+
+    Any other table is returned as it is.
+    """
     if not (tags := _tag_column(table)):
         return table
     clocks = table.clock.cells if table.clock else [""] * len(table.lines)

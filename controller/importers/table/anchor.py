@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from controller.importers.dates import looks_like_a_date
-from controller.importers.grid import HEAD_ROWS, Row
-from controller.importers.measures import measure_named
-from controller.importers.moments import counted_moment
-from controller.importers.numbers import is_number
+from controller.importers.cells.dates import counted_moment, looks_like_a_date
+from controller.importers.cells.grid import HEAD_ROWS, Row
+from controller.importers.cells.measures import measure_named
+from controller.importers.cells.numbers import is_number
 from controller.importers.report import Report, quoted
-from controller.importers.table import STARTS, Column, numbered, words_of
+from controller.importers.table.columns import STARTS, Column, numbered, words_of
 
 _TIME_WORD = re.compile(
     r"\b(time\w*|date\w*|dat[au]m?|zeit\w*|fecha|ts|epoch|unix|utc|day|start|from|period\w*)\b"

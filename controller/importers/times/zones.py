@@ -7,18 +7,15 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.errors import InputError
-from controller.importers.dates import TimeOfDay, parse_offset
-from controller.importers.moments import moments_of
-from controller.importers.numbers import is_number
+from controller.importers.cells.dates import TimeOfDay, parse_offset
+from controller.importers.cells.numbers import Array, is_number
 from controller.importers.report import Report, quoted
-from controller.importers.table import DatedTable
+from controller.importers.table.columns import DatedTable
+from controller.importers.times.moments import moments_of
 from controller.text import closest
 from drivers.units import DAY_S
-
-Array = NDArray[np.float64]
 
 OTHER_CLOCK = "give its clock with --timezone, like America/Chicago, or UTC+1 without summer time"
 

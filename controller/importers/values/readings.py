@@ -6,12 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.importers.choice import QUALITY, Quantity, choose_measure
-from controller.importers.measures import Measure, measure_named
-from controller.importers.numbers import Number, Stored, marks_shown, parse_number, slips
+from controller.importers.cells.measures import Measure, measure_named
+from controller.importers.cells.numbers import (
+    Array,
+    Number,
+    Stored,
+    marks_shown,
+    parse_number,
+    slips,
+)
 from controller.importers.report import MOST_ODD_ROWS, Report, listed, quoted
-from controller.importers.table import Column, DatedTable
-from controller.importers.zones import Array
+from controller.importers.table.columns import Column, DatedTable
+from controller.importers.values.choice import QUALITY, Quantity, choose_measure
 
 _BAD_QUALITY = re.compile(r"bad|uncertain|questionable|invalid|err|fail|fault|comm", re.IGNORECASE)
 _GOOD_OPC_QUALITY = 192

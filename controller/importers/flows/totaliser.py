@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.importers.zones import Array
+from controller.importers.cells.numbers import Array
 
 _RISING = 0.85  # Of its changes. A total that is reset with each shift of 8 h rises in 7 of 8.
 _SELDOM = 0.02  # Falls for each rise, of a meter that rolls over or drops out.

@@ -3,14 +3,13 @@
 import re
 from itertools import pairwise
 
-from controller.importers.anchor import Anchor, find_anchor, has_number, time_columns
-from controller.importers.grid import HEAD_ROWS, MOST_MB, Grid, Row, check_size, text_grid
-from controller.importers.numbers import is_number
-from controller.importers.parts import with_whole_dates
+from controller.importers.cells.grid import HEAD_ROWS, MOST_MB, Grid, Row, check_size, text_grid
+from controller.importers.cells.numbers import is_number
+from controller.importers.cells.workbook import is_workbook, sheet_grids
 from controller.importers.report import MOST_ODD_ROWS, Report, listed, quoted
-from controller.importers.table import Column, DatedTable
-from controller.importers.tags import spread_by_tag
-from controller.importers.workbook import is_workbook, sheet_grids
+from controller.importers.table.anchor import Anchor, find_anchor, has_number, time_columns
+from controller.importers.table.columns import Column, DatedTable
+from controller.importers.table.reshape import spread_by_tag, with_whole_dates
 from controller.text import read_bytes
 
 _SUMMARY = re.compile(r"#|\W*(\w+ )?(\w*total|sum|gesamt|average|avg|mean|min|max)", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""From times and readings to flows in kg/s, with their gaps."""

@@ -1,0 +1,1 @@
+"""From a file's cells to a table of dated rows and named columns."""

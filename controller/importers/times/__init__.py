@@ -1,0 +1,1 @@
+"""From a table's dates and times of day to Unix time."""

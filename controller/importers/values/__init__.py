@@ -1,0 +1,1 @@
+"""From a table's columns to the readings of one quantity, with their unit."""
