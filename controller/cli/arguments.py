@@ -21,7 +21,7 @@ COMMANDS = {
     "check": ("validate a plant file without touching the plant", "plant", "plant.toml"),
     "probe": ("read every point once and show it; writes nothing", "plant", "plant.toml"),
     "identify": (
-        "fit a boiler's gas line and dynamics to its log",
+        "fit a boiler's fuel curve and dynamics to its log",
         "log --json --plot --plant:identify --boiler --steam-column --steam-unit --gas-column "
         "--gas-unit --gas-density --heating-value",
         "log.csv --plant plant.toml --boiler B1 --plot B1.svg",

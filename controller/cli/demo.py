@@ -80,11 +80,11 @@ def main(args: Namespace) -> None:
             if not simulator.alive:
                 raise RunError("the simulator ended unexpectedly")
 
-        def meddle(what: str, boiler: str) -> None:
+        def trip_or_reset(what: str, boiler: str) -> None:
             simulator.ask((what, boiler), _DEADLINE_S)
 
         operations = Operations(clock, state, history.record)
-        context = Context(operations, lambda: plant.console, state, meddle)
+        context = Context(operations, lambda: plant.console, state, trip_or_reset)
         console = ConsoleServer(context, state, or_any_port=True)
         service = Service(
             lambda: settings,

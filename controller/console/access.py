@@ -9,10 +9,10 @@ import structlog
 from fastapi import HTTPException, Request, Response
 
 from controller.console.addresses import network_of
-from controller.console.lanes import Lane
+from controller.console.login_throttle import LoginThrottle
 from controller.console.sessions import LASTS_S, Sessions
-from controller.console.tries import Tries
 from controller.console.users import User, Users, UsersFile, digest, has_password, key_of
+from controller.console.worker_pools import WorkerPool
 from controller.errors import InputError
 from drivers.clock import Clock, wall_s
 
@@ -31,16 +31,17 @@ def login_needed(text: str) -> HTTPException:
 class Access:
     """The users' file is read for each request, so that a change holds at once.
 
-    A browser that has logged in before carries a mark. It has its own tries and its own lane, so
-    a guesser cannot keep it out, even from behind the same proxy.
+    A browser that has logged in before carries a device cookie, named `mark`. It has its own tries
+    and its own worker pool, so a guesser cannot keep it out, even from behind the same proxy.
     """
 
     def __init__(self, state: Path | None) -> None:
         self.failure = ""
         self._file = state and UsersFile(state)
-        self._sessions, self._tries = Sessions(state), Tries()
-        self._disk = Lane("requests", places=400)
-        self._strangers, self._regulars = Lane("logins", places=8), Lane("logins", places=8)
+        self._sessions, self._throttle = Sessions(state), LoginThrottle()
+        self._disk = WorkerPool("requests", places=400)
+        self._new_browsers = WorkerPool("logins", places=8)
+        self._known_browsers = WorkerPool("logins", places=8)
 
     async def users(self) -> Users:
         try:
@@ -81,17 +82,17 @@ class Access:
 
     async def _prove(self, request: Request, users: Users, name: str, password: str) -> User:
         address = request.client.host if request.client else ""
-        regular = _marked_by(request.cookies.get(_cookie(request, "mark"), ""), users)
-        source = ("mark", regular.name) if regular else ("address", network_of(address))
-        if wait_s := math.ceil(self._tries.take(source, wall_s())):
+        known = _marked_by(request.cookies.get(_cookie(request, "mark"), ""), users)
+        source = ("mark", known.name) if known else ("address", network_of(address))
+        if wait_s := math.ceil(self._throttle.take(source, wall_s())):
             text = f"Too many wrong passwords. Try again in {wait_s} s."
             raise HTTPException(429, text, {"Retry-After": str(wait_s)})
-        user, lane = users.get(key_of(name)), self._regulars if regular else self._strangers
-        if not await lane.run(has_password, user, password) or user is None:
+        user, pool = users.get(key_of(name)), self._known_browsers if known else self._new_browsers
+        if not await pool.run(has_password, user, password) or user is None:
             # A name that nobody has may be a password in the wrong field.
             log.warning("a login failed", user=user and user.name, address=address)
             raise login_needed("The name or the password is wrong.")
-        self._tries.give_back(source)
+        self._throttle.give_back(source)
         log.info("logged in", user=user.name, address=address)
         return user
 

@@ -51,7 +51,7 @@ class Simulated(BaseModel):
 @demo_router.post("/trip", status_code=204)
 async def trip(simulated: Simulated, here: Here, user: Operator) -> None:
     """Lock a simulated boiler out."""
-    await _meddle(here, "trip", simulated.boiler)
+    await _act_on_simulator(here, "trip", simulated.boiler)
     text = f"Simulated trip of {simulated.boiler}"
     here.operations.note_action(user, "tripped", simulated.boiler, text)
 
@@ -59,13 +59,13 @@ async def trip(simulated: Simulated, here: Here, user: Operator) -> None:
 @demo_router.post("/reset", status_code=204)
 async def reset(simulated: Simulated, here: Here, user: Operator) -> None:
     """Reset a simulated lockout, as someone on site would."""
-    await _meddle(here, "reset", simulated.boiler)
+    await _act_on_simulator(here, "reset", simulated.boiler)
     text = f"Simulated reset of {simulated.boiler} on site"
     here.operations.note_action(user, "reset", simulated.boiler, text)
 
 
-async def _meddle(here: Context, what: str, name: str) -> None:
+async def _act_on_simulator(here: Context, what: str, name: str) -> None:
     if all(boiler.name != name for boiler in here.operations.last_scan.plant.boilers):
         raise RefusedError("The plant has no such boiler.")
-    assert here.meddle
-    await here.simulator.run(here.meddle, what, name)
+    assert here.trip_or_reset
+    await here.simulator.run(here.trip_or_reset, what, name)

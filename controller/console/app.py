@@ -1,4 +1,4 @@
-"""The routes, the page and the guard, put together."""
+"""The routes, the page and the checks on each request, put together."""
 
 from importlib import metadata
 from pathlib import Path
@@ -9,8 +9,8 @@ from fastapi.staticfiles import StaticFiles
 
 from controller.console import actions, logins, views
 from controller.console.context import Context
-from controller.console.guard import Guard
 from controller.console.refusals import Refusal, answer_errors
+from controller.console.request_checks import RequestChecks
 from controller.plant.northbound import Console
 
 _HERE = Path(__file__).parent
@@ -32,11 +32,11 @@ def build_app(context: Context) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = context
-    app.add_middleware(Guard, table=lambda: context.table() or Console())
+    app.add_middleware(RequestChecks, table=lambda: context.table() or Console())
     answer_errors(app)
     for router in (logins.router, views.router, actions.router):
         app.include_router(router)
-    if context.meddle:
+    if context.trip_or_reset:
         app.include_router(actions.demo_router)
 
     # The files hold no data, so they are open to all.

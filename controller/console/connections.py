@@ -1,4 +1,4 @@
-"""The console's connections: how many there may be, and how long each may dawdle.
+"""The console's connections: how many there may be, and how long each may take.
 
 uvicorn speaks HTTP on them. Its own server is not used, as that takes over the signals, waits for
 a request's headers for ever, and cannot count connections that are still shaking hands.

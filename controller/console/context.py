@@ -9,13 +9,13 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from controller.console.access import Access, login_needed
 from controller.console.addresses import from_this_machine
-from controller.console.lanes import Lane, Queue
 from controller.console.users import User
+from controller.console.worker_pools import RequestQueue, WorkerPool
 from controller.operations.operations import NotReadyError, Operations
 from controller.operations.schema import Status
 from controller.plant.northbound import Console
 
-Meddle = Callable[[str, str], None]
+SimulatorAction = Callable[[str, str], None]
 """Does `trip` or `reset` to the simulated boiler of that name. It blocks."""
 
 
@@ -27,13 +27,14 @@ class Context:
         operations: Operations,
         table: Callable[[], Console | None],
         state: Path | None,
-        meddle: Meddle | None = None,
+        trip_or_reset: SimulatorAction | None = None,
     ) -> None:
-        self.operations, self.table, self.state, self.meddle = operations, table, state, meddle
+        self.operations, self.table, self.state = operations, table, state
+        self.trip_or_reset = trip_or_reset
         self.access = Access(state)
-        self.previews = Queue("previews", places=4)
-        self.history = Lane("requests for history", places=64, threads=2)
-        self.simulator = Lane("requests to the simulator", places=4)
+        self.previews = RequestQueue("previews", places=4)
+        self.history = WorkerPool("requests for history", places=64, threads=2)
+        self.simulator = WorkerPool("requests to the simulator", places=4)
         self._serialised: tuple[Status, bytes] | None = None
 
     def require_a_live_scan(self) -> None:

@@ -71,6 +71,6 @@ def _session(request: Request, here: Context, user: User | None) -> Session:
         user=user.name if user else None,
         role=user.role if user else None,
         may_view=user is not None or here.open_to(request),
-        demo=here.meddle is not None,
+        demo=here.trip_or_reset is not None,
         history=here.state is not None,
     )

@@ -55,10 +55,10 @@ _Samples = dict[tuple[str, ...], float | None]
 
 
 def exposition(operations: Operations) -> bytes:
-    return generate_latest(_DeskCollector(operations))
+    return generate_latest(_StatusCollector(operations))
 
 
-class _DeskCollector(Collector):
+class _StatusCollector(Collector):
     def __init__(self, operations: Operations) -> None:
         self._operations = operations
 

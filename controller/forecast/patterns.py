@@ -35,7 +35,7 @@ def ordinary(slots: Slots) -> Slots:
 
 
 def patterns_of(slots: Slots, zone: tzinfo) -> Patterns:
-    """Medians, so that one odd day leaves no echo. Each pattern fills the other's gaps."""
+    """Medians, so that one odd day does not recur. Each pattern fills the other's gaps."""
     count = len(slots.means_kg_s) + DAY
     offsets = np.array([_offset(slots.first + place, zone) for place in range(count)])
 

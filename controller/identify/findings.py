@@ -40,7 +40,7 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
         covered = duration(_time_to_cover_s(lag.response, 0.9))
         dynamics = f"gas covers 90% of a step in {covered}; the simulation fits {lag.fit_pct:.1f}%."
     return [
-        f"Gas line: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}.",
+        f"Fuel curve: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}.",
         f"Fit:      {verdict(model)}. The slope is uncertain by "
         f"{quality.slope_error / model.line.gas_per_steam:.1%}, R² is {quality.r_squared:.4f}, "
         f"and the scatter is {scatter:.1%} of the gas.",

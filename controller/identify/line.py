@@ -1,4 +1,4 @@
-"""The straight line of gas against steam, unswayed by stray points."""
+"""The fuel curve as a straight line of gas against steam, fitted so that outliers do not count."""
 
 from typing import NamedTuple
 

@@ -1,13 +1,13 @@
-"""A boiler's gas line and dynamics, with what they rest on."""
+"""A boiler's fuel curve and dynamics, with what they rest on."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.identify.dynamics import Lag, NoDynamicsError, fit_lag
+from controller.identify.exclusions import excluded_rows
 from controller.identify.line import Line, Quality, least_squares, near_the_line, quality_of
 from controller.identify.log import Log
-from controller.identify.sifting import sift
 from controller.importers.flows.gaps import Mask
 from controller.importers.report import Report, counted
 from controller.plant.models import Array
@@ -42,7 +42,7 @@ class Model(NamedTuple):
 
 
 def identify(log: Log, report: Report, takes_a_firing_rate: bool = False) -> Model:
-    left_out = sift(log)
+    left_out = excluded_rows(log)
     running = ~np.any(list(left_out.values()), axis=0)
     _check_enough(log, running, left_out, report)
     used = _no_strays(log, running)

@@ -71,7 +71,7 @@ class _Panel(NamedTuple):
 
 def draw(model: Model, name: str) -> str:
     parts, bottom = [], 56
-    for panel_of in (_gas_line, _errors):
+    for panel_of in (_fuel_curve, _errors):
         panel, part = panel_of(model, bottom + _ABOVE)
         parts.append(part)
         bottom = panel.bottom + _BELOW
@@ -96,7 +96,7 @@ def draw(model: Model, name: str) -> str:
     )
 
 
-def _gas_line(model: Model, top: int) -> tuple[_Panel, str]:
+def _fuel_curve(model: Model, top: int) -> tuple[_Panel, str]:
     steam, gas, used = model.log.steam_kg_s, model.log.gas_kg_s, model.used
     panel = _Panel(top, 360, _ticks(0, steam[used].max()), _ticks(0, gas[used].max()))
     ends = np.array([steam[used].min(), steam[used].max()])

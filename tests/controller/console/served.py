@@ -79,7 +79,7 @@ def site_with_console(folder, speed=1, text=None, keys=""):
 class Bench:
     """Operations on a simulated plant that is scanned only when the test says so."""
 
-    def __init__(self, folder, state, plant, advise_only, meddle):
+    def __init__(self, folder, state, plant, advise_only, trip_or_reset):
         self.folder, self.state = folder, state
         on = [boiler.name for boiler in plant.boilers[1:3]]
         demand = series([2.0] * 6 + [3.5] * 18)
@@ -90,7 +90,7 @@ class Bench:
             self.rig.stall,
         )
         self.table = Console(listen=f"127.0.0.1:{free_port()}")
-        self.context = Context(self.operations, lambda: self.table, state, meddle)
+        self.context = Context(self.operations, lambda: self.table, state, trip_or_reset)
         self.server = ConsoleServer(self.context, folder)
 
     def scan(self, times=1):
@@ -110,12 +110,12 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(folder, *, state=True, plant=None, advise_only=False, meddle=None, scans=3):
+async def bench(folder, *, state=True, plant=None, advise_only=False, trip_or_reset=None, scans=3):
     """With `http`, a client that has not logged in."""
     if state and not (folder / "state").exists():
         add_users(folder / "state")
     state = folder / "state" if state else None
-    served = Bench(folder, state, plant or paper_plant(), advise_only, meddle)
+    served = Bench(folder, state, plant or paper_plant(), advise_only, trip_or_reset)
     if scans:
         served.scan(scans)
     async with (

@@ -5,7 +5,7 @@ from structlog.testing import capture_logs
 from controller.console import sessions
 from controller.console.addresses import network_of
 from controller.console.app import build_app
-from controller.console.tries import Tries
+from controller.console.login_throttle import LoginThrottle
 from controller.console.users import User, UsersFile, hash_password
 from tests.controller.console import served
 from tests.controller.console.served import OPERATOR, PASSWORD, VIEWER
@@ -168,7 +168,7 @@ async def test_a_guesser_is_slowed_but_cannot_lock_the_control_room_out(bench):
 
 
 def test_tries_come_back_with_time_and_not_with_a_good_login():
-    tries = Tries()
+    tries = LoginThrottle()
     assert [tries.take("a", 0.0) for _ in range(6)] == [0, 0, 0, 0, 0, 30]
     assert (tries.take("a", 20.0), tries.take("b", 20.0), tries.take("a", 30.0)) == (10, 0, 0)
     tries.give_back("a")

@@ -22,8 +22,8 @@ JSON = {"Content-Type": "application/json"}
 
 
 async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
-    meddled = []
-    async with served.bench(tmp_path, meddle=lambda *what: meddled.append(what)) as bench:
+    simulated = []
+    async with served.bench(tmp_path, trip_or_reset=lambda *what: simulated.append(what)) as bench:
         bench.rig.inject(Kind.TRIP, "B3")
         bench.scan(2)
         order = (await bench.http.post("/api/orders", json=HOLD, headers=OPERATOR)).json()
@@ -53,7 +53,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
                 for http, headers, status in senders:
                     answer = await http.request(method, path, json=body(path), headers=headers)
                     assert answer.status_code == status, (method, path)
-        assert (bench.operations.status, len(bench.records), meddled) == (before, recorded, [])
+        assert (bench.operations.status, len(bench.records), simulated) == (before, recorded, [])
 
         # The very same requests are good, so it was the sender that they were refused for.
         for method, path in sorted(
@@ -63,7 +63,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
                 path = f"/api/orders/{bench.operations.status.orders[0].id}"
             answer = await bench.http.request(method, path, json=body(path), headers=OPERATOR)
             assert answer.is_success, (method, path, answer.text)
-        assert sorted(meddled) == [("reset", "B1"), ("trip", "B1")]
+        assert sorted(simulated) == [("reset", "B1"), ("trip", "B1")]
         assert {record.user for record in bench.records} == {"olga"}
 
 

@@ -6,7 +6,7 @@ FREE_TRIES = 5
 THEN_EVERY_S = 30.0
 
 
-class Tries:
+class LoginThrottle:
     """Counted by where they come from and never by the name, so nobody can lock another out."""
 
     def __init__(self) -> None:

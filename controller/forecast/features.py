@@ -12,7 +12,7 @@ _PEAK_SPAN = 6 * HOUR
 _SLIGHT = 0.05  # Of a pattern's peak: two levels well below this count as alike.
 
 
-class Clues:
+class Features:
     """Each is a difference in kg/s, so a lasting shift of demand's level misleads none for long."""
 
     def __init__(self, slots: Slots, patterns: Patterns) -> None:
@@ -36,10 +36,10 @@ class Clues:
             self._patterns.append((pattern_kg_s, usual_kg_s, part))
 
     def rows(self, places: Indices, leads: Indices) -> Array:
-        """A row for each place and the lead beside it. A clue that is not known says: no change."""
+        """A row for each place and the lead beside it. An unknown feature is 0, or no change."""
         usual_changes = [
             part[places] * (take(pattern_kg_s, places + self._shift + leads) - usual_kg_s[places])
             for pattern_kg_s, usual_kg_s, part in self._patterns
         ]
-        columns = [*(clue[places] for clue in self._recent), *usual_changes]
+        columns = [*(feature[places] for feature in self._recent), *usual_changes]
         return np.asarray(np.nan_to_num(np.stack(columns, axis=1)))

@@ -11,7 +11,7 @@ from fastapi import HTTPException
 T = TypeVar("T")
 
 
-class Queue:
+class RequestQueue:
     """It turns a request away when too many are in it."""
 
     def __init__(self, what: str, places: int) -> None:
@@ -29,7 +29,7 @@ class Queue:
             self._free += 1
 
 
-class Lane(Queue):
+class WorkerPool(RequestQueue):
     """A queue with threads of its own."""
 
     def __init__(self, what: str, places: int, threads: int = 1) -> None:

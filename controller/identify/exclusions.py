@@ -13,7 +13,7 @@ _FROZEN_S, _FROZEN_ROWS = 1800.0, 4
 _MOVES = 0.1  # Of full load.
 
 
-def sift(log: Log) -> dict[str, Mask]:
+def excluded_rows(log: Log) -> dict[str, Mask]:
     """The rows to leave out, each under the first cause that fits it."""
     missing = np.isnan(log.steam_kg_s) | np.isnan(log.gas_kg_s)
     no_steam, no_gas = (flow <= _OFF * _full(flow) for flow in (log.steam_kg_s, log.gas_kg_s))

@@ -9,8 +9,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from controller.console.addresses import as_address, host_of
-from controller.console.lanes import Queue
 from controller.console.refusals import refusal
+from controller.console.worker_pools import RequestQueue
 from controller.plant.northbound import Console
 
 LARGEST_BODY = 16_384
@@ -31,10 +31,10 @@ _HEADERS = [
 log = structlog.get_logger()
 
 
-class Guard:
+class RequestChecks:
     def __init__(self, app: ASGIApp, table: Callable[[], Console]) -> None:
         self._app, self._table = app, table
-        self._turn, self._waiting = asyncio.Lock(), Queue("requests", places=500)
+        self._turn, self._waiting = asyncio.Lock(), RequestQueue("requests", places=500)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, answering = Request(scope, receive), False

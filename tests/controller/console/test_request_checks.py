@@ -1,7 +1,7 @@
 import asyncio
 from contextlib import asynccontextmanager, suppress
 
-from controller.console import connections, guard
+from controller.console import connections, request_checks
 from tests.controller.console.served import OPERATOR, PASSWORD
 from tests.processes import until
 
@@ -95,7 +95,7 @@ async def test_an_oversized_request_is_refused_without_being_read(bench):
 
 
 async def test_a_request_that_dawdles_is_cut_off(bench, monkeypatch):
-    monkeypatch.setattr(guard, "BODY_S", 0.1)
+    monkeypatch.setattr(request_checks, "BODY_S", 0.1)
     async with connected(bench, POST + b"Content-Length: 100\r\n\r\n{") as (reader, _):
         assert b" 408 " in await all_of(reader)
     monkeypatch.setattr(connections, "REQUEST_S", 0.1)
@@ -125,9 +125,9 @@ async def test_many_requests_at_once_leave_the_loop_its_turns(bench):
     async def receive():
         return {"type": "http.request"}
 
-    guarded = guard.Guard(app, lambda: bench.table)
+    checked = request_checks.RequestChecks(app, lambda: bench.table)
     scope = {"type": "http", "method": "GET", "headers": [(b"host", b"localhost")]}
-    requests = asyncio.gather(*(guarded(scope, receive, None) for _ in range(20)))
+    requests = asyncio.gather(*(checked(scope, receive, None) for _ in range(20)))
     while not requests.done():
         turns += 1
         await asyncio.sleep(0)
