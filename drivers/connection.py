@@ -11,6 +11,7 @@ from typing import Protocol
 from drivers.clock import wall_s
 from drivers.encoding import Point
 from drivers.link import Link
+from drivers.survey import Survey
 
 
 class LinkError(Exception):
@@ -46,11 +47,26 @@ class Connection(Protocol):
     async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
         """Returns once the device has accepted them all."""
 
+    async def survey(self, device: Survey) -> None:
+        """Read the device's points once, and note in it what came back."""
+
+    async def finish_survey(self, devices: Sequence[Survey]) -> None:
+        """After `survey`, with every device that answered: time those that it could not time."""
+
     def drop(self) -> None:
         """Give up a connection that seems dead, without a word to the server."""
 
     async def close(self) -> None:
         """Take leave promptly, in whatever state the connection is."""
+
+
+class Connector(Protocol):
+    """A protocol's `connection` module."""
+
+    def connection_to(
+        self, links: Sequence[Link], timeout_s: float, spacing_s: float
+    ) -> Connection:
+        """One that is not yet open, for links that agree in their endpoint, login and line."""
 
 
 class Line:

@@ -68,7 +68,7 @@ _KINDS: dict[Kind, tuple[str, float, float]] = {
 }
 
 
-class Table(Enum):
+class RegisterTable(Enum):
     """Modbus's four, in the order in which they are polled."""
 
     INPUT = "input"
@@ -78,7 +78,11 @@ class Table(Enum):
 
     @property
     def of_bits(self) -> bool:
-        return self in (Table.DISCRETE, Table.COIL)
+        return self in (RegisterTable.DISCRETE, RegisterTable.COIL)
+
+
+Cells = dict[tuple[RegisterTable, int], int]
+"""Registers and coils, by table and wire address."""
 
 
 class Name(NamedTuple):
@@ -104,7 +108,7 @@ class Point:
     kind: Kind
     address: int = 0
     """As it goes on the wire."""
-    table: Table = Table.INPUT
+    table: RegisterTable = RegisterTable.INPUT
     command: bool = False
     no_value: tuple[float, ...] = ()
     """The raw numbers by which a device says that it has no value."""

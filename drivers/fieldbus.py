@@ -5,11 +5,12 @@ from collections.abc import Coroutine, Mapping
 from types import MappingProxyType
 from typing import Self
 
-from drivers.channel import Channel
 from drivers.clock import Clock, wall_s
-from drivers.device import Device
-from drivers.link import Endpoint, Link, by_endpoint
+from drivers.endpoint import Endpoint
+from drivers.link import Link, by_endpoint
 from drivers.points import Snapshot
+from drivers.polling.channel import Channel
+from drivers.polling.device import Device
 from drivers.tasks import first_of
 
 

@@ -7,21 +7,16 @@ from typing import Literal, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from drivers.encoding import Point
-from drivers.endpoint import MODBUS as MODBUS
-from drivers.endpoint import OPCUA as OPCUA
-from drivers.endpoint import Endpoint as Endpoint
-from drivers.endpoint import SerialSettings, endpoint_of
-from drivers.layout import Ratings, point_of
+from drivers.endpoint import Endpoint, SerialSettings
 from drivers.points import OPCUA_NAMESPACE, points_of
-from drivers.profile import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
+from drivers.profiles.layout import Ratings, point_of
+from drivers.profiles.schema import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
+from drivers.protocol import ENCRYPTED, LOGIN_KEYS, LinkProtocol
+from drivers.registry import endpoint_of, protocol_of, protocols_in
 
-ENCRYPTED = "sign-and-encrypt"
 CERTS = "certs"
 PASSWORD_FILE = "opcua.password"
 _USER = "boilerhouse"
-_LOGIN_KEYS = ("certs", "user", "password_file")
-_SERIAL_KEYS = ("baud", "parity", "stop_bits")
-_RTU_UNITS = range(1, 248)
 _FOR_FIRING = ("firing_setpoint_pct", "firing_pct", "flame")
 
 
@@ -65,7 +60,7 @@ class Link(BaseModel):
         endpoint_of(url)
         return url
 
-    @field_validator(*_LOGIN_KEYS)
+    @field_validator(*LOGIN_KEYS)
     @classmethod
     def _is_printable(cls, text: str | None) -> str | None:
         if text is not None and not text.isprintable():
@@ -74,31 +69,10 @@ class Link(BaseModel):
 
     @model_validator(mode="after")
     def _keys_suit_the_protocol(self) -> Self:
-        endpoint, profile = self.endpoint, self.profile
-        modbus = endpoint.scheme == MODBUS
-        if profile and modbus != bool(profile.modbus):
-            raise ValueError(f"its profile is for {'OPC UA' if modbus else 'Modbus'}")
-        needed = {"unit"} if modbus else {"security"}
-        if not modbus and (profile is None or profile.needs_node):
-            needed.add("node")
-        keys = ["unit", "node", "security", *(() if self.security == ENCRYPTED else _LOGIN_KEYS)]
-        if endpoint.is_serial:
-            needed |= {"baud", "parity"}
-        keys += ("baud", "parity") if endpoint.is_serial else _SERIAL_KEYS
-        given = {key for key in keys if getattr(self, key) is not None}
-        faults = [f"needs {key}" for key in sorted(needed - given)]
-        faults += [f"takes no {key}" for key in sorted(given - needed)]
-        if "security" in needed - given:
-            faults[-1] += f' (security is "{ENCRYPTED}" or "none")'
-        elif not modbus and given.intersection(_LOGIN_KEYS):
-            faults[-1] += ' while security is "none"'
-        elif not modbus and "node" in given - needed:
-            faults[-1] += ", since its profile has no {node}"
-        if endpoint.rtu and self.unit is not None and self.unit not in _RTU_UNITS:
-            faults.append("needs a unit from 1 to 247 on a serial line")  # 0 reaches them all.
-        if faults:
-            kind = "a serial" if endpoint.is_serial else "a Modbus" if modbus else "an OPC UA"
-            raise ValueError(f"{kind} link {' and '.join(faults)}")
+        protocol = self.protocol
+        if self.profile and protocol not in (meant := protocols_in(self.profile)):
+            raise ValueError(f"its profile is for {meant[0].title if meant else 'no protocol'}")
+        protocol.check_link(self)
         return self
 
     def in_plant(self, firing: bool, ratings: Ratings | None = None) -> Self:
@@ -108,6 +82,23 @@ class Link(BaseModel):
         if ratings and self.profile:
             link._ratings = ratings
         return link
+
+    @property
+    def protocol(self) -> LinkProtocol:
+        return protocol_of(self.endpoint)
+
+    @property
+    def protocol_keys(self) -> set[str]:
+        """The keys that are given, of those that a protocol must either need or refuse.
+
+        A secured link is free to have a login's keys, and a serial one its stop bits.
+        """
+        keys = ["unit", "node", "security", "baud", "parity"]
+        if self.security != ENCRYPTED:
+            keys += LOGIN_KEYS
+        if not self.endpoint.is_serial:
+            keys.append("stop_bits")
+        return {key for key in keys if getattr(self, key) is not None}
 
     @property
     def ratings(self) -> Ratings:
@@ -178,7 +169,7 @@ class Link(BaseModel):
     @property
     def device(self) -> tuple[Endpoint, int | None, str | None]:
         """Equal for two links that reach one device, however they are spelt."""
-        if self.profile and self.profile.opcua and self.node is None:
+        if self.profile and self.protocol.has_nodes and self.node is None:
             return self.endpoint, None, self.profile.source
         return self.endpoint, self.unit, self.node
 

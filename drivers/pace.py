@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from drivers.link import Endpoint
+from drivers.endpoint import Endpoint
 
 _RAISED_AFTER = 2  # Of the link's own scans, by when each of its devices has been timed anew.
 _CLEARS_BELOW = 0.8  # Of the scan's period ...

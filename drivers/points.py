@@ -5,7 +5,7 @@ from enum import Enum, IntEnum
 from types import MappingProxyType
 from typing import NamedTuple
 
-from drivers.encoding import Kind, Point, Table
+from drivers.encoding import Kind, Point, RegisterTable
 
 OPCUA_NAMESPACE = "urn:boilerhouse:plant"
 HEARTBEAT_TIMEOUT_S = 90.0
@@ -72,16 +72,16 @@ BOILER_POINTS = (
     Point("steam_kg_s", Kind.FLOAT32, 4),
     Point("gas_kg_s", Kind.FLOAT32, 6),
     Point("pressure_bar", Kind.FLOAT32, 8),
-    Point("run", Kind.BOOL, 0, Table.HOLDING, command=True),
-    Point(HEARTBEAT, Kind.UINT16, 1, Table.HOLDING, command=True),
-    Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, Table.HOLDING, command=True),
+    Point("run", Kind.BOOL, 0, RegisterTable.HOLDING, command=True),
+    Point(HEARTBEAT, Kind.UINT16, 1, RegisterTable.HOLDING, command=True),
+    Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, RegisterTable.HOLDING, command=True),
 )
 
 FIRING_BOILER_POINTS = (
     *(point for point in BOILER_POINTS if point.name != "steam_setpoint_kg_s"),
     Point("firing_pct", Kind.FLOAT32, 10),
     Point("flame", Kind.BOOL, 12),
-    Point("firing_setpoint_pct", Kind.FLOAT32, 4, Table.HOLDING, command=True),
+    Point("firing_setpoint_pct", Kind.FLOAT32, 4, RegisterTable.HOLDING, command=True),
 )
 """For a boiler that takes a firing rate, where 0% is low fire."""
 

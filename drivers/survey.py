@@ -1,20 +1,13 @@
-"""One read of every declared point, with what came back and how soon. It cannot write."""
+"""What one read of a device has found, and what a scan would take by the times of such reads."""
 
-import asyncio
-from collections.abc import Mapping
+import statistics
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers import nodes, registers
-from drivers.channel import connection_to
-from drivers.clock import wall_s
-from drivers.connection import LinkError
-from drivers.encoding import Point
-from drivers.heartbeat import reads_back
-from drivers.link import Endpoint, Link, by_endpoint
-from drivers.modbus import ILLEGAL_VALUE, ModbusConnection, RefusalError
-from drivers.opcua import OpcUaConnection
-from drivers.registers import Cells
+from drivers.encoding import Cells, Point
+from drivers.link import Link
+from drivers.points import HEARTBEAT, SETPOINTS
 
 
 class Times(NamedTuple):
@@ -39,84 +32,42 @@ class Survey:
     times: Times | None = None
 
 
-async def survey(links: Mapping[str, Link]) -> dict[str, Survey]:
-    """Each request has its link's deadline, and a device's first silence is its last request."""
-    found = {
-        name: Survey(link, [p for p in link.points(name) if reads_back(p, link.watchdog)])
-        for name, link in links.items()
-    }
-    async with asyncio.TaskGroup() as tasks:
-        for endpoint, group in by_endpoint(links).items():
-            tasks.create_task(_visit(endpoint, [found[name] for name in group]))
-    return found
+class Timing(NamedTuple):
+    answer_s: float
+    """The mean."""
+    steady_s: float
+    """A scan with every poll and heartbeat."""
+    busiest_s: float
+    """One in which every set-point changes too."""
+    longest_turn_s: float
+    """The most that any one device would take of that, if it had the link to itself."""
 
 
-async def _visit(endpoint: Endpoint, devices: list[Survey]) -> None:
-    connection = connection_to(endpoint, [device.link for device in devices])
-    try:
-        for index, device in enumerate(devices):
-            try:
-                if not connection.is_open:
-                    await connection.open()
-            except LinkError as error:
-                for unreached in devices[index:]:
-                    unreached.failure = f"cannot connect: {error}"
-                return
-            try:
-                if isinstance(connection, ModbusConnection):
-                    await _read_registers(connection, device)
-                elif isinstance(connection, OpcUaConnection):
-                    await _read_nodes(connection, device)
-            except LinkError as error:
-                device.failure = str(error)
-        if isinstance(connection, OpcUaConnection):
-            await _time_nodes(connection, [device for device in devices if not device.failure])
-    finally:
-        await connection.close()
+def timing_of(devices: Mapping[str, Survey]) -> Timing | None:
+    """Of one endpoint. A device that was not timed counts as the mean of those that were."""
+    if not (timed := [device.times for device in devices.values() if device.times]):
+        return None
+    answer_s = statistics.mean(times.answer_s for times in timed)
+    mean_s = statistics.mean(times.share_s for times in timed)
+    shares_s = [device.times.share_s if device.times else mean_s for device in devices.values()]
+
+    def times_s(counts: Sequence[int]) -> tuple[float, float]:
+        """Of all turns and of the longest. Only different devices' requests can overlap."""
+        turns_s = [share_s * count for share_s, count in zip(shares_s, counts, strict=True)]
+        longest_s = max(answer_s * max(counts), *turns_s)
+        return max(sum(turns_s), longest_s), longest_s
+
+    steady, busiest = zip(*map(_requests, devices, devices.values()), strict=True)
+    return Timing(answer_s, times_s(steady)[0], *times_s(busiest))
 
 
-async def _read_registers(connection: ModbusConnection, device: Survey) -> None:
-    line = connection.line
-    requests, answering_s = line.requests, line.answering_s
-    try:
-        device.cells = await connection.read_cells(device.link, device.points)
-    except RefusalError as error:
-        if error.code > ILLEGAL_VALUE:
-            raise
-        device.failure = str(error)
-        for point in device.points:  # Which of them?
-            try:
-                device.cells |= await connection.read_cells(device.link, [point])
-            except RefusalError as refusal:
-                device.refusals[point.name] = str(refusal)
-    answer_s = (line.answering_s - answering_s) / (line.requests - requests)
-    device.times = Times(answer_s, answer_s + line.spacing_s)
-    device.raws = {point.name: registers.decode(point, device.cells) for point in device.points}
-
-
-async def _read_nodes(connection: OpcUaConnection, device: Survey) -> None:
-    results = await connection.read_data(device.link, device.points)
-    for point, data in zip(device.points, results, strict=True):
-        device.raws[point.name] = nodes.decode(data)
-        if data.StatusCode is not None and not data.StatusCode.is_good():
-            device.refusals[point.name] = data.StatusCode.name
-        elif data.Value and data.Value.VariantType != nodes.VARIANT_TYPES[point.kind]:
-            device.types[point.name] = data.Value.VariantType.name
-
-
-async def _time_nodes(connection: OpcUaConnection, devices: list[Survey]) -> None:
-    """Read them again, all at once as a scan does, and with no path left to look up."""
-    began_s, took_s = wall_s(), []
-
-    async def read(device: Survey) -> None:
-        try:
-            await connection.read_data(device.link, device.points)
-            took_s.append(wall_s() - began_s)
-        except LinkError as error:
-            device.failure = str(error)
-
-    if connection.is_open:
-        await asyncio.gather(*map(read, devices))
-    for device in devices:
-        if took_s and not device.failure:
-            device.times = Times(min(took_s), max(took_s) / len(took_s))
+def _requests(name: str, device: Survey) -> tuple[int, int]:
+    """In a steady scan, and in one that changes the set-point."""
+    link, commands = device.link, [point for point in device.link.points(name) if point.command]
+    setpoints = [point for point in commands if point.name in SETPOINTS]
+    beat = [point for point in commands if point.name == HEARTBEAT]
+    if link.watchdog.fed_by == "setpoint":
+        beat += setpoints
+    protocol = link.protocol
+    steady = protocol.requests_to_read(link, device.points) + protocol.requests_to_write(link, beat)
+    return steady, steady + protocol.requests_to_write(link, setpoints)

@@ -8,8 +8,8 @@ from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
-from drivers import nodes
 from drivers.encoding import Point
+from drivers.opcua import nodes
 from plantsim.faults import Kind
 from plantsim.front import Front
 from plantsim.habits import Habits

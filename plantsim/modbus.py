@@ -7,7 +7,8 @@ from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 
-from drivers.link import Endpoint, Link
+from drivers.endpoint import Endpoint
+from drivers.link import Link
 from plantsim import faults
 from plantsim.live import LiveHouse
 from plantsim.units import Units

@@ -12,11 +12,13 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
-from drivers import nodes
 from drivers.credentials import SIMULATOR, load_credentials
 from drivers.encoding import Name, Point
-from drivers.link import Endpoint, Link
-from drivers.uaserver import Conversation, UaServer
+from drivers.endpoint import Endpoint
+from drivers.link import Link
+from drivers.opcua import nodes
+from drivers.opcua.protocol import names_of
+from drivers.opcua.server import Conversation, UaServer
 from plantsim.attributes import Attributes, UnheardError
 from plantsim.faults import Kind
 from plantsim.front import Front
@@ -86,7 +88,7 @@ class OpcUaServer(UaServer):
 
     async def _add_devices(self) -> None:
         # Devices may share a reading, such as their PLC's clock.
-        places = {nodes.names_of(f.link, p): (f, p) for f in self._fronts for p in f.places}
+        places = {names_of(f.link, p): (f, p) for f in self._fronts for p in f.places}
         uris = (name.namespace for names in places for name in names)
         for uri in dict.fromkeys(uris):
             await self.register_namespace(uri)
@@ -98,7 +100,7 @@ class OpcUaServer(UaServer):
         await self._attributes.publish()
 
     async def _add_variable(self, front: Front, point: Point, namespaces: list[str]) -> Node:
-        *above, name = nodes.names_of(front.link, point)
+        *above, name = names_of(front.link, point)
         if point.path:
             node = self._any_id(name, namespaces)
         else:

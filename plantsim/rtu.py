@@ -14,8 +14,9 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU, ExceptionResponse
 
 from drivers.connection import cause_of
-from drivers.link import Endpoint, Link
-from drivers.wire import Wire
+from drivers.endpoint import Endpoint
+from drivers.link import Link
+from drivers.modbus.wire import Wire
 from plantsim.faults import Kind
 from plantsim.live import LiveHouse
 from plantsim.units import Units

@@ -6,7 +6,9 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 from drivers.clock import Clock
 from drivers.connection import cause_of
-from drivers.link import MODBUS, Endpoint, Link, by_endpoint
+from drivers.endpoint import Endpoint
+from drivers.link import Link, by_endpoint
+from drivers.modbus.protocol import MODBUS
 from drivers.tasks import first_of
 from plantsim.faults import Kind
 from plantsim.habits import Habits
@@ -49,11 +51,11 @@ async def _listen(
 ) -> None:
     groups = by_endpoint(links)
     # Building an OPC UA server blocks for a second, which a Modbus client would take for silence.
-    for endpoint in sorted(groups, key=lambda endpoint: endpoint.scheme == MODBUS):
+    for endpoint in sorted(groups, key=lambda endpoint: endpoint.scheme == MODBUS.scheme):
         server: _Server
-        if endpoint.rtu:
+        if endpoint.framing:
             server = RtuServer(house, endpoint, groups[endpoint], tasks)
-        elif endpoint.scheme == MODBUS:
+        elif endpoint.scheme == MODBUS.scheme:
             server = ModbusServer(house, endpoint, groups[endpoint])
         else:
             server = OpcUaServer(house, endpoint, groups[endpoint], tasks)

@@ -7,17 +7,19 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 from pymodbus.simulator.simcore import SimCore
 
-from drivers import registers
-from drivers.encoding import Table
+from drivers.encoding import Cells, RegisterTable
 from drivers.link import Link
-from drivers.registers import Block, Cells
+from drivers.modbus import registers
+from drivers.modbus.registers import Block
 from plantsim.faults import Kind
 from plantsim.front import Front
 from plantsim.live import LiveHouse
 
 _WRITE_ONE_REGISTER = 6
-_TABLES = {2: Table.DISCRETE, 4: Table.INPUT}
-_TABLES |= dict.fromkeys((1, 5, 15), Table.COIL) | dict.fromkeys((3, 6, 16, 22, 23), Table.HOLDING)
+_TABLES = {2: RegisterTable.DISCRETE, 4: RegisterTable.INPUT}
+_TABLES |= dict.fromkeys((1, 5, 15), RegisterTable.COIL) | dict.fromkeys(
+    (3, 6, 16, 22, 23), RegisterTable.HOLDING
+)
 
 
 class Units(SimCore):
@@ -89,7 +91,7 @@ class Units(SimCore):
         return self.fronts[unit]
 
 
-def _table(front: Front, function: int) -> Table | None:
+def _table(front: Front, function: int) -> RegisterTable | None:
     """A device with no coils does not know their functions."""
     table = _TABLES.get(function)
     unknown = table and table.of_bits and all(point.table is not table for point in front.points)

@@ -16,8 +16,8 @@ from drivers.credentials import (
     read_certificate,
     thumbprint,
 )
-from drivers.issuing import make_party, make_password, make_trust
 from drivers.link import PASSWORD_FILE
+from drivers.opcua.certificates import make_party, make_password, make_trust
 
 
 def main(args: Namespace) -> None:

@@ -6,7 +6,7 @@ import secrets
 import socket
 import tomllib
 from argparse import Namespace
-from contextlib import closing
+from contextlib import ExitStack, closing
 from importlib import resources
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -34,7 +34,8 @@ from controller.service.scan import Service
 from controller.service.settings import Settings
 from controller.study.simulated import build_house
 from drivers.clock import Clock
-from drivers.link import MODBUS, Link
+from drivers.link import Link
+from drivers.registry import PROTOCOLS
 from drivers.tasks import alongside
 
 
@@ -148,11 +149,12 @@ def _bundled_plant(name: str) -> tuple[Plant, Series]:
     """An example plant with its links moved to free ports, and the synthetic day."""
     files, example, file_name = resources.files("config"), _EXAMPLES[name], f"{name}-plant.toml"
     document = tomllib.loads((files / file_name).read_text(encoding="utf-8"))
-    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
+    with ExitStack() as held:  # Until all are chosen, so that no two get the same port.
+        free = {p: held.enter_context(socket.create_server(("127.0.0.1", 0))) for p in PROTOCOLS}
         for table in [document["header"], *document["boiler"]]:
-            scheme = Link(**table["link"]).endpoint.scheme
-            port = (a if scheme == MODBUS else b).getsockname()[1]
-            table["link"]["url"] = f"{scheme}://127.0.0.1:{port}"
+            protocol = Link(**table["link"]).protocol
+            port = free[protocol].getsockname()[1]
+            table["link"]["url"] = f"{protocol.scheme}://127.0.0.1:{port}"
     plant = parse_plant(document | {"console": example.console}, file_name)
     with resources.as_file(files / "synthetic-day.csv") as path:
         day = demand_file(path, plant)

@@ -7,8 +7,7 @@ from controller.control.estimate.readings import STALE_S
 from controller.plant.file.profiles import SCANS_IN_A_TIMEOUT
 from controller.plant.schema import Plant
 from drivers.points import HEADER
-from drivers.survey import Survey
-from drivers.timing import Timing, timing_of
+from drivers.survey import Survey, Timing, timing_of
 
 _LONGEST_SCAN_S = 0.8 * STALE_S  # Room for a start's write, a busy reply or a neighbour's timeout.
 _USABLE = 0.8  # Of `scan_s`. On a link that keeps pace, a new set-point needs a read of its own.

@@ -9,12 +9,13 @@ from controller.cli.terminal import print_columns
 from controller.errors import RunError
 from controller.plant.file.hints import Diagnosis, gauge_hint
 from controller.plant.file.load import load_plant
-from drivers import nodes, registers
 from drivers.encoding import Kind, Point
-from drivers.link import MODBUS, by_endpoint
+from drivers.link import by_endpoint
+from drivers.modbus import registers
 from drivers.points import HEADER, Mode, Quality
-from drivers.standard import mode_of
-from drivers.survey import Survey, survey
+from drivers.probe import survey
+from drivers.profiles.standard import mode_of
+from drivers.survey import Survey
 
 _UNITS = {"_kg_s": "kg/s", "_bar": "bara", "_pct": "%"}
 
@@ -70,10 +71,7 @@ def _quality(value: float | None) -> Quality:
 
 def _place(device: Survey, point: Point) -> str:
     """As the profile has it."""
-    place, profile = nodes.label(device.link, point), device.link.profile
-    if device.link.endpoint.scheme == MODBUS:
-        address = profile.entries[point.name].address if profile else point.address
-        place = f"{point.table.value} {address}"
+    place = device.link.protocol.place_label(device.link, point)
     return place if point.bit is None else f"{place} bit {point.bit}"
 
 

@@ -12,7 +12,7 @@ import httpx
 from controller.plant.northbound import Webhook, web_address
 from drivers.connection import cause_of
 from drivers.credentials import CredentialError, read_secret
-from drivers.link import Endpoint
+from drivers.endpoint import Endpoint
 
 _REFUSED_FOR_ITS_CONTENT = (400, 413, 422)
 

@@ -16,8 +16,8 @@ from controller.northbound.tags import NAMESPACE, Tag, node_name, tags_of
 from controller.operations.schema import Status
 from drivers.clock import Clock
 from drivers.credentials import Credentials
-from drivers.link import Endpoint
-from drivers.uaserver import Conversation, UaServer
+from drivers.endpoint import Endpoint
+from drivers.opcua.server import Conversation, UaServer
 
 # The standard's own nodes include writable ones and methods, so whole services are refused.
 _SERVICES = set(USER_TYPES) - {

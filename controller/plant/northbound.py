@@ -9,7 +9,9 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from controller.plant.table import Table, Text
-from drivers.link import CERTS, OPCUA, Endpoint, Link, Login
+from drivers.endpoint import Endpoint
+from drivers.link import CERTS, Link, Login
+from drivers.opcua.protocol import OPCUA
 
 SCADA_PASSWORD_FILE = "scada.password"
 _HIDDEN = str(SecretStr("any"))  # As the history stores a secret.
@@ -75,7 +77,7 @@ def _opcua_endpoint(url: str) -> Endpoint:
     try:
         return Link(url=url, node="any", security="none").endpoint
     except ValueError:
-        raise ValueError(f"must look like {OPCUA}://HOST:PORT/") from None
+        raise ValueError(f"must look like {OPCUA.scheme}://HOST:PORT/") from None
 
 
 def _opcua_address(url: str) -> str:

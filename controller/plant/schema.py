@@ -14,10 +14,10 @@ from controller.plant.northbound import Console, Scada, Webhook
 from controller.plant.rules import Rules
 from controller.plant.table import Flow, Money, Period, Span, Table, Text, above
 from controller.text import closest
-from drivers.layout import Ratings
 from drivers.link import Link
 from drivers.points import HEADER
-from drivers.standard import standard_names
+from drivers.profiles.layout import Ratings
+from drivers.profiles.standard import standard_names
 
 
 def _known_zone(name: str) -> str:

@@ -16,7 +16,9 @@ from controller.plant.table import Moment, Span, Table
 from controller.series import Series
 from controller.text import closest
 from drivers import encoding, points
-from drivers.link import MODBUS, OPCUA
+from drivers.modbus.protocol import MODBUS
+from drivers.opcua.protocol import OPCUA
+from drivers.registry import PROTOCOLS
 from plantsim.faults import Fault, Kind
 
 DEMAND = "demand"
@@ -35,7 +37,7 @@ class _Keys(NamedTuple):
 
 
 _ANY_PCT = (-100, 1000)
-_EITHER = (MODBUS, OPCUA)
+_ANY_PROTOCOL = tuple(protocol.scheme for protocol in PROTOCOLS)
 KINDS = {
     Kind.TRIP.value: _Keys(("boiler",)),
     Kind.FAILED_START.value: _Keys(("boiler",)),
@@ -51,14 +53,14 @@ KINDS = {
     Kind.METER_ERROR.value: _Keys(("boiler", "point", "percent"), header=True, percent=_ANY_PCT),
     Kind.REFUSE_WRITES.value: _Keys(("boiler",)),
     Kind.LOST_WRITES.value: _Keys(("boiler",)),
-    Kind.SERVER_DOWN.value: _Keys(("boiler",), header=True, server=_EITHER),
-    Kind.CUT.value: _Keys(("boiler",), header=True, server=_EITHER),
-    Kind.ONE_CONNECTION.value: _Keys(("boiler",), header=True, server=_EITHER),
-    Kind.SPACING.value: _Keys(("boiler", "spacing_s"), header=True, server=_EITHER),
-    Kind.NO_FUNCTION_6.value: _Keys(("boiler",), header=True, server=(MODBUS,)),
-    Kind.NO_TIMESTAMPS.value: _Keys(("boiler",), header=True, server=(OPCUA,)),
-    Kind.FEW_SESSIONS.value: _Keys(("boiler", "sessions"), header=True, server=(OPCUA,)),
-    Kind.SHORT_CHANNEL.value: _Keys(("boiler", "lifetime_s"), header=True, server=(OPCUA,)),
+    Kind.SERVER_DOWN.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
+    Kind.CUT.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
+    Kind.ONE_CONNECTION.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
+    Kind.SPACING.value: _Keys(("boiler", "spacing_s"), header=True, server=_ANY_PROTOCOL),
+    Kind.NO_FUNCTION_6.value: _Keys(("boiler",), header=True, server=(MODBUS.scheme,)),
+    Kind.NO_TIMESTAMPS.value: _Keys(("boiler",), header=True, server=(OPCUA.scheme,)),
+    Kind.FEW_SESSIONS.value: _Keys(("boiler", "sessions"), header=True, server=(OPCUA.scheme,)),
+    Kind.SHORT_CHANNEL.value: _Keys(("boiler", "lifetime_s"), header=True, server=(OPCUA.scheme,)),
     DEMAND: _Keys((), ("percent", "noise_pct"), percent=_ANY_PCT),
 }
 _OF_THE_SUPERVISOR = {

@@ -4,8 +4,8 @@ import struct
 import tomllib
 
 from drivers.link import Link
-from drivers.profile import Profile
-from drivers.vetting import profile_faults
+from drivers.profiles.checks import profile_faults
+from drivers.profiles.schema import Profile
 from tests.drivers.peers import Peer, frame
 
 COIL, DISCRETE, HOLDING, INPUT = 1, 2, 3, 4

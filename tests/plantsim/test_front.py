@@ -9,7 +9,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from drivers.fieldbus import Fieldbus
 from drivers.link import Link
 from drivers.points import HEADER, Mode, Quality
-from drivers.profile import Profile
+from drivers.profiles.schema import Profile
 from plantsim.faults import Fault, Kind
 from plantsim.server import ListenError, serve
 from tests.drivers.controllers import link_to, profile_of, values

@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller.plant.schema import Plant
-from drivers import registers
 from drivers.encoding import Point
-from drivers.layout import scaled, units_of
+from drivers.modbus import registers
 from drivers.points import HEADER, Mode
-from drivers.profile import Quantity
-from drivers.standard import mode_of
+from drivers.profiles.layout import scaled, units_of
+from drivers.profiles.schema import Quantity
+from drivers.profiles.standard import mode_of
 from drivers.survey import Survey
 from drivers.units import ATMOSPHERE_BAR
 

@@ -22,7 +22,8 @@ from controller.plant.file.faults import Fault, Place
 from controller.plant.file.profiles import put_in_profiles, unmet_needs
 from controller.plant.rules import rule_faults
 from controller.plant.schema import Header, Outage, Plant, Schedule, Site, Tracking
-from drivers.link import CERTS, Endpoint, Link
+from drivers.endpoint import Endpoint
+from drivers.link import CERTS, Link
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _PATHS = (("scada", "certs", CERTS), ("webhook", "url_file", ""), ("webhook", "token_file", ""))
@@ -127,7 +128,7 @@ def _mixed_lines(document: Document) -> Iterator[Fault]:
     for place, table in _devices(document):
         if link := _if_valid(Link, table.get("link")):
             other = first.setdefault((link.endpoint.host, link.endpoint.port), link)
-            if (other.serial, other.endpoint.rtu) != (link.serial, link.endpoint.rtu):
+            if (other.serial, other.endpoint.framing) != (link.serial, link.endpoint.framing):
                 keys = "baud, parity and stop_bits" if link.serial else "kind of url"
                 cause = f"must have the same {keys} as the first link to {other.endpoint}"
                 yield Fault((*place, "link"), cause)

@@ -11,10 +11,11 @@ from controller.plant.file.document import Document, read_document, refuse, vali
 from controller.plant.file.faults import Fault, Place
 from controller.plant.schema import Plant
 from controller.text import closest
-from drivers.link import OPCUA, Link
+from drivers.link import Link
 from drivers.points import HEADER
-from drivers.profile import NODE, Profile
-from drivers.vetting import profile_faults
+from drivers.profiles.checks import profile_faults
+from drivers.profiles.schema import NODE, Profile
+from drivers.registry import PROTOCOLS
 
 _SHIPPED = Path(str(resources.files("config"))) / "profiles"
 _HEADER_POINTS = ("alive", "demand_kg_s", "pressure_bar")
@@ -81,7 +82,7 @@ def _find(name: object, folder: Path) -> tuple[Path, str | None]:
 
 def _excuse_node(link: Document, name: object) -> None:
     """Whether the link needs a node is for its profile to say."""
-    if str(link.get("url")).startswith(OPCUA):
+    if str(link.get("url")).startswith(tuple(p.scheme for p in PROTOCOLS if p.has_nodes)):
         link.setdefault("node", repr(name))
 
 
@@ -121,7 +122,7 @@ def _boiler_needs(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
 
 
 def _shared_commands(boiler: Boiler, link: Link, owners: dict[object, str]) -> Iterator[str]:
-    if link.profile and link.profile.opcua:
+    if link.profile and link.protocol.has_nodes:
         for point in (point for point in link.points(boiler.name) if point.command):
             if (
                 owner := owners.setdefault((link.endpoint, point.place), boiler.name)

@@ -15,8 +15,8 @@ from drivers.survey import Survey, Times
 from plantsim.server import serve
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
 from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
+from tests.drivers.opcua.test_connection import URI, Plc
 from tests.drivers.slow import SlowProxy, opcua_frame
-from tests.drivers.test_opcua import URI, Plc
 from tests.plantsim.fired import fired_house
 from tests.plantsim.plant import HandClock
 from tests.support import boilerhouse, free_port, paper_plant

@@ -14,7 +14,7 @@ from controller.cli import certs
 from controller.northbound.tags import NAMESPACE
 from drivers.clock import Clock
 from drivers.credentials import SCADA, Party, read_certificate
-from drivers.issuing import make_party, make_trust
+from drivers.opcua.certificates import make_party, make_trust
 from tests.controller.control.rig import SCAN_S
 from tests.controller.operations.staffed import LIVE, Staffed
 from tests.support import series

@@ -7,10 +7,10 @@ from contextlib import closing, contextmanager
 from datetime import timedelta
 
 from controller.plant.file.load import load_plant
-from drivers.channel import Channel
 from drivers.clock import wall_s
 from drivers.link import by_endpoint
 from drivers.points import points_of
+from drivers.polling.channel import Channel
 from tests.processes import plant_on_free_ports, running, wait_until
 from tests.support import START, boilerhouse, write_demand
 

@@ -8,9 +8,9 @@ import pytest
 from controller.errors import InputError
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
-from drivers.layout import Ratings, units_of
 from drivers.points import HEADER
-from drivers.profile import Profile
+from drivers.profiles.layout import Ratings, units_of
+from drivers.profiles.schema import Profile
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
 
 TCP = 'url = "modbus://127.0.0.1:15020"'

@@ -1,4 +1,4 @@
-"""OPC UA.
+"""An OPC UA client's connection.
 
 The session is managed here and not by asyncua's `connect`, whose watchdog gives up for good after
 one slow answer and whose reconnection blocks calls past their deadline.
@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from functools import partial
+from urllib.parse import urlsplit
 
 import structlog
 from asyncua import ua
@@ -16,23 +17,24 @@ from asyncua.client.ua_client import UaClientState
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
-from drivers import nodes
-from drivers.batches import Batches
-from drivers.connection import Line, LinkError
-from drivers.directory import Directory
+from drivers.clock import wall_s
+from drivers.connection import Connection, Line, LinkError
 from drivers.encoding import Point
 from drivers.link import Link, Login
-from drivers.points import OPCUA_NAMESPACE
-from drivers.uacalls import (
-    Pipeline,
+from drivers.opcua import nodes
+from drivers.opcua.asyncua_adapter import (
     allow_for,
-    as_link_error,
     forget_old_requests,
     open_channel,
     renew_channel,
     write_values,
 )
-from drivers.uasecurity import Terms, agree_terms
+from drivers.opcua.directory import Directory
+from drivers.opcua.protocol import OPCUA
+from drivers.opcua.requests import Batches, Pipeline, as_link_error
+from drivers.opcua.security import Terms, agree_terms
+from drivers.points import OPCUA_NAMESPACE
+from drivers.survey import Survey, Times
 
 # How long a server keeps the session of a supervisor that was killed, and so the longest that a
 # string of crashes can lock the next one out.
@@ -92,24 +94,7 @@ class OpcUaConnection:
         self._upkeep = [*map(asyncio.create_task, (self._keep_renewing(), self._keep_session()))]
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        return [nodes.decode(data) for data in await self.read_data(link, points)]
-
-    async def read_data(self, link: Link, points: Sequence[Point]) -> list[ua.DataValue]:
-        self._idle = False
-        directory = await self._directory_of(link, points)
-        read = partial(self._client.uaclient.read_attributes, attr=AttributeIds.Value)
-        guard = partial(self._request_by, directory, link)
-        try:
-            results = await self._reads.ask(directory.ids(link, points), read, guard)
-        except LinkError as error:
-            if not error.silent:  # A read refused as a whole means a lost session or channel.
-                self.drop()
-            forget_old_requests(self._client)
-            raise
-        for point, data in zip(points, results, strict=True):
-            if point.path and nodes.decode(data) is None:
-                directory.forget(point.path)
-        return results
+        return [nodes.decode(data) for data in await self._read_data(link, points)]
 
     async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
         points = list(fields)
@@ -120,7 +105,33 @@ class OpcUaConnection:
         results = await self._writes.ask(items, write, partial(self._request_by, directory, link))
         for point, status in zip(points, results, strict=True):
             if not status.is_good():
-                raise LinkError(f"{nodes.label(link, point)}: {status.name}")
+                raise LinkError(f"{OPCUA.place_label(link, point)}: {status.name}")
+
+    async def survey(self, device: Survey) -> None:
+        results = await self._read_data(device.link, device.points)
+        for point, data in zip(device.points, results, strict=True):
+            device.raws[point.name] = nodes.decode(data)
+            if data.StatusCode is not None and not data.StatusCode.is_good():
+                device.refusals[point.name] = data.StatusCode.name
+            elif data.Value and data.Value.VariantType != nodes.VARIANT_TYPES[point.kind]:
+                device.types[point.name] = data.Value.VariantType.name
+
+    async def finish_survey(self, devices: Sequence[Survey]) -> None:
+        """Time a second read of them, all at once as in a scan, with no path left to look up."""
+        began_s, took_s = wall_s(), []
+
+        async def read(device: Survey) -> None:
+            try:
+                await self._read_data(device.link, device.points)
+                took_s.append(wall_s() - began_s)
+            except LinkError as error:
+                device.failure = str(error)
+
+        if self.is_open:
+            await asyncio.gather(*map(read, devices))
+        for device in devices:
+            if took_s and not device.failure:
+                device.times = Times(min(took_s), max(took_s) / len(took_s))
 
     def drop(self) -> None:
         self._directory = None
@@ -164,6 +175,23 @@ class OpcUaConnection:
         client.name = client.description = "Boilerhouse"
         client.session_timeout = 1000 * _SESSION_TIMEOUT_S
         return client
+
+    async def _read_data(self, link: Link, points: Sequence[Point]) -> list[ua.DataValue]:
+        self._idle = False
+        directory = await self._directory_of(link, points)
+        read = partial(self._client.uaclient.read_attributes, attr=AttributeIds.Value)
+        guard = partial(self._request_by, directory, link)
+        try:
+            results = await self._reads.ask(directory.ids(link, points), read, guard)
+        except LinkError as error:
+            if not error.silent:  # A read refused as a whole means a lost session or channel.
+                self.drop()
+            forget_old_requests(self._client)
+            raise
+        for point, data in zip(points, results, strict=True):
+            if point.path and nodes.decode(data) is None:
+                directory.forget(point.path)
+        return results
 
     async def _directory_of(self, link: Link, points: Sequence[Point]) -> Directory:
         directory = self._directory
@@ -254,3 +282,9 @@ class OpcUaConnection:
             await asyncio.wait([task])
             if not task.cancelled():
                 task.result()
+
+
+def connection_to(links: Sequence[Link], timeout_s: float, spacing_s: float) -> Connection:
+    first, namespaces = links[0], {link.namespace for link in links}
+    url = f"{first.endpoint}{urlsplit(first.url).path}"
+    return OpcUaConnection(url, timeout_s, spacing_s, first.login, namespaces)

@@ -3,39 +3,43 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from drivers.encoding import Kind, Point, Table
-from drivers.layout import EntryError, Ratings, point_of
+from drivers.encoding import Kind, Point
 from drivers.points import HEARTBEAT, MODE_FLAGS, TAKE_OVER, Mode
-from drivers.profile import NODE, Entry, Modbus, Points, Profile, Quantity
+from drivers.profiles.layout import Ratings, point_of
+from drivers.profiles.schema import NODE, Entry, EntryError, Points, Profile, Quantity
+from drivers.registry import PROTOCOLS, protocols_in
 
 _Fault = tuple[tuple[str, ...], str]
 
 
 def profile_faults(profile: Profile) -> Iterator[_Fault]:
     """Each with its place in the file."""
-    if bool(profile.modbus) == bool(profile.opcua):
-        yield ("modbus",), "a profile needs either this table or [opcua]"
+    protocols = protocols_in(profile)
+    if len(protocols) != 1:
+        first, *others = (protocol.name for protocol in PROTOCOLS)
+        tables = " or ".join(f"[{name}]" for name in others)
+        yield (first,), f"a profile needs either this table or {tables}"
         return
+    [protocol] = protocols
     points: dict[str, Point] = {}
     for name, entry in profile.entries.items():
         try:
             point = point_of(profile, name, NODE, Ratings())
-            _vet_field(point, entry)
+            _check_field(point, entry)
             if point.command:
-                _vet_command(point, entry, profile.modbus)
-            if profile.modbus and point.kind.registers > profile.modbus.most_read:
-                raise EntryError("type", "is longer than most_read")
+                _check_command(point, entry)
+            protocol.check_point(profile, point)
             points[name] = point
         except EntryError as error:
             yield ("point", name, *filter(None, [error.key])), str(error)
-    for first, second in combinations(points.values(), 2):
-        if _clash(first, second, bool(profile.modbus)):
-            yield ("point", second.name), f"overlaps {first.name}"
+    for a, b in combinations(points.values(), 2):
+        if _clash(a, b) if a.place == b.place else protocol.overlap(a, b):
+            yield ("point", b.name), f"overlaps {a.name}"
     yield from _mode_faults(profile.point)
     yield from _watchdog_faults(profile, points.get(HEARTBEAT))
 
 
-def _vet_field(point: Point, entry: Entry) -> None:
+def _check_field(point: Point, entry: Entry) -> None:
     if isinstance(entry, Quantity) and point.kind is Kind.BOOL:
         raise EntryError("", "is a number, so cannot be a bool or a coil")
     if point.bit is None and point.bits > 1:
@@ -53,25 +57,15 @@ def _vet_field(point: Point, entry: Entry) -> None:
             raise EntryError("", f"gives the code {max(a.low, b.low)} two meanings")
 
 
-def _vet_command(point: Point, entry: Entry, modbus: Modbus | None) -> None:
+def _check_command(point: Point, entry: Entry) -> None:
     if entry.eeprom:
         raise EntryError("eeprom", "a command is written cyclically, which would wear it out")
     if point.otherwise is not None:
         raise EntryError("", "is written, so needs both yes and no")
-    if modbus is None:
-        if point.bit is not None:
-            raise EntryError("bit", "a command needs a node of its own")
-    elif point.table not in (Table.HOLDING, Table.COIL):
-        raise EntryError("", "is written, so must be a holding register or a coil")
-    elif point.kind.registers > modbus.most_in_a_write:
-        limit = "write_function = 6" if modbus.write_function == 6 else "most_written"
-        raise EntryError("type", f"would be written in pieces, because of {limit}")
 
 
-def _clash(a: Point, b: Point, modbus: bool) -> bool:
+def _clash(a: Point, b: Point) -> bool:
     """Two readings may share a place, as may different bits."""
-    if a.place != b.place:
-        return modbus and a.table is b.table and bool({*a.addresses} & {*b.addresses})
     if a.kind is not b.kind:
         return True
     if a.bit is None or b.bit is None:

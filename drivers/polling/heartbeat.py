@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from drivers.clock import Clock, wall_s
 from drivers.encoding import Point
 from drivers.points import HEARTBEAT, SETPOINTS, TAKE_OVER
-from drivers.profile import Watchdog
+from drivers.profiles.schema import Watchdog
 
 _QUIET = 1.25  # In the watchdog's timeouts.
 

@@ -5,14 +5,14 @@ import statistics
 from collections import deque
 from collections.abc import Mapping
 
-from drivers.channel import Channel
 from drivers.clock import Clock, wall_s
 from drivers.connection import LinkError
-from drivers.delivery import Delivery
-from drivers.health import Health
-from drivers.heartbeat import Heartbeat, reads_back
 from drivers.link import Link
-from drivers.standard import Translator
+from drivers.polling.channel import Channel
+from drivers.polling.delivery import Delivery
+from drivers.polling.health import Health
+from drivers.polling.heartbeat import Heartbeat, reads_back
+from drivers.profiles.standard import Translator
 
 _LOOKS = (0.6, 0.6)  # In half-periods of an alive bit. One of the two must see it changed.
 _TIMED_SCANS = 5

@@ -1,28 +1,48 @@
-"""Modbus RTU's frames, and telling a late reply from the one that is awaited.
-
-A reply names its unit, its function and its length, but not the request that it answers. So each
-unanswered request is remembered. Units answer in order: once a later request with a reply of
-another shape is answered, the earlier replies have either come or never will.
-
-pymodbus's own framer is no help here. It takes any frame from the right unit, and throws away all
-that it has read after one wrong checksum.
-"""
+"""Modbus's two framings, and how each tells a late reply from the one that is awaited."""
 
 import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pymodbus.framer import FramerRTU
+from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 
 from drivers.clock import wall_s
-from drivers.wire import Wire
+from drivers.modbus.wire import Wire
 
 _FRAMER = FramerRTU(DecodePDU(is_server=False))
+_TCP = FramerSocket(DecodePDU(is_server=False))
 _REFUSAL = 0x80
 _QUIET_S = 0.05  # USB adapters and gateways pass a frame on in pieces.
 _MOST_REPEATS = 8  # A unit that has been off for a day owes no day's worth of replies.
+
+
+class TcpFraming:
+    """A transaction number says which request a reply answers."""
+
+    def __init__(self) -> None:
+        self._transaction = 0
+
+    async def exchange(self, wire: Wire, request: ModbusPDU) -> tuple[int, bytes]:
+        """The unit and body of the reply. Late replies to earlier requests are passed over."""
+        self._transaction = request.transaction_id = _TCP.next_transaction_id(self._transaction)
+        wire.send(_TCP.buildFrame(request))
+        while True:
+            used, unit, answered, body = _TCP.decode(bytes(wire.unread))
+            del wire.unread[:used]
+            if not used:
+                await wire.more()
+            elif not body:
+                raise ConnectionError("the reply is not Modbus TCP")
+            elif answered == self._transaction:
+                return unit, body
+
+    def give_up(self, wire: Wire) -> str:
+        """After a timeout: what there is to add to its message."""
+        if wire.unread:  # After half a frame there is no telling where the next begins.
+            wire.drop()
+        return ""
 
 
 class _Shape(NamedTuple):
@@ -44,6 +64,15 @@ class _Shape(NamedTuple):
 
 
 class RtuFraming:
+    """A reply names its unit, its function and its length, but not the request that it answers.
+
+    So each unanswered request is remembered. Units answer in order: once a later request with a
+    reply of another shape is answered, the earlier replies have either come or never will.
+
+    pymodbus's own framer is no help here. It takes any frame from the right unit, and throws away
+    all that it has read after one wrong checksum.
+    """
+
     def __init__(self) -> None:
         self._owed: dict[int, list[_Shape]] = defaultdict(list)
         self._asked_s: dict[int, float] = {}

@@ -6,10 +6,10 @@ import pytest
 
 from drivers.fieldbus import Fieldbus
 from drivers.points import Quality
+from tests.drivers.modbus.test_rtu import Line, framed
+from tests.drivers.modbus.test_tcp import COMMAND, HEARTBEAT, RUN, SETPOINT, bus_to
 from tests.drivers.peers import ModbusPeer, events, frame, qualities, read_until
 from tests.drivers.slow import SlowProxy
-from tests.drivers.test_modbus import COMMAND, HEARTBEAT, RUN, SETPOINT, bus_to
-from tests.drivers.test_rtu import Line, framed
 from tests.plantsim.plant import HandClock, modbus_link
 
 

@@ -1,4 +1,4 @@
-"""A device profile's tables and keys. `drivers.layout` makes points of them."""
+"""A device profile's tables and keys. `drivers.profiles.layout` makes points of them."""
 
 import re
 import unicodedata
@@ -12,6 +12,14 @@ from drivers.points import HEARTBEAT_TIMEOUT_S
 NODE = "{node}"
 REFERENCES = 40001
 """The address base under which an address's first digit names its table."""
+
+
+class EntryError(ValueError):
+    """An entry makes no sense. `key` is the one at fault, or blank for the whole entry."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
 
 
 def _listed(entries: Any) -> tuple[Any, ...]:

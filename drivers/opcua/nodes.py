@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
 
-from drivers.encoding import Kind, Name, Point
-from drivers.link import Link
-from drivers.points import OPCUA_NAMESPACE
+from drivers.encoding import Kind, Name
 
 VARIANT_TYPES = {
     Kind.BOOL: ua.VariantType.Boolean,
@@ -19,15 +17,6 @@ VARIANT_TYPES = {
     Kind.FLOAT32: ua.VariantType.Float,
     Kind.FLOAT64: ua.VariantType.Double,
 }
-
-
-def names_of(link: Link, point: Point) -> tuple[Name, ...]:
-    """The steps of a point's browse path, or else its id alone."""
-    return point.path or (point.node or Name(OPCUA_NAMESPACE, f"s={link.node}.{point.name}"),)
-
-
-def label(link: Link, point: Point) -> str:
-    return "/".join(name.text for name in names_of(link, point)).removeprefix("s=")
 
 
 def node_id(name: Name, namespaces: Sequence[str]) -> ua.NodeId:

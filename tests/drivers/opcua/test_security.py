@@ -11,7 +11,7 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from drivers.clock import Clock
 from drivers.credentials import SIMULATOR, SUPERVISOR, Party
 from drivers.fieldbus import Fieldbus
-from drivers.issuing import make_party, make_trust
+from drivers.opcua.certificates import make_party, make_trust
 from drivers.points import Quality
 from plantsim.faults import Kind
 from tests.drivers.peers import Relay, events, qualities, read_until

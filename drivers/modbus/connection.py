@@ -1,4 +1,4 @@
-"""Modbus, over TCP, on a serial line or through a gateway to one.
+"""A Modbus client's connection.
 
 pymodbus builds and parses the messages, but the wire is ours. Its client hides why a connect
 failed, sits out the deadline on a closed connection, and hands a malformed reply to the event
@@ -6,31 +6,32 @@ loop's error handler instead of the caller.
 """
 
 import asyncio
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
-from drivers import registers
-from drivers.busy import GATEWAY_FAILED, Retries
-from drivers.connection import Line, LinkError, cause_of
-from drivers.encoding import Point, Table
+from drivers.connection import Connection, Line, LinkError, cause_of
+from drivers.encoding import Cells, Point, RegisterTable
 from drivers.link import Link
-from drivers.mbap import TcpFraming
-from drivers.registers import Block, Cells
-from drivers.rtu import RtuFraming
-from drivers.wire import Wire
+from drivers.modbus import registers
+from drivers.modbus.framing import RtuFraming, TcpFraming
+from drivers.modbus.protocol import is_rtu
+from drivers.modbus.registers import Block
+from drivers.modbus.retries import GATEWAY_FAILED, Retries
+from drivers.modbus.wire import Wire
+from drivers.survey import Survey, Times
 
-ILLEGAL_VALUE = 3
+_ILLEGAL_VALUE = 3
 """The last of the exceptions that find fault with the request itself."""
 
 _DECODER = DecodePDU(is_server=False)
-_READS: dict[Table, type[ModbusPDU]] = {
-    Table.COIL: bit_message.ReadCoilsRequest,
-    Table.DISCRETE: bit_message.ReadDiscreteInputsRequest,
-    Table.HOLDING: register_message.ReadHoldingRegistersRequest,
-    Table.INPUT: register_message.ReadInputRegistersRequest,
+_READS: dict[RegisterTable, type[ModbusPDU]] = {
+    RegisterTable.COIL: bit_message.ReadCoilsRequest,
+    RegisterTable.DISCRETE: bit_message.ReadDiscreteInputsRequest,
+    RegisterTable.HOLDING: register_message.ReadHoldingRegistersRequest,
+    RegisterTable.INPUT: register_message.ReadInputRegistersRequest,
 }
 _WRITES: dict[int, type[ModbusPDU]] = {
     5: bit_message.WriteSingleCoilRequest,
@@ -41,7 +42,7 @@ _WRITES: dict[int, type[ModbusPDU]] = {
 _EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
-    ILLEGAL_VALUE: "illegal value",
+    _ILLEGAL_VALUE: "illegal value",
     4: "device failure",
     5: "acknowledged, but not yet done",
     6: "device busy",
@@ -70,8 +71,8 @@ class ModbusConnection:
         self._endpoint, self._serial = link.endpoint, link.serial
         self._timeout_s = timeout_s
         self._wire: Wire | None = None
-        self.line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
-        self._framing = RtuFraming() if self._endpoint.rtu else TcpFraming()
+        self._line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
+        self._framing = RtuFraming() if is_rtu(self._endpoint) else TcpFraming()
         self._refusing: set[tuple[int, int | None]] = set()
         """Units with a function, or with None for all, whose last request ended in an exception."""
 
@@ -94,23 +95,39 @@ class ModbusConnection:
             raise LinkError(cause_of(error)) from error
 
     async def read(self, link: Link, points: Sequence[Point]) -> list[float | None]:
-        cells = await self.read_cells(link, points)
+        cells = await self._read_cells(link, points)
         return [registers.decode(point, cells) for point in points]
-
-    async def read_cells(self, link: Link, points: Sequence[Point]) -> Cells:
-        # Held for every block, or a neighbour's silence could come between them.
-        async with self.line.lock:
-            return await self._read(link, points)
 
     async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
         """A gap is never written, and the other bits of a register are left as they are."""
-        async with self.line.lock:
+        async with self._line.lock:
             cells = await self._read(link, [point for point in fields if point.bit is not None])
             for point, field in fields.items():
                 raw = point.placed(field, registers.decode(point, cells) or 0)
                 cells |= registers.encode(point, raw)
-            for function, block in _writes(link, fields):
+            for function, block in registers.writes(link.modbus, fields):
                 await self._write_block(link, function, block, cells)
+
+    async def survey(self, device: Survey) -> None:
+        line = self._line
+        requests, answering_s = line.requests, line.answering_s
+        try:
+            device.cells = await self._read_cells(device.link, device.points)
+        except RefusalError as error:
+            if error.code > _ILLEGAL_VALUE:
+                raise
+            device.failure = str(error)
+            for point in device.points:  # Which of them?
+                try:
+                    device.cells |= await self._read_cells(device.link, [point])
+                except RefusalError as refusal:
+                    device.refusals[point.name] = str(refusal)
+        answer_s = (line.answering_s - answering_s) / (line.requests - requests)
+        device.times = Times(answer_s, answer_s + line.spacing_s)
+        device.raws = {point.name: registers.decode(point, device.cells) for point in device.points}
+
+    async def finish_survey(self, devices: Sequence[Survey]) -> None:
+        """Requests never overlap here, so `survey` has timed them as a scan would find them."""
 
     def drop(self) -> None:
         if self._wire is not None:
@@ -120,9 +137,14 @@ class ModbusConnection:
         if self._wire is not None:
             await self._wire.close()
 
+    async def _read_cells(self, link: Link, points: Sequence[Point]) -> Cells:
+        # Held for every block, or a neighbour's silence could come between them.
+        async with self._line.lock:
+            return await self._read(link, points)
+
     async def _read(self, link: Link, points: Sequence[Point]) -> Cells:
         cells: Cells = {}
-        blocks = _reads(link, points)
+        blocks = registers.reads(link.modbus, points)
         for block in blocks:
             request = _read_request(link, block)
             if isinstance(self._framing, RtuFraming) and self._framing.in_doubt(request):
@@ -174,7 +196,7 @@ class ModbusConnection:
                 return reply
 
     async def _ask(self, link: Link, request: ModbusPDU) -> ModbusPDU:
-        async with self.line.request():
+        async with self._line.request():
             wire = self._wire
             if wire is None or not wire.is_open:
                 raise LinkError("the connection was lost")
@@ -188,26 +210,8 @@ class ModbusConnection:
                 raise LinkError(cause_of(error)) from error
 
 
-def requests_to_read(link: Link, points: Iterable[Point]) -> int:
-    return len(_reads(link, points))
-
-
-def requests_to_write(link: Link, points: Collection[Point]) -> int:
-    in_words = (point for point in points if point.bit is not None)
-    return requests_to_read(link, in_words) + len(list(_writes(link, points)))
-
-
-def _reads(link: Link, points: Iterable[Point]) -> list[Block]:
-    return registers.blocks(points, link.modbus.most_read, link.modbus.read_gap)
-
-
-def _writes(link: Link, points: Collection[Point]) -> Iterator[tuple[int, Block]]:
-    """The function and the block of each request."""
-    for table in (Table.HOLDING, Table.COIL):
-        function = link.modbus.coil_function if table.of_bits else link.modbus.write_function
-        most = link.modbus.most_written if function in (15, 16) else 1
-        for block in registers.blocks((p for p in points if p.table is table), most):
-            yield function, block
+def connection_to(links: Sequence[Link], timeout_s: float, spacing_s: float) -> Connection:
+    return ModbusConnection(links[0], timeout_s, spacing_s)
 
 
 def _read_request(link: Link, block: Block) -> ModbusPDU:

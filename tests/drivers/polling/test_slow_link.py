@@ -12,11 +12,12 @@ from drivers.fieldbus import Fieldbus
 from drivers.link import Link
 from drivers.pace import SlowLinks
 from drivers.points import Quality
-from tests.drivers import test_opcua, test_rtu
 from tests.drivers.controllers import HOLDING, INPUT, TcpController, link_to, profile_of
+from tests.drivers.modbus import test_rtu
+from tests.drivers.modbus.test_tcp import COMMAND, HEARTBEAT, RUN, SETPOINT
+from tests.drivers.opcua.test_connection import URI, Plc
 from tests.drivers.peers import ModbusPeer, events, keep_silent, qualities, until
 from tests.drivers.slow import SlowProxy, opcua_frame, rtu_frame
-from tests.drivers.test_modbus import COMMAND, HEARTBEAT, RUN, SETPOINT
 from tests.plantsim.plant import modbus_link, opcua_link
 
 SCAN_S = 0.02
@@ -214,7 +215,7 @@ async def test_a_slow_serial_line_keeps_its_heartbeats(logs):
 async def test_an_opc_ua_server_that_answers_one_by_one_is_not_taken_for_silent(logs, keys):
     """The last of twelve answers takes twice the timeout."""
     async with (
-        await test_opcua.Plc().boot([test_opcua.URI]) as plc,
+        await Plc().boot([URI]) as plc,
         SlowProxy(plc.port, 0.1, opcua_frame) as proxy,
     ):
         names = [f"B{number}" for number in range(12)]

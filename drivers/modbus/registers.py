@@ -1,22 +1,20 @@
 """Raw numbers as Modbus registers, and points gathered into requests."""
 
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from drivers.encoding import Point, Table
-
-Cells = dict[tuple[Table, int], int]
-"""Registers and coils, by table and wire address."""
+from drivers.encoding import Cells, Point, RegisterTable
+from drivers.profiles.schema import Modbus
 
 
 class Block(NamedTuple):
-    table: Table
+    table: RegisterTable
     address: int
     size: int
 
     @property
-    def cells(self) -> list[tuple[Table, int]]:
+    def cells(self) -> list[tuple[RegisterTable, int]]:
         return [(self.table, self.address + step) for step in range(self.size)]
 
 
@@ -26,7 +24,7 @@ def encode(point: Point, raw: float) -> Cells:
     return dict(zip(block_of(point).cells, _in_order(point, words), strict=True))
 
 
-def decode(point: Point, cells: Mapping[tuple[Table, int], int]) -> float | None:
+def decode(point: Point, cells: Mapping[tuple[RegisterTable, int], int]) -> float | None:
     """None where a cell of the point's is lacking."""
     words = [cells[cell] for cell in block_of(point).cells if cell in cells]
     if len(words) < point.kind.registers:
@@ -41,7 +39,7 @@ def block_of(point: Point) -> Block:
 
 def blocks(points: Iterable[Point], most: int, gap: int = 0) -> list[Block]:
     """Neighbours share a request of at most `most` cells, which never splits a point."""
-    order = list(Table)
+    order = list(RegisterTable)
     found: list[Block] = []
     for block in sorted(map(block_of, points), key=lambda b: (order.index(b.table), b.address)):
         if found and (last := found[-1]).table is block.table:
@@ -51,6 +49,19 @@ def blocks(points: Iterable[Point], most: int, gap: int = 0) -> list[Block]:
                 continue
         found.append(block)
     return found
+
+
+def reads(modbus: Modbus, points: Iterable[Point]) -> list[Block]:
+    return blocks(points, modbus.most_read, modbus.read_gap)
+
+
+def writes(modbus: Modbus, points: Collection[Point]) -> Iterator[tuple[int, Block]]:
+    """The function and the block of each request."""
+    for table in (RegisterTable.HOLDING, RegisterTable.COIL):
+        function = modbus.coil_function if table.of_bits else modbus.write_function
+        most = modbus.most_written if function in (15, 16) else 1
+        for block in blocks((p for p in points if p.table is table), most):
+            yield function, block
 
 
 def _words_of(point: Point) -> str:

@@ -12,10 +12,10 @@ from asyncua.common.utils import ServiceError
 from asyncua.server.internal_session import InternalSession
 
 from drivers.encoding import Kind, Name, Point
-from drivers.opcua import OpcUaConnection
+from drivers.opcua.connection import OpcUaConnection
 from drivers.points import Quality
+from tests.drivers.opcua.test_connection import COMMAND, MEASURED, URI, Plc, bus_to
 from tests.drivers.peers import Relay, qualities
-from tests.drivers.test_opcua import COMMAND, MEASURED, URI, Plc, bus_to
 from tests.plantsim.plant import opcua_link
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

@@ -1,8 +1,6 @@
 """Calls into asyncua, each with a deadline and one way to fail."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 from asyncua import ua
@@ -12,7 +10,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 
 from drivers.clock import Clock
 from drivers.connection import LinkError, cause_of, limit_retransmission
-from drivers.uasecurity import ENCRYPTED
+from drivers.opcua.security import ENCRYPTED
 
 _LATE_ANSWERS = 100  # An answer to a request still older ends the connection.
 
@@ -67,52 +65,3 @@ def forget_old_requests(client: Client) -> None:
         abandoned = [key for key, reply in protocol._callbackmap.items() if reply.done()]
         for key in abandoned[:-_LATE_ANSWERS]:
             del protocol._callbackmap[key]
-
-
-@asynccontextmanager
-async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[asyncio.Timeout]:
-    """A deadline for calls into asyncua, which passes on whatever a garbled reply raises."""
-    try:
-        async with asyncio.timeout(requests * timeout_s) as deadline:
-            try:
-                yield deadline
-            except asyncio.CancelledError as error:
-                # asyncua can raise a subclass, which Python 3.11 does not turn into a timeout.
-                raise asyncio.CancelledError from error
-    except TimeoutError as error:
-        raise LinkError.timed_out(timeout_s) from error
-    except Exception as error:
-        raise LinkError(cause_of(error)) from error
-
-
-class Pipeline:
-    """Requests that overlap. A server may still answer them one by one, and that is no silence.
-
-    So a request's deadline begins anew whenever one that was sent before it is answered.
-    """
-
-    def __init__(self) -> None:
-        self._timeouts_s: dict[asyncio.Timeout, float] = {}
-
-    def __len__(self) -> int:
-        return len(self._timeouts_s)
-
-    @asynccontextmanager
-    async def request(self, timeout_s: float) -> AsyncIterator[None]:
-        async with as_link_error(timeout_s) as deadline:
-            self._timeouts_s[deadline] = timeout_s
-            try:
-                yield
-            except UaStatusCodeError:  # A refusal is an answer too.
-                self._move_up(deadline)
-                raise
-            else:
-                self._move_up(deadline)
-            finally:
-                del self._timeouts_s[deadline]
-
-    def _move_up(self, answered: asyncio.Timeout) -> None:
-        now_s, sent = asyncio.get_running_loop().time(), list(self._timeouts_s)
-        for later in sent[sent.index(answered) + 1 :]:
-            if not later.expired():
-                later.reschedule(now_s + self._timeouts_s[later])

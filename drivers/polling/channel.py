@@ -4,16 +4,19 @@ import asyncio
 import math
 from collections.abc import AsyncIterator, Collection
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
-from urllib.parse import urlsplit
+from importlib import import_module
+from typing import cast
 
 from drivers.clock import wall_s
-from drivers.connection import Connection, LinkError
-from drivers.link import MODBUS, Endpoint, Link
-from drivers.modbus import ModbusConnection
-from drivers.opcua import OpcUaConnection
+from drivers.connection import Connection, Connector, LinkError
+from drivers.endpoint import Endpoint
+from drivers.link import Link
+from drivers.registry import PROTOCOLS, protocol_of
 
 _CONNECT_PAUSE_S = 0.25
 _LONGEST_REST_S = 0.25
+# All are imported now, or an edit that brings in a protocol would stall the scan on its library.
+_CONNECTORS = {p: cast(Connector, import_module(f"drivers.{p.name}.connection")) for p in PROTOCOLS}
 
 
 class Channel:
@@ -91,7 +94,4 @@ def connection_to(endpoint: Endpoint, links: Collection[Link]) -> Connection:
     first, *others = links
     if any((link.login, link.serial) != (first.login, first.serial) for link in others):
         raise ValueError(f"the links to {endpoint} differ in their security or their line")
-    if endpoint.scheme == MODBUS:
-        return ModbusConnection(first, timeout_s, spacing_s)
-    url, namespaces = f"{endpoint}{urlsplit(first.url).path}", {link.namespace for link in links}
-    return OpcUaConnection(url, timeout_s, spacing_s, first.login, namespaces)
+    return _CONNECTORS[protocol_of(endpoint)].connection_to([*links], timeout_s, spacing_s)

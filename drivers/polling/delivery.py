@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 import structlog
 
-from drivers.channel import Channel
 from drivers.clock import wall_s
 from drivers.connection import Connection, LinkError
 from drivers.encoding import Point
-from drivers.health import Health
-from drivers.heartbeat import Heartbeat, reads_back
 from drivers.link import Link
 from drivers.points import HEARTBEAT, TAKE_OVER
+from drivers.polling.channel import Channel
+from drivers.polling.health import Health
+from drivers.polling.heartbeat import Heartbeat, reads_back
 
 _GRACE = 5  # In timeouts: how long a command stands once the next one is due.
 _PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.

@@ -24,8 +24,8 @@ from asyncua.ua.ua_binary import uatcp_to_binary
 from cryptography import x509
 
 from drivers.credentials import CredentialError, Credentials, check_trust
-from drivers.link import Endpoint
-from drivers.uasecurity import ENCRYPTED, POLICIES
+from drivers.endpoint import Endpoint
+from drivers.opcua.security import ENCRYPTED, POLICIES
 
 _DISCOVERY = {
     ObjectIds.GetEndpointsRequest_Encoding_DefaultBinary,

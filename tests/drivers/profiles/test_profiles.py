@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers import registers
 from drivers.clock import wall_s
 from drivers.encoding import Kind, Point
 from drivers.fieldbus import Fieldbus
-from drivers.layout import Ratings
+from drivers.modbus import registers
 from drivers.points import Quality
+from drivers.profiles.layout import Ratings
 from tests.drivers.controllers import (
     COIL,
     DISCRETE,

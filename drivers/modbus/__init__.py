@@ -1,0 +1,1 @@
+"""Modbus, over TCP, on a serial line or through a gateway to one."""

@@ -1,0 +1,1 @@
+"""What `Fieldbus` does for each device: polls, commands, heartbeats and turns on a link."""

@@ -1,0 +1,1 @@
+"""Device profiles: their format, their checks, and the points that they describe."""
