@@ -7,11 +7,11 @@ from statistics import fmean
 from types import MappingProxyType
 
 from drivers.points import HEADER, HEARTBEAT, Mode, Snapshot, points_of, readings_of
-from plantsim.boiler import Boiler
+from plantsim.controllers.boiler import Boiler
+from plantsim.controllers.fired import FiredBoiler
+from plantsim.controllers.interface import Interface
 from plantsim.faults import Fault, Kind, Timeline
-from plantsim.fired import FiredBoiler
-from plantsim.header import ATMOSPHERE_BAR, STEP_S, Header
-from plantsim.interface import Interface
+from plantsim.physics.header import ATMOSPHERE_BAR, STEP_S, SteamHeader
 
 _LOCKOUTS = (Kind.TRIP, Kind.FAILED_START)
 _PRESSURE_NOISE = 0.1  # Of a flow meter's.
@@ -32,7 +32,7 @@ class House:
         noise: float = 0.0,
         seed: int = 0,
         faults: Sequence[Fault] = (),
-        header: Header | None = None,
+        header: SteamHeader | None = None,
         lacking: Mapping[str, Collection[str]] | None = None,
     ) -> None:
         self._lacking = lacking or {}
@@ -162,7 +162,7 @@ class House:
             if fault.kind is Kind.TRIP:
                 self.boilers[fault.device].trip()
         for name, interface in self.interfaces.items():
-            interface.suffer(faults.of(name))
+            interface.set_faults(faults.of(name))
 
     def _metered(self, value: float, noisiness: float = 1.0) -> float:
         return value * self._random.gauss(1.0, noisiness * self._noise) if self._noise else value

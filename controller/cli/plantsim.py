@@ -22,7 +22,7 @@ from drivers.clock import Clock
 from drivers.credentials import SIMULATOR, credential_faults
 from drivers.units import DAY_S
 from plantsim.house import House
-from plantsim.server import ListenError, serve
+from plantsim.servers.serve import ListenError, serve
 
 _STEADY_LOAD = 0.5
 _SCENARIO_S = 30 * DAY_S

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from controller.errors import InputError
 from controller.plant.boiler import Boiler, Physics
 from controller.plant.schema import Plant
-from plantsim.vessel import Vessel
+from plantsim.physics.vessel import Vessel
 
 _SAME_PRESSURE = 0.05
 _HUNTS_FROM = 3.0  # Times the stated rise of pressure.

@@ -10,12 +10,12 @@ from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from drivers.points import points_of
-from plantsim import boiler as simulated
+from plantsim.controllers import boiler as simulated
+from plantsim.controllers.fired import FiredBoiler
 from plantsim.faults import Fault
-from plantsim.fired import FiredBoiler
-from plantsim.header import Header
 from plantsim.house import House
-from plantsim.vessel import Vessel
+from plantsim.physics.header import SteamHeader
+from plantsim.physics.vessel import Vessel
 
 _SETTLING_S = 600.0
 # A driver makes up for any other point that a device lacks.
@@ -51,7 +51,7 @@ def build_house(
         limits_kg_s = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
         return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
 
-    header = Header(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
+    header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
     boilers = {
         b.name: FiredBoiler(_spec(b), load_kg_s(b), header.pressure_bar)
         if header

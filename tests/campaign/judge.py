@@ -9,7 +9,7 @@ from controller.plant.schema import Outage
 from controller.plant.table import Span
 from controller.study.physics import fuel_mismatches
 from controller.study.strategies import LEAD_LAG, OPTIMAL
-from plantsim.vessel import Vessel
+from plantsim.physics.vessel import Vessel
 from tests.audit import broken_limits
 from tests.campaign.play import play
 from tests.campaign.trials import trial

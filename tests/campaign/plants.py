@@ -2,8 +2,8 @@
 
 import math
 
-from plantsim.steam import saturation
-from plantsim.vessel import Vessel
+from plantsim.physics.steam import saturation
+from plantsim.physics.vessel import Vessel
 
 _STARTS_MIN = (3, 5, 10, 20, 30, 45, 60, 120, 240)
 _STEPS_MIN = (5, 10, 15, 30, 60)

@@ -85,7 +85,7 @@ def keep_silent(*_):
 
 
 class ModbusPeer(Peer):
-    """Each unit answers as a healthy boiler, unless `habits` gives it another way.
+    """Each unit answers as a healthy boiler, unless `quirks` gives it another way.
 
     Its holding registers, which begin as zeros, keep each write that it acknowledges rightly.
     """
@@ -93,7 +93,7 @@ class ModbusPeer(Peer):
     def __init__(self):
         super().__init__()
         self.holding = defaultdict(lambda: bytearray(8))
-        self.habits = {}
+        self.quirks = {}
         self.requests = []
 
     @property
@@ -113,7 +113,7 @@ class ModbusPeer(Peer):
         span = slice(2 * address, 2 * (address + count))
         if function == 3:
             return frame(transaction, unit, bytes([3, 2 * count]) + self.holding[unit][span])
-        reply = self.habits.get(unit, answer)(transaction, unit, request)
+        reply = self.quirks.get(unit, answer)(transaction, unit, request)
         if function == 16 and reply == answer(transaction, unit, request):
             self.holding[unit][span] = request[6:]
         return reply

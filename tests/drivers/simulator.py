@@ -4,7 +4,7 @@ from contextlib import asynccontextmanager, contextmanager
 
 from drivers.fieldbus import Fieldbus
 from plantsim.faults import Fault, Kind
-from plantsim.server import serve
+from plantsim.servers.serve import serve
 from tests.plantsim.plant import HandClock, make_house
 
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from plantsim.server import serve
+from plantsim.servers.serve import serve
 from tests.drivers.controllers import link_to
 from tests.drivers.simulator import simulator
 from tests.plantsim.fired import BURNER, fired_house

@@ -1,9 +1,9 @@
 """Boilers that take a firing rate, and the shipped profiles."""
 
 from controller.plant.file.profiles import load_profile
-from plantsim.fired import FiredBoiler
-from plantsim.header import Header
+from plantsim.controllers.fired import FiredBoiler
 from plantsim.house import House
+from plantsim.physics.header import SteamHeader
 from tests.plantsim.plant import SPECS, START_S
 from tests.support import CONFIG
 
@@ -19,4 +19,4 @@ def fired_house():
         "B4": FiredBoiler(SPECS["B4"], 0.5, 57.0),
         "B5": FiredBoiler(SPECS["B5"], None, 57.0),
     }
-    return House(boilers, lambda _: 0.5, START_S, header=Header(57.0, 10.0))
+    return House(boilers, lambda _: 0.5, START_S, header=SteamHeader(57.0, 10.0))

@@ -5,9 +5,9 @@ from argparse import Namespace
 from controller.cli import certs
 from drivers.link import Link
 from drivers.points import HEADER
-from plantsim.boiler import Boiler, BoilerSpec
+from plantsim.controllers.boiler import Boiler, BoilerSpec
 from plantsim.house import House
-from plantsim.vessel import Vessel
+from plantsim.physics.vessel import Vessel
 from tests.support import free_port
 
 START_S = 1_767_571_200.0

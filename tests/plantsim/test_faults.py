@@ -69,10 +69,10 @@ def test_a_server_that_is_down_silences_all_its_devices(faults):
         ('kind = "short_channel", lifetime_s = 4', 4),
     ],
 )
-def test_a_servers_habit_has_its_amount_and_no_effect_without_sockets(faults, keys, amount):
-    habits = faults(f'boiler = "B2", {keys}')
-    assert {fault.amount for fault in habits} == {amount}
-    assert commanded(make_house(faults=habits), 10)["steam_kg_s"] == 0.75
+def test_a_servers_fault_has_its_amount_and_no_effect_without_sockets(faults, keys, amount):
+    server_faults = faults(f'boiler = "B2", {keys}')
+    assert {fault.amount for fault in server_faults} == {amount}
+    assert commanded(make_house(faults=server_faults), 10)["steam_kg_s"] == 0.75
 
 
 @pytest.mark.parametrize(

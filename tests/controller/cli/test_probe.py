@@ -12,7 +12,7 @@ from controller.errors import RunError
 from controller.plant.file.load import load_plant
 from controller.study.simulated import build_house
 from drivers.survey import Survey, Times
-from plantsim.server import serve
+from plantsim.servers.serve import serve
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
 from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
 from tests.drivers.opcua.test_connection import URI, Plc

@@ -49,7 +49,7 @@ async def test_a_lone_busy_reply_to_any_request_costs_no_reading_and_no_heartbea
 
 async def test_a_busy_unit_on_a_serial_line_is_asked_again(tmp_path, logs):
     async with Line(tmp_path / "tty") as line, line.bus(1) as bus:
-        line.habits[1] = lambda reply: framed(b"\x01\x84\x06") if len(line.heard) < 3 else reply
+        line.quirks[1] = lambda reply: framed(b"\x01\x84\x06") if len(line.heard) < 3 else reply
         assert (await bus.read(30.0))["B1"]["fault_code"].value == 101
     assert (len(set(line.heard[:3])), logs) == (1, [])
 

@@ -30,12 +30,12 @@ def framed(data):
 class Line(Peer):
     """Units 1 to 3, each with the fault code 100 plus its number.
 
-    A unit's habit turns its reply into what goes onto the line.
+    A unit's quirk turns its reply into what goes onto the line.
     """
 
     def __init__(self, path):
         super().__init__()
-        self.path, self.habits, self.heard = path, {}, []
+        self.path, self.quirks, self.heard = path, {}, []
         self.units = {unit: Controller() for unit in (1, 2, 3)}
         for unit, controller in self.units.items():
             controller.put(INPUT, 10, 100 + unit)
@@ -52,7 +52,7 @@ class Line(Peer):
         unit = request[0]
         self.heard.append(request)
         reply = framed(request[:1] + self.units[unit].answer(request[1:-2]))
-        return self.habits.get(unit, bytes)(reply)
+        return self.quirks.get(unit, bytes)(reply)
 
     async def talk(self, reader, writer):
         self.say = writer.write
@@ -99,7 +99,7 @@ async def test_each_unit_is_read_and_commanded_in_frames_that_the_standard_would
 
 
 async def test_a_silent_unit_costs_the_others_one_timeout_a_scan_at_most(line, logs):
-    line.habits[2] = silent
+    line.quirks[2] = silent
     async with line.bus(1, 2, 3, timeout_s=SHORT_S) as bus:
         await bus.read(5.0)
         line.heard.clear()
@@ -114,8 +114,8 @@ async def test_a_silent_unit_costs_the_others_one_timeout_a_scan_at_most(line, l
 
 async def test_a_late_reply_is_not_taken_for_another_units(line):
     late = []
-    line.habits[1] = lambda reply: late.append(reply) or b""
-    line.habits[2] = lambda reply: b"".join(late) + reply
+    line.quirks[1] = lambda reply: late.append(reply) or b""
+    line.quirks[2] = lambda reply: b"".join(late) + reply
     line.units[1].put(INPUT, 0, 3)
     async with line.bus(1, 2, timeout_s=SHORT_S) as bus:
         found = values((await bus.read(5.0))["B2"])
@@ -138,7 +138,7 @@ async def test_a_late_reply_is_not_taken_for_the_same_units_next(line, first, he
             return b""
         return backlog.pop(0) + (backlog.pop(0) if backlog and turn > held else b"")
 
-    line.habits[1] = stall
+    line.quirks[1] = stall
     async with line.bus(1, timeout_s=SHORT_S) as bus:
         good = 0
         async with asyncio.timeout(20):
@@ -152,10 +152,10 @@ async def test_a_late_reply_is_not_taken_for_the_same_units_next(line, first, he
 
 async def test_a_unit_that_lost_requests_is_taken_back_though_its_replies_all_look_alike(line):
     profile = profile_of('watchdog.fed_by = "nothing"', ["run", "firing_setpoint_pct", "heartbeat"])
-    line.habits[1] = silent
+    line.quirks[1] = silent
     async with line.bus(1, timeout_s=SHORT_S, profile=profile) as bus:
         await bus.read(5.0)
-        line.habits.clear()
+        line.quirks.clear()
         assert (await read_until(bus, "B1"))["B1"]["mode"].value == 2
 
 
@@ -164,7 +164,7 @@ async def test_noise_and_replies_in_pieces_spoil_nothing(line, logs):
         asyncio.get_running_loop().call_later(0.01, line.say, reply[2:])
         return reply[:2]
 
-    line.habits = {1: lambda reply: b"\x00\x01\xff" + reply + b"\x02", 2: in_pieces}
+    line.quirks = {1: lambda reply: b"\x00\x01\xff" + reply + b"\x02", 2: in_pieces}
     async with line.bus(1, 2) as bus:
         snapshot = await bus.read(10.0)
     assert [snapshot[name]["fault_code"].value for name in ("B1", "B2")] == [101, 102]
@@ -172,10 +172,10 @@ async def test_noise_and_replies_in_pieces_spoil_nothing(line, logs):
 
 
 async def test_a_wrong_checksum_gives_no_value_and_names_the_likely_cause(line, logs):
-    line.habits[1] = lambda reply: reply[:4] + b"\x03" + reply[5:]
+    line.quirks[1] = lambda reply: reply[:4] + b"\x03" + reply[5:]
     async with line.bus(1, timeout_s=SHORT_S) as bus:
         assert qualities((await bus.read(5.0))["B1"]) == {Quality.NO_ANSWER}
-        line.habits.clear()
+        line.quirks.clear()
         assert (await read_until(bus, "B1"))["B1"]["mode"].value == 2
     assert "garbled bytes (check baud" in logs[0]["cause"]
 

@@ -68,7 +68,7 @@ async def test_a_snapshot_is_frozen(peer):
 
 async def test_a_value_that_is_no_number_is_bad_and_spoils_no_other(peer):
     inputs = struct.pack(">4H3f", 2, 0xFFFF, 7, 0, math.nan, -math.inf, 57.0)
-    peer.habits[1] = lambda t, unit, _: frame(t, unit, b"\x04\x14" + inputs)
+    peer.quirks[1] = lambda t, unit, _: frame(t, unit, b"\x04\x14" + inputs)
     async with bus_to(peer) as bus:
         readings = (await bus.read(5.0))["B1"]
     for point in ("remote", "steam_kg_s", "gas_kg_s"):
@@ -94,10 +94,10 @@ WRONG_REPLIES = {
 async def test_a_wrong_reply_gives_no_values_until_a_right_one_comes(peer, logs, cause):
     async with bus_to(peer, (1, 2), SHORT_S if "no answer" in cause else 5.0) as bus:
         await bus.read(5.0)
-        peer.habits[2] = WRONG_REPLIES[cause]
+        peer.quirks[2] = WRONG_REPLIES[cause]
         readings = (await bus.read(5.0))["B2"]
         assert set(readings.values()) == {Reading(None, START_S, Quality.NO_ANSWER)}
-        peer.habits.clear()
+        peer.quirks.clear()
         await read_until(bus, "B2")
     assert events(logs) == ["device lost", "device back"]
     assert cause in logs[0]["cause"]
@@ -118,7 +118,7 @@ async def test_a_server_is_found_when_it_starts_late_and_when_it_restarts(peer, 
 
 
 async def test_a_slow_answer_shows_in_a_later_snapshot_without_a_second_request(peer):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     async with bus_to(peer) as bus:
         for _ in range(3):
             assert qualities((await bus.read(0.01))["B1"]) == {Quality.NO_ANSWER}
@@ -130,14 +130,14 @@ async def test_a_slow_answer_shows_in_a_later_snapshot_without_a_second_request(
 
 
 async def test_a_late_reply_is_not_taken_for_the_next_units(peer):
-    peer.habits[1] = keep_silent
-    peer.habits[2] = lambda t, u, r: frame(t - 1, 1, b"\x04\x14" + bytes(20)) + answer(t, u, r)
+    peer.quirks[1] = keep_silent
+    peer.quirks[2] = lambda t, u, r: frame(t - 1, 1, b"\x04\x14" + bytes(20)) + answer(t, u, r)
     async with bus_to(peer, (1, 2), SHORT_S) as bus:
         assert (await bus.read(5.0))["B2"]["pressure_bar"].value == 57
 
 
 async def test_silent_units_neither_starve_a_neighbour_nor_cost_it_the_connection(peer, logs):
-    peer.habits = {1: keep_silent, 2: keep_silent}
+    peer.quirks = {1: keep_silent, 2: keep_silent}
     async with bus_to(peer, (1, 2, 3), SHORT_S) as bus:
         await bus.read(5.0)
         peer.requests.clear()
@@ -156,14 +156,14 @@ async def test_a_connection_on_which_every_unit_is_silent_is_replaced(peer):
     def once_reconnected(*request):
         return answer(*request) if peer.connections > 1 else b""
 
-    peer.habits = {1: once_reconnected, 2: once_reconnected}
+    peer.quirks = {1: once_reconnected, 2: once_reconnected}
     async with bus_to(peer, (1, 2), SHORT_S) as bus:
         await read_until(bus, "B2")
     assert peer.connections == 2
 
 
 async def test_a_silent_server_does_not_hold_up_another(peer):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     async with ModbusPeer() as other:
         links = {"B1": modbus_link(peer.port, 1, timeout_s=30.0), "B2": modbus_link(other.port, 2)}
         async with Fieldbus(links, Clock()) as bus:
@@ -230,12 +230,12 @@ REFUSALS = {
 
 @pytest.mark.parametrize("cause", REFUSALS)
 async def test_a_write_that_is_not_accepted_is_sent_once_and_gets_no_heartbeat(peer, logs, cause):
-    peer.habits[1] = on_writes(REFUSALS[cause])
+    peer.quirks[1] = on_writes(REFUSALS[cause])
     async with bus_to(peer, timeout_s=SHORT_S) as bus:
         bus.command("B1", COMMAND)
         assert (await bus.read(5.0))["B1"]["accepts"].value == 0
         assert peer.writes == [(1, RUN, b"\x00\x01")]
-        peer.habits.clear()
+        peer.quirks.clear()
         while len(peer.writes) == 1:
             bus.command("B1", {"run": 1.0})
             await bus.read(5.0)
@@ -257,7 +257,7 @@ async def test_a_command_given_during_an_outage_is_never_delivered(peer):
 
 
 async def test_a_command_expires_while_it_waits_for_the_line(peer, logs):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     links = {
         "B1": modbus_link(peer.port, 1, timeout_s=0.8),
         "B2": modbus_link(peer.port, 2, timeout_s=0.1),
@@ -293,7 +293,7 @@ async def test_a_senseless_command_raises_and_writes_nothing(peer, name, values,
 
 
 async def test_leaving_ends_every_task_and_connection_and_writes_nothing(peer):
-    peer.habits[2] = keep_silent
+    peer.quirks[2] = keep_silent
     async with bus_to(peer, (1, 2), timeout_s=30.0) as bus:
         await bus.read(0.0)
         await until(lambda: any(unit == 2 for unit, _ in peer.requests))

@@ -74,7 +74,7 @@ async def test_every_boiler_keeps_its_readings_and_its_heartbeats(peer, proxy, l
 
 async def test_a_command_that_is_renewed_outlives_any_wait_for_the_line(peer, proxy, logs):
     proxy.delay_s = 0.01
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     links = links_to(proxy, 2, timeout_s=0.5) | links_to(proxy, 1, timeout_s=3.0)
     async with Fieldbus(links, Clock()) as bus, asyncio.timeout(30):
         while not beats(peer):
@@ -85,7 +85,7 @@ async def test_a_command_that_is_renewed_outlives_any_wait_for_the_line(peer, pr
 
 
 async def test_a_command_stands_until_the_next_is_due(peer):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     links = links_to(peer, 2, timeout_s=0.3) | links_to(peer, 1, timeout_s=2.0)
     async with Fieldbus(links, Clock()) as bus:
         await bus.read(0.0)
@@ -142,7 +142,7 @@ async def test_a_hand_back_withdraws_the_commands_that_wait(peer, proxy):
 
 
 async def test_a_command_that_expires_in_the_queue_is_no_refusal(peer):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     links = links_to(peer, 2, timeout_s=0.3) | links_to(peer, 1, timeout_s=2.0)
     async with Fieldbus(links, Clock()) as bus:
         await bus.read(0.0)
@@ -180,14 +180,14 @@ async def test_the_first_scan_waits_for_as_long_as_answers_come(proxy):
 
 
 async def test_the_first_scan_does_not_wait_out_a_silent_unit(peer):
-    peer.habits[2] = keep_silent
+    peer.quirks[2] = keep_silent
     async with Fieldbus(links_to(peer, 2, timeout_s=30.0), Clock()) as bus, asyncio.timeout(10):
         await bus.connect(patience_s=0.2, at_most_s=30.0)
         assert qualities((await bus.read(0.0))["B2"]) == {Quality.NO_ANSWER}
 
 
 async def test_a_dead_unit_does_not_make_its_link_count_as_slow(peer):
-    peer.habits[1] = keep_silent
+    peer.quirks[1] = keep_silent
     async with Fieldbus(links_to(peer, 2, timeout_s=0.5), Clock()) as bus, asyncio.timeout(30):
         while sum(unit == 1 for unit, _ in peer.requests) < 4:
             await bus.read(30.0)

@@ -1,4 +1,4 @@
-"""Each habit of real controllers, said by a profile, against registers worked out by hand."""
+"""Each quirk of real controllers, said by a profile, against registers worked out by hand."""
 
 import asyncio
 from itertools import pairwise

@@ -6,7 +6,7 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
 from drivers.points import HEADER, Mode
-from plantsim.server import serve
+from plantsim.servers.serve import serve
 from tests.plantsim.plant import START_S, HandClock, make_house, modbus_link
 from tests.support import free_port
 

@@ -1,6 +1,6 @@
 """A boiler's own two control loops, sampled every 10 s."""
 
-from plantsim.vessel import Vessel
+from plantsim.physics.vessel import Vessel
 
 SAMPLE_S = 10.0
 

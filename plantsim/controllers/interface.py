@@ -12,9 +12,9 @@ class Interface:
         self._truth = truth
         self._frozen: dict[str, float] | None = None
         self._stuck: dict[str, float] = {}
-        self.suffer(())
+        self.set_faults(())
 
-    def suffer(self, faults: Sequence[Fault]) -> None:
+    def set_faults(self, faults: Sequence[Fault]) -> None:
         """These faults are in force from now on, and no others."""
         kinds = {fault.kind for fault in faults}
         self.silent = bool(kinds & {Kind.SILENT, Kind.SERVER_DOWN})

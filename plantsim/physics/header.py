@@ -1,9 +1,9 @@
 """A common steam header, which boilers feed through non-return valves and consumers draw from."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
-from plantsim.fired import FiredBoiler
-from plantsim.steam import saturation
+from plantsim.physics.steam import saturation
 
 ATMOSPHERE_BAR = 1.013
 STEP_S = 5.0
@@ -13,7 +13,16 @@ _VALVES_WIDE_OPEN = 0.8
 _SAFETY_VALVE = 1.25
 
 
-class Header:
+class Feeder(Protocol):
+    """A boiler, as the header sees it."""
+
+    outflow_kg_s: float
+
+    def source(self, step_s: float) -> tuple[float, float]:
+        """The pressure that drives its steam over a step, and the kg/s for each bar of drop."""
+
+
+class SteamHeader:
     """Consumers get what they want down to 80% of the working pressure, and less below that."""
 
     def __init__(self, working_bar: float, volume_m3: float) -> None:
@@ -25,7 +34,7 @@ class Header:
     def drawn_kg_s(self, demand_kg_s: float) -> float:
         return demand_kg_s * min(1.0, (self.pressure_bar - ATMOSPHERE_BAR) / self._open_bar)
 
-    def balance(self, boilers: Iterable[FiredBoiler], demand_kg_s: float, step_s: float) -> None:
+    def balance(self, boilers: Iterable[Feeder], demand_kg_s: float, step_s: float) -> None:
         """Set each boiler's steam for the coming step, and move the pressure to the step's end.
 
         The pipes are stiff, so the step is implicit: every flow is that at the final pressures.

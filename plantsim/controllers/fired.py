@@ -3,8 +3,8 @@
 import math
 
 from drivers.points import Mode
-from plantsim.boiler import Boiler, BoilerSpec
-from plantsim.steam import saturation
+from plantsim.controllers.boiler import Boiler, BoilerSpec
+from plantsim.physics.steam import saturation
 
 _SERVO_S = 6.0
 # Parts of the working pressure.

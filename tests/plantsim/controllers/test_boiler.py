@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from drivers.points import Mode
-from plantsim.boiler import Boiler
-from plantsim.steam import saturation
+from plantsim.controllers.boiler import Boiler
+from plantsim.physics.steam import saturation
 from tests.plantsim.plant import SPECS
 
 B1 = SPECS["B1"]

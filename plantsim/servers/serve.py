@@ -3,24 +3,26 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from importlib import import_module
+from typing import cast
 
 from drivers.clock import Clock
 from drivers.connection import cause_of
 from drivers.endpoint import Endpoint
 from drivers.link import Link, by_endpoint
-from drivers.modbus.protocol import MODBUS
+from drivers.registry import PROTOCOLS
 from drivers.tasks import first_of
 from plantsim.faults import Kind
-from plantsim.habits import Habits
 from plantsim.house import House
-from plantsim.live import LiveHouse
-from plantsim.modbus import ModbusServer
-from plantsim.opcua import OpcUaServer
-from plantsim.rtu import RtuServer
+from plantsim.servers.interface import Server, ServerModule
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.server_faults import ServerFaults
 
-_TEND_S = 0.05  # Wall time.
-
-_Server = ModbusServer | OpcUaServer | RtuServer
+_APPLY_EVERY_S = 0.05  # Wall time.
+_MODULES = {
+    protocol.scheme: cast(ServerModule, import_module(f"plantsim.servers.{protocol.name}.server"))
+    for protocol in PROTOCOLS
+}
 
 
 class ListenError(Exception):
@@ -50,34 +52,28 @@ async def _listen(
     house: LiveHouse, links: Mapping[str, Link], tasks: asyncio.TaskGroup, servers: AsyncExitStack
 ) -> None:
     groups = by_endpoint(links)
-    # Building an OPC UA server blocks for a second, which a Modbus client would take for silence.
-    for endpoint in sorted(groups, key=lambda endpoint: endpoint.scheme == MODBUS.scheme):
-        server: _Server
-        if endpoint.framing:
-            server = RtuServer(house, endpoint, groups[endpoint], tasks)
-        elif endpoint.scheme == MODBUS.scheme:
-            server = ModbusServer(house, endpoint, groups[endpoint])
-        else:
-            server = OpcUaServer(house, endpoint, groups[endpoint], tasks)
+    for endpoint in sorted(groups, key=lambda e: not _MODULES[e.scheme].SLOW_TO_START):
+        server = _MODULES[endpoint.scheme].server_at(house, endpoint, groups[endpoint], tasks)
         servers.push_async_callback(server.stop)
         with _as_listen_error(endpoint):
             await server.start()
-        tending = tasks.create_task(_tend(server, endpoint, house.habits(groups[endpoint])))
-        servers.push_async_callback(_end, tending)
+        faults = house.server_faults(groups[endpoint])
+        applying = tasks.create_task(_apply_faults(server, endpoint, faults))
+        servers.push_async_callback(_end, applying)
 
 
-async def _tend(server: _Server, endpoint: Endpoint, habits: Habits) -> None:
+async def _apply_faults(server: Server, endpoint: Endpoint, faults: ServerFaults) -> None:
     """Take the server down, bring it back and cut its connections, as the faults have it."""
-    down, cuts = False, habits.cuts
+    down, cuts = False, faults.cuts
     while True:
-        if habits.cuts != cuts:
-            cuts = habits.cuts
+        if faults.cuts != cuts:
+            cuts = faults.cuts
             server.cut()
-        if habits.has(Kind.SERVER_DOWN) != down:
+        if faults.has(Kind.SERVER_DOWN) != down:
             down = not down
             with _as_listen_error(endpoint):
                 await (server.go_down() if down else server.come_back())
-        await asyncio.sleep(_TEND_S)
+        await asyncio.sleep(_APPLY_EVERY_S)
 
 
 async def _end(task: asyncio.Task[None]) -> None:

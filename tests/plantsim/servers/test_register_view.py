@@ -11,7 +11,7 @@ from drivers.link import Link
 from drivers.points import HEADER, Mode, Quality
 from drivers.profiles.schema import Profile
 from plantsim.faults import Fault, Kind
-from plantsim.server import ListenError, serve
+from plantsim.servers.serve import ListenError, serve
 from tests.drivers.controllers import link_to, profile_of, values
 from tests.drivers.peers import read_until
 from tests.plantsim.fired import BURNER, PLC, TRANSMITTER, fired_house

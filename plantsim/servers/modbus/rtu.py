@@ -18,8 +18,8 @@ from drivers.endpoint import Endpoint
 from drivers.link import Link
 from drivers.modbus.wire import Wire
 from plantsim.faults import Kind
-from plantsim.live import LiveHouse
-from plantsim.units import Units
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.modbus.units import Units
 
 _FRAMER = FramerRTU(DecodePDU(is_server=True))
 _QUIET_S = 0.2  # After so long, half a frame is given up.
@@ -40,7 +40,7 @@ class RtuServer:
         self._endpoint, self._tasks = endpoint, tasks
         self._serial = next(iter(links.values())).serial
         self._units = Units(house, links)
-        self._talks: dict[Wire, asyncio.Task[None]] = {}
+        self._sessions: dict[Wire, asyncio.Task[None]] = {}
         self._undo = ExitStack()
 
     async def start(self) -> None:
@@ -49,23 +49,25 @@ class RtuServer:
             loop = asyncio.get_running_loop()
             self._undo.callback((await loop.create_server(self._accept, host, port)).close)
         elif os.path.exists(host) or host.startswith("/dev/"):  # noqa: ASYNC240, PTH110
-            self._talk_on(await Wire.to_port(host, self._serial))
+            self._start_session(await Wire.to_port(host, self._serial))
         else:
-            self._talk_on(await Wire.to_file(os.fdopen(self._terminal_at(Path(host)), "rb", 0)))
+            self._start_session(
+                await Wire.to_file(os.fdopen(self._terminal_at(Path(host)), "rb", 0))
+            )
 
     async def stop(self) -> None:
         self._undo.close()
-        talks = dict(self._talks)
-        for wire in talks:
+        sessions = dict(self._sessions)
+        for wire in sessions:
             await wire.close()
-        if talks:
-            await asyncio.wait(talks.values())
+        if sessions:
+            await asyncio.wait(sessions.values())
 
     go_down, come_back = stop, start
 
     def cut(self) -> None:
         if self._serial is None:
-            for wire in self._talks:
+            for wire in self._sessions:
                 wire.drop()
 
     def _terminal_at(self, path: Path) -> int:
@@ -83,30 +85,30 @@ class RtuServer:
         return ours
 
     def _accept(self) -> Wire:
-        return _Caller(self)
+        return _Client(self)
 
-    def welcome(self, wire: Wire) -> None:
-        if self._talks and self._units.habits.has(Kind.ONE_CONNECTION):
+    def admit(self, wire: Wire) -> None:
+        if self._sessions and self._units.faults.has(Kind.ONE_CONNECTION):
             wire.drop()
         else:
-            self._talk_on(wire)
+            self._start_session(wire)
 
-    def _talk_on(self, wire: Wire) -> None:
-        self._talks[wire] = self._tasks.create_task(self._talk(wire))
+    def _start_session(self, wire: Wire) -> None:
+        self._sessions[wire] = self._tasks.create_task(self._answer_requests(wire))
 
-    async def _talk(self, wire: Wire) -> None:
+    async def _answer_requests(self, wire: Wire) -> None:
         try:
             while True:
                 unit, body = await _request(wire)
                 # On a line, a unit that is not there says nothing.
-                if unit in self._units.fronts and self._units.answers(unit):
+                if unit in self._units.views and self._units.answers(unit):
                     wire.send(await self._reply(unit, body))
         except OSError as error:
             if wire.is_open:
                 _log.warning("line lost", endpoint=str(self._endpoint), cause=cause_of(error))
         finally:
             wire.drop()
-            del self._talks[wire]
+            del self._sessions[wire]
 
     async def _reply(self, unit: int, body: bytes) -> bytes:
         try:
@@ -118,14 +120,14 @@ class RtuServer:
         return _FRAMER.buildFrame(reply)
 
 
-class _Caller(Wire):
+class _Client(Wire):
     def __init__(self, server: RtuServer) -> None:
         super().__init__()
         self._server = server
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        self._server.welcome(self)
+        self._server.admit(self)
 
 
 async def _request(wire: Wire) -> tuple[int, bytes]:

@@ -8,7 +8,7 @@ import pytest
 from drivers.clock import Clock
 from drivers.fieldbus import Fieldbus
 from drivers.points import HEADER, Quality
-from plantsim.server import ListenError, serve
+from plantsim.servers.serve import ListenError, serve
 from tests.plantsim.plant import (
     START_S,
     HandClock,

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from drivers.encoding import Kind, Point
 from drivers.link import Link
 from drivers.points import HEARTBEAT, MODE_FLAGS, SETPOINTS, TAKE_OVER, Mode
-from plantsim.live import LiveHouse
+from plantsim.servers.live import LiveHouse
 
 
-class Front:
+class RegisterView:
     """`places` has the points that share each place, under the first of them."""
 
     def __init__(self, house: LiveHouse, name: str, link: Link) -> None:

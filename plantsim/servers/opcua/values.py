@@ -11,9 +11,9 @@ from asyncua.ua.status_codes import StatusCodes
 from drivers.encoding import Point
 from drivers.opcua import nodes
 from plantsim.faults import Kind
-from plantsim.front import Front
-from plantsim.habits import Habits
-from plantsim.live import LiveHouse
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.register_view import RegisterView
+from plantsim.servers.server_faults import ServerFaults
 
 _SERVER_ITSELF = User(role=UserRole.Admin)
 
@@ -25,19 +25,19 @@ class UnheardError(Exception):
 class Attributes(AttributeService):
     """They go straight to the house, and so are never stale."""
 
-    def __init__(self, space: AddressSpace, house: LiveHouse, habits: Habits) -> None:
+    def __init__(self, space: AddressSpace, house: LiveHouse, faults: ServerFaults) -> None:
         super().__init__(space)
-        self._house, self._habits = house, habits
-        self.variables: dict[ua.NodeId, tuple[Front, Point]] = {}
+        self._house, self._faults = house, faults
+        self.variables: dict[ua.NodeId, tuple[RegisterView, Point]] = {}
         """The device and the point behind each node."""
 
     def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         results = super().read(params)
-        devices = {front: front.read() for front in self._heard(params.NodesToRead)}
+        devices = {view: view.read() for view in self._heard(params.NodesToRead)}
         for index, item in enumerate(params.NodesToRead):
             if self._is_a_point(item):
-                front, point = self.variables[item.NodeId]
-                results[index] = _shown(point, devices[front][point])
+                view, point = self.variables[item.NodeId]
+                results[index] = _shown(point, devices[view][point])
         return results
 
     async def write(
@@ -45,53 +45,55 @@ class Attributes(AttributeService):
     ) -> list[ua.StatusCode]:
         if user.role is UserRole.Admin:  # No client gets this role.
             return await super().write(params, user)
-        devices: dict[Front, dict[str, float]] = {f: {} for f in self._heard(params.NodesToWrite)}
+        devices: dict[RegisterView, dict[str, float]] = {
+            f: {} for f in self._heard(params.NodesToWrite)
+        }
         codes = [self._accept(item, devices) for item in params.NodesToWrite]
-        for front, values in devices.items():
+        for view, values in devices.items():
             if values:
-                front.write(values)
+                view.write(values)
         return [ua.StatusCode(ua.UInt32(code)) for code in codes]
 
     async def publish(self) -> None:
         """Subscriptions watch the address space, which no read or write of the map touches."""
-        fronts = dict.fromkeys(front for front, _ in self.variables.values())
-        devices = {f: f.read() for f in fronts if not self._house.interface(f.name).silent}
-        for node, (front, point) in list(self.variables.items()):
-            if front in devices:
-                data = _shown(point, devices[front][point])
+        views = dict.fromkeys(view for view, _ in self.variables.values())
+        devices = {f: f.read() for f in views if not self._house.interface(f.name).silent}
+        for node, (view, point) in list(self.variables.items()):
+            if view in devices:
+                data = _shown(point, devices[view][point])
                 await self._aspace.write_attribute_value(node, AttributeIds.Value, data)
 
     def _is_a_point(self, item: ua.ReadValueId | ua.WriteValue) -> bool:
         return item.AttributeId == AttributeIds.Value and item.NodeId in self.variables
 
-    def _heard(self, items: Iterable[ua.ReadValueId | ua.WriteValue]) -> list[Front]:
+    def _heard(self, items: Iterable[ua.ReadValueId | ua.WriteValue]) -> list[RegisterView]:
         """The devices that a request is for, if they hear it."""
-        fronts = dict.fromkeys(self.variables[i.NodeId][0] for i in items if self._is_a_point(i))
-        if fronts:
+        views = dict.fromkeys(self.variables[i.NodeId][0] for i in items if self._is_a_point(i))
+        if views:
             self._house.refresh()
-            if not self._habits.answers(front.name for front in fronts):
+            if not self._faults.answers(view.name for view in views):
                 raise UnheardError
-        for front in fronts:
-            front.hear()
-        return list(fronts)
+        for view in views:
+            view.hear()
+        return list(views)
 
-    def _accept(self, item: ua.WriteValue, devices: dict[Front, dict[str, float]]) -> int:
+    def _accept(self, item: ua.WriteValue, devices: dict[RegisterView, dict[str, float]]) -> int:
         if item.NodeId not in self._aspace:
             return StatusCodes.BadNodeIdUnknown
         if not self._is_a_point(item):
             return StatusCodes.BadNotWritable
-        front, point = self.variables[item.NodeId]
-        if not point.command or front.refuses_writes:
+        view, point = self.variables[item.NodeId]
+        if not point.command or view.refuses_writes:
             return StatusCodes.BadNotWritable
         stamped = item.Value.SourceTimestamp or item.Value.ServerTimestamp
-        if stamped and self._habits.has(Kind.NO_TIMESTAMPS):
+        if stamped and self._faults.has(Kind.NO_TIMESTAMPS):
             return StatusCodes.BadWriteNotSupported
         raw, variant = nodes.decode(item.Value), item.Value.Value
         if raw is None or not variant or variant.VariantType != nodes.VARIANT_TYPES[point.kind]:
             return StatusCodes.BadTypeMismatch
         if (value := point.value(raw)) is None:
             return StatusCodes.BadOutOfRange
-        devices[front][point.name] = value
+        devices[view][point.name] = value
         return StatusCodes.Good
 
 

@@ -12,7 +12,7 @@ import pytest_asyncio
 from asyncua import Client, ua
 
 from drivers.points import HEADER, Mode
-from plantsim.server import serve
+from plantsim.servers.serve import serve
 from tests.plantsim.plant import START_S, HandClock, make_house, opcua_link
 from tests.support import free_port
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from plantsim.steam import Saturation, saturation
+from plantsim.physics.steam import Saturation, saturation
 
 METAL_KJ_KG_K = 0.5
 AMBIENT_C = 20.0

@@ -1,4 +1,4 @@
-"""The devices' points, served over OPC UA."""
+"""An OPC UA server with a node for each of the devices' points."""
 
 import asyncio
 import uuid
@@ -19,10 +19,13 @@ from drivers.link import Link
 from drivers.opcua import nodes
 from drivers.opcua.protocol import names_of
 from drivers.opcua.server import Conversation, UaServer
-from plantsim.attributes import Attributes, UnheardError
 from plantsim.faults import Kind
-from plantsim.front import Front
-from plantsim.live import LiveHouse
+from plantsim.servers.interface import Server
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.opcua.values import Attributes, UnheardError
+from plantsim.servers.register_view import RegisterView
+
+SLOW_TO_START = True  # Building the standard's address space takes a second.
 
 _PUBLISH_S = 0.5  # Wall time.
 _GRACE = 1.25  # The standard lets a channel outlive its lifetime by a quarter.
@@ -41,16 +44,16 @@ class OpcUaServer(UaServer):
         login = next(iter(links.values())).login
         credentials = load_credentials(login, SIMULATOR) if login else None
         super().__init__(endpoint, "Boilerhouse simulator", credentials)
-        self.habits = house.habits(links)
-        self._fronts = [Front(house, name, link) for name, link in links.items()]
+        self.faults = house.server_faults(links)
+        self._views = [RegisterView(house, name, link) for name, link in links.items()]
         self._tasks = tasks
-        self._attributes = Attributes(self.iserver.aspace, house, self.habits)
+        self._attributes = Attributes(self.iserver.aspace, house, self.faults)
         self._folders: dict[tuple[Name, ...], Node] = {}
         self._tops: list[Node] = []
         self._publishing: asyncio.Task[None] | None = None
 
     def conversation(self, transport: asyncio.Transport) -> Conversation:
-        if self.habits.has(Kind.ONE_CONNECTION) and self._has_other_than(transport):
+        if self.faults.has(Kind.ONE_CONNECTION) and self._has_other_than(transport):
             transport.close()
         return _Conversation(self, transport)
 
@@ -88,25 +91,25 @@ class OpcUaServer(UaServer):
 
     async def _add_devices(self) -> None:
         # Devices may share a reading, such as their PLC's clock.
-        places = {names_of(f.link, p): (f, p) for f in self._fronts for p in f.places}
+        places = {names_of(f.link, p): (f, p) for f in self._views for p in f.places}
         uris = (name.namespace for names in places for name in names)
         for uri in dict.fromkeys(uris):
             await self.register_namespace(uri)
         namespaces = await self.get_namespace_array()
-        for front, point in places.values():
-            variable = await self._add_variable(front, point, namespaces)
+        for view, point in places.values():
+            variable = await self._add_variable(view, point, namespaces)
             await variable.set_writable(point.command)
-            self._attributes.variables[variable.nodeid] = front, point
+            self._attributes.variables[variable.nodeid] = view, point
         await self._attributes.publish()
 
-    async def _add_variable(self, front: Front, point: Point, namespaces: list[str]) -> Node:
-        *above, name = names_of(front.link, point)
+    async def _add_variable(self, view: RegisterView, point: Point, namespaces: list[str]) -> Node:
+        *above, name = names_of(view.link, point)
         if point.path:
             node = self._any_id(name, namespaces)
         else:
             node, above = (
                 nodes.node_id(name, namespaces),
-                [name._replace(text=front.link.node or front.name)],
+                [name._replace(text=view.link.node or view.name)],
             )
             name = name._replace(text=point.name)
         folder, zero = await self._folder(tuple(above), namespaces), nodes.encode(point.kind, 0)
@@ -141,7 +144,7 @@ class _Conversation(Conversation):
 
     def open_secure_channel(self, algohdr: Any, seqhdr: Any, body: Any) -> None:
         self._cancel_expiry()
-        if lifetime_s := self.server.habits.amount(Kind.SHORT_CHANNEL):
+        if lifetime_s := self.server.faults.amount(Kind.SHORT_CHANNEL):
             request = struct_from_binary(ua.OpenSecureChannelRequest, body)
             request.Parameters.RequestedLifetime = round(1000 * lifetime_s)
             body = Buffer(struct_to_binary(request))
@@ -154,7 +157,7 @@ class _Conversation(Conversation):
         await super().close()  # type: ignore[no-untyped-call]
 
     async def _process_message(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
-        most = self.server.habits.amount(Kind.FEW_SESSIONS)
+        most = self.server.faults.amount(Kind.FEW_SESSIONS)
         if typeid.Identifier == _CREATE_SESSION and most and len(self.server.sessions) >= most:
             raise ServiceError(StatusCodes.BadTooManySessions)
         try:
@@ -169,3 +172,9 @@ class _Conversation(Conversation):
     def _cancel_expiry(self) -> None:
         if self._expiry is not None:
             self._expiry.cancel()
+
+
+def server_at(
+    house: LiveHouse, endpoint: Endpoint, links: Mapping[str, Link], tasks: asyncio.TaskGroup
+) -> Server:
+    return OpcUaServer(house, endpoint, links, tasks)

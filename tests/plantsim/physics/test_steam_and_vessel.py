@@ -5,8 +5,8 @@ import random
 import pytest
 import seuif97
 
-from plantsim.steam import saturation
-from plantsim.vessel import Flows, State
+from plantsim.physics.steam import saturation
+from plantsim.physics.vessel import Flows, State
 from tests.plantsim.plant import SPECS
 
 B1 = SPECS["B1"].vessel

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from drivers.points import HEARTBEAT_TIMEOUT_S, Mode
-from plantsim.loops import SAMPLE_S, FeedLoop, PressureLoop
-from plantsim.vessel import Flows, State, Vessel
+from plantsim.controllers.loops import SAMPLE_S, FeedLoop, PressureLoop
+from plantsim.physics.vessel import Flows, State, Vessel
 
 KEPT_WARM_BAR = 1.014  # Saturation at 100 °C.
 OVERFIRE = 1.1  # The burner reaches past its rating, so that a broken gas limit shows.

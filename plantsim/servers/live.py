@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 
 from drivers.clock import Clock
 from drivers.points import HEARTBEAT
-from plantsim.habits import Habits
+from plantsim.controllers.interface import Interface
 from plantsim.house import House
-from plantsim.interface import Interface
+from plantsim.servers.server_faults import ServerFaults
 
 _TICK_S = 0.1  # Wall time. A request brings the house up to date itself, so this can be slow.
 _FRESH_S = 0.1  # Plant time. The reads of one scan need not each move every boiler.
@@ -23,8 +23,8 @@ class LiveHouse:
     def time_s(self) -> float:
         return self._house.time_s
 
-    def habits(self, devices: Collection[str]) -> Habits:
-        return Habits(self._house, devices)
+    def server_faults(self, devices: Collection[str]) -> ServerFaults:
+        return ServerFaults(self._house, devices)
 
     def interface(self, device: str) -> Interface:
         """The device's interface, as it is now."""

@@ -8,8 +8,8 @@ from plantsim.faults import Kind
 from plantsim.house import House
 
 
-class Habits:
-    """A server has each habit that any of its devices has."""
+class ServerFaults:
+    """A server has each fault that any of its devices has."""
 
     def __init__(self, house: House, devices: Collection[str]) -> None:
         self._house = house

@@ -1,5 +1,6 @@
-"""Modbus units, served over TCP."""
+"""Modbus units, served over TCP, and the choice of a server for each framing."""
 
+import asyncio
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,9 +10,14 @@ from pymodbus.server.requesthandler import ServerRequestHandler
 
 from drivers.endpoint import Endpoint
 from drivers.link import Link
+from drivers.modbus.protocol import is_rtu
 from plantsim import faults
-from plantsim.live import LiveHouse
-from plantsim.units import Units
+from plantsim.servers.interface import Server
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.modbus.rtu import RtuServer
+from plantsim.servers.modbus.units import Units
+
+SLOW_TO_START = False
 
 
 class _Conversation(ServerRequestHandler):
@@ -20,7 +26,7 @@ class _Conversation(ServerRequestHandler):
     def callback_connected(self) -> None:
         super().callback_connected()
         others = (c for c in self.server.active_connections.values() if c is not self)
-        if self.server.units.habits.has(faults.Kind.ONE_CONNECTION) and any(others):
+        if self.server.units.faults.has(faults.Kind.ONE_CONNECTION) and any(others):
             self.close()
 
     async def handle_request(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None = None) -> None:
@@ -43,7 +49,7 @@ class _Listener(ModbusTcpServer):
         return True
 
 
-class ModbusServer:
+class TcpServer:
     def __init__(self, house: LiveHouse, endpoint: Endpoint, links: Mapping[str, Link]) -> None:
         self._endpoint = endpoint
         self._units = Units(house, links)
@@ -64,3 +70,11 @@ class ModbusServer:
         if self._listener is not None:
             for connection in list(self._listener.active_connections.values()):
                 connection.close()
+
+
+def server_at(
+    house: LiveHouse, endpoint: Endpoint, links: Mapping[str, Link], tasks: asyncio.TaskGroup
+) -> Server:
+    if is_rtu(endpoint):
+        return RtuServer(house, endpoint, links, tasks)
+    return TcpServer(house, endpoint, links)

@@ -12,8 +12,8 @@ from drivers.link import Link
 from drivers.modbus import registers
 from drivers.modbus.registers import Block
 from plantsim.faults import Kind
-from plantsim.front import Front
-from plantsim.live import LiveHouse
+from plantsim.servers.live import LiveHouse
+from plantsim.servers.register_view import RegisterView
 
 _WRITE_ONE_REGISTER = 6
 _TABLES = {2: RegisterTable.DISCRETE, 4: RegisterTable.INPUT}
@@ -32,27 +32,27 @@ class Units(SimCore):
     def __init__(self, house: LiveHouse, links: Mapping[str, Link]) -> None:
         super().__init__([])
         self._house = house
-        self.fronts = {link.unit: Front(house, name, link) for name, link in links.items()}
-        self.habits = house.habits(links)
+        self.views = {link.unit: RegisterView(house, name, link) for name, link in links.items()}
+        self.faults = house.server_faults(links)
 
     def answers(self, unit: int) -> bool:
         self._house.refresh()
-        front = self.fronts.get(unit)
-        if not self.habits.answers([front.name] if front else []):
+        view = self.views.get(unit)
+        if not self.faults.answers([view.name] if view else []):
             return False
-        if front:
-            front.hear()
+        if view:
+            view.hear()
         return True
 
     async def async_getValues(  # noqa: N802
         self, device_id: int, func_code: int, address: int, count: int = 1
     ) -> list[int] | ExcCodes:
-        front = self._front(device_id)
-        if (table := _table(front, func_code)) is None:
+        view = self._view(device_id)
+        if (table := _table(view, func_code)) is None:
             return ExcCodes.ILLEGAL_FUNCTION
-        if count > front.link.modbus.most_read:
+        if count > view.link.modbus.most_read:
             return ExcCodes.ILLEGAL_VALUE
-        cells, asked = _cells(front), Block(table, address, count).cells
+        cells, asked = _cells(view), Block(table, address, count).cells
         if not all(cell in cells for cell in asked):
             return ExcCodes.ILLEGAL_ADDRESS
         return [cells[cell] for cell in asked]
@@ -60,15 +60,15 @@ class Units(SimCore):
     async def async_setValues(  # noqa: N802
         self, device_id: int, func_code: int, address: int, values: list[int] | list[bool]
     ) -> ExcCodes | None:
-        front = self._front(device_id)
-        if (table := _table(front, func_code)) is None or not self._takes(front, func_code):
+        view = self._view(device_id)
+        if (table := _table(view, func_code)) is None or not self._takes(view, func_code):
             return ExcCodes.ILLEGAL_FUNCTION
-        if front.refuses_writes:
+        if view.refuses_writes:
             return ExcCodes.DEVICE_FAILURE
-        if len(values) > front.link.modbus.most_written:
+        if len(values) > view.link.modbus.most_written:
             return ExcCodes.ILLEGAL_VALUE
         cells = dict(zip(Block(table, address, len(values)).cells, map(int, values), strict=True))
-        raws = {p: registers.decode(p, cells) for p in front.points if p.command}
+        raws = {p: registers.decode(p, cells) for p in view.points if p.command}
         raws = {point: raw for point, raw in raws.items() if raw is not None}
         # Cells are left over where the write reaches past the commands or covers half a float.
         if {cell for point in raws for cell in registers.block_of(point).cells} != set(cells):
@@ -76,33 +76,33 @@ class Units(SimCore):
         written = {p.name: v for p, raw in raws.items() if (v := p.value(raw)) is not None}
         if len(written) < len(raws):
             return ExcCodes.ILLEGAL_VALUE
-        front.write(written)
+        view.write(written)
         return None
 
-    def _takes(self, front: Front, function: int) -> bool:
-        if function == _WRITE_ONE_REGISTER and self.habits.has(Kind.NO_FUNCTION_6):
+    def _takes(self, view: RegisterView, function: int) -> bool:
+        if function == _WRITE_ONE_REGISTER and self.faults.has(Kind.NO_FUNCTION_6):
             return False
-        modbus = front.link.modbus
-        return not front.link.profile or function in (modbus.write_function, modbus.coil_function)
+        modbus = view.link.modbus
+        return not view.link.profile or function in (modbus.write_function, modbus.coil_function)
 
-    def _front(self, unit: int) -> Front:
-        if unit not in self.fronts:
+    def _view(self, unit: int) -> RegisterView:
+        if unit not in self.views:
             raise NoSuchIdException(f"unit {unit}")
-        return self.fronts[unit]
+        return self.views[unit]
 
 
-def _table(front: Front, function: int) -> RegisterTable | None:
+def _table(view: RegisterView, function: int) -> RegisterTable | None:
     """A device with no coils does not know their functions."""
     table = _TABLES.get(function)
-    unknown = table and table.of_bits and all(point.table is not table for point in front.points)
+    unknown = table and table.of_bits and all(point.table is not table for point in view.points)
     return None if unknown else table
 
 
-def _cells(front: Front) -> Cells:
+def _cells(view: RegisterView) -> Cells:
     """The gaps that may be read across hold zeros."""
-    spans = registers.blocks(front.points, 0x10000, front.link.modbus.read_gap)
+    spans = registers.blocks(view.points, 0x10000, view.link.modbus.read_gap)
     cells = {cell: 0 for span in spans for cell in span.cells}
-    for point, raw in front.read().items():
+    for point, raw in view.read().items():
         if math.isnan(raw) and not point.kind.is_float:
             cells |= dict.fromkeys(registers.block_of(point).cells, 0xFFFF)
         else:

@@ -1,0 +1,1 @@
+"""The boilers' own controllers: modes, burners, loops, and what they show."""

@@ -1,0 +1,1 @@
+"""Water and steam, a boiler's vessel, and the common header."""

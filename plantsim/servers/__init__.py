@@ -1,0 +1,1 @@
+"""The simulated house behind real sockets, with a folder for each protocol."""

@@ -1,0 +1,1 @@
+"""Modbus units, served over TCP or as RTU."""

@@ -1,0 +1,1 @@
+"""The devices' points, served over OPC UA."""
