@@ -1,13 +1,10 @@
 """An OPC UA server that shows the tags, and takes nothing from any client."""
 
-import asyncio
 from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import ua
 from asyncua.common.node import Node
-from asyncua.common.utils import ServiceError
-from asyncua.crypto.permission_rules import USER_TYPES
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
@@ -17,10 +14,11 @@ from controller.operations.schema import Status
 from drivers.clock import Clock
 from drivers.credentials import Credentials
 from drivers.endpoint import Endpoint
-from drivers.opcua.server import Conversation, UaServer
+from drivers.opcua.asyncua_adapter import USER_SERVICES
+from drivers.opcua.server import UaServer
 
 # The standard's own nodes include writable ones and methods, so whole services are refused.
-_SERVICES = set(USER_TYPES) - {
+_SERVICES = USER_SERVICES - {
     ObjectIds.WriteRequest_Encoding_DefaultBinary,
     ObjectIds.CallRequest_Encoding_DefaultBinary,
 }
@@ -40,8 +38,10 @@ class ScadaServer(UaServer):
         self._variables: dict[_Path, Node] = {}
         self._shown: dict[_Path, tuple[int, Any]] = {}
 
-    def conversation(self, transport: asyncio.Transport) -> Conversation:
-        return _ReadOnly(self, transport)
+    def refusal_of(self, service: int, encrypted: bool) -> int | None:
+        if service not in _SERVICES:
+            return StatusCodes.BadUserAccessDenied
+        return super().refusal_of(service, encrypted)
 
     async def prepare(self) -> None:
         await self.init()
@@ -68,8 +68,7 @@ class ScadaServer(UaServer):
         self._shown[path] = code, value
         times: dict[str, Any] = {"SourceTimestamp": time, "ServerTimestamp": _now()}
         data = ua.DataValue(value or ua.Variant(), ua.StatusCode(ua.UInt32(code)), **times)
-        node = self._variables[path].nodeid
-        (await self.iserver.aspace.write_attribute_value(node, AttributeIds.Value, data)).check()
+        (await self.set_value(self._variables[path].nodeid, data)).check()
 
     async def _add(self, tag: Tag) -> Node:
         folder = await self._folder(tag.path[:-1])
@@ -99,13 +98,6 @@ class ScadaServer(UaServer):
         namespace = ua.Int16(self._namespace)
         node_id = ua.NodeId(ua.String(node_name(path)), namespace)
         return node_id, ua.QualifiedName(path[-1], namespace)
-
-
-class _ReadOnly(Conversation):
-    async def _process_message(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
-        if typeid.Identifier not in _SERVICES:
-            raise ServiceError(StatusCodes.BadUserAccessDenied)
-        return await super()._process_message(typeid, requesthdr, seqhdr, body)
 
 
 def _quality(tag: Tag) -> int:

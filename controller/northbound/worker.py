@@ -72,7 +72,7 @@ class _Host:
             await self._server.prepare()
             await self._server.show(status)
             await self._server.start()
-        elif self._server.bserver is None:
+        elif not self._server.listening:
             await self._server.listen()
         if self._server.credentials:
             check_dates(self._server.credentials.certificate, "our own")

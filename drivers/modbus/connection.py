@@ -9,15 +9,13 @@ import asyncio
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
-
 from drivers.connection import Connection, Line, LinkError, cause_of
-from drivers.encoding import Cells, Point, RegisterTable
+from drivers.encoding import Cells, Point
 from drivers.link import Link
 from drivers.modbus import registers
 from drivers.modbus.framing import RtuFraming, TcpFraming
 from drivers.modbus.protocol import is_rtu
+from drivers.modbus.pymodbus_adapter import Message, decode_reply, read_request, write_request
 from drivers.modbus.registers import Block
 from drivers.modbus.retries import GATEWAY_FAILED, Retries
 from drivers.modbus.wire import Wire
@@ -26,19 +24,6 @@ from drivers.survey import Survey, Times
 _ILLEGAL_VALUE = 3
 """The last of the exceptions that find fault with the request itself."""
 
-_DECODER = DecodePDU(is_server=False)
-_READS: dict[RegisterTable, type[ModbusPDU]] = {
-    RegisterTable.COIL: bit_message.ReadCoilsRequest,
-    RegisterTable.DISCRETE: bit_message.ReadDiscreteInputsRequest,
-    RegisterTable.HOLDING: register_message.ReadHoldingRegistersRequest,
-    RegisterTable.INPUT: register_message.ReadInputRegistersRequest,
-}
-_WRITES: dict[int, type[ModbusPDU]] = {
-    5: bit_message.WriteSingleCoilRequest,
-    6: register_message.WriteSingleRegisterRequest,
-    15: bit_message.WriteMultipleCoilsRequest,
-    16: register_message.WriteMultipleRegistersRequest,
-}
 _EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
@@ -154,7 +139,7 @@ class ModbusConnection:
         return cells
 
     async def _get_in_step(
-        self, framing: RtuFraming, link: Link, request: ModbusPDU, known: Sequence[Block]
+        self, framing: RtuFraming, link: Link, request: Message, known: Sequence[Block]
     ) -> None:
         """Ask something else until no late reply can pass for this request's."""
         other = framing.unlike(request, [_read_request(link, block) for block in known])
@@ -167,11 +152,7 @@ class ModbusConnection:
     async def _write_block(self, link: Link, function: int, block: Block, cells: Cells) -> None:
         words, (table, address, size) = [cells[cell] for cell in block.cells], block
         assert link.unit is not None
-        if table.of_bits:
-            request = _WRITES[function](dev_id=link.unit, address=address, bits=[*map(bool, words)])
-        else:
-            request = _WRITES[function](dev_id=link.unit, address=address, registers=words)
-        reply = await self._request(link, request)
+        reply = await self._request(link, write_request(link.unit, function, block, words))
         echoed = reply.count if function in (15, 16) else 1
         if (reply.address, echoed) != (address, size):
             raise LinkError(
@@ -179,7 +160,7 @@ class ModbusConnection:
                 f"but the echo says {echoed} at {reply.address}"
             )
 
-    async def _request(self, link: Link, request: ModbusPDU) -> ModbusPDU:
+    async def _request(self, link: Link, request: Message) -> Message:
         """A busy unit is asked again. One that stayed so last time is not, to spare the others."""
         whole, part = (request.dev_id, None), (request.dev_id, request.function_code)
         retries = Retries(link.timeout_s) if self._refusing.isdisjoint((whole, part)) else None
@@ -195,7 +176,7 @@ class ModbusConnection:
                 self._refusing -= {whole, part}
                 return reply
 
-    async def _ask(self, link: Link, request: ModbusPDU) -> ModbusPDU:
+    async def _ask(self, link: Link, request: Message) -> Message:
         async with self._line.request():
             wire = self._wire
             if wire is None or not wire.is_open:
@@ -214,9 +195,9 @@ def connection_to(links: Sequence[Link], timeout_s: float, spacing_s: float) -> 
     return ModbusConnection(links[0], timeout_s, spacing_s)
 
 
-def _read_request(link: Link, block: Block) -> ModbusPDU:
+def _read_request(link: Link, block: Block) -> Message:
     assert link.unit is not None
-    return _READS[block.table](dev_id=link.unit, address=block.address, count=block.size)
+    return read_request(link.unit, block)
 
 
 def _parts(points: Sequence[Point]) -> list[Block]:
@@ -225,7 +206,7 @@ def _parts(points: Sequence[Point]) -> list[Block]:
     return whole + [block._replace(size=1) for block in whole]
 
 
-def _contents(reply: ModbusPDU, block: Block) -> Sequence[int]:
+def _contents(reply: Message, block: Block) -> Sequence[int]:
     if block.table.of_bits:  # They come in whole bytes.
         if not block.size <= len(reply.bits) < block.size + 8:
             raise LinkError(f"asked for {block.size} bits and got {len(reply.bits)}")
@@ -235,15 +216,12 @@ def _contents(reply: ModbusPDU, block: Block) -> Sequence[int]:
     return reply.registers
 
 
-def _checked(request: ModbusPDU, unit: int, body: bytes) -> ModbusPDU:
+def _checked(request: Message, unit: int, body: bytes) -> Message:
     if unit != request.dev_id:
         raise LinkError(f"asked unit {request.dev_id}, but unit {unit} answered")
     if body[0] & 0x7F != request.function_code:
         raise LinkError(f"asked for function {request.function_code} and got {body[0] & 0x7F}")
-    try:
-        reply = _DECODER.decode(body)
-    except ModbusException as error:
-        raise LinkError(f"malformed reply: {body.hex(' ')}") from error
+    reply = decode_reply(body)
     if reply.isError():
         raise RefusalError(reply.exception_code)
     return reply

@@ -5,14 +5,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-
 from drivers.clock import wall_s
+from drivers.modbus.pymodbus_adapter import (
+    LONGEST_RTU_FRAME,
+    Message,
+    has_good_checksum,
+    next_transaction,
+    rtu_frame,
+    split_tcp_frame,
+    tcp_frame,
+)
 from drivers.modbus.wire import Wire
 
-_FRAMER = FramerRTU(DecodePDU(is_server=False))
-_TCP = FramerSocket(DecodePDU(is_server=False))
 _REFUSAL = 0x80
 _QUIET_S = 0.05  # USB adapters and gateways pass a frame on in pieces.
 _MOST_REPEATS = 8  # A unit that has been off for a day owes no day's worth of replies.
@@ -24,12 +28,12 @@ class TcpFraming:
     def __init__(self) -> None:
         self._transaction = 0
 
-    async def exchange(self, wire: Wire, request: ModbusPDU) -> tuple[int, bytes]:
+    async def exchange(self, wire: Wire, request: Message) -> tuple[int, bytes]:
         """The unit and body of the reply. Late replies to earlier requests are passed over."""
-        self._transaction = request.transaction_id = _TCP.next_transaction_id(self._transaction)
-        wire.send(_TCP.buildFrame(request))
+        self._transaction = next_transaction(self._transaction)
+        wire.send(tcp_frame(request, self._transaction))
         while True:
-            used, unit, answered, body = _TCP.decode(bytes(wire.unread))
+            used, unit, answered, body = split_tcp_frame(bytes(wire.unread))
             del wire.unread[:used]
             if not used:
                 await wire.more()
@@ -52,9 +56,9 @@ class _Shape(NamedTuple):
     size: int
 
     @classmethod
-    def of_reply_to(cls, request: ModbusPDU) -> "_Shape":
+    def of_reply_to(cls, request: Message) -> "_Shape":
         if request.function_code > 4:
-            return cls(_FRAMER.buildFrame(request)[:6], 8)
+            return cls(rtu_frame(request)[:6], 8)
         size = 2 * request.count if request.function_code > 2 else (request.count + 7) // 8
         return cls(bytes([request.dev_id, request.function_code, size]), size + 5)
 
@@ -78,11 +82,11 @@ class RtuFraming:
         self._asked_s: dict[int, float] = {}
         self._garbled = False
 
-    def in_doubt(self, request: ModbusPDU) -> bool:
+    def in_doubt(self, request: Message) -> bool:
         """Whether a late reply could pass for this request's."""
         return _Shape.of_reply_to(request) in self._owed[request.dev_id]
 
-    def unlike(self, request: ModbusPDU, reads: Sequence[ModbusPDU]) -> ModbusPDU | None:
+    def unlike(self, request: Message, reads: Sequence[Message]) -> Message | None:
         """The first of some harmless reads whose reply cannot be taken for this request's."""
         shape = _Shape.of_reply_to(request)
         return next((read for read in reads if _Shape.of_reply_to(read) != shape), None)
@@ -92,14 +96,14 @@ class RtuFraming:
         await asyncio.sleep(self._asked_s[unit] + 2 * timeout_s - wall_s())
         self._owed[unit].clear()
 
-    async def exchange(self, wire: Wire, request: ModbusPDU) -> tuple[int, bytes]:
+    async def exchange(self, wire: Wire, request: Message) -> tuple[int, bytes]:
         self._garbled = False
         await self._drain(wire)
         shape, owed = _Shape.of_reply_to(request), self._owed[request.dev_id]
         if owed[-_MOST_REPEATS:] != [shape] * _MOST_REPEATS:
             owed.append(shape)
         self._asked_s[request.dev_id] = wall_s()
-        wire.send(_FRAMER.buildFrame(request))
+        wire.send(rtu_frame(request))
         while True:
             while frame := self._take_frame(wire.unread):
                 if frame.startswith((shape.head, shape.refusal.head)):
@@ -125,7 +129,7 @@ class RtuFraming:
 
     def _take_frame(self, unread: bytearray) -> bytes | None:
         """The first sound reply to any request that is owed one, with the noise before it gone."""
-        del unread[: -4 * FramerRTU.MAX_SIZE]
+        del unread[: -4 * LONGEST_RTU_FRAME]
         for start, unit in enumerate(unread):
             owed = self._owed.get(unit, [])
             for index, asked in enumerate(owed):
@@ -135,7 +139,7 @@ class RtuFraming:
                         continue
                     if len(frame) < shape.size:
                         return None
-                    if FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:])):
+                    if has_good_checksum(frame):
                         del unread[: start + shape.size], owed[: index + 1]
                         return frame
         return None

@@ -13,8 +13,6 @@ from urllib.parse import urlsplit
 import structlog
 from asyncua import ua
 from asyncua.client.client import Client
-from asyncua.client.ua_client import UaClientState
-from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from drivers.clock import wall_s
@@ -24,8 +22,12 @@ from drivers.link import Link, Login
 from drivers.opcua import nodes
 from drivers.opcua.asyncua_adapter import (
     allow_for,
+    carry_session_over,
     forget_old_requests,
+    has_session,
+    is_connected,
     open_channel,
+    read_values,
     renew_channel,
     write_values,
 )
@@ -75,7 +77,7 @@ class OpcUaConnection:
 
     @property
     def is_open(self) -> bool:
-        return self._directory is not None and self._connected
+        return self._directory is not None and is_connected(self._client)
 
     async def open(self) -> None:
         self.drop()
@@ -140,7 +142,7 @@ class OpcUaConnection:
     async def close(self) -> None:
         try:
             await self._stop_upkeep()
-            if self._connected:
+            if is_connected(self._client):
                 async with as_link_error(_GOODBYE_S):
                     await self._client.close_session()
                     await self._client.close_secure_channel()
@@ -148,10 +150,6 @@ class OpcUaConnection:
             _log.info("session left to expire", url=self._url, cause=str(error))
         finally:
             self.drop()
-
-    @property
-    def _connected(self) -> bool:
-        return self._client.state is UaClientState.CONNECTED
 
     def _turn(self) -> AbstractAsyncContextManager[None]:
         return self._line.turn() if self._line else nullcontext()
@@ -179,7 +177,7 @@ class OpcUaConnection:
     async def _read_data(self, link: Link, points: Sequence[Point]) -> list[ua.DataValue]:
         self._idle = False
         directory = await self._directory_of(link, points)
-        read = partial(self._client.uaclient.read_attributes, attr=AttributeIds.Value)
+        read = partial(read_values, self._client)
         guard = partial(self._request_by, directory, link)
         try:
             results = await self._reads.ask(directory.ids(link, points), read, guard)
@@ -218,10 +216,10 @@ class OpcUaConnection:
             client.disconnect_socket()
 
     async def _resume_session(self) -> bool:
-        if not self._client.uaclient.has_session:
+        if not has_session(self._client):
             return False
         await open_channel(self._client, self._timeout_s)
-        self._client.uaclient.session.rebind_authentication_token()
+        carry_session_over(self._client)
         try:
             await self._activate_session()
         except (UaStatusCodeError, ConnectionError):  # It has expired, or the server restarted.

@@ -1,6 +1,7 @@
 """Finding points' nodes on an OPC UA server."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from asyncua import ua
 from asyncua.client.client import Client
@@ -9,6 +10,7 @@ from drivers.connection import LinkError
 from drivers.encoding import Name, Point
 from drivers.link import Link
 from drivers.opcua import nodes
+from drivers.opcua.asyncua_adapter import follow_paths
 from drivers.opcua.protocol import names_of
 from drivers.opcua.requests import Batches, Guard
 
@@ -45,7 +47,7 @@ class Directory:
                 self._found[name,] = nodes.node_id(name, self._namespaces)
         if paths := [p.path for p in points if p.path and p.path not in self._found]:
             asked = [nodes.browse_path(path, self._namespaces) for path in paths]
-            follow = self._client.uaclient.translate_browsepaths_to_nodeids
+            follow = partial(follow_paths, self._client)
             results = await self._batches.ask(asked, follow, guard)
             for path, result in zip(paths, results, strict=True):
                 if result.StatusCode.is_good() and len(result.Targets) == 1:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from asyncua import ua
 from asyncua.client.client import Client
-from asyncua.crypto import security_policies, uacrypto
 from cryptography import x509
 
 from drivers.connection import LinkError
 from drivers.credentials import SUPERVISOR, Credentials, check_dates, check_trust, load_credentials
 from drivers.link import Login
+from drivers.opcua.asyncua_adapter import ENCRYPTED, policy_class, secure, server_certificate
 
 POLICIES = (
     ua.SecurityPolicyType.Aes256Sha256RsaPss_SignAndEncrypt,
@@ -18,8 +18,6 @@ POLICIES = (
     ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
 )
 """Those that the standard has not withdrawn, the best first."""
-
-ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 
 
 class Terms(NamedTuple):
@@ -30,11 +28,7 @@ class Terms(NamedTuple):
     server_certificate: x509.Certificate
 
     def apply_to(self, client: Client) -> None:
-        own = self.credentials
-        client.application_uri = own.application_uri
-        policy = self.policy(self.server_certificate, own.certificate, own.key, ENCRYPTED)
-        client.security_policy = policy
-        client.uaclient.set_security(policy)
+        secure(client, self.policy, self.server_certificate, self.credentials)
 
 
 async def agree_terms(endpoints: list[ua.EndpointDescription], login: Login) -> Terms:
@@ -46,7 +40,7 @@ async def agree_terms(endpoints: list[ua.EndpointDescription], login: Login) -> 
     policy, endpoint = _best(endpoints)
     credentials = await asyncio.to_thread(load_credentials, login, SUPERVISOR)
     check_dates(credentials.certificate, "our own")
-    certificate = uacrypto.x509_from_der(endpoint.ServerCertificate)  # type: ignore[no-untyped-call]
+    certificate = server_certificate(endpoint)
     if certificate is None:
         raise LinkError("the server shows no certificate")
     await asyncio.to_thread(check_trust, certificate, credentials.party, "the server's")
@@ -56,7 +50,7 @@ async def agree_terms(endpoints: list[ua.EndpointDescription], login: Login) -> 
 def _best(endpoints: list[ua.EndpointDescription]) -> tuple[Any, ua.EndpointDescription]:
     offered = {e.SecurityPolicyUri: e for e in endpoints if e.SecurityMode == ENCRYPTED}
     for name in POLICIES:
-        policy: Any = security_policies.SECURITY_POLICY_TYPE_MAP[name][0]
+        policy = policy_class(name)
         if policy.URI in offered:
             return policy, offered[policy.URI]
     raise LinkError("the server does not offer to sign and encrypt with a current policy")

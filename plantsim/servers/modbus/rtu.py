@@ -8,20 +8,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import structlog
-from pymodbus.constants import ExcCodes
-from pymodbus.exceptions import ModbusException
-from pymodbus.framer import FramerRTU
-from pymodbus.pdu import DecodePDU, ExceptionResponse
 
 from drivers.connection import cause_of
 from drivers.endpoint import Endpoint
 from drivers.link import Link
+from drivers.modbus.pymodbus_adapter import rtu_reply, split_rtu_request
 from drivers.modbus.wire import Wire
-from plantsim.faults import Kind
 from plantsim.servers.live import LiveHouse
 from plantsim.servers.modbus.units import Units
 
-_FRAMER = FramerRTU(DecodePDU(is_server=True))
 _QUIET_S = 0.2  # After so long, half a frame is given up.
 
 _log = structlog.get_logger()
@@ -88,7 +83,7 @@ class RtuServer:
         return _Client(self)
 
     def admit(self, wire: Wire) -> None:
-        if self._sessions and self._units.faults.has(Kind.ONE_CONNECTION):
+        if self._sessions and self._units.one_connection:
             wire.drop()
         else:
             self._start_session(wire)
@@ -102,22 +97,13 @@ class RtuServer:
                 unit, body = await _request(wire)
                 # On a line, a unit that is not there says nothing.
                 if unit in self._units.views and self._units.answers(unit):
-                    wire.send(await self._reply(unit, body))
+                    wire.send(await rtu_reply(self._units, unit, body))
         except OSError as error:
             if wire.is_open:
                 _log.warning("line lost", endpoint=str(self._endpoint), cause=cause_of(error))
         finally:
             wire.drop()
             del self._sessions[wire]
-
-    async def _reply(self, unit: int, body: bytes) -> bytes:
-        try:
-            request = _FRAMER.decoder.decode(body)
-            reply = await request.datastore_update(self._units, unit)  # type: ignore[arg-type]
-        except ModbusException:
-            reply = ExceptionResponse(body[0] & 0x7F, ExcCodes.ILLEGAL_FUNCTION)
-        reply.dev_id = unit
-        return _FRAMER.buildFrame(reply)
 
 
 class _Client(Wire):
@@ -132,7 +118,7 @@ class _Client(Wire):
 
 async def _request(wire: Wire) -> tuple[int, bytes]:
     while True:
-        used, unit, _, body = _FRAMER.decode(bytes(wire.unread))
+        used, unit, body = split_rtu_request(bytes(wire.unread))
         del wire.unread[:used]
         if body:
             return unit, body

@@ -1,11 +1,10 @@
 """The Modbus units at one endpoint, whatever carries their requests."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
-from pymodbus.simulator.simcore import SimCore
 
 from drivers.encoding import Cells, RegisterTable
 from drivers.link import Link
@@ -22,33 +21,30 @@ _TABLES |= dict.fromkeys((1, 5, 15), RegisterTable.COIL) | dict.fromkeys(
 )
 
 
-class Units(SimCore):
-    """Answers from the house itself, and refuses what a device's profile rules out.
-
-    pymodbus's `SimDevice` would keep a copy of the registers, must have coils, and as unit 0
-    answers for every unknown unit.
-    """
+class Units:
+    """Answers from the house itself, and refuses what a device's profile rules out."""
 
     def __init__(self, house: LiveHouse, links: Mapping[str, Link]) -> None:
-        super().__init__([])
         self._house = house
         self.views = {link.unit: RegisterView(house, name, link) for name, link in links.items()}
-        self.faults = house.server_faults(links)
+        self._faults = house.server_faults(links)
+
+    @property
+    def one_connection(self) -> bool:
+        return self._faults.has(Kind.ONE_CONNECTION)
 
     def answers(self, unit: int) -> bool:
         self._house.refresh()
         view = self.views.get(unit)
-        if not self.faults.answers([view.name] if view else []):
+        if not self._faults.answers([view.name] if view else []):
             return False
         if view:
             view.hear()
         return True
 
-    async def async_getValues(  # noqa: N802
-        self, device_id: int, func_code: int, address: int, count: int = 1
-    ) -> list[int] | ExcCodes:
-        view = self._view(device_id)
-        if (table := _table(view, func_code)) is None:
+    def read(self, unit: int, function: int, address: int, count: int) -> list[int] | ExcCodes:
+        view = self._view(unit)
+        if (table := _table(view, function)) is None:
             return ExcCodes.ILLEGAL_FUNCTION
         if count > view.link.modbus.most_read:
             return ExcCodes.ILLEGAL_VALUE
@@ -57,11 +53,11 @@ class Units(SimCore):
             return ExcCodes.ILLEGAL_ADDRESS
         return [cells[cell] for cell in asked]
 
-    async def async_setValues(  # noqa: N802
-        self, device_id: int, func_code: int, address: int, values: list[int] | list[bool]
+    def write(
+        self, unit: int, function: int, address: int, values: Sequence[int]
     ) -> ExcCodes | None:
-        view = self._view(device_id)
-        if (table := _table(view, func_code)) is None or not self._takes(view, func_code):
+        view = self._view(unit)
+        if (table := _table(view, function)) is None or not self._takes(view, function):
             return ExcCodes.ILLEGAL_FUNCTION
         if view.refuses_writes:
             return ExcCodes.DEVICE_FAILURE
@@ -80,7 +76,7 @@ class Units(SimCore):
         return None
 
     def _takes(self, view: RegisterView, function: int) -> bool:
-        if function == _WRITE_ONE_REGISTER and self.faults.has(Kind.NO_FUNCTION_6):
+        if function == _WRITE_ONE_REGISTER and self._faults.has(Kind.NO_FUNCTION_6):
             return False
         modbus = view.link.modbus
         return not view.link.profile or function in (modbus.write_function, modbus.coil_function)

@@ -3,14 +3,11 @@
 import asyncio
 import uuid
 from collections.abc import Mapping
-from typing import Any
 
 from asyncua import ua
 from asyncua.common.node import Node
-from asyncua.common.utils import Buffer, ServiceError
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
 from drivers.credentials import SIMULATOR, load_credentials
 from drivers.encoding import Name, Point
@@ -18,22 +15,23 @@ from drivers.endpoint import Endpoint
 from drivers.link import Link
 from drivers.opcua import nodes
 from drivers.opcua.protocol import names_of
-from drivers.opcua.server import Conversation, UaServer
+from drivers.opcua.server import UaServer
 from plantsim.faults import Kind
 from plantsim.servers.interface import Server
 from plantsim.servers.live import LiveHouse
-from plantsim.servers.opcua.values import Attributes, UnheardError
+from plantsim.servers.opcua.values import PointValues
 from plantsim.servers.register_view import RegisterView
 
 SLOW_TO_START = True  # Building the standard's address space takes a second.
 
 _PUBLISH_S = 0.5  # Wall time.
-_GRACE = 1.25  # The standard lets a channel outlive its lifetime by a quarter.
 _OTHER_NAMESPACE = "urn:boilerhouse:unused"
 _CREATE_SESSION = ObjectIds.CreateSessionRequest_Encoding_DefaultBinary
 
 
 class OpcUaServer(UaServer):
+    keeps_sessions = True
+
     def __init__(
         self,
         house: LiveHouse,
@@ -44,22 +42,29 @@ class OpcUaServer(UaServer):
         login = next(iter(links.values())).login
         credentials = load_credentials(login, SIMULATOR) if login else None
         super().__init__(endpoint, "Boilerhouse simulator", credentials)
-        self.faults = house.server_faults(links)
+        self._faults = house.server_faults(links)
         self._views = [RegisterView(house, name, link) for name, link in links.items()]
         self._tasks = tasks
-        self._attributes = Attributes(self.iserver.aspace, house, self.faults)
+        self._values = PointValues(self, house, self._faults)
         self._folders: dict[tuple[Name, ...], Node] = {}
         self._tops: list[Node] = []
         self._publishing: asyncio.Task[None] | None = None
 
-    def conversation(self, transport: asyncio.Transport) -> Conversation:
-        if self.faults.has(Kind.ONE_CONNECTION) and self._has_other_than(transport):
-            transport.close()
-        return _Conversation(self, transport)
+    def takes_a_second_connection(self) -> bool:
+        return not self._faults.has(Kind.ONE_CONNECTION)
+
+    def channel_lifetime_s(self) -> float | None:
+        return self._faults.amount(Kind.SHORT_CHANNEL)
+
+    def refusal_of(self, service: int, encrypted: bool) -> int | None:
+        most = self._faults.amount(Kind.FEW_SESSIONS)
+        if service == _CREATE_SESSION and most and len(self.sessions) >= most:
+            return StatusCodes.BadTooManySessions
+        return super().refusal_of(service, encrypted)
 
     async def start(self) -> None:
         await self.init()
-        self.iserver.attribute_service = self._attributes
+        self.answer_from(self._values)
         await self._add_devices()
         await super().start()
         self._publishing = self._tasks.create_task(self._keep_publishing())
@@ -72,7 +77,7 @@ class OpcUaServer(UaServer):
     async def go_down(self) -> None:
         """Its namespaces move, as on a PLC with a new program. A new server would take a second."""
         await self.stop_listening()
-        self._attributes.variables.clear()
+        self._values.variables.clear()
         self._folders.clear()
         while self._tops:
             await self._tops.pop().delete(recursive=True)
@@ -85,13 +90,9 @@ class OpcUaServer(UaServer):
     async def come_back(self) -> None:
         await self.listen()
 
-    def _has_other_than(self, transport: asyncio.Transport) -> bool:
-        transports = self.iserver.asyncio_transports
-        return any(other is not transport and not other.is_closing() for other in transports)
-
     async def _add_devices(self) -> None:
         # Devices may share a reading, such as their PLC's clock.
-        places = {names_of(f.link, p): (f, p) for f in self._views for p in f.places}
+        places = {names_of(v.link, p): (v, p) for v in self._views for p in v.places}
         uris = (name.namespace for names in places for name in names)
         for uri in dict.fromkeys(uris):
             await self.register_namespace(uri)
@@ -99,8 +100,8 @@ class OpcUaServer(UaServer):
         for view, point in places.values():
             variable = await self._add_variable(view, point, namespaces)
             await variable.set_writable(point.command)
-            self._attributes.variables[variable.nodeid] = view, point
-        await self._attributes.publish()
+            self._values.variables[variable.nodeid] = view, point
+        await self._values.publish()
 
     async def _add_variable(self, view: RegisterView, point: Point, namespaces: list[str]) -> Node:
         *above, name = names_of(view.link, point)
@@ -135,43 +136,7 @@ class OpcUaServer(UaServer):
     async def _keep_publishing(self) -> None:
         while True:
             await asyncio.sleep(_PUBLISH_S)
-            await self._attributes.publish()
-
-
-class _Conversation(Conversation):
-    server: OpcUaServer
-    _expiry: asyncio.TimerHandle | None = None
-
-    def open_secure_channel(self, algohdr: Any, seqhdr: Any, body: Any) -> None:
-        self._cancel_expiry()
-        if lifetime_s := self.server.faults.amount(Kind.SHORT_CHANNEL):
-            request = struct_from_binary(ua.OpenSecureChannelRequest, body)
-            request.Parameters.RequestedLifetime = round(1000 * lifetime_s)
-            body = Buffer(struct_to_binary(request))
-            loop = asyncio.get_running_loop()
-            self._expiry = loop.call_later(_GRACE * lifetime_s, self._transport.abort)
-        super().open_secure_channel(algohdr, seqhdr, body)
-
-    async def close(self) -> None:
-        self._cancel_expiry()
-        await super().close()  # type: ignore[no-untyped-call]
-
-    async def _process_message(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
-        most = self.server.faults.amount(Kind.FEW_SESSIONS)
-        if typeid.Identifier == _CREATE_SESSION and most and len(self.server.sessions) >= most:
-            raise ServiceError(StatusCodes.BadTooManySessions)
-        try:
-            return await super()._process_message(typeid, requesthdr, seqhdr, body)
-        except UnheardError:
-            return True  # The connection stays.
-
-    def _should_close_session_on_transport_loss(self) -> bool:
-        """On a PLC a session stays until its timeout, where asyncua's ends with its connection."""
-        return self.session is not None and not self.session.is_activated()
-
-    def _cancel_expiry(self) -> None:
-        if self._expiry is not None:
-            self._expiry.cancel()
+            await self._values.publish()
 
 
 def server_at(

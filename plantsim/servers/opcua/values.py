@@ -1,67 +1,52 @@
 """Reads and writes of the devices' OPC UA nodes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from asyncua import ua
-from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
 from drivers.encoding import Point
 from drivers.opcua import nodes
+from drivers.opcua.asyncua_adapter import BaseServer, NoAnswerError
 from plantsim.faults import Kind
 from plantsim.servers.live import LiveHouse
 from plantsim.servers.register_view import RegisterView
 from plantsim.servers.server_faults import ServerFaults
 
-_SERVER_ITSELF = User(role=UserRole.Admin)
 
-
-class UnheardError(Exception):
-    """The request gets no answer at all."""
-
-
-class Attributes(AttributeService):
+class PointValues:
     """They go straight to the house, and so are never stale."""
 
-    def __init__(self, space: AddressSpace, house: LiveHouse, faults: ServerFaults) -> None:
-        super().__init__(space)
-        self._house, self._faults = house, faults
+    def __init__(self, server: BaseServer, house: LiveHouse, faults: ServerFaults) -> None:
+        self._server, self._house, self._faults = server, house, faults
         self.variables: dict[ua.NodeId, tuple[RegisterView, Point]] = {}
         """The device and the point behind each node."""
 
-    def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
-        results = super().read(params)
-        devices = {view: view.read() for view in self._heard(params.NodesToRead)}
-        for index, item in enumerate(params.NodesToRead):
+    def read(self, items: Sequence[ua.ReadValueId]) -> dict[int, ua.DataValue]:
+        devices, results = {view: view.read() for view in self._heard(items)}, {}
+        for index, item in enumerate(items):
             if self._is_a_point(item):
                 view, point = self.variables[item.NodeId]
                 results[index] = _shown(point, devices[view][point])
         return results
 
-    async def write(
-        self, params: ua.WriteParameters, user: User = _SERVER_ITSELF
-    ) -> list[ua.StatusCode]:
-        if user.role is UserRole.Admin:  # No client gets this role.
-            return await super().write(params, user)
-        devices: dict[RegisterView, dict[str, float]] = {
-            f: {} for f in self._heard(params.NodesToWrite)
-        }
-        codes = [self._accept(item, devices) for item in params.NodesToWrite]
+    def write(self, items: Sequence[ua.WriteValue]) -> list[int]:
+        devices: dict[RegisterView, dict[str, float]] = {view: {} for view in self._heard(items)}
+        codes = [self._accept(item, devices) for item in items]
         for view, values in devices.items():
             if values:
                 view.write(values)
-        return [ua.StatusCode(ua.UInt32(code)) for code in codes]
+        return codes
 
     async def publish(self) -> None:
         """Subscriptions watch the address space, which no read or write of the map touches."""
         views = dict.fromkeys(view for view, _ in self.variables.values())
-        devices = {f: f.read() for f in views if not self._house.interface(f.name).silent}
+        devices = {v: v.read() for v in views if not self._house.interface(v.name).silent}
         for node, (view, point) in list(self.variables.items()):
             if view in devices:
                 data = _shown(point, devices[view][point])
-                await self._aspace.write_attribute_value(node, AttributeIds.Value, data)
+                await self._server.set_value(node, data)
 
     def _is_a_point(self, item: ua.ReadValueId | ua.WriteValue) -> bool:
         return item.AttributeId == AttributeIds.Value and item.NodeId in self.variables
@@ -72,13 +57,13 @@ class Attributes(AttributeService):
         if views:
             self._house.refresh()
             if not self._faults.answers(view.name for view in views):
-                raise UnheardError
+                raise NoAnswerError
         for view in views:
             view.hear()
         return list(views)
 
     def _accept(self, item: ua.WriteValue, devices: dict[RegisterView, dict[str, float]]) -> int:
-        if item.NodeId not in self._aspace:
+        if not self._server.has_node(item.NodeId):
             return StatusCodes.BadNodeIdUnknown
         if not self._is_a_point(item):
             return StatusCodes.BadNotWritable
