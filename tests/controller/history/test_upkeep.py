@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 from types import SimpleNamespace
 
-from controller.history import upkeep
+from controller.history import database, upkeep
 from controller.history.upkeep import Upkeep
 from controller.history.writer import History
 from controller.plant.schema import Retention
