@@ -81,7 +81,7 @@ def noise_test(scheduler: SolverProcess) -> None:
     print_table(rows)
     pairs = zip(runs[DISPATCHED], runs[C_MPC], strict=True)
     differing = sum(int((a.modes != b.modes).any(axis=1).sum()) for a, b in pairs)
-    print(f"Steps in which share-out and C-MPC had different boilers on: {differing}.")
+    print(f"Steps in which economic dispatch and C-MPC had different boilers on: {differing}.")
     extra = [f"{minute:g}" for minute in runs[PAPER][0].plans_min if minute % 10]
     print(f"New plans on a bias, at minute: {', '.join(extra)} (paper: 102.5).")
 

@@ -5,6 +5,7 @@ import struct
 import sys
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 from drivers.units import Unit
@@ -40,7 +41,7 @@ class Kind(Enum):
     def limits(self) -> tuple[float, float]:
         return _KINDS[self][1:]
 
-    @property
+    @cached_property
     def is_float(self) -> bool:
         return self in (Kind.FLOAT32, Kind.FLOAT64)
 

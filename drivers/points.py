@@ -33,9 +33,10 @@ class Mode(IntEnum):
 
     @property
     def fired(self) -> bool:
-        return self in (Mode.STARTING, Mode.ON)
+        return self in _FIRED
 
 
+_FIRED = (Mode.STARTING, Mode.ON)
 MODE_FLAGS = {"locked_out": Mode.LOCKED_OUT, "on_line": Mode.ON, "starting": Mode.STARTING}
 """The points that tell the mode of a device that has no number for it, by precedence."""
 

@@ -8,6 +8,7 @@ import pytest
 from controller.control.alarm_table import ALARMS
 from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
+from controller.plant.life_cycle import CALLS, Phase
 from controller.plant.rules import Rules
 from controller.plant.table import Span
 from controller.study.scenario import KINDS, load_scenario
@@ -105,3 +106,20 @@ def leads_somewhere(source, link):
         return target.exists()
     headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
     return anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_life_cycle_is_drawn_with_each_phase_and_call():
+    text = page("control.md")
+    diagram = text.split("## A boiler's life cycle")[1].split("```")[1]
+    assert [phase for phase in Phase if f" {phase.value} " not in diagram] == [Phase.UNKNOWN]
+    calls = re.findall(r"^\| `([a-z ]+)` \| `([a-z ]+)` \|", text, re.MULTILINE)
+    assert calls == [(phase.value, call.to.value) for phase, call in CALLS.items()]
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "control.md"])
+def test_each_source_file_that_a_guide_names_exists(name):
+    folders = ("controller", "drivers", "plantsim")
+    sources = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = set(re.findall(r"`([\w/]+\.py)`", page(name)))
+    assert named
+    assert [n for n in named if not any(path.endswith(f"/{n}") for path in sources)] == []

@@ -25,7 +25,7 @@ def main(args: Namespace) -> None:
     if faults := northbound_faults(plant):
         raise InputError("\n".join(faults))
     tracker = Tracker(plant)
-    floors_kg_s, ceilings_kg_s, _ = tracker.envelope(tracker.at_rest)
+    floors_kg_s, ceilings_kg_s, _ = tracker.envelope()
     print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.")
     if pressure := plant.pressure:
         print(

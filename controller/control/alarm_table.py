@@ -43,7 +43,7 @@ class Fallback(Enum):
     RELIEVE = "All go to low fire at once and, if that is too much, those not needed are stopped."
     STAGE = "Boilers are staged on measured load, as lead/lag control would."
     LAST_PLAN = "The last plan stays in force for as long as it fits the plant."
-    DIRECT = "Demand is shared out directly, within the steam and rate limits."
+    DIRECT = "Demand is dispatched without the MPC, within the steam and rate limits."
     RELAX = "Tracking does without its gas limits, and its steam limits bring the gas back."
     ESTIMATE = "The forecast or the last good value stands in."
     BY_PRESSURE = "Demand is estimated from firing and pressure."

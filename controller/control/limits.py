@@ -57,8 +57,11 @@ def unloading_s(boiler: Boiler, step_s: float) -> float:
 
 def recent_setpoints(state: PlantState, boiler: BoilerState) -> tuple[tuple[float, float], ...]:
     """The superseded ones that still count against its rate limit."""
+    superseded = boiler.command.superseded
     since_s = state.time_s - state.setup.plant.tracking.step_s + INSTANT_S
-    return tuple(earlier for earlier in boiler.command.superseded if earlier[0] > since_s)
+    while superseded and superseded[0][0] <= since_s:
+        superseded = superseded[1:]
+    return superseded
 
 
 def reach(state: PlantState, boiler: BoilerState) -> Interval:

@@ -4,7 +4,7 @@ These names are stored, so they stay whatever the core calls its own. A key that
 default, and one that is unknown is passed over, so a memory of any release can be read.
 """
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from controller.control.orders import Override
 from controller.control.times import NEVER_S
@@ -14,17 +14,17 @@ from drivers.points import Mode
 
 
 class _Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, from_attributes=True)
+    model_config = ConfigDict(
+        frozen=True, from_attributes=True, serialize_by_alias=True, validate_by_name=True
+    )
 
 
 class Pulse(_Stored):
-    count: float | None = None
+    value: float | None = Field(default=None, alias="count")
     moved_s: float = NEVER_S
 
 
-class Watch(_Stored):
-    """What a boiler has reported."""
-
+class Report(_Stored):
     mode: Mode | None = None
     since_s: float = NEVER_S
     steam_kg_s: float | None = None
@@ -61,10 +61,8 @@ class Part(_Stored):
     capacity_lost: bool = False
 
 
-class Station(_Stored):
-    """One boiler."""
-
-    watch: Watch = Watch()
+class Boiler(_Stored):
+    watch: Report = Report()
     guard: Guard = Guard()
     balance: Part | None = None
     drift_kg_s: float = 0.0
@@ -142,7 +140,7 @@ class Balance(_Stored):
     boilers: dict[str, Learnt] = {}
 
 
-class Outlook(_Stored):
+class Demand(_Stored):
     """The recent demand, and what the last plan allowed for."""
 
     samples: tuple[tuple[float, float, float | None], ...] = ()
@@ -187,12 +185,12 @@ class StoredMemory(_Stored):
     time_s: float = NEVER_S
     commanding: bool = False
     next_tracking_s: float = NEVER_S
-    stations: dict[str, Station] = {}
+    stations: dict[str, Boiler] = {}
     supply_kg_s: float = 0.0
     header: Pulse = Pulse()
     pressure: Pressure = Pressure()
     balance: Balance = Balance()
-    outlook: Outlook = Outlook()
+    outlook: Demand = Demand()
     usual_kg_s: float | None = None
     step: Step | None = None
     staging: Staging | None = None

@@ -201,7 +201,7 @@ class Rows:
             row = (
                 time_s,
                 json.dumps(self._boilers),
-                PLAN_AS_JSON.dump_json(plan, by_alias=True).decode(),
+                PLAN_AS_JSON.dump_json(plan).decode(),
             )
             cursor = self.connection.execute("INSERT INTO plans VALUES (NULL, ?, ?, ?)", row)
             self._plan, self._plan_id = plan, cursor.lastrowid

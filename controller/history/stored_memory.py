@@ -40,7 +40,7 @@ def memory_as_json(memory: Memory) -> str:
         }
         for name, boiler in estimate.boilers.items()
     }
-    outlook = stored.Outlook(
+    outlook = stored.Demand(
         samples=estimate.trend.samples,
         planned_for_kg_s=commit.allowed.unforeseen_kg_s,
         planned_change_kg_s=commit.allowed.change_kg_s,
@@ -72,7 +72,7 @@ def memory_from_json(text: str | bytes) -> Memory:
         EstimateMemory,
         whole,
         boilers={name: _supervisor(station) for name, station in stations.items()},
-        pulse=Pulse(**dict(whole.header)),
+        pulse=_live(Pulse, whole.header),
         observer=_live(
             Observer, pressure, still=pressure.still and _live(Stillness, pressure.still)
         ),
@@ -105,10 +105,10 @@ def _live(kind: type[_Live], part: BaseModel, **others: object) -> _Live:
     return kind(**{name: value for name, value in part if name in names} | others)
 
 
-def _supervisor(station: stored.Station) -> SupervisorMemory:
+def _supervisor(station: stored.Boiler) -> SupervisorMemory:
     conditions = tuple(key for key in station.conditions if key in ALARMS)
     return SupervisorMemory(
-        _live(Report, station.watch, pulse=Pulse(**dict(station.watch.pulse))),
+        _live(Report, station.watch, pulse=_live(Pulse, station.watch.pulse)),
         _live(Record, station, conditions=conditions, barred_until_s=station.guard.barred_until_s),
         _live(BoilerBalance, station.balance) if station.balance else None,
     )

@@ -47,7 +47,7 @@ class Trends(Recorded):
     supply_kg_s: Column
     """Null while a boiler that may be steaming is not read."""
     gas_kg_s: Column
-    """A boiler without a gas meter counts by its gas line."""
+    """A boiler without a gas meter counts by its fuel curve."""
     pressure_bar: Column
     """The header's, absolute."""
     pressure_min_bar: Column

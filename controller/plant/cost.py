@@ -16,8 +16,8 @@ class Rates(NamedTuple):
 
     @classmethod
     def of(cls, plant: Plant, boiler: Boiler) -> "Rates":
-        hourly = boiler.running_cost_per_h, boiler.starting_cost_per_h
-        return cls(plant.fuel.price_per_kg, *(per_h / 3600 for per_h in hourly))
+        running_per_h, starting_per_h = boiler.running_cost_per_h, boiler.starting_cost_per_h
+        return cls(plant.fuel.price_per_kg, running_per_h / 3600, starting_per_h / 3600)
 
     def cost(self, gas_kg: Any, on_s: Any = 0.0, starting_s: Any = 0.0) -> Any:
         """It is linear, so it takes numbers, arrays and the MIP's expressions alike."""

@@ -4,14 +4,14 @@ The mode that a boiler reports is the truth, and our call to run or stop may be 
 two together are its phase. `docs/control.md` draws these tables.
 """
 
-from enum import Enum, Flag, IntEnum, auto
+from enum import Enum, Flag, IntEnum, StrEnum, auto
 from typing import NamedTuple
 
 from controller.plant.boiler import Boiler
 from drivers.points import Mode
 
 
-class Phase(Enum):
+class Phase(StrEnum):
     UNKNOWN = "unknown"
     OFF = "off"
     CALLED = "called"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -197,6 +197,8 @@ class Plan:
     violations: Annotated[tuple[Violation, ...], Field(alias="bent")] = ()
     premises: Premises | None = None
     """Those of its problem. It is void once they no longer hold."""
+
+    __pydantic_config__: ClassVar = {"serialize_by_alias": True}  # The history's names.
 
     @property
     def start_s(self) -> float:

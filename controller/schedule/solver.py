@@ -73,16 +73,16 @@ class PlanSolver:
                 return plan
         # Steam comes first, in time too. The rules may leave no more of it unserved than this.
         rules.allow(self._model, math.inf)
-        lawless = self._cheapest(problem, deadline_s)
-        if lawless.status != "optimal":
-            return lawless
-        plan = self._strict(problem, _short_kg_s(lawless), _halfway_to(deadline_s))
+        without_rules = self._cheapest(problem, deadline_s)
+        if without_rules.status != "optimal":
+            return without_rules
+        plan = self._strict(problem, _short_kg_s(without_rules), _halfway_to(deadline_s))
         if plan and plan.status == "optimal":
             return plan
         try:
-            return self._bending(problem, lawless, deadline_s)
+            return self._least_violating(problem, without_rules, deadline_s)
         except OutOfTimeError:
-            return replace(plan or lawless, status="time_limit")
+            return replace(plan or without_rules, status="time_limit")
 
     @property
     def _is_small(self) -> bool:
@@ -105,26 +105,27 @@ class PlanSolver:
             return self._cheapest(problem, deadline_s)
         return None
 
-    def _bending(self, problem: Problem, lawless: Plan, deadline_s: float) -> Plan:
+    def _least_violating(self, problem: Problem, without_rules: Plan, deadline_s: float) -> Plan:
         """From the last plan, violate each rule in turn as little as can be, and only then save.
 
         No price on a rule would do: some shortfall or some saving would always outweigh it.
         """
         m, proven = self._model, True
-        rules.allow(m, math.inf, _short_kg_s(lawless))
+        rules.allow(m, math.inf, _short_kg_s(without_rules))
         for rank in m.ranks:
             least = self._search(
                 m.least_violation[rank], _halfway_to(deadline_s), 0.0, _NO_VIOLATION, warm=True
             )
-            m.most_violation[rank] = (
-                least.objective
-            )  # Any slack would be spent on slivers of boilers.
+            # Any slack would be spent on slivers of boilers.
+            m.most_violation[rank] = least.objective
             proven &= not least.timed_out
         plan = self._cheapest(problem, deadline_s, warm=True)
         if proven:
             return plan
         # The best plan may violate a later rule further, so this search's bound does not hold.
-        return with_bound(problem, replace(plan, status="time_limit"), bound_of(problem, lawless))
+        return with_bound(
+            problem, replace(plan, status="time_limit"), bound_of(problem, without_rules)
+        )
 
     def _cheapest(self, problem: Problem, deadline_s: float, warm: bool = False) -> Plan:
         plan = self._run(problem, deadline_s, problem.gap, NO_COST, warm)
@@ -132,12 +133,12 @@ class PlanSolver:
             return plan
         # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
         absolute_gap = 0.99 * problem.gap * self._operating_cost()
-        in_hand = replace(plan, status="time_limit")
+        so_far = replace(plan, status="time_limit")
         try:
             closer = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
         except OutOfTimeError:
-            return in_hand
-        return closer if closer.status == "optimal" or closer.cost < plan.cost else in_hand
+            return so_far
+        return closer if closer.status == "optimal" or closer.cost < plan.cost else so_far
 
     def _run(
         self,

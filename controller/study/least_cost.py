@@ -53,8 +53,8 @@ def _by_dynamic_programming(problem: Problem) -> complex:
     """Each axis is one boiler's cycle: its steps off, then starting, then on."""
     dwells = [unit.dwell for unit in problem.units]
     cycles = [np.repeat([Mode.OFF, Mode.STARTING, Mode.ON], dwell) for dwell in dwells]
-    lineups = np.arange(3 ** len(dwells)).reshape([3] * len(dwells))[np.ix_(*cycles)]
-    costs: Costs = np.full(lineups.shape, np.inf, dtype=complex)
+    mode_rows = np.arange(3 ** len(dwells)).reshape([3] * len(dwells))[np.ix_(*cycles)]
+    costs: Costs = np.full(mode_rows.shape, np.inf, dtype=complex)
     costs[np.ix_(*([dwell.off - 1, sum(dwell) - 1] for dwell in dwells))] = 0.0
     header = problem.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
     plant = problem.plant.model_copy(update={"header": header})
@@ -64,7 +64,7 @@ def _by_dynamic_programming(problem: Problem) -> complex:
     for step, demand_kg_s in enumerate(problem.demand_kg_s):
         for axis, unit in enumerate(problem.units):
             _move_on(np.moveaxis(costs, axis, 0), unit.dwell, unit.out[step])
-        costs += _step_costs(plant, loadings, demand_kg_s)[lineups]
+        costs += _step_costs(plant, loadings, demand_kg_s)[mode_rows]
     return complex(costs.min())
 
 

@@ -38,6 +38,7 @@ class ClosedLoop:
         self._learner = Learner(case.plant, case.history) if learns else None
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
+        self._rates = [Rates.of(case.plant, boiler) for boiler in case.plant.boilers]
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
@@ -45,11 +46,9 @@ class ClosedLoop:
 
     @property
     def cost(self) -> float:
-        plant, cost = self._case.plant, 0.0
-        for boiler in plant.boilers:
-            totals = self.house.boilers[boiler.name].totals
-            cost += Rates.of(plant, boiler).cost(totals.gas_kg, totals.on_s, totals.starting_s)
-        return cost
+        totals = (boiler.totals for boiler in self.house.boilers.values())
+        pairs = zip(self._rates, totals, strict=True)
+        return float(sum(rates.cost(t.gas_kg, t.on_s, t.starting_s) for rates, t in pairs))
 
     @property
     def summary(self) -> Summary:

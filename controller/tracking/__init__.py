@@ -1,1 +1,1 @@
-"""The medium layer: a tube MPC sets the total steam, and a share-out splits it."""
+"""The medium layer: a tube MPC sets the total steam, and economic dispatch splits it."""

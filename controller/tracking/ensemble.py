@@ -58,7 +58,7 @@ class Ensemble:
 
     def configured(self, now: EnsembleState, on: Mask, steam_kg_s: Array) -> EnsembleState:
         """With these boilers on line. One that joins is taken to be at rest at its load."""
-        if not (on != now.on).any():
+        if on.tobytes() == now.on.tobytes():
             return now
         states, changes = now.states.copy(), now.changes.copy()
         for index in (on & ~now.on).nonzero()[0]:

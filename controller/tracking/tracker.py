@@ -1,5 +1,6 @@
 """One tracking step: from the total to aim for and the dispatch limits, to every set-point."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from controller.tracking.mpc import Interval, Limits, Status, TubeMpc
 from controller.tracking.reference import disturbance_kg_s, reference_response
 from controller.tracking.sharing import Ranges, Sharing, Split, nearest
 from controller.tracking.tube import Tube
+
+_STAYING = frozenset([Role.HELD, Role.FREE])
 
 
 class TrackingProblem(NamedTuple):
@@ -49,6 +52,8 @@ class Tracker:
         self._step_kg_s = np.array([boiler.steam_step_kg_s for boiler in boilers])
         self._low_fire_kg_s = np.array([boiler.gas_at_min_kg_s for boiler in boilers])
         self._starting_kg_s = np.array([boiler.gas_starting_kg_s for boiler in boilers])
+        # A starting boiler's gas drops to low fire when it comes on line, with no warning.
+        self._surely_kg_s = np.minimum(self._starting_kg_s, self._low_fire_kg_s)
         self._most_margin_kg_s = (self._max_kg_s - self._min_kg_s) / 4
         self._floors_kg_s = self._min_kg_s + self._as_steam(self._gas_margin_kg_s)
 
@@ -56,9 +61,10 @@ class Tracker:
     def at_rest(self) -> EnsembleState:
         return self.ensemble.resumed(None, np.zeros(len(self._min_kg_s)))
 
-    def envelope(self, model: EnsembleState) -> Envelope:
-        margin_kg_s = self._gas_margin_kg_s + max(0.0, float(model.drift_kg_s.sum()))
-        return Envelope(self._floors_kg_s, self._ceilings_kg_s(model), margin_kg_s)
+    def envelope(self, drift_kg_s: Sequence[float] = (0.0,)) -> Envelope:
+        drifts_kg_s = np.array(drift_kg_s)
+        margin_kg_s = self._gas_margin_kg_s + max(0.0, float(drifts_kg_s.sum()))
+        return Envelope(self._floors_kg_s, self._ceilings_kg_s(drifts_kg_s), margin_kg_s)
 
     def spare_gas_kg_s(self, model: EnsembleState, limits: DispatchLimits) -> float:
         """What the gas supply can give beyond the boilers on line, as they burn or are set to."""
@@ -90,8 +96,8 @@ class Tracker:
         status, total_kg_s, _ = self.mpc.solve(problem.state, disturbance, target, problem.limits)
         return status, problem.split.loads(total_kg_s), total_kg_s
 
-    def _ceilings_kg_s(self, model: EnsembleState) -> Array:
-        excess_kg_s = np.maximum(self._gas_margin_kg_s, model.drift_kg_s)
+    def _ceilings_kg_s(self, drift_kg_s: Array) -> Array:
+        excess_kg_s = np.maximum(self._gas_margin_kg_s, drift_kg_s)
         return np.asarray(self._max_kg_s - self._as_steam(excess_kg_s))
 
     def _as_steam(self, gas_kg_s: float | Array) -> Array:
@@ -102,7 +108,8 @@ class Tracker:
     def _ranges(self, model: EnsembleState, limits: DispatchLimits) -> Ranges:
         """Where each boiler may come to rest, by its role."""
         held, least, floor = limits.steam_kg_s, self._min_kg_s, self._floors_kg_s
-        most = np.maximum(np.minimum(self._ceilings_kg_s(model), limits.ceilings_kg_s), floor)
+        most = np.minimum(self._ceilings_kg_s(model.drift_kg_s), limits.ceilings_kg_s)
+        most = np.maximum(most, floor)
         floors = [held, held, held, floor, least, least]
         ceilings = [held, held, held, most, most, least]
         return Ranges(limits.roles.choose(floors), limits.roles.choose(ceilings))
@@ -113,10 +120,9 @@ class Tracker:
         """The totals that can be held for good, and every limit as one on the ensemble."""
         header, slopes, on = self._header, self.ensemble.gas_per_steam, model.on
         starting = limits.roles == Role.STARTING.value
-        # A starting boiler's gas drops to low fire when it comes on line, with no warning.
-        surely_kg_s = float(np.minimum(self._starting_kg_s, self._low_fire_kg_s) @ starting)
+        surely_kg_s = float(self._surely_kg_s @ starting)
         # The way to a full stop leads through the lower limits.
-        staying = bool((on & (limits.roles < Role.LEAVING.value)).any())
+        staying = not _STAYING.isdisjoint(limits.roles.tolist())
         can_fall_short = self._low_fire_kg_s @ on + surely_kg_s < header.gas_min_kg_s
         idle_kg_s = self.ensemble.idle_kg_s(model)
         gas = Interval(

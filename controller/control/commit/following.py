@@ -93,9 +93,12 @@ def coming_kg_s(state: PlantState, plan: Plan | None) -> float:
 def falls_short(state: PlantState, plan: Plan) -> bool:
     """A reserve that is lacking only until a boiler can be started is no cause for alarm."""
     now_s, demand = state.time_s, state.demand
-    for step in (step for step in plan.steps if step.shortfall_kg_s):
-        needed_kg_s, soon = step.demand_kg_s, step.time_s < now_s + lead_s(state.setup.plant)
-        if soon and demand.trend.forecast_at(now_s) is None:
+    if not (short := [step for step in plan.steps if step.shortfall_kg_s]):
+        return False
+    soon_s = now_s + lead_s(state.setup.plant)
+    for step in short:
+        needed_kg_s = step.demand_kg_s
+        if step.time_s < soon_s and demand.trend.forecast_at(now_s) is None:
             needed_kg_s = min(needed_kg_s, demand.kg_s + state.still_to_come_kg_s(step.time_s, 0.0))
         served_kg_s = step.demand_kg_s - step.shortfall_kg_s + _still_there_kg_s(state, step)
         if served_kg_s < (1 - SHORT_BY) * needed_kg_s:

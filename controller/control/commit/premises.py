@@ -1,26 +1,26 @@
 """What a plan assumes of the plant, and whether that still holds."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from controller.control.state.boiler import BoilerState
 from controller.schedule.problem import Plan, Premise, Premises
 
+_premise = lru_cache(maxsize=1024)(Premise)  # They seldom change, and then compare at once.
+
 
 def of_a_boiler(boiler: BoilerState) -> Premise:
     free, firm_kg_s = boiler.counted_on, boiler.firm_kg_s
-    return Premise(
-        free,
-        steaming=firm_kg_s > 0,
-        most_kg_s=boiler.balance.ceiling_kg_s if free else firm_kg_s,
-        within_kg_s=0.0 if free else boiler.tolerance_kg_s,
-        surprised_s=max(boiler.record.surprised_s, boiler.command.forced_s),
-        absences=boiler.restrictions.absences,
-    )
+    most_kg_s = boiler.balance.ceiling_kg_s if free else firm_kg_s
+    within_kg_s = 0.0 if free else boiler.tolerance_kg_s
+    surprised_s = max(boiler.record.surprised_s, boiler.command.forced_s)
+    absences = boiler.restrictions.absences
+    return _premise(free, firm_kg_s > 0, most_kg_s, within_kg_s, surprised_s, absences)
 
 
 def changed(then: Premises, now: Premises) -> bool:
     """Whether a new plan might differ."""
-    return not _same_plant(then, now) or any(True for _ in _changes(then, now))
+    return then != now and (not _same_plant(then, now) or any(True for _ in _changes(then, now)))
 
 
 def is_void(plan: Plan, now: Premises, now_s: float) -> bool:

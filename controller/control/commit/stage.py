@@ -84,7 +84,7 @@ class Commit:
             plan_is_void=selected.void,
             plan_is_short=plan is not None and following.falls_short(state, plan),
             staging=selected.for_want_of_a_plan,
-            coming_kg_s=following.coming_kg_s(state, plan),
+            coming_kg_s=following.coming_kg_s(state, plan if state.header.pressure else None),
             notices=selected.notices,
         )
         return commitment, memory

@@ -1,7 +1,7 @@
 """Dispatch: from the state and the commitment, to the command that is requested of each boiler."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,33 +47,35 @@ class Dispatch:
     ) -> None:
         self._tracker, self._master, self._sequence = tracker(setup.plant), master, sequence
         self._names = [boiler.name for boiler in setup.plant.boilers]
+        self._envelope = lru_cache(maxsize=1)(self._tracker.envelope)
 
     def envelope(self, memory: DispatchMemory) -> Envelope:
-        return self._tracker.envelope(self._model(memory))
+        return self._envelope(self._drifts_kg_s(memory))
 
     def load(
         self, state: PlantState, commitment: Commitment, memory: DispatchMemory
     ) -> tuple[Loading, DispatchMemory]:
         tracker, model, status = self._tracker, self._model(memory), memory.status
         target_kg_s, master = self._target_kg_s(state, memory.master)
+        drift_kg_s = memory.drift_kg_s
         if state.tracking_due and state.commanding:  # The model knows only loads that we have set.
             meters = [boiler.report.values.get("gas_kg_s") for boiler in state.boilers]
             model = tracker.ensemble.advanced(model, np.array(meters, dtype=float))
-        envelope, total_kg_s = tracker.envelope(model), target_kg_s
+            drift_kg_s = dict(zip(self._names, model.drift_kg_s.tolist(), strict=True))
+        envelope = self._envelope(tuple(model.drift_kg_s.tolist()))
 
-        sequence = self._sequence(state, commitment)
+        sequence, total_kg_s = self._sequence(state, commitment), target_kg_s
         if state.tracking_due:
             total_kg_s = sequence.stop_the_relieved(target_kg_s, envelope.ceilings_kg_s)
         sequence.make_room_for_starts(partial(tracker.spare_gas_kg_s, model))
 
-        burning = tuple(int(min(role, Role.HELD)) for role in sequence.roles)
+        burning = tuple([min(role, Role.HELD) for role in sequence.roles])
         setpoints_kg_s = [boiler.command.setpoint_kg_s for boiler in state.boilers]
         if self._moves_loads(state, burning != memory.burning):
             model, status = tracker.allocate(model, total_kg_s, sequence.limits())
             setpoints_kg_s = model.loads_kg_s.tolist()
 
         requested = tuple(map(Command, sequence.runs, setpoints_kg_s))
-        drift_kg_s = dict(zip(self._names, model.drift_kg_s.tolist(), strict=True))
         loading = Loading(requested, target_kg_s, status, envelope)
         return loading, DispatchMemory(drift_kg_s, model, status, burning, master)
 
@@ -81,8 +83,10 @@ class Dispatch:
         return state.tracking_due or one_came_or_went
 
     def _model(self, memory: DispatchMemory) -> EnsembleState:
-        drift_kg_s = np.array([memory.drift_kg_s.get(name, 0.0) for name in self._names])
-        return self._tracker.ensemble.resumed(memory.model, drift_kg_s)
+        return self._tracker.ensemble.resumed(memory.model, np.array(self._drifts_kg_s(memory)))
+
+    def _drifts_kg_s(self, memory: DispatchMemory) -> tuple[float, ...]:
+        return tuple(memory.drift_kg_s.get(name, 0.0) for name in self._names)
 
     def _target_kg_s(self, state: PlantState, memory: MasterMemory) -> tuple[float, MasterMemory]:
         if (pressure := state.header.pressure) is None:

@@ -4,8 +4,6 @@ Plans, the reserve, the verdict and the alarms all take from here what each boil
 give, and which signal is in doubt.
 """
 
-from dataclasses import replace
-
 from controller.control.estimate import meters
 from controller.control.estimate.balance_memory import BalanceMemory, BoilerMemory
 from controller.control.estimate.common_header import CommonHeader
@@ -36,9 +34,9 @@ def reconcile(memory: BalanceMemory, signals: Signals) -> tuple[Balance, Balance
 
 def _remembered(memory: BalanceMemory, boiler: Boiler) -> BoilerMemory:
     """A yield is learnt anew once an edit has changed what it was measured against."""
-    design = tuple(boiler.fuel_curve)
+    design = boiler.fuel_curve
     old = memory.boilers.get(boiler.name) or BoilerMemory()
-    return old if old.design == design else replace(old, design=design, fire_yield=Yield())
+    return old if old.design == design else old._replace(design=design, fire_yield=Yield())
 
 
 def _by_itself(

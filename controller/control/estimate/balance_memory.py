@@ -1,18 +1,17 @@
 """What the steam balance remembers from one scan to the next."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from controller.control.estimate.meters import Meter
 from controller.control.estimate.yields import Yield
 
 
-@dataclass(frozen=True)
-class BoilerMemory:
+class BoilerMemory(NamedTuple):
     design: tuple[float, ...] = ()
     """The plant file's figures that its yield is a part of."""
-    meter: Meter = field(default_factory=Meter)
-    fire_yield: Yield = field(default_factory=Yield)
+    meter: Meter = Meter()
+    fire_yield: Yield = Yield()
     making_kg_s: float = 0.0
     carried_kg_s: float = 0.0
     """Its load without the noise or, behind a bad link, the most that it has carried."""
@@ -22,26 +21,25 @@ class BoilerMemory:
     sagged: bool = False
 
 
-@dataclass(frozen=True)
-class BalanceMemory:
+class BalanceMemory(NamedTuple):
     time_s: float | None = None
     flow_kg_s: float | None = None
     pressure_bar: float | None = None
     slope_bar_s: float = 0.0
-    meter: Meter = field(default_factory=Meter)
-    header_yield: Yield = field(default_factory=Yield)
+    meter: Meter = Meter()
+    header_yield: Yield = Yield()
     """The part of the boilers' steam that the header's meter shows."""
     silence_kg: float = 0.0
     lag_s: float = 0.0
     """How old readings have lately been."""
     since_upset_s: float = 1e9
     """Since the pressure was last far from its set-point."""
-    boilers: Mapping[str, BoilerMemory] = field(default_factory=dict)
+    boilers: Mapping[str, BoilerMemory] = {}
 
     def after_a_gap(self) -> "BalanceMemory":
         """What has been learnt and concluded still holds. The filters begin again."""
         boilers = {
-            name: replace(boiler, meter=boiler.meter.without_evidence())
+            name: boiler._replace(meter=boiler.meter.without_evidence())
             for name, boiler in self.boilers.items()
         }
         meter = self.meter.without_evidence()

@@ -131,7 +131,9 @@ def _signals(boiler: BoilerState) -> BoilerSignals:
 
 
 def _with_its_part(boiler: BoilerState, balance: BoilerBalance) -> BoilerState:
-    report = boiler.report._replace(steam_kg_s=0.0) if balance.stopped else boiler.report
-    boiler = boiler._replace(report=report, balance=balance)
+    if balance.stopped:
+        boiler = boiler._replace(report=boiler.report._replace(steam_kg_s=0.0))
+    if balance != boiler.balance:
+        boiler = boiler._replace(balance=balance)
     found = findings(BALANCE_ALARMS, boiler)
     return boiler._replace(alarms={**boiler.alarms, **found}) if found else boiler

@@ -6,7 +6,6 @@ disagrees with the other two, it is doubted, and the balance does without it.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.control.estimate.signals import BoilerSignals, Signals, lagged
@@ -20,8 +19,7 @@ _OFFSET = 0.02  # Of full load.
 _STORAGE_ERROR = 3.0  # `pressure_rise_bar_min` may be wrong by this factor either way.
 
 
-@dataclass(frozen=True)
-class Meter:
+class Meter(NamedTuple):
     """How one meter has lately compared with the other signals."""
 
     excess_kg_s: float = 0.0

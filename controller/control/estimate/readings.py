@@ -23,7 +23,7 @@ def live_values(
 ) -> tuple[dict[str, float], Pulse, float]:
     """A device's good values, for as long as its `alive` counter moves, with its pulse and age."""
     alive = readings["alive"]
-    if alive.value is not None and alive.value != pulse.count:
+    if alive.value is not None and alive.value != pulse.value:
         pulse = Pulse(alive.value, alive.time_s)
     if now_s - pulse.moved_s > STALE_S:
         return {}, pulse, 0.0
@@ -70,7 +70,7 @@ def read_boiler(
         held_kg_s=style.held_kg_s(spec, values),
         by_gas_kg_s=by_gas_kg_s(spec, values),
         cycling=on_line and style.is_cycling(spec, values),
-        failed_meters=tuple(name for name in _METERS if name in points and name not in values),
+        failed_meters=tuple([name for name in _METERS if name not in values and name in points]),
     )
 
 
@@ -84,15 +84,19 @@ def _since_s(last: Report, mode: Mode | None, now_s: float, settled: bool) -> fl
     return now_s if mode.fired or last.mode.fired else last.since_s
 
 
-def _credible(boiler: Boiler, values: Mapping[str, float], idle: bool) -> dict[str, float]:
-    checked: dict[str, float | None] = {
-        **values,
-        "steam_kg_s": flow(values.get("steam_kg_s"), boiler.steam_max_kg_s, idle),
-        "gas_kg_s": flow(values.get("gas_kg_s"), boiler.gas_at_max_kg_s, idle),
-        "pressure_bar": _within(values.get("pressure_bar"), *_PRESSURES_BAR),
-        "firing_pct": _within(values.get("firing_pct"), *_FIRING_PCT),
-    }
-    return {name: value for name, value in checked.items() if value is not None}
+def _credible(boiler: Boiler, raw: Mapping[str, float], idle: bool) -> dict[str, float]:
+    values = dict(raw)
+    for name, value in (
+        ("steam_kg_s", flow(raw.get("steam_kg_s"), boiler.steam_max_kg_s, idle)),
+        ("gas_kg_s", flow(raw.get("gas_kg_s"), boiler.gas_at_max_kg_s, idle)),
+        ("pressure_bar", _within(raw.get("pressure_bar"), *_PRESSURES_BAR)),
+        ("firing_pct", _within(raw.get("firing_pct"), *_FIRING_PCT)),
+    ):
+        if value is None:
+            values.pop(name, None)
+        else:
+            values[name] = value
+    return values
 
 
 def _within(value: float | None, low: float, high: float) -> float | None:

@@ -23,6 +23,7 @@ from drivers.units import DAY_S
 _GIVE_UP_AFTER_S = 600.0  # Beyond twice the start-up time.
 _BARRED_S = 3600.0
 _A_FEW_POLLS_S = 60.0
+_UNFIRED = (Mode.OFF, Mode.LOCKED_OUT)
 
 
 class SupervisorMemory(NamedTuple):
@@ -62,34 +63,37 @@ def supervise(was: BoilerState, report: Report, scan: Situation) -> BoilerState:
     record = _counted(was, report, now_s)
     boiler = was._replace(report=report, record=record, commanded=scan.commanding)
     if scan.commanding:
-        boiler = boiler._replace(command=transfer.delivered(boiler, 1.5 * scan.setup.scan_s))
+        boiler = boiler.under(transfer.delivered(boiler, 1.5 * scan.setup.scan_s))
 
     status = findings(STATUS_ALARMS, boiler)
     follows = authority_under(tuple(status)) is Authority.NONE
     followed = was.authority is Authority.NONE
     if boiler.command.awaited:
-        link_is_back = followed and not follows
-        boiler = boiler._replace(command=transfer.answered(boiler, written, link_is_back))
+        boiler = boiler.under(transfer.answered(boiler, written, followed and not follows))
 
     ours = written and not (follows or followed)
-    surprise = None if report.mode is None else SURPRISES.get((was.phase, report.mode))
+    surprise = None
+    if report.mode is not None and report.mode is not was.mode:
+        surprise = SURPRISES.get((was.phase, report.mode))
     record = _with_bar(boiler, surprise, ours, scan.near_cut_out)
     if surprise and (scan.commanding or was.phase is not Phase.UNKNOWN):
         record = record._replace(surprised_s=now_s)
     taken_back = followed and not _is_still_ours(was, boiler)
     if report.answers and (surprise or follows or scan.matching or taken_back):
-        boiler = boiler._replace(command=transfer.matched(boiler, scan.setup.plant.tracking.step_s))
+        boiler = boiler.under(transfer.matched(boiler, scan.setup.plant.tracking.step_s))
 
-    record = record._replace(astray_since_s=_astray_since_s(boiler) if ours else None)
-    return _judged(boiler._replace(record=record), status)
+    if (since_s := _astray_since_s(boiler) if ours else None) != record.astray_since_s:
+        record = record._replace(astray_since_s=since_s)
+    return _judged(boiler if record is boiler.record else boiler._replace(record=record), status)
 
 
 def _judged(boiler: BoilerState, status: dict[str, object]) -> BoilerState:
+    """With the alarms that hold, and the authority that they leave us."""
     alarms = status | findings(RESPONSE_ALARMS, boiler)
+    if not alarms and not boiler.record.conditions:
+        return boiler  # As in most scans.
     record = boiler.record._replace(conditions=tuple(alarms))
-    if (authority := _authority(record)) is Authority.AVAILABLE:
-        record = record._replace(available_s=record.read_s)
-    return boiler._replace(record=record, authority=authority, alarms=alarms)
+    return boiler._replace(record=record, authority=_authority(record), alarms=alarms)
 
 
 def _authority(record: Record) -> Authority:
@@ -101,12 +105,17 @@ def _counted(was: BoilerState, report: Report, now_s: float) -> Record:
     record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
     if was.mode is Mode.ON and record.read_s != NEVER_S:
         on_s += now_s - record.read_s
-    if report.mode is not None and report.mode.fired and was.mode in (Mode.OFF, Mode.LOCKED_OUT):
+    if was.mode in _UNFIRED and report.mode is not None and report.mode.fired:
         starts_s = (*starts_s, now_s)
     if starts_s and starts_s[0] <= now_s - DAY_S:
         starts_s = starts_s[1:]
-    heard_s = now_s if report.answers else record.heard_s
-    return record._replace(read_s=now_s, heard_s=heard_s, on_s=on_s, starts_s=starts_s)
+    return record._replace(
+        read_s=now_s,
+        heard_s=now_s if report.answers else record.heard_s,
+        available_s=record.read_s if was.available else record.available_s,
+        on_s=on_s,
+        starts_s=starts_s,
+    )
 
 
 def _with_bar(

@@ -3,7 +3,7 @@
 Fouling and a wrong fuel curve both show as a yield other than one, and both lower the ceiling.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from controller.control.estimate.signals import lagged
 
@@ -16,8 +16,7 @@ _DEADBAND = 0.015
 _NOTICED, _FORGOTTEN = 0.94, 0.96
 
 
-@dataclass(frozen=True)
-class Yield:
+class Yield(NamedTuple):
     learnt: float = 1.0
     counted: float = 1.0
     """What plans go by. It follows `learnt` in steps, so that noise changes no plan."""

@@ -46,7 +46,7 @@ def guard(
                 cause = Cause.LOW_PRESSURE
             command = command._replace(forced_s=state.time_s) if cause else command
             calls.append(Call(boiler.name, command.run, cause))
-        boilers[index] = boiler._replace(command=command)
+        boilers[index] = boiler.under(command)
 
     guarded = Guarded(
         state._replace(boilers=tuple(boilers)),
@@ -67,7 +67,9 @@ def approve(state: PlantState, boiler: BoilerState, request: Command) -> Standin
     if request.steam_setpoint_kg_s != setpoint_kg_s and math.isfinite(request.steam_setpoint_kg_s):
         setpoint_kg_s = reach(state, boiler).clip(request.steam_setpoint_kg_s)
     if setpoint_kg_s == command.setpoint_kg_s:
-        return command._replace(superseded=superseded)
+        return (
+            command if superseded == command.superseded else command._replace(superseded=superseded)
+        )
     superseded = (*superseded, (now_s, command.setpoint_kg_s))
     return command._replace(setpoint_kg_s=setpoint_kg_s, delivered=False, superseded=superseded)
 
@@ -91,7 +93,7 @@ def _relieved(state: PlantState, boiler: BoilerState, run: bool, stop: bool) -> 
     if command.setpoint_kg_s != least_kg_s:
         superseded = ((now_s, least_kg_s),)
         command = command._replace(setpoint_kg_s=least_kg_s, delivered=False, superseded=superseded)
-    return approve(state, boiler._replace(command=command), Command(run and not stop, least_kg_s))
+    return approve(state, boiler.under(command), Command(run and not stop, least_kg_s))
 
 
 def _called(command: StandingCommand, run: bool, now_s: float) -> StandingCommand:

@@ -1,7 +1,6 @@
 """One boiler in the plant's state: what it reports, what it is told, and how far it is trusted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.control.orders import Restrictions
@@ -24,11 +23,10 @@ _NOTHING = 0.01
 _NEGLIGIBLE = 0.002
 
 
-@dataclass(frozen=True)
-class Pulse:
+class Pulse(NamedTuple):
     """A device's `alive` counter, and when that last moved."""
 
-    count: float | None = None
+    value: float | None = None
     moved_s: float = NEVER_S
 
 
@@ -78,7 +76,7 @@ class Record(NamedTuple):
     read_s: float = NEVER_S
     heard_s: float = NEVER_S
     available_s: float = NEVER_S
-    """When it was last available."""
+    """The last scan before this one in which it was available."""
     conditions: tuple[str, ...] = ("silent",)
     """The keys of the alarm table's rows that lower our authority over it."""
     barred_until_s: float = NEVER_S
@@ -213,6 +211,9 @@ class BoilerState(NamedTuple):
     def tolerance_kg_s(self) -> float:
         """A load that is this near its set-point follows it."""
         return _FOLLOWS_WITHIN * self.spec.steam_max_kg_s
+
+    def under(self, command: StandingCommand) -> "BoilerState":
+        return self if command is self.command else self._replace(command=command)
 
     def is_set_to(self, steam_kg_s: float) -> bool:
         return (

@@ -27,5 +27,5 @@ class Commitment(NamedTuple):
     staging: bool
     """Whether boilers are staged on measured load, for want of a plan."""
     coming_kg_s: float
-    """The most demand that is expected."""
+    """The most demand that high pressure must leave boilers on for."""
     notices: tuple[Notice, ...] = ()

@@ -100,7 +100,7 @@ def test_a_boiler_held_off_is_not_started_though_steam_goes_short(plant):
 def test_holding_pressure_takes_headroom_and_at_least_one_boiler(plant, demand_kg_s, boilers):
     plant = plant.model_copy(update={"pressure": Pressure(setpoint_bar=57.0, headroom_pct=50.0)})
     state, tracker = unread(Setup(plant), Inputs(START_S, {}), demand_kg_s), Tracker(plant)
-    envelope = tracker.envelope(tracker.at_rest)
+    envelope = tracker.envelope()
     problem, _ = ProblemBuilder(plant).build(state, envelope, Allowed(), START_S, 6, as_found=False)
     exact = {"demand_kg_s": (demand_kg_s,) * 6, "low_fires_max_kg_s": math.inf}
     plan = PlanSolver().solve(replace(problem, **exact), 100)

@@ -48,9 +48,9 @@ def test_a_message_has_a_line_for_people_and_fields_for_programs():
         "High alarm at Works, B1, 2026-01-05 00:00 CET: Locked out. Find the cause, and reset it "
         "on site. Cause: fault code 1."
     )
-    assert (sent.notice, sent.alarm) == ("raised", raised)
+    assert (sent.event, sent.alarm) == ("raised", raised)
     cleared = message(raised.model_copy(update={"cleared": raised.raised}), "Works", 0)
-    assert (cleared.notice, cleared.text[:17]) == ("cleared", "Cleared at Works,")
+    assert (cleared.event, cleared.text[:17]) == ("cleared", "Cleared at Works,")
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_the_reserve_is_what_is_on_line_less_the_demand():
     assert status.control.mode == "controlling"
 
 
-def test_the_reserve_is_no_more_than_the_gas_line_can_feed():
+def test_the_reserve_is_no_more_than_the_gas_supply_can_feed():
     plant = gas_plant(header={"gas_max_kg_s": 0.15})
     rig = running(2.6, on=("Shell 1", "Shell 3"), plant=plant)
     # Shell 3 makes 1.11 kg/s of 0.0585. Shell 1 has the rest, on its line from (0.44, 0.0245).

@@ -42,7 +42,7 @@ def test_the_state_space_form_is_the_transfer_function():
     assert outputs == pytest.approx(DEFAULT_RESPONSE.simulate(inputs))
 
 
-def test_the_plant_file_gives_the_shape_and_the_gas_line_the_gain():
+def test_the_plant_file_gives_the_shape_and_the_fuel_curve_the_gain():
     plant = paper_plant(boilers={"B1": {"dynamics": {"b": [7, 0], "f": [-0.5, 0, 0]}}})
     assert response_of(plant.boilers[0]).after_a_step(HALF_MINUTES_S[:3]) == pytest.approx(
         [0.5, 0.75, 0.875]

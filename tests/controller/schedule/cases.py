@@ -85,7 +85,7 @@ def _boiler(rng, number, step_min):
 
     steam_min_kg_s = rng.choice([0, 0.1, round(rng.uniform(0.05, 0.8), 3)])
     range_kg_s = rng.choice([1, round(rng.uniform(0.1, 1.5), 3)])
-    # A small share of gas at low fire gives the gas line a negative intercept.
+    # A small share of gas at low fire gives the fuel curve a negative intercept.
     gas_at_min_kg_s = steam_min_kg_s * rng.uniform(0.1, 1.3) + rng.choice([0, 0.03])
     return {
         "name": f"B{number}",

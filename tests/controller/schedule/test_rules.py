@@ -248,6 +248,7 @@ def test_a_plan_with_violated_rules_comes_back_from_json(plant):
     plan, form = solve(ruled(plant, cover_trip=True), [5.0], None), TypeAdapter(Plan)
     assert plan.violations
     assert form.validate_json(form.dump_json(plan)) == plan
+    assert b'"bent":[{' in form.dump_json(plan)
 
 
 def test_a_long_plan_spends_its_time_on_steam_before_any_rule(plant, monkeypatch):

@@ -10,7 +10,7 @@ from tests.audit import broken_limits, gas_excess
 from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series
 
 
-def test_a_steady_hour_costs_what_the_gas_line_says(plant, study):
+def test_a_steady_hour_costs_what_the_fuel_curve_says(plant, study):
     summary, _ = study(plant, series([1.0] * 6))
     assert summary["cost"] == pytest.approx(6 * 162.62, rel=1e-3)
     assert (summary["steam_t"], summary["unserved_t"], summary["starts"]) == pytest.approx(
@@ -112,7 +112,7 @@ def test_a_boiler_whose_minimum_is_more_than_the_others_step_is_still_stopped(st
 
 
 @pytest.mark.parametrize("strategy", ["optimal", "paper", "lead-lag"])
-def test_a_start_waits_for_room_on_the_gas_line(study, strategy):
+def test_a_start_waits_for_room_in_the_gas_supply(study, strategy):
     plant = paper_plant(header={"gas_max_kg_s": 1.7})
     summary, rows = study(
         plant, series([2.2] * 3 + [2.6] * 9), STRATEGIES[strategy], on=["B2", "B3"]
