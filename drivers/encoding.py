@@ -45,9 +45,13 @@ class Kind(Enum):
     def is_float(self) -> bool:
         return self in (Kind.FLOAT32, Kind.FLOAT64)
 
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return _KINDS[self][1:]
+
     def holds(self, value: float) -> bool:
         """Whether a point of this kind can have the value. None can have NaN or infinity."""
-        _, least, most = _KINDS[self]
+        least, most = self._range
         return least <= value <= most and (self.is_float or value == int(value))
 
     def agrees(self, written: float, read: float | None) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from enum import Enum, IntEnum
+from functools import cache, cached_property
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -27,16 +28,15 @@ class Mode(IntEnum):
     ON = 2
     LOCKED_OUT = 3
 
-    @property
+    @cached_property
     def label(self) -> str:
         return self.name.lower()
 
-    @property
+    @cached_property
     def fired(self) -> bool:
-        return self in _FIRED
+        return self in (Mode.STARTING, Mode.ON)
 
 
-_FIRED = (Mode.STARTING, Mode.ON)
 MODE_FLAGS = {"locked_out": Mode.LOCKED_OUT, "on_line": Mode.ON, "starting": Mode.STARTING}
 """The points that tell the mode of a device that has no number for it, by precedence."""
 
@@ -99,6 +99,11 @@ def points_of(device: str, firing: bool = False) -> tuple[Point, ...]:
     return FIRING_BOILER_POINTS if firing else BOILER_POINTS
 
 
+@cache
+def _shown_points(device: str, firing: bool) -> tuple[Point, ...]:
+    return tuple(point for point in points_of(device, firing) if point.name != HEARTBEAT)
+
+
 def readings_of(
     device: str,
     values: Mapping[str, float | None] | None,
@@ -107,13 +112,16 @@ def readings_of(
     firing: bool = False,
 ) -> Mapping[str, Reading]:
     """A standard device's part of a snapshot. `values` is None where it did not answer."""
-    shown = [point for point in points_of(device, firing) if point.name != HEARTBEAT]
+    shown = _shown_points(device, firing)
     if values is None:
         derived = Reading(None, time_s, Quality.NO_ANSWER)
         readings = {point.name: derived for point in shown}
     else:
         derived = Reading(float(accepts), time_s)
-        readings = {p.name: Reading.of(p.field(values[p.name]), time_s) for p in shown}
+        bad, readings = Reading.of(None, time_s), {}
+        for point in shown:
+            value = point.field(values[point.name])
+            readings[point.name] = bad if value is None else Reading(float(value), time_s)
     if device != HEADER:
         readings[ACCEPTS] = derived
     return MappingProxyType(readings)

@@ -1,6 +1,7 @@
 """The alarm table: condition, severity, effect and operator's text, in one row each.
 
-An effect holds as soon as its condition does. The delay holds back only the announcement.
+An effect holds as soon as its condition does, and the delay holds back only the announcement. The
+one exception is `REPLAN`, which happens once, as the alarm is raised.
 """
 
 from collections.abc import Callable, Iterable, Mapping

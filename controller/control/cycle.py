@@ -44,7 +44,7 @@ class Stages(NamedTuple):
 
 
 class Cycle:
-    """Only `memory` changes from scan to scan, and another cycle can carry on from it."""
+    """Another cycle can carry on from its `memory`. Beside that, it keeps only a warm QP solver."""
 
     def __init__(
         self, setup: Setup, memory: Memory | None = None, stages: Stages | None = None
@@ -56,26 +56,26 @@ class Cycle:
     def step(self, inputs: Inputs) -> Decision:
         setup, commit, dispatch, was = self.setup, self.commit, self.dispatch, self.memory
 
-        # 1. Estimate: what each boiler is doing and can do, the pressure and the demand.
-        found, estimated = estimate(setup, inputs, was.guard, was.estimate)
+        # 1. Estimate: from the readings, the orders and the commands in force, to what each boiler
+        # is doing and may do. A boiler's alarms are found here, and lower our authority over it.
+        state, estimate_memory = estimate(setup, inputs, was.guard, was.estimate)
 
-        # 2. Commit: which boilers should run. Every start is decided here.
+        # 2. Commit: which boilers should run, within what tracking can deliver. It decides starts.
         envelope = dispatch.envelope(was.dispatch)
-        commitment, committed = commit.decide(found, inputs, envelope, was.commit)
+        commitment, commit_memory = commit.decide(state, inputs, envelope, was.commit)
 
-        # 3. Dispatch: who makes how much. A start may wait here for gas, and a stop for relief.
-        loading, dispatched = dispatch.load(found, commitment, was.dispatch)
+        # 3. Dispatch: who makes how much. A start may wait here for gas, and a stop for the others.
+        loading, dispatch_memory = dispatch.load(state, commitment, was.dispatch)
 
-        # 4. Guard: the nearest commands that break no limit. Any start or stop may be refused here.
-        guarded, in_force = guard(found, commitment, loading.requested)
-        state, commands, calls, _ = guarded
+        # 4. Guard: the nearest commands that break no limit. It may refuse any start or stop.
+        guarded, guard_memory = guard(state, commitment, loading.requested)
+        state, commands, calls = guarded.state, guarded.commands, guarded.calls
 
-        # From the result follow the alarms, and perhaps a request for a new plan.
+        # From the result follow the alarms to announce, and perhaps a request for a new plan.
         announced, alarms = annunciate(inputs, commitment, loading, guarded, was.alarms)
-        request, committed = commit.request(state, inputs, loading.envelope, announced, committed)
+        envelope = loading.envelope
+        request, commit_memory = commit.request(state, inputs, envelope, announced, commit_memory)
 
-        self.memory = Memory(estimated, committed, dispatched, in_force, alarms)
+        self.memory = Memory(estimate_memory, commit_memory, dispatch_memory, guard_memory, alarms)
         notices = (*state.notices, *commitment.notices, *(c.notice for c in calls), *announced)
-        return Decision(
-            state, commitment, loading.envelope, commands, calls, alarms, notices, request
-        )
+        return Decision(state, commitment, envelope, commands, calls, alarms, notices, request)

@@ -72,9 +72,9 @@ def reach(state: PlantState, boiler: BoilerState) -> Interval:
     spec, setpoint_kg_s = boiler.spec, boiler.command.setpoint_kg_s
     if state.time_s < boiler.command.frozen_until_s - INSTANT_S:
         return Interval(setpoint_kg_s, setpoint_kg_s)
-    recent_kg_s = [setpoint_kg_s, *(kg_s for _, kg_s in recent_setpoints(state, boiler))]
-    moves = Interval(
-        min(max(recent_kg_s) - spec.steam_step_kg_s, setpoint_kg_s),
-        max(min(recent_kg_s) + spec.steam_step_kg_s, setpoint_kg_s),
-    )
+    low_kg_s, high_kg_s = setpoint_kg_s - spec.steam_step_kg_s, setpoint_kg_s + spec.steam_step_kg_s
+    for _, earlier_kg_s in recent_setpoints(state, boiler):
+        low_kg_s = min(max(low_kg_s, earlier_kg_s - spec.steam_step_kg_s), setpoint_kg_s)
+        high_kg_s = max(min(high_kg_s, earlier_kg_s + spec.steam_step_kg_s), setpoint_kg_s)
+    moves = Interval(low_kg_s, high_kg_s)
     return Interval(moves.clip(spec.steam_min_kg_s), moves.clip(spec.steam_max_kg_s))

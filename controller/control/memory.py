@@ -1,6 +1,6 @@
 """All that the cycle carries from one scan to the next: each stage's own memory.
 
-`controller.history.stored_memory` has the format in which it outlasts the service.
+`controller.history.memory_format` has the format in which it outlasts the service.
 """
 
 from collections.abc import Collection

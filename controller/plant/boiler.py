@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from controller.plant.fuel import FuelCurve
+from controller.plant.fuel import FuelCurve, straight_curve
 from controller.plant.table import Efficiency, Flow, Minutes, Money, Table, Text, above
 from drivers.link import Link
 from drivers.points import HEADER
@@ -78,8 +78,9 @@ class Boiler(Table):
 
     @property
     def fuel_curve(self) -> FuelCurve:
-        steam_kg_s = self.steam_min_kg_s, self.steam_max_kg_s
-        return FuelCurve(*steam_kg_s, self.gas_at_min_kg_s, self.gas_at_max_kg_s)
+        return straight_curve(
+            self.steam_min_kg_s, self.steam_max_kg_s, self.gas_at_min_kg_s, self.gas_at_max_kg_s
+        )
 
     @property
     def storage_kg_bar(self) -> float:

@@ -6,7 +6,7 @@ written, and the boiler's readings back into steam. `values` are one scan's cred
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from controller.plant.boiler import Boiler
 
@@ -60,8 +60,7 @@ class SteamSetpoint(CommandStyle):
             return values["steam_kg_s"]
         # Where its meter has failed, the set-point comes before the gas, which lags it.
         obeys = "steam_kg_s" in points and bool(values.get("remote"))
-        held_kg_s, by_gas = self.held_kg_s(boiler, values), by_gas_kg_s(boiler, values)
-        stand_ins = (held_kg_s, by_gas) if obeys else (by_gas, held_kg_s)
+        stand_ins = (self.held_kg_s, by_gas_kg_s) if obeys else (by_gas_kg_s, self.held_kg_s)
         return _by_fire_kg_s(boiler, values, on_line, *stand_ins)
 
 
@@ -81,8 +80,7 @@ class FiringRate(CommandStyle):
     ) -> float | None:
         """Its fire comes before its meter, which also counts what its hot water gives up."""
         burning = on_line and not self.is_cycling(boiler, values)
-        by_gas, held_kg_s = by_gas_kg_s(boiler, values), self.held_kg_s(boiler, values)
-        return _by_fire_kg_s(boiler, values, burning, by_gas, values.get("steam_kg_s"), held_kg_s)
+        return _by_fire_kg_s(boiler, values, burning, by_gas_kg_s, _by_meter_kg_s, self.held_kg_s)
 
     def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
         burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.gas_at_min_kg_s
@@ -105,8 +103,15 @@ def by_gas_kg_s(boiler: Boiler, values: _Values) -> float | None:
     return None if gas_kg_s is None else boiler.fuel_curve.steam_kg_s(gas_kg_s)
 
 
+def _by_meter_kg_s(boiler: Boiler, values: _Values) -> float | None:
+    return values.get("steam_kg_s")
+
+
 def _by_fire_kg_s(
-    boiler: Boiler, values: _Values, burning: bool, *stand_ins_kg_s: float | None
+    boiler: Boiler,
+    values: _Values,
+    burning: bool,
+    *stand_ins: Callable[[Boiler, _Values], float | None],
 ) -> float | None:
     """By its firing rate or, without that, by the first stand-in that has a value."""
     if "mode" not in values:
@@ -115,4 +120,5 @@ def _by_fire_kg_s(
         return 0.0
     if "firing_pct" in values:
         return boiler.steam_kg_s(values["firing_pct"])
-    return next((kg_s for kg_s in stand_ins_kg_s if kg_s is not None), None)
+    loads_kg_s = (stand_in(boiler, values) for stand_in in stand_ins)
+    return next((kg_s for kg_s in loads_kg_s if kg_s is not None), None)

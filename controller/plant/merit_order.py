@@ -49,10 +49,10 @@ class MeritOrder:
         self._tier = np.sort(cost).searchsorted(cost)
         self._tier_room = np.bincount(self._tier, self._room, minlength=len(cost))
         self._totals = floor.sum() + sums_before(self._tier_room)
+        self._divisors = np.maximum(self._tier_room, 1e-12)
 
     def loads(self, total: float) -> Array:
-        room = np.maximum(self._tier_room, 1e-12)
-        filled = clip((total - self._totals[:-1]) / room, 0.0, 1.0)
+        filled = clip((total - self._totals[:-1]) / self._divisors, 0.0, 1.0)
         return np.asarray(self._floor + filled[self._tier] * self._room)
 
     def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:

@@ -74,12 +74,8 @@ class Ensemble:
         unexplained_kg_s = float(surprise_kg_s.sum() - states[-1, 0])
         disturbance_kg_s = min(max(unexplained_kg_s, -self._bound_kg_s), self._bound_kg_s)
         states[-1, 0] += self._believed_kg_s(unexplained_kg_s, disturbance_kg_s)
-        return now._replace(
-            states=states,
-            changes=states - now.states,
-            disturbance_kg_s=disturbance_kg_s,
-            drift_kg_s=self._drift_kg_s(now.drift_kg_s, surprise_kg_s),
-        )
+        drift_kg_s = self._drift_kg_s(now.drift_kg_s, surprise_kg_s)
+        return EnsembleState(*now[:3], states, states - now.states, disturbance_kg_s, drift_kg_s)
 
     def idle_kg_s(self, now: EnsembleState) -> float:
         """The ensemble's gas at no steam (γ̄), with its drift."""

@@ -1,6 +1,7 @@
 """Splitting a total among the boilers on line, within their ranges and rate limits."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Sharing:
     def split(self, limits: DispatchLimits, later: Ranges) -> Split:
         now, later = self._ranges(limits, later)
         costs = self._costs + _LAST * (limits.roles == Role.LEAVING.value)
-        merit = MeritOrder(costs, *later)
+        merit = _merit_order(costs.tobytes(), later.low.tobytes(), later.high.tobytes())
         return Split(now, later, merit, self._loads(merit, costs, later))
 
     def _ranks(self, boilers: Sequence[Boiler]) -> Array:
@@ -50,6 +51,12 @@ class Sharing:
 
     def _loads(self, merit: MeritOrder, costs: Array, later: Ranges) -> Callable[[float], Array]:
         return merit.loads
+
+
+@lru_cache(maxsize=8)
+def _merit_order(*arrays: bytes) -> MeritOrder:
+    """Costs and ranges mostly stay the same from one step to the next."""
+    return MeritOrder(*map(np.frombuffer, arrays))
 
 
 def nearest(wanted: Array, low: Array, high: Array, total: float) -> Array:

@@ -1,6 +1,6 @@
 """One tracking step: from the total to aim for and the dispatch limits, to every set-point."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,15 +56,12 @@ class Tracker:
         self._surely_kg_s = np.minimum(self._starting_kg_s, self._low_fire_kg_s)
         self._most_margin_kg_s = (self._max_kg_s - self._min_kg_s) / 4
         self._floors_kg_s = self._min_kg_s + self._as_steam(self._gas_margin_kg_s)
+        self.envelope = lru_cache(maxsize=1)(self._envelope)
+        """For each boiler's drift. It is asked for several times between two steps."""
 
     @property
     def at_rest(self) -> EnsembleState:
         return self.ensemble.resumed(None, np.zeros(len(self._min_kg_s)))
-
-    def envelope(self, drift_kg_s: Sequence[float] = (0.0,)) -> Envelope:
-        drifts_kg_s = np.array(drift_kg_s)
-        margin_kg_s = self._gas_margin_kg_s + max(0.0, float(drifts_kg_s.sum()))
-        return Envelope(self._floors_kg_s, self._ceilings_kg_s(drifts_kg_s), margin_kg_s)
 
     def spare_gas_kg_s(self, model: EnsembleState, limits: DispatchLimits) -> float:
         """What the gas supply can give beyond the boilers on line, as they burn or are set to."""
@@ -96,9 +93,13 @@ class Tracker:
         status, total_kg_s, _ = self.mpc.solve(problem.state, disturbance, target, problem.limits)
         return status, problem.split.loads(total_kg_s), total_kg_s
 
-    def _ceilings_kg_s(self, drift_kg_s: Array) -> Array:
-        excess_kg_s = np.maximum(self._gas_margin_kg_s, drift_kg_s)
-        return np.asarray(self._max_kg_s - self._as_steam(excess_kg_s))
+    def _envelope(self, drift_kg_s: tuple[float, ...] = (0.0,)) -> Envelope:
+        margin_kg_s, drifts_kg_s = self._gas_margin_kg_s, np.array(drift_kg_s)
+        return Envelope(
+            self._floors_kg_s,
+            self._max_kg_s - self._as_steam(np.maximum(margin_kg_s, drifts_kg_s)),
+            margin_kg_s + max(0.0, float(drifts_kg_s.sum())),
+        )
 
     def _as_steam(self, gas_kg_s: float | Array) -> Array:
         """A margin of gas as one of steam, never more than a quarter of a boiler's range."""
@@ -107,9 +108,9 @@ class Tracker:
 
     def _ranges(self, model: EnsembleState, limits: DispatchLimits) -> Ranges:
         """Where each boiler may come to rest, by its role."""
-        held, least, floor = limits.steam_kg_s, self._min_kg_s, self._floors_kg_s
-        most = np.minimum(self._ceilings_kg_s(model.drift_kg_s), limits.ceilings_kg_s)
-        most = np.maximum(most, floor)
+        held, least = limits.steam_kg_s, self._min_kg_s
+        floor, most, _ = self.envelope(tuple(model.drift_kg_s.tolist()))
+        most = np.maximum(np.minimum(most, limits.ceilings_kg_s), floor)
         floors = [held, held, held, floor, least, least]
         ceilings = [held, held, held, most, most, least]
         return Ranges(limits.roles.choose(floors), limits.roles.choose(ceilings))

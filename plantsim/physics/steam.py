@@ -1,7 +1,7 @@
 """Saturated water and steam by IAPWS-IF97, tabulated once because every step needs slopes."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import seuif97
@@ -27,6 +27,7 @@ class Saturation(NamedTuple):
     d_steam_enthalpy: float
 
 
+@lru_cache(maxsize=64)  # A boiler at rest asks for the same pressure again and again.
 def saturation(pressure_bar: float) -> Saturation:
     if not LOWEST_BAR <= pressure_bar < HIGHEST_BAR:
         raise ValueError(f"{pressure_bar:g} bar is outside the steam table")

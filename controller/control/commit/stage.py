@@ -1,7 +1,7 @@
 """Commit: which boilers should run, and when to ask the scheduler for a new plan.
 
-A start is decided by the plan or, for want of one, by staging on measured load. The backstop, the
-plant's rules and operators' holds count at once, whatever those say.
+A start is decided by the plan or, if none can be made, by staging on measured load. The backstop,
+the plant's rules and operators' holds count at once, whatever those say.
 """
 
 import math
@@ -144,7 +144,7 @@ class Commit:
             selected = Selection(step, coming, early, kept, plan)
         elif inputs.scheduler_fails:
             selected, staging = self._stage(state, memory.staging or taking_over(state))
-        else:
+        else:  # A new plan is on its way. Until then every boiler stays as it is.
             everyone = {boiler.name for boiler in state.boilers}
             selected = Selection(None, None if void else coming, kept=everyone, plan=plan)
         return (

@@ -42,7 +42,7 @@ class Sequencer:
                 needed_kg_s = sum(b.spec.gas_starting_kg_s for b, r in roles if r is Role.STARTING)
                 self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.limits())
 
-    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
+    def hand_over(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
         """Stop each leaving boiler whose last load the others can take in this very step.
 
         Where only their rate limits are in the way, they must rise before it stops. The result is

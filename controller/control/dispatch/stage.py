@@ -1,7 +1,7 @@
 """Dispatch: from the state and the commitment, to the command that is requested of each boiler."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +47,9 @@ class Dispatch:
     ) -> None:
         self._tracker, self._master, self._sequence = tracker(setup.plant), master, sequence
         self._names = [boiler.name for boiler in setup.plant.boilers]
-        self._envelope = lru_cache(maxsize=1)(self._tracker.envelope)
 
     def envelope(self, memory: DispatchMemory) -> Envelope:
-        return self._envelope(self._drifts_kg_s(memory))
+        return self._tracker.envelope(self._drifts_kg_s(memory))
 
     def load(
         self, state: PlantState, commitment: Commitment, memory: DispatchMemory
@@ -62,11 +61,11 @@ class Dispatch:
             meters = [boiler.report.values.get("gas_kg_s") for boiler in state.boilers]
             model = tracker.ensemble.advanced(model, np.array(meters, dtype=float))
             drift_kg_s = dict(zip(self._names, model.drift_kg_s.tolist(), strict=True))
-        envelope = self._envelope(tuple(model.drift_kg_s.tolist()))
+        envelope = tracker.envelope(tuple(model.drift_kg_s.tolist()))
 
         sequence, total_kg_s = self._sequence(state, commitment), target_kg_s
         if state.tracking_due:
-            total_kg_s = sequence.stop_the_relieved(target_kg_s, envelope.ceilings_kg_s)
+            total_kg_s = sequence.hand_over(target_kg_s, envelope.ceilings_kg_s)
         sequence.make_room_for_starts(partial(tracker.spare_gas_kg_s, model))
 
         burning = tuple([min(role, Role.HELD) for role in sequence.roles])

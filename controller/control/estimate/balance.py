@@ -34,7 +34,7 @@ def reconcile(memory: BalanceMemory, signals: Signals) -> tuple[Balance, Balance
 
 def _remembered(memory: BalanceMemory, boiler: Boiler) -> BoilerMemory:
     """A yield is learnt anew once an edit has changed what it was measured against."""
-    design = boiler.fuel_curve
+    design = boiler.fuel_curve.design
     old = memory.boilers.get(boiler.name) or BoilerMemory()
     return old if old.design == design else old._replace(design=design, fire_yield=Yield())
 

@@ -42,9 +42,8 @@ def read_pressure(
     # With all off, an empty header is no stuck reading, and there is no one to hand it to.
     doubted_bar = None if all_off else last.doubted_bar
     bar, doubted_bar = _credible(bar, gauges_bar, setpoint_bar, doubted_bar)
-    observer = last._replace(doubted_bar=doubted_bar, setpoint_bar=setpoint_bar)
     if bar is None:
-        observer = observer._replace(missed_s=now_s)
+        observer = last._replace(missed_s=now_s, doubted_bar=doubted_bar, setpoint_bar=setpoint_bar)
         if last.lost or now_s - last.read_s >= _LOST_AFTER_S:
             observer = observer._replace(
                 lost=True, estimate_bar=None, high_since_s=None, still=None
@@ -52,14 +51,17 @@ def read_pressure(
         return HeaderPressure(_band(on_file, setpoint_bar), None, observer)
 
     elapsed_s = min(now_s - last.read_s, _TRUSTED_AFTER_S)
-    setpoint_bar = _ramped(setpoint_bar, on_file.setpoint_bar, bar, elapsed_s)
-    pressure = HeaderPressure(_band(on_file, setpoint_bar), bar, observer)
-    high_since_s = last.high_since_s if pressure.near_high else None
-    if bar >= pressure.band.high_bar and high_since_s is None:
+    band = _band(on_file, _ramped(setpoint_bar, on_file.setpoint_bar, bar, elapsed_s))
+    high_since_s = last.high_since_s if HeaderPressure(band, bar, last).near_high else None
+    if bar >= band.high_bar and high_since_s is None:
         high_since_s = now_s
-    lost = last.lost and last.read_s != NEVER_S and now_s - last.missed_s < _TRUSTED_AFTER_S
-    observer = observer._replace(lost=lost, high_since_s=high_since_s, setpoint_bar=setpoint_bar)
-    return pressure._replace(observer=observer)
+    observer = last._replace(
+        lost=last.lost and last.read_s != NEVER_S and now_s - last.missed_s < _TRUSTED_AFTER_S,
+        doubted_bar=None,
+        high_since_s=high_since_s,
+        setpoint_bar=band.setpoint_bar,
+    )
+    return HeaderPressure(band, bar, observer)
 
 
 def observe(
@@ -90,7 +92,7 @@ def observe(
             estimate_bar=estimate_bar + (1 - pole**2) * surprise_bar,
             drawn_kg_s=now.drawn_kg_s - (1 - pole) ** 2 * surprise_bar * storage_kg_bar / elapsed_s,
         )
-    return pressure._replace(observer=_fed_forward(now, balance, now_s))
+    return HeaderPressure(pressure.band, bar, _fed_forward(now, balance, now_s))
 
 
 def fired_kg_s(boiler: BoilerState) -> float:
@@ -151,6 +153,8 @@ def _with_delay(
     ages_s = (b.report.age_s for b in boilers if b.mode is Mode.ON and b.controllable)
     faded_s = lagged(observer.delay_s, 0.0, now_s - observer.read_s, _DELAY_FADES_S)
     delay_s = max(age_s + min(ages_s, default=0.0), faded_s)
+    if delay_s == observer.delay_s:
+        return pressure
     return pressure._replace(observer=observer._replace(delay_s=delay_s))
 
 

@@ -143,7 +143,9 @@ def _tracking_is_due(
         return False
     if step_s <= 4 * scan_s:
         return True
-    waits_s = (_last_move_s(boiler) + step_s - now_s for boiler in boilers)
+    waits_s = (
+        _last_move_s(boiler) + step_s - now_s for boiler in boilers if boiler.command.superseded
+    )
     return not any(INSTANT_S < wait_s <= 2 * scan_s for wait_s in waits_s)
 
 

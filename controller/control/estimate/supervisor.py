@@ -62,27 +62,31 @@ def supervise(was: BoilerState, report: Report, scan: Situation) -> BoilerState:
     now_s, written = scan.time_s, scan.commanding and not scan.matching
     record = _counted(was, report, now_s)
     boiler = was._replace(report=report, record=record, commanded=scan.commanding)
+
+    # Does it take our commands, and has the last one arrived?
+    status = findings(STATUS_ALARMS, boiler)
+    not_ours = bool(status) and authority_under(tuple(status)) is Authority.NONE
+    was_not_ours = was.authority is Authority.NONE
     if scan.commanding:
         boiler = boiler.under(transfer.delivered(boiler, 1.5 * scan.setup.scan_s))
-
-    status = findings(STATUS_ALARMS, boiler)
-    follows = authority_under(tuple(status)) is Authority.NONE
-    followed = was.authority is Authority.NONE
     if boiler.command.awaited:
-        boiler = boiler.under(transfer.answered(boiler, written, followed and not follows))
+        boiler = boiler.under(transfer.answered(boiler, written, was_not_ours and not not_ours))
 
-    ours = written and not (follows or followed)
+    # Has it done as it was told? Only one that has been under our command can be blamed.
+    answerable = written and not (not_ours or was_not_ours)
     surprise = None
     if report.mode is not None and report.mode is not was.mode:
         surprise = SURPRISES.get((was.phase, report.mode))
-    record = _with_bar(boiler, surprise, ours, scan.near_cut_out)
+    record = _with_bar(boiler, surprise, answerable, scan.near_cut_out)
     if surprise and (scan.commanding or was.phase is not Phase.UNKNOWN):
         record = record._replace(surprised_s=now_s)
-    taken_back = followed and not _is_still_ours(was, boiler)
-    if report.answers and (surprise or follows or scan.matching or taken_back):
+
+    # Where it has not, or is not ours to command, our command is made to match it.
+    taken_back = was_not_ours and not _is_still_ours(was, boiler)
+    if report.answers and (surprise or not_ours or scan.matching or taken_back):
         boiler = boiler.under(transfer.matched(boiler, scan.setup.plant.tracking.step_s))
 
-    if (since_s := _astray_since_s(boiler) if ours else None) != record.astray_since_s:
+    if (since_s := _astray_since_s(boiler) if answerable else None) != record.astray_since_s:
         record = record._replace(astray_since_s=since_s)
     return _judged(boiler if record is boiler.record else boiler._replace(record=record), status)
 
@@ -119,12 +123,13 @@ def _counted(was: BoilerState, report: Report, now_s: float) -> Record:
 
 
 def _with_bar(
-    boiler: BoilerState, surprise: Surprise | None, ours: bool, near_cut_out: bool
+    boiler: BoilerState, surprise: Surprise | None, answerable: bool, near_cut_out: bool
 ) -> Record:
     """One that fails to start or drops out is barred for a while, or until someone sees to it."""
     record, report = boiler.record, boiler.report
     dropped_out = surprise is Surprise.DROPPED_OUT and not near_cut_out
-    if ours and (dropped_out or surprise is Surprise.FAILED_START or _start_is_hopeless(boiler)):
+    failed = dropped_out or surprise is Surprise.FAILED_START or _start_is_hopeless(boiler)
+    if answerable and failed:
         return record._replace(barred_until_s=record.read_s + _BARRED_S, dropped_out=dropped_out)
     seen_to = report.answers and (not report.remote or report.mode is Mode.ON)
     if seen_to and record.barred_until_s != NEVER_S:

@@ -64,8 +64,12 @@ def approve(state: PlantState, boiler: BoilerState, request: Command) -> Standin
     if request.run != command.run and may_change_call(state, boiler):
         command = _called(command, request.run, now_s)
     setpoint_kg_s, superseded = command.setpoint_kg_s, recent_setpoints(state, boiler)
-    if request.steam_setpoint_kg_s != setpoint_kg_s and math.isfinite(request.steam_setpoint_kg_s):
-        setpoint_kg_s = reach(state, boiler).clip(request.steam_setpoint_kg_s)
+    wanted_kg_s = request.steam_setpoint_kg_s
+    at_rest = (
+        wanted_kg_s == setpoint_kg_s or wanted_kg_s < setpoint_kg_s == boiler.spec.steam_min_kg_s
+    )
+    if math.isfinite(wanted_kg_s) and not at_rest:
+        setpoint_kg_s = reach(state, boiler).clip(wanted_kg_s)
     if setpoint_kg_s == command.setpoint_kg_s:
         return (
             command if superseded == command.superseded else command._replace(superseded=superseded)

@@ -35,8 +35,10 @@ class DemandTrend(NamedTuple):
 
     def with_sample(self, now_s: float, measured_kg_s: float, kept_s: float) -> "DemandTrend":
         since_s = now_s - max(kept_s, 2 * LASTING_S)
-        kept = (sample for sample in self.samples if sample.time_s >= since_s)
-        return self._replace(samples=(*kept, self._sample(now_s, measured_kg_s)))
+        samples = (*self.samples, self._sample(now_s, measured_kg_s))
+        while samples[0].time_s < since_s:
+            samples = samples[1:]
+        return DemandTrend(self.forecast, self.prediction, samples)
 
     def without_the_newest(self, now_s: float) -> "DemandTrend":
         return self._replace(samples=tuple(s for s in self.samples if s.time_s < now_s - LASTING_S))

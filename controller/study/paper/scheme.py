@@ -70,7 +70,7 @@ class PaperCommit(Commit):
 class _WithoutHandOver(Sequencer):
     _UNWANTED = Role.DRAINING
 
-    def stop_the_relieved(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
+    def hand_over(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
         for index in list(self._leaving()):
             self._stop_if_allowed(index)
         return demand_kg_s
