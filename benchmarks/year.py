@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.control.notices import Notice
 from controller.history import database, rollup
-from controller.history.records import Act, Alarm, Record, Rows
+from controller.history.records import Act, AlarmChange, Record, Rows
 from controller.history.trends import events, trends
 from controller.plant.table import Span
 from drivers.units import DAY_S
@@ -36,9 +36,9 @@ def make_year(folder: Path, boilers: Sequence[str], end_s: float, full_kg_s: flo
         for index, time_s in enumerate(np.arange(end_s - YEAR_S, end_s - 600, 3600.0).tolist()):
             boiler = boilers[index % len(boilers)]
             records += [
-                Alarm(time_s, Notice("error", "", boiler, "locked_out", "synthetic")),
+                AlarmChange(time_s, Notice("error", "", boiler, "locked_out", "synthetic")),
                 Act(time_s + 60, "example", "acknowledged", boiler, "Alarm locked_out"),
-                Alarm(time_s + 600, Notice("info", "", boiler, "locked_out")),
+                AlarmChange(time_s + 600, Notice("info", "", boiler, "locked_out")),
             ]
         Rows(connection).write(records)
 

@@ -24,7 +24,8 @@ def main(args: Namespace) -> None:
     log = _log(args, plant, boiler.name if boiler else args.boiler, report)
     for note in report.notes:
         tell(note)
-    model = identify(log, report, takes_a_firing_rate=bool(plant and plant.pressure))
+    fired = bool(plant and boiler and plant.style_of(boiler).sets_fire)
+    model = identify(log, report, takes_a_firing_rate=fired)
     if args.plot:
         _save(args.plot, draw(model, ": ".join(filter(None, [args.log.path.name, args.boiler]))))
     if args.json:

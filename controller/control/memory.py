@@ -11,7 +11,7 @@ from controller.control.commit.stage import CommitMemory
 from controller.control.dispatch.stage import DispatchMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
-from controller.control.state.boiler import Record, Report
+from controller.control.state.boiler import BoilerRecord, BoilerReport
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.pressure import Observer
 from controller.control.times import NEVER_S
@@ -61,11 +61,11 @@ class Memory(NamedTuple):
 
 def _restarted(old: SupervisorMemory, back_s: float, trusted: bool) -> SupervisorMemory:
     report, record = old.report, old.record
-    counters = Record(starts_s=tuple(s - back_s for s in record.starts_s), on_s=record.on_s)
+    counters = BoilerRecord(starts_s=tuple(s - back_s for s in record.starts_s), on_s=record.on_s)
     if not trusted:
         return SupervisorMemory(record=counters)
     return SupervisorMemory(
-        Report(report.mode, report.since_s - back_s, report.steam_kg_s),
+        BoilerReport(report.mode, report.since_s - back_s, report.steam_kg_s),
         counters._replace(
             barred_until_s=record.barred_until_s - back_s, dropped_out=record.dropped_out
         ),

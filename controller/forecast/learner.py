@@ -6,6 +6,7 @@ from controller.forecast.model import LOOKS_BACK, REACH, Model, fit
 from controller.forecast.past import KEPT, Past
 from controller.forecast.prediction import Prediction
 from controller.forecast.slots import SLOT_S, Slots
+from controller.plant import life_cycle
 from controller.plant.schema import Plant
 from controller.series import Series
 
@@ -37,7 +38,7 @@ class Learner:
 
     def refit(self, now_s: float) -> None:
         plant = self.plant
-        steps = plant.schedule.steps(60 * max(boiler.startup_min for boiler in plant.boilers))
+        steps = plant.schedule.steps(max(map(life_cycle.start_s, plant.boilers)))
         # A start is called for the step after it, by a prediction that is up to a slot old.
         start_lead = math.ceil((steps + 1) * plant.schedule.step_s / SLOT_S) + 1
         self._model = fit(self._slots(now_s, KEPT), plant.site.zone, start_lead)

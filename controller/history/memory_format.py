@@ -4,7 +4,7 @@ These names are stored, so they stay whatever the core calls its own. A key that
 default, and one that is unknown is passed over, so a memory of any release can be read.
 """
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from controller.control.orders import Override
 from controller.control.times import NEVER_S
@@ -15,24 +15,26 @@ from drivers.points import Mode
 
 class _Stored(BaseModel):
     model_config = ConfigDict(
-        frozen=True, from_attributes=True, serialize_by_alias=True, validate_by_name=True
+        frozen=True, from_attributes=True, serialize_by_alias=True, ser_json_inf_nan="constants"
     )
 
 
-class Pulse(_Stored):
-    value: float | None = Field(default=None, alias="count")
+class StoredPulse(_Stored):
+    value: float | None = Field(
+        default=None, validation_alias=AliasChoices("value", "count"), serialization_alias="count"
+    )
     moved_s: float = NEVER_S
 
 
-class Report(_Stored):
+class StoredReport(_Stored):
     mode: Mode | None = None
     since_s: float = NEVER_S
     steam_kg_s: float | None = None
     answers: bool = False
-    pulse: Pulse = Pulse()
+    pulse: StoredPulse = StoredPulse()
 
 
-class Guard(_Stored):
+class StoredGuard(_Stored):
     """Its standing command, and any bar."""
 
     run: bool = False
@@ -47,7 +49,7 @@ class Guard(_Stored):
     superseded: tuple[tuple[float, float], ...] = ()
 
 
-class Part(_Stored):
+class StoredPart(_Stored):
     """Its part in the last steam balance."""
 
     steam_kg_s: float
@@ -61,10 +63,10 @@ class Part(_Stored):
     capacity_lost: bool = False
 
 
-class Boiler(_Stored):
-    watch: Report = Report()
-    guard: Guard = Guard()
-    balance: Part | None = None
+class StoredBoiler(_Stored):
+    watch: StoredReport = StoredReport()
+    guard: StoredGuard = StoredGuard()
+    balance: StoredPart | None = None
     drift_kg_s: float = 0.0
     read_s: float = NEVER_S
     heard_s: float = NEVER_S
@@ -78,18 +80,18 @@ class Boiler(_Stored):
     on_s: float = 0.0
 
 
-class Still(_Stored):
+class StoredStill(_Stored):
     bar: float
     drawn_kg_s: float
     unseen_bar: float = 0.0
 
 
-class Pressure(_Stored):
+class StoredPressure(_Stored):
     read_s: float = NEVER_S
     missed_s: float = NEVER_S
     lost: bool = False
     doubted_bar: float | None = None
-    still: Still | None = None
+    still: StoredStill | None = None
     digit_bar: float | None = None
     estimate_bar: float | None = None
     drawn_kg_s: float = 0.0
@@ -100,13 +102,13 @@ class Pressure(_Stored):
     delay_s: float = 0.0
 
 
-class Meter(_Stored):
+class StoredMeter(_Stored):
     excess_kg_s: float = 0.0
     doubted: bool = False
     contrary_s: float = 0.0
 
 
-class Yield(_Stored):
+class StoredYield(_Stored):
     learnt: float = 1.0
     counted: float = 1.0
     low: bool = False
@@ -114,12 +116,12 @@ class Yield(_Stored):
     made_kg_s: float = 0.0
 
 
-class Learnt(_Stored):
+class StoredLearnt(_Stored):
     """What the steam balance has found of one boiler."""
 
     design: tuple[float, ...] = ()
-    meter: Meter = Meter()
-    fire_yield: Yield = Yield()
+    meter: StoredMeter = StoredMeter()
+    fire_yield: StoredYield = StoredYield()
     making_kg_s: float = 0.0
     carried_kg_s: float = 0.0
     stopped: bool = False
@@ -127,20 +129,20 @@ class Learnt(_Stored):
     sagged: bool = False
 
 
-class Balance(_Stored):
+class StoredBalance(_Stored):
     time_s: float | None = None
     flow_kg_s: float | None = None
     pressure_bar: float | None = None
     slope_bar_s: float = 0.0
-    meter: Meter = Meter()
-    header_yield: Yield = Yield()
+    meter: StoredMeter = StoredMeter()
+    header_yield: StoredYield = StoredYield()
     silence_kg: float = 0.0
     lag_s: float = 0.0
     since_upset_s: float = 1e9
-    boilers: dict[str, Learnt] = {}
+    boilers: dict[str, StoredLearnt] = {}
 
 
-class Demand(_Stored):
+class StoredDemand(_Stored):
     """The recent demand, and what the last plan allowed for."""
 
     samples: tuple[tuple[float, float, float | None], ...] = ()
@@ -151,7 +153,7 @@ class Demand(_Stored):
     revised_s: float = NEVER_S
 
 
-class Staging(_Stored):
+class StoredStaging(_Stored):
     order: tuple[str, ...] = ()
     stage: int = 0
     begun: bool = False
@@ -159,20 +161,20 @@ class Staging(_Stored):
     urge_since_s: float = NEVER_S
 
 
-class Model(_Stored):
+class StoredModel(_Stored):
     on: list[bool]
     states: list[list[float]]
     changes: list[list[float]]
     disturbance_kg_s: float
 
 
-class Tracker(_Stored):
-    model: Model
+class StoredTracker(_Stored):
+    model: StoredModel
     loads_kg_s: list[float]
     design: tuple[float, ...]
 
 
-class Alarm(_Stored):
+class StoredAlarm(_Stored):
     key: str
     boiler: str | None
     holds: bool
@@ -185,21 +187,21 @@ class StoredMemory(_Stored):
     time_s: float = NEVER_S
     commanding: bool = False
     next_tracking_s: float = NEVER_S
-    stations: dict[str, Boiler] = {}
+    stations: dict[str, StoredBoiler] = {}
     supply_kg_s: float = 0.0
-    header: Pulse = Pulse()
-    pressure: Pressure = Pressure()
-    balance: Balance = Balance()
-    outlook: Demand = Demand()
+    header: StoredPulse = StoredPulse()
+    pressure: StoredPressure = StoredPressure()
+    balance: StoredBalance = StoredBalance()
+    outlook: StoredDemand = StoredDemand()
     usual_kg_s: float | None = None
     step: Step | None = None
-    staging: Staging | None = None
+    staging: StoredStaging | None = None
     short_since_s: float | None = None
     next_plan_s: float = NEVER_S
     asked_s: float = NEVER_S
     asked_on: Premises | None = None
     orders: tuple[Override, ...] | None = None
-    tracker: Tracker | None = None
+    tracker: StoredTracker | None = None
     tracking: Status = Status.IN_TUBE
     burning: tuple[int, ...] = ()
-    alarms: tuple[Alarm, ...] = ()
+    alarms: tuple[StoredAlarm, ...] = ()

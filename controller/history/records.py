@@ -60,7 +60,7 @@ class Scan(NamedTuple):
         return self.decision.state.setup.plant
 
 
-class Alarm(NamedTuple):
+class AlarmChange(NamedTuple):
     time_s: float
     notice: Notice
 
@@ -80,7 +80,7 @@ class Act(NamedTuple):
     note: str = ""
 
 
-Record = Segment | Scan | Alarm | Edit | Act
+Record = Segment | Scan | AlarmChange | Edit | Act
 
 
 class Rows:
@@ -105,7 +105,7 @@ class Rows:
             for record in records:
                 if isinstance(record, Segment):
                     self._write_segment(record)
-                elif isinstance(record, Alarm):
+                elif isinstance(record, AlarmChange):
                     self._write_alarm(record)
                 elif isinstance(record, Edit):
                     self.connection.execute("INSERT INTO edits VALUES (?, ?, ?)", record)
@@ -134,7 +134,7 @@ class Rows:
         self._orders = segment.orders
         self._boilers, self._commands = [boiler.name for boiler in segment.plant.boilers], {}
 
-    def _write_alarm(self, alarm: Alarm) -> None:
+    def _write_alarm(self, alarm: AlarmChange) -> None:
         notice = alarm.notice
         row = ALARMS[str(notice.alarm)]
         state = "cleared" if notice.level == "info" else "raised"

@@ -16,11 +16,17 @@ from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.memory import Memory
 from controller.control.state.balance import BoilerBalance
-from controller.control.state.boiler import Pulse, Record, Report
+from controller.control.state.boiler import BoilerRecord, BoilerReport, Pulse
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend, Sample
 from controller.control.state.pressure import Observer, Stillness
-from controller.history import memory_format as stored
+from controller.history.memory_format import (
+    StoredBoiler,
+    StoredDemand,
+    StoredMemory,
+    StoredModel,
+    StoredTracker,
+)
 from controller.tracking.ensemble import EnsembleState
 
 _Live = TypeVar("_Live", bound=tuple[Any, ...])
@@ -40,7 +46,7 @@ def memory_as_json(memory: Memory) -> str:
         }
         for name, boiler in estimate.boilers.items()
     }
-    outlook = stored.Demand(
+    outlook = StoredDemand(
         samples=estimate.trend.samples,
         planned_for_kg_s=commit.allowed.unforeseen_kg_s,
         planned_change_kg_s=commit.allowed.change_kg_s,
@@ -61,12 +67,12 @@ def memory_as_json(memory: Memory) -> str:
         "burning": dispatch.burning,
         "alarms": alarms,
     }
-    return stored.StoredMemory.model_validate(content).model_dump_json()
+    return StoredMemory.model_validate(content).model_dump_json()
 
 
 def memory_from_json(text: str | bytes) -> Memory:
     """Raises `ValueError` where it cannot be read. Alarms that we no longer have are left out."""
-    whole = stored.StoredMemory.model_validate_json(text)
+    whole = StoredMemory.model_validate_json(text)
     stations, outlook, pressure = whole.stations, whole.outlook, whole.pressure
     estimate = _live(
         EstimateMemory,
@@ -105,26 +111,31 @@ def _live(kind: type[_Live], part: BaseModel, **others: object) -> _Live:
     return kind(**{name: value for name, value in part if name in names} | others)
 
 
-def _supervisor(station: stored.Boiler) -> SupervisorMemory:
+def _supervisor(station: StoredBoiler) -> SupervisorMemory:
     conditions = tuple(key for key in station.conditions if key in ALARMS)
     return SupervisorMemory(
-        _live(Report, station.watch, pulse=_live(Pulse, station.watch.pulse)),
-        _live(Record, station, conditions=conditions, barred_until_s=station.guard.barred_until_s),
+        _live(BoilerReport, station.watch, pulse=_live(Pulse, station.watch.pulse)),
+        _live(
+            BoilerRecord,
+            station,
+            conditions=conditions,
+            barred_until_s=station.guard.barred_until_s,
+        ),
         _live(BoilerBalance, station.balance) if station.balance else None,
     )
 
 
-def _stored_tracker(now: EnsembleState) -> stored.Tracker:
-    model = stored.Model(
+def _stored_tracker(now: EnsembleState) -> StoredTracker:
+    model = StoredModel(
         on=now.on.tolist(),
         states=now.states.tolist(),
         changes=now.changes.tolist(),
         disturbance_kg_s=now.disturbance_kg_s,
     )
-    return stored.Tracker(model=model, loads_kg_s=now.loads_kg_s.tolist(), design=now.design)
+    return StoredTracker(model=model, loads_kg_s=now.loads_kg_s.tolist(), design=now.design)
 
 
-def _ensemble(tracker: stored.Tracker) -> EnsembleState:
+def _ensemble(tracker: StoredTracker) -> EnsembleState:
     """Without its drift, which is kept for each boiler."""
     model, loads_kg_s = tracker.model, np.array(tracker.loads_kg_s)
     arrays = np.array(model.on), loads_kg_s, np.array(model.states), np.array(model.changes)

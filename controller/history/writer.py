@@ -10,7 +10,7 @@ import structlog
 
 from controller.control.memory import Memory
 from controller.history import database
-from controller.history.records import Act, Alarm, Edit, Record, Rows, Segment
+from controller.history.records import Act, AlarmChange, Edit, Record, Rows, Segment
 from controller.history.stored_memory import memory_from_json
 
 _COMMIT_EVERY_S = 1.0
@@ -76,7 +76,7 @@ class History:
             try:
                 self._write(records)
                 held_back = []
-            except (sqlite3.Error, OSError) as error:
+            except (sqlite3.Error, OSError, ValueError) as error:
                 held_back = _worth_waiting(records)
                 self._fail(error)
             self._damaged = ", ".join(sorted(p.name for p in self.folder.glob("damaged-*.db")))
@@ -125,5 +125,7 @@ def _last_memory(connection: sqlite3.Connection) -> Memory | None:
 
 
 def _worth_waiting(records: list[Record]) -> list[Record]:
-    kept: list[Record] = [record for record in records if isinstance(record, Alarm | Edit | Act)]
+    kept: list[Record] = [
+        record for record in records if isinstance(record, AlarmChange | Edit | Act)
+    ]
     return kept[-_MOST_HELD_BACK:]

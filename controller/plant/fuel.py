@@ -13,7 +13,7 @@ class Line(NamedTuple):
     """γ, which may be negative."""
 
 
-class Segment(NamedTuple):
+class CurveSegment(NamedTuple):
     """A part of a boiler's range with one marginal rate."""
 
     steam_kg_s: float
@@ -27,7 +27,7 @@ class FuelCurve(NamedTuple):
     """The plant file's figures that it is made of. A yield is learnt anew when they change."""
     corners: tuple[tuple[float, float], ...]
     """The steam and the gas at each end of a segment, from low fire up."""
-    segments: tuple[Segment, ...]
+    segments: tuple[CurveSegment, ...]
     line: Line
     """Through low and full fire, for the linear models of the MPC and the MIP."""
 
@@ -50,6 +50,6 @@ def straight_curve(
     return FuelCurve(
         (steam_min_kg_s, steam_max_kg_s, gas_at_min_kg_s, gas_at_max_kg_s),
         ((steam_min_kg_s, gas_at_min_kg_s), (steam_max_kg_s, gas_at_max_kg_s)),
-        (Segment(range_kg_s, slope),),
+        (CurveSegment(range_kg_s, slope),),
         Line(slope, gas_at_min_kg_s - slope * steam_min_kg_s),
     )

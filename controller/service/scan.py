@@ -11,7 +11,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
 from controller.control.state.command import writes
 from controller.forecast.learner import Learner
-from controller.history.records import Alarm, Edit, Record, Scan, Segment
+from controller.history.records import AlarmChange, Edit, Record, Scan, Segment
 from controller.history.writer import History
 from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
@@ -111,7 +111,7 @@ class Service:
         for notice in decision.notices:
             getattr(log, notice.level)(notice.text, **notice.details(self._plant, inputs.time_s))
             if notice.alarm:
-                self._record(Alarm(inputs.time_s, notice))
+                self._record(AlarmChange(inputs.time_s, notice))
         self._operations.note(scan, took_s)
 
     def _between_scans(self) -> None:

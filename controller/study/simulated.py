@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from controller.errors import InputError
+from controller.plant import life_cycle
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
@@ -54,7 +55,7 @@ def build_house(
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
     boilers = {
         b.name: FiredBoiler(_spec(b), load_kg_s(b), header.pressure_bar)
-        if header
+        if header and plant.style_of(b).sets_fire
         else simulated.Boiler(_spec(b), load_kg_s(b))
         for b in plant.boilers
     }
@@ -110,5 +111,5 @@ def _spec(boiler: Boiler) -> simulated.BoilerSpec:
         gas_min_kg_s=boiler.gas_at_min_kg_s,
         gas_max_kg_s=boiler.gas_at_max_kg_s,
         gas_starting_kg_s=boiler.gas_starting_kg_s,
-        startup_s=boiler.startup_min * 60,
+        startup_s=life_cycle.start_s(boiler),
     )

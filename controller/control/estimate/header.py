@@ -14,9 +14,9 @@ from controller.control.state.balance import Balance, BoilerBalance
 from controller.control.state.boiler import (
     JOINING_S,
     RIDE_THROUGH_OFF_S,
+    BoilerReport,
     BoilerState,
     Pulse,
-    Report,
 )
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.pressure import HeaderPressure, Observer
@@ -36,7 +36,7 @@ class HeaderReport(NamedTuple):
 def read_header(
     setup: Setup,
     inputs: Inputs,
-    boilers: Sequence[tuple[Report, Report]],
+    boilers: Sequence[tuple[BoilerReport, BoilerReport]],
     trend: DemandTrend,
     pulse: Pulse,
     observer: Observer,
@@ -91,7 +91,9 @@ def strike_balance(
     return tuple(map(_with_its_part, boilers, balance.boilers)), balance, memory
 
 
-def was_misjudged(was: BoilerState, report: Report, balance: BoilerBalance, now_s: float) -> bool:
+def was_misjudged(
+    was: BoilerState, report: BoilerReport, balance: BoilerBalance, now_s: float
+) -> bool:
     """Whether the fire that a boiler was taken to have while it was silent has proved wrong."""
     if balance.stopped != was.balance.stopped:
         return True

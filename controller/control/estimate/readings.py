@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from controller.control.state.boiler import BoilerState, Pulse, Report
+from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import by_gas_kg_s
@@ -47,7 +47,7 @@ def read_boiler(
     points: Collection[str],
     now_s: float,
     settled: bool,
-) -> Report:
+) -> BoilerReport:
     spec, style, last = was.spec, was.style, was.report
     raw, pulse, age_s = live_values(readings, last.pulse, now_s)
     reported = _MODES.get(raw.get("mode", math.nan))
@@ -58,7 +58,7 @@ def read_boiler(
     steam_kg_s = last.steam_kg_s if load_kg_s is None else load_kg_s
     # Commands could not match a boiler on line whose load cannot be read.
     known = not on_line or steam_kg_s is not None
-    return Report(
+    return BoilerReport(
         mode=mode,
         since_s=_since_s(last, mode, now_s, settled),
         steam_kg_s=steam_kg_s,
@@ -74,7 +74,7 @@ def read_boiler(
     )
 
 
-def _since_s(last: Report, mode: Mode | None, now_s: float, settled: bool) -> float:
+def _since_s(last: BoilerReport, mode: Mode | None, now_s: float, settled: bool) -> float:
     if mode is None or mode is last.mode:
         return last.since_s
     # With no past to go by, steam comes first: a boiler found off may start at once, and one

@@ -13,7 +13,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.notices import Notice
 from controller.control.orders import Action, until_s
 from controller.control.state.balance import Balance
-from controller.control.state.boiler import BoilerState, Pulse, Report
+from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.plant import DemandEstimate, HeaderState, PlantState
@@ -155,7 +155,7 @@ def _last_move_s(boiler: BoilerState) -> float:
 
 
 def _any_misjudged(
-    before: Sequence[BoilerState], reports: Sequence[Report], balance: Balance, now_s: float
+    before: Sequence[BoilerState], reports: Sequence[BoilerReport], balance: Balance, now_s: float
 ) -> bool:
     boilers = zip(before, reports, balance.boilers, strict=True)
     return any(was_misjudged(*boiler, now_s) for boiler in boilers)

@@ -12,7 +12,7 @@ from controller.control.estimate import transfer
 from controller.control.inputs import Setup
 from controller.control.orders import Restrictions
 from controller.control.state.balance import BoilerBalance
-from controller.control.state.boiler import BoilerState, Record, Report
+from controller.control.state.boiler import BoilerRecord, BoilerReport, BoilerState
 from controller.control.state.command import StandingCommand
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
@@ -27,8 +27,8 @@ _UNFIRED = (Mode.OFF, Mode.LOCKED_OUT)
 
 
 class SupervisorMemory(NamedTuple):
-    report: Report = Report()
-    record: Record = Record()
+    report: BoilerReport = BoilerReport()
+    record: BoilerRecord = BoilerRecord()
     balance: BoilerBalance | None = None
 
 
@@ -58,7 +58,7 @@ def recalled(
     return BoilerState(spec, style, restrictions, report, record, command, balance, authority)
 
 
-def supervise(was: BoilerState, report: Report, scan: Situation) -> BoilerState:
+def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> BoilerState:
     now_s, written = scan.time_s, scan.commanding and not scan.matching
     record = _counted(was, report, now_s)
     boiler = was._replace(report=report, record=record, commanded=scan.commanding)
@@ -100,12 +100,12 @@ def _judged(boiler: BoilerState, status: dict[str, object]) -> BoilerState:
     return boiler._replace(record=record, authority=_authority(record), alarms=alarms)
 
 
-def _authority(record: Record) -> Authority:
+def _authority(record: BoilerRecord) -> Authority:
     authority = authority_under(record.conditions)
     return min(authority, Authority.CONTROLLABLE) if record.retiring else authority
 
 
-def _counted(was: BoilerState, report: Report, now_s: float) -> Record:
+def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerRecord:
     record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
     if was.mode is Mode.ON and record.read_s != NEVER_S:
         on_s += now_s - record.read_s
@@ -124,7 +124,7 @@ def _counted(was: BoilerState, report: Report, now_s: float) -> Record:
 
 def _with_bar(
     boiler: BoilerState, surprise: Surprise | None, answerable: bool, near_cut_out: bool
-) -> Record:
+) -> BoilerRecord:
     """One that fails to start or drops out is barred for a while, or until someone sees to it."""
     record, report = boiler.record, boiler.report
     dropped_out = surprise is Surprise.DROPPED_OUT and not near_cut_out

@@ -30,7 +30,7 @@ class Pulse(NamedTuple):
     moved_s: float = NEVER_S
 
 
-class Report(NamedTuple):
+class BoilerReport(NamedTuple):
     """What its readings say. While it is silent, its mode and its steam are as they last were."""
 
     mode: Mode | None = None
@@ -70,7 +70,7 @@ class Report(NamedTuple):
         return (self.steam_kg_s or 0.0) if self.mode in (None, Mode.ON) else 0.0
 
 
-class Record(NamedTuple):
+class BoilerRecord(NamedTuple):
     """How it has behaved so far."""
 
     read_s: float = NEVER_S
@@ -98,8 +98,8 @@ class BoilerState(NamedTuple):
     spec: Boiler
     style: CommandStyle
     restrictions: Restrictions
-    report: Report
-    record: Record
+    report: BoilerReport
+    record: BoilerRecord
     command: StandingCommand
     balance: BoilerBalance
     authority: Authority

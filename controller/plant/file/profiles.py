@@ -7,6 +7,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.plant.boiler import Boiler
+from controller.plant.command_style import CommandStyle
 from controller.plant.file.document import Document, read_document, refuse, validated
 from controller.plant.file.faults import Fault, Place
 from controller.plant.schema import Plant
@@ -118,7 +119,7 @@ def _boiler_needs(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
             yield f"its {name} cannot hold 0 to {full:g}; check type, scale and unit"
         elif not point.kind.is_float and point.unit.factor > _COARSEST * full:
             yield f"its {name} moves in steps of {point.unit.factor:.3g}; check scale and unit"
-    yield from _watchdog_needs(plant, link)
+    yield from _watchdog_needs(plant, style, link)
 
 
 def _shared_commands(boiler: Boiler, link: Link, owners: dict[object, str]) -> Iterator[str]:
@@ -130,10 +131,10 @@ def _shared_commands(boiler: Boiler, link: Link, owners: dict[object, str]) -> I
                 yield f"its {point.name} is {owner}'s too; put {NODE} into its id or path"
 
 
-def _watchdog_needs(plant: Plant, link: Link) -> Iterator[str]:
+def _watchdog_needs(plant: Plant, style: CommandStyle, link: Link) -> Iterator[str]:
     watchdog, scan_s = link.watchdog, plant.tracking.scan_s
     if watchdog.fed_by == "nothing":
-        if plant.pressure:
+        if style.sets_fire:
             yield "has no watchdog, so its firing rate would stand still if the link were lost"
     elif watchdog.timeout_s < SCANS_IN_A_TIMEOUT * scan_s:
         yield (

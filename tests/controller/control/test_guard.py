@@ -8,7 +8,7 @@ from controller.control.estimate.stage import unread
 from controller.control.guard.stage import approve
 from controller.control.inputs import Inputs, Setup
 from controller.control.orders import Restrictions
-from controller.control.state.boiler import Record, Report
+from controller.control.state.boiler import BoilerRecord, BoilerReport
 from controller.control.state.command import Command, StandingCommand
 from controller.plant.table import Span
 from drivers.points import Mode
@@ -23,12 +23,12 @@ class Guarded:
     def __init__(self, mode, steam_kg_s=0.0, outages=()):
         self.boiler = STATE.boilers[0]._replace(
             restrictions=Restrictions(tuple(outages)),
-            report=Report(mode, 0.0, steam_kg_s),
+            report=BoilerReport(mode, 0.0, steam_kg_s),
             command=StandingCommand(mode.fired, max(steam_kg_s, 0.1)),
         )
 
     def approve(self, request, now_s):
-        boiler = self.boiler._replace(record=Record(read_s=now_s))
+        boiler = self.boiler._replace(record=BoilerRecord(read_s=now_s))
         self.boiler = boiler._replace(
             command=approve(STATE._replace(time_s=now_s), boiler, request)
         )

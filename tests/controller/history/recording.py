@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from controller.history import database
-from controller.history.records import Alarm, Edit, Rows, Scan, Segment
+from controller.history.records import AlarmChange, Edit, Rows, Scan, Segment
 from plantsim.faults import Kind
 from tests.controller.control.rig import SCAN_S, Rig
 from tests.support import series
@@ -23,7 +23,7 @@ def three_segments(plant):
         for _ in range(60):
             decision = rig.run(seconds=SCAN_S)
             records.append(Scan(rig.inputs, decision, rig.cycle.memory))
-            records += [Alarm(rig.inputs.time_s, e) for e in decision.notices if e.alarm]
+            records += [AlarmChange(rig.inputs.time_s, e) for e in decision.notices if e.alarm]
     return records
 
 

@@ -1,17 +1,21 @@
 """The core's memory in its stored format."""
 
 import json
+import math
 from dataclasses import fields, is_dataclass
 
 import numpy as np
 import pytest
 from structlog.testing import capture_logs
 
+from controller.control.memory import Memory
 from controller.control.orders import Action, Override
+from controller.history.records import Segment
 from controller.history.stored_memory import memory_as_json, memory_from_json
 from controller.history.writer import History
 from tests.controller.control.rig import Rig
 from tests.controller.history.recording import change, query
+from tests.processes import wait_until
 from tests.support import START_S, gas_plant, series
 
 # The next scan reads, or looks up, all of these anew.
@@ -84,3 +88,23 @@ def test_a_memory_that_cannot_be_read_costs_nothing_else_of_the_history(state, r
     ]
     assert not list(state.glob("damaged-*"))
     assert query(state, "SELECT count(*) FROM scans") == [(180,)]
+
+
+def test_a_number_that_is_not_finite_comes_back(memory):
+    odd = memory._replace(guard=memory.guard._replace(supply_kg_s=math.inf))
+    assert memory_from_json(memory_as_json(odd)).guard.supply_kg_s == math.inf
+
+
+def test_the_keys_of_the_first_release_are_still_written(memory):
+    content = json.loads(memory_as_json(memory))
+    assert content["header"].keys() == content["stations"]["Shell 1"]["watch"]["pulse"].keys()
+    assert content["header"].keys() == {"count", "moved_s"}
+
+
+def test_a_memory_that_cannot_be_written_is_an_alarm_and_not_the_writers_end(plant, tmp_path):
+    unfit = Memory()._replace(alarms="no alarms")
+    with History(tmp_path) as history:
+        history.record(Segment(START_S, plant, None, unfit))
+        wait_until(lambda: "alarms" in history.troubles["history"])
+        history.record(Segment(START_S, plant, None, Memory()))
+    assert query(tmp_path, "SELECT count(*) FROM segments") == [(1,)]

@@ -48,3 +48,14 @@ async def test_the_saving_survives_a_restart(tmp_path):
         rig.run(1)
     assert Savings(tmp_path).saving(PLANT) == rig.status.saving
     assert rig.status.saving.hours == pytest.approx(1 / 60, rel=0.1)
+
+
+async def test_an_order_that_changes_nothing_leaves_the_lead_lag_model_as_it_is():
+    """Begun anew, the model would have the boiler on line that it is still waiting to call."""
+    plain, ordered = (Staffed(PLANT, series([0.8, 2.0], 20), ["B2", "B3"]) for _ in "ab")
+    for rig in plain, ordered:
+        rig.run(1)
+    await ordered.place(action="extra_demand", steam_kg_s=0.01, minutes=5)
+    for rig in plain, ordered:
+        rig.run(seconds=20)
+    assert ordered.status.saving.baseline_cost == pytest.approx(plain.status.saving.baseline_cost)

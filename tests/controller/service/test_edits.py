@@ -7,7 +7,7 @@ import pytest
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.memory import Memory
-from controller.control.state.boiler import Pulse, Report
+from controller.control.state.boiler import BoilerReport, Pulse
 from controller.service.edits import retiring
 from drivers.points import Mode
 from tests.controller.service.site import Site
@@ -131,7 +131,7 @@ def test_the_edits_replay_to_the_recorded_commands(site):
 
 @pytest.mark.parametrize(("silent_s", "staying"), [(20, ["B5"]), (700, [])])
 def test_a_removed_boiler_is_let_go_after_a_long_silence_only(plant, silent_s, staying):
-    report = Report(Mode.ON, answers=False, pulse=Pulse(1, moved_s=0.0))
+    report = BoilerReport(Mode.ON, answers=False, pulse=Pulse(1, moved_s=0.0))
     memory = Memory(EstimateMemory(silent_s, boilers={"B5": SupervisorMemory(report)}))
     wanted = plant.model_copy(update={"boilers": plant.boilers[:4]})
     assert [boiler.name for boiler in retiring(wanted, plant, memory)] == staying
