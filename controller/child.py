@@ -1,6 +1,5 @@
 """A helper process that never outlives its parent, and that can be held to a deadline."""
 
-import importlib
 import os
 import select
 import socket
@@ -12,6 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from controller.errors import RunError
+from controller.startup import import_for_life
 
 
 class Child:
@@ -89,9 +89,7 @@ def _end_with_the_parent(descriptor: int) -> None:
 def _main(target: str, descriptor: str) -> None:
     threading.Thread(target=_end_with_the_parent, args=[int(descriptor)], daemon=True).start()
     module, function = target.split(":")
-    serve: Callable[[Connection[Any, Any]], None] = getattr(
-        importlib.import_module(module), function
-    )
+    serve: Callable[[Connection[Any, Any]], None] = getattr(import_for_life(module), function)
     try:
         with Connection(int(descriptor)) as connection:
             serve(connection)

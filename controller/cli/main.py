@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from controller.errors import InputError, RunError
+from controller.startup import import_for_life
 
 _RUN_UNTIL_STOPPED = ("demo", "plantsim", "run")
 
@@ -30,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # refers to the moment of the call.
         args.launched = importlib.import_module("drivers.clock").Clock()
         importlib.import_module("controller.logs").configure_logs()
-        importlib.import_module(f"controller.cli.{args.command}").main(args)
+        import_for_life(f"controller.cli.{args.command}").main(args)
         sys.stdout.flush()
     except InputError as error:
         return _fail(error, 2)
