@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # Long tests that only compute. The others run against the wall clock, and need the machine alone.
-CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_study.py forecast schedule study control)
+CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
 
 .PHONY: install demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
 
