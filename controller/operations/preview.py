@@ -16,7 +16,7 @@ from controller.operations.reasons import Reasons, guesses, violated_rules
 from controller.operations.savings import total_per_s
 from controller.operations.schema import Effect, Move, Outcome
 from controller.operations.units import units_of
-from controller.schedule.problem import Plan, Step
+from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
 
 _MOST_S = 12 * 3600.0
@@ -25,6 +25,16 @@ _AROUND_S = 3600.0  # To see a start before an order, and the way back after it.
 _LIMIT_S = 5.0
 _GAP = 1e-3
 _SHORT_T = 0.005
+
+
+class _Window(NamedTuple):
+    """The time that both plans cover."""
+
+    start_s: float
+    steps: int
+    end_s: float
+    far: bool
+    """Whether it begins so late that the boilers' present modes say nothing of it."""
 
 
 class _Case(NamedTuple):
@@ -43,59 +53,63 @@ def effect(
     scheduler: SolverProcess,
 ) -> Effect:
     """It takes seconds, and reads only frozen values, so it may run beside the scan."""
-    plant, now_s, step_s = scan.plant, scan.state.time_s, scan.plant.schedule.step_s
-    far = changed.start_s - now_s > _MOST_S / 2
-    start_s = changed.start_s - _AROUND_S if far else now_s
-    wanted = math.ceil(min(changed.end_s + _AROUND_S - start_s, _MOST_S) / step_s)
-    steps = max(min(wanted, _MOST_BOILER_STEPS // len(plant.boilers)), plant.schedule.horizon_steps)
-
+    plant, now_s, window = scan.plant, scan.state.time_s, _window(scan, changed)
     found, problems = scan.state, ProblemBuilder(plant)
     if not found.commanding:
         found = found._replace(boilers=tuple(map(_without_advice, found.boilers)))
 
     def planned(orders: Sequence[Override], opening: Step | None = None) -> _Case:
-        """A far plan begins with the boilers of `opening`, or else with those that it likes."""
         state = found.under(_advice_as_holds(found, orders))
         envelope, allowed = scan.decision.envelope, scan.memory.commit.allowed
-        problem, _ = problems.build(state, envelope, allowed, start_s, steps, as_found=not far)
-        if opening:
-            units = zip(problem.units, opening.modes, strict=True)
-            problem = replace(problem, units=tuple(replace(u, mode=mode) for u, mode in units))
-        plan = scheduler.solve(replace(problem, gap=_GAP), _LIMIT_S)
-        first = [mode.fired for mode in (opening or plan.steps[0]).modes]
-        fired = first if far else [boiler.command.run for boiler in state.boilers]
-        movable = {boiler.name for boiler in state.boilers if far or boiler.controllable}
-        moves = [move for move in Reasons(state, plan).moves(fired) if move.boiler in movable]
-        return _Case(state, plan, moves, _outcome(state, plan, moves))
+        problem, _ = problems.build(
+            state, envelope, allowed, window.start_s, window.steps, as_found=not window.far
+        )
+        return _solved(scheduler, state, problem, window.far, opening)
 
-    placed, end_s = changed in after, start_s + steps * step_s
+    placed = changed in after
     plain = planned(before if placed else after)
-    ordered = planned(after if placed else before, plain.plan.steps[0] if far else None)
+    ordered = planned(after if placed else before, plain.plan.steps[0] if window.far else None)
     old, new = (plain, ordered) if placed else (ordered, plain)
 
     resumes_s = until_s(after, Action.ADVISE)
-    violated = tuple(
-        violation for violation in new.plan.violations if violation.first_s >= resumes_s
-    )
-    warnings = violated_rules(plant, replace(new.plan, violations=violated))
-    if new.outcome.shortfall_t > old.outcome.shortfall_t + _SHORT_T:
-        short = units_of(plant).steam.text(max(step.shortfall_kg_s for step in new.plan.steps))
-        warnings.insert(0, f"The demand that is planned for would be short by up to {short}.")
+    warnings = _on_the_plan(old, new, resumes_s)
     if placed:
         warnings += [*_on_control(scan, changed), *_on_its_boiler(scan, new, changed)]
-    warnings += _doubts(scan, new, changed, far)
-    if changed.end_s > end_s:
-        warnings.append("The order lasts beyond the time that these figures cover.")
+    warnings += _doubts(scan, new, changed, window)
     return Effect(
         text=text,
-        start=plant.local_time(start_s),
-        end=plant.local_time(end_s),
+        start=plant.local_time(window.start_s),
+        end=plant.local_time(window.end_s),
         basis=found.demand.trend.basis(now_s, max(0.0, changed.start_s - now_s)),
         before=old.outcome,
         after=new.outcome,
         moves=tuple(move for move in new.moves if move.time.timestamp() >= resumes_s),
         warnings=tuple(warnings),
     )
+
+
+def _window(scan: Scan, order: Override) -> _Window:
+    plant, now_s, step_s = scan.plant, scan.state.time_s, scan.plant.schedule.step_s
+    far = order.start_s - now_s > _MOST_S / 2
+    start_s = order.start_s - _AROUND_S if far else now_s
+    wanted = math.ceil(min(order.end_s + _AROUND_S - start_s, _MOST_S) / step_s)
+    steps = max(min(wanted, _MOST_BOILER_STEPS // len(plant.boilers)), plant.schedule.horizon_steps)
+    return _Window(start_s, steps, start_s + steps * step_s, far)
+
+
+def _solved(
+    scheduler: SolverProcess, state: PlantState, problem: Problem, far: bool, opening: Step | None
+) -> _Case:
+    """A far plan begins with the boilers of `opening`, or else with those that it likes."""
+    if opening:
+        units = zip(problem.units, opening.modes, strict=True)
+        problem = replace(problem, units=tuple(replace(u, mode=mode) for u, mode in units))
+    plan = scheduler.solve(replace(problem, gap=_GAP), _LIMIT_S)
+    first = [mode.fired for mode in (opening or plan.steps[0]).modes]
+    fired = first if far else [boiler.command.run for boiler in state.boilers]
+    movable = {boiler.name for boiler in state.boilers if far or boiler.controllable}
+    moves = [move for move in Reasons(state, plan).moves(fired) if move.boiler in movable]
+    return _Case(state, plan, moves, _outcome(state, plan, moves))
 
 
 def _without_advice(boiler: BoilerState) -> BoilerState:
@@ -132,17 +146,31 @@ def _outcome(state: PlantState, plan: Plan, moves: Sequence[Move]) -> Outcome:
     )
 
 
-def _doubts(scan: Scan, case: _Case, order: Override, far: bool) -> Iterator[str]:
+def _on_the_plan(old: _Case, new: _Case, resumes_s: float) -> list[str]:
+    plant = new.state.setup.plant
+    violated = tuple(
+        violation for violation in new.plan.violations if violation.first_s >= resumes_s
+    )
+    warnings = violated_rules(plant, replace(new.plan, violations=violated))
+    if new.outcome.shortfall_t > old.outcome.shortfall_t + _SHORT_T:
+        short = units_of(plant).steam.text(max(step.shortfall_kg_s for step in new.plan.steps))
+        warnings.insert(0, f"The demand that is planned for would be short by up to {short}.")
+    return warnings
+
+
+def _doubts(scan: Scan, case: _Case, order: Override, window: _Window) -> Iterator[str]:
     forecast, learnt, now_s = scan.state.setup.forecast, scan.inputs.prediction, scan.state.time_s
-    if far:
+    if window.far:
         yield "So far ahead, the figures count on every boiler that is not booked out."
     else:
         yield from guesses(case.state.boilers)
     on_file = forecast and forecast.covers(order.start_s)
-    if far and not (on_file or (learnt and order.start_s < learnt.end_s)):
+    if window.far and not (on_file or (learnt and order.start_s < learnt.end_s)):
         yield "No forecast covers that time, so its demand is a guess."
     elif forecast and now_s < forecast.end_s < order.end_s:
         yield "The forecast file ends before this order does."
+    if order.end_s > window.end_s:
+        yield "The order lasts beyond the time that these figures cover."
 
 
 def _on_control(scan: Scan, order: Override) -> Iterator[str]:

@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 from controller.control.estimate import demand
 from controller.control.estimate.balance_memory import BalanceMemory
-from controller.control.estimate.header import read_header, strike_balance, was_misjudged
+from controller.control.estimate.header import (
+    HeaderReport,
+    read_header,
+    strike_balance,
+    was_misjudged,
+)
 from controller.control.estimate.observer import observe
 from controller.control.estimate.readings import read_boiler
 from controller.control.estimate.supervisor import Situation, SupervisorMemory, recalled, supervise
@@ -17,7 +22,7 @@ from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.plant import DemandEstimate, HeaderState, PlantState
-from controller.control.state.pressure import Observer
+from controller.control.state.pressure import HeaderPressure, Observer
 from controller.control.times import INSTANT_S, NEVER_S
 from drivers.points import HEADER
 
@@ -38,6 +43,21 @@ class EstimateMemory(NamedTuple):
     revised_s: float = NEVER_S
 
 
+class _Control(NamedTuple):
+    commanding: bool
+    was_commanding: bool
+    lapsed: bool
+    """Whether the scans had stopped for longer than the boilers' watchdog allows."""
+
+
+class _Balanced(NamedTuple):
+    boilers: tuple[BoilerState, ...]
+    header: HeaderState
+    trend: DemandTrend
+    revised_s: float
+    memory: BalanceMemory
+
+
 def estimate(
     setup: Setup, inputs: Inputs, in_force: InForce, memory: EstimateMemory
 ) -> tuple[PlantState, EstimateMemory]:
@@ -52,35 +72,19 @@ def estimate(
     ]
     pairs = [(was.report, report) for was, report in zip(before, reports, strict=True)]
     read = read_header(setup, inputs, pairs, trend, memory.pulse, memory.observer)
-    pressure = read.pressure
 
     # Whether we are in control, and how far each boiler does as it is told.
-    advising = now_s < until_s(inputs.orders, Action.ADVISE)
-    commanding = inputs.commanding and not (advising or (pressure and pressure.observer.lost))
-    lapsed = memory.commanding and now_s - memory.time_s > setup.watchdog_s
-    was_commanding = memory.commanding and not lapsed
+    commanding, was_commanding, lapsed = _control(setup, inputs, read.pressure, memory)
     due = _tracking_is_due(setup, before, now_s, memory.next_tracking_s)
     matching = not was_commanding if commanding else due
-    scan = Situation(setup, now_s, commanding, matching, bool(pressure and pressure.near_high))
+    near_cut_out = bool(read.pressure and read.pressure.near_high)
+    scan = Situation(setup, now_s, commanding, matching, near_cut_out)
     supervised = [supervise(was, report, scan) for was, report in zip(before, reports, strict=True)]
 
-    # The steam balance. Where it shows that we went by a wrong signal, the demand is found anew.
-    boilers, balance, balanced = strike_balance(read, supervised, trend, now_s, memory.balance)
-    meter_doubted = balance.flow_doubted and not memory.balance.meter.doubted
-    revised = meter_doubted or _any_misjudged(before, reports, balance, now_s)
-    revised_s = memory.revised_s
-    if revised and balance.flow_kg_s is None:
-        trend, revised_s = trend.without_the_newest(now_s), now_s
-    if pressure:
-        restart_kg_s = None
-        if revised:
-            restart_kg_s = demand.firing_after_revision_kg_s(
-                balance, pressure, trend.expected_kg_s(now_s), meter_doubted
-            )
-        pressure = observe(pressure, boilers, balance, restart_kg_s, read.age_s, now_s)
-    meter_fault = _meter_fault(setup, balance, read.flow_kg_s)
-    header = HeaderState(balance, read.pressure_bar, pressure, meter_fault)
-
+    # The steam balance, and from it the demand.
+    boilers, header, trend, revised_s, balanced = _balanced(
+        scan, read, before, reports, supervised, trend, memory
+    )
     drawn = demand.estimate_demand(plant, header, read.flow_kg_s, boilers, trend, now_s, due)
     usual_kg_s = demand.usual_kg_s(drawn, inputs, memory.usual_kg_s, memory.time_s)
     state = PlantState(
@@ -103,7 +107,7 @@ def estimate(
         now_s + plant.tracking.step_s if due else memory.next_tracking_s,
         {b.name: SupervisorMemory(b.report, b.record, b.balance) for b in boilers},
         read.pulse,
-        pressure.observer if pressure else memory.observer,
+        header.pressure.observer if header.pressure else memory.observer,
         balanced,
         drawn.trend,
         usual_kg_s,
@@ -134,6 +138,15 @@ def _as_left(
     )
 
 
+def _control(
+    setup: Setup, inputs: Inputs, pressure: HeaderPressure | None, memory: EstimateMemory
+) -> _Control:
+    advising = inputs.time_s < until_s(inputs.orders, Action.ADVISE)
+    commanding = inputs.commanding and not (advising or (pressure and pressure.observer.lost))
+    lapsed = memory.commanding and inputs.time_s - memory.time_s > setup.watchdog_s
+    return _Control(commanding, memory.commanding and not lapsed, lapsed)
+
+
 def _tracking_is_due(
     setup: Setup, boilers: Sequence[BoilerState], now_s: float, next_s: float
 ) -> bool:
@@ -152,6 +165,34 @@ def _tracking_is_due(
 def _last_move_s(boiler: BoilerState) -> float:
     moves_s = (until_s for until_s, kg_s in boiler.command.superseded if not boiler.is_set_to(kg_s))
     return max(moves_s, default=NEVER_S)
+
+
+def _balanced(
+    scan: Situation,
+    read: HeaderReport,
+    before: Sequence[BoilerState],
+    reports: Sequence[BoilerReport],
+    supervised: Sequence[BoilerState],
+    trend: DemandTrend,
+    memory: EstimateMemory,
+) -> _Balanced:
+    """Where the steam balance shows that we went by a wrong signal, the demand is found anew."""
+    now_s, pressure, revised_s = scan.time_s, read.pressure, memory.revised_s
+    boilers, balance, balanced = strike_balance(read, supervised, trend, now_s, memory.balance)
+    meter_doubted = balance.flow_doubted and not memory.balance.meter.doubted
+    revised = meter_doubted or _any_misjudged(before, reports, balance, now_s)
+    if revised and balance.flow_kg_s is None:
+        trend, revised_s = trend.without_the_newest(now_s), now_s
+    if pressure:
+        restart_kg_s = None
+        if revised:
+            restart_kg_s = demand.firing_after_revision_kg_s(
+                balance, pressure, trend.expected_kg_s(now_s), meter_doubted
+            )
+        pressure = observe(pressure, boilers, balance, restart_kg_s, read.age_s, now_s)
+    meter_fault = _meter_fault(scan.setup, balance, read.flow_kg_s)
+    header = HeaderState(balance, read.pressure_bar, pressure, meter_fault)
+    return _Balanced(boilers, header, trend, revised_s, balanced)
 
 
 def _any_misjudged(
