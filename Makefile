@@ -1,12 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+QUIETLY := --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install $(QUIETLY) --constraint constraints.txt
 # Long tests that only compute. The others run against the wall clock, and need the machine alone.
 CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
+# The gateway that `make offline` is for. No older glibc has wheels of HiGHS, NumPy and SciPy.
+ARCH ?= $(shell uname -m)
+GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+GLIBC_MINOR := 28
+DIST ?= dist
 
-.PHONY: install demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
+.PHONY: install offline demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
 
 install: .venv/installed
+
+# Left to itself, pip would take wheels for this machine's glibc, which an older gateway refuses.
+offline:
+	rm -rf $(DIST)/wheels
+	$(PYTHON) -m pip wheel $(QUIETLY) --no-deps --wheel-dir $(DIST)/wheels .
+	$(PYTHON) -m pip download $(QUIETLY) --constraint constraints.txt --dest $(DIST)/wheels \
+		--only-binary :all: --python-version $(GATEWAY_PYTHON) --platform manylinux2014_$(ARCH) \
+		$(patsubst %,--platform manylinux_2_%_$(ARCH),$(shell seq $(GLIBC_MINOR) -1 17)) \
+		$(DIST)/wheels/boilerhouse-*.whl
+	tar czf $(DIST)/boilerhouse-$(ARCH)-python$(GATEWAY_PYTHON)-glibc2.$(GLIBC_MINOR).tar.gz \
+		docs systemd config -C $(DIST) wheels
 
 demo: install
 	$(BIN)/boilerhouse demo --speed 60 --minutes 200
