@@ -20,7 +20,7 @@ _MEASURED_S = 60.0
 
 
 def idle() -> Iterator[Finding]:
-    with _service(None) as (processes, _):
+    with running_service(None) as (processes, _):
         share = _share_of_a_core(processes)
         resident_mb = sum(process.memory_info().rss for process in processes) / 1e6
     yield Figure("Service, 5 boilers: share of a core", 100 * share, "%", at_most=3)
@@ -34,7 +34,7 @@ def idle() -> Iterator[Finding]:
 
 def fleet() -> Iterator[Finding]:
     tables = unlike_plant(50, seed=1).model_dump(by_alias=True, exclude_defaults=True, mode="json")
-    with _service(as_toml(tables)) as (processes, state):
+    with running_service(as_toml(tables)) as (processes, state):
         share = _share_of_a_core(processes)
         with database.reading(state) as history:
             times_s = [row[0] for row in history.execute("SELECT time_s FROM scans ORDER BY id")]
@@ -51,7 +51,7 @@ def fleet() -> Iterator[Finding]:
 
 
 @contextmanager
-def _service(plant_text: str | None) -> Iterator[tuple[list[psutil.Process], Path]]:
+def running_service(plant_text: str | None) -> Iterator[tuple[list[psutil.Process], Path]]:
     """The service's processes and its state folder, once it has settled."""
     with TemporaryDirectory() as name:
         folder = Path(name)

@@ -26,9 +26,11 @@ _SECTIONS = {
     "service": "benchmarks.service:idle",
     "fleet": "benchmarks.service:fleet",
     "console": "benchmarks.console:measure",
+    "wear": "benchmarks.wear:aged",
+    "live-wear": "benchmarks.wear:live",
     "ten-weeks": "benchmarks.studies:ten_weeks",
 }
-_USUAL = [name for name in _SECTIONS if name != "ten-weeks"]
+_USUAL = [*_SECTIONS][:-3]
 _PACKAGES = ("pyomo", "highspy", "osqp", "pypsa", "linopy", "cvxpy", "do-mpc")
 
 
@@ -38,7 +40,7 @@ def main() -> None:
         "sections",
         nargs="*",
         metavar="SECTION",
-        help=f"{', '.join(_SECTIONS)}; by default all but the last, which takes minutes",
+        help=f"{', '.join(_SECTIONS)}; by default all but the last three, which take minutes",
     )
     sections = parser.parse_args().sections or _USUAL
     if unknown := [name for name in sections if name not in _SECTIONS]:

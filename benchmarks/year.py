@@ -40,7 +40,8 @@ def make_year(folder: Path, boilers: Sequence[str], end_s: float, full_kg_s: flo
                 Act(time_s + 60, "example", "acknowledged", boiler, "Alarm locked_out"),
                 AlarmChange(time_s + 600, Notice("info", "", boiler, "locked_out")),
             ]
-        Rows(connection).write(records)
+        with connection:
+            Rows(connection).write(records)
 
 
 def _values(times_s: rollup.Values, boilers: int, full_kg_s: float) -> rollup.Values:

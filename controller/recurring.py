@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import structlog
 from apscheduler.events import EVENT_JOB_ERROR, EVENT_JOB_MAX_INSTANCES
@@ -17,10 +17,20 @@ log = structlog.get_logger()
 logging.getLogger("apscheduler").setLevel(logging.CRITICAL + 1)  # Its lines are not JSON.
 
 
+class Job(NamedTuple):
+    """One that is on the calendar."""
+
+    entry: Any
+
+    def run_after(self, wait_s: float) -> None:
+        """Due whenever the system's clock is set: the calendar goes by that, and would wait."""
+        self.entry.modify(next_run_time=_after(wait_s))
+
+
 @contextmanager
 def recurring(
     job: Callable[[], None], first_after_s: float, every_s: float, failed: Callable[[str], None]
-) -> Iterator[None]:
+) -> Iterator[Job]:
     """In UTC, which has no summer time. A run that is late is made, and made once.
 
     APScheduler would only log a job that raises or hangs, so `failed` is given the cause.
@@ -35,16 +45,20 @@ def recurring(
 
     calendar = BackgroundScheduler(timezone=UTC)
     calendar.add_listener(note, EVENT_JOB_ERROR | EVENT_JOB_MAX_INSTANCES)
-    calendar.add_job(
+    entry = calendar.add_job(
         job,
         "interval",
         seconds=every_s,
-        next_run_time=datetime.fromtimestamp(Clock().now_s() + first_after_s, UTC),
+        next_run_time=_after(first_after_s),
         coalesce=True,
         misfire_grace_time=None,
     )
     calendar.start()
     try:
-        yield
+        yield Job(entry)
     finally:
         calendar.shutdown(wait=False)
+
+
+def _after(wait_s: float) -> datetime:
+    return datetime.fromtimestamp(Clock().now_s() + wait_s, UTC)

@@ -30,13 +30,22 @@ class StoredFile(NamedTuple):
         return content
 
     def save(self, content: dict[str, Any]) -> None:
-        unfinished = self.path.with_suffix(".unfinished")
-        opener = _open_private if self.private else None
-        with open(unfinished, "w", encoding="utf-8", opener=opener) as file:
-            json.dump({"format": self.format, **content}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(self.path)
+        save_whole(self.path, json.dumps({"format": self.format, **content}).encode(), self.private)
+
+
+def save_whole(path: Path, content: bytes, private: bool) -> None:
+    """When it returns, the new file outlasts a power cut."""
+    unfinished = path.with_suffix(".unfinished")
+    with open(unfinished, "wb", opener=_open_private if private else None) as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    unfinished.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
 
 
 def _open_private(path: str, flags: int) -> int:

@@ -14,8 +14,8 @@ def wall_s() -> float:
 class Clock:
     """Plant time in Unix seconds.
 
-    It runs on the monotonic clock, so setting the system's clock does not move it. A copy in
-    another process on the same machine tells the same time.
+    It runs on the monotonic clock, so setting the system's clock does not move it until its owner
+    moves `start_s`. A copy in another process on the same machine tells the same time.
     """
 
     start_s: float = field(default_factory=time.time)

@@ -16,7 +16,7 @@ from controller.cli.terminal import run_until_stopped
 from controller.console.context import Context
 from controller.console.server import ConsoleServer
 from controller.errors import InputError
-from controller.history.upkeep import Upkeep
+from controller.history.backups import Backups
 from controller.history.writer import History
 from controller.northbound.scada import ScadaFeed
 from controller.northbound.webhook import AlarmSender
@@ -28,10 +28,9 @@ from controller.service.learning import Learning
 from controller.service.scan import Service
 from controller.service.settings import SettingsFiles
 from controller.service.state import locked
+from controller.service.system_clock import SystemClock
 from drivers.clock import Clock
 from drivers.tasks import alongside
-
-_CLOCK_TOLERANCE_S = 60.0
 
 log = structlog.get_logger()
 
@@ -53,10 +52,12 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     past = inputs.history_file(args.history, plant, log.info) if args.history else None
 
     scheduler = stack.enter_context(SolverProcess())
-    history, upkeep = _open_history(state, files, clock, stack)
+    history = _open_history(state, stack)
     operations = Operations(clock, state, history.record if history else None, args.advise)
     learning = Learning(plant, clock, state, past)
-    stack.enter_context(learning.scheduled())
+    backups = history and Backups(history, clock, lambda: files.newest.plant.history.backups)
+    calendar = [stack.enter_context(work.scheduled()) for work in (learning, backups) if work]
+    system_clock = None if _simulated(args) else SystemClock(clock, calendar)
 
     context = Context(operations, lambda: files.newest.plant.console, state)
     console = ConsoleServer(context, args.plant.parent)
@@ -69,32 +70,32 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
             **files.troubles,
             **console.troubles,
             **(history.troubles if history else {}),
-            "upkeep": upkeep.failure if upkeep else "",
+            "upkeep": backups.failure if backups else "",
             "learning": learning.failure,
             "scada": scada.failure,
             "webhook": webhook.failure,
             "log": journal.failure,
-            "clock": "" if _simulated(args) else _clock_trouble(clock),
         }
 
     service = Service(
-        lambda: files.newest, scheduler, operations, learning.learner, history, troubles
+        lambda: files.newest,
+        scheduler,
+        operations,
+        learning.learner,
+        history,
+        troubles,
+        system_clock,
     )
     doing = "advising; nothing is written" if args.advise else "taking over"
     log.info(doing, plant=plant.site.name)
     run_until_stopped(_serve(service, files, clock, console, scada))
 
 
-def _open_history(
-    state: Path | None, files: SettingsFiles, clock: Clock, stack: ExitStack
-) -> tuple[History, Upkeep] | tuple[None, None]:
+def _open_history(state: Path | None, stack: ExitStack) -> History | None:
     if state is None:
         log.warning("without --state there is no history, and a restart forgets the timers")
-        return None, None
-    history = stack.enter_context(History(state))
-    upkeep = Upkeep(history, clock, lambda: files.newest.plant.history)
-    stack.enter_context(upkeep.scheduled())
-    return history, upkeep
+        return None
+    return stack.enter_context(History(state))
 
 
 async def _serve(
@@ -122,10 +123,3 @@ def _vet(args: Namespace, plant: Plant) -> None:
             raise InputError(
                 f"{option}: is for a simulator on loopback, but {name} is at {link.endpoint}"
             )
-
-
-def _clock_trouble(clock: Clock) -> str:
-    ahead_s = Clock().now_s() - clock.now_s()
-    if abs(ahead_s) < _CLOCK_TOLERANCE_S:
-        return ""
-    return f"it is {ahead_s / 60:+.0f} min from the plant time that control runs on"

@@ -202,7 +202,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("last_good", lambda f: f.troubles.get("last_good"), 0, LOW, None,
         "No copy of the settings could be kept for a restart. Check the disk, and reload."),
     Alarm("upkeep", lambda f: f.troubles.get("upkeep"), 0, LOW, None,
-        "The history could not be pruned or backed up."),
+        "The history, the users or the orders could not be backed up."),
     Alarm("learning", lambda f: f.troubles.get("learning"), 0, LOW, None,
         "The demand's pattern could not be learnt anew. Plans use what was learnt before."),
     Alarm("orders", lambda f: f.troubles.get("orders"), 0, MEDIUM, None,
@@ -216,7 +216,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("log", lambda f: f.troubles.get("log"), 0, LOW, None,
         "Lines of the log are being lost. Check the disk or the program that takes them."),
     Alarm("clock", lambda f: f.troubles.get("clock"), 0, LOW, None,
-        "The system's clock has been set. If it is right now, restart the service to adopt it."),
+        "The system's clock has been set, and plant time follows it. Check that it is right now."),
 )
 # fmt: on
 

@@ -9,7 +9,7 @@ from controller.control.guard.stage import Guarded
 from controller.control.inputs import Inputs
 from controller.control.notices import Notice
 from controller.control.state.commitment import SHORT_BY, Commitment
-from controller.control.times import INSTANT_S
+from controller.control.times import INSTANT_S, UnixTime
 
 CLEAR_AFTER_S = 10.0
 
@@ -18,7 +18,7 @@ class AlarmState(NamedTuple):
     key: str
     boiler: str | None
     holds: bool
-    since_s: float
+    since_s: UnixTime
     raised: bool = False
     cause: str | None = ""
     """None where it was raised before a restart, and has not been since."""

@@ -13,8 +13,9 @@ from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.state.boiler import BoilerRecord, BoilerReport
 from controller.control.state.command import InForce, StandingCommand
+from controller.control.state.demand_trend import DemandTrend, Sample
 from controller.control.state.pressure import Observer
-from controller.control.times import NEVER_S
+from controller.control.times import NEVER_S, shifted
 
 _TRUSTED_FOR_S = 1800.0
 
@@ -37,12 +38,21 @@ class Memory(NamedTuple):
             commit=self.commit._replace(next_plan_s=NEVER_S),
         )
 
+    def after_a_clock_step(self, by_s: float) -> "Memory":
+        """Every timer has as long to run as it had. The plan was for another time, and is due."""
+        moved = shifted(self, by_s)
+        samples = tuple(Sample(*sample[:2]) for sample in moved.estimate.trend.samples)
+        return moved._replace(
+            estimate=moved.estimate._replace(trend=DemandTrend(samples=samples)),
+            commit=moved.commit._replace(step=None, next_plan_s=NEVER_S, asked_on=None),
+        )
+
     def after_a_restart(self, now_s: float) -> "Memory":
         """Counters and yields are kept and, if not much can have happened, timers and doubts."""
-        old = self.estimate
-        back_s = max(0.0, old.time_s - now_s)  # A clock that was set back takes no time away.
+        # A clock that was set back takes no time away.
+        old = shifted(self.estimate, min(0.0, now_s - self.estimate.time_s))
         trusted = now_s - old.time_s <= _TRUSTED_FOR_S
-        boilers = {name: _restarted(b, back_s, trusted) for name, b in old.boilers.items()}
+        boilers = {name: _restarted(boiler, trusted) for name, boiler in old.boilers.items()}
         if not trusted:
             return Memory(EstimateMemory(boilers=boilers, balance=old.balance.yields_alone()))
         return Memory(
@@ -59,14 +69,12 @@ class Memory(NamedTuple):
         )
 
 
-def _restarted(old: SupervisorMemory, back_s: float, trusted: bool) -> SupervisorMemory:
+def _restarted(old: SupervisorMemory, trusted: bool) -> SupervisorMemory:
     report, record = old.report, old.record
-    counters = BoilerRecord(starts_s=tuple(s - back_s for s in record.starts_s), on_s=record.on_s)
+    counters = BoilerRecord(starts_s=record.starts_s, on_s=record.on_s)
     if not trusted:
         return SupervisorMemory(record=counters)
     return SupervisorMemory(
-        BoilerReport(report.mode, report.since_s - back_s, report.steam_kg_s),
-        counters._replace(
-            barred_until_s=record.barred_until_s - back_s, dropped_out=record.dropped_out
-        ),
+        BoilerReport(report.mode, report.since_s, report.steam_kg_s),
+        counters._replace(barred_until_s=record.barred_until_s, dropped_out=record.dropped_out),
     )

@@ -2,11 +2,12 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.history.spool import Spooled
 
 VERSION = 2
 FILE_NAME = "history.db"
@@ -57,7 +58,7 @@ CREATE TABLE IF NOT EXISTS commands (
     steam_setpoint_kg_s REAL, sent INTEGER NOT NULL
 );
 CREATE INDEX IF NOT EXISTS commands_by_scan ON commands (scan);
--- Pruning holds the write lock, and so must not read through a year of rows.
+-- Pruning holds up the writer, and so must not read through a year of rows.
 CREATE INDEX IF NOT EXISTS commands_by_time ON commands (time_s);
 CREATE TABLE IF NOT EXISTS plans (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, boilers TEXT NOT NULL, plan TEXT NOT NULL
@@ -71,7 +72,7 @@ CREATE TABLE IF NOT EXISTS alarms (
     severity TEXT NOT NULL, text TEXT NOT NULL, cause TEXT
 );
 CREATE TABLE IF NOT EXISTS edits (time_s REAL NOT NULL, file TEXT NOT NULL, change TEXT NOT NULL);
--- What operators have done. `user` is NULL where an order has reached its end.
+-- What operators have done. `user` is NULL where an order has ended or the clock was set.
 CREATE TABLE IF NOT EXISTS actions (
     time_s REAL NOT NULL, user TEXT, action TEXT NOT NULL, boiler TEXT, text TEXT NOT NULL,
     note TEXT NOT NULL
@@ -97,16 +98,28 @@ ALTER TABLE scans ADD COLUMN orders TEXT;
 _MIGRATIONS = (_SCHEMA, _TO_VERSION_2)
 
 
+class DamageError(sqlite3.DatabaseError):
+    """What a check has found, where SQLite has raised nothing."""
+
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
+
 def open_for_writing(folder: Path) -> sqlite3.Connection:
-    """Makes or migrates the file. One from a newer version is refused, and left untouched."""
+    """Makes or migrates the file, and commits what a kill has left in its spool.
+
+    One from a newer version is refused, and left untouched.
+    """
     path = folder / FILE_NAME
     connection = sqlite3.connect(path, timeout=_BUSY_S, check_same_thread=False)
     try:
-        version = _version(connection, path)
+        version, spooled = _version(connection, path), Spooled.read(path)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA journal_size_limit = 16000000")
-        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute("PRAGMA synchronous = FULL")  # Each commit deletes the spool.
         connection.execute("PRAGMA foreign_keys = ON")
+        spare_the_flash(connection)
+        if version > 0:
+            spooled.recover(connection)
         if version < VERSION:
             _migrate(connection, path)
     except BaseException:
@@ -115,20 +128,45 @@ def open_for_writing(folder: Path) -> sqlite3.Connection:
     return connection
 
 
+def spare_the_flash(connection: sqlite3.Connection) -> None:
+    connection.execute("PRAGMA temp_store = MEMORY")
+    connection.execute("PRAGMA secure_delete = OFF")  # Debian's SQLite would zero each free page.
+
+
 @contextmanager
-def reading(place: Path) -> Iterator[sqlite3.Connection]:
-    """The history in a state folder, or a backup of it, as it stands at this moment."""
+def reading(place: Path, spooled: Collection[str] | None = None) -> Iterator[sqlite3.Connection]:
+    """The history in a state folder, or a backup of it, as it stands at this moment.
+
+    `spooled` names the tables whose uncommitted rows are wanted, by default all. Each may then be
+    a view, which has no `rowid`, and which an older SQLite would copy whole in order to join it.
+    """
     path = place / FILE_NAME if place.is_dir() else place
     if not path.is_file():
         raise InputError(f"{place}: holds no history; name the folder that run had as --state")
     try:
-        with closing(sqlite3.connect(_for_reading(path.resolve()), uri=True)) as connection:
+        uncommitted = Spooled.read(path)  # First, so that a commit in between leaves no gap.
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from error
+    try:
+        with closing(sqlite3.connect(for_reading(path), uri=True)) as connection:
             connection.execute("BEGIN")
             if _version(connection, path) == 0:
                 raise InputError(f"{path}: is not a Boilerhouse history")
+            uncommitted.show(connection, spooled)
             yield connection
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot be read: {error}") from error
+
+
+def for_reading(path: Path) -> str:
+    """The URI by which to read it.
+
+    Even a reader makes a journal where there is none, and fails in a folder that is not its own.
+    With no journal no service is running, and nothing can change.
+    """
+    path = path.resolve()
+    at_rest = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    return f"{path.as_uri()}?mode=ro{'&immutable=1' if at_rest else ''}"
 
 
 def since_version_2(connection: sqlite3.Connection, column: str) -> str:
@@ -147,7 +185,7 @@ def set_aside(folder: Path) -> None:
     number = 1
     while (folder / f"damaged-{number}.db").exists():
         number += 1
-    for suffix in ("-wal", "-shm", ""):
+    for suffix in ("-spool", "-wal", "-shm", ""):
         path = folder / f"{FILE_NAME}{suffix}"
         if path.exists():
             path.rename(folder / f"damaged-{number}.db{suffix}")
@@ -161,15 +199,6 @@ def _migrate(connection: sqlite3.Connection, path: Path) -> None:
             for statement in script.split(";\n"):
                 connection.execute(statement)
         connection.execute(f"PRAGMA user_version = {VERSION}")
-
-
-def _for_reading(path: Path) -> str:
-    """Even a reader makes a journal where there is none, and fails in a folder that is not its own.
-
-    With no journal no service is running, and the file alone is the whole history.
-    """
-    at_rest = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    return f"{path.as_uri()}?mode=ro{'&immutable=1' if at_rest else ''}"
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:

@@ -14,7 +14,7 @@ def recorded_demand(folder: Path, since_s: float) -> Series | None:
     """A value a minute, and NaN where the demand was unknown or nothing was running."""
     if not (folder / database.FILE_NAME).is_file():
         return None
-    with database.reading(folder) as connection:
+    with database.reading(folder, spooled=("scans",)) as connection:
         rows = connection.execute(
             "SELECT time_s, demand_kg_s FROM scans "
             "WHERE time_s >= ? AND kept AND demand_kg_s IS NOT NULL ORDER BY time_s, id",

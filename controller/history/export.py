@@ -15,10 +15,10 @@ from controller.plant.table import Span
 from controller.text import spreadsheet_text
 from drivers.points import Mode
 
-_READINGS = "(SELECT id, time_s FROM scans) JOIN readings ON scan = id"
+_READING_COLUMNS = ["device", "quality", *POINTS]
 _SOURCES = {
     "demand": ("scans", ["demand_kg_s"]),
-    "readings": (_READINGS, ["device", "quality", *POINTS]),
+    "readings": ("scans", ["id"]),
     "commands": ("commands", ["boiler", "run", "steam_setpoint_kg_s", "sent"]),
     "plans": ("plans", ["boilers", "plan"]),
     "alarms": ("alarms", ["alarm", "boiler", "state", "severity", "text", "cause"]),
@@ -44,12 +44,22 @@ def export(connection: sqlite3.Connection, table: str, period: Span, file: TextI
         "WHERE time_s >= ? AND time_s < ? ORDER BY time_s",
         period,
     )
-    if table == "plans":
+    if table == "readings":
+        rows, columns = _reading_rows(rows, connection), _READING_COLUMNS
+    elif table == "plans":
         rows, columns = _plan_rows(rows, plant), _PLAN_COLUMNS
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["time", *columns])
     for time_s, *values in rows:
         writer.writerow([_time(plant, time_s), *map(_cell, columns, values)])
+
+
+def _reading_rows(
+    scans: Iterator[Sequence[Any]], connection: sqlite3.Connection
+) -> Iterator[Sequence[Any]]:
+    query = f"SELECT ?, {', '.join(_READING_COLUMNS)} FROM readings WHERE scan = ? ORDER BY device"
+    for time_s, scan in scans:
+        yield from connection.execute(query, (time_s, scan))
 
 
 def _plan_rows(rows: Iterator[Sequence[Any]], plant: Plant) -> Iterator[Sequence[Any]]:

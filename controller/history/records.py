@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Iterable
 from importlib import metadata
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ PLAN_AS_JSON = TypeAdapter(Plan)
 PREDICTION_AS_JSON = TypeAdapter(Prediction)
 SERIES_AS_JSON = TypeAdapter(Series)
 OVERRIDES_AS_JSON = TypeAdapter(tuple[Override, ...])
+SEGMENT_S = 6 * 3600.0
+"""A replay begins at most this long before the period that is asked for."""
 _KEPT_EVERY_S = 60.0
 _LATE_S = 30.0  # A scan that is later than this leaves a gap in the trends.
 _WORST_FIRST = (Quality.NO_ANSWER, Quality.BAD, Quality.GOOD)
@@ -84,7 +87,7 @@ Record = Segment | Scan | AlarmChange | Edit | Act
 
 
 class Rows:
-    """Writes records through one connection. Scans count only once it has had their segment."""
+    """Inserts records, and commits none. Scans count only once it has had their segment."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
@@ -99,24 +102,22 @@ class Rows:
         self._commands: dict[str, tuple[Command | None, bool]] = {}
         self._minute: float | None = None
 
-    def write(self, records: list[Record]) -> None:
-        """All of them in one transaction."""
-        with self.connection:
-            for record in records:
-                if isinstance(record, Segment):
-                    self._write_segment(record)
-                elif isinstance(record, AlarmChange):
-                    self._write_alarm(record)
-                elif isinstance(record, Edit):
-                    self.connection.execute("INSERT INTO edits VALUES (?, ?, ?)", record)
-                elif isinstance(record, Act):
-                    self.connection.execute("INSERT INTO actions VALUES (?, ?, ?, ?, ?, ?)", record)
-                elif self._segment is not None:
-                    self._write_scan(record)
-                    self._roll_up(record)
-            if scans := [record for record in records if isinstance(record, Scan)]:
-                memory = memory_as_json(scans[-1].memory)
-                self.connection.execute("REPLACE INTO state VALUES (1, ?)", [memory])
+    def write(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, Segment):
+                self._write_segment(record)
+            elif isinstance(record, AlarmChange):
+                self._write_alarm(record)
+            elif isinstance(record, Edit):
+                self.connection.execute("INSERT INTO edits VALUES (?, ?, ?)", record)
+            elif isinstance(record, Act):
+                self.connection.execute("INSERT INTO actions VALUES (?, ?, ?, ?, ?, ?)", record)
+            elif self._segment is not None:
+                self._write_scan(record)
+                self._roll_up(record)
+
+    def write_memory(self, memory: Memory) -> None:
+        self.connection.execute("REPLACE INTO state VALUES (1, ?)", [memory_as_json(memory)])
 
     def _write_segment(self, segment: Segment) -> None:
         self._segment = self.connection.execute(

@@ -5,7 +5,6 @@ import math
 import sqlite3
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 from controller.control.cycle import Cycle
@@ -39,8 +38,9 @@ class Difference(NamedTuple):
 def replayable(connection: sqlite3.Connection, period: Span) -> dict[int, int]:
     """The segments that reach into a period, and how many scans of each must be run."""
     rows = connection.execute(
-        "SELECT segment, count(*) FROM scans JOIN segments ON segments.id = segment "
-        "WHERE NOT thinned AND scans.time_s < ? GROUP BY segment HAVING max(scans.time_s) >= ?",
+        "SELECT segment, count(*) FROM scans "
+        "WHERE segment IN (SELECT id FROM segments WHERE NOT thinned) AND time_s < ? "
+        "GROUP BY segment HAVING max(time_s) >= ?",
         (period.end_s, period.start_s),
     )
     return dict(rows.fetchall())
@@ -101,13 +101,12 @@ def _scans(
 
     rows = connection.execute(
         "SELECT id, time_s, plan, prediction, troubles, commanding, "
-        f"{since_version_2(connection, 'orders')}, device, read_s, "
-        f"{', '.join(f'readings.{point}' for point in POINTS)} "
-        "FROM scans JOIN readings ON scan = id WHERE segment = ? AND time_s < ? ORDER BY id",
+        f"{since_version_2(connection, 'orders')} "
+        "FROM scans WHERE segment = ? AND time_s < ? ORDER BY id",
         (segment, until_s),
     )
-    for scan, devices in groupby(rows, lambda row: row[:7]):
-        scan_id, time_s, plan, prediction, troubles, commanding, new_orders = scan
+    readings = f"SELECT device, read_s, {', '.join(POINTS)} FROM readings WHERE scan = ?"
+    for scan_id, time_s, plan, prediction, troubles, commanding, new_orders in rows:
         orders = OVERRIDES_AS_JSON.validate_json(new_orders) if new_orders else orders
         snapshot = {
             device: {
@@ -116,7 +115,7 @@ def _scans(
                 else Reading(float(value), read_s)
                 for point, value in zip(POINTS, values, strict=True)
             }
-            for device, read_s, *values in (row[7:] for row in devices)
+            for device, read_s, *values in connection.execute(readings, [scan_id])
         }
         plan, prediction = plan and plan_of(plan), prediction and prediction_of(prediction)
         causes = json.loads(troubles or "{}")

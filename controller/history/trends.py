@@ -79,7 +79,7 @@ def trends(folder: Path, span: Span, points: int) -> Trends:
     They begin on multiples of their length, so that a trend does not shimmer as its span moves on.
     """
     wanted_s = (span.end_s - span.start_s) / max(1, points - 1)
-    with database.reading(folder) as connection:
+    with database.reading(folder, spooled=("trends", "rosters")) as connection:
         fine_s = _source_s(connection, span.start_s, wanted_s)
         step_s = fine_s * max(1, math.ceil(wanted_s / fine_s))
         start_s = int(span.start_s // step_s) * step_s
@@ -104,7 +104,7 @@ def events(folder: Path, before_s: float | None, limit: int) -> list[Event]:
     So that no page splits a moment, those at the same time as the last are given beyond `limit`.
     """
     before_s = math.inf if before_s is None else before_s
-    with database.reading(folder) as connection:
+    with database.reading(folder, spooled=()) as connection:  # Each event is committed at once.
         page = connection.execute(
             _EVENTS.format("time_s < :before") + " LIMIT :limit",
             {"before": before_s, "limit": max(0, limit)},
@@ -118,7 +118,7 @@ def events(folder: Path, before_s: float | None, limit: int) -> list[Event]:
 
 def _source_s(connection: sqlite3.Connection, start_s: float, wanted_s: float) -> int:
     """The coarsest step that is fine enough, among those whose rows reach back far enough."""
-    query = "SELECT coalesce(min(time_s), 0) FROM trends WHERE step_s = ?"
+    query = "SELECT coalesce((SELECT time_s FROM trends WHERE step_s = ? ORDER BY 1 LIMIT 1), 0)"
     oldest_s = {step: connection.execute(query, [step]).fetchone()[0] for step in rollup.KEPT_S}
     coarsest_s = max(oldest_s)
     needed_s = max(start_s, oldest_s[coarsest_s] + coarsest_s)

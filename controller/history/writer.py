@@ -10,10 +10,11 @@ import structlog
 
 from controller.control.memory import Memory
 from controller.history import database
-from controller.history.records import Act, AlarmChange, Edit, Record, Rows, Segment
+from controller.history.records import Act, AlarmChange, Edit, Record, Scan, Segment
+from controller.history.store import Store
 from controller.history.stored_memory import memory_from_json
 
-_COMMIT_EVERY_S = 1.0
+_WRITE_EVERY_S = 1.0
 _RETRY_AFTER_S = 3.0
 _MOST_WAITING = 5000
 _MOST_HELD_BACK = 1000
@@ -23,7 +24,10 @@ log = structlog.get_logger()
 
 
 class History:
-    """After a failure the scans are lost, while the other records wait for the disk's return."""
+    """Its thread alone writes the database.
+
+    After a failure the scans are lost, while the other records wait for the disk's return.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -34,22 +38,23 @@ class History:
         self.damage_found = threading.Event()
         self._failure = self._damaged = ""
         self._overflowed = False
-        self._rows: Rows | None = None
+        self._store: Store | None = None
         self._queue: queue.Queue[Record] = queue.Queue(_MOST_WAITING)
-        self._closing = threading.Event()
+        self._closing, self._urgent = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
 
     def __enter__(self) -> Self:
         try:
-            self._rows = Rows(database.open_for_writing(self.folder))
-            self.memory = _last_memory(self._rows.connection)
-        except sqlite3.Error as error:
+            self._store = Store(self.folder)
+            self.memory = _last_memory(self._store.connection)
+        except (sqlite3.Error, OSError) as error:
             self._fail(error)
         self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
+        self._urgent.set()
         self._thread.join(_CLOSING_S)
 
     @property
@@ -66,15 +71,22 @@ class History:
             self._queue.put_nowait(record)
         except queue.Full:
             self._overflowed = True
+        if not isinstance(record, Scan) or record.decision.notices:
+            self._urgent.set()
 
     def _run(self) -> None:
         held_back: list[Record] = []
         closing = False
         while not closing:
-            closing = self._closing.wait(_RETRY_AFTER_S if self._failure else _COMMIT_EVERY_S)
+            if self._failure:
+                self._closing.wait(_RETRY_AFTER_S)
+            else:
+                self._urgent.wait(_WRITE_EVERY_S)
+            self._urgent.clear()
+            closing = self._closing.is_set()
             records = held_back + [self._queue.get() for _ in range(self._queue.qsize())]
             try:
-                self._write(records)
+                self._write(records, closing)
                 held_back = []
             except (sqlite3.Error, OSError, ValueError) as error:
                 held_back = _worth_waiting(records)
@@ -82,7 +94,7 @@ class History:
             self._damaged = ", ".join(sorted(p.name for p in self.folder.glob("damaged-*.db")))
         self._close()
 
-    def _write(self, records: list[Record]) -> None:
+    def _write(self, records: list[Record], closing: bool) -> None:
         if self.damage_found.is_set():
             self.damage_found.clear()
             self._close()
@@ -91,10 +103,12 @@ class History:
             self._overflowed = False
             self._close()
             records = _worth_waiting(records)
-        if self._rows is None or not (self.folder / database.FILE_NAME).exists():
+        if self._store is None or not (self.folder / database.FILE_NAME).exists():
             self._close()
-            self._rows, self.wants_segment = Rows(database.open_for_writing(self.folder)), True
-        self._rows.write(records)
+            self._store, self.wants_segment = Store(self.folder), True
+        self._store.write(records)
+        if closing:
+            self._store.commit()
         if any(isinstance(record, Segment) for record in records):
             self._failure = ""
 
@@ -107,9 +121,9 @@ class History:
             self._failure = str(error)
 
     def _close(self) -> None:
-        if self._rows:
-            self._rows.connection.close()
-            self._rows = None
+        if self._store:
+            self._store.close()
+            self._store = None
 
 
 def _last_memory(connection: sqlite3.Connection) -> Memory | None:

@@ -7,7 +7,7 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
 import structlog
@@ -32,8 +32,8 @@ from controller.schedule.process import SolverProcess
 from drivers.clock import Clock, wall_s
 from drivers.tasks import alongside
 
-_SAVE_EVERY_S = 60.0
-_SAVE_ALARMS_EVERY_S = 1.0
+_SAVE_SAVINGS_EVERY_S = 600.0
+_RETRY_ORDERS_AFTER_S = 60.0
 _LOG_A_FAULT_EVERY_S = 600.0
 _MOVES_KEPT = 20
 _OVERDUE_SCANS = 3
@@ -70,13 +70,18 @@ class Operations:
         self._scheduler: SolverProcess | None = None
         self._quiet_until_s: dict[str, float] = {}
         self._previewing, self._saving = asyncio.Lock(), asyncio.Lock()
+        self._alarms_changed, self._orders_changed = asyncio.Event(), asyncio.Event()
 
     # The service's side.
 
     @asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
         try:
-            async with alongside(self._keep_saving()), alongside(self._keep_saving_alarms()):
+            async with (
+                alongside(self._keep_saving_alarms()),
+                alongside(self._keep_saving_orders()),
+                alongside(self._keep_saving_savings()),
+            ):
                 yield
         finally:
             self._alarms.save()
@@ -102,7 +107,16 @@ class Operations:
             self._book.standing = tuple(o for o in self._book.standing if o not in ended)
             for order in ended:
                 self._note_order(None, "expired", order)
+            self._orders_changed.set()
         return self._book.standing
+
+    def note_a_clock_step(self, by_s: float) -> None:
+        plant, now_s = self.last_scan.plant, self.clock.now_s()
+        old, new = (f"{plant.local_time(s):%Y-%m-%d %H:%M:%S}" for s in (now_s - by_s, now_s))
+        self.note_action(None, "clock set", None, f"Plant time went from {old} to {new}")
+        self._book.follow_a_clock_step(by_s)
+        self._savings.follow_a_clock_step(by_s)
+        self._orders_changed.set()
 
     def note(self, scan: Scan, took_s: float) -> None:
         self._last_scan, self._scanned_at_s, self._status = scan, wall_s(), None
@@ -113,6 +127,7 @@ class Operations:
             self._done.extendleft(status.calls(scan))
         for notice in scan.decision.notices:
             for alarm in self._alarms.note(notice, scan.plant, scan.inputs.time_s):
+                self._alarms_changed.set()
                 for listener in self.alarm_listeners:
                     with self._sparing_the_scan("an alarm could not be passed on"):
                         listener(alarm)
@@ -167,7 +182,7 @@ class Operations:
     async def place(self, order: Order, user: str) -> OrderStatus:
         new = self._override(order, user)
         old = self._book.standing
-        self._book.standing, self._book.next_id = with_order(old, new), new.id + 1
+        self._book.add(new, order)
         for replaced in (o for o in old if o not in self._book.standing):
             self._note_order(user, "replaced", replaced)
         self._note_order(user, "placed", new)
@@ -187,6 +202,7 @@ class Operations:
 
     def acknowledge(self, alarm_id: int, user: str) -> None:
         if alarm := self._alarms.acknowledge(alarm_id, user):
+            self._alarms_changed.set()
             self.note_action(user, "acknowledged", alarm.boiler, alarm.text)
 
     def note_action(
@@ -249,16 +265,21 @@ class Operations:
         async with self._saving:
             await asyncio.to_thread(self._book.save)
 
-    async def _keep_saving(self) -> None:
-        saved = self._book.standing
+    async def _keep_saving_alarms(self) -> None:
+        while await self._alarms_changed.wait():
+            self._alarms_changed.clear()
+            await asyncio.to_thread(self._alarms.save)
+
+    async def _keep_saving_orders(self) -> None:
         while True:
-            await asyncio.sleep(_SAVE_EVERY_S)
-            await asyncio.to_thread(self._savings.save)
-            if self._book.standing is not saved or self._book.failure:
-                saved = self._book.standing
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_ORDERS_AFTER_S):
+                    await self._orders_changed.wait()
+            if self._orders_changed.is_set() or self._book.failure:
+                self._orders_changed.clear()
                 await self._save_orders()
 
-    async def _keep_saving_alarms(self) -> None:
+    async def _keep_saving_savings(self) -> None:
         while True:
-            await asyncio.sleep(_SAVE_ALARMS_EVERY_S)
-            await asyncio.to_thread(self._alarms.save)
+            await asyncio.sleep(_SAVE_SAVINGS_EVERY_S)
+            await asyncio.to_thread(self._savings.save)

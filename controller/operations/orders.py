@@ -1,6 +1,7 @@
 """Operators' orders: what may be ordered, and keeping it across a restart."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -142,9 +143,28 @@ class OrderBook:
         self.standing: tuple[Override, ...] = ()
         self.next_id = 1
         self.failure = ""
+        self._requests: dict[int, Order] = {}
+        """Behind those that were placed since the start."""
         self._file = state and StoredFile(state / "orders.json", FORMAT)
         if self._file:
             self._load(self._file)
+
+    def add(self, new: Override, request: Order) -> None:
+        self.standing, self.next_id = with_order(self.standing, new), new.id + 1
+        requests = self._requests | {new.id: request}
+        self._requests = {o.id: requests[o.id] for o in self.standing if o.id in requests}
+
+    def follow_a_clock_step(self, by_s: float) -> None:
+        """What was given as "at once" or "for an hour" moves with the clock. A date stays."""
+
+        def moved(order: Override) -> Override:
+            request = self._requests.get(order.id)
+            if request is None or request.start:
+                return order
+            end_s = order.end_s if request.end else order.end_s + by_s
+            return replace(order, start_s=min(order.start_s + by_s, end_s), end_s=end_s)
+
+        self.standing = tuple(map(moved, self.standing))
 
     def save(self) -> None:
         """The orders hold even if this fails."""

@@ -81,6 +81,9 @@ class Savings:
             beyond_kg_s = sum(max(0.0, kg_s - boiler.steam_max_kg_s) for boiler, _, kg_s in theirs)
             totals.baseline_short_kg += elapsed_s * beyond_kg_s
 
+    def follow_a_clock_step(self, by_s: float) -> None:
+        self._time_s, self._rival = self._time_s + by_s, None
+
     def saving(self, plant: Plant) -> Saving | None:
         if (totals := self._totals) is None:
             return None

@@ -8,7 +8,7 @@ from controller.errors import InputError
 from controller.forecast.learner import LEARNS_FROM_S, REFIT_EVERY_S, Learner
 from controller.history.demand import recorded_demand
 from controller.plant.schema import Plant
-from controller.recurring import recurring
+from controller.recurring import Job, recurring
 from controller.series import Series
 from drivers.clock import Clock
 
@@ -23,7 +23,7 @@ class Learning:
         self.failure = ""
         self._clock, self._unread = clock, state
 
-    def scheduled(self) -> AbstractContextManager[None]:
+    def scheduled(self) -> AbstractContextManager[Job]:
         """At once, and then at intervals of plant time."""
         every_s = REFIT_EVERY_S / max(1.0, self._clock.speed)
         return recurring(self.run, 0.0, every_s, partial(setattr, self, "failure"))

@@ -20,6 +20,8 @@ class PlanQueue:
         self._failure = ""
         self._scheduler = scheduler
         self._boilers: list[str] = []
+        self._wanted = False
+        """Whether the plan that is being solved is still of use."""
         self._requests: asyncio.Queue[Problem] = asyncio.Queue()
 
     @property
@@ -32,17 +34,23 @@ class PlanQueue:
     def serve(self, plant: Plant) -> None:
         """From now on, a plan for other boilers than this plant's is of no use."""
         if _names(plant) != self._boilers:
-            self._boilers, self.plan = _names(plant), None
+            self._boilers = _names(plant)
+            self.forget()
+
+    def forget(self) -> None:
+        """Drop the plan, and any that has been asked for."""
+        self.plan, self._wanted = None, False
+        self._drop_the_request()
 
     def request(self, problem: Problem) -> None:
         """A newer request replaces one that still waits."""
-        if not self._requests.empty():
-            self._requests.get_nowait()
+        self._drop_the_request()
         self._requests.put_nowait(problem)
 
     async def run(self) -> None:
         while True:
             problem = await self._requests.get()
+            self._wanted = True
             began_s, limit_s = wall_s(), problem.plant.schedule.deadline_s
             try:
                 plan = await asyncio.to_thread(self._scheduler.solve, problem, limit_s)
@@ -52,9 +60,13 @@ class PlanQueue:
             except asyncio.CancelledError:
                 self._scheduler.child.kill()  # Or the service could not end before the solve did.
                 raise
-            if _names(problem.plant) == self._boilers:
+            if self._wanted:
                 self.plan, self._failure = plan, ""
                 _log_plan(plan, problem, wall_s() - began_s)
+
+    def _drop_the_request(self) -> None:
+        if not self._requests.empty():
+            self._requests.get_nowait()
 
 
 def _names(plant: Plant) -> list[str]:

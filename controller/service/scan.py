@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from copy import copy
 
 import structlog
 
@@ -11,7 +12,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
 from controller.control.state.command import writes
 from controller.forecast.learner import Learner
-from controller.history.records import AlarmChange, Edit, Record, Scan, Segment
+from controller.history.records import SEGMENT_S, AlarmChange, Edit, Record, Scan, Segment
 from controller.history.writer import History
 from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
@@ -19,6 +20,7 @@ from controller.service.edits import changes, retiring
 from controller.service.notify import Notifier
 from controller.service.plan_queue import PlanQueue
 from controller.service.settings import Settings
+from controller.service.system_clock import SystemClock
 from drivers.clock import wall_s
 from drivers.fieldbus import Fieldbus
 from drivers.pace import SlowLinks
@@ -26,7 +28,6 @@ from drivers.points import Snapshot
 from drivers.tasks import alongside
 
 _CONNECTING_S = 5.0
-_SEGMENT_S = 6 * 3600.0  # A replay begins at most this long before the period that is asked for.
 
 log = structlog.get_logger()
 
@@ -35,6 +36,7 @@ class Service:
     """When it ends it writes nothing more: the heartbeats stop, and the boilers carry on alone.
 
     `settings` gives the newest at each call. `troubles` gives causes by alarm key, or blanks.
+    Plant time follows `system_clock`, where there is one.
     """
 
     def __init__(
@@ -45,9 +47,12 @@ class Service:
         learner: Learner,
         history: History | None,
         troubles: Callable[[], Mapping[str, str]],
+        system_clock: SystemClock | None = None,
     ) -> None:
         self._newest_settings, self._history, self._troubles = settings, history, troubles
         self._operations, self._learner, self._clock = operations, learner, operations.clock
+        # The links' timers and the scan's pace run on a clock that is never stepped.
+        self._system_clock, self._steady = system_clock, copy(self._clock)
         self._plans, self._notifier = PlanQueue(scheduler), Notifier()
         self._slow_links = SlowLinks()
         self._settings = settings()
@@ -66,11 +71,13 @@ class Service:
 
     async def _scan_while_the_links_stand(self, until_s: float) -> None:
         links = self._plant.links
-        async with Fieldbus(links, self._clock) as bus:
+        async with Fieldbus(links, self._steady) as bus:
             await bus.connect(_CONNECTING_S, at_most_s=STALE_S / 2)
-            while self._plant.links == links and (began_s := self._clock.now_s()) < until_s:
+            while self._plant.links == links and self._clock.now_s() < until_s:
+                began_s = self._steady.now_s()
                 await self._scan(bus)
-                await self._clock.sleep_until(began_s + self._plant.tracking.scan_s)
+                await self._steady.sleep_until(began_s + self._plant.tracking.scan_s)
+                self._follow_the_system_clock()
                 self._between_scans()
 
     async def _scan(self, bus: Fieldbus) -> None:
@@ -99,7 +106,10 @@ class Service:
             **self._operations.troubles,
             "scheduler": self._plans.failure,
             "slow_link": self._slow_links.cause,
+            "clock": self._system_clock.trouble if self._system_clock else "",
         }
+        if stepped_s := self._clock.start_s - self._steady.start_s:
+            snapshot = _restamped(snapshot, stepped_s)
         troubles = {key: cause for key, cause in found.items() if cause}
         prediction, orders = self._learner.prediction(now_s), self._operations.orders(now_s)
         return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction, orders)
@@ -113,6 +123,12 @@ class Service:
             if notice.alarm:
                 self._record(AlarmChange(inputs.time_s, notice))
         self._operations.note(scan, took_s)
+
+    def _follow_the_system_clock(self) -> None:
+        if self._system_clock and (by_s := self._system_clock.follow()):
+            self._operations.note_a_clock_step(by_s)
+            self._plans.forget()
+            self._begin_segment(self._cycle.memory.after_a_clock_step(by_s))
 
     def _between_scans(self) -> None:
         """Take up edits, let go of a retired boiler, and keep segments short."""
@@ -139,9 +155,16 @@ class Service:
         self._cycle = Cycle(Setup(self._plant, forecast), memory)
         self._plans.serve(self._plant)
         self._learner.plant = self._plant
-        self._segment_ends_s = now_s + _SEGMENT_S
+        self._segment_ends_s = now_s + SEGMENT_S
         self._record(Segment(now_s, self._plant, forecast, memory, self._operations.orders(now_s)))
 
     def _record(self, record: Record) -> None:
         if self._history:
             self._history.record(record)
+
+
+def _restamped(snapshot: Snapshot, by_s: float) -> Snapshot:
+    return {
+        device: {name: read._replace(time_s=read.time_s + by_s) for name, read in readings.items()}
+        for device, readings in snapshot.items()
+    }

@@ -20,7 +20,7 @@ from controller.control.orders import Override
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
-from controller.control.times import INSTANT_S, NEVER_S
+from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.life_cycle import start_s
 from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
@@ -34,12 +34,12 @@ class CommitMemory(NamedTuple):
     step: Step | None = None
     """The plan's step in force, which lasts until a newer plan begins."""
     staging: Staging | None = None
-    short_since_s: float | None = None
+    short_since_s: UnixTime | None = None
     """The backstop's."""
-    surprised_s: float = NEVER_S
+    surprised_s: UnixTime = NEVER_S
     """When demand was last not as a plan had allowed for."""
-    next_plan_s: float = NEVER_S
-    asked_s: float = NEVER_S
+    next_plan_s: UnixTime = NEVER_S
+    asked_s: UnixTime = NEVER_S
     """When the last plan was asked for. The rest is what it was asked on."""
     asked_on: Premises | None = None
     allowed: Allowed = Allowed()

@@ -10,7 +10,7 @@ from controller.control.commit import margin, wear
 from controller.control.commit.following import lead_s
 from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
-from controller.control.times import INSTANT_S, NEVER_S
+from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
@@ -29,7 +29,7 @@ class Staging(NamedTuple):
     """How many boilers are called, from the head of the queue."""
     begun: bool = False
     urge: int = 0
-    urge_since_s: float = NEVER_S
+    urge_since_s: UnixTime = NEVER_S
 
 
 def taking_over(state: PlantState) -> Staging:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from controller.control.estimate.meters import Meter
 from controller.control.estimate.yields import Yield
+from controller.control.times import UnixTime
 
 
 class BoilerMemory(NamedTuple):
@@ -22,7 +23,7 @@ class BoilerMemory(NamedTuple):
 
 
 class BalanceMemory(NamedTuple):
-    time_s: float | None = None
+    time_s: UnixTime | None = None
     flow_kg_s: float | None = None
     pressure_bar: float | None = None
     slope_bar_s: float = 0.0

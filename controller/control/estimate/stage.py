@@ -23,16 +23,16 @@ from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.plant import DemandEstimate, HeaderState, PlantState
 from controller.control.state.pressure import HeaderPressure, Observer
-from controller.control.times import INSTANT_S, NEVER_S
+from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from drivers.points import HEADER
 
 _NO_COMMAND, _NO_PAST = StandingCommand(), SupervisorMemory()
 
 
 class EstimateMemory(NamedTuple):
-    time_s: float = NEVER_S
+    time_s: UnixTime = NEVER_S
     commanding: bool = False
-    next_tracking_s: float = NEVER_S
+    next_tracking_s: UnixTime = NEVER_S
     boilers: Mapping[str, SupervisorMemory] = {}
     pulse: Pulse = Pulse()
     """The header's."""
@@ -40,7 +40,7 @@ class EstimateMemory(NamedTuple):
     balance: BalanceMemory = BalanceMemory()
     trend: DemandTrend = DemandTrend()
     usual_kg_s: float | None = None
-    revised_s: float = NEVER_S
+    revised_s: UnixTime = NEVER_S
 
 
 class _Control(NamedTuple):

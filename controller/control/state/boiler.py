@@ -6,7 +6,7 @@ from typing import NamedTuple
 from controller.control.orders import Restrictions
 from controller.control.state.balance import BoilerBalance
 from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
-from controller.control.times import NEVER_S
+from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import CommandStyle
 from controller.plant.life_cycle import PHASES, Authority, Phase
@@ -27,14 +27,14 @@ class Pulse(NamedTuple):
     """A device's `alive` counter, and when that last moved."""
 
     value: float | None = None
-    moved_s: float = NEVER_S
+    moved_s: UnixTime = NEVER_S
 
 
 class BoilerReport(NamedTuple):
     """What its readings say. While it is silent, its mode and its steam are as they last were."""
 
     mode: Mode | None = None
-    since_s: float = NEVER_S
+    since_s: UnixTime = NEVER_S
     steam_kg_s: float | None = None
     """Its last known load, or an estimate."""
     answers: bool = False
@@ -73,22 +73,22 @@ class BoilerReport(NamedTuple):
 class BoilerRecord(NamedTuple):
     """How it has behaved so far."""
 
-    read_s: float = NEVER_S
-    heard_s: float = NEVER_S
-    available_s: float = NEVER_S
+    read_s: UnixTime = NEVER_S
+    heard_s: UnixTime = NEVER_S
+    available_s: UnixTime = NEVER_S
     """The last scan before this one in which it was available."""
     conditions: tuple[str, ...] = ("silent",)
     """The keys of the alarm table's rows that lower our authority over it."""
-    barred_until_s: float = NEVER_S
+    barred_until_s: UnixTime = NEVER_S
     dropped_out: bool = False
     """Whether the last bar was for a stop that nobody asked for, and not for a failed start."""
-    astray_since_s: float | None = None
+    astray_since_s: UnixTime | None = None
     """Since when its load has been off its set-point."""
-    surprised_s: float = NEVER_S
+    surprised_s: UnixTime = NEVER_S
     """When it last started or stopped unasked."""
     retiring: bool = False
     """It has left the plant file, and stays only until it is stopped."""
-    starts_s: tuple[float, ...] = ()
+    starts_s: tuple[UnixTime, ...] = ()
     """The times of its starts within the last day."""
     on_s: float = 0.0
     """How long it has been seen on line, in all."""

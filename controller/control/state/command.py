@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from controller.control.notices import Notice
-from controller.control.times import NEVER_S
+from controller.control.times import NEVER_S, UnixTime
 from controller.plant.schema import Plant
 
 ANSWER_WITHIN_S = 120.0
@@ -22,17 +22,17 @@ class Command(NamedTuple):
 class StandingCommand(NamedTuple):
     run: bool = False
     setpoint_kg_s: float = 0.0
-    run_changed_s: float = NEVER_S
+    run_changed_s: UnixTime = NEVER_S
     awaited: bool = False
     """Whether the boiler has yet to be seen to answer the last call to start or stop."""
-    forced_s: float = NEVER_S
+    forced_s: UnixTime = NEVER_S
     """When the pressure, and no plan, last made such a call."""
-    matched_s: float = NEVER_S
+    matched_s: UnixTime = NEVER_S
     """When it was last made to match what the boiler was doing."""
-    frozen_until_s: float = NEVER_S
+    frozen_until_s: UnixTime = NEVER_S
     delivered: bool = True
     """Whether the boiler has been seen to hold the newest set-point."""
-    superseded: tuple[tuple[float, float], ...] = ()
+    superseded: tuple[tuple[UnixTime, float], ...] = ()
     """Earlier set-points, each after the time until which it stood."""
 
     @property

@@ -3,6 +3,7 @@
 from statistics import fmean
 from typing import NamedTuple
 
+from controller.control.times import UnixTime
 from controller.forecast.prediction import Prediction
 from controller.forecast.slots import SLOT_S
 from controller.series import Series
@@ -11,7 +12,7 @@ LASTING_S = 150.0
 
 
 class Sample(NamedTuple):
-    time_s: float
+    time_s: UnixTime
     measured_kg_s: float
     forecast_kg_s: float | None = None
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from controller.control.state.balance import SAGGING
 from controller.control.state.boiler import BoilerState
-from controller.control.times import NEVER_S
+from controller.control.times import NEVER_S, UnixTime
 from controller.plant.schema import Pressure
 from drivers.points import Mode
 from drivers.units import ATMOSPHERE_BAR
@@ -30,8 +30,8 @@ class Stillness(NamedTuple):
 class Observer(NamedTuple):
     """What is carried from scan to scan."""
 
-    read_s: float = NEVER_S
-    missed_s: float = NEVER_S
+    read_s: UnixTime = NEVER_S
+    missed_s: UnixTime = NEVER_S
     lost: bool = False
     doubted_bar: float | None = None
     """A reading that the boilers' own gauges, or their firing, have contradicted."""
@@ -44,7 +44,7 @@ class Observer(NamedTuple):
     shortfall_of_fire_kg_s: float = 0.0
     """How much of that is no steam, as the burners make less than they should."""
     metered_kg_s: float | None = None
-    high_since_s: float | None = None
+    high_since_s: UnixTime | None = None
     setpoint_bar: float | None = None
     """The one that is held now, on its way to the plant file's."""
     delay_s: float = 0.0

@@ -2,11 +2,13 @@
 
 from contextlib import closing
 
-from controller.history import database
-from controller.history.records import AlarmChange, Edit, Rows, Scan, Segment
+from controller.history import database, retention
+from controller.history.records import AlarmChange, Edit, Scan, Segment
+from controller.history.store import Store
+from controller.plant.schema import Retention
 from plantsim.faults import Kind
 from tests.controller.control.rig import SCAN_S, Rig
-from tests.support import series
+from tests.support import START_S, series
 
 FORMULA = "=SUM(A1:A9)"
 
@@ -28,8 +30,9 @@ def three_segments(plant):
 
 
 def write(folder, records):
-    with closing(database.open_for_writing(folder)) as connection:
-        Rows(connection).write(records)
+    with closing(Store(folder)) as store:
+        store.write(records)
+        store.commit()
 
 
 def query(place, sql):
@@ -37,6 +40,16 @@ def query(place, sql):
         return connection.execute(sql).fetchall()
 
 
+def delete_all_that_is_due(folder, day, **kept):
+    with closing(database.open_for_writing(folder)) as connection, connection:
+        while retention.delete_some(connection, Retention(**kept), START_S + 86_400 * day):
+            pass
+
+
 def change(folder, sql):
     with closing(database.open_for_writing(folder)) as connection, connection:
         connection.execute(sql)
+
+
+def later(scan, by_s):
+    return scan._replace(inputs=scan.inputs._replace(time_s=scan.inputs.time_s + by_s))

@@ -85,6 +85,7 @@ def test_one_who_may_not_write_to_the_folder_reads_it_with_and_without_a_service
     assert [path.name for path in state.iterdir()] == ["history.db"]
     with closing(database.open_for_writing(state)) as service:
         Rows(service).write([Edit(START_S, "plant", "only in the journal")])
+        service.commit()
         assert exported(state, "edits")[0]["change"] == "only in the journal"
 
 

@@ -12,13 +12,10 @@ from controller.history.records import Act, Scan, Segment
 from controller.history.rollup import Rollup
 from controller.history.sample import sample
 from controller.history.trends import events, trends
-from controller.history.upkeep import Upkeep
-from controller.history.writer import History
-from controller.plant.schema import Plant, Retention
+from controller.plant.schema import Plant
 from controller.plant.table import Span
-from drivers.clock import Clock
 from tests.controller.control.rig import Rig
-from tests.controller.history.recording import FORMULA, write
+from tests.controller.history.recording import FORMULA, delete_all_that_is_due, write
 from tests.support import START_S, series
 
 DAY_S = 86_400
@@ -73,7 +70,7 @@ def test_boilers_that_come_and_go_keep_their_own_columns(tmp_path):
 def test_an_old_hour_is_shown_coarsely_once_its_fine_rows_are_pruned(tmp_path):
     roll(tmp_path, [*range(0, 1210, 10), 40 * DAY_S, 40 * DAY_S + 10])
     for day, step_s, demand_kg_s in ((1, 10, 0), (3, 60, 25), (36, 600, 295), (401, 600, None)):
-        Upkeep(History(tmp_path), Clock(START_S + day * DAY_S, speed=0), Retention).run()
+        delete_all_that_is_due(tmp_path, day)
         found = trend(tmp_path, 0, 1200)
         assert found.demand_kg_s[0] == demand_kg_s
         assert found.step_s == step_s or demand_kg_s is None

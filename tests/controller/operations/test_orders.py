@@ -7,7 +7,7 @@ from controller.errors import InputError
 from controller.operations.orders import ConflictError, Order, OrderBook, RefusedError, UnknownError
 from drivers.points import Mode
 from tests.controller.operations.staffed import Staffed
-from tests.support import paper_plant, series
+from tests.support import START_S, paper_plant, series
 
 HOLD = {"action": "hold_off", "boiler": "B3", "minutes": 60}
 
@@ -118,3 +118,21 @@ def test_a_file_from_a_newer_version_is_refused_and_left_alone(tmp_path):
     with pytest.raises(InputError, match="newer Boilerhouse"):
         OrderBook(tmp_path)
     assert (tmp_path / "orders.json").read_text() == text
+
+
+@pytest.mark.parametrize("by_s", [7200, -7200])
+async def test_when_the_clock_is_set_a_length_of_time_moves_with_it_and_a_date_stays(plant, by_s):
+    rig = Staffed(plant, series([2.6]), ["B1", "B2", "B3"])
+    rig.scan()
+    await rig.place(action="hold_off", boiler="B5", minutes=30)
+    await rig.place(action="extra_demand", steam_kg_s=0.2, end="2026-01-05T05:00:00")
+    await rig.place(action="outage", boiler="B4", start="2026-01-05T03:00:00", minutes=60)
+    rig.operations.clock.start_s += by_s
+    rig.operations.note_a_clock_step(by_s)
+    orders = rig.operations.orders(START_S + by_s)
+    assert [(order.start_s - START_S, order.end_s - START_S) for order in orders] == [
+        (by_s, by_s + 1800),
+        (by_s, 5 * 3600),
+        (3 * 3600, 4 * 3600),
+    ]
+    assert rig.records[-1].text.startswith("Plant time went from 2026-01-05 00:00:00 to 2026-01-0")

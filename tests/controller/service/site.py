@@ -2,10 +2,10 @@
 
 import asyncio
 import json
-import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import timedelta
 
+from controller.history import database
 from controller.plant.file.load import load_plant
 from drivers.clock import wall_s
 from drivers.link import by_endpoint
@@ -60,8 +60,7 @@ class Site:
         self.plant_file.write_text(text.replace(old, new, 1))
 
     def query(self, sql, *values):
-        address = f"{(self.state / 'history.db').as_uri()}?mode=ro"
-        with closing(sqlite3.connect(address, uri=True)) as connection:
+        with database.reading(self.state) as connection:
             return connection.execute(sql, values).fetchall()
 
     def alarms(self, key, boiler=None):

@@ -1,10 +1,8 @@
-"""The service in real time, on a gateway whose disk fills and whose clock is set."""
+"""The service in real time, on a gateway whose disk fills."""
 
 import os
 import resource
-import shutil
 import signal
-import subprocess
 
 import pytest
 
@@ -82,34 +80,4 @@ def test_sigterm_hands_the_boilers_back_running_and_waits_for_no_solver(site):
     assert not scheduler.exists()
     assert site.read("mode") == AT_FIRST
     assert site.read("run") == [1, 1, 1, 0, 0]
-    assert sum(site.read("steam_kg_s")) == pytest.approx(2.6, abs=0.01)
-
-
-@pytest.mark.skipif(not shutil.which("faketime"), reason="needs faketime")
-@pytest.mark.long
-def test_a_system_clock_stepped_an_hour_either_way_does_not_disturb_control(site, tmp_path):
-    library = subprocess.check_output(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"])
-    offset = tmp_path / "offset"
-    offset.write_text("+0\n")
-    env = {
-        "LD_PRELOAD": library.decode().strip(),
-        "FAKETIME_TIMESTAMP_FILE": str(offset),
-        "FAKETIME_NO_CACHE": "1",
-        "DONT_FAKE_MONOTONIC": "1",
-        # This workaround upsets the timed wait by which Python's threads take turns.
-        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
-    }
-    with site.service(env=env):
-        site.wait_for(event="new plan")
-        for minutes in ("+60", "-60"):
-            (tmp_path / "next").write_text(f"{minutes}m\n")
-            (tmp_path / "next").replace(offset)
-            cause = f"it is {minutes} min from the plant time that control runs on"
-            site.wait_for(alarm="clock", cause=cause)
-            site.wait_for_heartbeats()
-    times_s = [time_s for (time_s,) in site.query("SELECT time_s FROM scans ORDER BY id")]
-    assert times_s == sorted(times_s)
-    assert times_s[-1] - times_s[0] < 600
-    assert site.query("SELECT DISTINCT alarm FROM alarms") == [("clock",)]
-    assert site.read("mode") == AT_FIRST
     assert sum(site.read("steam_kg_s")) == pytest.approx(2.6, abs=0.01)
