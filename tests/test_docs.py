@@ -11,6 +11,7 @@ from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.life_cycle import CALLS, Phase
 from controller.plant.rules import Rules
 from controller.plant.table import Span
+from controller.plant.webhook import Webhook
 from controller.study.scenario import KINDS, load_scenario
 from controller.study.strategies import STRATEGIES
 from drivers.link import Link
@@ -35,7 +36,8 @@ REFERENCE = {
 ELSEWHERE = {
     "rules.md": [Rules],
     "access.md": [northbound.Console],
-    "integration.md": [northbound.Scada, northbound.Webhook],
+    "integration.md": [northbound.Scada],
+    "webhook.md": [Webhook],
 }
 
 

@@ -56,6 +56,11 @@ COMMANDS = {
         "plant:status --url --token-file --ca --json",
         "plant.toml",
     ),
+    "notify": (
+        "send a test message to the plant file's webhook, and show the answer",
+        "plant",
+        "plant.toml",
+    ),
     "users": (
         "manage the console's users and tokens",
         "state:users action name --role",

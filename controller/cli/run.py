@@ -19,7 +19,7 @@ from controller.errors import InputError
 from controller.history.backups import Backups
 from controller.history.writer import History
 from controller.northbound.scada import ScadaFeed
-from controller.northbound.webhook import AlarmSender
+from controller.northbound.webhook.sender import AlarmSender
 from controller.operations.operations import Operations
 from controller.plant.schema import Plant
 from controller.schedule.process import SolverProcess
@@ -62,7 +62,7 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     context = Context(operations, lambda: files.newest.plant.console, state)
     console = ConsoleServer(context, args.plant.parent)
     scada = ScadaFeed(operations, lambda: files.newest.plant.scada)
-    webhook = stack.enter_context(AlarmSender(lambda: files.newest.plant))
+    webhook = stack.enter_context(AlarmSender(lambda: files.newest.plant, state))
     operations.alarm_listeners.append(webhook.tell)
 
     def troubles() -> dict[str, str]:

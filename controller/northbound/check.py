@@ -1,6 +1,6 @@
 """Whether the files that `[scada]` and `[webhook]` name can be used."""
 
-from controller.northbound.post import target_of
+from controller.northbound.webhook.target import target_of
 from controller.plant.schema import Plant
 from drivers.credentials import SCADA, CredentialError, login_faults
 

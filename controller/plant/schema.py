@@ -10,9 +10,10 @@ from pydantic import AfterValidator, Field
 
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import FIRING_RATE, STEAM_SETPOINT, CommandStyle
-from controller.plant.northbound import Console, Scada, Webhook
+from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
 from controller.plant.table import Flow, Money, Period, Span, Table, Text, above
+from controller.plant.webhook import Webhook
 from controller.text import closest
 from drivers.link import Link
 from drivers.points import HEADER

@@ -1,10 +1,6 @@
-"""Operations fed by the core in virtual time, a receiver of webhooks, and SCADA's client."""
+"""Operations fed by the core in virtual time, and SCADA's client."""
 
-import json
-import threading
 from argparse import Namespace
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from asyncua import Client
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
@@ -60,50 +56,3 @@ async def node(client, name):
 async def read(client, name):
     data = await (await node(client, name)).read_data_value(raise_on_bad_status=False)
     return data.Value.Value, data.StatusCode.name
-
-
-class Receiver(ThreadingHTTPServer):
-    """It gives the `answers` in turn, and then 200. None is an answer that drips for ever."""
-
-    def __init__(self, port=0, answers=()):
-        super().__init__(("127.0.0.1", port), _Handler)
-        self.answers, self.requests, self.taken = list(answers), [], []
-        self.closing = threading.Event()
-        self.url = f"http://127.0.0.1:{self.server_port}/hook/s3cret"
-
-
-class _Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        server, body = self.server, json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        server.requests.append((self.path, self.headers, body))
-        if (code := server.answers.pop(0) if server.answers else 200) is None:
-            return self._drip()
-        if code == 200:
-            server.taken.append(body)
-        self.send_response(code)
-        self.send_header("Location", "/elsewhere")
-        return self.end_headers()
-
-    def _drip(self):
-        try:
-            self.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
-            while not self.server.closing.wait(0.05):
-                self.wfile.write(b"x")
-        except ConnectionError:
-            return  # The sender has given up.
-
-    def log_message(self, *arguments):
-        pass
-
-
-@contextmanager
-def receiver(port=0, answers=()):
-    with Receiver(port, answers) as server:
-        thread = threading.Thread(target=server.serve_forever, args=[0.02])
-        thread.start()
-        try:
-            yield server
-        finally:
-            server.closing.set()
-            server.shutdown()
-            thread.join()

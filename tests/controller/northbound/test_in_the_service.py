@@ -9,9 +9,9 @@ from controller.plant.file.load import load_plant
 from tests.controller.northbound.support import (
     make_scada_certs,
     read,
-    receiver,
     scada_client,
 )
+from tests.controller.northbound.webhook.rig import receiver
 from tests.controller.service.site import Site
 from tests.processes import children_of, until, wait_until
 from tests.support import PAPER_PLANT, free_port

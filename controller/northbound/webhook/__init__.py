@@ -1,0 +1,1 @@
+"""Alarms for the person on call. `sender.py` runs it, and `post.py` makes each request."""
