@@ -146,7 +146,6 @@ class AlarmSender:
             await post(target, entry.alarm, plant.site, lost)
         except PostError as error:
             _log_once(error, self._undelivered)
-            self._undelivered = str(error)
             entry.refusals += error.is_refusal
             pause_s = min(2 * self._turn.pause_s or _FIRST_PAUSE_S, _LONGEST_PAUSE_S)
             self._turn = _Turn(
@@ -156,6 +155,7 @@ class AlarmSender:
                 refused=error.is_refusal,
                 overtaker=self._untried() if error.is_refusal else None,
             )
+            self._undelivered = str(error)
         else:
             self._outbox.delivered(entry, lost)
             self._undelivered, self._turn = "", _Turn(allowed_at_s=wall_s() + gap_s)

@@ -46,7 +46,8 @@ class Target:
     def without_secrets(self, text: str, *more: str) -> str:
         """For what others wrote, which may quote any part of the request."""
         parts = re.split("[/?]|(?<=[?&])[^=&]*=|&", self.url.raw_path.decode())
-        parts += [*map(unquote, parts), self.url.password, *self.token.split(), *more]
+        parts += [*map(unquote, parts), *self.token.split(), *more]
+        parts += [self.url.username, self.url.password]
         for part in sorted(parts, key=len, reverse=True):
             if len(part) >= _SHORTEST_SECRET:
                 text = text.replace(part, "***")

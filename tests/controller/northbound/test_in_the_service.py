@@ -5,6 +5,7 @@ import signal
 
 import pytest
 
+from controller.northbound.webhook.outbox import Outbox
 from controller.plant.file.load import load_plant
 from tests.controller.northbound.support import (
     make_scada_certs,
@@ -65,3 +66,21 @@ def test_both_are_added_by_an_edit_and_the_url_is_kept_out_of_the_log_and_histor
     for path in (tmp_path / "run.log", *site.state.glob("history.db*")):
         assert b"s3cret" not in path.read_bytes()
     assert site.replay().returncode == 0
+
+
+@pytest.mark.long
+def test_an_alarm_that_waits_survives_a_kill_and_arrives_though_its_cause_is_gone(tmp_path):
+    scada = f'[scada]\nurl = "opc.tcp://127.0.0.1:{free_port()}/"\n'  # It lacks its certificates.
+    with receiver(answers=[503] * 999) as server:
+        site = Site(
+            tmp_path, text=f'{PAPER_PLANT.read_text()}{scada}[webhook]\nurl = "{server.url}"'
+        )
+        with site.service() as service:
+            wait_until(lambda: server.requests and Outbox(site.state).entries)
+            service.kill()
+            service.wait()
+        site.edit(scada, "")
+        server.answers.clear()
+        with site.service():
+            wait_until(lambda: server.taken)
+    assert server.taken[0] == server.requests[0].json

@@ -28,8 +28,8 @@ def notify(tmp_path, capsys):
         except (InputError, RunError) as error:
             status, failure = 2 if isinstance(error, InputError) else 1, f"{error}\n"
         out, err = capsys.readouterr()
-        assert "s3cret" not in (said := err + out + failure)
-        return status, said
+        assert "s3cret" not in err + out + failure
+        return status, err + out + failure
 
     return run
 

@@ -90,10 +90,12 @@ def refusing(status, *names):
 @pytest.mark.parametrize("status", [400, 403, 413, 422])
 def test_messages_that_are_always_refused_do_not_hold_up_the_next_and_are_counted(status):
     judge = refusing(status, "B1", "B2")
-    with capture_logs() as logs, receiver(judge=judge) as server, sender(url=server.url) as hook:
+    with capture_logs() as logs, receiver(judge=judge) as server:
+        hook = sender(url=server.url)
         for name in ("B1", "B2", "B3", "B4"):
             hook.tell(alarm(boiler=name))
-        wait_until(lambda: len(server.taken) == 2 and not hook.failure)
+        with hook:
+            wait_until(lambda: len(server.taken) == 2 and not hook.failure)
     assert boilers(request.json for request in server.requests) == ["B1"] * 3 + ["B2", "B3", "B4"]
     assert [sent["dropped"] for sent in server.taken] == [2, 0]
     assert [line["boiler"] for line in logs] == ["B1", "B2"]
