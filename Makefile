@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUIETLY := --quiet --disable-pip-version-check
 PIP := $(BIN)/python -m pip install $(QUIETLY) --constraint constraints.txt
-# Long tests that only compute. The others run against the wall clock, and need the machine alone.
+# Long tests that only compute. They use the time that the others, which run one by one against the
+# wall clock, spend waiting.
 CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
 # The gateway that `make offline` is for. No older glibc has wheels of HiGHS, NumPy and SciPy.
 ARCH ?= $(shell uname -m)
@@ -10,7 +11,7 @@ GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_
 GLIBC_MINOR := 28
 DIST ?= dist
 
-.PHONY: install offline demo test test-long lint bench campaign soak slow-link paper weeks forecast clean
+.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign soak slow-link paper weeks forecast clean
 
 install: .venv/installed
 
@@ -32,8 +33,14 @@ test: .venv/installed-dev
 	$(BIN)/pytest -m "not long" --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-long: .venv/installed-dev
-	$(BIN)/pytest -m long --numprocesses auto --maxprocesses 4 --dist worksteal $(CLOCKLESS)
+	$(MAKE) --jobs 2 --output-sync --no-print-directory test-clocked test-clockless
+
+test-clocked: .venv/installed-dev
 	$(BIN)/pytest -m long $(addprefix --ignore=,$(CLOCKLESS))
+
+test-clockless: .venv/installed-dev
+	nice -n 19 $(BIN)/pytest -m long --timeout 900 -p no:cacheprovider \
+		--numprocesses auto --maxprocesses 4 --dist worksteal $(CLOCKLESS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

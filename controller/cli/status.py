@@ -11,11 +11,13 @@ from typing import Any
 
 import httpx
 from rich.console import Console as Terminal
+from socksio import SOCKSError
 
 from controller.cli.display import table
 from controller.cli.inputs import tell
 from controller.console.addresses import is_loopback
 from controller.errors import InputError, RunError
+from controller.northbound.webhook.proxy import ProxySettingError, proxy_for
 from controller.operations.schema import AlarmStatus, Status
 from controller.plant.file.load import load_plant
 from controller.plant.northbound import Console
@@ -92,16 +94,20 @@ def _trust(ca: Path | None, own_certificate: Path | None) -> ssl.SSLContext:
 
 
 async def _get(url: httpx.URL, headers: dict[str, str], trust: ssl.SSLContext) -> httpx.Response:
-    client = httpx.AsyncClient(
-        base_url=url, verify=trust, timeout=None, trust_env=not is_loopback(url.host)
-    )
+    try:
+        proxy = proxy_for(url)
+    except ProxySettingError as error:
+        raise InputError(str(error)) from None
+    way = proxy and httpx.Proxy(proxy.url, auth=proxy.login)
+    client = httpx.AsyncClient(base_url=url, verify=trust, timeout=None, proxy=way, trust_env=False)
     try:
         async with client, asyncio.timeout(DEADLINE_S):
             return await client.get("/api/status", headers=headers)
     except TimeoutError:
         raise RunError(f"{url}: gave no answer within {DEADLINE_S:g} s") from None
-    except httpx.HTTPError as error:
-        raise RunError(f"{url}: cannot be reached: {_harmless(_root_cause(error))}") from error
+    except (httpx.HTTPError, SOCKSError) as error:
+        through, cause = f" through {proxy}" if proxy else "", _harmless(_root_cause(error))
+        raise RunError(f"{url}: cannot be reached{through}: {cause}") from error
 
 
 def _root_cause(error: BaseException) -> str:

@@ -115,3 +115,13 @@ async def test_bad_arguments_are_explained(status, unanswered):
     ]:
         with pytest.raises(InputError, match=cause):
             await status(*arguments)
+
+
+async def test_proxy_settings_are_read_as_the_webhook_reads_them(status, monkeypatch, unanswered):
+    monkeypatch.setenv("no_proxy", "[::1],10.0.0.0/8")
+    monkeypatch.setenv("http_proxy", unanswered[1])
+    with pytest.raises(RunError, match="cannot be reached through the proxy in HTTP_PROXY"):
+        await status("--url", "http://gateway.invalid:8750")
+    monkeypatch.setenv("http_proxy", "ftp://secret@127.0.0.1")
+    with pytest.raises(InputError, match=r"^HTTP_PROXY: must look like"):
+        await status("--url", "http://gateway.invalid:8750")
