@@ -27,7 +27,7 @@ from tests.controller.history.recording import later
 from tests.support import GAS_PLANT, START_S, gas_plant
 
 _TARGET_MB = 150
-_LIVE_S = 620.0  # It holds one commit.
+_LIVE_S = 1810.0  # It holds one commit.
 _RECORDED_S = 3600.0
 _WRITE_BACK_S = 30.0  # Linux's default.
 _DAYS_IN = 3

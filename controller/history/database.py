@@ -114,6 +114,7 @@ def open_for_writing(folder: Path) -> sqlite3.Connection:
     try:
         version, spooled = _version(connection, path), Spooled.read(path)
         connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA wal_autocheckpoint = 3500")  # Pages, within the next limit.
         connection.execute("PRAGMA journal_size_limit = 16000000")
         connection.execute("PRAGMA synchronous = FULL")  # Each commit deletes the spool.
         connection.execute("PRAGMA foreign_keys = ON")

@@ -11,20 +11,20 @@ from controller.history.records import SEGMENT_S
 from controller.plant.schema import Retention
 from drivers.units import DAY_S
 
-_BATCH = 1000  # Rows of a table at a time, so that no scan waits long to be written.
-_PRUNE_BY_S = 3600.0  # Few rows are old enough, and they lie in many tables.
+_BATCH = 3000  # Rows of a table at a time, so that no scan waits long to be written.
+_PRUNE_BY_S = 6 * 3600.0  # Few rows are old enough, and they lie in many tables.
 
 
 def delete_some(connection: sqlite3.Connection, retention: Retention, now_s: float) -> bool:
     """Whether more is due. It commits nothing."""
-    hour_s, keep_s = now_s - now_s % _PRUNE_BY_S, retention.keep_days * DAY_S
+    rounded_s, keep_s = now_s - now_s % _PRUNE_BY_S, retention.keep_days * DAY_S
     counts = [
         *_thin(connection, now_s - retention.full_days * DAY_S),
-        *_prune(connection, hour_s - keep_s),
+        *_prune(connection, rounded_s - keep_s),
     ]
     connection.executemany(
         "DELETE FROM trends WHERE step_s = ? AND time_s < ?",
-        [(step_s, hour_s - min(kept_s, keep_s)) for step_s, kept_s in rollup.KEPT_S.items()],
+        [(step_s, rounded_s - min(kept_s, keep_s)) for step_s, kept_s in rollup.KEPT_S.items()],
     )
     return _BATCH in counts
 

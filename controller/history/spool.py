@@ -1,8 +1,8 @@
 """The spool: the rows that the history has not yet committed, in a small file beside it.
 
 A commit rewrites a page of every table and index that it touches, some 30 kB for a scan of 500
-bytes. So the writer keeps one transaction open for minutes, and appends its rows here each second.
-A reader is shown them, and the next writer commits whatever a kill has left.
+bytes. So the writer keeps one transaction open for half an hour, and appends its rows here each
+second. A reader is shown them, and the next writer commits whatever a kill has left.
 
 The file is one deflate stream, in frames that each begin with their length and CRC-32. It holds
 lines of JSON: a heading, and then `[table, row]`. A BLOB is `{"hex": ...}`.

@@ -9,8 +9,8 @@ from controller.history.records import Record, Rows, Scan
 from controller.history.spool import Spool
 from drivers.units import DAY_S
 
-_COMMIT_EVERY_S = 600.0
-_MOST_SPOOLED_ROWS = 4000  # Each reader has to go through them.
+_COMMIT_EVERY_S = 1800.0
+_MOST_SPOOLED_ROWS = 10_000  # Each reader has to go through them.
 _MEMORY_EVERY_S = 60.0
 
 

@@ -98,11 +98,11 @@ def test_one_from_a_newer_version_is_refused_and_left(killed, monkeypatch):
     assert (killed / "history.db-spool").exists()
 
 
-def test_scans_are_committed_every_ten_minutes_and_an_event_at_once(first_segment, tmp_path):
+def test_scans_are_committed_every_half_hour_and_an_event_at_once(first_segment, tmp_path):
     counts = []
     with closing(Store(tmp_path)) as store:
         store.write(first_segment[:1])
-        for minute in range(13):
+        for minute in range(0, 39, 3):
             store.write([later(first_segment[5], 60 * minute)])
             counts += committed(tmp_path, SCANS)[0]
         store.write([Act(START_S, "anna", "placed", "B1", "Hold B1 on")])
