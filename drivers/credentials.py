@@ -4,17 +4,18 @@ No message made here quotes a file's content, nor the error of a parser that has
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from cryptography import x509
+import structlog
 from cryptography.exceptions import UnsupportedAlgorithm
-from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
+from drivers.certificate import Certificate, end_certificates
 from drivers.clock import Clock
 from drivers.connection import cause_of
 from drivers.link import Link, Login
@@ -26,6 +27,9 @@ SCADA = "scada"
 
 _LARGEST_FILE = 65_536  # Bytes.
 _MADE_BY_CERTS = "; see `boilerhouse certs --help`"
+_NOTICE_S = 30 * 86_400  # Of a certificate's end.
+
+_log = structlog.get_logger()
 
 
 class CredentialError(Exception):
@@ -52,26 +56,51 @@ class Party(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Credentials:
-    """A client logs in as `user`, and a server lets only that user in."""
-
-    party: Party
-    certificate: x509.Certificate
-    user: str
+class Identity:
+    certificate: Certificate
     key: RSAPrivateKey = field(repr=False, compare=False)
-    password: str = field(repr=False)
 
     @property
     def application_uri(self) -> str:
-        return _uris(self.certificate)[0]
+        return self.certificate.uris[0]
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """A client logs in as the login's user, and a server lets only that user in."""
+
+    party: Party
+    login: Login
+    own: Identity | None
+    password: str | None = field(repr=False)
+
+
+class _TrustList(NamedTuple):
+    certificates: list[tuple[Path, Certificate]]
+    faults: list[str]
+    """One for each file that could not be read, and so does not count."""
 
 
 def load_credentials(login: Login, name: str) -> Credentials:
     party = Party(login.folder, name)
-    certificate, key = _own_certificate(party), read_key(_secret(party.key))
-    if certificate.public_key() != key.public_key():
+    own = load_identity(party) if _shows_certificate(login, name) else None
+    return Credentials(party, login, own, _password(login) if login.user else None)
+
+
+def load_identity(party: Party) -> Identity:
+    certificate, key = read_certificate(party.certificate), read_key(_secret(party.key))
+    if not certificate.uris:
+        raise CredentialError(f"{party.certificate}: has no URI among its alternative names")
+    if not certifies(certificate, key):
         raise CredentialError(f"{_secret(party.key)}: is not the key of {party.certificate}")
-    return Credentials(party, certificate, login.user, key, _password(login))
+    return Identity(certificate, key)
+
+
+def certifies(certificate: Certificate, key: RSAPrivateKey) -> bool:
+    try:
+        return certificate.public_key() == key.public_key()
+    except ValueError:  # It has another kind of key.
+        return False
 
 
 def credential_faults(links: Mapping[str, Link], name: str = SUPERVISOR) -> list[str]:
@@ -82,13 +111,16 @@ def credential_faults(links: Mapping[str, Link], name: str = SUPERVISOR) -> list
 
 def login_faults(login: Login, name: str) -> list[str]:
     party, faults = Party(login.folder, name), []
-    checks: list[Callable[[], object]] = [
-        partial(load_credentials, login, name),
-        partial(read_key, _secret(party.key)),
-        partial(_password, login),
-        partial(_trusted, party),
-    ]
-    for check in checks if os.access(login.folder, os.X_OK) else [partial(_list, login.folder)]:
+    checks: list[Callable[[], object]] = []
+    if _shows_certificate(login, name):
+        checks += [partial(load_identity, party), partial(read_key, _secret(party.key))]
+    if login.user:
+        checks.append(partial(_password, login))
+    if _checks_certificates(login, name):
+        checks.append(partial(_trust_list, party))
+    if checks[1:] and not os.access(login.folder, os.X_OK):
+        checks = [partial(_list, login.folder)]  # One line says it all.
+    for check in checks:
         try:
             check()
         except CredentialError as error:
@@ -96,39 +128,52 @@ def login_faults(login: Login, name: str) -> list[str]:
     return list(dict.fromkeys(faults))
 
 
-def check_trust(certificate: x509.Certificate, party: Party, whose: str) -> None:
+def login_warnings(login: Login, name: str, now_s: float) -> Iterator[str]:
+    """A line for each certificate of the party's that cannot be read, or is out of date soon."""
+    party = Party(login.folder, name)
+    if _shows_certificate(login, name):
+        yield from file_warnings(party.certificate, now_s)
+    if _checks_certificates(login, name):
+        try:
+            trusted = _trust_list(party)
+        except CredentialError as error:
+            yield str(error)
+        else:
+            yield from trusted.faults
+            for path, certificate in trusted.certificates:
+                yield from _date_warnings(path, certificate, now_s)
+
+
+def file_warnings(path: Path, now_s: float) -> list[str]:
+    """As `login_warnings`, for one certificate's file."""
+    try:
+        return _date_warnings(path, _read_certificates(path, hint="")[0], now_s)
+    except CredentialError as error:
+        return [str(error)]
+
+
+def check_trust(certificate: Certificate, party: Party, whose: str) -> None:
     """Only a copy in the party's trust list counts, and it is looked for afresh each time."""
-    if certificate not in _trusted(party):
-        raise CredentialError(
-            f"{whose} certificate (SHA-1 {thumbprint(certificate)}) is not trusted: "
+    trusted = _trust_list(party)
+    for fault in trusted.faults:
+        _log_once(fault)
+    if all(certificate != copy for _, copy in trusted.certificates):
+        cause = (
+            f"{whose} certificate (SHA-1 {certificate.thumbprint}) is not trusted: "
             f"it is not in {party.trusts}"
         )
+        raise CredentialError("; ".join([cause, *trusted.faults]))
     check_dates(certificate, whose)
 
 
-def check_dates(certificate: x509.Certificate, whose: str) -> None:
-    first, last = certificate.not_valid_before_utc, certificate.not_valid_after_utc
-    now_s = Clock().now_s()
-    if now_s > last.timestamp():
-        raise CredentialError(f"{whose} certificate expired on {last:%Y-%m-%d}")
-    if now_s < first.timestamp():
-        raise CredentialError(f"{whose} certificate is not valid before {first:%Y-%m-%d %H:%M} UTC")
+def check_dates(certificate: Certificate, whose: str) -> None:
+    if fault := _date_fault(certificate, Clock().now_s()):
+        raise CredentialError(f"{whose} certificate {fault}")
 
 
-def thumbprint(certificate: x509.Certificate) -> str:
-    """The name by which OPC UA tools show a certificate. Trust never rests on it."""
-    return certificate.fingerprint(hashes.SHA1()).hex()
-
-
-def read_certificate(path: Path) -> x509.Certificate:
-    data = _read(path)
-    load = (
-        x509.load_pem_x509_certificate if b"-----BEGIN" in data else x509.load_der_x509_certificate
-    )
-    try:
-        return load(data)
-    except (ValueError, x509.InvalidVersion):
-        raise CredentialError(f"{path}: is not a certificate in DER or PEM") from None
+def read_certificate(path: Path) -> Certificate:
+    """The end of the chain, where the file holds one."""
+    return _read_certificates(path)[0]
 
 
 def read_key(path: Path) -> RSAPrivateKey:
@@ -141,27 +186,56 @@ def read_key(path: Path) -> RSAPrivateKey:
     return key
 
 
-def _own_certificate(party: Party) -> x509.Certificate:
-    certificate = read_certificate(party.certificate)
-    if not _uris(certificate):
-        raise CredentialError(f"{party.certificate}: has no URI among its alternative names")
-    return certificate
+def _shows_certificate(login: Login, name: str) -> bool:
+    """Without an encrypted channel only a server does, for the password to be encrypted with."""
+    return login.encrypted or (name != SUPERVISOR and not login.exposes_password)
 
 
-def _uris(certificate: x509.Certificate) -> list[str]:
-    return [
-        uri
-        for extension in certificate.extensions
-        if isinstance(extension.value, x509.SubjectAlternativeName)
-        for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier)
-    ]
+def _checks_certificates(login: Login, name: str) -> bool:
+    return login.encrypted or (name == SUPERVISOR and not login.exposes_password)
 
 
-def _trusted(party: Party) -> list[x509.Certificate]:
-    paths = [path for path in _list(party.trusts) if not path.name.startswith(".")]
-    if not paths:
-        raise CredentialError(f"{party.trusts}: holds no certificate, so nobody is trusted")
-    return [read_certificate(path) for path in paths]
+def _date_fault(certificate: Certificate, now_s: float) -> str:
+    if now_s > certificate.valid_until.timestamp():
+        return f"expired on {certificate.valid_until:%Y-%m-%d}"
+    if now_s < certificate.valid_from.timestamp():
+        return f"is not valid before {certificate.valid_from:%Y-%m-%d %H:%M %Z}"
+    return ""
+
+
+def _date_warnings(path: Path, certificate: Certificate, now_s: float) -> list[str]:
+    """They count no days, since an alarm whose cause changes is raised anew."""
+    if fault := _date_fault(certificate, now_s):
+        return [f"{path}: {fault}"]
+    soon = now_s + _NOTICE_S >= certificate.valid_until.timestamp()
+    return [f"{path}: expires on {certificate.valid_until:%Y-%m-%d}"] if soon else []
+
+
+def _read_certificates(path: Path, hint: str = _MADE_BY_CERTS) -> list[Certificate]:
+    try:
+        return end_certificates(_read(path, hint))
+    except ValueError:
+        raise CredentialError(f"{path}: is not a certificate in DER or PEM") from None
+
+
+def _trust_list(party: Party) -> _TrustList:
+    trusted = _TrustList([], [])
+    for path in _list(party.trusts):
+        try:
+            if not path.name.startswith("."):
+                trusted.certificates.extend((path, c) for c in _read_certificates(path, hint=""))
+        except CredentialError as error:
+            trusted.faults.append(str(error))
+    if not trusted.certificates:
+        cause = f"{party.trusts}: holds no certificate, so nobody is trusted"
+        raise CredentialError("; ".join([cause, *trusted.faults]))
+    return trusted
+
+
+@lru_cache
+def _log_once(fault: str) -> None:
+    """A trust list is read at every attempt to connect."""
+    _log.warning("file in a trust list skipped", cause=fault)
 
 
 def _password(login: Login) -> str:

@@ -11,21 +11,27 @@ from drivers.endpoint import Endpoint, SerialSettings
 from drivers.points import OPCUA_NAMESPACE, points_of
 from drivers.profiles.layout import Ratings, point_of
 from drivers.profiles.schema import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
-from drivers.protocol import ENCRYPTED, LOGIN_KEYS, LinkProtocol
+from drivers.protocol import ENCRYPTED, SESSION_KEYS, LinkProtocol
 from drivers.registry import endpoint_of, protocol_of, protocols_in
 
 CERTS = "certs"
 PASSWORD_FILE = "opcua.password"
+CONNECT_TIMEOUT_S = 60.0
 _USER = "boilerhouse"
 _FOR_FIRING = ("firing_setpoint_pct", "firing_pct", "flame")
 
 
 class Login(NamedTuple):
-    """Where the credentials of a secured link are. It holds no secret itself."""
+    """How the two ends of a connection prove who they are. It holds no secret itself."""
 
     folder: Path
-    user: str
+    user: str | None
+    """None is anonymous."""
     password_file: Path
+    encrypted: bool = True
+    """The channel."""
+    exposes_password: bool = False
+    """Without an encrypted channel, whether it may go to any server, and if need be as it is."""
 
 
 class Link(BaseModel):
@@ -42,6 +48,11 @@ class Link(BaseModel):
     user: str | None = Field(default=None, min_length=1)
     password_file: str | None = Field(default=None, min_length=1)
     """Relative to `certs`."""
+    anonymous: bool | None = None
+    """An encrypted link logs in as a user, unless this is set."""
+    expose_password: bool | None = None
+    connect_timeout_s: float | None = Field(default=None, gt=0, le=600)
+    """The deadline of an OPC UA handshake, in wall time."""
     timeout_s: float = Field(default=1.0, gt=0, le=30)
     """The deadline of each request, in wall time."""
     spacing_s: float = Field(default=0.0, ge=0, le=1)
@@ -60,7 +71,7 @@ class Link(BaseModel):
         endpoint_of(url)
         return url
 
-    @field_validator(*LOGIN_KEYS)
+    @field_validator("certs", "user", "password_file")
     @classmethod
     def _is_printable(cls, text: str | None) -> str | None:
         if text is not None and not text.isprintable():
@@ -89,13 +100,11 @@ class Link(BaseModel):
 
     @property
     def protocol_keys(self) -> set[str]:
-        """The keys that are given, of those that a protocol must either need or refuse.
+        """The keys that are given, of those that only some protocols take.
 
-        A secured link is free to have a login's keys, and a serial one its stop bits.
+        A serial link is free to have its stop bits.
         """
-        keys = ["unit", "node", "security", "baud", "parity"]
-        if self.security != ENCRYPTED:
-            keys += LOGIN_KEYS
+        keys = ["unit", "node", "security", "baud", "parity", *SESSION_KEYS]
         if not self.endpoint.is_serial:
             keys.append("stop_bits")
         return {key for key in keys if getattr(self, key) is not None}
@@ -160,11 +169,13 @@ class Link(BaseModel):
 
     @property
     def login(self) -> Login | None:
-        """None where the link is not secured."""
-        if self.security != ENCRYPTED:
+        """None where the link has neither encryption nor a user."""
+        encrypted = self.security == ENCRYPTED
+        if not (encrypted or self.user):
             return None
-        folder = Path(self.certs or CERTS)
-        return Login(folder, self.user or _USER, folder / (self.password_file or PASSWORD_FILE))
+        folder, user = Path(self.certs or CERTS), None if self.anonymous else self.user or _USER
+        password_file = folder / (self.password_file or PASSWORD_FILE)
+        return Login(folder, user, password_file, encrypted, bool(self.expose_password))
 
     @property
     def device(self) -> tuple[Endpoint, int | None, str | None]:

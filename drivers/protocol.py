@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from drivers.profiles.schema import Profile
 
 ENCRYPTED = "sign-and-encrypt"
-LOGIN_KEYS = ("certs", "user", "password_file")
+SESSION_KEYS = frozenset(
+    {"certs", "user", "password_file", "anonymous", "expose_password", "connect_timeout_s"}
+)
 
 
 class LinkProtocol(ABC):

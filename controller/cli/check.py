@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
-from controller.northbound.check import northbound_faults
+from controller.northbound.check import northbound_faults, scada_notes
 from controller.plant.cost import full_load_cost_per_t
+from controller.plant.file.certificates import certificate_warnings
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
-from drivers.link import Link
+from drivers.clock import Clock
+from drivers.link import Link, by_endpoint
 from drivers.units import ATMOSPHERE_BAR
 
 _LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace gas, and hydrogen.
@@ -49,12 +51,18 @@ def main(args: Namespace) -> None:
     print_columns([["Device", "Link", "Profile"], *links])
     for note in _notes(plant, tracker):
         print(f"Note: {note}")
+    for warning in certificate_warnings(plant, args.plant.parent, Clock().now_s()):
+        print(f"Warning: {warning}")
 
 
 def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
     """What is valid, but may not be meant."""
     for name, link in plant.links.items():
         yield from (f"{name} {note}" for note in _hand_back_notes(link))
+    for first, *_ in (group.values() for group in by_endpoint(plant.links).values()):
+        yield from _exposure_notes(first)
+    if plant.scada:
+        yield from scada_notes(plant.scada)
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
     reference = reference_response(plant)
@@ -78,6 +86,25 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
             )
     yield from fuel_notes(plant)
+
+
+def _exposure_notes(link: Link) -> Iterator[str]:
+    login = link.login
+    if link.security != "none" or (link.endpoint.on_loopback and not login):
+        return
+    note = f"{link.endpoint} is not encrypted: readings and commands can be read and forged."
+    if login is None:
+        yield note
+    elif login.exposes_password:
+        yield (
+            f"{note} The password of {login.user} is exposed too: it goes to whoever answers "
+            "there, and in the clear unless the server offers to encrypt it."
+        )
+    else:
+        yield (
+            f"{note} The user's name, {login.user}, can be read too. The password goes only "
+            "encrypted, to a trusted server."
+        )
 
 
 def _hand_back_notes(link: Link) -> Iterator[str]:

@@ -1,8 +1,11 @@
 """Whether the files that `[scada]` and `[webhook]` name can be used."""
 
+from collections.abc import Iterator
+
 from controller.northbound.webhook.target import target_of
+from controller.plant.northbound import Scada
 from controller.plant.schema import Plant
-from drivers.credentials import SCADA, CredentialError, login_faults
+from drivers.credentials import SCADA, CredentialError, Party, login_faults, read_certificate
 
 
 def northbound_faults(plant: Plant) -> list[str]:
@@ -14,3 +17,19 @@ def northbound_faults(plant: Plant) -> list[str]:
     except CredentialError as error:
         faults.append(str(error))
     return faults
+
+
+def scada_notes(table: Scada) -> Iterator[str]:
+    """What is valid, but may not be meant. For a table that has no faults."""
+    login, host = table.login, table.endpoint.host
+    if login and not login.encrypted:
+        yield "[scada] is not encrypted: all but the password can be read and forged."
+    elif not login and not table.endpoint.on_loopback:
+        yield "[scada] has neither encryption nor a user: anyone who reaches its port can read."
+    if login and host not in ("0.0.0.0", "::"):
+        path = Party(login.folder, SCADA).certificate
+        if host not in map(str.lower, read_certificate(path).addresses):
+            yield (
+                f"{path} does not name {host}, so SCADA may refuse it. Add that with "
+                f"`boilerhouse certs {login.folder} --renew scada --address {host}`."
+            )

@@ -14,8 +14,9 @@ from controller.operations.schema import Status
 from drivers.clock import Clock
 from drivers.credentials import Credentials
 from drivers.endpoint import Endpoint
-from drivers.opcua.asyncua_adapter import USER_SERVICES
+from drivers.opcua.nodes import status_of
 from drivers.opcua.server import UaServer
+from drivers.opcua.server_adapter import USER_SERVICES
 
 # The standard's own nodes include writable ones and methods, so whole services are refused.
 _SERVICES = USER_SERVICES - {
@@ -67,7 +68,7 @@ class ScadaServer(UaServer):
             return
         self._shown[path] = code, value
         times: dict[str, Any] = {"SourceTimestamp": time, "ServerTimestamp": _now()}
-        data = ua.DataValue(value or ua.Variant(), ua.StatusCode(ua.UInt32(code)), **times)
+        data = ua.DataValue(value or ua.Variant(), status_of(code), **times)
         (await self.set_value(self._variables[path].nodeid, data)).check()
 
     async def _add(self, tag: Tag) -> Node:

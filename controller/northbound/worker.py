@@ -19,7 +19,9 @@ from drivers.credentials import (
     CredentialError,
     check_dates,
     load_credentials,
+    load_identity,
     login_faults,
+    read_certificate,
 )
 
 _RETRY_S = 3.0
@@ -74,5 +76,13 @@ class _Host:
             await self._server.start()
         elif not self._server.listening:
             await self._server.listen()
-        if self._server.credentials:
-            check_dates(self._server.credentials.certificate, "our own")
+        await _keep_certified(self._server)
+
+
+async def _keep_certified(server: ScadaServer) -> None:
+    """A renewed certificate ends its alarm, so the old one must not stay in service unseen."""
+    if server.credentials and server.own:
+        party = server.credentials.party
+        if read_certificate(party.certificate) != server.own.certificate:
+            await server.renew(load_identity(party))
+        check_dates(server.own.certificate, "our own")

@@ -87,14 +87,19 @@ class Scada(Table):
     url: Annotated[Text, AfterValidator(_opcua_address)] = "opc.tcp://127.0.0.1:4850/"
     security: Literal["sign-and-encrypt", "none"] = "sign-and-encrypt"
     certs: Text = CERTS
-    user: Text = "scada"
+    user: Text | None = None
+    """An encrypted server has one by default, and a plain one only if it is named."""
     password_file: Text = SCADA_PASSWORD_FILE
     """Not that of the links, which could command the boilers."""
+    anonymous: bool | None = None
 
     @model_validator(mode="after")
-    def _no_login_without_security(self) -> Self:
-        if self.security == "none" and self.model_fields_set & {"user", "password_file"}:
-            raise ValueError('takes no user or password_file while security is "none"')
+    def _login_keys_suit_each_other(self) -> Self:
+        named = "password_file" in self.model_fields_set
+        if self.anonymous and (self.user or named):
+            raise ValueError("takes no user or password_file while it is anonymous")
+        if self.security == "none" and not self.user and (named or self.anonymous is False):
+            raise ValueError('needs a user, or else it is anonymous while security is "none"')
         return self
 
     @property
@@ -103,6 +108,8 @@ class Scada(Table):
 
     @property
     def login(self) -> Login | None:
-        folder = Path(self.certs)
-        login = Login(folder, self.user, folder / self.password_file)
-        return None if self.security == "none" else login
+        encrypted = self.security != "none"
+        if not (encrypted or self.user):
+            return None
+        folder, user = Path(self.certs), None if self.anonymous else self.user or "scada"
+        return Login(folder, user, folder / self.password_file, encrypted)

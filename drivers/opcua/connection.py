@@ -13,20 +13,17 @@ from urllib.parse import urlsplit
 import structlog
 from asyncua import ua
 from asyncua.client.client import Client
-from asyncua.ua.uaerrors import UaError, UaStatusCodeError
+from asyncua.ua.uaerrors import UaError
 
 from drivers.clock import wall_s
 from drivers.connection import Connection, Line, LinkError
 from drivers.encoding import Point
-from drivers.link import Link, Login
+from drivers.link import CONNECT_TIMEOUT_S, Link, Login
 from drivers.opcua import nodes
-from drivers.opcua.asyncua_adapter import (
+from drivers.opcua.client_adapter import (
     allow_for,
-    carry_session_over,
     forget_old_requests,
-    has_session,
     is_connected,
-    open_channel,
     read_values,
     renew_channel,
     write_values,
@@ -34,13 +31,10 @@ from drivers.opcua.asyncua_adapter import (
 from drivers.opcua.directory import Directory
 from drivers.opcua.protocol import OPCUA
 from drivers.opcua.requests import Batches, Pipeline, as_link_error
-from drivers.opcua.security import Terms, agree_terms
+from drivers.opcua.session import Session
 from drivers.points import OPCUA_NAMESPACE
 from drivers.survey import Survey, Times
 
-# How long a server keeps the session of a supervisor that was killed, and so the longest that a
-# string of crashes can lock the next one out.
-_SESSION_TIMEOUT_S = 8
 _GOODBYE_S = 0.5
 _RENEW_AT = 0.75  # The part of a secure channel's lifetime that the standard names.
 
@@ -48,8 +42,6 @@ _log = structlog.get_logger()
 
 
 class OpcUaConnection:
-    """Keeps one session across lost connections, since a PLC has only a few to give."""
-
     def __init__(
         self,
         url: str,
@@ -57,15 +49,14 @@ class OpcUaConnection:
         spacing_s: float = 0.0,
         login: Login | None = None,
         namespaces: Collection[str] = (OPCUA_NAMESPACE,),
+        connect_timeout_s: float = CONNECT_TIMEOUT_S,
     ) -> None:
         self._url, self._namespaces = url, namespaces
         self._timeout_s = timeout_s
         self._line = Line(spacing_s) if spacing_s else None
         self._pipeline = Pipeline()
-        self._login = login
-        self._terms: Terms | None = None
-        self._idle = True
-        self._client = self._new_client()
+        self._session = Session(url, login, timeout_s, connect_timeout_s)
+        self._idle, self._renewing = True, False
         self._directory: Directory | None = None
         self._reads, self._writes = Batches(), Batches()
         self._upkeep: list[asyncio.Task[None]] = []
@@ -82,13 +73,11 @@ class OpcUaConnection:
     async def open(self) -> None:
         self.drop()
         await self._stop_upkeep()
-        # asyncua gives each request of the handshake the deadline; this one bounds them all.
-        async with self._turn(), as_link_error(self._timeout_s, requests=10):
-            terms = await agree_terms(await self._discover(), self._login) if self._login else None
-            if terms != self._terms or not await self._resume_session():
-                await self._create_session(terms)
-            # A restarted server may number its namespaces differently.
-            namespaces = await self._client.get_namespace_array()
+        async with self._turn():
+            await self._session.open()
+            async with self._request(self._handshake_step_s):
+                # A restarted server may number its namespaces differently.
+                namespaces = await self._client.get_namespace_array()
         if not isinstance(namespaces, list) or not any(n in namespaces for n in self._namespaces):
             raise LinkError(f"the server has no namespace {min(self._namespaces)}")
         self._directory = Directory(self._client, namespaces)
@@ -151,28 +140,35 @@ class OpcUaConnection:
         finally:
             self.drop()
 
+    @property
+    def _client(self) -> Client:
+        return self._session.client
+
+    @property
+    def _handshake_step_s(self) -> float:
+        return self._timeout_s + self._session.patience_s
+
     def _turn(self) -> AbstractAsyncContextManager[None]:
         return self._line.turn() if self._line else nullcontext()
 
     @asynccontextmanager
     async def _request(self, timeout_s: float) -> AsyncIterator[None]:
         async with self._pipeline.request(timeout_s):
-            allow_for(self._client, len(self._pipeline) * self._timeout_s)
+            allow_for(self._client, len(self._pipeline) * max(timeout_s, self._timeout_s))
             yield
 
     @asynccontextmanager
     async def _request_by(self, directory: Directory, link: Link) -> AsyncIterator[None]:
         """On a later connection the directory's ids could name other nodes."""
-        async with self._turn(), self._request(link.timeout_s):
-            if directory is not self._directory:
-                raise LinkError("the connection was lost")
-            yield
-
-    def _new_client(self) -> Client:
-        client = Client(self._url, timeout=self._timeout_s)
-        client.name = client.description = "Boilerhouse"
-        client.session_timeout = 1000 * _SESSION_TIMEOUT_S
-        return client
+        try:
+            async with self._turn(), self._request(link.timeout_s):
+                if directory is not self._directory:
+                    raise LinkError("the connection was lost")
+                yield
+        except LinkError as error:
+            if error.silent and self._renewing:  # To connect anew would take a slow PLC longer.
+                raise LinkError(f"{error}, while the server renews the channel") from error
+            raise
 
     async def _read_data(self, link: Link, points: Sequence[Point]) -> list[ua.DataValue]:
         self._idle = False
@@ -182,7 +178,8 @@ class OpcUaConnection:
         try:
             results = await self._reads.ask(directory.ids(link, points), read, guard)
         except LinkError as error:
-            if not error.silent:  # A read refused as a whole means a lost session or channel.
+            # A read that is refused as a whole means a lost session or channel.
+            if not (error.silent or self._renewing):
                 self.drop()
             forget_old_requests(self._client)
             raise
@@ -204,55 +201,13 @@ class OpcUaConnection:
             raise LinkError("the connection was lost")
         return directory
 
-    async def _discover(self) -> list[ua.EndpointDescription]:
-        """What the server offers. The standard has it tell this on a channel with no security."""
-        client = self._new_client()
-        try:
-            await open_channel(client, self._timeout_s)
-            endpoints = await client.get_endpoints()
-            await client.close_secure_channel()
-            return endpoints
-        finally:
-            client.disconnect_socket()
-
-    async def _resume_session(self) -> bool:
-        if not has_session(self._client):
-            return False
-        await open_channel(self._client, self._timeout_s)
-        carry_session_over(self._client)
-        try:
-            await self._activate_session()
-        except (UaStatusCodeError, ConnectionError):  # It has expired, or the server restarted.
-            self.drop()
-            return False
-        return True
-
-    async def _create_session(self, terms: Terms | None) -> None:
-        self._client, self._terms = self._new_client(), terms
-        if terms:
-            terms.apply_to(self._client)
-        await open_channel(self._client, self._timeout_s)
-        try:
-            await self._client.create_session()
-            await self._activate_session()
-        except UaError:
-            await self._client.close_session()
-            raise
-
-    async def _activate_session(self) -> None:
-        if self._terms is None:
-            await self._client.activate_session()
-        else:
-            credentials = self._terms.credentials
-            await self._client.activate_session(credentials.user, credentials.password)
-
     async def _keep_session(self) -> None:
         """Keep the session from expiring between scans that are far apart."""
         try:
             while self.is_open:
                 self._idle = True
                 await asyncio.sleep(max(1.0, self._client.session_timeout / 1000 / 3))
-                if self._idle and self.is_open:
+                if self._idle and self.is_open and not self._renewing:
                     async with self._turn(), self._request(self._timeout_s):
                         await self._client.nodes.server_state.read_value()
         except LinkError as error:
@@ -262,10 +217,14 @@ class OpcUaConnection:
         try:
             while self.is_open:
                 await asyncio.sleep(_RENEW_AT * self._client.secure_channel_timeout / 1000)
-                async with self._request(self._timeout_s):
+                self._renewing = True
+                async with self._request(self._handshake_step_s):
                     await renew_channel(self._client)
+                self._renewing = False
         except LinkError as error:
             self._give_up("secure channel not renewed", error)
+        finally:
+            self._renewing = False
 
     def _give_up(self, event: str, error: LinkError) -> None:
         if self.is_open:
@@ -285,4 +244,6 @@ class OpcUaConnection:
 def connection_to(links: Sequence[Link], timeout_s: float, spacing_s: float) -> Connection:
     first, namespaces = links[0], {link.namespace for link in links}
     url = f"{first.endpoint}{urlsplit(first.url).path}"
-    return OpcUaConnection(url, timeout_s, spacing_s, first.login, namespaces)
+    given_s = [link.connect_timeout_s for link in links if link.connect_timeout_s]
+    connect_timeout_s = max(given_s, default=CONNECT_TIMEOUT_S)
+    return OpcUaConnection(url, timeout_s, spacing_s, first.login, namespaces, connect_timeout_s)

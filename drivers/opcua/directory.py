@@ -10,7 +10,7 @@ from drivers.connection import LinkError
 from drivers.encoding import Name, Point
 from drivers.link import Link
 from drivers.opcua import nodes
-from drivers.opcua.asyncua_adapter import follow_paths
+from drivers.opcua.client_adapter import follow_paths
 from drivers.opcua.protocol import names_of
 from drivers.opcua.requests import Batches, Guard
 

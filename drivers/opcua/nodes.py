@@ -39,9 +39,17 @@ def browse_path(path: Sequence[Name], namespaces: Sequence[str]) -> ua.BrowsePat
 
 
 def encode(kind: Kind, raw: float) -> ua.DataValue:
-    """A value without timestamps, since many PLCs refuse a write that has one."""
+    """A value alone, since many PLCs refuse a write that has a timestamp or a status, even Good."""
     value = float(raw) if kind.is_float else bool(raw) if kind is Kind.BOOL else int(raw)
-    return ua.DataValue(ua.Variant(value, VARIANT_TYPES[kind]))
+    return ua.DataValue(ua.Variant(value, VARIANT_TYPES[kind]), StatusCode=None)
+
+
+def status_of(code: int) -> ua.StatusCode:
+    return ua.StatusCode(ua.UInt32(code))
+
+
+def no_value(code: int) -> ua.DataValue:
+    return ua.DataValue(StatusCode=status_of(code))
 
 
 def decode(data: ua.DataValue) -> float | None:

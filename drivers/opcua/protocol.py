@@ -1,7 +1,7 @@
 """What OPC UA asks of a link and a profile."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -10,7 +10,7 @@ from drivers.encoding import Kind, Name, Point
 from drivers.endpoint import Endpoint
 from drivers.points import OPCUA_NAMESPACE
 from drivers.profiles.schema import NODE, Entry, EntryError, Profile
-from drivers.protocol import ENCRYPTED, LOGIN_KEYS, LinkProtocol, host_and_port, key_faults
+from drivers.protocol import ENCRYPTED, SESSION_KEYS, LinkProtocol, host_and_port, key_faults
 
 if TYPE_CHECKING:
     from drivers.link import Link
@@ -29,17 +29,15 @@ class OpcUaProtocol(LinkProtocol):
         return Endpoint(self.scheme, *address) if address else None
 
     def check_link(self, link: "Link") -> None:
-        needed, given = {"security"}, link.protocol_keys
+        needed, given = {"security"}, link.protocol_keys - SESSION_KEYS
         if link.profile is None or link.profile.needs_node:
             needed.add("node")
         faults = key_faults(needed, given)
         if "security" not in given:
             faults[-1] += f' (security is "{ENCRYPTED}" or "none")'
-        elif given.intersection(LOGIN_KEYS):
-            faults[-1] += ' while security is "none"'
         elif "node" in given - needed:
             faults[-1] += ", since its profile has no {node}"
-        if faults:
+        if faults := faults or list(_login_faults(link)):
             raise ValueError(f"an OPC UA link {' and '.join(faults)}")
 
     def locate(self, profile: Profile, name: str, node: str) -> Point:
@@ -85,6 +83,19 @@ class OpcUaProtocol(LinkProtocol):
 
 
 OPCUA = OpcUaProtocol()
+
+
+def _login_faults(link: "Link") -> Iterator[str]:
+    given, plain = link.protocol_keys, link.security != ENCRYPTED
+    if link.anonymous and (keys := given & {"user", "password_file"}):
+        yield f"takes no {' or '.join(sorted(keys))} while it is anonymous"
+    elif plain and not link.user:
+        if keys := given & {"certs", "password_file", "expose_password"}:
+            yield f'takes no {" or ".join(sorted(keys))} without a user, while security is "none"'
+        elif link.anonymous is False:
+            yield 'needs a user, or else it is anonymous while security is "none"'
+    elif link.expose_password and not plain:
+        yield "takes no expose_password while it is encrypted"
 
 
 def names_of(link: "Link", point: Point) -> tuple[Name, ...]:

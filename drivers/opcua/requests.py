@@ -52,7 +52,9 @@ def _too_many(error: BaseException | None) -> bool:
 
 
 @asynccontextmanager
-async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[asyncio.Timeout]:
+async def as_link_error(
+    timeout_s: float, requests: int = 1, detail: str = ""
+) -> AsyncIterator[asyncio.Timeout]:
     """A deadline for calls into asyncua, which passes on whatever a garbled reply raises."""
     try:
         async with asyncio.timeout(requests * timeout_s) as deadline:
@@ -62,7 +64,9 @@ async def as_link_error(timeout_s: float, requests: int = 1) -> AsyncIterator[as
                 # asyncua can raise a subclass, which Python 3.11 does not turn into a timeout.
                 raise asyncio.CancelledError from error
     except TimeoutError as error:
-        raise LinkError.timed_out(timeout_s) from error
+        raise LinkError.timed_out(timeout_s, detail) from error
+    except LinkError:
+        raise
     except Exception as error:
         raise LinkError(cause_of(error)) from error
 

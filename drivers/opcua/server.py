@@ -1,4 +1,4 @@
-"""An OPC UA server that, given credentials, admits one user on trusted and encrypted channels.
+"""An OPC UA server that, as its credentials say, admits only trusted channels, one user, or both.
 
 asyncua's own settings do not come to that. Whatever its policies, it opens a channel without
 security and lets a session be made there. It validates the certificate that a client claims, and
@@ -12,13 +12,14 @@ import structlog
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from cryptography import x509
 
-from drivers.credentials import CredentialError, Credentials, check_trust
+from drivers.certificate import first_certificate
+from drivers.credentials import CredentialError, Credentials, Identity, check_trust
 from drivers.endpoint import Endpoint
-from drivers.opcua.asyncua_adapter import BaseServer
 from drivers.opcua.security import POLICIES
+from drivers.opcua.server_adapter import BaseServer
 
+_NO_SECURITY = ua.SecurityPolicyType.NoSecurity
 _DISCOVERY = {
     ObjectIds.GetEndpointsRequest_Encoding_DefaultBinary,
     ObjectIds.FindServersRequest_Encoding_DefaultBinary,
@@ -33,19 +34,31 @@ class UaServer(BaseServer):
     def __init__(self, endpoint: Endpoint, name: str, credentials: Credentials | None) -> None:
         super().__init__(endpoint)
         self.credentials = credentials
+        self.own = credentials.own if credentials else None
+        self._encrypted = bool(credentials and credentials.login.encrypted)
         self._last_refusal = ""
         self.set_server_name(name)
         self.allow_remote_admin(False)
-        self.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-        if credentials:
-            self.require_login(credentials, partial(self._admits, credentials))
-            self.set_security_policy(list(POLICIES))
-            self.set_identity_tokens([ua.UserNameIdentityToken])
+        self.set_security_policy([*POLICIES] if self._encrypted else [_NO_SECURITY])
+        if self.own:
+            self.identify_as(self.own)
+        if credentials and credentials.login.user:
+            self.require_login(partial(self._admits, credentials))
+            if self.own and not self._encrypted:
+                self.encrypt_passwords()
+        elif credentials:
+            self.set_identity_tokens([ua.AnonymousIdentityToken])
+
+    async def renew(self, own: Identity) -> None:
+        """Show this certificate from now on. Clients that are connected stay so."""
+        self.own = own
+        self.identify_as(own)
+        await self.offer_endpoints()
 
     def trusts(self, certificate_der: bytes) -> bool:
         try:
             if self.credentials:
-                certificate = x509.load_der_x509_certificate(certificate_der)
+                certificate = first_certificate(certificate_der)
                 check_trust(certificate, self.credentials.party, "the client's")
         except CredentialError as error:
             self._note_refusal(str(error))
@@ -53,13 +66,14 @@ class UaServer(BaseServer):
         return True
 
     def refusal_of(self, service: int, encrypted: bool) -> int | None:
-        if self.credentials and not encrypted and service not in _DISCOVERY:
+        if self._encrypted and not encrypted and service not in _DISCOVERY:
             return StatusCodes.BadSecurityModeInsufficient
         return None
 
     def _admits(self, credentials: Credentials, user: str | None, password: str | None) -> bool:
+        assert credentials.password
         right = hmac.compare_digest((password or "").encode(), credentials.password.encode())
-        if right and user == credentials.user:
+        if right and user == credentials.login.user:
             return True
         self._note_refusal("wrong user or password")
         return False

@@ -52,8 +52,8 @@ def test_the_command_overwrites_nothing_and_certifies_a_kept_key_anew(certs):
     assert boilerhouse("certs", certs, "--simulator").returncode == 0
     assert before.items() < contents(certs).items()
     credentials = load_credentials(links_to(certs)["B1"].login, SUPERVISOR)
-    certificate = credentials.certificate
-    assert (certificate.not_valid_after_utc - certificate.not_valid_before_utc).days == 1827
+    certificate = credentials.own.certificate
+    assert (certificate.valid_until - certificate.valid_from).days == 1827
 
 
 def test_a_certificate_without_its_key_is_not_replaced(certs):
@@ -70,7 +70,6 @@ def test_a_certificate_without_its_key_is_not_replaced(certs):
         ("opcua.password", None, "cannot be read: no such file"),
         ("supervisor.der", b"hunter2", "is not a certificate"),
         ("supervisor.key", b"hunter2", "is not a private key"),
-        ("supervisor-trusts/plc.der", b"hunter2", "is not a certificate"),
         ("opcua.password", b"", "must hold the password"),
         ("opcua.password", b"me\nhunter2\n", "must hold the password"),
         ("opcua.password", b"hunter2\xff", "is not UTF-8"),
@@ -110,7 +109,7 @@ def test_systemd_credentials_come_first_and_no_repr_shows_them(certs, tmp_path, 
 def test_the_folder_is_beside_the_plant_file_and_loading_does_not_need_it(tmp_path):
     (tmp_path / "plant.toml").write_text(SECURED)
     login = load_plant(tmp_path / "plant.toml").links["B1"].login
-    assert login == (tmp_path / "certs", "boilerhouse", tmp_path / "certs" / "opcua.password")
+    assert login[:3] == (tmp_path / "certs", "boilerhouse", tmp_path / "certs" / "opcua.password")
 
 
 def test_the_simulator_does_not_start_without_its_files(tmp_path):

@@ -3,6 +3,25 @@ from pydantic import ValidationError
 
 from drivers.link import Link, by_endpoint
 
+PLAIN = {"url": "opc.tcp://plc", "node": "B1", "security": "none"}
+SECURED = PLAIN | {"security": "sign-and-encrypt"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (PLAIN, None),
+        (PLAIN | {"anonymous": True}, None),
+        (PLAIN | {"user": "me"}, (False, "me")),
+        (SECURED, (True, "boilerhouse")),
+        (SECURED | {"user": "me"}, (True, "me")),
+        (SECURED | {"anonymous": True}, (True, None)),
+    ],
+)
+def test_encryption_and_user_are_independent(keys, expected):
+    login = Link(**keys).login
+    assert (login and (login.encrypted, login.user)) == expected
+
 
 def test_links_share_an_endpoint_however_they_are_spelt():
     links = {
@@ -25,10 +44,13 @@ def test_links_share_an_endpoint_however_they_are_spelt():
         ({"url": "modbus://plc", "node": "B1"}, "needs unit and takes no node"),
         ({"url": "opc.tcp://plc", "node": "B1"}, "needs security"),
         ({"url": "modbus://plc", "unit": 1, "user": "me"}, "takes no user"),
-        (
-            {"url": "opc.tcp://plc", "node": "B1", "security": "none", "user": "me"},
-            'takes no user while security is "none"',
-        ),
+        ({"url": "modbus://plc", "unit": 1, "anonymous": True}, "takes no anonymous"),
+        ({"url": "modbus://plc", "unit": 1, "connect_timeout_s": 9}, "takes no connect_timeout_s"),
+        (PLAIN | {"password_file": "pw"}, "takes no password_file without a user"),
+        (PLAIN | {"anonymous": False}, "needs a user"),
+        (PLAIN | {"anonymous": True, "user": "me"}, "takes no user while it is anonymous"),
+        (SECURED | {"anonymous": True, "password_file": "pw"}, "takes no password_file while"),
+        (SECURED | {"expose_password": True}, "takes no expose_password while it is encrypted"),
         ({"url": "modbus://plc", "unit": 1, "spacing_s": -1}, "spacing_s"),
     ],
 )

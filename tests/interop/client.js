@@ -1,18 +1,14 @@
-// node client.js URL SCRATCH [CERTS]: commands B1 to 0.75 kg/s, and prints what it read as JSON.
+// node client.js LINKS SCRATCH CERTS: on each link, commands a boiler to 0.75 kg/s. Prints JSON.
 const opcua = require("node-opcua");
 const { connectAs } = require("./security");
 
-async function connect(url, scratch, certs) {
-  const { client, password } = await connectAs("supervisor", url, scratch, certs);
-  const user = { type: opcua.UserTokenType.UserName, userName: "boilerhouse", password };
-  return { client, session: await client.createSession(certs ? user : undefined) };
-}
-
-async function main(...args) {
-  const { client, session } = await connect(...args);
+async function visit({ url, boiler, encrypted, user }, scratch, certs) {
+  const { client, password } = await connectAs("supervisor", url, scratch, certs, encrypted);
+  const login = { type: opcua.UserTokenType.UserName, userName: user, password };
+  const session = await client.createSession(user ? login : undefined);
   const namespace = (await session.readNamespaceArray()).indexOf("urn:boilerhouse:plant");
   const node = (point) => ({
-    nodeId: `ns=${namespace};s=B1.${point}`,
+    nodeId: `ns=${namespace};s=${boiler}.${point}`,
     attributeId: opcua.AttributeIds.Value,
   });
   const read = async (point) => (await session.read(node(point))).value.value;
@@ -31,7 +27,13 @@ async function main(...args) {
   };
   await session.close();
   await client.disconnect();
-  console.log(JSON.stringify(result));
+  return result;
+}
+
+async function main(links, ...rest) {
+  const results = [];
+  for (const link of JSON.parse(links)) results.push(await visit(link, ...rest));
+  console.log(JSON.stringify(results));
 }
 
 main(...process.argv.slice(2)).then(() => process.exit(0));

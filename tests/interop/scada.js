@@ -1,8 +1,40 @@
-// node scada.js URL SCRATCH CERTS: reads the server for SCADA, tries a write, and prints JSON.
+// node scada.js URL SCRATCH CERTS: reads the server for SCADA, tries a write, watches the
+// pressure through a deadband of 1 bar until it is Good again after a loss, and prints JSON.
+const crypto = require("node:crypto");
 const fs = require("node:fs");
 const path = require("node:path");
 const opcua = require("node-opcua");
 const { connectAs } = require("./security");
+
+const shown = ({ value: { value }, statusCode }) => [
+  ArrayBuffer.isView(value) ? [...value] : value,
+  statusCode.name,
+];
+
+async function watch(session, node) {
+  const subscription = await session.createSubscription2({
+    requestedPublishingInterval: 50,
+    publishingEnabled: true,
+  });
+  const monitor = (target, deadbandType) => {
+    const filter = new opcua.DataChangeFilter({ trigger: "StatusValue", deadbandType, deadbandValue: 1 });
+    return opcua.ClientMonitoredItem.create(subscription, target, { filter, queueSize: 100 });
+  };
+  const { Absolute, Percent } = opcua.DeadbandType;
+  const seen = { pressure: [], part: [] };
+  const percent = monitor(node("header.pressure_bar"), Percent);
+  await new Promise((resolve) => percent.on("err", resolve));
+  const part = monitor({ ...node("plan.demand_kg_s"), indexRange: "1:2" }, Absolute);
+  part.on("changed", (data) => seen.part.push(shown(data)));
+  await new Promise((resolve) => part.once("changed", resolve));
+  await new Promise((resolve) =>
+    monitor(node("header.pressure_bar"), Absolute).on("changed", (data) => {
+      if (seen.pressure.push(shown(data)) === 1) console.log("watching now");
+      if (seen.pressure.at(-2)?.[1] === "BadNoCommunication") resolve();
+    }),
+  );
+  return { ...seen, percent: percent.statusCode.name };
+}
 
 async function main(url, scratch, certs) {
   const { client } = await connectAs("client", url, scratch, certs);
@@ -16,10 +48,9 @@ async function main(url, scratch, certs) {
     nodeId: `ns=${namespace};s=${name}`,
     attributeId: opcua.AttributeIds.Value,
   });
-  const read = async (name) => {
-    const { value, statusCode } = await session.read(node(name));
-    return [ArrayBuffer.isView(value.value) ? [...value.value] : value.value, statusCode.name];
-  };
+  const read = async (name, range) =>
+    shown(await session.read({ ...node(name), indexRange: new opcua.NumericRange(range) }));
+  const certificate = new crypto.X509Certificate(session.serverCertificate);
   const stop = { ...node("boilers.B2.run"), value: { value: { dataType: "Boolean", value: false } } };
 
   const result = {
@@ -29,8 +60,11 @@ async function main(url, scratch, certs) {
     mode: await read("boilers.B1.mode"),
     gas: await read("boilers.B1.gas_kg_s"),
     plan: await read("plan.demand_kg_s"),
+    steps: [await read("plan.demand_kg_s", "1:2"), await read("plan.demand_kg_s", "9999")],
+    addresses: [certificate.checkIP("192.0.2.10"), certificate.checkHost("gateway.example.com")],
     time: (await session.read(node("status.scan"))).sourceTimestamp.getTime() / 1000,
     write: await session.write(stop).then((status) => status.name, (error) => error.message),
+    ...(await watch(session, node)),
   };
   await session.close();
   await client.disconnect();

@@ -11,15 +11,14 @@ async function identity(scratch, certs, party) {
     automaticallyAcceptUnknownCertificate: false,
   });
   await manager.initialize();
-  if (!certs) return { manager, options: {} };
-
   const trusts = path.join(certs, `${party}-trusts`);
   for (const name of fs.readdirSync(trusts)) {
     await manager.trustCertificate(fs.readFileSync(path.join(trusts, name)));
   }
-  const certificate = new crypto.X509Certificate(fs.readFileSync(path.join(certs, `${party}.der`)));
+  const content = fs.readFileSync(path.join(certs, `${party}.der`));
+  const certificate = new crypto.X509Certificate(content);
   const certificateFile = path.join(scratch, "certificate.pem");
-  fs.writeFileSync(certificateFile, certificate.toString());
+  fs.writeFileSync(certificateFile, content.includes("-----BEGIN") ? content : certificate.toString());
   return {
     manager,
     options: { certificateFile, privateKeyFile: path.join(certs, `${party}.key`) },
@@ -28,17 +27,17 @@ async function identity(scratch, certs, party) {
   };
 }
 
-const mode = (certs) => opcua.MessageSecurityMode[certs ? "SignAndEncrypt" : "None"];
-const policy = (certs) => opcua.SecurityPolicy[certs ? "Basic256Sha256" : "None"];
+const mode = (encrypted) => opcua.MessageSecurityMode[encrypted ? "SignAndEncrypt" : "None"];
+const policy = (encrypted) => opcua.SecurityPolicy[encrypted ? "Basic256Sha256" : "None"];
 
-async function connectAs(party, url, scratch, certs) {
+async function connectAs(party, url, scratch, certs, encrypted = true) {
   const { manager, options, applicationUri, password } = await identity(scratch, certs, party);
   const client = opcua.OPCUAClient.create({
     ...options,
     applicationUri,
     clientCertificateManager: manager,
-    securityMode: mode(certs),
-    securityPolicy: policy(certs),
+    securityMode: mode(encrypted),
+    securityPolicy: policy(encrypted),
     connectionStrategy: { maxRetry: 0 },
   });
   await client.connect(url);

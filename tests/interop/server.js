@@ -1,4 +1,5 @@
-// node server.js PORT SCRATCH [CERTS]: a boiler B1 whose steam takes the set-point at a heartbeat.
+// node server.js PORT SCRATCH CERTS: a boiler B1 whose steam takes the set-point at a heartbeat.
+// It admits every kind of login, and prints each.
 const opcua = require("node-opcua");
 const { identity, mode, policy } = require("./security");
 
@@ -45,14 +46,17 @@ async function main(port, scratch, certs) {
     host: "127.0.0.1",
     hostname: "127.0.0.1",
     port: Number(port),
-    serverInfo: certs ? { applicationUri } : {},
+    serverInfo: { applicationUri },
     serverCertificateManager: manager,
     userCertificateManager: manager,
-    securityModes: [mode(certs)],
-    securityPolicies: [policy(certs)],
-    allowAnonymous: !certs,
+    securityModes: [mode(false), mode(true)],
+    securityPolicies: [policy(false), policy(true)],
+    allowAnonymous: true,
     userManager: { isValidUser: (user, given) => user === "boilerhouse" && given === password },
   });
+  server.on("session_activated", ({ channel, userIdentityToken: { userName = null } }) =>
+    console.log(`login ${JSON.stringify([channel.securityMode === mode(true), userName])}`),
+  );
   await server.initialize();
   addBoiler(server.engine.addressSpace);
   await server.start();

@@ -3,17 +3,20 @@
 import asyncio
 import json
 import shutil
+import ssl
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
 
 from drivers.clock import Clock
+from drivers.credentials import SIMULATOR, SUPERVISOR, Party
 from drivers.fieldbus import Fieldbus
 from drivers.points import ACCEPTS, Quality
+from tests.drivers.odd_certificates import chain
 from tests.drivers.peers import Relay
 from tests.drivers.simulator import simulator
-from tests.plantsim.plant import make_certs, opcua_link, secured_link
+from tests.plantsim.plant import make_certs, opcua_link
 from tests.support import free_port
 
 HERE = Path(__file__).parent
@@ -27,20 +30,20 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(params=["none", "sign-and-encrypt"])
-def certs(request, tmp_path):
-    return None if request.param == "none" else make_certs(tmp_path / "certs")
+LOGINS = [(False, None), (False, "boilerhouse"), (True, None), (True, "boilerhouse")]
+"""Whether the channel is encrypted, and the user."""
 
 
-def link_to(port, certs):
-    if certs:
-        return secured_link(port, "B1", certs, timeout_s=10.0)
-    return opcua_link(port, "B1", timeout_s=10.0)
+def link_to(port, node, certs, encrypted, user):
+    keys = {"certs": str(certs)} if encrypted or user else {}
+    keys |= {"user": user} if user else {"anonymous": True}
+    security = "sign-and-encrypt" if encrypted else "none"
+    return opcua_link(port, node, security=security, timeout_s=10.0, **keys)
 
 
 @asynccontextmanager
 async def node(script, place, scratch, certs):
-    arguments = map(str, [HERE / script, place, scratch, certs or ""])
+    arguments = map(str, [HERE / script, place, scratch, certs])
     process = await asyncio.create_subprocess_exec(
         "node", *arguments, stdout=asyncio.subprocess.PIPE
     )
@@ -52,29 +55,45 @@ async def node(script, place, scratch, certs):
         await process.communicate()
 
 
-async def test_it_reads_and_commands_our_simulator(certs, tmp_path):
-    link = link_to(free_port(), certs)
-    async with simulator({"B1": link}), node("client.js", link.url, tmp_path, certs) as client:
+async def test_it_reads_and_commands_our_simulator_with_each_kind_of_login(tmp_path):
+    certs, links, visits = make_certs(tmp_path / "certs"), {}, []
+    for name, (encrypted, user) in zip(("B1", "B2", "B3", "B4"), LOGINS, strict=True):
+        links[name] = link_to(free_port(), name, certs, encrypted, user)
+        visits.append(
+            {"url": links[name].url, "boiler": name, "encrypted": encrypted, "user": user}
+        )
+    async with simulator(links), node("client.js", json.dumps(visits), tmp_path, certs) as client:
         output, _ = await client.communicate()
     assert client.returncode == 0
-    assert json.loads(output.splitlines()[-1]) == {
-        "before": [2, True, 0.5],
-        "writes": ["Good", "Good", "Good", "BadNotWritable"],
-        "after": 0.75,
-    }
+    writes = ["Good", "Good", "Good", "BadNotWritable"]
+    on_line = {"before": [2, True, 0.5], "writes": writes, "after": 0.75}
+    off = {"before": [0, True, 0], "writes": writes, "after": 0}
+    assert json.loads(output.splitlines()[-1]) == [on_line, off, off, on_line]
 
 
-async def test_our_bus_reads_and_commands_its_server_before_and_after_a_cut(certs, tmp_path):
-    port = free_port()
+async def test_our_bus_commands_its_server_with_each_login_before_and_after_a_cut(tmp_path):
+    """The server shows a chain, whose first certificate is not strict DER."""
+    port, certs = free_port(), make_certs(tmp_path / "certs")
+    plc = Party(certs, SIMULATOR)
+    plc.certificate.write_text("".join(map(ssl.DER_cert_to_PEM_cert, chain(plc))))
+    shutil.copy(plc.certificate, Party(certs, SUPERVISOR).trusts / "plc.pem")
     async with node("server.js", port, tmp_path, certs) as server, Relay(port) as relay:
         await server.stdout.readuntil(b"listening now")
-        async with Fieldbus({"B1": link_to(relay.port, certs)}, Clock()) as bus:
-            first = (await bus.read(60.0))["B1"]
-            assert (first["steam_kg_s"].value, first["run"].value) == (0.5, 0)
-            assert first["gas_kg_s"].quality is Quality.BAD
-            for steam_kg_s in (0.75, 0.25):
-                bus.command("B1", {"run": 1.0, "steam_setpoint_kg_s": steam_kg_s})
-                readings = (await bus.read(60.0))["B1"]
-                assert (readings["steam_kg_s"].value, readings[ACCEPTS].value) == (steam_kg_s, 1)
-                await relay.cut()
-                await asyncio.sleep(0.2)
+        for login in LOGINS:
+            async with Fieldbus({"B1": link_to(relay.port, "B1", certs, *login)}, Clock()) as bus:
+                await read_and_command(bus, relay)
+            for _ in ("made", "resumed"):
+                await server.stdout.readuntil(b"login ")
+                assert tuple(json.loads(await server.stdout.readline())) == login
+    assert (certs / "opcua.password").read_bytes().strip() not in relay.carried
+
+
+async def read_and_command(bus, relay):
+    assert (await bus.read(60.0))["B1"]["gas_kg_s"].quality is Quality.BAD
+    for steam_kg_s, cut in ((0.75, True), (0.25, False)):
+        bus.command("B1", {"run": 1.0, "steam_setpoint_kg_s": steam_kg_s})
+        readings = (await bus.read(60.0))["B1"]
+        assert (readings["steam_kg_s"].value, readings[ACCEPTS].value) == (steam_kg_s, 1)
+        if cut:
+            await relay.cut()
+            await asyncio.sleep(0.2)

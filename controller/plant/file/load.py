@@ -118,8 +118,8 @@ def _mixed_security(document: Document) -> Iterator[Fault]:
         if link and first.setdefault(link.endpoint, link).login != link.login:
             yield Fault(
                 (*place, "link"),
-                f"must have the same security, certs, user and password_file as the first link "
-                f"to {link.endpoint}, since they share a connection",
+                f"must have the same security, certs and login as the first link to "
+                f"{link.endpoint}, since they share a connection",
             )
 
 

@@ -8,11 +8,14 @@ from asyncua.ua.status_codes import StatusCodes
 
 from drivers.encoding import Point
 from drivers.opcua import nodes
-from drivers.opcua.asyncua_adapter import BaseServer, NoAnswerError
+from drivers.opcua.index_range import slices_of
+from drivers.opcua.server_adapter import BaseServer, NoAnswerError
 from plantsim.faults import Kind
 from plantsim.servers.live import LiveHouse
 from plantsim.servers.register_view import RegisterView
 from plantsim.servers.server_faults import ServerFaults
+
+_SILENT = nodes.no_value(StatusCodes.BadNoCommunication)
 
 
 class PointValues:
@@ -44,9 +47,8 @@ class PointValues:
         views = dict.fromkeys(view for view, _ in self.variables.values())
         devices = {v: v.read() for v in views if not self._house.interface(v.name).silent}
         for node, (view, point) in list(self.variables.items()):
-            if view in devices:
-                data = _shown(point, devices[view][point])
-                await self._server.set_value(node, data)
+            data = _shown(point, devices[view][point]) if view in devices else _SILENT
+            await self._server.set_value(node, data)
 
     def _is_a_point(self, item: ua.ReadValueId | ua.WriteValue) -> bool:
         return item.AttributeId == AttributeIds.Value and item.NodeId in self.variables
@@ -70,6 +72,10 @@ class PointValues:
         view, point = self.variables[item.NodeId]
         if not point.command or view.refuses_writes:
             return StatusCodes.BadNotWritable
+        if (slices := slices_of(item.IndexRange)) is None:
+            return StatusCodes.BadIndexRangeInvalid
+        if slices:  # No point is an array.
+            return StatusCodes.BadIndexRangeNoData
         stamped = item.Value.SourceTimestamp or item.Value.ServerTimestamp
         if stamped and self._faults.has(Kind.NO_TIMESTAMPS):
             return StatusCodes.BadWriteNotSupported
@@ -85,4 +91,4 @@ class PointValues:
 def _shown(point: Point, raw: float) -> ua.DataValue:
     if point.kind.holds(raw):
         return nodes.encode(point.kind, raw)
-    return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadSensorFailure)))
+    return nodes.no_value(StatusCodes.BadSensorFailure)

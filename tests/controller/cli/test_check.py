@@ -1,10 +1,18 @@
+import re
+import shutil
+import ssl
 from argparse import Namespace
 
 import pytest
 
-from controller.cli import check
+from controller.cli import certs, check
+from controller.plant.file.certificates import certificate_trouble
+from controller.plant.northbound import Console
+from drivers.clock import Clock
+from drivers.credentials import SCADA, SIMULATOR, Party, read_certificate
+from drivers.opcua.certificates import make_party, make_trust
 from tests.controller.plant.sites import BURNER, edited, plant_text
-from tests.support import GAS_PLANT, PAPER_PLANT, boilerhouse
+from tests.support import GAS_PLANT, PAPER_PLANT, boilerhouse, paper_plant
 
 PAPER = PAPER_PLANT.read_text(encoding="utf-8")
 GAS = GAS_PLANT.read_text(encoding="utf-8")
@@ -69,6 +77,78 @@ def test_physics_that_disagree_with_the_fuel_curve_are_named_and_the_file_stays_
         "and 12.0% more at full fire."
     )
     assert all(key in advice for key in ("gas_at_max_kg_s", "burner_efficiency"))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Each certificate has 20 days left."""
+    folder = tmp_path_factory.mktemp("plant")
+    certs.main(Namespace(folder=folder / "certs", simulator=True, scada=True, days=20))
+    make_trust(Party(folder / "certs", SCADA), Party(folder / "certs", SIMULATOR))
+    return folder
+
+
+def checked(folder, capsys, text):
+    (folder / "plant.toml").write_text(text, encoding="utf-8")
+    check.main(Namespace(plant=folder / "plant.toml"))
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (PAPER.replace("tcp://127.0.0.1", "tcp://192.0.2.7"), "commands can be read and forged."),
+        (PAPER.replace('"none"', '"none", user = "me"'), "goes only encrypted, to a trusted"),
+        (PAPER.replace('"none"', '"none", user = "me", expose_password = true'), "me is exposed"),
+        (PAPER + '[scada]\nsecurity = "none"\nuser = "me"', "all but the password can be read"),
+        (PAPER + '[scada]\nsecurity = "none"\nurl = "opc.tcp://0.0.0.0"', "anyone who reaches"),
+        (PAPER + '[scada]\nurl = "opc.tcp://192.0.2.10"', "--renew scada --address 192.0.2.10"),
+    ],
+    ids=["plain", "user", "exposed", "scada's user", "open scada", "scada's address"],
+)
+def test_it_says_once_what_is_exposed_or_will_be_refused(folder, capsys, text, note):
+    [line] = [line for line in checked(folder, capsys, text).splitlines() if "Note" in line]
+    assert note in line
+
+
+def test_it_and_the_alarm_warn_of_each_certificate_30_days_before_its_end(folder, capsys):
+    console = '[console]\ncertificate = "console.pem"\nkey = "console.key"'
+    ours = read_certificate(folder / "certs/supervisor.der")
+    (folder / "console.pem").write_text(ssl.DER_cert_to_PEM_cert(ours.der))
+    text = PAPER.replace('"none"', '"sign-and-encrypt"') + f"[scada]\n{console}"
+    shown = re.findall(r"Warning: (.*): expires on", checked(folder, capsys, text))
+    assert [re.sub(r"-\w{8}\.", ".", name.removeprefix(f"{folder}/")) for name in shown] == [
+        "certs/supervisor.der",
+        "certs/supervisor-trusts/simulator.der",
+        "certs/scada.der",
+        "certs/scada-trusts/simulator.der",
+        "console.pem",
+    ]
+
+    # Only a longer life has a day that is over 30 from its end.
+    party = Party(shutil.copytree(folder / "certs", folder / "later"), SCADA)
+    make_party(party, 40, Clock(), renew=True)
+    console = Console(certificate="later/scada.der", key="any")
+    plant = paper_plant().model_copy(update={"console": console})
+    end = read_certificate(party.certificate).valid_until
+    causes = [
+        certificate_trouble(plant, folder, end.timestamp() - days * 86_400)
+        for days in (30.01, 29.99, 1, -0.01)
+    ]
+    soon, past = (
+        f"{party.certificate}: {verb} on {end:%Y-%m-%d}" for verb in ("expires", "expired")
+    )
+    assert causes == ["", soon, soon, past]
+
+
+def test_a_bad_file_in_a_trust_list_is_named_and_the_plant_stays_valid(folder, capsys):
+    bad = folder / "certs/supervisor-trusts/notes.txt"
+    bad.write_text("hunter2")
+    try:
+        shown = checked(folder, capsys, PAPER.replace('"none"', '"sign-and-encrypt"'))
+    finally:
+        bad.unlink()
+    assert f"Warning: {bad}: is not a certificate in DER or PEM\n" in shown
 
 
 def test_faults_go_to_stderr_one_to_a_line_with_status_2(tmp_path):

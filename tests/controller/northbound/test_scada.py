@@ -12,12 +12,14 @@ import pytest
 import pytest_asyncio
 from asyncua import ua
 
-from controller.northbound import scada
+from controller.northbound import scada, worker
 from controller.northbound.scada import ScadaFeed
 from controller.northbound.server import ScadaServer
 from controller.northbound.tags import tags_of
 from controller.plant.northbound import Scada
+from drivers.clock import Clock
 from drivers.credentials import SCADA, load_credentials
+from drivers.opcua.certificates import make_party
 from drivers.tasks import alongside
 from plantsim.faults import Kind
 from tests.controller.northbound.support import (
@@ -185,6 +187,38 @@ async def test_the_feed_outlasts_a_port_in_use_a_stopped_scan_a_crash_and_edits(
         tables.append(None)
         await failure_is("")
         assert [child.alive for child in children] == [False] * len(children)
+
+
+@on_the_servers_loop
+async def test_a_renewed_certificate_is_served_at_once_and_cuts_nobody_off(server, table, plant):
+    async with showing(server, table, after_three_scans(plant).status) as client:
+        make_party(server.credentials.party, 365, Clock(), renew=True)
+        await worker._keep_certified(server)
+        assert await read(client, "status.scan") == (3, "Good")
+    async with await scada_client(table) as client:  # It trusts only what the file holds now.
+        assert await read(client, "status.scan") == (3, "Good")
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, (True, "scada")),
+        ({"anonymous": True}, (True, None)),
+        ({"security": "none"}, None),
+        ({"security": "none", "user": "scada"}, (False, "scada")),
+    ],
+)
+def test_encryption_and_user_are_independent_and_are_stored(keys, expected):
+    login = Scada.model_validate(Scada(**keys).model_dump(exclude_defaults=True)).login
+    assert (login and (login.encrypted, login.user)) == expected
+
+
+@pytest.mark.parametrize(
+    "keys", [{"anonymous": True, "user": "me"}, {"security": "none", "password_file": "pw"}]
+)
+def test_a_login_that_would_not_be_asked_for_is_refused(keys):
+    with pytest.raises(ValueError, match="anonymous"):
+        Scada(**keys)
 
 
 def test_check_names_what_is_missing_and_certs_makes_it(tmp_path):

@@ -1,9 +1,10 @@
-"""These fail if asyncua changes what the adapter relies on.
+"""These fail if asyncua changes what the adapters rely on.
 
 The server has no address space, which would take a second to build.
 """
 
 import asyncio
+import socket
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +12,8 @@ from asyncua import Client, Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
 from drivers.endpoint import Endpoint
-from drivers.opcua import asyncua_adapter as adapter
+from drivers.opcua import client_adapter as adapter
+from drivers.opcua import server_adapter, subscription_adapter
 from drivers.opcua.security import POLICIES
 from tests.adapters import overridden
 from tests.support import free_port
@@ -21,7 +23,7 @@ NODE = ua.NodeId("level", 2)
 
 @pytest.fixture
 async def server():
-    server = adapter.BaseServer(Endpoint("opc.tcp", "127.0.0.1", free_port()))
+    server = server_adapter.BaseServer(Endpoint("opc.tcp", "127.0.0.1", free_port()))
     await server.listen()
     yield server
     await server.stop_listening()
@@ -34,13 +36,36 @@ async def client(server):
     client.disconnect_socket()
 
 
+async def connect(client):
+    await adapter.say_hello(client)
+    await adapter.open_channel(client, 10)
+
+
 def test_the_methods_that_are_overridden_are_still_there():
-    assert overridden(adapter.BaseServer) == {"start", "stop"}
-    assert overridden(adapter._Listener) == {"_make_protocol", "stop"}
-    assert overridden(adapter._Protocol) == {"connection_made"}
-    assert overridden(adapter._Attributes) == {"read", "write"}
-    assert overridden(adapter._Users) == {"get_user"}
-    assert overridden(adapter._Processor) == {
+    assert overridden(server_adapter.BaseServer) == {"start", "stop", "_set_endpoints"}
+    assert overridden(server_adapter._Policies) == {"create"}
+    assert overridden(adapter.UaClient) == {"server_policy", "_encrypt_password"}
+    assert overridden(subscription_adapter.Subscriptions) == {
+        "create_subscription",
+        "republish",
+        "transfer_subscriptions",
+    }
+    assert overridden(subscription_adapter._Subscription) == {
+        "has_published_results",
+        "_pop_triggered_datachanges",
+    }
+    assert overridden(subscription_adapter._Items) == {
+        "datachange_callback",
+        "_create_data_change_monitored_item",
+        "_modify_monitored_item",
+        "_set_monitoring_mode",
+        "_delete_monitored_items",
+    }
+    assert overridden(server_adapter._Listener) == {"_make_protocol", "stop"}
+    assert overridden(server_adapter._Protocol) == {"connection_made"}
+    assert overridden(server_adapter._Attributes) == {"read", "write"}
+    assert overridden(server_adapter._Users) == {"get_user"}
+    assert overridden(server_adapter._Processor) == {
         "open_secure_channel",
         "close",
         "_process_message",
@@ -50,14 +75,16 @@ def test_the_methods_that_are_overridden_are_still_there():
 
 async def test_the_attributes_that_are_set_are_still_there(server, client):
     """To set one that asyncua has renamed would raise nothing."""
-    await adapter.open_channel(client, 10)
+    await connect(client)
     protocol, [served] = client.uaclient.protocol, server.bserver.clients
     plain = Server()
     expected = [
         (plain, "_application_uri _policies _setup_server_nodes bserver"),
         (plain.iserver, "certificate private_key user_manager attribute_service time_task"),
+        (plain.iserver, "subscription_service max_pending_activation_seconds decrypt_user_token"),
+        (plain.iserver.isession, "subscription_service"),
         (served.processor, "session _session_watchdog_task _transport"),
-        (client, "application_uri security_policy"),
+        (client, "application_uri security_policy session_timeout"),
         (client.uaclient, "set_security"),
         (protocol, "timeout"),
         (protocol._connection._limits, "max_recv_buffer max_send_buffer"),
@@ -69,17 +96,29 @@ async def test_the_attributes_that_are_set_are_still_there(server, client):
 async def test_a_channel_has_the_servers_lifetime_and_can_be_renewed(server, client):
     server.channel_lifetime_s = lambda: 30.0
     assert not adapter.is_connected(client)
-    await adapter.open_channel(client, 10)
+    await connect(client)
     assert client.secure_channel_timeout == 30_000
     first = client.uaclient.protocol._connection.security_token.TokenId
     await adapter.renew_channel(client)
     assert client.uaclient.protocol._connection.security_token.TokenId == first + 1
 
 
+async def test_the_server_is_told_our_deadline_and_its_host_is_probed_meanwhile(client):
+    await connect(client)
+    protocol, header = client.uaclient.protocol, ua.RequestHeader()
+    protocol._setup_request_header(header, 1)
+    assert header.TimeoutHint == 10_000
+    option = protocol.transport.get_extra_info("socket").getsockopt
+    assert option(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+    adapter.end_handshake(client, 1)
+    assert not option(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+    assert option(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 2000
+
+
 async def test_each_request_passes_the_servers_hook(server, client):
     asked = []
     server.refusal_of = lambda *request: asked.append(request) or ua.StatusCodes.BadTooManySessions
-    await adapter.open_channel(client, 10)
+    await connect(client)
     for request in (
         lambda: adapter.read_values(client, [NODE]),
         lambda: adapter.write_values(client, [(NODE, ua.DataValue(ua.Variant(1.0)))]),
@@ -90,8 +129,8 @@ async def test_each_request_passes_the_servers_hook(server, client):
     names = ("Read", "Write", "TranslateBrowsePathsToNodeIds")
     services = [getattr(ua.ObjectIds, f"{name}Request_Encoding_DefaultBinary") for name in names]
     assert asked == [(service, False) for service in services]
-    assert adapter.USER_SERVICES.issuperset(services)
-    assert ua.ObjectIds.AddNodesRequest_Encoding_DefaultBinary not in adapter.USER_SERVICES
+    assert server_adapter.USER_SERVICES.issuperset(services)
+    assert ua.ObjectIds.AddNodesRequest_Encoding_DefaultBinary not in server_adapter.USER_SERVICES
 
 
 async def test_a_kept_session_is_carried_over_to_a_new_channel(server, client):
@@ -105,21 +144,21 @@ async def test_a_kept_session_is_carried_over_to_a_new_channel(server, client):
         )
     )
     assert not adapter.has_session(client)
-    await adapter.open_channel(client, 10)
+    await connect(client)
     await client.create_session()
     await client.activate_session()
     [session] = server.sessions
     client.disconnect_socket()
     assert (adapter.has_session(client), adapter.is_connected(client)) == (True, False)
 
-    await adapter.open_channel(client, 10)
+    await connect(client)
     adapter.carry_session_over(client)
     await client.activate_session()
     assert (server.sessions, adapter.is_connected(client)) == ([session], True)
 
 
 async def test_only_the_newest_abandoned_requests_are_remembered(client):
-    await adapter.open_channel(client, 10)
+    await connect(client)
     waiting = client.uaclient.protocol._callbackmap
     for number in range(1000, 1150):
         waiting[number] = asyncio.get_running_loop().create_future()
@@ -147,4 +186,3 @@ def test_each_policy_is_found_by_its_name():
         "Aes128_Sha256_RsaOaep",
         "Basic256Sha256",
     ]
-    assert adapter.server_certificate(ua.EndpointDescription()) is None

@@ -6,6 +6,7 @@ A server takes a second to build, so the tests share one, and each has a boiler 
 import asyncio
 import itertools
 import math
+import re
 
 import pytest
 import pytest_asyncio
@@ -38,6 +39,8 @@ COMMANDS = {
 }
 COMMAND = {"run": 1.0, "steam_setpoint_kg_s": 0.75}
 SHORT_S = 0.3
+WRITE_REQUEST = b"\x01\x00\xa1\x02"
+WRITTEN_VALUE = rb"\x0d\0\0\0\xff{4}(.)"  # Attribute 13, no index range, and the encoding mask.
 NAMES = (f"Boiler{number}" for number in itertools.count())
 
 
@@ -140,6 +143,28 @@ async def test_commands_go_without_timestamps_and_before_the_heartbeat(plc, rela
     assert await nodes["run"].read_value() is True
     assert await nodes["steam_setpoint_kg_s"].read_value() == 0.75
     assert await nodes["heartbeat"].read_value() != 0
+
+
+async def test_a_server_that_refuses_a_value_with_any_status_takes_ours(plc, name, logs):
+    class Strict(Relay):
+        """It judges the bytes, since asyncua reads a missing status as Good."""
+
+        async def _pass_on(self, reader, writer):
+            while data := await reader.read(65536):
+                if data[24:28] == WRITE_REQUEST:
+                    found = re.findall(WRITTEN_VALUE, data, re.DOTALL)
+                    masks.extend(found)
+                    if set(found) != {b"\x01"}:  # A value, and nothing else.
+                        break
+                writer.write(data)
+            writer.close()
+
+    nodes, masks = await plc.add_boiler(name), []
+    async with Strict(plc.port) as strict, bus_to(strict, name) as bus:
+        bus.command(name, COMMAND)
+        await bus.read(5.0)
+    assert (masks, logs) == ([b"\x01"] * 3, [])
+    assert await nodes["steam_setpoint_kg_s"].read_value() == 0.75
 
 
 async def test_one_refused_value_holds_back_the_heartbeat(plc, relay, name, logs):

@@ -12,6 +12,7 @@ import pytest_asyncio
 from asyncua import Client, ua
 
 from drivers.points import HEADER, Mode
+from plantsim.faults import Fault, Kind
 from plantsim.servers.serve import serve
 from tests.plantsim.plant import START_S, HandClock, make_house, opcua_link
 from tests.support import free_port
@@ -25,7 +26,7 @@ async def plant():
     house, clock, port = make_house(), HandClock(), free_port()
     links = {name: opcua_link(port, name) for name in house.boilers}
     async with serve(house, links | {HEADER: opcua_link(port, "Main")}, clock):
-        yield SimpleNamespace(boilers=house.boilers, clock=clock, url=links["B1"].url)
+        yield SimpleNamespace(house=house, boilers=house.boilers, clock=clock, url=links["B1"].url)
 
 
 @asynccontextmanager
@@ -98,7 +99,19 @@ async def test_a_command_of_the_wrong_type_is_refused(plant, variant):
     assert plant.boilers["B3"].commands["steam_setpoint_kg_s"] == 0.09
 
 
-async def test_a_subscriber_hears_of_a_change(plant):
+async def test_a_point_has_no_part_to_read_or_write(plant):
+    async with visit(plant) as (client, node):
+        target = node("B3.steam_setpoint_kg_s").nodeid, ua.AttributeIds.Value
+        value, ranges = ua.DataValue(ua.Variant(0.75, Type.Float)), ("0", "1:0")
+        writes = ua.WriteParameters([ua.WriteValue(*target, text, value) for text in ranges])
+        reads = ua.ReadParameters(NodesToRead=[ua.ReadValueId(*target, text) for text in ranges])
+        expected = ["BadIndexRangeNoData", "BadIndexRangeInvalid"]
+        assert [status.name for status in await client.uaclient.write(writes)] == expected
+        assert [data.StatusCode.name for data in await client.uaclient.read(reads)] == expected
+    assert plant.boilers["B3"].commands["steam_setpoint_kg_s"] == 0.09
+
+
+async def test_a_subscriber_hears_of_a_change_and_of_a_device_that_falls_silent(plant):
     heard = asyncio.Queue()
     handler = SimpleNamespace(datachange_notification=lambda _, value, __: heard.put_nowait(value))
     async with visit(plant) as (client, node), asyncio.timeout(10):
@@ -107,3 +120,5 @@ async def test_a_subscriber_hears_of_a_change(plant):
         assert await heard.get() == 0
         plant.boilers["B5"].trip(12)
         assert await heard.get() == 12
+        plant.house.inject(Fault(Kind.SILENT, plant.clock.time_s, device="B5"))
+        assert await heard.get() is None

@@ -1,19 +1,17 @@
-"""Every use of asyncua's private and undocumented parts: first the client's, then the server's.
+"""Every use of asyncua's private and undocumented parts in a server, but for its subscriptions.
 
 Read this module again when you upgrade asyncua.
 """
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any, Protocol
 
 from asyncua import ua
-from asyncua.client.client import Client
-from asyncua.client.ua_client import UaClientState
 from asyncua.common.utils import Buffer, ServiceError
-from asyncua.crypto import security_policies, uacrypto
+from asyncua.crypto import uacrypto
 from asyncua.crypto.permission_rules import USER_TYPES, User, UserRole
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256, SecurityPolicyFactory
 from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 from asyncua.server.server import Server
@@ -22,110 +20,22 @@ from asyncua.server.user_managers import UserManager
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary, uatcp_to_binary
-from asyncua.ua.uaerrors import UaStatusCodeError
-from cryptography import x509
 
-from drivers.clock import Clock
-from drivers.connection import LinkError, cause_of, limit_retransmission
-from drivers.credentials import Credentials
+from drivers.certificate import first_certificate
+from drivers.credentials import Identity
 from drivers.endpoint import Endpoint
+from drivers.link import CONNECT_TIMEOUT_S
+from drivers.opcua.client_adapter import ENCRYPTED
+from drivers.opcua.index_range import within
+from drivers.opcua.nodes import status_of
+from drivers.opcua.subscription_adapter import Subscriptions
 
-ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 USER_SERVICES = frozenset(USER_TYPES)
 """The requests that asyncua serves for a user who is no administrator."""
 
 _SERVER_ITSELF = User(role=UserRole.Admin)
 _GRACE = 1.25  # The standard lets a channel outlive its lifetime by a quarter.
-_LATE_ANSWERS = 100  # An answer to a request still older ends the connection.
-
-
-async def open_channel(client: Client, timeout_s: float) -> None:
-    await client.connect_socket()
-    task, protocol = asyncio.current_task(), client.uaclient.protocol
-    if task is not None and task.cancelling():  # Python 3.11's `wait_for` can lose one.
-        raise asyncio.CancelledError
-    if protocol is None or protocol.transport is None:
-        raise ConnectionError("the server closed the connection")
-    limit_retransmission(protocol.transport, timeout_s)
-    terms = await client.uaclient.send_hello(client.server_url.geturl())
-    # What the server sends, we receive. asyncua takes the two sizes the other way round.
-    limits = protocol._connection._limits
-    limits.max_recv_buffer, limits.max_send_buffer = terms.SendBufferSize, terms.ReceiveBufferSize
-    try:
-        await client.open_secure_channel()
-    except (UaStatusCodeError, ConnectionError) as error:
-        if client.security_policy.Mode != ENCRYPTED:
-            raise
-        # Many servers give no reason, or a vague one, so as to tell a stranger nothing.
-        raise LinkError(f"the server may not trust our certificate: {cause_of(error)}") from error
-
-
-async def renew_channel(client: Client) -> None:
-    if protocol := client.uaclient.protocol:
-        # Replies that are under way come with the old token. asyncua would judge its age by the
-        # server's clock against ours, and so hang up on a PLC whose clock is behind.
-        now = datetime.fromtimestamp(Clock().now_s(), UTC)
-        protocol._connection.security_token.CreatedAt = now
-    await client.open_secure_channel(renew=True)
-    client.uaclient.revolve_security_token()
-
-
-def is_connected(client: Client) -> bool:
-    return client.state is UaClientState.CONNECTED
-
-
-def has_session(client: Client) -> bool:
-    """Whether it remembers one, though its connection may be lost."""
-    return client.uaclient.has_session
-
-
-def carry_session_over(client: Client) -> None:
-    """Have the requests on a new channel name the session that the client remembers."""
-    client.uaclient.session.rebind_authentication_token()
-
-
-def policy_class(name: ua.SecurityPolicyType) -> Any:
-    return security_policies.SECURITY_POLICY_TYPE_MAP[name][0]
-
-
-def server_certificate(endpoint: ua.EndpointDescription) -> x509.Certificate | None:
-    return uacrypto.x509_from_der(endpoint.ServerCertificate)  # type: ignore[no-untyped-call, no-any-return]
-
-
-def secure(client: Client, policy: Any, server: x509.Certificate, own: Credentials) -> None:
-    """`policy` is a result of `policy_class`. asyncua's own way would read the keys from files."""
-    client.application_uri = own.application_uri
-    client.security_policy = policy(server, own.certificate, own.key, ENCRYPTED)
-    client.uaclient.set_security(client.security_policy)
-
-
-async def follow_paths(client: Client, paths: list[ua.BrowsePath]) -> list[ua.BrowsePathResult]:
-    return await client.uaclient.translate_browsepaths_to_nodeids(paths)
-
-
-async def read_values(client: Client, ids: list[ua.NodeId]) -> list[ua.DataValue]:
-    return await client.uaclient.read_attributes(ids, AttributeIds.Value)
-
-
-async def write_values(
-    client: Client, items: list[tuple[ua.NodeId, ua.DataValue]]
-) -> list[ua.StatusCode]:
-    ids, values = [node for node, _ in items], [value for _, value in items]
-    return await client.uaclient.write_attributes(ids, values, AttributeIds.Value)
-
-
-def allow_for(client: Client, timeout_s: float) -> None:
-    """Set asyncua's own deadline for the next request, which it also tells the server."""
-    if protocol := client.uaclient.protocol:
-        protocol.timeout = timeout_s
-
-
-def forget_old_requests(client: Client) -> None:
-    """asyncua keeps each request until it is answered, which a silent device's never is."""
-    if protocol := client.uaclient.protocol:
-        abandoned = [key for key, reply in protocol._callbackmap.items() if reply.done()]
-        for key in abandoned[:-_LATE_ANSWERS]:
-            del protocol._callbackmap[key]
+_PASSWORD_POLICY = SecurityPolicyBasic256Sha256  # The one that most clients know.
 
 
 class NoAnswerError(Exception):
@@ -152,6 +62,12 @@ class BaseServer(Server):
         super().__init__()
         self.address = endpoint
         self.set_endpoint(f"{endpoint}/")
+        self._encrypts_passwords = False
+        inner = self.iserver
+        inner.max_pending_activation_seconds = CONNECT_TIMEOUT_S
+        inner.attribute_service = _Attributes(inner.aspace, None)
+        inner.subscription_service = Subscriptions(inner.aspace, inner)
+        inner.isession.subscription_service = inner.subscription_service
 
     def takes_a_second_connection(self) -> bool:
         return True
@@ -168,14 +84,26 @@ class BaseServer(Server):
         """The status code that refuses a request, or None to serve it."""
         return None
 
-    def require_login(
-        self, own: Credentials, admits: Callable[[str | None, str | None], bool]
-    ) -> None:
+    def require_login(self, admits: Callable[[str | None, str | None], bool]) -> None:
         """`admits` judges a user and a password."""
-        self._application_uri = own.application_uri
-        self.iserver.certificate = own.certificate
-        self.iserver.private_key = own.key
+        self.set_identity_tokens([ua.UserNameIdentityToken])
         self.iserver.user_manager = _Users(admits)
+
+    def encrypt_passwords(self) -> None:
+        """Have clients do so with our certificate, where their channel is not encrypted."""
+        self._encrypts_passwords = True
+        self.iserver.decrypt_user_token = self._decrypt_login  # type: ignore[method-assign]
+
+    def identify_as(self, own: Identity) -> None:
+        """While it runs, `offer_endpoints` must follow. Channels that are open stay as they are."""
+        self._application_uri = own.application_uri
+        self.iserver.certificate, self.iserver.private_key = own.certificate, own.key
+
+    async def offer_endpoints(self) -> None:
+        self.iserver.endpoints.clear()
+        self._policies.clear()
+        await self._setup_server_nodes()
+        self._policies[:] = map(_Policies, self._policies)
 
     def answer_from(self, values: Values) -> None:
         self.iserver.attribute_service = _Attributes(self.iserver.aspace, values)
@@ -196,7 +124,7 @@ class BaseServer(Server):
         return list(self.iserver._external_sessions.values())
 
     async def start(self) -> None:
-        await self._setup_server_nodes()
+        await self.offer_endpoints()
         await self.iserver.start()
         await self.listen()
 
@@ -226,6 +154,36 @@ class BaseServer(Server):
     def cut(self) -> None:
         for transport in list(self.iserver.asyncio_transports):
             transport.abort()
+
+    def _set_endpoints(self, policy: Any, mode: ua.MessageSecurityMode, level: int) -> None:
+        if not self._encrypts_passwords:
+            return super()._set_endpoints(policy, mode, level)
+        # asyncua encrypts passwords only beside an encrypted endpoint, and warns of any other.
+        super()._set_endpoints(policy, ENCRYPTED, level)
+        endpoint = self.iserver.endpoints[-1]
+        endpoint.SecurityMode = mode
+        for token in endpoint.UserIdentityTokens:
+            token.SecurityPolicyUri = ua.String(_PASSWORD_POLICY.URI)
+        return None
+
+    def _decrypt_login(self, isession: Any, token: ua.UserNameIdentityToken) -> tuple[str, str]:
+        """asyncua would take a password in the clear, and one recorded from another session."""
+        if token.EncryptionAlgorithm == _PASSWORD_POLICY.AsymmetricEncryptionURI:
+            secret = uacrypto.decrypt_rsa_oaep(self.iserver.private_key, token.Password)  # type: ignore[no-untyped-call]
+            if secret.endswith(isession.nonce):
+                return token.UserName or "", secret[4 : -len(isession.nonce)].decode()
+        raise ServiceError(StatusCodes.BadIdentityTokenInvalid)
+
+
+class _Policies(SecurityPolicyFactory):
+    """Reads a client's certificate itself, as asyncua would refuse one that is not strict DER."""
+
+    def __init__(self, strict: SecurityPolicyFactory) -> None:
+        vars(self).update(vars(strict))
+
+    def create(self, peer_certificate: bytes | None) -> Any:
+        certificate = first_certificate(peer_certificate) if peer_certificate else None
+        return super().create(certificate)  # type: ignore[no-untyped-call]
 
 
 class _Processor(UaProcessor):
@@ -287,7 +245,7 @@ class _Processor(UaProcessor):
             self._session_watchdog_task = None
 
     def _refuse(self, code: int) -> None:
-        status = ua.StatusCode(ua.UInt32(code))
+        status = status_of(code)
         error = ua.ErrorMessage(status, ua.String(status.name))
         self._transport.write(uatcp_to_binary(ua.MessageType.Error, error))  # type: ignore[arg-type]
         self._connection.close()
@@ -309,22 +267,24 @@ class _Users(UserManager):
 
 
 class _Attributes(AttributeService):
-    def __init__(self, space: AddressSpace, values: Values) -> None:
+    def __init__(self, space: AddressSpace, values: Values | None) -> None:
         super().__init__(space)
         self._values = values
 
     def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
-        results = super().read(params)
-        for index, data in self._values.read(params.NodesToRead).items():
-            results[index] = data
-        return results
+        items = params.NodesToRead
+        ours = self._values.read(items) if self._values else {}
+        return [
+            within(ours.get(index, data), items[index].IndexRange)
+            for index, data in enumerate(super().read(params))
+        ]
 
     async def write(
         self, params: ua.WriteParameters, user: User = _SERVER_ITSELF
     ) -> list[ua.StatusCode]:
-        if user.role is UserRole.Admin:  # No client gets this role.
+        if user.role is UserRole.Admin or not self._values:  # No client gets this role.
             return await super().write(params, user)
-        return [ua.StatusCode(ua.UInt32(code)) for code in self._values.write(params.NodesToWrite)]
+        return [status_of(code) for code in self._values.write(params.NodesToWrite)]
 
 
 class _Protocol(OPCUAProtocol):
