@@ -1,5 +1,6 @@
 """Whether the files that `[scada]` and `[webhook]` name can be used."""
 
+import shlex
 from collections.abc import Iterator
 
 from controller.northbound.webhook.target import target_of
@@ -27,9 +28,9 @@ def scada_notes(table: Scada) -> Iterator[str]:
     elif not login and not table.endpoint.on_loopback:
         yield "[scada] has neither encryption nor a user: anyone who reaches its port can read."
     if login and host not in ("0.0.0.0", "::"):
-        path = Party(login.folder, SCADA).certificate
+        path, folder = Party(login.folder, SCADA).certificate, shlex.quote(str(login.folder))
         if host not in map(str.lower, read_certificate(path).addresses):
             yield (
                 f"{path} does not name {host}, so SCADA may refuse it. Add that with "
-                f"`boilerhouse certs {login.folder} --renew scada --address {host}`."
+                f"`boilerhouse certs {folder} --renew scada --address {host}`."
             )

@@ -177,10 +177,3 @@ async def test_a_servers_expired_certificate_is_the_cause_until_it_is_renewed(ce
         make_trust(supervisor, recertify(certs, SIMULATOR))
         async with simulator(links):
             await read_until(bus, "B1")
-
-
-async def test_a_secured_link_never_falls_back_to_an_open_server(certs, logs):
-    port = free_port()
-    links = {"B1": secured_link(port, "B1", certs, timeout_s=5.0)}
-    async with simulator({"B1": opcua_link(port, "B1")}), Fieldbus(links, Clock()) as bus:
-        assert "does not offer to sign and encrypt" in await cause_of_loss(bus, logs)

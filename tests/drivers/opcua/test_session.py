@@ -121,6 +121,12 @@ async def test_encrypted_and_anonymous_needs_no_password_but_still_needs_trust(c
             await log_in(network, certs, keys)
 
 
+async def test_an_encrypted_link_never_falls_back_to_an_open_server(certs):
+    async with served() as network:
+        with pytest.raises(LinkError, match="does not offer to sign and encrypt"):
+            await log_in(network, certs, SECURED)
+
+
 async def test_plain_with_a_user_encrypts_the_password_and_admits_nobody_else(certs):
     (certs / "supervisor.key").unlink()
     async with served(certs, USER) as network:
