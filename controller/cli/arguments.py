@@ -37,8 +37,8 @@ COMMANDS = {
         "plant.toml --demand week.csv --strategy all --out results",
     ),
     "certs": (
-        "make the certificate, key and password for secured OPC UA links, overwriting nothing",
-        "folder --simulator --scada --days",
+        "make the certificate, key and password for secured OPC UA links, or renew a certificate",
+        "folder --simulator --scada --address --renew --days",
         "certs --simulator",
     ),
     "plantsim": (

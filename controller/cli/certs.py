@@ -20,7 +20,7 @@ from drivers.opcua.certificates import address_of, make_party, make_password, ma
 
 
 def main(args: Namespace) -> None:
-    renewed, addresses = getattr(args, "renew", []), _addresses(getattr(args, "address", []))
+    renewed, addresses = args.renew, _addresses(args.address)
     wanted = {SUPERVISOR: True, SIMULATOR: args.simulator, SCADA: args.scada}
     wanted |= dict.fromkeys(renewed, True)
     parties = [Party(args.folder, name) for name in wanted if wanted[name]]

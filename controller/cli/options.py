@@ -81,6 +81,18 @@ _OF_A_DEMAND_ALONE = ("--column", "--unit")
 _OPTIONS = {
     "plant": _option("PLANT", "the plant file", Path),
     "folder": _option("DIR", "the folder to fill; links use `certs` beside the plant file", Path),
+    "--address": _option(
+        "HOST",
+        "a host name or IP address for new certificates to name; repeat it for more",
+        action="append",
+        default=[],
+    ),
+    "--renew": _choice(
+        "replace this certificate, with the same key and addresses; the old one is kept",
+        *("supervisor", "scada", "simulator"),
+        action="append",
+        default=[],
+    ),
     "--days": _option(
         "N", "the lifetime of a new certificate (default: 1826)", _number(1, 36_500), default=1826
     ),

@@ -17,7 +17,7 @@ from tests.drivers.odd_certificates import chain, lenient
 
 
 def run(folder, **options):
-    defaults = {"simulator": False, "scada": True, "days": 365}
+    defaults = {"simulator": False, "scada": True, "days": 365, "address": [], "renew": []}
     command.main(Namespace(folder=folder, **(defaults | options)))
 
 

@@ -1,8 +1,7 @@
 """The paper's five boilers, and links on free loopback ports."""
 
-from argparse import Namespace
-
 from controller.cli import certs
+from controller.cli.arguments import parse
 from drivers.link import Link
 from drivers.points import HEADER
 from plantsim.controllers.boiler import Boiler, BoilerSpec
@@ -58,7 +57,7 @@ def secured_link(port, node, folder, **keys):
 
 
 def make_certs(folder):
-    certs.main(Namespace(folder=folder, simulator=True, scada=False, days=30))
+    certs.main(parse(["certs", str(folder), "--simulator"]))
     return folder
 
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 import pytest
 
 from controller.cli import certs, check
+from controller.cli.arguments import parse
 from controller.plant.file.certificates import certificate_trouble
 from controller.plant.northbound import Console
 from drivers.clock import Clock
@@ -83,7 +84,7 @@ def test_physics_that_disagree_with_the_fuel_curve_are_named_and_the_file_stays_
 def folder(tmp_path_factory):
     """Each certificate has 20 days left."""
     folder = tmp_path_factory.mktemp("plant")
-    certs.main(Namespace(folder=folder / "certs", simulator=True, scada=True, days=20))
+    certs.main(parse(["certs", str(folder / "certs"), "--simulator", "--scada", "--days", "20"]))
     make_trust(Party(folder / "certs", SCADA), Party(folder / "certs", SIMULATOR))
     return folder
 

@@ -1,12 +1,11 @@
 """Operations fed by the core in virtual time, and SCADA's client."""
 
-from argparse import Namespace
-
 from asyncua import Client
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.crypto.uacrypto import CertProperties
 
 from controller.cli import certs
+from controller.cli.arguments import parse
 from controller.northbound.tags import NAMESPACE
 from drivers.clock import Clock
 from drivers.credentials import SCADA, Party, read_certificate
@@ -24,9 +23,9 @@ def after_three_scans(plant):
 
 def make_scada_certs(folder):
     """With a party named "client", which the server trusts, and which trusts the server."""
-    certs.main(Namespace(folder=folder, simulator=False, scada=True, days=30))
+    certs.main(parse(["certs", str(folder), "--scada"]))
     server, client = Party(folder, SCADA), Party(folder, "client")
-    make_party(client, 30, Clock())
+    make_party(client, 365, Clock())
     make_trust(server, client)
     make_trust(client, server)
     return folder
@@ -37,7 +36,7 @@ async def scada_client(table, party="client", password_file="scada.password"):
     if table.login:
         folder = table.login.folder
         own = Party(folder, party)
-        client.application_uri = f"urn:test:{read_certificate(own.certificate).serial_number}"
+        client.application_uri = read_certificate(own.certificate).uris[0]
         await client.set_security(
             SecurityPolicyBasic256Sha256,
             own.certificate,
