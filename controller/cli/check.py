@@ -7,6 +7,7 @@ from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults, scada_notes
+from controller.northbound.webhook.target import notes_on, target_of
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.certificates import certificate_warnings
 from controller.plant.file.load import load_plant
@@ -86,6 +87,8 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
             )
     yield from fuel_notes(plant)
+    if plant.webhook:
+        yield from (f"webhook: {note}." for note in notes_on(target_of(plant.webhook)))
 
 
 def _exposure_notes(link: Link) -> Iterator[str]:

@@ -34,7 +34,7 @@ def main(args: Namespace) -> None:
         )
     except PostError as error:
         raise RunError("\n".join(_failure(error))) from None
-    service = FORMATS[format_at(target.url.host, target.url.path) or table.format_name]
+    service = FORMATS[format_at(target.url.host, target.url.path) or table.format]
     way = f", through {proxy}" if proxy else ""
     print(f"{service.receiver} took the test message with status {answer.status}{way}.")
     if answer.text:

@@ -23,6 +23,7 @@ from controller.northbound.webhook.sender import AlarmSender
 from controller.operations.operations import Operations
 from controller.plant.schema import Plant
 from controller.schedule.process import SolverProcess
+from controller.service.certificates import CertificateWatch
 from controller.service.journal import Journal, report_vitals
 from controller.service.learning import Learning
 from controller.service.scan import Service
@@ -56,7 +57,9 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     operations = Operations(clock, state, history.record if history else None, args.advise)
     learning = Learning(plant, clock, state, past)
     backups = history and Backups(history, clock, lambda: files.newest.plant.history.backups)
-    calendar = [stack.enter_context(work.scheduled()) for work in (learning, backups) if work]
+    certificates = CertificateWatch(lambda: files.newest.plant, args.plant.parent)
+    work = filter(None, (learning, backups, certificates))
+    calendar = [stack.enter_context(each.scheduled()) for each in work]
     system_clock = None if _simulated(args) else SystemClock(clock, calendar)
 
     context = Context(operations, lambda: files.newest.plant.console, state)
@@ -72,6 +75,7 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
             **(history.troubles if history else {}),
             "upkeep": backups.failure if backups else "",
             "learning": learning.failure,
+            "certificate": certificates.failure,
             "scada": scada.failure,
             "webhook": webhook.failure,
             "log": journal.failure,

@@ -213,6 +213,8 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The OPC UA server for SCADA cannot be served."),
     Alarm("webhook", lambda f: f.troubles.get("webhook"), 0, MEDIUM, None,
         "Alarms are not reaching the webhook, so the person on call may not know of them."),
+    Alarm("certificate", lambda f: f.troubles.get("certificate"), 0, MEDIUM, None,
+        "A certificate expires soon or cannot be used. Renew it, or delete it if unneeded."),
     Alarm("log", lambda f: f.troubles.get("log"), 0, LOW, None,
         "Lines of the log are being lost. Check the disk or the program that takes them."),
     Alarm("clock", lambda f: f.troubles.get("clock"), 0, LOW, None,

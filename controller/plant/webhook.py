@@ -40,8 +40,7 @@ def _header_name(name: str) -> str:
 class Webhook(Table):
     url: Annotated[SecretStr, Field(strict=False), AfterValidator(_secret_address)] | None = None
     url_file: Text | None = None
-    format_name: FormatName = Field("json", alias="format")
-    """A field named `format` would mark the table as a file of its own, with that version."""
+    format: FormatName = "json"
     least_severity: Literal["high", "medium", "low"] = "medium"
     token_file: Text | None = None
     token_header: Annotated[str, AfterValidator(_header_name)] | None = None

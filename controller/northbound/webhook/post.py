@@ -52,7 +52,7 @@ async def post(target: Target, alarm: AlarmStatus, site: Site, dropped: int = 0)
     proxy, deadline_s = proxy_for(target.url), target.table.timeout_s
     way = f"through {proxy}: " if proxy else ""
     try:
-        body = FORMATS[target.table.format_name].body(alarm, site, dropped)
+        body = FORMATS[target.table.format].body(alarm, site, dropped)
         answer = await _exchange(target, body, proxy)
     except TimeoutError:
         raise PostError(f"{way}no answer within {deadline_s:g} s") from None
@@ -89,7 +89,7 @@ async def _exchange(target: Target, body: Body, proxy: Proxy | None) -> Answer:
         async with asyncio.timeout(target.table.timeout_s):  # httpx's begin anew with each byte.
             response = await stack.enter_async_context(request)
         text = await _beginning(response)
-    status, pattern = response.status_code, FORMATS[target.table.format_name].late_status
+    status, pattern = response.status_code, FORMATS[target.table.format].late_status
     if pattern and (late := re.search(pattern, text)):
         status = int(late[1])
     return Answer(status, _harmless(text, target, proxy), retry_after_s(response.headers))

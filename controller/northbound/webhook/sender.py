@@ -141,7 +141,7 @@ class AlarmSender:
         return max(turn.allowed_at_s, turn.retry_at_s)
 
     async def _send(self, target: Target, entry: Entry, plant: Plant) -> None:
-        lost, gap_s = self._outbox.lost_before(entry), FORMATS[target.table.format_name].gap_s
+        lost, gap_s = self._outbox.lost_before(entry), FORMATS[target.table.format].gap_s
         try:
             await post(target, entry.alarm, plant.site, lost)
         except PostError as error:

@@ -37,7 +37,7 @@ class Target:
 
         A stated "json" is taken as meant, since a workflow of one's own may well read it.
         """
-        name, stated = format_at(self.url.host, self.url.path), self.table.format_name
+        name, stated = format_at(self.url.host, self.url.path), self.table.format
         meant = stated == "json" and "format_name" in self.table.model_fields_set
         if not name or name == stated or meant:
             return ""
@@ -73,7 +73,7 @@ def target_of(table: Webhook) -> Target:
         sound = False
     if not sound:
         raise CredentialError(f"{place}: must look like https://HOST/PATH")
-    if table.format_name == "ntfy" and url.path == "/":
+    if table.format == "ntfy" and url.path == "/":
         raise CredentialError(f"{place}: must name the topic, like https://ntfy.sh/TOPIC")
     return Target(table, url, token)
 

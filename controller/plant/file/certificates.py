@@ -23,8 +23,3 @@ def certificate_warnings(plant: Plant, folder: Path, now_s: float) -> list[str]:
     if plant.console and plant.console.certificate:
         lines += file_warnings(folder / plant.console.certificate, now_s)
     return list(dict.fromkeys(lines))
-
-
-def certificate_trouble(plant: Plant, folder: Path, now_s: float) -> str:
-    """The cause of an alarm, or nothing. It reads files, and so is not for the scan's thread."""
-    return "; ".join(certificate_warnings(plant, folder, now_s))

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.text import closest
+from drivers.profiles.schema import Profile
 
 Place = tuple[str | int, ...]
 
@@ -125,5 +126,5 @@ def _tables(
         for inner in (*get_args(annotation), annotation):
             if not (isinstance(inner, type) and issubclass(inner, BaseModel)):
                 continue
-            if "format" not in inner.model_fields:  # A profile's keys belong in its own file.
+            if inner is not Profile:  # A profile's keys belong in its own file.
                 yield from _tables(inner, (*path, key), get_origin(annotation) is tuple)

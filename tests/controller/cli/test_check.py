@@ -7,7 +7,7 @@ import pytest
 
 from controller.cli import certs, check
 from controller.cli.arguments import parse
-from controller.plant.file.certificates import certificate_trouble
+from controller.plant.file.certificates import certificate_warnings
 from controller.plant.northbound import Console
 from drivers.clock import Clock
 from drivers.credentials import SCADA, SIMULATOR, Party, read_certificate
@@ -133,13 +133,13 @@ def test_it_and_the_alarm_warn_of_each_certificate_30_days_before_its_end(folder
     plant = paper_plant().model_copy(update={"console": console})
     end = read_certificate(party.certificate).valid_until
     causes = [
-        certificate_trouble(plant, folder, end.timestamp() - days * 86_400)
+        certificate_warnings(plant, folder, end.timestamp() - days * 86_400)
         for days in (30.01, 29.99, 1, -0.01)
     ]
     soon, past = (
         f"{party.certificate}: {verb} on {end:%Y-%m-%d}" for verb in ("expires", "expired")
     )
-    assert causes == ["", soon, soon, past]
+    assert causes == [[], [soon], [soon], [past]]
 
 
 def test_a_bad_file_in_a_trust_list_is_named_and_the_plant_stays_valid(folder, capsys):

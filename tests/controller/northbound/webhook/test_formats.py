@@ -1,10 +1,12 @@
 """What is said in each format, against mocks of the services."""
 
 import json
+from argparse import Namespace
 from contextlib import ExitStack
 
 import pytest
 
+from controller.cli import check
 from controller.control.alarm_table import ALARMS
 from controller.northbound.webhook.formats import FORMATS
 from controller.northbound.webhook.message import card, chat_text, message
@@ -23,6 +25,7 @@ from tests.controller.northbound.webhook.rig import (
 )
 from tests.controller.northbound.webhook.services import SERVICES, GoogleChat, Ntfy, Teams
 from tests.processes import wait_until
+from tests.support import PAPER_PLANT
 
 MARKUP = ["<!channel>", "@all", "[a](b)", "*a*", "_a_", "`a`", "~a~", "&lt;", "https://a", "www.a"]
 MARKUP_OF_APPS = ["<users/all>", "<at>a</at>", "example.com", ":fire:", "{{DATE(2026)}}", "\u202e"]
@@ -177,3 +180,10 @@ def test_a_burst_keeps_within_each_services_rate():
             hook.tell(alarm())
         wait_until(lambda: all(len(server.judge.shown) == 2 for server in servers))
     assert [len(server.requests) for server in servers] == [2] * 4
+
+
+def test_check_gives_the_hint(tmp_path, capsys):
+    table = '[webhook]\nurl = "https://ntfy.example/a"'
+    (path := tmp_path / "plant.toml").write_text(PAPER_PLANT.read_text() + table)
+    check.main(Namespace(plant=path))
+    assert "Note: webhook: the URL is one of ntfy, which wants" in capsys.readouterr().out

@@ -282,7 +282,7 @@ def test_the_url_is_in_neither_the_stored_plant_nor_the_record_of_an_edit():
 
 def test_the_format_is_stored_with_the_plant():
     stored = plant_as_json(paper_plant(webhook={"url_file": "a", "format": "teams"}))
-    assert plant_from_json(stored).webhook.format_name == "teams"
+    assert plant_from_json(stored).webhook.format == "teams"
 
 
 @pytest.mark.parametrize(
