@@ -56,7 +56,7 @@ def aged() -> Iterator[Finding]:
                 _run_a_day(store, folder, scans, day)
                 by_the_writer = _written(us) - before
                 clock = Clock(START_S + (day + 1) * DAY_S, speed=0)
-                (backups := Backups(History(folder), clock, lambda: Retention().backups)).run()
+                (backups := Backups(History(folder), clock, Retention)).run()
                 if backups.failure:
                     raise RuntimeError(backups.failure)
                 in_all = _written(us) - before

@@ -56,7 +56,7 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     history = _open_history(state, stack)
     operations = Operations(clock, state, history.record if history else None, args.advise)
     learning = Learning(plant, clock, state, past)
-    backups = history and Backups(history, clock, lambda: files.newest.plant.history.backups)
+    backups = Backups(history, clock, lambda: files.newest.plant.history) if history else None
     certificates = CertificateWatch(lambda: files.newest.plant, args.plant.parent)
     work = filter(None, (learning, backups, certificates))
     calendar = [stack.enter_context(each.scheduled()) for each in work]

@@ -20,6 +20,7 @@ import structlog
 from controller.history import database
 from controller.history.spool import tables_of
 from controller.history.writer import History
+from controller.plant.schema import Retention
 from controller.recurring import Job, recurring
 from controller.stored import save_whole
 from drivers.clock import Clock
@@ -35,11 +36,11 @@ log = structlog.get_logger()
 
 
 class Backups:
-    """It only reads the history. `kept` gives the number of days' backups to keep."""
+    """It only reads the history. `retention` gives the newest at each call."""
 
-    def __init__(self, history: History, clock: Clock, kept: Callable[[], int]) -> None:
+    def __init__(self, history: History, clock: Clock, retention: Callable[[], Retention]) -> None:
         self.failure = ""
-        self._history, self._clock, self._kept = history, clock, kept
+        self._history, self._clock, self._retention = history, clock, retention
         self._live = history.folder / database.FILE_NAME
         self._folder = history.folder / FOLDER_NAME
         self._ending = threading.Event()
@@ -55,7 +56,8 @@ class Backups:
                 self._ending.set()
 
     def run(self) -> None:
-        today, kept = f"{datetime.fromtimestamp(self._clock.now_s(), UTC):%Y-%m-%d}", self._kept()
+        today = f"{datetime.fromtimestamp(self._clock.now_s(), UTC):%Y-%m-%d}"
+        kept = self._retention().backups
         try:
             if kept:
                 self._folder.mkdir(exist_ok=True)

@@ -38,7 +38,7 @@ class Target:
         A stated "json" is taken as meant, since a workflow of one's own may well read it.
         """
         name, stated = format_at(self.url.host, self.url.path), self.table.format
-        meant = stated == "json" and "format_name" in self.table.model_fields_set
+        meant = stated == "json" and "format" in self.table.model_fields_set
         if not name or name == stated or meant:
             return ""
         return f'the URL is one of {FORMATS[name].receiver}, which wants format = "{name}"'

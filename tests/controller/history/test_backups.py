@@ -9,6 +9,7 @@ import pytest
 from controller.history import backups
 from controller.history.backups import Backups
 from controller.history.writer import History
+from controller.plant.schema import Retention
 from drivers.clock import Clock
 from tests.controller.history.recording import delete_all_that_is_due, query, write
 from tests.processes import wait_until
@@ -16,7 +17,7 @@ from tests.support import START_S
 
 
 def backups_on(day, history, kept=2):
-    return Backups(history, Clock(START_S + 86_400 * day, speed=0), lambda: kept)
+    return Backups(history, Clock(START_S + 86_400 * day, speed=0), lambda: Retention(backups=kept))
 
 
 def back_up(state, *days, kept=2):
