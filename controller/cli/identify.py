@@ -3,38 +3,96 @@
 import json
 from argparse import Namespace
 from pathlib import Path
+from typing import NamedTuple
 
 from controller.cli.inputs import tell
 from controller.errors import InputError
 from controller.identify.findings import document, plant_lines, summary
-from controller.identify.log import Log, read_log
-from controller.identify.model import identify
+from controller.identify.log import boilers_in, read_log
+from controller.identify.model import Model, identify
 from controller.identify.plot import draw
 from controller.importers.report import Report, listed, quoted
-from controller.importers.values.choice import GAS, STEAM
+from controller.importers.table.columns import DatedTable
+from controller.importers.table.layout import read_table
+from controller.importers.values.choice import GAS, STEAM, Quantity
 from controller.plant.boiler import Boiler
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 
+_ADVICE = "Put these in the boiler's table of the plant file, in place of those it has:"
+
+
+class _Fit(NamedTuple):
+    model: Model
+    boiler: Boiler | None
+
 
 def main(args: Namespace) -> None:
     plant = load_plant(args.plant) if args.plant else None
-    boiler = _boiler(plant, args.boiler) if plant else None
     report = Report(args.log)
-    log = _log(args, plant, boiler.name if boiler else args.boiler, report)
-    for note in report.notes:
-        tell(note)
-    fired = bool(plant and boiler and plant.style_of(boiler).sets_fire)
-    model = identify(log, report, takes_a_firing_rate=fired)
-    if args.plot:
-        _save(args.plot, draw(model, ": ".join(filter(None, [args.log.path.name, args.boiler]))))
-    if args.json:
-        print(json.dumps(document(model, boiler), allow_nan=False))
+    table = read_table(report)
+    names = boilers_in(table)
+    one_is_meant = args.boiler or (plant and len(plant.boilers) == 1)
+    if len(names) > 1 and not (
+        one_is_meant or args.plot or (args.steam_column and args.gas_column)
+    ):
+        _each(names, table, args, plant, report)
         return
-    print(*summary(model, boiler), sep="\n")
-    print(f"Plot:     {args.plot or 'add --plot FILE.svg to see the fit.'}")
-    print("\nPut these in the boiler's table of the plant file, in place of those it has:\n")
-    print(plant_lines(model, boiler))
+    name = args.boiler or (names[0] if len(names) == 1 and not one_is_meant else None)
+    fit = _fit(name, table, args, plant, report)
+    if args.plot:
+        title = ": ".join(filter(None, [args.log.path.name, args.boiler]))
+        _save(args.plot, draw(fit.model, title))
+    if args.json:
+        print(json.dumps(document(*fit), allow_nan=False))
+    else:
+        _print(fit, args.plot or "add --plot FILE.svg to see the fit.")
+
+
+def _each(
+    names: list[str], table: DatedTable, args: Namespace, plant: Plant | None, report: Report
+) -> None:
+    """Fit every boiler that can be fitted. The JSON's own fields are those of the first."""
+    fits: dict[str, _Fit] = {}
+    causes: dict[str, str] = {}
+    for name in names:
+        if plant and name not in (boiler.name for boiler in plant.boilers):
+            causes[name] = f"{args.plant} has no such boiler"
+            continue
+        try:
+            fits[name] = _fit(name, table, args, plant, report)
+        except InputError as error:
+            causes[name] = str(error).removeprefix(f"{args.log}: ")
+    if not fits:
+        raise InputError("\n".join(f"{args.log}: {quoted(n)}: {c}" for n, c in causes.items()))
+    if args.json:
+        boilers = {name: document(*fit) for name, fit in fits.items()}
+        first = next(iter(boilers))
+        tell(f"{args.log}: logs several boilers, and the fields are of {quoted(first)} (--boiler)")
+        every = {"boiler": first, "boilers": boilers, "not_fitted": causes}
+        print(json.dumps(boilers[first] | every, allow_nan=False))
+        return
+    for name, fit in fits.items():
+        print(f"Boiler:   {quoted(name)}")
+        _print(fit, f"add --boiler {quoted(name)} --plot FILE.svg to see the fit.")
+        print()
+    for name, cause in causes.items():
+        print(f"Not fitted: {quoted(name)}: {cause}.")
+
+
+def _fit(
+    name: str | None, table: DatedTable, args: Namespace, plant: Plant | None, report: Report
+) -> _Fit:
+    boiler = _boiler(plant, name) if plant else None
+    steam, gas = _quantities(args, plant)
+    log = read_log(table, steam, gas, boiler.name if boiler else name, plant, report)
+    report.tell(tell)
+    fired = bool(plant and boiler and plant.style_of(boiler).sets_fire)
+    return _Fit(identify(log, report, takes_a_firing_rate=fired), boiler)
+
+
+def _print(fit: _Fit, plot: object) -> None:
+    print(*summary(*fit), f"Plot:     {plot}", "", _ADVICE, "", plant_lines(*fit), sep="\n")
 
 
 def _boiler(plant: Plant, name: str | None) -> Boiler:
@@ -45,7 +103,7 @@ def _boiler(plant: Plant, name: str | None) -> Boiler:
     return fitting[0]
 
 
-def _log(args: Namespace, plant: Plant | None, boiler: str | None, report: Report) -> Log:
+def _quantities(args: Namespace, plant: Plant | None) -> tuple[Quantity, Quantity]:
     steam = STEAM._replace(
         column_option="--steam-column",
         unit_option="--steam-unit",
@@ -59,7 +117,7 @@ def _log(args: Namespace, plant: Plant | None, boiler: str | None, report: Repor
         kj_kg=args.heating_value,
         kg_m3=args.gas_density or (plant.fuel.density_kg_m3 if plant else None),
     )
-    return read_log(report, steam, gas, boiler, plant)
+    return steam, gas
 
 
 def _save(path: Path, picture: str) -> None:

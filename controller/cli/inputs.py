@@ -6,14 +6,18 @@ from argparse import Namespace
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.forecast.learner import LEARNS_FROM_S
 from controller.importers.iso import parse_time
-from controller.importers.read import Tell, read_demand, read_forecast, read_history
+from controller.importers.read import Tell, Use, read_demand, read_forecast, read_history
 from controller.importers.source import DataFile
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.series import Series
 from controller.text import no_such_boiler
 from drivers.credentials import credential_faults
+from drivers.units import DAY_S
+
+_ALWAYS = Span(-math.inf, math.inf)
 
 
 def tell(note: str) -> None:
@@ -29,9 +33,12 @@ def forecast_file(file: Path | DataFile, plant: Plant) -> Series:
     return read_forecast(file, plant.site.zone, plant.schedule.step_s, tell)
 
 
-def history_file(file: Path | DataFile, plant: Plant, tell: Tell = tell) -> Series:
-    """Past demand to learn from: NaN in long gaps, and where the meter had stuck."""
-    return read_history(file, plant.site.zone, plant.schedule.step_s, tell)
+def history_file(
+    file: Path | DataFile, plant: Plant, tell: Tell = tell, during: Span = _ALWAYS
+) -> Series:
+    """Past demand to learn from `during` a run: NaN in long gaps, and where the meter had stuck."""
+    used = Use(*during, LEARNS_FROM_S + DAY_S)
+    return read_history(file, plant.site.zone, plant.schedule.step_s, tell, used=used)
 
 
 def check_credentials(plant: Plant) -> None:

@@ -59,7 +59,7 @@ _READING = {
     "--column": _option("NAME", "the column of steam, by its name or its number"),
     "--unit": _option("UNIT", "its unit, like t/h, klb/h or kW; a totaliser's, like t or kWh"),
     "--values": _choice(
-        "flows, a running total, or the amount in the interval that each row starts or ends",
+        "flows, a running total, or the flow or amount of the interval that a row starts or ends",
         *("flow", "totaliser", "interval-start", "interval-end"),
     ),
     "--enthalpy": _option(
@@ -69,6 +69,9 @@ _READING = {
         dest="enthalpy_kj_kg",
     ),
     "--time-column": _option("NAME", "the column of times, by its name or its number"),
+    "--key-column": _option("NAME", "the column that names each row's tag, or none"),
+    "--quality-column": _option("NAME", "the column that flags bad readings, or none"),
+    "--good": _option("FLAGS", "the qualities of good readings, like 0 or 1,3"),
     "--dates": _choice("what comes first in 01/02/03", "day-first", "month-first", "year-first"),
     "--timezone": _option("ZONE", "the clock of times without an offset, like UTC or Europe/Rome"),
     "--decimal": _choice("the decimal mark", "point", "comma"),

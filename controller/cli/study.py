@@ -39,7 +39,8 @@ def _case(args: Namespace) -> Case:
     plant = load_plant(args.plant)
     check_physics(plant, str(args.plant))
     demand = demand_file(args.demand, plant)
-    history = history_file(args.history, plant) if args.history else None
+    whole = Span(demand.start_s, demand.end_s)
+    history = history_file(args.history, plant, during=whole) if args.history else None
     if history and history.start_s >= demand.start_s:
         raise InputError(f"{args.history}: has nothing from before {args.demand} begins")
     forecast = None if history else demand
@@ -49,7 +50,7 @@ def _case(args: Namespace) -> Case:
     during = Span(demand.start_s, end_s)
     if forecast and not during.overlaps(forecast.start_s, forecast.end_s):
         raise InputError(f"{args.forecast}: covers none of the time of {args.demand}")
-    scenario = load_scenario(args.scenario, plant, Span(demand.start_s, demand.end_s))
+    scenario = load_scenario(args.scenario, plant, whole)
     demand = scenario.disturbed(demand, plant, during, args.seed)
     return Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
 

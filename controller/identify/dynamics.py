@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from controller.errors import RunError
 from controller.identify.line import Line
 from controller.identify.log import Log
-from controller.importers.flows.gaps import Mask
+from controller.importers.cells.packed import Mask
 from controller.importers.report import duration
 from controller.plant.boiler import Dynamics
 from controller.plant.fit import minimise, response_from

@@ -3,14 +3,16 @@
 import numpy as np
 
 from controller.identify.log import Log
-from controller.importers.flows.gaps import Mask, runs, stretches
+from controller.importers.cells.packed import Mask
+from controller.importers.flows.gaps import standstills, stretches
 from controller.plant.models import Array
 
 WARMING_S = 900.0
 
 _OFF = 0.04  # Of full load. No burner turns down so far.
 _FROZEN_S, _FROZEN_ROWS = 1800.0, 4
-_MOVES = 0.1  # Of full load.
+_MOVES, _DRIFTS = 0.1, 0.02  # Of full load.
+_BEYOND_NOISE = 5  # Times the usual change from row to row. Noise alone spreads by under 3.
 
 
 def excluded_rows(log: Log) -> dict[str, Mask]:
@@ -42,22 +44,30 @@ def _full(flow: Array) -> float:
 def _around(off: Mask, log: Log) -> Mask:
     """After a start the gas still heats the boiler. The row before a stop may be off in part."""
     near = np.zeros(len(off), dtype=bool)
-    for run in stretches(off):
-        warm = np.searchsorted(log.times_s, log.times_s[run.stop - 1] + WARMING_S, side="right")
-        near[max(0, run.start - 1) : max(run.stop + 1, int(warm))] = True
+    for first, stop in stretches(off).tolist():
+        warm = np.searchsorted(log.times_s, log.times_s[stop - 1] + WARMING_S, side="right")
+        near[max(0, first - 1) : max(stop + 1, int(warm))] = True
     return near
 
 
 def _frozen(flow: Array, other: Array, times_s: Array) -> Mask:
-    """A reading stands still while the other moves, or although it seldom repeats elsewhere."""
+    """A reading stands still while the other moves. If neither moves, that is a steady load.
+
+    Of a meter that seldom repeats a value elsewhere, even a small drift of the other tells.
+    """
+    runs = standstills(times_s, flow, _FROZEN_ROWS, _FROZEN_S)
     still = np.zeros(len(flow), dtype=bool)
-    stuck, moves = still.copy(), _MOVES * _full(other)
-    for run in runs(flow):
-        long = run.stop - run.start >= _FROZEN_ROWS
-        if long and times_s[run.stop - 1] - times_s[run.start] >= _FROZEN_S:
-            still[run] = True
-            if len(known := other[run][~np.isnan(other[run])]):
-                stuck[run] = np.ptp(np.percentile(known, [10, 90])) > moves
+    stuck, full = still.copy(), _full(other)
+    for run in runs:
+        still[run] = True
     changes = np.diff(flow[~still]) != 0
-    restless = changes.sum() > 0.9 * len(changes) and still.mean() < 0.5
-    return still if restless else stuck
+    restless = changes.sum() > 0.9 * len(changes)
+    for run in runs:
+        if len(known := other[run][~np.isnan(other[run])]) > 1:
+            spread, noise = (
+                np.ptp(np.percentile(known, [10, 90])),
+                np.median(np.abs(np.diff(known))),
+            )
+            drifts = restless and spread > max(_DRIFTS * full, _BEYOND_NOISE * noise)
+            stuck[run] = drifts or spread > _MOVES * full
+    return stuck

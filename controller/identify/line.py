@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.importers.flows.gaps import Mask
+from controller.importers.cells.packed import Mask
 from controller.plant.models import Array
 
 _BINS = 40

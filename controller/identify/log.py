@@ -1,16 +1,17 @@
 """One boiler's steam and gas, from a log that may hold a whole plant's."""
 
+import dataclasses
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.importers.flows.convert import read_flows, usual_step_s
-from controller.importers.flows.gaps import Mask
+from controller.importers.cells.packed import Mask, Rows
+from controller.importers.flows.convert import Flow, read_flows
+from controller.importers.flows.order import usual_step_s
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import Column, DatedTable
-from controller.importers.table.layout import read_table
-from controller.importers.values.choice import Quantity, candidates, choose_column
+from controller.importers.values.choice import GAS, STEAM, Quantity, candidates, choose_column
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from drivers.points import HEADER, Mode
@@ -29,10 +30,24 @@ class Log(NamedTuple):
         return usual_step_s(self.times_s)
 
 
+def boilers_in(table: DatedTable) -> list[str]:
+    """Those of a study's CSV or of `export`, or else the tags that have both steam and gas."""
+    ours = (c.name.rpartition(".steam_kg_s")[0] for c in table.columns)
+    return [name for name in ours if name and name != HEADER] or [
+        tag
+        for tag, own in table.tags.items()
+        if len({c for wanted in (STEAM, GAS) for c in candidates(own.columns, wanted)[:1]}) == 2
+    ]
+
+
 def read_log(
-    report: Report, steam: Quantity, gas: Quantity, boiler: str | None, plant: Plant | None
+    table: DatedTable,
+    steam: Quantity,
+    gas: Quantity,
+    boiler: str | None,
+    plant: Plant | None,
+    report: Report,
 ) -> Log:
-    table = read_table(report)
     named = steam.column is not None and gas.column is not None
     columns = table.columns
     if boiler or not named:
@@ -42,18 +57,45 @@ def read_log(
     if sought[0][0] == sought[1][0]:
         cause = f"{sought[0][0]} cannot be both steam and gas; give --steam-column and --gas-column"
         raise report.refusal(cause)
+    table = _without_our_quality(table)
     of_steam, of_gas = read_flows(table, sought, plant.site.zone if plant else None, report)
-    times_s, i, j = np.intersect1d(of_steam.times_s, of_gas.times_s, return_indices=True)
-    not_on = _not_on(columns, len(table.lines))[of_steam.rows[i]]
-    return Log(times_s, of_steam.kg_s[i], of_gas.kg_s[j], not_on)
+    i, j = _pairs(of_steam, of_gas)
+    if not len(i):
+        raise report.refusal(f"{sought[0][0]} and {sought[1][0]} are never logged at the same time")
+    own = table.of(sought[0][0])
+    not_on = _not_on([c for c in columns if c in own.columns], len(own.lines))[of_steam.rows[i]]
+    return Log(of_steam.times_s[i], of_steam.kg_s[i], of_gas.kg_s[j], not_on)
+
+
+def _without_our_quality(table: DatedTable) -> DatedTable:
+    """`export` leaves a bad reading empty. Its `quality` is that of the device's worst point."""
+    if not {"quality", "alive", "fault_code"} <= {column.heading for column in table.columns}:
+        return table
+    tags = {
+        tag: dataclasses.replace(own, columns=[c for c in own.columns if c.heading != "quality"])
+        for tag, own in table.tags.items()
+    }
+    return dataclasses.replace(table, tags=tags)
+
+
+def _pairs(steam: Flow, gas: Flow) -> tuple[Rows, Rows]:
+    """The rows of each that are nearest to each other. Two tags may be stamped a moment apart."""
+
+    def nearest(times_s: Array, among_s: Array) -> Rows:
+        return np.searchsorted((among_s[1:] + among_s[:-1]) / 2, times_s)
+
+    j, back = nearest(steam.times_s, gas.times_s), nearest(gas.times_s, steam.times_s)
+    step_s = np.nan_to_num(min(usual_step_s(steam.times_s), usual_step_s(gas.times_s)))
+    near = np.abs(gas.times_s[j] - steam.times_s) <= step_s / 2
+    i = np.flatnonzero(near & (back[j] == np.arange(len(j))))
+    return i, j[i]
 
 
 def _of_boiler(
     table: DatedTable, boiler: str | None, known: list[str], steam: Quantity, report: Report
 ) -> list[Column]:
     """The columns that bear the boiler's name, or all of them in the log of a single boiler."""
-    ours = (c.name.rpartition(".steam_kg_s")[0] for c in table.columns)
-    boilers = [name for name in ours if name and name != HEADER]
+    boilers = boilers_in(table)
     if boiler is None and len(boilers) > 1:
         raise report.refusal(f"logs {listed(map(quoted, boilers))}; choose with --boiler")
     if not (name := boiler or next(iter(boilers), None)):
@@ -69,7 +111,7 @@ def _of_boiler(
 
 def _bearing(name: str, table: DatedTable) -> list[Column]:
     whole_word = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
-    return [c for c in table.columns if c.name.rpartition(".")[0] == name] or [
+    return [c for c in table.columns if name in (c.tag, c.name.rpartition(".")[0])] or [
         c for c in table.columns if whole_word.search(" ".join([c.name, *c.above, *c.below]))
     ]
 
@@ -80,4 +122,4 @@ def _not_on(columns: list[Column], rows: int) -> Mask:
     modes = [c for c in columns if re.search(r"\bmode$", c.words) and Mode.ON.label in c.cells]
     if len(modes) != 1:
         return np.zeros(rows, dtype=bool)
-    return np.array([cell in others for cell in modes[0].cells])
+    return np.fromiter((cell in others for cell in modes[0].cells), bool)

@@ -8,7 +8,7 @@ from controller.identify.dynamics import Lag, NoDynamicsError, fit_lag
 from controller.identify.exclusions import excluded_rows
 from controller.identify.line import Line, Quality, least_squares, near_the_line, quality_of
 from controller.identify.log import Log
-from controller.importers.flows.gaps import Mask
+from controller.importers.cells.packed import Mask
 from controller.importers.report import Report, counted
 from controller.plant.models import Array
 

@@ -1,6 +1,9 @@
 """What reading a file has to tell its user: what was assumed and skipped, or why it is refused."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from controller.errors import InputError
 from controller.importers.source import DataFile
@@ -15,21 +18,28 @@ _MOST_LISTED = 8
 class Report:
     def __init__(self, file: DataFile) -> None:
         self.file = file
-        self.notes: list[str] = []
+        self._notes: list[str] = []
+        self._told = 0
         self.line_word = "line"
 
     def note(self, text: str) -> None:
-        if (note := f"{self.file}: {text}") not in self.notes:
-            self.notes.append(note)
+        if (note := f"{self.file}: {text}") not in self._notes:
+            self._notes.append(note)
 
-    def refusal(self, cause: str, line: int | None = None) -> InputError:
+    def tell(self, tell: Callable[[str], object]) -> None:
+        """Each note that has not been told yet."""
+        for note in self._notes[self._told :]:
+            tell(note)
+        self._told = len(self._notes)
+
+    def refusal(self, cause: str, line: int | np.integer | None = None) -> InputError:
         place = "" if line is None else f"{self.line_word} {line}: "
         return InputError(f"{self.file}: {place}{cause}")
 
-    def some(self, lines: Sequence[int], thing: str) -> str:
+    def some(self, lines: Sequence[int] | NDArray[np.int32], thing: str) -> str:
         """Like `3 rows (first at line 7)`."""
         first = "first at " if len(lines) > 1 else ""
-        return f"{counted(len(lines), thing)} ({first}{self.line_word} {min(lines)})"
+        return f"{counted(len(lines), thing)} ({first}{self.line_word} {np.min(lines)})"
 
 
 def counted(count: int, thing: str) -> str:

@@ -14,6 +14,9 @@ class DataFile:
     values: str | None = None
     enthalpy_kj_kg: float | None = None
     time_column: str | None = None
+    key_column: str | None = None
+    quality_column: str | None = None
+    good: str | None = None
     dates: str | None = None
     timezone: str | None = None
     decimal: str | None = None

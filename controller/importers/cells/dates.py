@@ -76,7 +76,10 @@ def split_moment(cell: str) -> tuple[str, str] | None:
 
 
 def counted_moment(cell: str) -> tuple[int, TimeOfDay] | None:
-    """A date in figures alone: 202601050600, a spreadsheet's serial day, or Unix time."""
+    """A date in figures alone: 202601050600, a spreadsheet's serial day, or Unix time.
+
+    That counts seconds, or their thousandths, millionths or billionths, which its size tells apart.
+    """
     if match := _COMPACT.fullmatch(cell):
         day, clock = day_number(match[1], "year-first"), parse_clock(match[2] or "0")
         if day is not None and clock:
@@ -87,10 +90,10 @@ def counted_moment(cell: str) -> tuple[int, TimeOfDay] | None:
     if _FIRST_DAY <= count - _SERIAL_OF_1970 < _LAST_DAY:
         day, seconds = divmod(round((count - _SERIAL_OF_1970) * DAY_S), DAY_S)
         return day, TimeOfDay(seconds)
-    for per_s in (1, 1000):
+    for per_s in (1, 1e3, 1e6, 1e9):
         if _FIRST_DAY <= count / per_s / DAY_S < _LAST_DAY:
             days, rest_s = divmod(count / per_s, DAY_S)
-            return int(days), TimeOfDay(rest_s, offset_s=0)
+            return int(days), TimeOfDay(round(rest_s, 6), offset_s=0)
     return None
 
 

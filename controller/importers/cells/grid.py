@@ -3,10 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
 from typing import NamedTuple
 
+from controller.errors import InputError
 from controller.importers.cells.dates import looks_like_a_date
 from controller.importers.report import Report
 from controller.text import decode, encoding_of
@@ -18,7 +20,8 @@ HEAD_ROWS = 300
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'"?sep=(.)[",;]*$', re.IGNORECASE | re.MULTILINE)
-_HEAD_CHARACTERS = 1_000_000
+_PIECE = 1_000_000
+_LONG_ASCII = re.compile(rb"([\0-\x7f]{200})[\0-\x7f]+")
 
 
 class Row(NamedTuple):
@@ -30,37 +33,60 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """The rows that are not blank. A workbook's have a `sheet`, and a text file's a `separator`."""
+    """The rows that are not blank. A workbook's have a `sheet`, and a text file's a `separator`.
 
-    rows: list[Row]
+    The `head` shows the layout. The `rest` is read as it is needed, and only once.
+    """
+
+    head: list[Row]
+    rest: Iterator[Row]
     separator: str = ""
     sheet: str = ""
 
+    @classmethod
+    def of(cls, rows: Iterable[Row], separator: str = "", sheet: str = "") -> "Grid":
+        rest = iter(rows)
+        return cls(list(islice(rest, HEAD_ROWS)), rest, separator, sheet)
 
-def text_grid(data: bytes, report: Report, has_a_table: Callable[[list[Row]], object]) -> Grid:
-    """It reads past the first rows only if they show a table, so that a wrong file fails soon."""
-    encoding = report.file.encoding or encoding_of(data)
-    text = decode(data, report.file.path, encoding)
+
+def text_grid(data: bytes, report: Report) -> Grid:
+    # Long runs of ASCII tell nothing of the encoding, and trying them would take memory.
+    encoding = report.file.encoding or encoding_of(_LONG_ASCII.sub(rb"\1", data))
     if encoding == "cp1252" and not report.file.encoding:
         report.note("took the text as Windows-1252 (--encoding)")
-    if declared := _DECLARED.match(text):
-        separator, text = declared[1], text[declared.end() :]
+    pieces = _pieces(data, report.file.path, encoding)
+    first = next(pieces, "")
+    if declared := _DECLARED.match(first):
+        separator, first = declared[1], first[declared.end() :]
     else:
-        separator = _separator(text[:_HEAD_CHARACTERS])
-    lines = text.count("\n")
-    check_size(lines, lines + text.count(separator), report)
-    rows = _rows(text, separator, report)
-    head = list(islice(rows, HEAD_ROWS))
-    return Grid([*head, *rows] if has_a_table(head) else head, separator)
+        separator = _separator(first)
+    counts = [
+        (p.count("\n"), p.count(separator)) for p in _pieces(data, report.file.path, encoding)
+    ]
+    check_size(sum(lines for lines, _ in counts), sum(map(sum, counts)), report)
+    lines = chain.from_iterable(map(io.StringIO, chain([first], pieces)))
+    return Grid.of(_rows(lines, separator, report), separator)
 
 
 def check_size(rows: int, cells: int, report: Report) -> None:
+    """The header and the totals may come on top of the most rows."""
     for count, most, things in ((rows, MOST_ROWS, "rows"), (cells, MOST_CELLS, "cells")):
-        if count > most:
+        if count > most + HEAD_ROWS:
             raise report.refusal(
                 f"has {count:,} {things}, and the limit is {most:,}; export a shorter period, "
                 "or fewer columns"
             )
+
+
+def _pieces(data: bytes, path: Path, encoding: str) -> Iterator[str]:
+    """The text, some whole lines at a time, since all of it may take four times its file's size."""
+    try:
+        with io.TextIOWrapper(io.BytesIO(data), encoding) as text:
+            while piece := text.read(_PIECE) + text.readline():
+                yield decode(piece.encode(), path, "utf-8")
+    except (LookupError, UnicodeError) as error:
+        decode(data, path, encoding)  # This names the fault.
+        raise InputError(f"{path}: is not in {encoding}; save it as UTF-8") from error
 
 
 def _separator(head: str) -> str:
@@ -77,8 +103,8 @@ def _separator(head: str) -> str:
     return next(s for s, (d, n) in scores.items() if d >= 0.8 * dated and n >= 0.5 * split)
 
 
-def _rows(text: str, separator: str, report: Report) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _rows(lines: Iterable[str], separator: str, report: Report) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for row in reader:

@@ -1,7 +1,9 @@
 """The unit of a flow or an amount, as a column's name or an option spells it."""
 
+import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3
@@ -19,11 +21,13 @@ _AMOUNTS = {
     for name, size in sizes.items()
 }
 _PERIODS_S = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
-# "Tons" and "Mlb" are left out, as each has two meanings.
+# "Tons" is left out, as it has two meanings.
 _OTHER_SPELLINGS = {
-    r"(1,?000|thousand|k) ?(lb[sm]?|pounds)": "klb",
+    r"mbh": "m btu/h",
+    r"(mm?|[\d,]*00)(lb[sm]?|pph|btuh?)|(mm|[\d,]*00)(s?cfh?|kg)|(k)([ns]m3)": r"\2\4\6 \3\5\7",
     r"(k?lb)[sm]": r"\2",
     r"pounds": "lb",
+    r"(k?btu)h": r"\2/h",
     r"tonne[sn]?|metric tons?|т": "t",
     r"кг": "kg",
     r"tph": "t/h",
@@ -31,6 +35,7 @@ _OTHER_SPELLINGS = {
     r"(k?)pph": r"\2lb/h",
     r"([km]?w)(th|t)?": r"\2h/h",
     r"[ns]?m\^?3": "m3",
+    r"cu(bic|\.)? ?(ft|feet)": "ft3",
     r"(k?)s?cf": r"\2ft3",
     r"(k?)s?cfh": r"\2ft3/h",
     r"s?cfm": "ft3/min",
@@ -47,10 +52,26 @@ _UNIT = re.compile(
     (?!\w|\ ?/|\ per\b)""",
     re.VERBOSE,
 )
-_SCALED = re.compile(
-    r"(?<!\w)[x×*] ?\d|\b10(0+|,000|\^-?\d|3)\b ?(k?g|t|k?lb|m3|.?wh)|thousands?"
+_WORDS = {"hundred": 1e2, "thousand": 1e3, "tsd": 1e3, "tausend": 1e3, "million": 1e6, "mio": 1e6}
+_PREFIXES = {"k": 1e3, "kilo": 1e3, "mm": 1e6}
+_THOUSANDS = r"1(?:[,.' ]?000){1,2}|10(?:\^|\*\*)[36]|1e\+?0?[36]"
+_TIMES = r"(?:(?<!\w)x|(?<![\d*])[×*])[ ]?"
+# These are a factor wherever they stand.
+_FACTOR = re.compile(
+    rf"""(?:{_TIMES}(?P<times>{_THOUSANDS})
+    |(?<![\w.,'-])(?P<alone>10(?:\^|\*\*)[36]|1e\+?0?[36]|1,?000(?='?s)|(?<=[(\[])1,?000(?=[)\]])
+        |(?<!\d\ )'?000|{"|".join(_WORDS)})(?:'?s|en)?)(?![\w^]|[.,]\d)""",
+    re.VERBOSE,
+)
+# These may be one, directly before the unit.
+_BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|\d[\d.,']*(?: 000)*)[ ·*-]+$")
+_OPENS = re.compile(r"(^|[(\[]|\bin |, )\s*$")
+_IN_DOUBT = re.compile(
+    rf"{_TIMES}(\d[\d.,]+|(?<!x)\d)|/ ?10+\b(?! ?(s|min|h)\b)|\b10(\^|\*\*)-?\d|\b1e[-+]?\d"
+    r"|[(\[](k|mm?|10+)[)\]]|\b(mil|mille|milliers|miles|mila|tys|тыс|billions?)\b"
     r"|\b(short|long|us|imperial) t\b"
 )
+_FILLER = re.compile(r"\b(of|in)\b|[\s()\[\].,·*-]")
 
 
 class Measure(NamedTuple):
@@ -65,36 +86,99 @@ class Measure(NamedTuple):
         return self[1:] == other[1:]
 
 
+class _Said(NamedTuple):
+    """A text's unit with its factor, or else the words that leave it in doubt."""
+
+    measure: Measure | None = None
+    doubt: str = ""
+    has_a_factor: bool = False
+    says_more: bool = True
+
+
 def measure_named(text: str) -> Measure | None:
     """For a text that is a unit and nothing else."""
-    match = _UNIT.fullmatch(_spelling(text).strip("[]() "))
-    return _measure(match) if match else None
+    said = _read(text)
+    return None if said.says_more else said.measure
 
 
 def measure_in(name: str) -> Measure | None:
-    """The unit in a name like `Steam [t/h]`, `steam_kg_s` or `Gas total, m³`."""
+    """The unit in a name like `Steam [t/h]`, `steam_kg_s` or `Gas total, 100 cf`."""
+    return _read(name).measure
+
+
+def doubt_in(text: str) -> str:
+    """What may be a factor, like the M of `M lb/hr`, or is one but has no unit beside it."""
+    return _read(text).doubt
+
+
+def has_a_factor(text: str) -> bool:
+    """One that cannot be anything else, like `thousands`."""
+    return _read(text).has_a_factor
+
+
+@lru_cache(maxsize=1024)
+def _read(name: str) -> _Said:
     text = _spelling(name)
-    if _SCALED.search(text):
-        return None
+    factors = [match["times"] or match["alone"] for match in _FACTOR.finditer(text)]
+    text = _FACTOR.sub(" ", text)
+    unit, doubt = _unit_in(text), _IN_DOUBT.search(text)
+    if doubt or not unit:
+        return _Said(None, doubt[0] if doubt else "".join(factors[:1]), bool(factors))
+    before = text[: unit.start()]
+    if near := _BEFORE_UNIT.search(before):
+        certain = _is_a_factor(near["factor"], before[: near.start()], unit["amount"])
+        if certain is None:
+            return _Said(None, near["factor"], bool(factors))
+        if certain:
+            factors, before = [*factors, near["factor"]], before[: near.start()]
+    if len(factors) > 1:
+        return _Said(None, factors[0], True)
+    measure = _measure(unit, _size_of(factors[0]) if factors else 1.0)
+    return _Said(measure, "", bool(factors), bool(_FILLER.sub("", before + text[unit.end() :])))
+
+
+def _unit_in(text: str) -> re.Match[str] | None:
     # A lone t or kg within a name is more often a part of a tag.
     matches = [
         match
         for match in _UNIT.finditer(text)
-        if match["period"] or len(match[0]) > 2 or text[match.end() :][:1] in ("", ")", "]")
+        if match["period"]
+        or len(match[0]) > 2
+        or text[match.end() :].lstrip()[:1] in ("", ")", "]")
     ]
     bracketed = [match for match in matches if text[match.end() :][:1] in (")", "]")]
-    return _measure((bracketed or matches)[-1]) if matches else None
+    return (bracketed or matches)[-1] if matches else None
+
+
+def _is_a_factor(word: str, before: str, amount: str) -> bool | None:
+    """It is in `(100 kg/h)` but not in `Boiler 2 kg/h`. Of `FT 100 kg/h` one cannot tell."""
+    opens = bool(_OPENS.search(before))
+    if word in _PREFIXES or word == "100" or re.fullmatch(_THOUSANDS, word):
+        usual = amount == "ft3" or (amount in ("lb", "btu") and word != "100")
+        return True if opens or (usual and not before.endswith("-")) else None
+    return None if opens or re.fullmatch(r"m|10(0+|3|6)|0[.,]\d+", word) else False
+
+
+def _size_of(factor: str) -> float:
+    if size := (_WORDS | _PREFIXES).get(factor):
+        return size
+    is_a_power = re.search(r"[e^*]", factor)
+    return float(10 ** (int(factor[-1]) if is_a_power else factor.count("0")))
 
 
 def _spelling(text: str) -> str:
+    text = re.sub("(?<=10)(?=[²³⁶⁻])", "^", text)
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("_", " ").split())
     for other, ours in _OTHER_SPELLINGS.items():
         text = re.sub(rf"\b({other})\b", ours, text)
     return text
 
 
-def _measure(match: re.Match[str]) -> Measure:
+def _measure(match: re.Match[str], factor: float) -> Measure:
     name, kind, size = _AMOUNTS[match["amount"]]
+    if factor != 1:
+        named = (known for known in _KINDS[kind].items() if math.isclose(known[1], factor * size))
+        name, size = next(named, (f"{factor:.0f} {name}", factor * size))
     if not (period := match["period"]):
         return Measure(name, kind, size, False)
     name = f"{name}/{match['count'] or ''}{period}".replace("Wh/h", "W")

@@ -42,15 +42,6 @@ class Number(NamedTuple):
     with_comma: float
     unit: str = ""
 
-    @property
-    def in_doubt(self) -> bool:
-        """Like 1,234."""
-        return abs(self.with_point - self.with_comma) > 0
-
-    def value(self, mark: str) -> float:
-        wanted, other = self[:2] if mark == "point" else self[1::-1]
-        return other if math.isnan(wanted) else wanted
-
 
 def parse_number(cell: str) -> Number | None:
     if isinstance(cell, Stored):
@@ -75,24 +66,22 @@ def says_no_reading(cell: str) -> bool:
     return _NO_READING.fullmatch(cell[:_LONGEST]) is not None
 
 
-def marks_shown(numbers: Iterable[Number | None]) -> set[str]:
+def marks_shown(with_point: Array, with_comma: Array) -> set[str]:
     """The decimal marks that some of these cannot do without."""
-    return {
-        "point" if math.isnan(number.with_comma) else "comma"
-        for number in numbers
-        if number and math.isnan(number.with_point + number.with_comma)
-    }
+    point, comma = ~np.isnan(with_point), ~np.isnan(with_comma)
+    shown = {"point": point & ~comma, "comma": comma & ~point}
+    return {mark for mark, rows in shown.items() if rows.any()}
 
 
-def slips(unread: list[str]) -> list[str]:
+def slips(unread: Iterable[str]) -> Counter[str]:
     """Those that are neither a known word for a missing value nor a word that keeps coming."""
-    counts = Counter(unread)
-    known = {
-        cell
-        for cell, count in counts.items()
-        if says_no_reading(cell) or (count > 1 and not re.search(r"\d", cell))
-    }
-    return [cell for cell in unread if cell not in known]
+    return Counter(
+        {
+            cell: count
+            for cell, count in Counter(unread).items()
+            if not says_no_reading(cell) and (count == 1 or re.search(r"\d", cell))
+        }
+    )
 
 
 def _value(text: str, mark: str) -> float:

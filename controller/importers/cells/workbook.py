@@ -81,7 +81,7 @@ def _sheet_names(book: CalamineWorkbook, report: Report) -> list[str]:
 def _grid(book: CalamineWorkbook, name: str) -> Grid:
     values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     rows = (Row(line, list(map(_text, row))) for line, row in enumerate(values, 1))
-    return Grid([row for row in rows if any(row.cells)], sheet=name)
+    return Grid.of((row for row in rows if any(row.cells)), sheet=name)
 
 
 def _text(value: object) -> str:

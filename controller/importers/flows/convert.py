@@ -6,23 +6,23 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.importers.cells.measures import Measure
 from controller.importers.cells.numbers import Array
+from controller.importers.cells.packed import Rows
+from controller.importers.flows.order import has_a_fixed_step, in_order, usual_step_s
 from controller.importers.flows.totaliser import rates, rises_like_a_total
-from controller.importers.report import MOST_ODD_ROWS, Report, quoted
+from controller.importers.report import MOST_ODD_ROWS, Report
 from controller.importers.table.columns import ENDS, STARTS, Column, DatedTable
-from controller.importers.times.zones import OTHER_CLOCK, unix_times_s
+from controller.importers.times.moments import numbers_hours_by_their_end
+from controller.importers.times.zones import unix_times_s
 from controller.importers.values.choice import Quantity
 from controller.importers.values.readings import Readings, readings_of
-
-Rows = NDArray[np.intp]
 
 LONG_GAP_S = 2 * 3600.0
 
 _MOST_KG_S = 1e4
-_MOST_CLASHES = 0.01
+_FAR_BEYOND = 1e5  # Times the highest other reading. No slip in a unit explains so much.
 _RISES_OF_A_TOTAL = 24
 _WHAT_HEAT = {
     "steam": "--enthalpy, the kJ in a kg of steam: 2340 at 10 bar from feed water at 105 °C",
@@ -33,7 +33,7 @@ _WHAT_HEAT = {
 class Flow(NamedTuple):
     """Each value holds from its time. `end_s` is None where the file does not tell the last's end.
 
-    `rows` are the table's rows, for messages.
+    `rows` are those of its column, for messages.
     """
 
     times_s: Array
@@ -48,69 +48,57 @@ def read_flows(
     zone: tzinfo | None,
     report: Report,
 ) -> list[Flow]:
+    if len({column.tag for column, _ in sought}) > 1:  # Each has rows of its own.
+        return [read_flows(table, [one], zone, report)[0] for one in sought]
+    table = table.of(sought[0][0])
     readings = [readings_of(table, column, wanted, report) for column, wanted in sought]
-    times_s = unix_times_s(table, zone, report)
-    rows = _in_order(times_s, np.array([r.values for r in readings]), table, report)
-    return [
-        _flow(times_s[rows], found._replace(values=found.values[rows]), rows, wanted, table, report)
+    times_s, local = unix_times_s(table, zone, report)
+    rows = in_order(times_s, local, [found.values for found in readings], table, report)
+    times_s = times_s[rows]
+    readings = [found._replace(values=found.values[rows]) for found in readings]
+    measures = [
+        _stated_measure(found, wanted, report)
         for found, (_, wanted) in zip(readings, sought, strict=True)
     ]
-
-
-def usual_step_s(times_s: Array) -> float:
-    steps_s = np.sort(np.diff(times_s))
-    return float(steps_s[(len(steps_s) - 1) // 2]) if len(steps_s) else math.nan
-
-
-def _in_order(times_s: Array, values: Array, table: DatedTable, report: Report) -> Rows:
-    """A row for each time, the oldest first. Of two with one time, the first with a reading."""
-    lines = np.array(table.lines)
-    rows = np.flatnonzero(~np.isnan(times_s))
-    if np.sign(np.diff(times_s[rows])).sum() < 0:
-        rows = rows[::-1]
-    if len(back := rows[1:][np.diff(times_s[rows]) < 0]):
-        report.note(f"time steps back at {report.some(lines[back].tolist(), 'row')}; sorted them")
-    rows = rows[np.lexsort((np.isnan(values[:, rows]).sum(axis=0), times_s[rows]))]
-    again = np.flatnonzero(np.diff(times_s[rows]) == 0) + 1
-    differ = (np.abs(values[:, rows[again]] - values[:, rows[again - 1]]) > 0).any(axis=0)
-    if differ.sum() > _MOST_CLASHES * len(rows):
-        first, second = rows[again[differ][0] - 1], rows[again[differ][0]]
-        raise report.refusal(
-            f"{quoted(table.time.cells[second])} is also the time of {report.line_word} "
-            f"{lines[first]}, with another value; if its clock was put back, {OTHER_CLOCK}",
-            lines[second],
-        )
-    if len(again):
-        report.note(
-            f"skipped {report.some(lines[rows[again]].tolist(), 'row')} with the time of another"
-            + (f", {differ.sum()} with another value (--timezone)" if differ.any() else "")
-        )
-    return np.delete(rows, again)
+    mixed = len({measure.is_rate for measure in measures}) > 1
+    flows = []
+    for found, measure, (column, wanted) in zip(readings, measures, sought, strict=True):
+        kind = _given_kind(column, measure, mixed, wanted, report)
+        kind = kind or _kind_of_values(found, measure, mixed, wanted, table, report)
+        values = found.values * _to_kg(measure, column, wanted, report)
+        flow = _flow(Flow(times_s, values, None, rows), kind, measure, column, table, report)
+        flows.append(_within_belief(flow, column, wanted, table, report))
+    return flows
 
 
 def _flow(
-    times_s: Array, found: Readings, rows: Rows, wanted: Quantity, table: DatedTable, report: Report
+    read: Flow, kind: str, measure: Measure, column: Column, table: DatedTable, report: Report
 ) -> Flow:
-    measure = _stated_measure(found, wanted, report)
-    kind = report.file.values or _kind_of_values(found, measure, wanted, table, report)
-    if measure.is_rate != (kind == "flow"):
-        needs = f"a rate's unit, like {wanted.units}" if kind == "flow" else "an amount's, like t"
-        cause = f"{found.column} is in {measure.name}, but --values {kind} needs {needs}"
-        raise report.refusal(f"{cause}; give {wanted.unit_option}")
-    values = found.values * _to_kg(measure, found.column, wanted, report)
-    if kind == "flow":
-        flow = Flow(times_s, values, None, rows)
-    elif len(rows) < 2:
-        raise report.refusal(f"one reading in {measure.name} gives no flow")
-    elif kind == "totaliser":
-        kg_s, resets = rates(times_s, values, LONG_GAP_S + usual_step_s(times_s))
-        flow = Flow(times_s[:-1], kg_s, times_s[-1], rows[:-1])
-        if resets:
-            places = report.some([table.lines[rows[reset + 1]] for reset in resets], "row")
-            report.note(f"{found.column} falls or leaps in {places}, so the flow there is unknown")
-    else:
-        flow = _of_intervals(times_s, values, rows, kind == "interval-end")
-    return _within_belief(flow, found.column, wanted, table, report)
+    """From readings in kg/s or in kg."""
+    times_s, values, _, rows = read
+    at_ends = kind == "interval-end" and not numbers_hours_by_their_end(table)
+    if measure.is_rate and not at_ends:
+        return read
+    if len(rows) < 2:
+        raise report.refusal(
+            f"one reading in {measure.name} does not show how long its interval is"
+        )
+    usual_s = usual_step_s(times_s)
+    if kind == "totaliser":
+        kg_s, resets = rates(times_s, values, LONG_GAP_S + usual_s)
+        if len(resets):
+            places = report.some(table.lines[rows[resets + 1]], "row")
+            report.note(f"{column} falls or leaps in {places}, so the flow there is unknown")
+        return Flow(times_s[:-1], kg_s, times_s[-1], rows[:-1])
+    steps_s = np.diff(times_s)
+    if not measure.is_rate or has_a_fixed_step(times_s):
+        # Where rows are missing, the reading beside the gap is still that of one interval.
+        steps_s[steps_s > 1.5 * usual_s] = usual_s
+    spans_s = np.insert(steps_s, 0 if at_ends else len(steps_s), usual_s)
+    kg_s = values if measure.is_rate else values / spans_s
+    if at_ends:
+        return Flow(times_s - spans_s, kg_s, times_s[-1], rows)
+    return Flow(times_s, kg_s, times_s[-1] + usual_s, rows)
 
 
 def _stated_measure(found: Readings, wanted: Quantity, report: Report) -> Measure:
@@ -124,10 +112,29 @@ def _stated_measure(found: Readings, wanted: Quantity, report: Report) -> Measur
     raise report.refusal(cause)
 
 
+def _given_kind(
+    column: Column, measure: Measure, mixed: bool, wanted: Quantity, report: Report
+) -> str | None:
+    """Where a flow and an amount are `mixed`, the option is for the one that it can be for."""
+    kind = report.file.values
+    if kind != ("totaliser" if measure.is_rate else "flow"):
+        return kind
+    if mixed:
+        return None
+    needs = f"a rate's unit, like {wanted.units}" if kind == "flow" else "an amount's, like t"
+    cause = f"{column} is in {measure.name}, but --values {kind} needs {needs}"
+    raise report.refusal(f"{cause}; give {wanted.unit_option}")
+
+
 def _kind_of_values(
-    found: Readings, measure: Measure, wanted: Quantity, table: DatedTable, report: Report
+    found: Readings,
+    measure: Measure,
+    mixed: bool,
+    wanted: Quantity,
+    table: DatedTable,
+    report: Report,
 ) -> str:
-    column, rises = found.column, rises_like_a_total(found.values)
+    column, rises, stamp = found.column, rises_like_a_total(found.values), _stamp(table)
     if measure.is_rate:
         doubt = f"{column} is in {measure.name}, but counts up as a totaliser does"
         if rises >= _RISES_OF_A_TOTAL and column.name.casefold().endswith("_kg_s"):
@@ -136,18 +143,29 @@ def _kind_of_values(
             raise report.refusal(
                 f"{doubt}; give --values flow, or its unit as a total, like {wanted.unit_option} t"
             )
-        return "flow"
+        if stamp != "interval-end" or len(found.values) < 2:
+            return "flow"
+        report.note(f"took each time as the end of its interval (--values {stamp})")
+        return stamp
     if rises:
         report.note(f"took {column} as a totaliser (--values)")
         return "totaliser"
-    for pattern, kind in ((STARTS, "interval-start"), (ENDS, "interval-end")):
-        if pattern.search(table.time.words):
-            report.note(f"took {column} as the amount in each interval (--values {kind})")
-            return kind
+    if stamp or mixed:  # Beside a flow, it is the amount of the time for which that holds.
+        kind = stamp or "interval-start"
+        report.note(f"took {column} as the amount in each interval (--values {kind})")
+        return kind
     raise report.refusal(
         f"{column} is an amount in {measure.name}, but no running total. If each row's time "
         "begins or ends its interval, give --values interval-start or --values interval-end"
     )
+
+
+def _stamp(table: DatedTable) -> str | None:
+    """Which end of its interval a row's time is, if the header says."""
+    words = " ".join(column.own_words for column in (table.time, table.clock) if column)
+    if STARTS.search(words) or numbers_hours_by_their_end(table):
+        return "interval-start"
+    return "interval-end" if ENDS.search(words) else None
 
 
 def _to_kg(measure: Measure, column: Column, wanted: Quantity, report: Report) -> float:
@@ -166,25 +184,14 @@ def _to_kg(measure: Measure, column: Column, wanted: Quantity, report: Report) -
     raise report.refusal(f"{column} is {measure.kind}, in {measure.name}; give {needed}")
 
 
-def _of_intervals(times_s: Array, amounts_kg: Array, rows: Rows, at_ends: bool) -> Flow:
-    """Where rows are missing, the amount beside the gap is still that of one interval."""
-    usual_s = usual_step_s(times_s)
-    steps_s = np.diff(times_s)
-    steps_s[steps_s > 1.5 * usual_s] = usual_s
-    if at_ends:
-        spans_s = np.insert(steps_s, 0, usual_s)
-        return Flow(times_s - spans_s, amounts_kg / spans_s, times_s[-1], rows)
-    spans_s = np.append(steps_s, usual_s)
-    return Flow(times_s, amounts_kg / spans_s, times_s[-1] + usual_s, rows)
-
-
 def _within_belief(
     flow: Flow, column: Column, wanted: Quantity, table: DatedTable, report: Report
 ) -> Flow:
     beyond = flow.kg_s > _MOST_KG_S
-    if lines := [table.lines[row] for row in flow.rows[beyond]]:
+    if len(lines := table.lines[flow.rows[beyond]]):
         cause = f"{column} comes to more than {_MOST_KG_S:,g} kg/s"
-        if len(lines) > MOST_ODD_ROWS * len(beyond):
+        highest = np.nanmax(flow.kg_s[~beyond], initial=0.0) or math.inf
+        if (flow.kg_s[beyond] < _FAR_BEYOND * highest).sum() > MOST_ODD_ROWS * len(beyond):
             raise report.refusal(f"{cause}; is its unit right ({wanted.unit_option})?", lines[0])
         report.note(f"{cause} in {report.some(lines, 'row')}; skipped them")
     if np.isnan(flow.kg_s[~beyond]).all():

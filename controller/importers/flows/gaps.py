@@ -4,33 +4,26 @@ import math
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.importers.cells.numbers import Array
-from controller.importers.flows.convert import LONG_GAP_S, Flow, Rows, usual_step_s
+from controller.importers.cells.packed import Mask, Rows
+from controller.importers.flows.convert import LONG_GAP_S, Flow
+from controller.importers.flows.order import has_a_fixed_step, usual_step_s
 
-Mask = NDArray[np.bool_]
-
-_EVEN = 0.75  # The part of the intervals that are alike, in a file with a fixed step.
-_FEWEST_EVEN = 4
 _FROZEN_S, _FROZEN_ROWS = 6 * 3600.0, 4
 _RARE = 0.02
 
 
-def runs(values: NDArray[np.generic]) -> list[slice]:
-    """The stretches in which the value stays the same."""
-    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
-    return list(map(slice, edges[:-1], edges[1:]))
+def stretches(mask: Mask) -> Rows:
+    """Each stretch of marked rows, as its first row and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def stretches(mask: Mask) -> list[slice]:
-    return [run for run in runs(mask) if mask[run.start]] if mask.any() else []
-
-
-def has_a_fixed_step(times_s: Array) -> bool:
-    steps_s, usual_s = np.diff(times_s), usual_step_s(times_s)
-    even = int((np.abs(steps_s - usual_s) <= 0.1 * usual_s).sum())
-    return even >= max(_FEWEST_EVEN, _EVEN * len(steps_s))
+def standstills(times_s: Array, values: Array, fewest_rows: int, shortest_s: float) -> list[slice]:
+    """The long stretches in which the value stays the same."""
+    first, last = stretches(values[1:] == values[:-1]).T
+    long = (last - first + 1 >= fewest_rows) & (times_s[last] - times_s[first] >= shortest_s)
+    return list(map(slice, first[long].tolist(), (last[long] + 1).tolist()))
 
 
 def rows_before_a_gap(times_s: Array, uneven_too: bool) -> Rows:
@@ -56,12 +49,7 @@ def frozen(times_s: Array, values: Array) -> Mask:
 
     A level that comes back again and again, such as zero at weekends, is how the plant runs.
     """
-    still = [
-        run
-        for run in runs(values)
-        if run.stop - run.start >= _FROZEN_ROWS
-        and times_s[run.stop - 1] - times_s[run.start] >= _FROZEN_S
-    ]
+    still = standstills(times_s, values, _FROZEN_ROWS, _FROZEN_S)
     times_seen, rows_held = Counter[float](), Counter[float]()
     for run in still:
         times_seen[values[run.start]] += 1

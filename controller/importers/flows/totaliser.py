@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from controller.importers.cells.numbers import Array
+from controller.importers.cells.packed import Rows
 
 _RISING = 0.85  # Of its changes. A total that is reset with each shift of 8 h rises in 7 of 8.
 _SELDOM = 0.02  # Falls for each rise, of a meter that rolls over or drops out.
@@ -26,7 +27,7 @@ def rises_like_a_total(values: Array) -> int:
     return len(rises) if np.percentile(restarts, 25) <= 1.5 * np.percentile(rises, 90) else 0
 
 
-def rates(times_s: Array, totals: Array, longest_s: float) -> tuple[Array, list[int]]:
+def rates(times_s: Array, totals: Array, longest_s: float) -> tuple[Array, Rows]:
     """The rate from each row to the next, and the rows after which the total falls or leaps.
 
     What was used across a reset is unknown, so the rate there is NaN. So it is across missing
@@ -49,4 +50,4 @@ def rates(times_s: Array, totals: Array, longest_s: float) -> tuple[Array, list[
     if len(steps):
         known = np.where(unknown, math.nan, steps / spans_s)
         found[rows[0] : rows[-1]] = np.repeat(known, np.diff(rows))
-    return found, rows[:-1][unknown & (np.diff(rows) == 1) | falls].tolist()
+    return found, rows[:-1][unknown & (np.diff(rows) == 1) | falls]

@@ -3,21 +3,25 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from controller.importers.cells.dates import counted_moment, looks_like_a_date
-from controller.importers.cells.grid import HEAD_ROWS, Row
-from controller.importers.cells.measures import measure_named
+from controller.importers.cells.grid import Row
+from controller.importers.cells.measures import measure_in, measure_named
 from controller.importers.cells.numbers import is_number
 from controller.importers.report import Report, quoted
 from controller.importers.table.columns import STARTS, Column, numbered, words_of
+from drivers.units import DAY_S
 
 _TIME_WORD = re.compile(
     r"\b(time\w*|date\w*|dat[au]m?|zeit\w*|fecha|ts|epoch|unix|utc|day|start|from|period\w*)\b"
 )
 _HOUR = re.compile(r"(hour|hr|stunde|heure|ora|hora)( ending| of day)?")
 _CLOCK = re.compile(r"\d\d?[:h]\d\d\b.*|\d\d? ?[ap]m", re.IGNORECASE)
+_COUNTER = re.compile(r"total|count|zähler|meter|compteur|steam|dampf|\bgas|energ")
 _MOST_DATED_TITLES = 3
+_DAY_OF_2000 = 10_957
 
 
 class Anchor(NamedTuple):
@@ -29,18 +33,17 @@ class Anchor(NamedTuple):
     is_date: Callable[[str], bool]
 
 
-def find_anchor(rows: list[Row], report: Report) -> Anchor | None:
-    head = rows[:HEAD_ROWS]
+def find_anchor(head: list[Row], report: Report) -> Anchor | None:
     heading = next((index for index, row in enumerate(head) if _names_a_time(row)), None)
     if heading is None or sum(map(_is_data, head[:heading])) > _MOST_DATED_TITLES:
         heading = -1
     is_date: Callable[[str], bool] = looks_like_a_date
     body = head[heading + 1 :]
     dated = _dated_columns([row for row in body if _is_data(row)] or body, is_date)
-    if not dated:
-        is_date = _is_counted
-        named = _named_for_time(head[: heading + 1] if heading >= 0 else head[:1], report)
-        dated = [index for index in _dated_columns(body, is_date) if index in named]
+    written = sum(is_date(row.cell(dated[0])) for row in body) if dated else 0
+    counted = _counted_columns(head, heading, report) if written <= _MOST_DATED_TITLES else []
+    if counted and sum(_is_counted(row.cell(counted[0])) for row in body) > written:
+        dated, is_date = counted, _is_counted
     if not dated:
         return None
     starts = [i for i in range(heading + 1, len(head)) if is_date(head[i].cell(dated[0]))]
@@ -68,7 +71,7 @@ def time_columns(
 
 
 def _one_of(dated: list[Column], report: Report) -> Column:
-    if all(column.cells == dated[0].cells for column in dated):
+    if all(list(column.cells) == list(dated[0].cells) for column in dated):
         return dated[0]
     for pattern in (STARTS, re.compile(r"\b(utc|gmt)\b"), re.compile(r"^time ?(stamp)?$")):
         if len(fitting := [c for c in dated if pattern.search(c.words)]) == 1:
@@ -93,15 +96,43 @@ def _names_a_time(row: Row) -> bool:
     )
 
 
-def _named_for_time(rows: list[Row], report: Report) -> set[int]:
+def _counted_columns(head: list[Row], heading: int, report: Report) -> list[int]:
+    """Those of times in figures alone. A totaliser can stand at such a figure too."""
+    body = head[heading + 1 :]
+    counted = _dated_columns(body, _is_counted)
+    header = head[: heading + 1] or [row for row in head if not any(map(is_number, row.cells))]
+    said = {index: [row.cell(index) for row in header] for index in counted}
     wanted = (report.file.time_column or "").strip().casefold()
-    return {
-        index
-        for row in rows
-        for index, cell in enumerate(row.cells)
-        if _TIME_WORD.search(words_of(cell))
-        or (wanted and wanted in (cell.casefold(), f"{index + 1}"))
+    if given := [
+        i for i in counted if wanted in (f"{i + 1}", *map(str.casefold, said[i])) and wanted
+    ]:
+        return given
+    # Such a unit as t would be a good name for the time.
+    counted = [
+        i for i in counted if not any(len(text) > 1 and measure_in(text) for text in said[i])
+    ]
+    words = {index: words_of(" ".join(said[index])) for index in counted}
+    if named := [index for index in counted if _TIME_WORD.search(words[index])]:
+        return named
+    evenness = {
+        index: _evenness([row.cell(index) for row in body])
+        for index in counted
+        if not _COUNTER.search(words[index])
     }
+    best = max(evenness.values(), default=0.0)
+    fitting = [index for index, even in evenness.items() if even == best]
+    return fitting if best > 0.5 or (best and fitting == [0]) else []
+
+
+def _evenness(cells: list[str]) -> float:
+    """The share of the steps that are the usual one. It is 0 for what cannot be a log's clock."""
+    # A spreadsheet's serial days look too much like a flow in kg/h.
+    moments = (counted_moment(cell) for cell in dict.fromkeys(cells) if re.match(r"\d{10}", cell))
+    times_s = [DAY_S * day + c.seconds for day, c in filter(None, moments) if day >= _DAY_OF_2000]
+    steps_s = [round(after - before) for before, after in pairwise(times_s)]
+    if not steps_s or 0.1 < sum(step_s < 0 for step_s in steps_s) / len(steps_s) < 0.9:
+        return 0.0
+    return Counter(steps_s).most_common(1)[0][1] / len(steps_s)
 
 
 def _dated_columns(rows: list[Row], is_date: Callable[[str], bool]) -> list[int]:

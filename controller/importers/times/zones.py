@@ -4,13 +4,14 @@ import math
 import re
 import zoneinfo
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from controller.errors import InputError
-from controller.importers.cells.dates import TimeOfDay, parse_offset
+from controller.importers.cells.dates import parse_offset
 from controller.importers.cells.numbers import Array, is_number
+from controller.importers.cells.packed import Mask
 from controller.importers.report import Report, quoted
 from controller.importers.table.columns import DatedTable
 from controller.importers.times.moments import moments_of
@@ -33,32 +34,47 @@ _SHORT_NAME = re.compile(
 )
 
 
-def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> Array:
-    """Of each row, in the file's order. It is NaN for an empty row in an hour that is skipped.
+def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> tuple[Array, bool]:
+    """Of each row, in the file's order, and whether any is on a local clock.
 
-    With no `default`, the zone is of no account, and goes unmentioned.
+    It is NaN for an empty row in an hour that is skipped. With no `default`, the zone is of no
+    account, and goes unmentioned.
     """
-    days, clocks = moments_of(table, report)
-    local = any(clock.offset_s is None for clock in set(clocks))
+    moments = moments_of(table, report)
+    day = int(moments.days[0])
+    local = any(offset_s is None for offset_s, _ in moments.zones)
     stated = _stated_zone(table, report) if local else None
     if local and default and not stated:
-        _check_short_names(table, default, days[0], report)
+        _check_short_names(table, default, day, report)
     zone = stated or default or UTC
-    local_s = DAY_S * np.array(days, dtype=float) + [clock.seconds for clock in clocks]
-    offset_of = {clock: _offset_s(clock, zone, days[0], report) for clock in set(clocks)}
-    times_s: Array = local_s - [offset_of[clock] for clock in clocks]
-    rows = np.flatnonzero(np.isnan(times_s))
-    if len(rows) and default and not stated and table.time.name.casefold() != "time":
-        report.note(f"took the times to be in {zone} (--timezone)")
-    if np.sign(np.diff(local_s)).sum() < 0:
-        rows = rows[::-1]
-    times_s[rows] = local_s[rows] - _offsets_s(local_s[rows], zone, report)
-    for row in np.flatnonzero(np.isnan(times_s)):
-        if any(is_number(column.cells[row]) for column in table.columns):
-            moment = f"{_EPOCH + timedelta(seconds=local_s[row]):%Y-%m-%d %H:%M}"
-            cause = f"{moment} is skipped by summer time in {zone}; {OTHER_CLOCK}"
-            raise report.refusal(cause, table.lines[row])
-    return times_s
+    written_s = np.array([_offset_s(*written, zone, day, report) for written in moments.zones])
+    local_s = float(DAY_S) * moments.days + moments.seconds
+    offsets_s = written_s[moments.zone_of]
+    del moments
+    unplaced = np.isnan(offsets_s)
+    if unplaced.any():
+        if default and not stated and table.time.name.casefold() != "time":
+            report.note(f"took the times to be in {zone} (--timezone)")
+        order = slice(None, None, -1 if is_newest_first(local_s) else 1)
+        offsets_s[unplaced] = _offsets_s(local_s[unplaced][order], zone, report)[order]
+        _check_skipped(np.isnan(offsets_s), local_s, table, zone, report)
+    return local_s - offsets_s, bool(unplaced.any())
+
+
+def is_newest_first(times_s: Array) -> bool:
+    return bool((times_s[1:] < times_s[:-1]).sum() > (times_s[1:] > times_s[:-1]).sum())
+
+
+def _check_skipped(
+    skipped: Mask, local_s: Array, table: DatedTable, zone: tzinfo, report: Report
+) -> None:
+    rows = np.flatnonzero(skipped)
+    for column in (c for c in table.columns if len(rows) and c.holds_values):
+        for row, cell in zip(rows, compress(column.cells, skipped), strict=True):
+            if is_number(cell):
+                moment = f"{_EPOCH + timedelta(seconds=local_s[row]):%Y-%m-%d %H:%M}"
+                cause = f"{moment} is skipped by summer time in {zone}; {OTHER_CLOCK}"
+                raise report.refusal(cause, table.lines[row])
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -114,49 +130,55 @@ def _foreign(name: str, zone: tzinfo, report: Report) -> InputError:
     return report.refusal(f"has times in {name}, which {zone} does not use; {OTHER_CLOCK}")
 
 
-def _offset_s(clock: TimeOfDay, zone: tzinfo, day: int, report: Report) -> float:
+def _offset_s(offset_s: int | None, name: str, zone: tzinfo, day: int, report: Report) -> float:
     """The offset that is written beside a time, or NaN."""
-    if clock.offset_s is not None or not clock.zone:
-        return math.nan if clock.offset_s is None else clock.offset_s
-    if clock.zone in (own_s := _short_names_s(zone, day)):
-        return own_s[clock.zone]
-    if clock.zone in _SHORT_NAMES_H:
-        return 3600.0 * _SHORT_NAMES_H[clock.zone]
+    if offset_s is not None or not name:
+        return math.nan if offset_s is None else offset_s
+    if name in (own_s := _short_names_s(zone, day)):
+        return own_s[name]
+    if name in _SHORT_NAMES_H:
+        return 3600.0 * _SHORT_NAMES_H[name]
     if report.file.timezone:
         return math.nan
-    raise _foreign(clock.zone, zone, report)
+    raise _foreign(name, zone, report)
 
 
 def _offsets_s(local_s: Array, zone: tzinfo, report: Report) -> Array:
     """For local times, the oldest first. It is NaN in the hour that spring skips."""
 
-    @cache
     def offset_s(seconds: float, fold: int = 0) -> float:
         moment = (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone, fold=fold)
         return (moment.utcoffset() or timedelta()).total_seconds()
 
-    offsets_s: list[float] = []
-    repeated: dict[float, list[tuple[float, bool]]] = {}
-    seen: set[float] = set()
-    for seconds in local_s.tolist():
-        midnight_s = seconds // DAY_S * DAY_S
-        first_s = second_s = offset_s(midnight_s - DAY_S)
-        if first_s != offset_s(midnight_s + 2 * DAY_S):
-            first_s, second_s = offset_s(seconds), offset_s(seconds, 1)
-        if first_s > second_s:
-            # The second pass shows in a time seen before, or in a step back and all that follows.
-            hour = repeated.setdefault(midnight_s, [])
-            stepped_back = bool(hour) and (seconds < hour[-1][0] or hour[-1][1])
-            hour.append((seconds, stepped_back))
-            offsets_s.append(second_s if stepped_back or seconds in seen else first_s)
-            seen.add(seconds)
-        else:
-            offsets_s.append(first_s if first_s == second_s else math.nan)
-    for hour in repeated.values():
-        if len(dict(hour)) == len(hour) and not hour[-1][1] and local_s[-1] > hour[-1][0]:
-            day = f"{_EPOCH + timedelta(seconds=hour[0][0]):%Y-%m-%d}"
-            report.note(
-                f"does not repeat an hour on {day}, as {zone} does; is that its zone? (--timezone)"
-            )
-            break
-    return np.array(offsets_s)
+    days = (local_s // DAY_S).astype(np.int32)
+    first_day = int(days.min())
+    usual_s, changing = np.zeros(days.max() - first_day + 1), []
+    for day in (first_day + np.flatnonzero(np.bincount(days - first_day))).tolist():
+        usual_s[day - first_day] = offset_s((day - 1) * DAY_S)
+        if usual_s[day - first_day] != offset_s((day + 2) * DAY_S):
+            changing.append(day)
+    offsets_s, unrepeated = usual_s[days - first_day], []
+    for day in changing:
+        rows = np.flatnonzero(days == day)
+        minutes, minute_of = np.unique(local_s[rows] // 60, return_inverse=True)
+        first_s, second_s = (
+            np.array([offset_s(60 * minute, fold) for minute in minutes.tolist()])[minute_of]
+            for fold in (0, 1)
+        )
+        offsets_s[rows] = np.where(first_s < second_s, math.nan, first_s)
+        if len(hour := rows[first_s > second_s]):
+            again = _second_pass(local_s[hour])
+            offsets_s[hour[again]] = second_s[first_s > second_s][again]
+            if not again.any() and local_s[-1] > local_s[hour[-1]]:
+                unrepeated.append(f"{_EPOCH + timedelta(days=day):%Y-%m-%d}")
+    if unrepeated:
+        cause = f"does not repeat an hour on {unrepeated[0]}, as {zone} does"
+        report.note(f"{cause}; is that its zone? (--timezone)")
+    return offsets_s
+
+
+def _second_pass(hour_s: Array) -> Mask:
+    """Of the hour that autumn repeats: a time seen before, or a step back and all that follows."""
+    again = np.ones(len(hour_s), dtype=bool)
+    again[np.unique(hour_s, return_index=True)[1]] = False
+    return again | np.logical_or.accumulate(np.diff(hour_s, prepend=-math.inf) < 0)

@@ -2,31 +2,26 @@
 
 import math
 import re
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.importers.cells.measures import Measure, measure_named
-from controller.importers.cells.numbers import (
-    Array,
-    Number,
-    Stored,
-    marks_shown,
-    parse_number,
-    slips,
-)
+from controller.importers.cells.measures import Measure, doubt_in, measure_named
+from controller.importers.cells.numbers import Array, Stored, marks_shown, parse_number, slips
+from controller.importers.cells.packed import Mask
 from controller.importers.report import MOST_ODD_ROWS, Report, listed, quoted
 from controller.importers.table.columns import Column, DatedTable
-from controller.importers.values.choice import QUALITY, Quantity, choose_measure
+from controller.importers.values.choice import Quantity
+from controller.importers.values.quality import flagged_rows
+from controller.importers.values.units import RowUnits, choose_measure
 
-_BAD_QUALITY = re.compile(r"bad|uncertain|questionable|invalid|err|fail|fault|comm", re.IGNORECASE)
-_GOOD_OPC_QUALITY = 192
-_OPC_UA_STATUS = re.compile(r"-?[1-9]\d{9}|0x[\da-f]{8}", re.IGNORECASE)
-_OPC_UA_NOT_GOOD = 0xC000_0000  # The bits for bad and for uncertain.
 _CODES = (999, 999.9, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2**32 - 1)
+_NO_METER_SHOWS = 1e18
 _ZERO_DRIFT = 0.02  # Of the usual peak. A meter at rest reads a little either side of zero.
 _DECIMAL_POINT_UNIT = re.compile(r"^(lb|Btu|ft)")  # Who uses these writes 1,234.5.
 _LARGE_UNIT = {"mass": 0.1, "heat": 250.0, "volume": 0.1}  # A thousand a second is beyond belief.
+_ROW = np.dtype([("point", float), ("comma", float), ("unit", np.int32)])
 
 
 class Readings(NamedTuple):
@@ -35,52 +30,77 @@ class Readings(NamedTuple):
     measure: Measure | None
 
 
+class _Numbers(NamedTuple):
+    """Each cell's value with a decimal point, and with a decimal comma; NaN where it cannot be."""
+
+    point: Array
+    comma: Array
+    units: RowUnits
+
+
 def readings_of(table: DatedTable, column: Column, wanted: Quantity, report: Report) -> Readings:
-    numbers = [_number(cell, column) for cell in column.cells]
-    in_cells = {number.unit for number in numbers if number and number.unit}
-    measure = choose_measure(table, column, in_cells, wanted, report)
-    mark = _decimal_mark(table, column, numbers, measure, report)
-    values = np.array([number.value(mark) if number else math.nan for number in numbers])
-    unread = [cell for cell, number in zip(column.cells, numbers, strict=True) if not number]
-    if len(odd := slips(unread)) > MOST_ODD_ROWS * len(values):
-        cause = f"{column} must be a number, like 1.25, not {quoted(odd[0])}"
-        raise report.refusal(cause, table.lines[column.cells.index(odd[0])])
-    values[_marked_bad(table, column) | _codes(values)] = math.nan
+    numbers = _numbers(column)
+    read = ~(np.isnan(numbers.point) & np.isnan(numbers.comma))
+    _check_unread(~read, table, column, report)
+    flagged = flagged_rows(table, column, read, report)
+    measure, sizes = choose_measure(table, column, numbers.units, read & ~flagged, wanted, report)
+    if _decimal_mark(table, column, numbers, measure, report) == "point":
+        values = np.where(np.isnan(numbers.point), numbers.comma, numbers.point)
+    else:
+        values = np.where(np.isnan(numbers.comma), numbers.point, numbers.comma)
+    del numbers
+    values[flagged] = math.nan
+    values[_codes(values)] = math.nan
+    values *= sizes
     _settle_negatives(values, table, column, report)
-    missing = np.flatnonzero(np.isnan(values)).tolist()
-    if len(missing) == len(values):
+    if np.isnan(values).all():
         raise report.refusal(f"{column} has no readings")
-    if missing:
-        cells = list(dict.fromkeys(column.cells[row] for row in missing))
+    if (missing := np.isnan(values) & ~flagged).any():
+        cells = list(islice(dict.fromkeys(islice(compress(column.cells, missing), 10_000)), 4))
         shown = listed(quoted(cell) if cell else "empty" for cell in cells[:3])
-        rows = report.some([table.lines[row] for row in missing], "row")
+        rows = report.some(table.lines[missing], "row")
         report.note(f"{column} has no good reading in {rows}: {shown}{', ...' * (len(cells) > 3)}")
     return Readings(column, values, measure)
 
 
-def _number(cell: str, column: Column) -> Number | None:
+def _numbers(column: Column) -> _Numbers:
     """After its figures may stand a unit, or the end of the column's name, but no other word."""
-    number = parse_number(cell)
-    if number and number.unit and not column.words.endswith(f" {number.unit.casefold()}"):
-        return number if measure_named(number.unit) else None
-    return number
+    units, words = {"": 0}, column.words
+
+    def row(cell: str) -> tuple[float, float, int]:
+        if not (number := parse_number(cell)):
+            return math.nan, math.nan, 0
+        point, comma, unit = number
+        if unit not in units and not (measure_named(unit) or doubt_in(unit)):
+            of_the_name = words.endswith(f" {unit.casefold()}")
+            return (point, comma, 0) if of_the_name else (math.nan, math.nan, 0)
+        return point, comma, units.setdefault(unit, len(units))
+
+    rows = np.fromiter(map(row, column.cells), _ROW)
+    return _Numbers(rows["point"], rows["comma"], RowUnits(list(units), rows["unit"]))
+
+
+def _check_unread(unread: Mask, table: DatedTable, column: Column, report: Report) -> None:
+    odd = slips(compress(column.cells, unread) if unread.any() else ())
+    if odd.total() > MOST_ODD_ROWS * len(unread):
+        row, cell = next((row, cell) for row, cell in enumerate(column.cells) if cell in odd)
+        cause = f"{column} must be a number, like 1.25, not {quoted(cell)}"
+        raise report.refusal(cause, table.lines[row])
 
 
 def _decimal_mark(
-    table: DatedTable,
-    column: Column,
-    numbers: list[Number | None],
-    measure: Measure | None,
-    report: Report,
+    table: DatedTable, column: Column, numbers: _Numbers, measure: Measure | None, report: Report
 ) -> str:
     """The mark for numbers like 1,234. Any other shows its own."""
-    row = next((row for row, number in enumerate(numbers) if number and number.in_doubt), None)
-    if row is None or report.file.decimal:
+    in_doubt = (numbers.point < numbers.comma) | (numbers.point > numbers.comma)
+    if report.file.decimal or not in_doubt.any():
         return report.file.decimal or "point"
+    row = in_doubt.argmax()
     example = column.cells[row]
     written = "comma" if "," in example else "point"
     others = (cell for c in table.columns for cell in c.sample if not isinstance(cell, Stored))
-    marks = marks_shown(numbers) or marks_shown(map(parse_number, others))
+    pairs = np.array([number[:2] for number in map(parse_number, others) if number]).reshape(-1, 2)
+    marks = marks_shown(numbers.point, numbers.comma) or marks_shown(pairs[:, 0], pairs[:, 1])
     if not marks and measure and _DECIMAL_POINT_UNIT.search(measure.name):
         marks = {"point"}
     large_unit = not measure or (measure.is_rate and measure.size >= _LARGE_UNIT[measure.kind])
@@ -90,28 +110,20 @@ def _decimal_mark(
         cause = f"the {written} in {quoted(example)} may mark decimals or thousands"
         raise report.refusal(f"{cause}; give --decimal point or --decimal comma", table.lines[row])
     mark = marks.pop()
-    if "comma" in (mark, written) and (number := numbers[row]):
-        report.note(f"took {quoted(example)} as {number.value(mark):g} (--decimal)")
+    if "comma" in (mark, written):
+        value = (numbers.point if mark == "point" else numbers.comma)[row]
+        report.note(f"took {quoted(example)} as {value:g} (--decimal)")
     return mark
 
 
-def _marked_bad(table: DatedTable, column: Column) -> np.typing.NDArray[np.bool_]:
-    """A historian often writes a zero or the last value beside a bad quality."""
-    if not (quality := table.beside(column, QUALITY)):
-        return np.zeros(len(column.cells), dtype=bool)
-    words = set(quality.cells)
-    bad = set(filter(_BAD_QUALITY.match, words))
-    bad |= {w for w in filter(_OPC_UA_STATUS.fullmatch, words) if int(w, 0) & _OPC_UA_NOT_GOOD}
-    if str(_GOOD_OPC_QUALITY) in words:
-        bad |= {word for word in words if word.isdecimal() and float(word) < _GOOD_OPC_QUALITY}
-    return np.array([cell in bad for cell in quality.cells])
-
-
-def _codes(values: Array) -> np.typing.NDArray[np.bool_]:
+def _codes(values: Array) -> Mask:
     """A number like 9999 means "no value" where it is far from all the true ones."""
-    suspect = np.isin(np.abs(values), _CODES) | (np.abs(values) > 1e30)
+    sizes = np.abs(values)
+    suspect = sizes > _NO_METER_SHOWS
+    for code in _CODES:
+        suspect |= sizes == code
     highest = np.nanmax(values[~suspect], initial=0.0) or math.inf
-    return np.asarray(suspect & ((values < 0) | (values > min(3 * highest, 1e30))))
+    return np.asarray(suspect & ((values < 0) | (values > min(3 * highest, _NO_METER_SHOWS))))
 
 
 def _settle_negatives(values: Array, table: DatedTable, column: Column, report: Report) -> None:
@@ -120,7 +132,7 @@ def _settle_negatives(values: Array, table: DatedTable, column: Column, report: 
     # Exactly −1 is a common code for no value.
     drift = (values < 0) & (values != -1) & (values >= -_ZERO_DRIFT * np.nanpercentile(values, 99))
     if drift.any():
-        rows = report.some([table.lines[row] for row in np.flatnonzero(drift)], "reading")
+        rows = report.some(table.lines[drift], "reading")
         report.note(f"took {rows} of {column} just below zero as zero")
     values[drift] = 0.0
     negative = np.flatnonzero((values < 0) & (values != -1))

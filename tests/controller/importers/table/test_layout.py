@@ -167,8 +167,8 @@ def test_a_decimal_comma_never_loses_the_fraction(refusal, text):
 
 
 def test_a_file_past_the_limits_is_refused_with_the_limit(refusal):
-    assert "rows, and the limit is 2,000,000" in refusal(CLEAN + "\n" * grid.MOST_ROWS)
-    assert "cells, and the limit is 20,000,000" in refusal(CLEAN + ("," * 20_000 + "\n") * 1000)
+    assert "rows, and the limit is 2,000,000" in refusal(CLEAN + "\n" * (grid.MOST_ROWS + 1000))
+    assert "cells, and the limit is 20,000,000" in refusal(CLEAN + ("," * 20_000 + "\n") * 1001)
 
 
 def test_a_name_cannot_steer_the_terminal(refusal):

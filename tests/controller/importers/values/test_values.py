@@ -55,7 +55,7 @@ def test_the_option_wins_over_the_header_and_says_so(read, notes):
         (table([1]), {"unit": "tons"}, "--unit: 'tons' is no unit that is known"),
         (table([1], "time,kW"), {}, "'kW' is heat, in kW; give --enthalpy"),
         (table([1], "time,steam_kg_s\n,t/h"), {}, "is in both kg/s and t/h; say which with --unit"),
-        (table(["1 t/h", "9 kg/h"], "time,Steam"), {"unit": "t/h"}, "give it one unit"),
+        (table(["1 t/h", "9 kg"], "time,Steam"), {"unit": "t/h"}, "give it one unit"),
         (table([1, "1.5o"]), {}, "line 3: 'steam_kg_s' must be a number, like 1.25, not '1.5o'"),
         (table([1, -0.1]), {}, "line 3: 'steam_kg_s' must not be negative"),
         (table([1, 2e4]), {}, "line 3: 'steam_kg_s' comes to more than 10,000 kg/s"),

@@ -1,0 +1,49 @@
+"""What a cell in a column of qualities can say of the reading beside it."""
+
+import re
+from typing import Literal
+
+Meaning = Literal["good", "bad", "fault", "state"]
+"""A `fault` may be the meter's or the boiler's. A `state` is the boiler's."""
+
+PLAINLY_A_QUALITY = re.compile(r"\W*(good|bad|uncertain|questionable)(?![a-z]).*", re.IGNORECASE)
+
+_GOOD = r"""good|ok|okay|valid\w*|normal|gut|gültig|bon(ne)?|buen[oa]|válid[oa]|buon[oa]|goed|geldig
+    |measured|actual|on\ ?line|healthy"""
+# The first that fits holds.
+_WORDS: dict[str, Meaning] = {
+    r"^(no|kein\w?)\ (err\w*|fault|fehler|alarm)": "good",
+    rf"(not|non|no|nicht|niet|pas)\ ({_GOOD})|nok": "bad",
+    r"^good": "good",
+    r"""bad|uncertain|questionable|doubtful|suspect|inv[aá]lid\w*|stale|comms?(?!\ ok)|timeout
+    |missing|no\ data|disabled|overrid\w*|substitut\w*|out\ of\ \w+|schlecht|ungültig|unsicher
+    |ersatz\w*|mauvaise?|incertaine?|douteux|mal[oa]|dudos[oa]|cattiv[oa]|slecht|ongeldig""": "bad",
+    r"err\w*|fail\w*|fault\w*|down|off\ ?line|fehler\w*|stör\w*|gestört|défaut|fallo": "fault",
+    r"""on|off|run|running|stop|stopped|stand\ ?by|starting|stopping|idle|firing|fire|purge|purging
+    |modulating|lock(ed)?\ ?out|ein|aus|betrieb|bereit|marche|arrêt|marcha|paro|aan|uit""": "state",
+    rf"{_GOOD}|alarm|warning|start": "good",  # A reading that raises an alarm is a true one.
+}
+_MEANINGS = [(re.compile(rf"\b({words})\b", re.VERBOSE), said) for words, said in _WORDS.items()]
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "wahr", "ja", "vrai", "oui", "1"), True)
+_TRUTHS |= dict.fromkeys(("false", "no", "n", "falsch", "nein", "faux", "non", "0"), False)
+_CODE = re.compile(r"(-?\d{1,20})(?:[.,]0+)?|(0x[\da-f]{1,16})", re.IGNORECASE)
+
+
+def meaning_of(flag: str) -> Meaning | None:
+    """Of words like `Good`, `BadNoCommunication` or `{down,stale}`."""
+    words = " ".join(re.sub(r"[\W_]|(?<=[a-z])(?=[A-Z])", " ", flag).casefold().split())
+    return next((said for pattern, said in _MEANINGS if pattern.search(words)), None)
+
+
+def is_blank(flag: str) -> bool:
+    return not flag.strip("{}[]()- ")
+
+
+def code_of(flag: str) -> int | None:
+    match = _CODE.fullmatch(flag)
+    return None if not match else int(match[1]) if match[1] else int(match[2], 16)
+
+
+def truth_of(flag: str) -> bool | None:
+    code = code_of(flag)
+    return _TRUTHS.get(flag.casefold() if code is None else str(code))
