@@ -52,7 +52,7 @@ def main(args: Namespace) -> None:
 def _each(
     names: list[str], table: DatedTable, args: Namespace, plant: Plant | None, report: Report
 ) -> None:
-    """Fit every boiler that can be fitted. The JSON's own fields are those of the first."""
+    """Fit every boiler that can be fitted. The JSON's own fields are those of the surest fit."""
     fits: dict[str, _Fit] = {}
     causes: dict[str, str] = {}
     for name in names:
@@ -67,10 +67,10 @@ def _each(
         raise InputError("\n".join(f"{args.log}: {quoted(n)}: {c}" for n, c in causes.items()))
     if args.json:
         boilers = {name: document(*fit) for name, fit in fits.items()}
-        first = next(iter(boilers))
-        tell(f"{args.log}: logs several boilers, and the fields are of {quoted(first)} (--boiler)")
-        every = {"boiler": first, "boilers": boilers, "not_fitted": causes}
-        print(json.dumps(boilers[first] | every, allow_nan=False))
+        best = min(fits, key=lambda name: fits[name].model.slope_uncertainty)
+        tell(f"{args.log}: logs several boilers, and the fields are of {quoted(best)} (--boiler)")
+        every = {"boiler": best, "boilers": boilers, "not_fitted": causes}
+        print(json.dumps(boilers[best] | every, allow_nan=False))
         return
     for name, fit in fits.items():
         print(f"Boiler:   {quoted(name)}")

@@ -11,7 +11,7 @@ WARMING_S = 900.0
 
 _OFF = 0.04  # Of full load. No burner turns down so far.
 _FROZEN_S, _FROZEN_ROWS = 1800.0, 4
-_MOVES, _DRIFTS = 0.1, 0.02  # Of full load.
+_MOVES, _DRIFTS, _HIGH = 0.1, 0.02, 0.85  # Of full load.
 _BEYOND_NOISE = 5  # Times the usual change from row to row. Noise alone spreads by under 3.
 
 
@@ -25,7 +25,7 @@ def excluded_rows(log: Log) -> dict[str, Mask]:
         "missing": missing,
         "starting or stopping": _around(off, log),
         "frozen": _frozen(log.steam_kg_s, log.gas_kg_s, log.times_s)
-        | _frozen(log.gas_kg_s, log.steam_kg_s, log.times_s),
+        | (_frozen(log.gas_kg_s, log.steam_kg_s, log.times_s) & ~_at_full_fire(log)),
     }
     taken = np.zeros(len(off), dtype=bool)
     for cause, rows in causes.items():
@@ -48,6 +48,13 @@ def _around(off: Mask, log: Log) -> Mask:
         warm = np.searchsorted(log.times_s, log.times_s[stop - 1] + WARMING_S, side="right")
         near[max(0, first - 1) : max(stop + 1, int(warm))] = True
     return near
+
+
+def _at_full_fire(log: Log) -> Mask:
+    """There the gas stands still, while the steam still swings with the header's pressure."""
+    top = log.gas_kg_s == _full(log.gas_kg_s)
+    steam_kg_s = log.steam_kg_s[top & ~np.isnan(log.steam_kg_s)]
+    return top & bool(len(steam_kg_s) and np.median(steam_kg_s) >= _HIGH * _full(log.steam_kg_s))
 
 
 def _frozen(flow: Array, other: Array, times_s: Array) -> Mask:

@@ -42,7 +42,7 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
     return [
         f"Fuel curve: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}.",
         f"Fit:      {verdict(model)}. The slope is uncertain by "
-        f"{quality.slope_error / model.line.gas_per_steam:.1%}, R² is {quality.r_squared:.4f}, "
+        f"{model.slope_uncertainty:.1%}, R² is {quality.r_squared:.4f}, "
         f"and the scatter is {scatter:.1%} of the gas.",
         f"Rows:     {model.used.sum():,} of {len(model.used):,} used. "
         f"Left out: {left_out_in_words(model.left_out)}.",
@@ -57,7 +57,7 @@ def equation(model: Model) -> str:
 
 
 def verdict(model: Model) -> str:
-    error = model.quality.slope_error / model.line.gas_per_steam
+    error = model.slope_uncertainty
     if error <= _GOOD and model.quality.r_squared >= 0.95 and _strays(model) <= _MANY_STRAYS:
         return "good"
     return "fair" if error <= _FAIR and model.quality.r_squared >= 0.8 else "poor"

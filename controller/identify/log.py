@@ -33,7 +33,8 @@ class Log(NamedTuple):
 def boilers_in(table: DatedTable) -> list[str]:
     """Those of a study's CSV or of `export`, or else the tags that have both steam and gas."""
     ours = (c.name.rpartition(".steam_kg_s")[0] for c in table.columns)
-    return [name for name in ours if name and name != HEADER] or [
+    burning = {c.name.rpartition(".gas_")[0] for c in table.columns}
+    return [name for name in ours if name and name != HEADER and name in burning] or [
         tag
         for tag, own in table.tags.items()
         if len({c for wanted in (STEAM, GAS) for c in candidates(own.columns, wanted)[:1]}) == 2
@@ -53,7 +54,9 @@ def read_log(
     if boiler or not named:
         known = [other.name for other in plant.boilers] if plant and not named else []
         columns = _of_boiler(table, boiler, known, steam, report)
-    sought = [(choose_column(table, columns, wanted, report), wanted) for wanted in (steam, gas)]
+    # The gas first, since a file with none is no log, whichever its steam is.
+    sought = [(choose_column(table, columns, wanted, report), wanted) for wanted in (gas, steam)]
+    sought.reverse()
     if sought[0][0] == sought[1][0]:
         cause = f"{sought[0][0]} cannot be both steam and gas; give --steam-column and --gas-column"
         raise report.refusal(cause)

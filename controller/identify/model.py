@@ -40,6 +40,11 @@ class Model(NamedTuple):
         low, high = np.percentile(self.log.steam_kg_s[self.used], [0.5, 99.5], method="nearest")
         return float(low), float(high)
 
+    @property
+    def slope_uncertainty(self) -> float:
+        """As a part of the slope."""
+        return self.quality.slope_error / self.line.gas_per_steam
+
 
 def identify(log: Log, report: Report, takes_a_firing_rate: bool = False) -> Model:
     left_out = excluded_rows(log)

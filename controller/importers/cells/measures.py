@@ -24,7 +24,8 @@ _PERIODS_S = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
 # "Tons" is left out, as it has two meanings.
 _OTHER_SPELLINGS = {
     r"mbh": "m btu/h",
-    r"(mm?|[\d,]*00)(lb[sm]?|pph|btuh?)|(mm|[\d,]*00)(s?cfh?|kg)|(k)([ns]m3)": r"\2\4\6 \3\5\7",
+    r"(mm?|[\d,]*00)(lb[sm]?|pph|btuh?)|(mm|[\d,]*00)(s?cfh?|kg)": r"\2\4 \3\5",
+    r"k[ns]m\^?3": "thousand m3",
     r"(k?lb)[sm]": r"\2",
     r"pounds": "lb",
     r"(k?btu)h": r"\2/h",
@@ -54,17 +55,19 @@ _UNIT = re.compile(
 )
 _WORDS = {"hundred": 1e2, "thousand": 1e3, "tsd": 1e3, "tausend": 1e3, "million": 1e6, "mio": 1e6}
 _PREFIXES = {"k": 1e3, "kilo": 1e3, "mm": 1e6}
-_THOUSANDS = r"1(?:[,.' ]?000){1,2}|10(?:\^|\*\*)[36]|1e\+?0?[36]"
+_POWER = r"10(?:\^|\*\*)[36]|1e\+?0?[36]"
+_THOUSANDS = rf"1(?:[,.' ]?000){{1,2}}|{_POWER}"
 _TIMES = r"(?:(?<!\w)x|(?<![\d*])[×*])[ ]?"
 # These are a factor wherever they stand.
 _FACTOR = re.compile(
     rf"""(?:{_TIMES}(?P<times>{_THOUSANDS})
-    |(?<![\w.,'-])(?P<alone>10(?:\^|\*\*)[36]|1e\+?0?[36]|1,?000(?='?s)|(?<=[(\[])1,?000(?=[)\]])
-        |(?<!\d\ )'?000|{"|".join(_WORDS)})(?:'?s|en)?)(?![\w^]|[.,]\d)""",
+    |(?<![\w.,'-])(?P<alone>{_POWER}|{"|".join(_WORDS)}
+        |'000|(?:1,?)?000(?='?s)|(?<=[(\[])(?:1,?)?000(?=[)\]]))(?:'?s|en)?
+    )(?![\w^]|[.,]\d)""",
     re.VERBOSE,
 )
 # These may be one, directly before the unit.
-_BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|\d[\d.,']*(?: 000)*)[ ·*-]+$")
+_BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|1(?: 000)+|\d[\d.,']*)[ ·*-]+$")
 _OPENS = re.compile(r"(^|[(\[]|\bin |, )\s*$")
 _IN_DOUBT = re.compile(
     rf"{_TIMES}(\d[\d.,]+|(?<!x)\d)|/ ?10+\b(?! ?(s|min|h)\b)|\b10(\^|\*\*)-?\d|\b1e[-+]?\d"
@@ -153,7 +156,7 @@ def _unit_in(text: str) -> re.Match[str] | None:
 def _is_a_factor(word: str, before: str, amount: str) -> bool | None:
     """It is in `(100 kg/h)` but not in `Boiler 2 kg/h`. Of `FT 100 kg/h` one cannot tell."""
     opens = bool(_OPENS.search(before))
-    if word in _PREFIXES or word == "100" or re.fullmatch(_THOUSANDS, word):
+    if word in _PREFIXES or word in ("100", "000") or re.fullmatch(_THOUSANDS, word):
         usual = amount == "ft3" or (amount in ("lb", "btu") and word != "100")
         return True if opens or (usual and not before.endswith("-")) else None
     return None if opens or re.fullmatch(r"m|10(0+|3|6)|0[.,]\d+", word) else False

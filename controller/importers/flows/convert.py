@@ -50,8 +50,8 @@ def read_flows(
 ) -> list[Flow]:
     if len({column.tag for column, _ in sought}) > 1:  # Each has rows of its own.
         return [read_flows(table, [one], zone, report)[0] for one in sought]
-    table = table.of(sought[0][0])
     readings = [readings_of(table, column, wanted, report) for column, wanted in sought]
+    table = table.of(sought[0][0])
     times_s, local = unix_times_s(table, zone, report)
     rows = in_order(times_s, local, [found.values for found in readings], table, report)
     times_s = times_s[rows]

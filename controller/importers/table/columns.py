@@ -20,8 +20,8 @@ UNITS = re.compile(r"\b(units?|uom|einheit|unité|unidad)$")
 STATUS = re.compile(r"\b(\w*status|statut|estado|stato|état)\b")
 QUALITY = re.compile(
     rf"{STATUS.pattern}|\b(\w*qualit\w*|calidad|qualidade|kwaliteit|kvalitet|qual|qc|flags?"
-    r"|(in)?valid\w*|(un)?gültig\w*|integrity|questionable|substituted)\b"
-    r"|^(is )?(good|ok|bad|error)$"
+    r"|(in|is)?valid\w*|(un)?gültig\w*|integrity|questionable|substituted)\b"
+    r"|^(is ?)?(good|ok|bad|error)$"
 )
 
 _MACHINE = re.compile(r"boiler|burner|brenner|kessel|pump|valve|flame|\b(run\w*|operat|betrieb)")

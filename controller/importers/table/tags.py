@@ -19,7 +19,9 @@ _VALUE = re.compile(r"(\w+ )?(value|val|\w*wert|valeur|valore?|waarde|reading)\b
 _ID = r" ?(name|id|index|no\.?|nr\.?|number|path|)"
 _TAG = re.compile(rf"(tag|point|signal|var|variable|parameter|item|channel|sensor|value|){_ID}")
 _DEVICE = re.compile(rf"(device|boiler|meter|tag){_ID}|unit ?(name|id)")
-_NO_KEY = re.compile(r"\b(dst|zone|tz|offset|\w*day|shift|note\w*|remark\w*|comment\w*|user)\b")
+_NO_KEY = re.compile(
+    r"\b(dst|zone|tz|offset|\w*day|shift|note\w*|remark\w*|comment\w*|user)\b|^mode$"
+)
 _TELLS_APART = 1.1  # So many more distinct rows does a key make.
 _MOST_TAGS = 5000
 _RARE = 0.25

@@ -18,7 +18,7 @@ _GAS = r"gas\b|\bgas|\bgaz\b|fuel|brennstoff"
 _NO_FLOW = re.compile(
     r"temp(?!o)|press|druck|level|enthalp|densit|\b(price|cost|mode|state|status|id|index|row|nr|year|month)\b"
     r"|\bset[ -]?point|°|%|\b(deg ?[cf]|bar[ag]?|psi[ag]?|[km]pa)\b|^no\.?$|flue|abgas"
-    r"|^(multiplier|factor|scale)$"
+    r"|qualit|^(multiplier|factor|scale)$"
 )
 _OTHER_FLOWS = r"water|wasser|condens|kondens|blow ?down|\bair\b|electri"
 
@@ -44,7 +44,7 @@ STEAM = Quantity(
 GAS = Quantity(
     "gas",
     f"{_GAS}|heat input",
-    f"{_STEAM}|{_OTHER_FLOWS}",
+    f"{_STEAM}|demand|shortfall|{_OTHER_FLOWS}",
     "kg/h, m3/h or kW",
     "--gas-column",
     "--gas-unit",
@@ -57,13 +57,17 @@ def choose_column(
     """One of `columns`, unless the user has named another of the table."""
     if wanted.column is not None:
         among = columns if columns_named(wanted.column, columns) else table.columns
-        return column_named(wanted.column, among, wanted.column_option, report)
+        columns = [column for column in columns_named(wanted.column, among) if column.holds_values]
+        # A tag may have several columns, and a column several tags.
+        if len(columns) < 2 or not table.tags:
+            return column_named(wanted.column, among, wanted.column_option, report)
     numeric = [column for column in columns if column.holds_values]
     ours = [c for c in columns if c.name.casefold().rpartition(".")[2] == f"{wanted.name}_kg_s"]
     found = [c for c in ours if "." not in c.name] or ours * (len(ours) == 1)
     found = found or candidates(columns, wanted)
     if not found:
         flows = [c for c in numeric if not re.search(wanted.other_words, _said(c)) and _may_flow(c)]
+        flows = [c for c in flows if set(c.sample) != {"0", "1"} or measures_of(c)]
         found = flows if len(flows) < 2 else [c for c in flows if measures_of(c)] or flows
     if len(found) != 1:
         cause = f"{wanted.name} may be in {numbered(found)}"
@@ -71,7 +75,7 @@ def choose_column(
             cause = f"has no column of {wanted.name}; those with numbers are {numbered(numeric)}"
         hint = f"; choose with {wanted.column_option}" if found or numeric else ""
         if table.key and hint:
-            hint += f". Each is a tag in {table.key}; if that has no tags, give --key-column none"
+            hint += f", or give --key-column none if {table.key} names no tags"
         raise report.refusal(cause + hint)
     if len(numeric) > 1 and not found[0].name.casefold().endswith(f"{wanted.name}_kg_s"):
         report.note(f"took the {wanted.name} from {found[0]} ({wanted.column_option})")

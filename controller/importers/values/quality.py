@@ -19,8 +19,8 @@ from controller.importers.table.columns import (
     words_of,
 )
 
-_TRUE_IS_BAD = re.compile(r"\b(invalid\w*|ungültig|questionable|substituted|bad|error)\b")
-_TRUE_IS_GOOD = re.compile(r"\b(valid\w*|gültig\w*|good|ok)\b")
+_TRUE_IS_BAD = re.compile(r"invalid|ungültig|questionable|substituted|bad\b|error\b")
+_TRUE_IS_GOOD = re.compile(r"valid|gültig|good\b|ok\b")
 _OPC_DA_GOOD = range(192, 220)
 _OPC_UA_NOT_GOOD = 0xC000_0000  # The bits for bad and for uncertain.
 _ADVICE = "name those of good readings with --good, or give --quality-column none"

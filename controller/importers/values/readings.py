@@ -38,13 +38,13 @@ class _Numbers(NamedTuple):
     units: RowUnits
 
 
-def readings_of(table: DatedTable, column: Column, wanted: Quantity, report: Report) -> Readings:
-    numbers = _numbers(column)
+def readings_of(whole: DatedTable, column: Column, wanted: Quantity, report: Report) -> Readings:
+    table, numbers = whole.of(column), _numbers(column)
     read = ~(np.isnan(numbers.point) & np.isnan(numbers.comma))
     _check_unread(~read, table, column, report)
     flagged = flagged_rows(table, column, read, report)
     measure, sizes = choose_measure(table, column, numbers.units, read & ~flagged, wanted, report)
-    if _decimal_mark(table, column, numbers, measure, report) == "point":
+    if _decimal_mark(whole, column, numbers, measure, report) == "point":
         values = np.where(np.isnan(numbers.point), numbers.comma, numbers.point)
     else:
         values = np.where(np.isnan(numbers.comma), numbers.point, numbers.comma)
@@ -108,7 +108,9 @@ def _decimal_mark(
         marks = {written}
     if len(marks) != 1:
         cause = f"the {written} in {quoted(example)} may mark decimals or thousands"
-        raise report.refusal(f"{cause}; give --decimal point or --decimal comma", table.lines[row])
+        raise report.refusal(
+            f"{cause}; give --decimal point or --decimal comma", table.of(column).lines[row]
+        )
     mark = marks.pop()
     if "comma" in (mark, written):
         value = (numbers.point if mark == "point" else numbers.comma)[row]

@@ -1,5 +1,6 @@
 import json
 import re
+from itertools import accumulate
 from xml.etree import ElementTree
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from controller.cli import identify as command
 from controller.cli.arguments import parse
 from controller.errors import InputError
+from controller.history.database import POINTS
 from controller.plant.file.load import load_plant
 from tests.controller.importers.files import lively, table
 from tests.support import GAS_PLANT, PAPER_PLANT, PROFILE, boilerhouse, write_demand
@@ -55,7 +57,7 @@ def test_a_simulated_log_gives_the_true_gain_in_lines_that_load(
     assert fitted.dynamics is not None
     assert "Gas simulated from steam" in plot.read_text()
     with pytest.raises(InputError, match=r"logs 'B1', .*; choose with --boiler"):
-        identify(simulated)
+        identify(simulated, "--plot", tmp_path / "all.svg")
     with pytest.raises(InputError, match="no column is of 'B9'"):
         identify(simulated, "--boiler", "B9")
 
@@ -97,11 +99,63 @@ def test_another_boilers_log_is_refused_by_its_name_or_doubted_by_its_size(ident
     assert any("far above the 0.83 of Coil" in warning for warning in found["warnings"])
 
 
-def test_the_services_own_export_is_a_log(identify, tmp_path):
-    header, *rows = table(lively(60), "time,device,quality,mode,steam_kg_s,gas_kg_s").splitlines()
-    for time, steam in (row.split(",") for row in rows):
-        header += f"\n{time},header,good,,,"
-        header += f"\n{time},B1,good,on,{steam},{0.05 * float(steam)}\n{time},B2,good,off,0,0"
-    (tmp_path / "readings.csv").write_text(header)
-    found = identify(tmp_path / "readings.csv", "--boiler", "B1", "--json")
+@pytest.fixture
+def readings(tmp_path):
+    """As `export` writes them. B2 has a dead pressure transmitter, and B3 is off."""
+    lines = [",".join(["time", "device", "quality", *POINTS])]
+    for time, text in (row.split(",") for row in table(lively(60)).splitlines()[1:]):
+        steam = float(text)
+        for device, quality, points in [
+            ("header", "good", {"demand_kg_s": 2 * steam}),
+            ("B1", "good", {"mode": "on", "steam_kg_s": steam, "gas_kg_s": round(steam / 20, 3)}),
+            ("B2", "bad", {"mode": "on", "steam_kg_s": steam, "gas_kg_s": 0.06 * steam}),
+            ("B3", "good", {"mode": "off", "steam_kg_s": 0, "gas_kg_s": 0}),
+        ]:
+            lines.append(
+                ",".join([time, device, quality, *(f"{points.get(p, '')}" for p in POINTS)])
+            )
+    (tmp_path / "readings.csv").write_text("\n".join(lines), encoding="utf-8-sig")
+    return tmp_path / "readings.csv"
+
+
+def test_the_services_own_export_needs_no_option(identify, readings):
+    found, alone = identify(readings, "--json"), identify(readings, "--boiler", "B2", "--json")
+    slopes = {name: fit["gas_per_steam"] for name, fit in found.pop("boilers").items()}
+    assert slopes == pytest.approx({"B1": 0.05, "B2": 0.06}, rel=0.01)
+    assert "has 0 rows of steady running" in found.pop("not_fitted")["B3"]
+    assert found == alone | {"boiler": "B2"}
+    printed = identify(readings, "--plant", PAPER_PLANT)
+    assert re.findall(r"(?m)^(Boiler|Not fitted): +'(B.)'", printed) == [
+        ("Boiler", "B1"),
+        ("Boiler", "B2"),
+        ("Not fitted", "B3"),
+    ]
+
+
+def test_an_export_of_one_boiler_gives_its_fit_alone(identify, readings):
+    readings.write_text(re.sub(r"\n.*,B[13],.*", "", readings.read_text()))
+    found = identify(readings, "--json")
+    assert (found["gas_per_steam"], "boilers" in found) == (pytest.approx(0.06), False)
+
+
+def test_a_table_with_no_gas_is_refused_for_that(identify, tmp_path):
+    (tmp_path / "demand.csv").write_text(table(lively(20), "time,demand_kg_s"))
+    with pytest.raises(InputError, match="has no column of gas"):
+        identify(tmp_path / "demand.csv")
+
+
+def test_steam_and_gas_may_be_tags_that_are_stamped_apart(identify, tmp_path):
+    steam = table([f"FT1,{s},kg/s" for s in lively(60)], "time,Tag,Value,Unit")
+    gas = table([f"FT2,{180 * s},kg/h" for s in lively(60)], "", spelling="%FT%H:00:07")
+    (tmp_path / "log.csv").write_text(steam + gas)
+    found = identify(tmp_path / "log.csv", "--steam-column", "FT1", "--gas-column", "FT2", "--json")
+    assert (found["gas_per_steam"], found["rows"]) == (pytest.approx(0.05), 60)
+
+
+@pytest.mark.parametrize("options", [[], ["--values", "totaliser"], ["--values", "flow"]])
+def test_a_flow_may_stand_beside_a_totaliser(identify, tmp_path, options):
+    totals = accumulate((180 * steam for steam in lively(59)), initial=0)
+    rows = [f"{steam},{total}" for steam, total in zip(lively(60), totals, strict=True)]
+    (tmp_path / "log.csv").write_text(table(rows, "time,Steam kg/s,Gas [kg]"))
+    found = identify(tmp_path / "log.csv", "--json", *options)
     assert found["gas_per_steam"] == pytest.approx(0.05)

@@ -122,3 +122,27 @@ def test_a_boiler_on_a_firing_rate_gets_the_line_alone():
 def test_a_log_that_shows_no_line_is_refused(steam, gas, cause):
     with pytest.raises(InputError, match=cause):
         fit(steam, gas, 900)
+
+
+@pytest.mark.parametrize("gas_noise", [0.0, 0.01])
+def test_a_steady_base_load_is_no_frozen_meter(gas_noise):
+    steam = loads(100)[0]
+    steam[30:70] = 2.0
+    gas = (IDLE_KG_S + SLOPE * steam) * np.random.default_rng(2).normal(1, gas_noise, 100)
+    model = fit(steam, gas, 900)
+    assert (model.left_out["frozen"].sum(), model.used[30:70].all()) == (0, True)
+
+
+def test_a_burner_at_full_fire_is_no_frozen_meter():
+    steam, gas = loads(100)
+    steam[30:70], gas[30:70] = np.tile([4, 4, 4.4, 4, 3.6], 8), IDLE_KG_S + SLOPE * 4
+    model = fit(steam, gas, 900)
+    assert (model.left_out["frozen"].sum(), model.line) == (0, pytest.approx((SLOPE, IDLE_KG_S)))
+
+
+def test_a_meter_that_sticks_while_the_load_only_drifts_is_frozen():
+    steam = loads(100)[0]
+    steam[30:70] = np.linspace(2, 2.2, 40)
+    gas = IDLE_KG_S + SLOPE * steam
+    steam[30:70] = 2.0
+    assert fit(steam, gas, 900).left_out["frozen"].sum() == 40

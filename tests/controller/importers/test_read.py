@@ -1,12 +1,13 @@
 """How a demand, a forecast and a history each take a gap."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
 from controller.history.records import SERIES_AS_JSON
-from controller.importers.read import read_forecast, read_history
+from controller.importers.read import Use, read_forecast, read_history
 from tests.controller.importers.files import lively, table
 from tests.support import START_S
 
@@ -96,3 +97,30 @@ def test_a_loggers_export_adds_up_to_its_counter(read, refusal, measured):
     assert "choose with --column" in refusal(path)
     demand = read(path, column="Metering.TotWhOut", enthalpy_kj_kg=3600)
     assert 300 * sum(demand.values) == pytest.approx((42_519_518 - 41_919_016) / 1000)
+
+
+def test_a_history_keeps_only_what_is_used(read):
+    def hours(start, end):
+        used = Use(START_S + 3600 * start, START_S + 3600 * end, back_s=3 * 3600)
+        return covered_hours(read(table(lively(20)), partial(read_history, used=used)))
+
+    assert hours(10, 12) == [7, 8, 9, 10, 11]
+    assert hours(99, math.inf) == [17, 18, 19]
+
+
+def test_a_fine_history_is_kept_as_the_means_of_its_minutes(read):
+    values = [1, 2, 6, 4, 4, 1, *[""] * 363, 5, 5, 8]
+    history = read(table(values, minutes=1 / 3, spelling="%FT%T"), read_history)
+    assert history.times_s == [START_S + 60 * minute for minute in range(124)]
+    assert history.values == pytest.approx([3, 3, *[math.nan] * 121, 6], nan_ok=True)
+
+
+def test_a_file_is_the_same_in_many_blocks_as_in_one(read, monkeypatch):
+    rows = [f"{tag},{v}" for tag, v in zip("AB" * 99, lively(198), strict=True)]
+    text = table(rows, "time,Tag,Value [kg/s]").replace("\n", "\r\n").encode("utf-16")
+    whole = read(text, column="B")
+    monkeypatch.setattr("controller.importers.cells.grid._PIECE", 100)
+    monkeypatch.setattr("controller.importers.cells.packed._BLOCK", 30)
+    monkeypatch.setattr("controller.importers.table.layout._CELLS_AT_ONCE", 20)
+    assert read(text, column="B") == whole
+    assert whole.values == lively(198)[1::2]

@@ -160,3 +160,39 @@ def test_a_time_that_cannot_be_placed_is_refused(refusal, text, fault):
 
 def test_a_zone_that_is_misspelt_gets_a_hint(refusal):
     assert "like America/Chicago" in refusal(table([1]), timezone="America/Chicgo")
+
+
+@pytest.mark.parametrize("per_s", [1, 10**3, 10**6, 10**9])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("t,steam_kg_s", "{t},{v}"),
+        ("steam_kg_s,horodatage", "{v},{t}"),
+        ("Exported,2026-02-01\n__REALTIME,steam_kg_s", "{t},{v}"),
+        ("Wh,Z1,stamp,steam_kg_s", "{even},{total},{t},{v}"),
+        ("Total since start [kg],time,steam_kg_s", "{even},{t},{v}"),
+    ],
+)
+def test_times_count_from_1970_in_any_size_under_any_name(read, header, row, per_s):
+    rows = [
+        row.format(
+            t=(int(START_S) + 600 * n) * per_s, v=v, even=17 * 10**8 + n, total=17 * 10**8 + n * n
+        )
+        for n, v in enumerate(lively(6))
+    ]
+    assert read("\n".join([header, *rows])) == read(table(lively(6), minutes=10))
+
+
+def test_a_totaliser_at_the_size_of_a_time_stays_one(read, refusal):
+    totals = [1_767_600_000 + 3600 * hour for hour in range(5)]
+    assert read(table(totals, "time,Steam"), unit="kg").values == [1] * 4
+    rows = "".join(f"{START_S + 3600 * n:.0f},{total}\n" for n, total in enumerate(totals))
+    assert read(f"stamp,Steam total\n{rows}", unit="kg").values == [1] * 4
+    assert "choose with --time-column" in refusal(f"a,b\n{rows}", unit="kg")
+    assert read(f"a,b\n{rows}", unit="kg", time_column="a").values == [1] * 4
+
+
+def test_figures_that_may_be_times_are_asked_about(read, refusal):
+    text = "steam_kg_s,x\n" + "".join(f"1,{START_S + n**3:.0f}\n" for n in range(5))
+    assert "is a time, give --time-column 2" in refusal(text)
+    assert read(text, time_column="2").start_s == START_S

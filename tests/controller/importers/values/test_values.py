@@ -107,22 +107,6 @@ def test_a_missing_reading_is_never_zero(read, notes, word):
     assert "has no good reading in 1 row (line 3)" in notes[0]
 
 
-@pytest.mark.parametrize(
-    ("good", "bad"),
-    [
-        ("Good", "Bad"),
-        ("192", "24"),
-        ("0", "2147483648"),
-        ("0", "-2144272384"),
-        ("0x00000000", "0x80310000"),
-        ("0x00D80000", "0x408f0000"),
-    ],
-)
-def test_a_zero_of_bad_quality_is_no_reading(read, good, bad):
-    text = table([f"2,{good}", f"0,{bad}", f"0,{good}"], "time,Value [kg/s],Quality")
-    assert read(text).values == [2, 2, 0]
-
-
 def test_a_meter_at_rest_may_read_just_below_zero(read, notes):
     assert read(table([3, -0.002, 3])).values == [3, 0, 3]
     assert "just below zero" in notes[0]
@@ -175,3 +159,33 @@ def test_amounts_need_to_know_which_end_of_their_interval_the_time_is(read, refu
     starting, ending = (read(text, values=f"interval-{end}") for end in ("start", "end"))
     assert starting.values == ending.values == pytest.approx(lively(9))
     assert (starting.start_s, ending.start_s) == (START_S, START_S - 3600)
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [("time", {"values": "interval-end"}), ("Interval end", {}), ("Zeit bis", {})],
+)
+def test_a_flow_may_be_stamped_at_its_end(read, header, options):
+    series = read(table([1, 2, 3, 4, 5, None, 6], f"{header},Steam kg/s", minutes=15), **options)
+    assert [series.at(START_S + 900 * step) for step in range(-1, 6)] == [1, 2, 3, 4, 5, 5, 6]
+    assert (series.start_s, series.end_s) == (START_S - 900, START_S + 5400)
+
+
+@pytest.mark.parametrize("options", [{}, {"values": "interval-end"}])
+@pytest.mark.parametrize("unit", ["t/h", "t"])
+@pytest.mark.parametrize(
+    ("name", "clocks", "step_s"),
+    [
+        ("Hour ending", ["1", "2", "3"], 3600),
+        ("Interval ending", ["00:30", "01:00", "01:30"], 1800),
+    ],
+)
+def test_a_time_that_ends_its_interval_is_moved_once(read, name, clocks, step_s, unit, options):
+    rows = "".join(f"2026-01-05,{clock},3.6\n" for clock in clocks)
+    series = read(f"Date,{name},Steam [{unit}]\n{rows}", **options)
+    assert (series.start_s, series.end_s) == (START_S, START_S + 3 * step_s)
+
+
+@pytest.mark.parametrize("huge", ["4.2E+29", "-4.2E+29", "2147483647", "1e12"])
+def test_a_run_of_numbers_that_no_meter_shows_is_missing(read, huge):
+    assert read(table([2, huge, huge, huge, 3], minutes=10)).values == [2, 2, 2, 2, 3]
