@@ -6,7 +6,9 @@ from typing import Literal
 Meaning = Literal["good", "bad", "fault", "state"]
 """A `fault` may be the meter's or the boiler's. A `state` is the boiler's."""
 
-PLAINLY_A_QUALITY = re.compile(r"\W*(good|bad|uncertain|questionable)(?![a-z]).*", re.IGNORECASE)
+OPC_DA_GOOD = range(192, 220)
+
+_PLAINLY_A_QUALITY = re.compile(r"\W*(good|bad|uncertain|questionable)(?![a-z]).*", re.IGNORECASE)
 
 _GOOD = r"""good|ok|okay|valid\w*|normal|gut|gültig|bon(ne)?|buen[oa]|válid[oa]|buon[oa]|goed|geldig
     |measured|actual|on\ ?line|healthy"""
@@ -33,6 +35,20 @@ def meaning_of(flag: str) -> Meaning | None:
     """Of words like `Good`, `BadNoCommunication` or `{down,stale}`."""
     words = " ".join(re.sub(r"[\W_]|(?<=[a-z])(?=[A-Z])", " ", flag).casefold().split())
     return next((said for pattern, said in _MEANINGS if pattern.search(words)), None)
+
+
+def is_plainly_a_quality(flag: str) -> bool:
+    return _PLAINLY_A_QUALITY.fullmatch(flag) is not None
+
+
+def look_like_qualities(flags: set[str]) -> bool:
+    """Whether some are good and the others are not, in words or in the codes of OPC."""
+    meanings, codes = set(map(meaning_of, flags)), set(map(code_of, flags))
+    return len(flags) > 1 and (
+        ({"good"} < meanings <= {"good", "bad", "fault"})
+        or (OPC_DA_GOOD[0] in codes and codes <= {*OPC_DA_GOOD[::24], *range(0, 92, 4)})
+        or (0 in codes and all(c == 0 or (c and abs(c) >> 30 and not c % 2**16) for c in codes))
+    )
 
 
 def is_blank(flag: str) -> bool:

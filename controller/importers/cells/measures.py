@@ -67,13 +67,18 @@ _FACTOR = re.compile(
     re.VERBOSE,
 )
 # These may be one, directly before the unit.
-_BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|1(?: 000)+|\d[\d.,']*)[ ·*-]+$")
+_BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|1(?: 000)+|\d[\d.,']*)[ .·*–-]+$")
 _OPENS = re.compile(r"(^|[(\[]|\bin |, )\s*$")
 _IN_DOUBT = re.compile(
-    rf"{_TIMES}(\d[\d.,]+|(?<!x)\d)|/ ?10+\b(?! ?(s|min|h)\b)|\b10(\^|\*\*)-?\d|\b1e[-+]?\d"
-    r"|[(\[](k|mm?|10+)[)\]]|\b(mil|mille|milliers|miles|mila|tys|тыс|billions?)\b"
-    r"|\b(short|long|us|imperial) t\b"
+    rf"""{_TIMES}(\d[\d.,]+|(?<!x)\d) | \b10+\ ?[x×*](?!\w)
+    | [\ hsd)\]]/\ ?10+\b(?!\ ?(s|min|h)\b|/)
+    | \b10(\^|\*\*)-?\d | \b(10?e[-+]?0?\d|e\+?0?[36](?=\ ?(lb|m3|ft3|kg|btu)))\b
+    | [(\[](k|mm?|10+)[)\]]
+    | \b(thous?|mega|mln|mil|mille|milliers|miles|mila|tys|тыс|billions?)\b
+    | \b(short|long|us|imperial)\ t\b""",
+    re.VERBOSE,
 )
+_AFTER_UNIT = re.compile(rf"^\W*((?:{_THOUSANDS}|000|k|mm?)\b)\W*$")
 _FILLER = re.compile(r"\b(of|in)\b|[\s()\[\].,·*-]")
 
 
@@ -124,9 +129,11 @@ def _read(name: str) -> _Said:
     text = _spelling(name)
     factors = [match["times"] or match["alone"] for match in _FACTOR.finditer(text)]
     text = _FACTOR.sub(" ", text)
-    unit, doubt = _unit_in(text), _IN_DOUBT.search(text)
+    unit = _unit_in(text)
+    doubt = _IN_DOUBT.search(text) or _AFTER_UNIT.search(text[unit.end() :] if unit else text)
     if doubt or not unit:
-        return _Said(None, doubt[0] if doubt else "".join(factors[:1]), bool(factors))
+        words = doubt[0].strip(" ,()[]") if doubt else "".join(factors[:1])
+        return _Said(None, words, bool(factors))
     before = text[: unit.start()]
     if near := _BEFORE_UNIT.search(before):
         certain = _is_a_factor(near["factor"], before[: near.start()], unit["amount"])

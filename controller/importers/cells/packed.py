@@ -60,6 +60,15 @@ class Cells:
         filled = [cell for block in blocks for cell in _unpacked(self._blocks[block]) if cell]
         return filled[:: len(filled) // _SAMPLE + 1]
 
+    def few_distinct(self, most: int) -> set[str] | None:
+        """All the filled cells, unless there are more kinds than that."""
+        found = set(self.sample)
+        for block in self._blocks:
+            if len(found) > most:
+                break
+            found.update(filter(None, _unpacked(block)))
+        return found if len(found) <= most else None
+
     def split(self, groups: Codes, count: int) -> list["Cells"]:
         """The cells of each group, given each row's."""
         parts = [Cells() for _ in range(count)]

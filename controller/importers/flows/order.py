@@ -78,5 +78,6 @@ def _time_of(table: DatedTable, row: np.intp) -> str:
 def _other_cause(table: DatedTable) -> str:
     keys = [c for c in table.columns if c.holds_labels and not c.tag and len(set(c.sample)) > 1]
     if keys and len(table.columns) > 1:
+        keys = [key for key in keys if not key.has_numbers] or keys
         return f"if the rows are of several tags, give --key-column, one of {numbered(keys)}"
     return "export one tag, with the times in full and each of them once"

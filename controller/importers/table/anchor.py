@@ -21,7 +21,7 @@ _HOUR = re.compile(r"(hour|hr|stunde|heure|ora|hora)( ending| of day)?")
 _CLOCK = re.compile(r"\d\d?[:h]\d\d\b.*|\d\d? ?[ap]m", re.IGNORECASE)
 _COUNTER = re.compile(r"total|count|zähler|meter|compteur|steam|dampf|\bgas|energ")
 _MOST_DATED_TITLES = 3
-_DAY_OF_2000 = 10_957
+_YEAR_2000_S = 946_684_800
 
 
 class Anchor(NamedTuple):
@@ -121,18 +121,24 @@ def _counted_columns(head: list[Row], heading: int, report: Report) -> list[int]
     }
     best = max(evenness.values(), default=0.0)
     fitting = [index for index, even in evenness.items() if even == best]
-    return fitting if best > 0.5 or (best and fitting == [0]) else []
+    # At uneven times, it must be the first column, or be too large for a totaliser.
+    large = any(_size(row.cell(index)) > 1e12 for index in fitting for row in body)
+    return fitting if best > 0.5 or (best and (fitting == [0] or large)) else []
 
 
 def _evenness(cells: list[str]) -> float:
     """The share of the steps that are the usual one. It is 0 for what cannot be a log's clock."""
     # A spreadsheet's serial days look too much like a flow in kg/h.
-    moments = (counted_moment(cell) for cell in dict.fromkeys(cells) if re.match(r"\d{10}", cell))
-    times_s = [DAY_S * day + c.seconds for day, c in filter(None, moments) if day >= _DAY_OF_2000]
+    moments = (counted_moment(cell) for cell in dict.fromkeys(cells) if _size(cell) > _YEAR_2000_S)
+    times_s = [DAY_S * day + clock.seconds for day, clock in filter(None, moments)]
     steps_s = [round(after - before) for before, after in pairwise(times_s)]
     if not steps_s or 0.1 < sum(step_s < 0 for step_s in steps_s) / len(steps_s) < 0.9:
         return 0.0
     return Counter(steps_s).most_common(1)[0][1] / len(steps_s)
+
+
+def _size(cell: str) -> float:
+    return float(cell.replace(",", ".")) if _is_counted(cell) else 0.0
 
 
 def _dated_columns(rows: list[Row], is_date: Callable[[str], bool]) -> list[int]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.importers.cells.flags import PLAINLY_A_QUALITY, code_of
+from controller.importers.cells.flags import code_of, is_plainly_a_quality, look_like_qualities
 from controller.importers.cells.measures import measure_in
 from controller.importers.cells.numbers import is_number
 from controller.importers.cells.packed import Cells
@@ -17,13 +17,14 @@ from controller.importers.report import Report, listed, quoted
 STARTS = re.compile(r"\b(start\w*|begin\w*|from|von|début)\b")
 ENDS = re.compile(r"\b(end|ending|ende|to|until|bis|fin)\b")
 UNITS = re.compile(r"\b(units?|uom|einheit|unité|unidad)$")
-STATUS = re.compile(r"\b(\w*status|statut|estado|stato|état)\b")
+STATUS = re.compile(r"\b(\w*status(code)?|statut|estado|stato|état)\b")
 QUALITY = re.compile(
     rf"{STATUS.pattern}|\b(\w*qualit\w*|calidad|qualidade|kwaliteit|kvalitet|qual|qc|flags?"
-    r"|(in|is)?valid\w*|(un)?gültig\w*|integrity|questionable|substituted)\b"
-    r"|^(is ?)?(good|ok|bad|error)$"
+    r"|(in|is)?valid\w*|(un)?gültig\w*|integrity|intégrité|güte|questionable|substituted)\b"
+    r"|\b(is)?(good|ok|bad)$|^error$"
 )
 
+_MOST_FLAGS = 12
 _MACHINE = re.compile(r"boiler|burner|brenner|kessel|pump|valve|flame|\b(run\w*|operat|betrieb)")
 
 
@@ -74,13 +75,18 @@ class Column:
 
     @cached_property
     def holds_qualities(self) -> bool:
-        """`Steam quality` in percent does not, nor does `Burner status`, unless it says `Bad`."""
-        if self.sample and all(map(PLAINLY_A_QUALITY.fullmatch, set(self.sample))):
-            return True
+        """By its name or by its cells. `Steam quality` in percent does not."""
         words = self.own_words
-        of_a_machine = STATUS.search(words) and _MACHINE.search(words)
-        return bool(QUALITY.search(words) and "%" not in words and not of_a_machine) and (
-            self.holds_labels
+        if not self.holds_labels or "%" in words:
+            return False
+        if self.sample and all(map(is_plainly_a_quality, set(self.sample))):
+            return True
+        if _MACHINE.search(words) and (STATUS.search(words) or not QUALITY.search(words)):
+            return False  # A burner's fault is no fault of the meter.
+        return (
+            bool(QUALITY.search(words))
+            or any(text.casefold() == "quality" for text in (*self.above, *self.below))
+            or look_like_qualities(self.cells.few_distinct(_MOST_FLAGS) or set())
         )
 
     @property

@@ -84,7 +84,7 @@ def with_a_row_for_each_time(table: DatedTable, report: Report) -> DatedTable:
         return dataclasses.replace(parts[0], name=name, cells=Cells(chain.from_iterable(rows)))
 
     # Numbers after the day's last part are its total or its mean.
-    others = [c for c in table.columns if c.number < parts[0].number or not c.has_numbers]
+    others = [c for c in table.columns if c.number < parts[0].number or not c.holds_values]
     values = unfolded("Value", zip(*(part.cells for part in parts), strict=True))
     return dataclasses.replace(
         table,

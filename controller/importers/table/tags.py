@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.importers.cells.flags import meaning_of
-from controller.importers.cells.measures import measure_named
+from controller.importers.cells.measures import measure_in, measure_named
 from controller.importers.cells.packed import coded
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import Column, DatedTable, column_named, says_none
@@ -22,6 +22,7 @@ _DEVICE = re.compile(rf"(device|boiler|meter|tag){_ID}|unit ?(name|id)")
 _NO_KEY = re.compile(
     r"\b(dst|zone|tz|offset|\w*day|shift|note\w*|remark\w*|comment\w*|user)\b|^mode$"
 )
+_FLOW = re.compile(r"steam|dampf|vapeur|vapor|stoom|demand|\bgas")
 _TELLS_APART = 1.1  # So many more distinct rows does a key make.
 _MOST_TAGS = 5000
 _RARE = 0.25
@@ -107,17 +108,21 @@ def _keys(table: DatedTable, report: Report) -> list[Column]:
     if keys := _telling_apart(table, {column: counts[column] for column in varying}):
         return keys
     # Each tag may have times of its own.
-    any_tag = any(map(_holds_any_tag, table.columns))
+    of_any_tag = any(map(_holds_any_tag, table.columns)) or _has_one_unnamed_value(table)
     for column in possible:
-        is_text = not column.has_numbers
-        if column in varying and _DEVICE.fullmatch(column.words):
-            return [column]
-        if any_tag and column.name and _TAG.fullmatch(column.words):
-            if column in varying or (is_text and counts[column] < max(2, len(table.lines))):
+        named, is_text = column.name and _TAG.fullmatch(column.words), not column.has_numbers
+        if column in varying:
+            fits = named or (is_text and _says_what_is_measured(column))
+            if _DEVICE.fullmatch(column.words) or (of_any_tag and fits):
                 return [column]
-        elif any_tag and is_text and column in varying and _says_what_is_measured(column):
+        elif named and is_text and of_any_tag and counts[column] < max(2, len(table.lines)):
             return [column]
     return []
+
+
+def _has_one_unnamed_value(table: DatedTable) -> bool:
+    said = [" ".join([c.name, *c.above, *c.below]) for c in table.columns if c.holds_values]
+    return len(said) == 1 and not (measure_in(said[0]) or _FLOW.search(said[0].casefold()))
 
 
 def _may_be_a_key(column: Column, table: DatedTable) -> bool:
@@ -129,9 +134,9 @@ def _may_be_a_key(column: Column, table: DatedTable) -> bool:
     )
 
 
-def _unlikeness(column: Column) -> tuple[bool, bool, bool]:
+def _unlikeness(column: Column) -> tuple[bool, ...]:
     named = _TAG.fullmatch(column.words) or _DEVICE.fullmatch(column.words)
-    return not _says_what_is_measured(column), column.has_numbers, not named
+    return not _says_what_is_measured(column), column.has_numbers, not named, "flow" in column.words
 
 
 def _says_what_is_measured(column: Column) -> bool:

@@ -5,7 +5,14 @@ from itertools import groupby
 
 import numpy as np
 
-from controller.importers.cells.flags import code_of, is_blank, meaning_of, truth_of
+from controller.importers.cells.flags import (
+    OPC_DA_GOOD,
+    code_of,
+    is_blank,
+    is_plainly_a_quality,
+    meaning_of,
+    truth_of,
+)
 from controller.importers.cells.packed import Codes, Mask, coded
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import (
@@ -21,7 +28,6 @@ from controller.importers.table.columns import (
 
 _TRUE_IS_BAD = re.compile(r"invalid|ungültig|questionable|substituted|bad\b|error\b")
 _TRUE_IS_GOOD = re.compile(r"valid|gültig|good\b|ok\b")
-_OPC_DA_GOOD = range(192, 220)
 _OPC_UA_NOT_GOOD = 0xC000_0000  # The bits for bad and for uncertain.
 _ADVICE = "name those of good readings with --good, or give --quality-column none"
 
@@ -82,7 +88,8 @@ class _Flags:
 
     def _judged(self, report: Report) -> set[str] | None:
         meanings = {flag: meaning_of(flag) for flag in self.counts}
-        if "state" in meanings.values() and STATUS.search(self.column.own_words):
+        says_good = any(is_plainly_a_quality(f) and m == "good" for f, m in meanings.items())
+        if "state" in meanings.values() and STATUS.search(self.column.own_words) and not says_good:
             report.note(f"took {self.column} as the boiler's state, not as a quality (--good)")
             return {flag for flag, meaning in meanings.items() if meaning == "bad"}
         good = {f: m == "good" for f, m in meanings.items() if m not in (None, "state")}
@@ -100,19 +107,21 @@ class _Flags:
         """The name tells what true means. A `Quality` of 0 is good in some files, though."""
         words = self.column.own_words
         truths = {flag: truth for flag in self.counts if (truth := truth_of(flag)) is not None}
-        if _TRUE_IS_BAD.search(words):
-            return {flag: not truth for flag, truth in truths.items()}
         in_words = all(code_of(flag) is None for flag in truths)
-        if _TRUE_IS_GOOD.search(words) or (in_words and "qual" in words):
-            return truths
-        return {}
+        if _TRUE_IS_BAD.search(words):
+            truths = {flag: not truth for flag, truth in truths.items()}
+        elif not (_TRUE_IS_GOOD.search(words) or (in_words and "qual" in words)):
+            return {}
+        # If that makes most readings bad, the codes may well be meant the other way.
+        bad = sum(self.counts[flag] for flag, good in truths.items() if not good)
+        return truths if in_words or len(self.counts) == 1 or 2 * bad <= self._read.sum() else {}
 
 
 def _by_opc_code(flags: list[str]) -> dict[str, bool]:
     """Whether each is good, if some code shows the kind. Zero is bad in OPC DA, and good in UA."""
     codes = {flag: code for flag in flags if (code := code_of(flag)) is not None}
-    if any(code in _OPC_DA_GOOD for code in codes.values()):
-        return {flag: 0 <= code < 2**16 and code & 0xC0 == 0xC0 for flag, code in codes.items()}
+    if any(code in OPC_DA_GOOD for code in codes.values()):
+        return {f: 0 <= code < 2**16 and code & 0xFF in OPC_DA_GOOD for f, code in codes.items()}
     if any(len(flag) >= len("0x00000000") for flag in codes):
         return {flag: not code & _OPC_UA_NOT_GOOD for flag, code in codes.items()}
     return {}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from itertools import compress, islice
 from typing import NamedTuple
 
@@ -67,6 +68,7 @@ def _numbers(column: Column) -> _Numbers:
     """After its figures may stand a unit, or the end of the column's name, but no other word."""
     units, words = {"": 0}, column.words
 
+    @lru_cache(maxsize=10_000, typed=True)  # A meter shows the same few values again and again.
     def row(cell: str) -> tuple[float, float, int]:
         if not (number := parse_number(cell)):
             return math.nan, math.nan, 0

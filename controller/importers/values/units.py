@@ -73,7 +73,8 @@ def _beside(table: DatedTable, column: Column) -> RowUnits | None:
 def _doubt(table: DatedTable, column: Column, in_rows: list[str], stated: list[Measure]) -> str:
     """Why the unit may be a multiple of the one that was found."""
     for text in (column.name, *column.below, *column.above, *in_rows):
-        if doubt := doubt_in(text):
+        # With no unit, a lone letter or number is more often a name.
+        if (doubt := doubt_in(text)) and (text.casefold() != doubt or text == "000"):
             return _in_words(text, doubt)
     for title in filter(has_a_factor, table.titles):
         measure = measure_in(title)
@@ -86,7 +87,7 @@ def _doubt(table: DatedTable, column: Column, in_rows: list[str], stated: list[M
 
 
 def _in_words(text: str, doubt: str) -> str:
-    if doubt.strip("()[]") == "m":
+    if doubt == "m":
         return f"the M in {quoted(text)} may mean a thousand or a million"
     return f"{quoted(doubt)} in {quoted(text)} may change the size of the unit"
 

@@ -46,7 +46,11 @@ def test_any_column_may_be_the_key(read, refusal, header, row, tags, by_tag):
 @pytest.mark.parametrize("by_tag", [False, True])
 @pytest.mark.parametrize(
     ("header", "tags"),
-    [("time,Objekt,Messwert", ("PT1", "FT1")), ("time,TagIndex,Val", ("0", "1"))],
+    [
+        ("time,Objekt,Messwert", ("PT1", "FT1")),
+        ("time,TagIndex,Val", ("0", "1")),
+        ("time,entity,state", ("sensor.p", "sensor.f")),
+    ],
 )
 def test_each_tag_may_have_times_of_its_own(read, notes, header, tags, by_tag):
     text = long_form(header, "{t},{tag},{v}", tags, late_s=7, by_tag=by_tag)
@@ -65,9 +69,9 @@ def test_a_key_may_take_two_columns(read):
 
 
 def test_the_key_can_be_named_or_denied(read, refusal):
-    text = long_form("time,Crew,Flow", "{t},{tag},{v}", "AB", late_s=7)
+    text = long_form("time,Crew,Steam", "{t},{tag},{v}", "AB", late_s=7)
     assert read(text, key_column="crew", column="B", unit="kg/s").values == STEAM
-    text = text.replace("Flow", "Value")
+    text = text.replace("Steam", "Value")
     assert "or give --key-column none if 'Crew' names no tags" in refusal(text)
     assert len(read(text, key_column="none", unit="kg/s").values) == 8
 

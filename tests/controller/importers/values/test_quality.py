@@ -18,6 +18,7 @@ def flagged(name, good, bad):
         ("Quality", "192", "24"),
         ("Quality", "192.0", "0.0"),
         ("OPC Quality", "0xC0", "0x40"),
+        ("Status", "200", "500"),
         ("Quality", "216", "65560"),
         ("Quality", "0", "2147483648"),
         ("Quality", "0", "-2144272384"),
@@ -45,6 +46,11 @@ def flagged(name, good, bad):
         ("Kwaliteit", "goed", "slecht"),
         ("品質", "Good", "Bad"),
         ("Boiler status", "Good", "Bad"),
+        ("Status", "Good", "Scan Off"),
+        ("steam_ok", "true", "false"),
+        ("Q", "192", "0"),
+        ("SC", "0", "2150694912"),
+        ("Zustand", "ok", "Fehler"),
     ],
 )
 def test_a_flagged_zero_is_no_reading(read, notes, name, good, bad):
@@ -58,6 +64,7 @@ def test_a_flagged_zero_is_no_reading(read, notes, name, good, bad):
         ("Quality", "0", "1"),
         ("Quality", "1", "0"),
         ("Status", "3", "0"),
+        ("Validity", "0", "1"),
         ("Status", "true", "false"),
         ("Integrity", "A", "X"),
         ("Status", "{a,b}", "{c}"),
@@ -123,6 +130,11 @@ def test_each_tag_has_its_own_quality(read, header, row):
     text = table([row.format(n=n, nq=nq, s=s, sq=sq) for n, nq, s, sq in rows], f"time,{header}")
     assert read(text, column="North", unit="kg/s").values == [1, 1, 3]
     assert read(text, column="South", unit="kg/s").values == [5, 6, 6]
+
+
+def test_a_second_row_of_the_header_may_name_the_quality(read):
+    text = table(["2,192", "0,0", "3,192"], "time,FT1,FT1.Q\n,kg/s,Quality")
+    assert read(text).values == [2, 2, 3]
 
 
 def test_one_quality_is_that_of_the_whole_row(read):

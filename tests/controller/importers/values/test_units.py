@@ -12,13 +12,21 @@ from tests.controller.importers.files import table
         *(
             (f"Steam {spelling}", 1000, "lb/h")
             for spelling in (
-                *("k-lb/hr", "(k lb/hr)", "(K lbs/hr)", "(000 lb/hr)", "000 lb/hr", "('000 lb/h)"),
+                *(
+                    "k\u2013lb/hr",
+                    "(k lb/hr)",
+                    "(K lbs/hr)",
+                    "(000 lb/hr)",
+                    "000 lb/hr",
+                    "('000 lb/h)",
+                ),
                 *("(000s) lb/hr", "(000's lbs/hr)", "(1,000 lb/hr)", "1000lb/hr", "(1000s lb/hr)"),
                 *("(lb/hr x1000)", "lb/hr x 1,000", "x1000 lb/hr", "(x1000) [lb/hr]", "lb/h*1000"),
                 *("(10^3 lb/hr)", "[10³ lb/h]", "lb/hr ×10^3", "(1E3 lb/hr)", "(10**3 lb/hr)"),
                 *("(thousand lb/hr)", "in thousands of pounds per hour", "lb/hr (thousands)"),
             )
         ),
+        ("Steam k-lb/hr", 1000, "lb/h"),
         ("steam_k_lb_hr", 1000, "lb/h"),
         ("Steam (MM lb/hr)", 1e6, "lb/h"),
         ("Steam MMlb/d", 1e6, "lb/d"),
@@ -40,6 +48,8 @@ from tests.controller.importers.files import table
         ("Line M steam (lb/hr)", 1, "lb/h"),
         ("FT-1000 (kg/h)", 1, "kg/h"),
         ("FT-000 (kg/h)", 1, "kg/h"),
+        ("1E101 steam (kg/h)", 1, "kg/h"),
+        ("Works/10/Steam (kg/h)", 1, "kg/h"),
         ("FT_000_steam_kg_h", 1, "kg/h"),
         ("Steam [kg/10min]", 0.1, "kg/min"),
     ],
@@ -55,12 +65,17 @@ def test_a_factor_belongs_to_its_unit(name, factor, unit):
     [
         *(
             (f"time,Steam {unit}", "3.6", "may mean a thousand or a million")
-            for unit in ("(M lb/hr)", "Mlb/hr", "M-lbs/h", "MBtu/h", "MBH", "lb/hr (M)")
+            for unit in ("(M lb/hr)", "Mlb/hr", "M-lbs/h", "MBtu/h", "MBH", "lb/hr (M)", "M. lb/h")
         ),
         ("time,Steam\n,M lb/hr", "3.6", "the M in 'M lb/hr'"),
         ("time,Steam,Unit", "3.6,M lb/hr", "the M in 'M lb/hr'"),
         ("time,Steam", "3.6 M lb/hr", "the M in 'M lb/hr'"),
         ("time,Steam (t/h x10)", "3.6", "'x10' in 'Steam (t/h x10)' may change the size"),
+        *(
+            (f"time,Steam {unit}", "3.6", "may change the size")
+            for unit in ("lb/hr 1000", "(lb/hr 000)", "1000x lb/hr", "(thous. lb/hr)", "E3 lb/h")
+        ),
+        ("time,Steam\n,000\n,lb/hr", "3.6", "'000' in"),
         ("time,Steam (0.1 t/h)", "3.6", "'0.1' in"),
         ("time,Steam (lb/hr / 1000)", "3.6", "'/ 1000' in"),
         ("time,FT-1000 lb/hr", "3.6", "'1000' in"),
