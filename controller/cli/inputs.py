@@ -1,5 +1,6 @@
 """Arguments and files that can be understood only beside the plant file."""
 
+import ctypes
 import math
 import sys
 from argparse import Namespace
@@ -38,7 +39,11 @@ def history_file(
 ) -> Series:
     """Past demand to learn from `during` a run: NaN in long gaps, and where the meter had stuck."""
     used = Use(*during, LEARNS_FROM_S + DAY_S)
-    return read_history(file, plant.site.zone, plant.schedule.step_s, tell, used=used)
+    history = read_history(file, plant.site.zone, plant.schedule.step_s, tell, used=used)
+    # glibc would keep what the reading has freed for as long as the service runs.
+    if give_back := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        give_back(0)
+    return history
 
 
 def check_credentials(plant: Plant) -> None:

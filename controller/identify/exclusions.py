@@ -52,7 +52,7 @@ def _around(off: Mask, log: Log) -> Mask:
 
 def _at_full_fire(log: Log) -> Mask:
     """There the gas stands still, while the steam still swings with the header's pressure."""
-    top = log.gas_kg_s == _full(log.gas_kg_s)
+    top: Mask = log.gas_kg_s == _full(log.gas_kg_s)
     steam_kg_s = log.steam_kg_s[top & ~np.isnan(log.steam_kg_s)]
     return top & bool(len(steam_kg_s) and np.median(steam_kg_s) >= _HIGH * _full(log.steam_kg_s))
 

@@ -69,6 +69,10 @@ def choose_column(
         flows = [c for c in numeric if not re.search(wanted.other_words, _said(c)) and _may_flow(c)]
         flows = [c for c in flows if set(c.sample) != {"0", "1"} or measures_of(c)]
         found = flows if len(flows) < 2 else [c for c in flows if measures_of(c)] or flows
+    valued = {
+        c.tag for c in found if c.tag == c.name
+    }  # Such a tag's other numbers are no readings.
+    found = [c for c in found if not c.tag or c.tag == c.name or c.tag not in valued]
     if len(found) != 1:
         cause = f"{wanted.name} may be in {numbered(found)}"
         if not found:

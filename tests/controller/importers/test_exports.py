@@ -24,6 +24,7 @@ def plant():
     [
         ("status-in-braces.csv --timezone America/New_York", {"15 12:30": 0.769}),
         ("validity-zero.csv --unit t/h --column VarValue", {"15 06:30": 1.694}),
+        ("validity-zero.csv --unit t/h", {"15 06:30": 1.694}),
         ("quality-zero-is-good.csv --unit t/h", {"15 06:30": 1.694}),
         ("event-row.csv --unit t/h --column VarValue", {"15 06:30": 2.028, "15 06:35": 2.028}),
         (
