@@ -1,5 +1,6 @@
 """What a cell in a column of qualities can say of the reading beside it."""
 
+import math
 import re
 from typing import Literal
 
@@ -28,7 +29,8 @@ _WORDS: dict[str, Meaning] = {
 _MEANINGS = [(re.compile(rf"\b({words})\b", re.VERBOSE), said) for words, said in _WORDS.items()]
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "wahr", "ja", "vrai", "oui", "1"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "falsch", "nein", "faux", "non", "0"), False)
-_CODE = re.compile(r"(-?\d{1,20})(?:[.,]0+)?|(0x[\da-f]{1,16})", re.IGNORECASE)
+_HEX = re.compile(r"0x[\da-f]{1,16}", re.IGNORECASE)
+_DECIMAL = re.compile(r"[-+]?\d{1,20}([.,]\d+)?(e[-+]?\d\d?)?", re.IGNORECASE)
 
 
 def meaning_of(flag: str) -> Meaning | None:
@@ -56,8 +58,11 @@ def is_blank(flag: str) -> bool:
 
 
 def code_of(flag: str) -> int | None:
-    match = _CODE.fullmatch(flag)
-    return None if not match else int(match[1]) if match[1] else int(match[2], 16)
+    """A whole number, though a spreadsheet may have made 192.0 or 1.92E+02 of it."""
+    if _HEX.fullmatch(flag):
+        return int(flag, 16)
+    number = float(flag.replace(",", ".")) if _DECIMAL.fullmatch(flag) else math.nan
+    return int(number) if number.is_integer() else None
 
 
 def truth_of(flag: str) -> bool | None:

@@ -15,7 +15,7 @@ from controller.importers.table.columns import Column, DatedTable, column_named,
 
 _Hashes = NDArray[np.int64]
 
-_VALUE = re.compile(r"(\w+ )?(value|val|\w*wert|valeur|valore?|waarde|reading)\b.*")
+_VALUE = re.compile(r"(\w+ )?(\w*value|val|\w*wert|valeur|valore?|waarde|reading)\b.*")
 _ID = r" ?(name|id|index|no\.?|nr\.?|number|path|)"
 _TAG = re.compile(rf"(tag|point|signal|var|variable|parameter|item|channel|sensor|value|){_ID}")
 _DEVICE = re.compile(rf"(device|boiler|meter|tag){_ID}|unit ?(name|id)")

@@ -67,7 +67,7 @@ def choose_column(
     found = found or candidates(columns, wanted)
     if not found:
         flows = [c for c in numeric if not re.search(wanted.other_words, _said(c)) and _may_flow(c)]
-        flows = [c for c in flows if set(c.sample) != {"0", "1"} or measures_of(c)]
+        flows = [c for c in flows if not _is_a_switch(c, table)]
         found = flows if len(flows) < 2 else [c for c in flows if measures_of(c)] or flows
     valued = {
         c.tag for c in found if c.tag == c.name
@@ -116,6 +116,12 @@ def measure_in_title(title: str) -> Measure | None:
     if not match:
         return measure_named(title)
     return measure_named(match[1] or match[2] + match[3]) or measure_named(match[2] or "")
+
+
+def _is_a_switch(column: Column, table: DatedTable) -> bool:
+    """Beside other numbers, a column of 0 and 1 with no unit is no flow."""
+    alone = not any(c.holds_values for c in table.of(column).columns if c != column)
+    return set(column.sample) <= {"0", "1"} and not (alone or measures_of(column))
 
 
 def _said(column: Column) -> str:

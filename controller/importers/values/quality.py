@@ -122,7 +122,7 @@ def _by_opc_code(flags: list[str]) -> dict[str, bool]:
     codes = {flag: code for flag in flags if (code := code_of(flag)) is not None}
     if any(code in OPC_DA_GOOD for code in codes.values()):
         return {f: 0 <= code < 2**16 and code & 0xFF in OPC_DA_GOOD for f, code in codes.items()}
-    if any(len(flag) >= len("0x00000000") for flag in codes):
+    if any(abs(code) >> 30 or re.fullmatch(r"0x\w{8}", flag) for flag, code in codes.items()):
         return {flag: not code & _OPC_UA_NOT_GOOD for flag, code in codes.items()}
     return {}
 

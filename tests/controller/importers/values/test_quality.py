@@ -33,6 +33,7 @@ def flagged(name, good, bad):
         ("Status", "Measured", "Estimated"),
         ("Data Integrity", "Normal", "Unreliable"),
         ("Validity", "1", "0"),
+        ("Validity", "1,00E+00", "0,00E+00"),
         ("IsValid", "TRUE", "FALSE"),
         ("Quality", "true", "false"),
         ("Questionable", "False", "True"),
