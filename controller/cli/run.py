@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import math
 import signal
 import sys
 from argparse import Namespace
@@ -22,6 +23,7 @@ from controller.northbound.scada import ScadaFeed
 from controller.northbound.webhook.sender import AlarmSender
 from controller.operations.operations import Operations
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.schedule.process import SolverProcess
 from controller.service.certificates import CertificateWatch
 from controller.service.journal import Journal, report_vitals
@@ -50,7 +52,8 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     plant = files.newest.plant
     start_s = inputs.start_time(args.start, plant, args.launched.start_s)
     clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
-    past = inputs.history_file(args.history, plant, log.info) if args.history else None
+    ahead = Span(start_s, math.inf)
+    past = inputs.history_file(args.history, plant, log.info, ahead) if args.history else None
 
     scheduler = stack.enter_context(SolverProcess())
     history = _open_history(state, stack)
