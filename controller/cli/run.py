@@ -61,8 +61,7 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     learning = Learning(plant, clock, state, past)
     backups = Backups(history, clock, lambda: files.newest.plant.history) if history else None
     certificates = CertificateWatch(lambda: files.newest.plant, args.plant.parent)
-    work = filter(None, (learning, backups, certificates))
-    calendar = [stack.enter_context(each.scheduled()) for each in work]
+    calendar = [stack.enter_context(w.scheduled()) for w in (learning, backups, certificates) if w]
     system_clock = None if _simulated(args) else SystemClock(clock, calendar)
 
     context = Context(operations, lambda: files.newest.plant.console, state)
