@@ -31,7 +31,7 @@ from tests.support import GAS_PLANT, free_port, write_demand
 
 _LOAD = 0.75  # Of the boilers on line, which leaves the plan its reserve.
 _LOOK_S = 0.5
-_RUN, _HEARTBEAT = 0, 1  # Holding registers.
+RUN, HEARTBEAT = 0, 1  # Holding registers.
 
 
 def main() -> None:
@@ -47,7 +47,7 @@ def main() -> None:
     folder = Path(mkdtemp(prefix="boilerhouse-slow-link-"))
     print(f"This takes {args.minutes:g} min. Logs and history stay in {folder}.", flush=True)
     figures = asyncio.run(_hold(folder, args))
-    alarms = list(_alarms(folder / "run.log"))
+    alarms = list(raised_alarms(folder / "run.log"))
     figures.append(Figure("Alarms on a boiler", sum("boiler" in a for a in alarms), "", at_most=0))
     print_table([["Figure", "Measured", "Target", ""], *(figure.cells() for figure in figures)])
     for alarm in alarms:
@@ -55,7 +55,7 @@ def main() -> None:
     sys.exit(not all(figure.met for figure in figures))
 
 
-def _write_plant(path: Path, port: int, boilers: int, pressure: bool) -> Path:
+def write_plant(path: Path, port: int, boilers: int, pressure: bool) -> Path:
     example, url = tomllib.loads(GAS_PLANT.read_text()), f"modbus://127.0.0.1:{port}"
     tables = ["plant", "fuel", *(["pressure", "tracking"] if pressure else [])]
     document = {key: example[key] for key in tables}
@@ -70,7 +70,7 @@ def _write_plant(path: Path, port: int, boilers: int, pressure: bool) -> Path:
 
 async def _hold(folder: Path, args: argparse.Namespace) -> list[Figure]:
     port, log = free_port(), folder / "plantsim.log"
-    simulated = _write_plant(folder / "simulated.toml", port, args.boilers, args.pressure)
+    simulated = write_plant(folder / "simulated.toml", port, args.boilers, args.pressure)
     plant = load_plant(simulated)
     on = plant.boilers[: math.ceil(args.boilers / 2)]
     demand_kg_s = _LOAD * sum(boiler.steam_max_kg_s for boiler in on)
@@ -79,7 +79,7 @@ async def _hold(folder: Path, args: argparse.Namespace) -> list[Figure]:
     with running(log, "plantsim", simulated, *options):
         await until(lambda: "simulating" in log.read_text())
         async with SlowProxy(port, args.delay_ms / 1000) as proxy:
-            far = _write_plant(folder / "plant.toml", proxy.port, args.boilers, args.pressure)
+            far = write_plant(folder / "plant.toml", proxy.port, args.boilers, args.pressure)
             with running(folder / "run.log", "run", far, "--state", folder / "state"):
                 await until(lambda: proxy.requests)
                 seen = await _watch(plant, args.minutes)
@@ -118,13 +118,13 @@ def _held(plant: Plant, seen: list[Snapshot]) -> Iterator[Figure]:
 def _carried(plant: Plant, proxy: SlowProxy, on: int, end_s: float) -> Iterator[Figure]:
     """The first `on` boilers began on line."""
     began_s, units = proxy.requests[0][0], range(1, len(plant.boilers) + 1)
-    calls = sum(run != (unit <= on) for unit in units for _, run in proxy.written(unit, _RUN))
+    calls = sum(run != (unit <= on) for unit in units for _, run in proxy.written(unit, RUN))
     yield Figure("Calls to start or stop that were written", calls, "", at_most=0)
     gaps_s = [
         later_s - earlier_s
         for unit in units
         for earlier_s, later_s in pairwise(
-            [began_s, *(time_s for time_s, _ in proxy.written(unit, _HEARTBEAT)), end_s]
+            [began_s, *(time_s for time_s, _ in proxy.written(unit, HEARTBEAT)), end_s]
         )
     ]
     yield Figure("Longest wait for a heartbeat", max(gaps_s), "s", at_most=HEARTBEAT_TIMEOUT_S)
@@ -133,7 +133,7 @@ def _carried(plant: Plant, proxy: SlowProxy, on: int, end_s: float) -> Iterator[
     yield Figure("  requests in that time", len(proxy.requests) / polls, "")
 
 
-def _alarms(log: Path) -> Iterator[dict[str, str]]:
+def raised_alarms(log: Path) -> Iterator[dict[str, str]]:
     lines = map(json.loads, log.read_text().splitlines())
     return (line for line in lines if "alarm" in line and line["level"] != "info")
 

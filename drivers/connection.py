@@ -79,6 +79,10 @@ class Line:
         self.requests, self.answering_s = 0, 0.0
         """How many there have been, and the time that they took without their pauses."""
 
+    def pause(self, pause_s: float) -> None:
+        """Let no request go out for so long."""
+        self._free_s = max(self._free_s, wall_s() + pause_s)
+
     @asynccontextmanager
     async def request(self) -> AsyncIterator[None]:
         """For the holder of the lock."""

@@ -1,7 +1,7 @@
 """Every device of the plant, behind one read and one command."""
 
 import asyncio
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Iterable, Mapping
 from types import MappingProxyType
 from typing import Self
 
@@ -12,6 +12,8 @@ from drivers.points import Snapshot
 from drivers.polling.channel import Channel
 from drivers.polling.device import Device
 from drivers.tasks import first_of
+
+_Polls = dict[asyncio.Future[None], Device]
 
 
 class Fieldbus:
@@ -59,16 +61,15 @@ class Fieldbus:
     async def connect(self, patience_s: float, at_most_s: float) -> None:
         """Wait for each device's first poll, while answers come no more than `patience_s` apart.
 
-        On a slow link the last in the queue would else begin by showing no answer.
+        On a slow link the last in the queue would else begin by showing no answer. So would a
+        link's first, if its gateway is still busy with a request from before our time.
         """
         self._check_entered()
-        polls, began_s = self._poll(), wall_s()
-        until_s = began_s + patience_s
-        while polls and (wait_s := min(until_s, began_s + at_most_s) - wall_s()) > 0:
-            done, _ = await asyncio.wait(polls, timeout=wait_s, return_when=asyncio.FIRST_COMPLETED)
-            ended = [polls.pop(poll) for poll in done]
-            if any(not device.lost for device in ended):
-                until_s = wall_s() + patience_s
+        until_s = wall_s() + at_most_s
+        await self._wait_for(self._poll(self._devices.values()), patience_s, until_s)
+        groups = ([self._devices[name] for name in group] for group in self._groups.values())
+        again = [first for first, *others in groups if first.lost and _any_answers(others)]
+        await self._wait_for(self._poll(again), patience_s, until_s)
         self._raise_errors()
 
     async def read(self, wait_s: float) -> Snapshot:
@@ -78,7 +79,8 @@ class Fieldbus:
         in a later snapshot, so a good reading can be old: its time says how old.
         """
         self._check_entered()
-        if expected := [poll for poll, device in self._poll().items() if not device.lost]:
+        polls = self._poll(self._devices.values())
+        if expected := [poll for poll, device in polls.items() if not device.lost]:
             await asyncio.wait(expected, timeout=wait_s)
         else:
             await asyncio.sleep(0)  # A caller that never sleeps must still let the retries run.
@@ -113,8 +115,17 @@ class Fieldbus:
             raise ValueError(f"there is no device named {name}")
         self._devices[name].release()
 
-    def _poll(self) -> dict[asyncio.Future[None], Device]:
-        polls = {device.ask_for_a_poll(): device for device in self._devices.values()}
+    async def _wait_for(self, polls: _Polls, patience_s: float, until_s: float) -> None:
+        """The wait behind a dead unit does not try our patience."""
+        patient_until_s = wall_s() + patience_s
+        while polls and (wait_s := min(patient_until_s, until_s) - wall_s()) > 0:
+            done, _ = await asyncio.wait(polls, timeout=wait_s, return_when=asyncio.FIRST_COMPLETED)
+            ended = [polls.pop(poll) for poll in done]
+            if _any_answers(ended) or any(device.is_held_up for device in polls.values()):
+                patient_until_s = wall_s() + patience_s
+
+    def _poll(self, devices: Iterable[Device]) -> _Polls:
+        polls = {device.ask_for_a_poll(): device for device in devices}
         for device in polls.values():
             self._set_to_work(device)
         return polls
@@ -142,3 +153,7 @@ class Fieldbus:
     def _check_entered(self) -> None:
         if not self._entered:
             raise RuntimeError("a Fieldbus works only inside its `async with`")
+
+
+def _any_answers(devices: Iterable[Device]) -> bool:
+    return any(not device.lost for device in devices)

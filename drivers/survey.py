@@ -27,6 +27,8 @@ class Survey:
     """By point, the device's reason for giving no number."""
     types: dict[str, str] = field(default_factory=dict)
     """By point, the server's type where it is not the profile's."""
+    remarks: dict[str, str] = field(default_factory=dict)
+    """By event, the cause of what a scan would bear with, and log."""
     failure: str = ""
     """Why a scan could not read the device."""
     times: Times | None = None

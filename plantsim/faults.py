@@ -36,6 +36,12 @@ class Kind(Enum):
     LOST_WRITES = "lost_writes"
     """Writes are acknowledged, and have no effect."""
 
+    # These strike one Modbus unit, for `amount` seconds of wall time. They need sockets.
+    BUSY = "busy"
+    """After each write, every request gets exception 6."""
+    LATE_READ_BACK = "late_read_back"
+    """After each write, a read still shows the old value."""
+
     # These strike the server of the device. Without sockets only the first has any effect.
     SERVER_DOWN = "server_down"
     CUT = "cut"
@@ -45,6 +51,12 @@ class Kind(Enum):
     SPACING = "spacing"
     """A request within `amount` seconds of wall time after the last answer gets none."""
     NO_FUNCTION_6 = "no_function_6"
+    SLOW_LINE = "slow_line"
+    """Modbus requests take turns, and each takes `amount` seconds of wall time."""
+    RETRYING_GATEWAY = "retrying_gateway"
+    """A request to a silent unit holds up the rest for `amount` seconds, and gets exception 11."""
+    MUTE_GATEWAY = "mute_gateway"
+    """The same, but it gets no reply."""
     NO_TIMESTAMPS = "no_timestamps"
     """An OPC UA write that carries a timestamp is refused."""
     FEW_SESSIONS = "few_sessions"

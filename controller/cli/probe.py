@@ -38,6 +38,8 @@ def main(args: Namespace) -> None:
                 print(f"  Hint: {hint}")
         else:
             print(f"  Not read: {_shown(device.failure)}")
+        for cause in device.remarks.values():
+            print(f"  Note: {cause}")
         print()
     for endpoint, names in by_endpoint(plant.links).items():
         lines = verdict(plant, {name: devices[name] for name in names})

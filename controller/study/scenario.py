@@ -34,9 +34,12 @@ class _Keys(NamedTuple):
     server: tuple[str, ...] = ()
     """The protocols whose servers it can strike, with all their devices."""
     percent: tuple[float, float] = (0.0, 50.0)
+    alone: bool = False
+    """Whether it strikes only the named device of such a server."""
 
 
 _ANY_PCT = (-100, 1000)
+_MODBUS = (MODBUS.scheme,)
 _ANY_PROTOCOL = tuple(protocol.scheme for protocol in PROTOCOLS)
 KINDS = {
     Kind.TRIP.value: _Keys(("boiler",)),
@@ -53,11 +56,16 @@ KINDS = {
     Kind.METER_ERROR.value: _Keys(("boiler", "point", "percent"), header=True, percent=_ANY_PCT),
     Kind.REFUSE_WRITES.value: _Keys(("boiler",)),
     Kind.LOST_WRITES.value: _Keys(("boiler",)),
+    Kind.BUSY.value: _Keys(("boiler", "busy_s"), server=_MODBUS, alone=True),
+    Kind.LATE_READ_BACK.value: _Keys(("boiler", "delay_s"), server=_MODBUS, alone=True),
     Kind.SERVER_DOWN.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
     Kind.CUT.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
     Kind.ONE_CONNECTION.value: _Keys(("boiler",), header=True, server=_ANY_PROTOCOL),
     Kind.SPACING.value: _Keys(("boiler", "spacing_s"), header=True, server=_ANY_PROTOCOL),
-    Kind.NO_FUNCTION_6.value: _Keys(("boiler",), header=True, server=(MODBUS.scheme,)),
+    Kind.NO_FUNCTION_6.value: _Keys(("boiler",), header=True, server=_MODBUS),
+    Kind.SLOW_LINE.value: _Keys(("boiler", "answer_s"), header=True, server=_MODBUS),
+    Kind.RETRYING_GATEWAY.value: _Keys(("boiler", "retry_s"), header=True, server=_MODBUS),
+    Kind.MUTE_GATEWAY.value: _Keys(("boiler", "retry_s"), header=True, server=_MODBUS),
     Kind.NO_TIMESTAMPS.value: _Keys(("boiler",), header=True, server=(OPCUA.scheme,)),
     Kind.FEW_SESSIONS.value: _Keys(("boiler", "sessions"), header=True, server=(OPCUA.scheme,)),
     Kind.SHORT_CHANNEL.value: _Keys(("boiler", "lifetime_s"), header=True, server=(OPCUA.scheme,)),
@@ -98,6 +106,9 @@ class ScenarioEvent(Table):
     point: str | None = None
     value: float | None = None
     spacing_s: float | None = Field(default=None, gt=0, le=1)
+    answer_s: float | None = Field(default=None, gt=0, le=30)
+    retry_s: float | None = Field(default=None, gt=0, le=60)
+    busy_s: float | None = Field(default=None, gt=0, le=3600)
     sessions: int | None = Field(default=None, ge=1, le=1000)
     lifetime_s: float | None = Field(default=None, ge=1, le=3600)
     delay_s: float | None = Field(default=None, gt=0, le=1e6)
@@ -106,7 +117,7 @@ class ScenarioEvent(Table):
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        needed, optional, header, _, (least_pct, most_pct) = KINDS[self.kind]
+        needed, optional, header, _, (least_pct, most_pct), _ = KINDS[self.kind]
         given = self.model_fields_set - {"kind", "at", "at_min", "for_min"}
         faults = [f"needs {key}" for key in needed if key not in given]
         faults += [f"takes no {key}" for key in sorted(given - {*needed, *optional})]
@@ -146,11 +157,12 @@ class ScenarioEvent(Table):
         if self.delay_min:
             return 60 * self.delay_min
         stated = self.delay_s or self.spacing_s or self.sessions or self.lifetime_s
+        stated = stated or self.answer_s or self.retry_s or self.busy_s
         return stated or (self.percent or 0.0) / 100
 
     def devices(self, plant: Plant) -> list[str]:
         """Those that it strikes. A fault of the whole house has one, with no name."""
-        if self.boiler is None or not KINDS[self.kind].server:
+        if self.boiler is None or KINDS[self.kind].alone or not KINDS[self.kind].server:
             return [self.boiler or ""]
         endpoint = plant.links[self.boiler].endpoint
         return [name for name, link in plant.links.items() if link.endpoint == endpoint]

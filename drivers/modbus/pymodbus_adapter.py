@@ -3,7 +3,8 @@
 None of these is documented for such use, so read this module again when you upgrade pymodbus.
 """
 
-from collections.abc import Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Protocol
 
 from pymodbus.constants import ExcCodes
@@ -21,6 +22,9 @@ from drivers.modbus.registers import Block
 
 Message = ModbusPDU
 """A request or a reply, without its frame."""
+
+Outcome = bool | ExcCodes
+"""Of a request's way to a served unit: whether it gets there, or the exception that it gets."""
 
 LONGEST_RTU_FRAME = FramerRTU.MAX_SIZE
 
@@ -107,17 +111,33 @@ async def rtu_reply(units: ServedUnits, unit: int, body: bytes) -> bytes:
     try:
         reply = await _REQUESTS.decode(body).datastore_update(_Store(units), unit)  # type: ignore[arg-type]
     except ModbusException:
-        reply = ExceptionResponse(body[0] & 0x7F, ExcCodes.ILLEGAL_FUNCTION)
+        return rtu_refusal(unit, body, ExcCodes.ILLEGAL_FUNCTION)
     reply.dev_id = unit
     return rtu_frame(reply)
 
 
-class TcpListener(ModbusTcpServer):
-    """Call `listen`, and in the end `close`."""
+def rtu_refusal(unit: int, body: bytes, code: ExcCodes) -> bytes:
+    return rtu_frame(ExceptionResponse(body[0] & 0x7F, code, unit))
 
-    def __init__(self, endpoint: Endpoint, units: ServedUnits) -> None:
+
+async def _at_once(_unit: int) -> Outcome:
+    return True
+
+
+class TcpListener(ModbusTcpServer):
+    """Call `listen`, and in the end `close`. Each request first waits for `carry`."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        units: ServedUnits,
+        carry: Callable[[int], Awaitable[Outcome]] = _at_once,
+    ) -> None:
         super().__init__([], address=(endpoint.host, endpoint.port))
         self.context, self.units = _Store(units), units
+        self.carry = carry
+        self.waiting: set[asyncio.Task[Any]] = set()
+        """The requests' tasks, of which pymodbus keeps no track."""
 
     def callback_new_connection(self) -> "_Handler":
         return _Handler(self, None, None, None)  # type: ignore[no-untyped-call]
@@ -143,8 +163,21 @@ class _Handler(ServerRequestHandler):
             self.close()
 
     async def handle_request(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None = None) -> None:
-        if self.server.units.answers(pdu.dev_id):
+        task = asyncio.current_task()
+        self.server.waiting.add(task)
+        try:
+            outcome = await self.server.carry(pdu.dev_id)
+        finally:
+            self.server.waiting.remove(task)
+        if isinstance(outcome, ExcCodes):
+            refusal = ExceptionResponse(pdu.function_code, outcome, pdu.dev_id, pdu.transaction_id)
+            self.server_send(refusal, addr)
+        elif outcome and self.server.units.answers(pdu.dev_id):
             await super().handle_request(pdu, addr)
+
+    def server_send(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None) -> None:
+        if self.transport:  # The client may have left while its request waited.
+            super().server_send(pdu, addr)  # type: ignore[no-untyped-call]
 
 
 class _Store(SimCore):

@@ -2,12 +2,14 @@
 
 import asyncio
 import errno
+import math
 import os
 import termios
 from typing import IO, Self, cast
 
 import serial
 
+from drivers.clock import wall_s
 from drivers.connection import limit_retransmission
 from drivers.endpoint import SerialSettings
 
@@ -15,11 +17,17 @@ _MOST_UNREAD = 65_536  # A line that babbles between requests must not fill the 
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
+class ClosedError(ConnectionError):
+    """The other end has gone."""
+
+
 class Wire(asyncio.Protocol):
     """What arrives gathers in `unread`, whether or not anyone waits for it."""
 
     def __init__(self) -> None:
         self.unread = bytearray()
+        self.arrived_s = -math.inf
+        """The wall time at which the last bytes came."""
         self._arrived, self._closed = asyncio.Event(), asyncio.Event()
         self._error: Exception | None = None
 
@@ -84,6 +92,7 @@ class Wire(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self.unread += data
+        self.arrived_s = wall_s()
         del self.unread[:-_MOST_UNREAD]
         self._arrived.set()
 
@@ -94,4 +103,4 @@ class Wire(asyncio.Protocol):
 
     def _ended(self) -> OSError:
         cause = "the server closed the connection" if self._port is None else "the port is gone"
-        return ConnectionError(cause)
+        return ClosedError(cause)

@@ -11,10 +11,11 @@ from drivers.clock import wall_s
 from drivers.connection import Connection, Connector, LinkError
 from drivers.endpoint import Endpoint
 from drivers.link import Link
+from drivers.polling.lost import LostDevices
 from drivers.registry import PROTOCOLS, protocol_of
 
 _CONNECT_PAUSE_S = 0.25
-_LONGEST_REST_S = 0.25
+_DOWN_AFTER = 10  # In timeouts. Two dead units in a row can keep a gateway busy for nearly so long.
 # All are imported now, or an edit that brings in a protocol would stall the scan on its library.
 _CONNECTORS = {p: cast(Connector, import_module(f"drivers.{p.name}.connection")) for p in PROTOCOLS}
 
@@ -25,12 +26,26 @@ class Channel:
     def __init__(self, endpoint: Endpoint, links: Collection[Link]) -> None:
         self._connection = connection_to(endpoint, links)
         self._links = frozenset(links)
+        self._timeout_s = max(link.timeout_s for link in links)
+        self.lost = LostDevices(() if self._connection.overlaps else links)
         self._silent: set[Link] = set()
+        self._silent_s = 0.0
+        """How long we have waited in vain since the last answer."""
         self._turn = asyncio.Lock()
         self._opening = asyncio.Lock()
-        self._retrying = asyncio.Lock()
-        self._open_failed_s = -math.inf
+        self._open_began_s = self._open_failed_s = -math.inf
         self._open_failure = ""
+
+    @property
+    def may_be_held_up(self) -> bool:
+        """Whether the last request went unanswered, so that a gateway may still be at it."""
+        return self._silent_s > 0
+
+    @property
+    def seems_down(self) -> bool:
+        """Whether devices that still wait for their turn can no longer be taken to be there."""
+        connecting = self._opening.locked() and wall_s() > self._open_began_s + self._timeout_s
+        return connecting or self._silent_s > _DOWN_AFTER * self._timeout_s
 
     def turn(self) -> AbstractAsyncContextManager[None]:
         """Devices take turns in the order in which they ask, unless their requests can overlap."""
@@ -44,23 +59,13 @@ class Channel:
     async def use(self, link: Link) -> AsyncIterator[Connection]:
         if not self._connection.is_open:
             await self._open()
+        began_s = wall_s()
         try:
             yield self._connection
         except LinkError as error:
-            self._note(link, error.silent)
+            self._note(link, wall_s() - began_s, error)
             raise
-        self._note(link, silent=False)
-
-    @asynccontextmanager
-    async def turn_to_retry(self) -> AsyncIterator[None]:
-        """Lost devices try one at a time, and leave the line to the others after a failure."""
-        async with self._retrying:
-            began_s = wall_s()
-            try:
-                yield
-            except LinkError:
-                await asyncio.sleep(min(wall_s() - began_s, _LONGEST_REST_S))
-                raise
+        self._note(link, wall_s() - began_s, None)
 
     async def close(self) -> None:
         await self._connection.close()
@@ -72,6 +77,7 @@ class Channel:
             # One failed attempt answers for all the devices that waited on it.
             if wall_s() > self._open_failed_s + _CONNECT_PAUSE_S:
                 self._silent.clear()
+                self._open_began_s = wall_s()
                 try:
                     await self._connection.open()
                     return
@@ -79,12 +85,16 @@ class Channel:
                     self._open_failed_s, self._open_failure = wall_s(), str(error)
             raise LinkError(f"cannot connect: {self._open_failure}")
 
-    def _note(self, link: Link, silent: bool) -> None:
-        if not silent:
+    def _note(self, link: Link, took_s: float, error: LinkError | None) -> None:
+        self.lost.note_use(link, took_s, error)
+        if not (error and error.silent):
             self._silent.clear()
+            self._silent_s = 0.0
             return
         self._silent.add(link)
-        if self._silent == self._links and self._connection.is_open:
+        if not self._connection.overlaps:
+            self._silent_s += took_s
+        if (self._silent == self._links or self.seems_down) and self._connection.is_open:
             self._connection.drop()
 
 

@@ -16,9 +16,9 @@ from drivers.polling.health import Health
 from drivers.polling.heartbeat import Heartbeat, reads_back
 
 _GRACE = 5  # In timeouts: how long a command stands once the next one is due.
-_PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
+PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
 
-_Fields = Mapping[Point, float]
+Fields = Mapping[Point, float]
 
 _log = structlog.get_logger()
 
@@ -37,7 +37,7 @@ class Delivery:
         self._waiting: dict[Point, float] | None = None
         self._expires_s = -math.inf
         self._expiry: asyncio.TimerHandle | None = None
-        self._unconfirmed: _Fields | None = None
+        self._unconfirmed: Fields | None = None
         self._held: dict[Point, float | None] = {}
         """The raw numbers that the device was last read to hold."""
         self._fresh_until_s = -math.inf
@@ -75,30 +75,31 @@ class Delivery:
         self._take()
         self._expires_s = -math.inf
 
-    def note_poll(self, raws: Mapping[Point, float | None] | None) -> None:
-        """`raws` is None where the device is lost."""
-        beat, self._unconfirmed = self._unconfirmed, None
-        self._held = dict(raws or {})
+    def note_poll(self, raws: Mapping[Point, float | None], asked_s: float) -> None:
+        self._held = dict(raws)
         self._fresh_until_s = wall_s() + self._link.timeout_s
-        if raws is None:
-            self.withdraw()
-            # A write that failed as the link did says nothing of the device once it is back.
-            self._health.forget()
-        elif beat is not None and (mismatches := self._mismatches(beat)):
-            self._health.fail(mismatches)
-        elif beat is not None:
-            self._health.succeed()
+        self._judge_beat(asked_s)
 
-    async def write_ahead(self) -> None:
-        """Write what has changed just before a poll, which then serves as its read-back."""
+    def note_loss(self) -> None:
+        self._held, self._unconfirmed = {}, None
+        self.withdraw()
+        # A write that failed as the link did says nothing of the device once it is back.
+        self._health.forget()
+
+    async def write_ahead(self) -> bool:
+        """Write what has changed just before a poll, which then serves as its read-back.
+
+        Like `deliver`, it returns False if it has met silence.
+        """
         if self._waiting and self._may_write and self._changes(self._waiting):
-            await self._attempt(self._write_ahead)
+            return await self._attempt(self._write_ahead)
+        return True
 
-    async def deliver(self) -> None:
+    async def deliver(self) -> bool:
         if self.waits and self._may_write:
-            await self._attempt(self._deliver)
-        else:
-            self._take()
+            return await self._attempt(self._deliver)
+        self._take()
+        return True
 
     @property
     def _stands(self) -> bool:
@@ -120,7 +121,7 @@ class Delivery:
         cause = "it expired while it waited for the line"
         _log.info("command dropped", device=self._name, cause=cause)
 
-    async def _attempt(self, work: Callable[[Connection], Awaitable[None]]) -> None:
+    async def _attempt(self, work: Callable[[Connection], Awaitable[None]]) -> bool:
         """Its failure shows as `accepts`. Whether the device is lost is for a poll to find."""
         try:
             async with self._channel.use(self._link) as connection:
@@ -129,6 +130,15 @@ class Delivery:
             self._take()
             self._unconfirmed = None
             self._health.fail(str(error))
+            return not error.silent
+        return True
+
+    def _judge_beat(self, asked_s: float) -> None:
+        beat, self._unconfirmed = self._unconfirmed, None
+        if beat is not None and (mismatches := self._mismatches(self._changes(beat))):
+            self._health.fail(mismatches)
+        elif beat is not None:
+            self._health.succeed()
 
     async def _write_ahead(self, connection: Connection) -> None:
         await self._write_changes(connection, self._waiting or {})
@@ -139,25 +149,31 @@ class Delivery:
         written = await self._write_changes(connection, fields)
         known = not fields or (not written and wall_s() < self._fresh_until_s)
         if (known or await self._confirm(connection, fields, written)) and self._stands:
-            if beat := self._heartbeat.beat(fields):
-                await connection.write(self._link, beat)
-            watchdog = self._link.watchdog
-            self._unconfirmed = {p: field for p, field in beat.items() if reads_back(p, watchdog)}
+            await self._beat(connection, fields)
 
-    def _changes(self, fields: _Fields) -> dict[Point, float]:
+    async def _beat(self, connection: Connection, fields: Fields) -> None:
+        if beat := self._heartbeat.beat(fields):
+            await self._write(connection, beat)
+        watchdog = self._link.watchdog
+        self._unconfirmed = {p: field for p, field in beat.items() if reads_back(p, watchdog)}
+
+    async def _write(self, connection: Connection, fields: Fields) -> None:
+        await connection.write(self._link, fields)
+
+    def _changes(self, fields: Fields) -> dict[Point, float]:
         return {p: field for p, field in fields.items() if not p.agrees(field, self._held.get(p))}
 
-    async def _write_changes(self, connection: Connection, fields: _Fields) -> _Fields:
+    async def _write_changes(self, connection: Connection, fields: Fields) -> Fields:
         if changes := self._changes(fields):
             self._held |= dict.fromkeys(changes)
-            await connection.write(self._link, changes)
+            await self._write(connection, changes)
         return changes
 
     async def _read_back(self, connection: Connection, points: Sequence[Point]) -> None:
         self._held |= zip(points, await connection.read(self._link, points), strict=True)
         self._fresh_until_s = wall_s() + self._link.timeout_s
 
-    async def _confirm(self, connection: Connection, fields: _Fields, written: _Fields) -> bool:
+    async def _confirm(self, connection: Connection, fields: Fields, written: Fields) -> bool:
         """False where the command would have to be written again, but is no longer the newest."""
         await self._read_back(connection, list(fields))
         if self._changes(fields).keys() - written.keys():  # It has lost what it was known to hold.
@@ -166,15 +182,15 @@ class Delivery:
             await self._write_changes(connection, fields)
             await self._read_back(connection, list(fields))
         if self._changes(fields):
-            await asyncio.sleep(_PLC_CYCLE_S)
+            await asyncio.sleep(PLC_CYCLE_S)
             await self._read_back(connection, list(fields))
-            if mismatches := self._mismatches(fields):
+            if mismatches := self._mismatches(self._changes(fields)):
                 raise LinkError(mismatches)
         return True
 
-    def _mismatches(self, written: _Fields) -> str:
+    def _mismatches(self, unshown: Fields) -> str:
         causes = []
-        for point, field in self._changes(written).items():
+        for point, field in unshown.items():
             found = "no value" if (read := point.field(self._held[point])) is None else f"{read:g}"
             causes.append(f"wrote {field:g} to {point.name}, but it reads back as {found}")
         return "; ".join(causes)

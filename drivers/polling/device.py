@@ -1,6 +1,7 @@
 """One device on the bus: its newest readings, whether it answers, and its turns on the line."""
 
 import asyncio
+import math
 import statistics
 from collections import deque
 from collections.abc import Mapping
@@ -8,10 +9,13 @@ from collections.abc import Mapping
 from drivers.clock import Clock, wall_s
 from drivers.connection import LinkError
 from drivers.link import Link
+from drivers.points import Reading
 from drivers.polling.channel import Channel
 from drivers.polling.delivery import Delivery
 from drivers.polling.health import Health
 from drivers.polling.heartbeat import Heartbeat, reads_back
+from drivers.polling.late_delivery import LateDelivery
+from drivers.profiles.schema import read_back_s
 from drivers.profiles.standard import Translator
 
 _LOOKS = (0.6, 0.6)  # In half-periods of an alive bit. One of the two must see it changed.
@@ -29,7 +33,8 @@ class Device:
         points = link.points(name)
         commands = {point.name: point for point in points if point.command}
         self._heartbeat = Heartbeat(link.watchdog, commands, clock)
-        self._delivery = Delivery(name, link, channel, self._heartbeat)
+        delivery = LateDelivery if read_back_s(link.profile) else Delivery
+        self._delivery = delivery(name, link, channel, self._heartbeat)
         self._polled = [point for point in points if reads_back(point, link.watchdog)]
         self._translator = Translator(name, self._polled, link.toggles_s is not None)
         self._reads = Health(name, link, "device lost", "device back")
@@ -41,8 +46,20 @@ class Device:
         self._show(None)
 
     @property
+    def readings(self) -> Mapping[str, Reading]:
+        """The newest, unless the whole link seems to have gone since."""
+        if self._channel.seems_down:
+            self._show(None)
+        return self._readings
+
+    @property
     def lost(self) -> bool:
         return self._reads.failing
+
+    @property
+    def is_held_up(self) -> bool:
+        """Whether a neighbour's silence may be why it has not answered yet."""
+        return self._channel.may_be_held_up and not (self.lost or self._channel.seems_down)
 
     @property
     def scan_s(self) -> float:
@@ -102,7 +119,7 @@ class Device:
         try:
             if self.lost:
                 await asyncio.sleep(self._reads.wait_s)
-                async with self._channel.turn_to_retry():
+                async with self._channel.lost.turn_to_retry(self._link):
                     await self._take_a_turn()
             else:
                 await self._take_a_turn()
@@ -112,21 +129,29 @@ class Device:
 
     async def _take_a_turn(self) -> None:
         async with self._channel.turn():
-            began_s = wall_s()
+            began_s, held_up = wall_s(), self._channel.may_be_held_up
             polled = await self._exchange()
-            self._spent_s += wall_s() - began_s
+            # A wait behind a dead neighbour says nothing of how fast the link is.
+            self._spent_s += math.nan if held_up else wall_s() - began_s
+        if not self.lost:
+            self._channel.lost.note_served(self._link)
         if polled:
-            self._scans_s.append(self._spent_s)
+            if not math.isnan(self._spent_s):
+                self._scans_s.append(self._spent_s)
             self._spent_s = 0.0
 
     async def _exchange(self) -> bool:
-        """A poll and a command, in the order in which they came. Returns whether it polled."""
-        if not (self._poll and self._poll_came_first):
-            await self._delivery.deliver()
+        """A poll and a command, in the order in which they came. Returns whether it polled.
+
+        A write that meets silence ends the turn, or the others would sit out the poll's too.
+        """
+        if not (self._poll and self._poll_came_first) and not await self._delivery.deliver():
+            return False
         if not self._poll:
             return False
         if self._heartbeat.may_poll():
-            await self._delivery.write_ahead()
+            if not await self._delivery.write_ahead():
+                return False
             await self._read()
         else:
             self._show(None)
@@ -139,10 +164,11 @@ class Device:
 
     async def _read(self) -> None:
         async with self._channel.use(self._link) as connection:
+            asked_s = wall_s()
             numbers = await connection.read(self._link, self._polled)
         raws = dict(zip(self._polled, numbers, strict=True))
         by_name = {point.name: raw for point, raw in raws.items()}
-        self._delivery.note_poll(raws)
+        self._delivery.note_poll(raws, asked_s)
         self._heartbeat.note_poll(by_name)
         self._translator.note_alive(by_name.get("alive"))
         self._show(by_name)
@@ -171,9 +197,10 @@ class Device:
 
     def _lose(self, error: LinkError) -> None:
         self._show(None)
-        self._delivery.note_poll(None)
+        self._delivery.note_loss()
+        self._channel.lost.note_loss(self._link)
         self._reads.fail(str(error))
 
     def _show(self, raws: Mapping[str, float | None] | None) -> None:
         accepts = self._delivery.accepts
-        self.readings = self._translator.readings(raws, accepts, self._clock.now_s())
+        self._readings = self._translator.readings(raws, accepts, self._clock.now_s())

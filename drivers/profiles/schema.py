@@ -65,6 +65,8 @@ class Modbus(_Table):
     most_read: int = Field(default=125, ge=1, le=125)
     most_written: int = Field(default=123, ge=1, le=123)
     read_gap: int = Field(default=0, ge=0, le=123)
+    connect_pause_s: float = Field(default=0.0, ge=0, le=5)
+    connection_per_request: bool = False
 
     @property
     def most_in_a_write(self) -> int:
@@ -161,6 +163,8 @@ class Profile(_Table):
     format: Literal[1] = 1
     name: _Text
     spacing_s: float = Field(default=0.0, ge=0, le=1)
+    read_back_s: float = Field(default=0.0, ge=0, le=10)
+    """How long after a write a read may still show the old value."""
     modbus: Modbus | None = None
     opcua: OpcUa | None = None
     watchdog: Watchdog | None = None
@@ -175,6 +179,11 @@ class Profile(_Table):
     @property
     def needs_node(self) -> bool:
         return any(NODE in text for e in self.entries.values() for text in (e.id or "", *e.path))
+
+
+def read_back_s(profile: Profile | None) -> float:
+    """None is the standard map, on which a write shows at once."""
+    return profile.read_back_s if profile else 0.0
 
 
 STANDARD_MODBUS = Modbus(address_base=0, read_gap=2)

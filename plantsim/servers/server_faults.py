@@ -23,6 +23,10 @@ class ServerFaults:
         faults = self._house.faults.in_force(kind)
         return max((f.amount for f in faults if f.device in self._devices), default=None)
 
+    def amount_for(self, device: str, kind: Kind) -> float:
+        """Of a fault that strikes one device alone, or 0."""
+        return self._house.faults.amount(kind, device)
+
     @property
     def cuts(self) -> int:
         """How many have come so far. A channel's lifetime can change only on a new connection."""

@@ -35,6 +35,7 @@ class SlowProxy(Peer):
         self._frame, self._overlaps = frame, overlaps
         self.requests = []
         """The wall time and the bytes of each."""
+        self._answers = []
 
     def written(self, unit, address):
         """The time and the word of each Modbus TCP write that began at a register."""
@@ -43,6 +44,11 @@ class SlowProxy(Peer):
             for time_s, request in self.requests
             if struct.unpack(">BBH", request[6:10]) == (unit, 16, address)
         ]
+
+    def acknowledged(self, unit, address):
+        """The times of the answers that accepted such writes."""
+        echo = struct.pack(">BBH", unit, 16, address)
+        return [time_s for time_s, answer in self._answers if answer[6:10] == echo]
 
     async def talk(self, reader, writer):
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.target_port)
@@ -73,5 +79,6 @@ class SlowProxy(Peer):
         while arrival := await answers.get():
             came_s, answer = arrival
             await asyncio.sleep(self.delay_s - (wall_s() - came_s) * self._overlaps)
+            self._answers.append((wall_s(), answer))
             writer.write(answer)
         writer.close()

@@ -15,7 +15,7 @@ from controller.text import closest
 from drivers.link import Link
 from drivers.points import HEADER
 from drivers.profiles.checks import profile_faults
-from drivers.profiles.schema import NODE, Profile
+from drivers.profiles.schema import NODE, Profile, read_back_s
 from drivers.registry import PROTOCOLS
 
 _SHIPPED = Path(str(resources.files("config"))) / "profiles"
@@ -140,4 +140,9 @@ def _watchdog_needs(plant: Plant, style: CommandStyle, link: Link) -> Iterator[s
         yield (
             f"its watchdog's {watchdog.timeout_s:g} s are less than {SCANS_IN_A_TIMEOUT} scans; "
             f"shorten tracking.scan_s ({scan_s:g})"
+        )
+    elif watchdog.timeout_s < SCANS_IN_A_TIMEOUT * scan_s + (late_s := read_back_s(link.profile)):
+        yield (
+            f"its watchdog's {watchdog.timeout_s:g} s are less than {SCANS_IN_A_TIMEOUT} scans and "
+            f"read_back_s ({late_s:g}), for which a heartbeat can wait; lengthen the watchdog"
         )

@@ -8,13 +8,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import structlog
+from pymodbus.constants import ExcCodes
 
 from drivers.connection import cause_of
 from drivers.endpoint import Endpoint
 from drivers.link import Link
-from drivers.modbus.pymodbus_adapter import rtu_reply, split_rtu_request
+from drivers.modbus.pymodbus_adapter import rtu_refusal, rtu_reply, split_rtu_request
 from drivers.modbus.wire import Wire
 from plantsim.servers.live import LiveHouse
+from plantsim.servers.modbus.gateway import Gateway
 from plantsim.servers.modbus.units import Units
 
 _QUIET_S = 0.2  # After so long, half a frame is given up.
@@ -35,6 +37,7 @@ class RtuServer:
         self._endpoint, self._tasks = endpoint, tasks
         self._serial = next(iter(links.values())).serial
         self._units = Units(house, links)
+        self._gateway = Gateway(self._units)
         self._sessions: dict[Wire, asyncio.Task[None]] = {}
         self._undo = ExitStack()
 
@@ -53,8 +56,9 @@ class RtuServer:
     async def stop(self) -> None:
         self._undo.close()
         sessions = dict(self._sessions)
-        for wire in sessions:
+        for wire, session in sessions.items():
             await wire.close()
+            session.cancel()  # It may be waiting for the gateway's line.
         if sessions:
             await asyncio.wait(sessions.values())
 
@@ -95,8 +99,11 @@ class RtuServer:
         try:
             while True:
                 unit, body = await _request(wire)
+                outcome = await self._gateway.carry(unit)
+                if isinstance(outcome, ExcCodes):
+                    wire.send(rtu_refusal(unit, body, outcome))
                 # On a line, a unit that is not there says nothing.
-                if unit in self._units.views and self._units.answers(unit):
+                elif outcome and unit in self._units.views and self._units.answers(unit):
                     wire.send(await rtu_reply(self._units, unit, body))
         except OSError as error:
             if wire.is_open:

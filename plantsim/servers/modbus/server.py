@@ -9,6 +9,7 @@ from drivers.modbus.protocol import is_rtu
 from drivers.modbus.pymodbus_adapter import TcpListener
 from plantsim.servers.interface import Server
 from plantsim.servers.live import LiveHouse
+from plantsim.servers.modbus.gateway import Gateway
 from plantsim.servers.modbus.rtu import RtuServer
 from plantsim.servers.modbus.units import Units
 
@@ -22,13 +23,17 @@ class TcpServer:
         self._listener: TcpListener | None = None
 
     async def start(self) -> None:
-        self._listener = TcpListener(self._endpoint, self._units)
+        self._listener = TcpListener(self._endpoint, self._units, Gateway(self._units).carry)
         await self._listener.listen()
 
     async def stop(self) -> None:
-        if self._listener is not None:
-            self._listener.close()
-            self._listener = None
+        listener, self._listener = self._listener, None
+        if listener is not None:
+            listener.close()
+            for request in listener.waiting:
+                request.cancel()
+            if listener.waiting:
+                await asyncio.wait(listener.waiting)
 
     go_down, come_back = stop, start
 

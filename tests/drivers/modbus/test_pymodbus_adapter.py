@@ -41,7 +41,7 @@ class Units:
 
 def test_the_methods_that_are_overridden_are_still_there():
     assert overridden(adapter.TcpListener) == {"callback_new_connection", "listen"}
-    assert overridden(adapter._Handler) == {"callback_connected", "handle_request"}
+    assert overridden(adapter._Handler) == {"callback_connected", "handle_request", "server_send"}
     assert overridden(adapter._Store) == {"async_getValues", "async_setValues"}
 
 

@@ -80,19 +80,26 @@ WRONG_REPLIES = {
     "illegal address": lambda t, u, _: frame(t, u, b"\x84\x02"),
     "10 registers and got 9": lambda t, u, _: frame(t, u, b"\x04\x12" + INPUTS[:18]),
     "10 registers and got 11": lambda t, u, _: frame(t, u, b"\x04\x16" + INPUTS + b"ab"),
-    "malformed reply: 04 14": lambda t, u, _: frame(t, u, b"\x04\x14" + INPUTS[:6]),
-    "malformed reply: 84": lambda t, u, _: frame(t, u, b"\x84"),
+    "length field says 9, but its content needs 23": lambda t, u, _: frame(
+        t, u, b"\x04\x14" + INPUTS[:6]
+    ),
+    "length field says 2, but its content needs 3": lambda t, u, _: frame(t, u, b"\x84"),
     "function 4 and got 3": lambda t, u, _: frame(t, u, b"\x03\x14" + INPUTS),
     "unit 9 answered": lambda t, _, request: answer(t, 9, request),
     "not Modbus TCP": lambda *_: b"HTTP/1.1 400 Bad Request\r\n\r\n",
-    "no answer within 0.2 s": lambda t, u, request: answer(t, u, request)[:12],
-    "no answer": lambda t, u, request: answer(t + 100, u, request),
+    "length field says 23, but only 6 bytes followed": lambda t, u, request: answer(t, u, request)[
+        :12
+    ],
+    "transaction id is 999, but the request's was": lambda _, u, request: answer(999, u, request),
+    "no Modbus TCP frame: 01 84 02": lambda *_: b"\x01\x84\x02\xc2\xc1",
 }
+SEEN_AT_THE_DEADLINE = ("bytes followed", "transaction id", "no Modbus TCP frame")
 
 
 @pytest.mark.parametrize("cause", WRONG_REPLIES)
 async def test_a_wrong_reply_gives_no_values_until_a_right_one_comes(peer, logs, cause):
-    async with bus_to(peer, (1, 2), SHORT_S if "no answer" in cause else 5.0) as bus:
+    waits = any(words in cause for words in SEEN_AT_THE_DEADLINE)
+    async with bus_to(peer, (1, 2), SHORT_S if waits else 5.0) as bus:
         await bus.read(5.0)
         peer.quirks[2] = WRONG_REPLIES[cause]
         readings = (await bus.read(5.0))["B2"]
@@ -101,6 +108,7 @@ async def test_a_wrong_reply_gives_no_values_until_a_right_one_comes(peer, logs,
         await read_until(bus, "B2")
     assert events(logs) == ["device lost", "device back"]
     assert cause in logs[0]["cause"]
+    assert "no answer" not in logs[0]["cause"]
 
 
 async def test_a_server_is_found_when_it_starts_late_and_when_it_restarts(peer, logs):

@@ -1,0 +1,74 @@
+"""When a lost device may try again, at the cost of those that share its line."""
+
+import asyncio
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
+
+from drivers.clock import wall_s
+from drivers.connection import LinkError
+from drivers.link import Link
+
+_RESTS = (0, 0, 3, 6)  # After each failure in a row, in multiples of what it has cost the others.
+_LONGEST_REST_S = 30.0
+_COMMANDS_FOLLOW_S = 0.25  # A scan's heartbeats come just after its polls, and should go first.
+
+
+class LostDevices:
+    """They try one at a time, and only after the others have had a turn.
+
+    The longer a try holds up the line, the rarer the tries. `sharing` are the links that take
+    turns on it. While all are lost there is no one to spare, and so no rest.
+    """
+
+    def __init__(self, sharing: Collection[Link]) -> None:
+        self._sharing = frozenset(sharing)
+        self._failures: dict[Link, int] = {}
+        self._cost_s: dict[Link, float] = {}
+        self._failed_s: dict[Link, float] = {}
+        self._last_silent: Link | None = None
+        self._retrying = asyncio.Lock()
+        self._others_served = asyncio.Event()
+        self._served_s = wall_s()
+
+    def note_use(self, link: Link, took_s: float, error: LinkError | None) -> None:
+        """The use after a silent one has waited for as long as a gateway went on trying."""
+        if self._last_silent and not error:
+            self._cost_s[self._last_silent] += took_s
+        self._last_silent = link if error and error.silent else None
+        self._cost_s[link] = took_s
+
+    def note_loss(self, link: Link) -> None:
+        self._failures[link], self._failed_s[link] = self._failures.get(link, 0) + 1, wall_s()
+        if self._any_answers:
+            self._others_served.clear()
+        else:
+            self._failures = dict.fromkeys(self._failures, 0)
+            self._others_served.set()
+
+    def note_served(self, link: Link) -> None:
+        """A device that is not lost has had its turn."""
+        self._failures.pop(link, None)
+        self._served_s = wall_s()
+        self._others_served.set()
+
+    @asynccontextmanager
+    async def turn_to_retry(self, link: Link) -> AsyncIterator[None]:
+        await self._others_served.wait()  # Only then is the cost known.
+        rested = (rest_s := self._rested_s(link) - wall_s()) > 0
+        await asyncio.sleep(rest_s)
+        async with self._retrying:
+            if rested and self._any_answers:  # Right after their heartbeats, they can best wait.
+                self._others_served.clear()
+            await self._others_served.wait()
+            if self._any_answers:
+                lead_s = min(self._cost_s.get(link, 0.0), _COMMANDS_FOLLOW_S)
+                await asyncio.sleep(self._served_s + lead_s - wall_s())
+            yield
+
+    @property
+    def _any_answers(self) -> bool:
+        return not self._sharing <= self._failures.keys()
+
+    def _rested_s(self, link: Link) -> float:
+        rests = (0, *_RESTS)[min(self._failures[link], len(_RESTS))]
+        return self._failed_s[link] + min(rests * self._cost_s.get(link, 0.0), _LONGEST_REST_S)
