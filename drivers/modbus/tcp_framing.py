@@ -28,6 +28,11 @@ class _Frame(NamedTuple):
             return 2
         return 2 + sum(rest[:1]) if function <= 4 else 5
 
+    @property
+    def is_sound(self) -> bool:
+        """Zeros ahead of a frame can pass for a header, but not for a function."""
+        return len(self.body) == self.content_size and self.body[0] != 0
+
 
 class TcpFraming:
     """Padding is passed over, as a reply's content says where it ends. No other fault is."""
@@ -94,7 +99,7 @@ class TcpFraming:
     def _take_frame(self, unread: bytearray) -> _Frame | None:
         """The first frame, if it is sound. Otherwise the first that answers a request."""
         frame = _frame_at_start(unread)
-        if not (frame and len(frame.body) == frame.content_size):
+        if not (frame and frame.is_sound):
             starts = [start for owed in self._owed if (start := unread.find(_head(owed))) >= 0]
             if not starts:
                 return None

@@ -41,6 +41,9 @@ class Delivery:
         self._held: dict[Point, float | None] = {}
         """The raw numbers that the device was last read to hold."""
         self._fresh_until_s = -math.inf
+        self._unshown: Fields = {}
+        """The last write, if it did not read back."""
+        self._found_late = False
 
     @property
     def waits(self) -> bool:
@@ -79,6 +82,10 @@ class Delivery:
         self._held = dict(raws)
         self._fresh_until_s = wall_s() + self._link.timeout_s
         self._judge_beat(asked_s)
+        if self._unshown and not (self._found_late or self._changes(self._unshown)):
+            self._found_late = True
+            cause = "a write that seemed lost has shown after all; give its profile a read_back_s"
+            _log.warning("device reads back late", device=self._name, cause=cause)
 
     def note_loss(self) -> None:
         self._held, self._unconfirmed = {}, None
@@ -158,6 +165,7 @@ class Delivery:
         self._unconfirmed = {p: field for p, field in beat.items() if reads_back(p, watchdog)}
 
     async def _write(self, connection: Connection, fields: Fields) -> None:
+        self._unshown = {}
         await connection.write(self._link, fields)
 
     def _changes(self, fields: Fields) -> dict[Point, float]:
@@ -184,8 +192,9 @@ class Delivery:
         if self._changes(fields):
             await asyncio.sleep(PLC_CYCLE_S)
             await self._read_back(connection, list(fields))
-            if mismatches := self._mismatches(self._changes(fields)):
-                raise LinkError(mismatches)
+            self._unshown = self._changes(fields)
+            if self._unshown:
+                raise LinkError(self._mismatches(self._unshown))
         return True
 
     def _mismatches(self, unshown: Fields) -> str:

@@ -80,6 +80,8 @@ class Controller:
 
 
 class TcpController(Controller, Peer):
+    framed = staticmethod(frame)
+
     def __init__(self):
         Controller.__init__(self)
         Peer.__init__(self)
@@ -92,7 +94,7 @@ class TcpController(Controller, Peer):
         while True:
             transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
             if reply := self.answer(await reader.readexactly(length - 1)):
-                writer.write(frame(transaction, unit, reply))
+                writer.write(self.framed(transaction, unit, reply))
 
 
 def values(readings):

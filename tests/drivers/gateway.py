@@ -22,7 +22,9 @@ class Gateway(Peer):
         self.gives_up, self.full = gives_up, full
         self.carried, self.longest_queue = [], 0
         """The unit of each request that has had the line, and whether it answered."""
-        self._queue, self._in_use = asyncio.Queue(), False
+        self.trying = None
+        """The unit that has the line now."""
+        self._queue = asyncio.Queue()
 
     async def __aenter__(self):
         self._line = await asyncio.open_connection("127.0.0.1", self.target_port)
@@ -38,7 +40,7 @@ class Gateway(Peer):
     async def talk(self, reader, writer):
         while True:
             request = await modbus_frame(reader)
-            if self.full and self._in_use:
+            if self.full and self.trying:
                 writer.write(_exception(request, self.full))
             else:
                 self._queue.put_nowait((request, writer))
@@ -47,9 +49,9 @@ class Gateway(Peer):
     async def _work(self):
         while True:
             request, writer = await self._queue.get()
-            self._in_use = True
+            self.trying = request[6]
             reply = await self._try(request)
-            self._in_use = False
+            self.trying = None
             self.carried.append((request[6], reply is not None))
             if (reply or self.gives_up) and not writer.is_closing():
                 writer.write(reply or _exception(request, self.gives_up))

@@ -16,6 +16,7 @@ from plantsim.servers.serve import serve
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
 from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
 from tests.drivers.opcua.test_connection import URI, Plc
+from tests.drivers.peers import frame
 from tests.drivers.slow import SlowProxy, opcua_frame
 from tests.plantsim.fired import fired_house
 from tests.plantsim.plant import HandClock
@@ -146,6 +147,17 @@ async def test_a_silent_device_is_asked_once_and_the_others_are_shown_with_statu
     assert (result.returncode, result.stderr) == (1, "Shell 1: no answer within 0.5 s\n")
     assert "10.01 bara" in result.stdout
     assert len(burner.requests) == 1
+
+
+async def test_a_non_standard_reply_is_named_and_fails_it_unless_it_is_only_padded(
+    write, run, burner, header
+):
+    burner.framed = lambda _, unit, body: frame(0, unit, body)
+    header.framed = lambda *parts: frame(*parts) + bytes(2)
+    lines = await run(write(timeout_s=0.3))
+    fault = "non-standard reply: its transaction id is 0, but the request's was 1"
+    assert lines[-1] == f"Failed: Shell 1: {fault}"
+    assert "Note: non-standard reply: 2 bytes of padding follow it, and are ignored" in lines
 
 
 async def test_on_opc_ua_a_wrong_path_and_a_wrong_type_are_named_and_nothing_is_written(write, run):

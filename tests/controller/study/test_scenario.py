@@ -86,6 +86,17 @@ def test_the_papers_disturbances_have_their_stated_sizes(plant):
     assert first == again != other
 
 
+def test_a_gateways_fault_strikes_all_of_its_units_and_a_units_fault_only_that(plant, tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text(
+        'event = [{ kind = "retrying_gateway", boiler = "B4", retry_s = 4 },'
+        ' { kind = "busy", boiler = "B4", busy_s = 0.05 }]'
+    )
+    faults = load_scenario(path, plant, DAY).faults(plant, START_S)
+    struck = [(fault.device, fault.amount) for fault in faults]
+    assert struck == [("header", 4), ("B4", 4), ("B5", 4), ("B4", 0.05)]
+
+
 def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
     path = tmp_path / "scenario.toml"
     path.write_text('[[event]]\nkind = "trip"\nboiler = "B1"\nat = 2026-01-05T01:00:00\n')
@@ -105,6 +116,8 @@ def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
         ('kind = "trip"\nboiler = "B1"\npercent = 5', "takes no percent"),
         ('kind = "fouling"\nboiler = "B1"\npercent = 100', "needs a percent from 0 to 50"),
         ('kind = "late_replies"\nboiler = "header"', "needs delay_s"),
+        ('kind = "retrying_gateway"\nboiler = "header"', "needs retry_s"),
+        ('kind = "busy"\nboiler = "B1"\nbusy_s = 1', "a busy event needs a link to modbus://"),
         ('kind = "hold_off"\nboiler = "header"', "needs a boiler, not the header"),
         ('kind = "frozen_point"\nboiler = "B1"\npoint = "flame"', "B1 has no flame"),
         ('kind = "meter_error"\nboiler = "B1"\npoint = "mode"\npercent = 5', "a point among steam"),

@@ -21,7 +21,7 @@ from tests.drivers.slow import SlowProxy, opcua_frame, rtu_frame
 from tests.plantsim.plant import modbus_link, opcua_link
 
 SCAN_S = 0.02
-DELAY_S = 0.04
+DELAY_S = 0.025
 
 
 @pytest.fixture

@@ -150,6 +150,11 @@ def test_a_watchdog_that_any_request_feeds_needs_a_flag_that_takes_control(fault
         (edited(BURNER, ("40101\nscale = 0.1", "40101\nscale = 10")), {}, "moves in steps of 12.5"),
         (edited(BURNER, ("= 60 ", "= 5 ")), {}, "watchdog's 5 s are less than 3 scans"),
         (
+            edited(BURNER, ("= 60 ", "= 8 "), ("spacing_s = 0.005", "read_back_s = 3")),
+            {},
+            "and read_back_s (3)",
+        ),
+        (
             edited(BURNER, ('"toggle"', '"nothing"'), ("[point.heartbeat]\naddress", "#")),
             {},
             "has no watchdog",
