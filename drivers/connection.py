@@ -13,6 +13,9 @@ from drivers.encoding import Point
 from drivers.link import Link
 from drivers.survey import Survey
 
+USUAL_HOLD = 5
+"""In timeouts, how long a gateway may try a dead unit. Common ones make four tries of up to 1 s."""
+
 
 class LinkError(Exception):
     """A connect or a request failed. The message is the cause, in one line.

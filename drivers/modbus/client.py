@@ -8,6 +8,7 @@ loop's error handler instead of the caller.
 import asyncio
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from drivers.clock import wall_s
 from drivers.connection import Line, LinkError, cause_of
@@ -109,7 +110,7 @@ class Client:
     def note_late_reply(self, unit: int, body: bytes, arrived_s: float) -> None:
         took_s = self._backlog.note_late_reply(unit, arrived_s)
         self._restart_deadline()
-        if took_s is None:
+        if took_s < self._timeout_s:  # It was only kept waiting.
             return
         if _exception_in(body) in GATEWAY_FAILED:
             cause = f"the gateway tries it for {took_s:.1f} s, and the other units wait"
@@ -152,17 +153,24 @@ class Client:
 
     async def _ask_on(self, wire: Wire, link: Link, request: Message) -> Message:
         async with self.line.request():
-            sent_s = wall_s()
-            try:
-                unit, body = await self._exchange(wire, request, link.timeout_s)
-            except TimeoutError as error:
-                failure = self.framing.give_up(wire, request, link.timeout_s)
-                if failure.silent and self._may_queue:
-                    self._backlog.note_silence(request.dev_id, sent_s)
-                raise failure from error
+            answer = None
+            if self._backlog.discards and self.may_be_held_up:
+                with suppress(TimeoutError):  # Then the gateway is free, and is asked again.
+                    answer = await self._exchange(wire, request, link.timeout_s)
+            unit, body = answer or await self._answer_to(wire, request, link.timeout_s)
         if _exception_in(body) not in NO_ROOM or not self.may_be_held_up:
-            self._backlog.note_answer(wall_s())
+            self._backlog.note_answer(request.dev_id, wall_s())
         return _checked(request, unit, body)
+
+    async def _answer_to(self, wire: Wire, request: Message, timeout_s: float) -> tuple[int, bytes]:
+        sent_s = wall_s()
+        try:
+            return await self._exchange(wire, request, timeout_s)
+        except TimeoutError as error:
+            failure = self.framing.give_up(wire, request, timeout_s)
+            if failure.silent and self._may_queue:
+                self._backlog.note_silence(request.dev_id, sent_s)
+            raise failure from error
 
     async def _exchange(self, wire: Wire, request: Message, timeout_s: float) -> tuple[int, bytes]:
         """The deadline runs from when the gateway is free, which a late reply may reveal."""

@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import cast
 
 from drivers.clock import wall_s
-from drivers.connection import Connection, Connector, LinkError
+from drivers.connection import USUAL_HOLD, Connection, Connector, LinkError
 from drivers.endpoint import Endpoint
 from drivers.link import Link
 from drivers.polling.lost import LostDevices
 from drivers.registry import PROTOCOLS, protocol_of
 
 _CONNECT_PAUSE_S = 0.25
-_DOWN_AFTER = 10  # In timeouts. Two dead units in a row can keep a gateway busy for nearly so long.
+_DOWN_AFTER = 2 * USUAL_HOLD  # In timeouts, so that two dead units in a row are not enough.
 # All are imported now, or an edit that brings in a protocol would stall the scan on its library.
 _CONNECTORS = {p: cast(Connector, import_module(f"drivers.{p.name}.connection")) for p in PROTOCOLS}
 

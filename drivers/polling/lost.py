@@ -1,16 +1,26 @@
 """When a lost device may try again, at the cost of those that share its line."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
+from typing import NamedTuple
 
 from drivers.clock import wall_s
-from drivers.connection import LinkError
+from drivers.connection import USUAL_HOLD, LinkError
 from drivers.link import Link
 
 _RESTS = (0, 0, 3, 6)  # After each failure in a row, in multiples of what it has cost the others.
+_RESTS_BEHIND_A_GATEWAY = (2, 3, 6)  # It has tried again itself, so this is no lost frame.
+_HELD_UP = 2.5  # In timeouts: a cost that only such a gateway explains.
 _LONGEST_REST_S = 30.0
 _COMMANDS_FOLLOW_S = 0.25  # A scan's heartbeats come just after its polls, and should go first.
+
+
+class _Silence(NamedTuple):
+    link: Link
+    took_s: float
+    felt_until_s: float
 
 
 class LostDevices:
@@ -25,17 +35,20 @@ class LostDevices:
         self._failures: dict[Link, int] = {}
         self._cost_s: dict[Link, float] = {}
         self._failed_s: dict[Link, float] = {}
-        self._last_silent: Link | None = None
+        self._silence: _Silence | None = None
         self._retrying = asyncio.Lock()
         self._others_served = asyncio.Event()
         self._served_s = wall_s()
 
     def note_use(self, link: Link, took_s: float, error: LinkError | None) -> None:
-        """The use after a silent one has waited for as long as a gateway went on trying."""
-        if self._last_silent and not error:
-            self._cost_s[self._last_silent] += took_s
-        self._last_silent = link if error and error.silent else None
-        self._cost_s[link] = took_s
+        """The slowest use soon after a silence has waited for a gateway to end its tries."""
+        now_s, silence = wall_s(), self._silence
+        if silence and silence.link != link and now_s - took_s < silence.felt_until_s:
+            self._cost_s[silence.link] = max(self._cost_s[silence.link], silence.took_s + took_s)
+        if error:
+            self._cost_s[link] = min(took_s, link.timeout_s) if error.silent else took_s
+        if error and error.silent:
+            self._silence = _Silence(link, self._cost_s[link], now_s + USUAL_HOLD * link.timeout_s)
 
     def note_loss(self, link: Link) -> None:
         self._failures[link], self._failed_s[link] = self._failures.get(link, 0) + 1, wall_s()
@@ -53,9 +66,11 @@ class LostDevices:
 
     @asynccontextmanager
     async def turn_to_retry(self, link: Link) -> AsyncIterator[None]:
-        await self._others_served.wait()  # Only then is the cost known.
-        rested = (rest_s := self._rested_s(link) - wall_s()) > 0
-        await asyncio.sleep(rest_s)
+        await self._others_served.wait()
+        rested = False
+        while (rest_s := self._rested_s(link) - wall_s()) > 0:  # The cost may yet grow.
+            rested = True
+            await asyncio.sleep(rest_s)
         async with self._retrying:
             if rested and self._any_answers:  # Right after their heartbeats, they can best wait.
                 self._others_served.clear()
@@ -70,5 +85,9 @@ class LostDevices:
         return not self._sharing <= self._failures.keys()
 
     def _rested_s(self, link: Link) -> float:
-        rests = (0, *_RESTS)[min(self._failures[link], len(_RESTS))]
-        return self._failed_s[link] + min(rests * self._cost_s.get(link, 0.0), _LONGEST_REST_S)
+        if not (failures := self._failures[link]):
+            return -math.inf
+        cost_s = self._cost_s.get(link, 0.0)
+        rests = _RESTS_BEHIND_A_GATEWAY if cost_s > _HELD_UP * link.timeout_s else _RESTS
+        rest_s = rests[min(failures, len(rests)) - 1] * cost_s
+        return self._failed_s[link] + min(rest_s, _LONGEST_REST_S)

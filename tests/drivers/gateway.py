@@ -6,14 +6,14 @@ from contextlib import suppress
 from tests.drivers.peers import Peer, frame
 from tests.drivers.slow import modbus_frame
 
-GAVE_UP = 11
+GAVE_UP, DISCARDS = 11, "no reply"
 
 
 class Gateway(Peer):
     """Takes requests of every connection into one queue, and tries each on the server behind it.
 
     After `tries` of `try_s` each it sends the exception `gives_up`, if any. With `full` it has no
-    queue, and sends that exception while its line is in use.
+    queue, and sends that exception, or `DISCARDS` a request, while its line is in use.
     """
 
     def __init__(self, target_port, try_s, tries=4, gives_up=GAVE_UP, full=None):
@@ -41,7 +41,7 @@ class Gateway(Peer):
         while True:
             request = await modbus_frame(reader)
             if self.full and self.trying:
-                writer.write(_exception(request, self.full))
+                writer.write(b"" if self.full == DISCARDS else _exception(request, self.full))
             else:
                 self._queue.put_nowait((request, writer))
                 self.longest_queue = max(self.longest_queue, self._queue.qsize())

@@ -13,7 +13,7 @@ from drivers.modbus.backlog import Backlog
 from drivers.points import Quality
 from drivers.probe import survey
 from plantsim.faults import Kind
-from tests.drivers.gateway import Gateway
+from tests.drivers.gateway import DISCARDS, Gateway
 from tests.drivers.modbus.test_tcp import COMMAND, HEARTBEAT
 from tests.drivers.peers import ModbusPeer, events, frame, qualities, read_until, until
 from tests.drivers.simulator import simulator
@@ -60,6 +60,10 @@ def failures(gateway):
     return [unit for unit, answered in gateway.carried if not answered]
 
 
+def lost(logs):
+    return [entry["device"] for entry in logs if entry["event"] == "device lost"]
+
+
 def troubled(logs):
     return {entry["device"] for entry in logs if "device" in entry}
 
@@ -81,7 +85,7 @@ async def test_a_unit_that_dies_costs_the_others_no_reading_and_no_heartbeat(log
         await bus.connect(30.0, 30.0)
         await scan_until(bus, links, lambda: units.beats(4))
         units.dead = {2}
-        await scan_until(bus, ["B1", "B3", "B4"], lambda: len(failures(gateway)) == 2)
+        await scan_until(bus, ["B1", "B3", "B4"], lambda: "B2" in lost(logs) and not gateway.trying)
         before, units.dead = units.beats(4), set()
         await scan_until(bus, ["B1", "B3", "B4"], lambda: units.beats(4) > before)
         await read_until(bus, "B2")
@@ -91,43 +95,54 @@ async def test_a_unit_that_dies_costs_the_others_no_reading_and_no_heartbeat(log
 
 
 @pytest.mark.long
-async def test_two_units_that_are_dead_from_the_start_are_never_tried_one_after_the_other(logs):
+async def test_two_units_that_are_dead_from_the_start_cost_the_others_nothing(logs):
     async with (
-        behind_a_gateway({2, 3}, gives_up=None) as (_, gateway, links),
+        behind_a_gateway({2, 3}, gives_up=None) as (units, gateway, links),
         Fieldbus(links, Clock()) as bus,
     ):
         await bus.connect(patience_s=1.2, at_most_s=30.0)
         await scan_until(bus, ["B1", "B4"], lambda: len(failures(gateway)) == 4)
     later = "".join("ok" if answered else "!" for _, answered in gateway.carried[4:])
     assert (troubled(logs), "!!" in later) == ({"B2", "B3"}, False)
+    assert units.beats(4)
 
 
 @pytest.mark.long
 async def test_a_unit_that_stays_dead_leaves_most_of_the_line_to_the_others():
     async with (
-        behind_a_gateway({2}, count=2, tries=2) as (units, gateway, links),
+        behind_a_gateway({2}, count=2) as (units, gateway, links),
         Fieldbus(links, Clock()) as bus,
     ):
         await bus.connect(30.0, 30.0)
-        await scan_until(bus, ["B1"], lambda: len(failures(gateway)) == 3)
+        await scan_until(bus, ["B1"], lambda: len(failures(gateway)) == 2)
         before = units.beats(1)
-        await scan_until(bus, ["B1"], lambda: len(failures(gateway)) == 4)
-    assert units.beats(1) - before >= 8  # It rests for 1.2 s, where its back-off is 0.4 s.
+        await scan_until(bus, ["B1"], lambda: len(failures(gateway)) == 3)
+    assert units.beats(1) - before >= 10  # It rests for 1.8 s, where its back-off is 0.2 s.
+
+
+async def test_the_wait_behind_a_dead_unit_is_not_taken_for_the_links_pace(monkeypatch):
+    monkeypatch.setattr("drivers.polling.device._TIMED_SCANS", 1)
+    async with (
+        behind_a_gateway({1}, count=2, tries=2) as (_, _, links),
+        Fieldbus(links, Clock()) as bus,
+    ):
+        assert qualities((await bus.read(30.0))["B2"]) == {Quality.GOOD}
+        assert [*bus.scans_s.values()] == [0.0]
 
 
 @pytest.mark.long
-async def test_the_wait_behind_a_dead_unit_is_not_taken_for_the_links_pace():
+async def test_a_gateway_that_discards_what_comes_meanwhile_costs_a_neighbour_one_poll(logs):
     async with (
-        behind_a_gateway({1}, count=2) as (_, gateway, links),
+        behind_a_gateway({2}, count=3, tries=2, full=DISCARDS) as (_, gateway, links),
         Fieldbus(links, Clock()) as bus,
     ):
-        await bus.read(30.0)
-        for _ in range(2):
-            await bus.read(0.0)
-            await until(lambda: gateway.trying == 1)
-            await bus.read(30.0)
-        [scan_s] = bus.scans_s.values()
-    assert (failures(gateway), scan_s < TIMEOUT_S) == ([1, 1, 1], True)
+        await read_until(bus, "B3")
+        assert troubled(logs) == {"B2", "B3"}
+        logs.clear()
+        await scan_until(bus, ["B1", "B3"], lambda: len(failures(gateway)) == 2)
+        answers = len(gateway.carried)
+        await scan_until(bus, ["B1", "B3"], lambda: len(gateway.carried) > answers + 8)
+    assert troubled(logs) == set()
 
 
 async def test_a_queue_that_outlives_the_connection_does_not_spoil_the_first_scan():
@@ -189,8 +204,28 @@ def test_each_unanswered_request_may_hold_the_gateway_for_five_timeouts():
     backlog.note_silence(1, sent_s=100.0)
     backlog.note_silence(2, sent_s=101.0)
     assert backlog.free_s == 110.0
-    backlog.note_answer(108.0)
+    backlog.note_answer(3, 108.0)
     assert backlog.free_s == 108.0
+
+
+def test_once_a_reply_has_been_overtaken_an_answer_from_another_line_frees_nothing():
+    backlog = Backlog(timeout_s=1.0)
+    backlog.note_silence(1, sent_s=100.0)
+    backlog.note_answer(2, 101.0)
+    assert backlog.free_s == 101.0
+    assert backlog.note_late_reply(1, arrived_s=104.0) == 4.0
+    backlog.note_silence(1, sent_s=200.0)
+    backlog.note_answer(2, 201.0)
+    assert backlog.free_s == 205.0
+
+
+def test_a_server_that_is_seen_to_have_no_queue_is_not_waited_for():
+    """Or two lost frames in a row would stall a noisy line for six timeouts."""
+    backlog = Backlog(timeout_s=1.0)
+    backlog.note_silence(1, sent_s=100.0)
+    backlog.note_answer(2, 101.0)
+    backlog.note_silence(1, sent_s=200.0)
+    assert backlog.free_s == 201.25
 
 
 def test_a_slower_gateway_is_learnt_from_its_late_reply():
