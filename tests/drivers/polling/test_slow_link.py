@@ -10,6 +10,7 @@ import pytest
 from drivers.clock import Clock
 from drivers.fieldbus import Fieldbus
 from drivers.link import Link
+from drivers.modbus.connection import ModbusConnection
 from drivers.pace import SlowLinks
 from drivers.points import Quality
 from tests.drivers.controllers import HOLDING, INPUT, TcpController, link_to, profile_of
@@ -186,14 +187,33 @@ async def test_the_first_scan_does_not_wait_out_a_silent_unit(peer):
         assert qualities((await bus.read(0.0))["B2"]) == {Quality.NO_ANSWER}
 
 
+async def test_a_long_handshake_is_waited_for_but_shows_no_old_reading(peer, logs, monkeypatch):
+    shaken, at_once = asyncio.Event(), ModbusConnection.open
+
+    async def open_slowly(connection):
+        await shaken.wait()
+        await at_once(connection)
+
+    async with Fieldbus(links_to(peer, 1, timeout_s=0.3), Clock()) as bus, asyncio.timeout(30):
+        await bus.read(30.0)
+        monkeypatch.setattr(ModbusConnection, "open", open_slowly)
+        await peer.cut()
+        await asyncio.sleep(SCAN_S)
+        await bus.read(0.05)
+        assert qualities((await bus.read(0.4))["B1"]) == {Quality.NO_ANSWER}
+        shaken.set()
+        assert qualities((await bus.read(30.0))["B1"]) == {Quality.GOOD}
+    assert logs == []
+
+
 async def test_a_dead_unit_does_not_make_its_link_count_as_slow(peer):
     peer.quirks[1] = keep_silent
-    async with Fieldbus(links_to(peer, 2, timeout_s=0.5), Clock()) as bus, asyncio.timeout(30):
+    async with Fieldbus(links_to(peer, 2, timeout_s=0.3), Clock()) as bus, asyncio.timeout(30):
         while sum(unit == 1 for unit, _ in peer.requests) < 4:
             await bus.read(30.0)
             await asyncio.sleep(SCAN_S)
         [scan_s] = bus.scans_s.values()
-    assert 0 < scan_s < 0.5
+    assert 0 < scan_s < 0.3
 
 
 async def test_a_slow_serial_line_keeps_its_heartbeats(logs):
