@@ -11,7 +11,7 @@ GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_
 GLIBC_MINOR := 28
 DIST ?= dist
 
-.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign soak slow-link paper weeks forecast clean
+.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign soak slow-link dead-unit paper weeks forecast clean
 
 install: .venv/installed
 
@@ -59,6 +59,9 @@ soak: install
 
 slow-link: install
 	$(BIN)/python -m benchmarks.slow_link $(if $(MINUTES),--minutes $(MINUTES)) $(if $(DELAY_MS),--delay-ms $(DELAY_MS)) $(if $(BOILERS),--boilers $(BOILERS)) $(if $(PRESSURE),--pressure)
+
+dead-unit: install
+	$(BIN)/python -m benchmarks.dead_unit $(ARGS)
 
 paper: install
 	$(BIN)/python -m benchmarks.paper
