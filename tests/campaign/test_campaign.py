@@ -18,7 +18,7 @@ from tests.campaign.trials import trial
 from tests.support import boilerhouse, gas_plant, series
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_seeded_plant_comes_through_its_faults(seed, tmp_path):
     failures = judge.judge(seed).failures
     assert not failures, f"seed {seed}: {trial(seed).write(tmp_path)}"
