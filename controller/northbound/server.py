@@ -38,6 +38,7 @@ class ScadaServer(UaServer):
         self._folders: dict[_Path, Node] = {(): self.nodes.objects}
         self._variables: dict[_Path, Node] = {}
         self._shown: dict[_Path, tuple[int, Any]] = {}
+        self._full_scales: dict[_Path, float] = {}
 
     def refusal_of(self, service: int, encrypted: bool) -> int | None:
         if service not in _SERVICES:
@@ -54,6 +55,8 @@ class ScadaServer(UaServer):
         for path, tag in tags.items():
             if path not in self._variables:
                 self._variables[path] = await self._add(tag)
+            if tag.full_scale is not None:
+                await self._set_range(path, tag.full_scale)
             value = None if tag.value is None else ua.Variant(tag.value, tag.kind)
             await self._set(path, _quality(tag), value, time)
         for path in self._variables.keys() - tags.keys():
@@ -70,6 +73,19 @@ class ScadaServer(UaServer):
         times: dict[str, Any] = {"SourceTimestamp": time, "ServerTimestamp": _now()}
         data = ua.DataValue(value or ua.Variant(), status_of(code), **times)
         (await self.set_value(self._variables[path].nodeid, data)).check()
+
+    async def _set_range(self, path: _Path, full_scale: float) -> None:
+        if self._full_scales.get(path) == full_scale:
+            return
+        node_id, _ = self._names((*path, "EURange"))
+        eu_range, node = ua.Range(ua.Double(0), ua.Double(full_scale)), self._variables[path]
+        if path in self._full_scales:
+            (await self.set_value(node_id, ua.DataValue(ua.Variant(eu_range)))).check()
+            # Subscribers hear of a new range only with a value.
+            (await self.set_value(node.nodeid, await node.read_data_value(False))).check()
+        else:
+            await node.add_property(node_id, "0:EURange", eu_range)
+        self._full_scales[path] = full_scale
 
     async def _add(self, tag: Tag) -> Node:
         folder = await self._folder(tag.path[:-1])

@@ -27,6 +27,8 @@ class Tag(NamedTuple):
     estimated: bool = False
     array: bool = False
     description: str = ""
+    full_scale: float | None = None
+    """The top of its normal range, which begins at zero. None where the plant file implies none."""
 
 
 def node_name(path: tuple[str, ...]) -> str:
@@ -70,8 +72,9 @@ def _summary(status: Status) -> Iterator[Tag]:
 def _header(status: Status) -> Iterator[Tag]:
     header = status.header
     inferred, guessed = header.demand_source != "meter", header.supply_estimated
-    yield Tag(("demand_kg_s",), _NUMBER, header.demand_kg_s, "kg/s", inferred)
-    yield Tag(("supply_kg_s",), _NUMBER, header.supply_kg_s, "kg/s", guessed)
+    full = header.capacity_kg_s
+    yield Tag(("demand_kg_s",), _NUMBER, header.demand_kg_s, "kg/s", inferred, full_scale=full)
+    yield Tag(("supply_kg_s",), _NUMBER, header.supply_kg_s, "kg/s", guessed, full_scale=full)
     yield Tag(("reserve_kg_s",), _NUMBER, header.reserve_kg_s, "kg/s", inferred or guessed)
     yield Tag(("capacity_kg_s",), _NUMBER, header.capacity_kg_s, "kg/s")
     yield Tag(("pressure_bar",), _NUMBER, header.pressure_bar, "bar", description="Absolute.")
@@ -83,9 +86,9 @@ def _plan(status: Status) -> Iterator[Tag]:
     move = plan.moves[0] if plan and plan.moves else None
     yield Tag(("in_force",), _FLAG, plan is not None)
     yield Tag(("time",), _TIME, plan and [_utc(step.time) for step in plan.steps], array=True)
-    for name in ("demand_kg_s", "shortfall_kg_s"):
+    for name, full in (("demand_kg_s", status.header.capacity_kg_s), ("shortfall_kg_s", None)):
         values = plan and [getattr(step, name) for step in plan.steps]
-        yield Tag((name,), _NUMBER, values, "kg/s", array=True)
+        yield Tag((name,), _NUMBER, values, "kg/s", array=True, full_scale=full)
     yield Tag(("next_time",), _TIME, move and _utc(move.time))
     for name in ("boiler", "kind", "reason"):
         yield Tag((f"next_{name}",), _TEXT, plan and getattr(move, name, ""))
@@ -94,28 +97,29 @@ def _plan(status: Status) -> Iterator[Tag]:
 def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
     silent, mode = boiler.link == "silent", boiler.mode and _MODES[boiler.mode]
     codes = ", ".join(f"{code} {label}" for label, code in _MODES.items())
+    estimated, full = boiler.estimated or silent, boiler.steam_max_kg_s
     yield Tag(("answers",), _FLAG, not silent)
     yield Tag(("mode",), _CODE, mode, estimated=silent, description=codes)
     yield Tag(("remote",), _FLAG, boiler.remote)
     yield Tag(("available",), _FLAG, boiler.available)
     yield Tag(("hold",), _TEXT, boiler.hold or "")
-    yield Tag(("steam_kg_s",), _NUMBER, boiler.steam_kg_s, "kg/s", boiler.estimated or silent)
-    yield Tag(("load_pct",), _NUMBER, boiler.load_pct, "%", boiler.estimated or silent)
-    yield Tag(("firing_pct",), _NUMBER, boiler.firing_pct, "%")
+    yield Tag(("steam_kg_s",), _NUMBER, boiler.steam_kg_s, "kg/s", estimated, full_scale=full)
+    yield Tag(("load_pct",), _NUMBER, boiler.load_pct, "%", estimated, full_scale=100.0)
+    yield Tag(("firing_pct",), _NUMBER, boiler.firing_pct, "%", full_scale=100.0)
     yield Tag(("gas_kg_s",), _NUMBER, boiler.gas_kg_s, "kg/s")
     yield Tag(("pressure_bar",), _NUMBER, boiler.pressure_bar, "bar", description="Absolute.")
     yield Tag(("run",), _FLAG, boiler.run)
-    yield Tag(("setpoint_kg_s",), _NUMBER, boiler.setpoint_kg_s, "kg/s")
+    yield Tag(("setpoint_kg_s",), _NUMBER, boiler.setpoint_kg_s, "kg/s", full_scale=full)
     yield Tag(("starts_today",), _COUNT, boiler.starts_today)
     yield Tag(("on_h",), _NUMBER, boiler.on_h, "h")
 
 
 def _boilers_plan(status: Status, index: int) -> Iterator[Tag]:
-    plan = status.plan
+    plan, full = status.plan, status.boilers[index].steam_max_kg_s
     modes = plan and [_MODES[step.modes[index]] for step in plan.steps]
     steam_kg_s = plan and [step.steam_kg_s[index] for step in plan.steps]
     yield Tag(("mode",), _CODE, modes, array=True)
-    yield Tag(("steam_kg_s",), _NUMBER, steam_kg_s, "kg/s", array=True)
+    yield Tag(("steam_kg_s",), _NUMBER, steam_kg_s, "kg/s", array=True, full_scale=full)
 
 
 def _alarms(status: Status, boiler: str | None) -> Iterator[Tag]:

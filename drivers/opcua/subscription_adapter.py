@@ -7,6 +7,7 @@ and asyncua only sends it. Read this module again when you upgrade asyncua.
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 from asyncua import ua
@@ -22,6 +23,7 @@ from drivers.opcua.monitoring import MonitoredValue, filter_status
 from drivers.opcua.nodes import status_of
 
 _FASTEST_MS = 10.0  # At an interval of 0, asyncua would send no keep-alive.
+_EU_RANGE = ua.QualifiedName("EURange")
 
 
 class Subscriptions(SubscriptionService):
@@ -98,7 +100,7 @@ class _Items(MonitoredItemService):
     ) -> ua.MonitoredItemCreateResult:
         result = await super()._create_data_change_monitored_item(params)
         if result.StatusCode.is_good():
-            item = MonitoredValue(params)
+            item = MonitoredValue(params, partial(self._span, self._range_of(params.ItemToMonitor)))
             result.StatusCode = self._judge(item.target, item.parameters)
             if not result.StatusCode.is_good():
                 self._delete_monitored_items(result.MonitoredItemId)
@@ -135,6 +137,16 @@ class _Items(MonitoredItemService):
     def _read(self, item: MonitoredValue) -> ua.DataValue:
         attribute = AttributeIds(item.target.AttributeId)
         return deepcopy(self.aspace.read_attribute_value(item.target.NodeId, attribute))
+
+    def _range_of(self, target: ua.ReadValueId) -> ua.NodeId | None:
+        if target.AttributeId != AttributeIds.Value:
+            return None
+        references = self.aspace[target.NodeId].references
+        return next((r.NodeId for r in references if r.BrowseName == _EU_RANGE), None)
+
+    def _span(self, eu_range: ua.NodeId | None) -> float:
+        variant = eu_range and self.aspace.read_attribute_value(eu_range, AttributeIds.Value).Value
+        return variant.Value.High - variant.Value.Low if variant else 0.0
 
     def _judge(self, target: ua.ReadValueId, parameters: ua.MonitoringParameters) -> ua.StatusCode:
         if slices_of(target.IndexRange) is None:

@@ -1,5 +1,5 @@
 // node scada.js URL SCRATCH CERTS: reads the server for SCADA, tries a write, watches the
-// pressure through a deadband of 1 bar until it is Good again after a loss, and prints JSON.
+// pressure and the supply through deadbands until it is Good again after a loss, and prints JSON.
 const crypto = require("node:crypto");
 const fs = require("node:fs");
 const path = require("node:path");
@@ -21,19 +21,23 @@ async function watch(session, node) {
     return opcua.ClientMonitoredItem.create(subscription, target, { filter, queueSize: 100 });
   };
   const { Absolute, Percent } = opcua.DeadbandType;
-  const seen = { pressure: [], part: [] };
-  const percent = monitor(node("header.pressure_bar"), Percent);
-  await new Promise((resolve) => percent.on("err", resolve));
-  const part = monitor({ ...node("plan.demand_kg_s"), indexRange: "1:2" }, Absolute);
-  part.on("changed", (data) => seen.part.push(shown(data)));
-  await new Promise((resolve) => part.once("changed", resolve));
+  const seen = { pressure: [] };
+  for (const [name, target, deadbandType] of [
+    ["percent", node("header.supply_kg_s"), Percent],
+    ["part", { ...node("plan.demand_kg_s"), indexRange: "1:2" }, Absolute],
+  ]) {
+    const item = monitor(target, deadbandType);
+    seen[name] = [];
+    item.on("changed", (data) => seen[name].push(shown(data)));
+    await new Promise((resolve) => item.once("changed", resolve));
+  }
   await new Promise((resolve) =>
     monitor(node("header.pressure_bar"), Absolute).on("changed", (data) => {
       if (seen.pressure.push(shown(data)) === 1) console.log("watching now");
       if (seen.pressure.at(-2)?.[1] === "BadNoCommunication") resolve();
     }),
   );
-  return { ...seen, percent: percent.statusCode.name };
+  return seen;
 }
 
 async function main(url, scratch, certs) {

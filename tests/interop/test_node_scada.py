@@ -15,7 +15,9 @@ pytestmark = test_node_opcua.pytestmark
 
 
 def at(status, pressure_bar):
-    header = status.header.model_copy(update={"pressure_bar": pressure_bar})
+    """The supply falls with it, and 1% of its range is 1.5 kg/s."""
+    supply = {"supply_kg_s": pressure_bar, "supply_estimated": False, "capacity_kg_s": 150.0}
+    header = status.header.model_copy(update={"pressure_bar": pressure_bar, **supply})
     return status.model_copy(update={"header": header})
 
 
@@ -44,10 +46,10 @@ async def test_it_reads_sees_a_slow_fall_through_a_deadband_and_cannot_write(pla
     assert "BadUserAccessDenied" in seen.pop("write")
     assert {"B1", "B5"} <= set(seen.pop("folders"))
     plan, lost = [step.demand_kg_s for step in status.plan.steps], [None, "BadNoCommunication"]
-    fall = [[10, "Good"], [8.75, "Good"], [7.5, "Good"]]
+    losses = [[None, "BadNoData"], [7, "Good"], lost, [7, "Good"]]
     assert seen == {
-        "pressure": [*fall, [None, "BadNoData"], [7, "Good"], lost, [7, "Good"]],
-        "percent": "BadDeadbandFilterInvalid",
+        "pressure": [[10, "Good"], [8.75, "Good"], [7.5, "Good"], *losses],
+        "percent": [[10, "Good"], [8.25, "Good"], *losses],
         "part": [[plan[1:3], "Good"], lost, [plan[1:3], "Good"]],
         "steps": [[plan[1:3], "Good"], [None, "BadIndexRangeNoData"]],
         "addresses": ["192.0.2.10", "gateway.example.com"],

@@ -7,6 +7,7 @@ import signal
 import socket
 from contextlib import asynccontextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import pytest_asyncio
@@ -76,6 +77,36 @@ async def test_values_come_with_their_units_and_source_time(server, table, plant
         assert (unit.DisplayName.Text, unit.UnitId) == ("kg/s", 4933459)
         scan = await (await node(client, "status.scan")).read_data_value()
         assert scan.SourceTimestamp == status.time
+
+
+@on_the_servers_loop
+async def test_a_percent_deadband_goes_by_the_range_as_the_plant_file_has_it(server, table, plant):
+    status, news = after_three_scans(plant).status, asyncio.Queue()
+
+    def at(steam_kg_s, steam_max_kg_s):
+        keys = {"steam_kg_s": steam_kg_s, "steam_max_kg_s": steam_max_kg_s}
+        first, *others = status.boilers
+        return status.model_copy(update={"boilers": (first.model_copy(update=keys), *others)})
+
+    async def told():
+        data = (await asyncio.wait_for(news.get(), 30)).monitored_item.Value
+        return data.Value.Value, data.StatusCode.value
+
+    async with showing(server, table, at(2.0, 4.0)) as client:
+        steam = await node(client, "boilers.B1.steam_kg_s")
+        eu_range = await steam.get_child("0:EURange")
+        assert await eu_range.read_value() == ua.Range(0, 4)
+        handler = SimpleNamespace(datachange_notification=lambda *each: news.put_nowait(each[-1]))
+        subscription = await client.create_subscription(10, handler)
+        await subscription.deadband_monitor(steam, 10.0, ua.DeadbandType.Percent, queuesize=10)
+        for steam_kg_s in (1.75, 1.5, 1.25):
+            await server.show(at(steam_kg_s, 4.0))
+        assert [await told(), await told()] == [(2, 0), (1.5, 0)]
+        await server.show(at(1.25, 2.0))
+        assert await told() == (1.25, 0x4000)  # Good, with SemanticsChanged.
+        assert await eu_range.read_value() == ua.Range(0, 2)
+        await server.show(at(1.0, 2.0))
+        assert await told() == (1, 0)
 
 
 @on_the_servers_loop

@@ -129,14 +129,29 @@ async def test_an_array_passes_whole_by_any_item_or_its_length_and_nan_is_a_chan
     assert str(await scada.news()) == "[[1.0, 2.0, 3.0], [1.5, 2.5, 4.5], [1.5], [nan], [1.5]]"
 
 
+@pytest.mark.parametrize(
+    ("name", "kind", "values"),
+    [
+        ("bar", ua.DeadbandType.Percent, [10.001, 10.002]),
+        ("text", ua.DeadbandType.Percent, ["water"]),
+        ("run", ua.DeadbandType.Percent, [False, True]),
+        ("run", ua.DeadbandType.Absolute, [False, True]),
+    ],
+)
+async def test_a_deadband_that_has_nothing_to_measure_by_hides_no_change(scada, name, kind, values):
+    assert (await scada.watch(name, deadband(5.0, kind))).StatusCode.is_good()
+    await scada.show(name, *values, values[-1])
+    assert await scada.news() == [NODES[name], *values]
+
+
 async def test_what_cannot_be_honoured_is_refused_with_the_standards_code(scada):
     for name, keys, status in [
-        ("bar", {"by": deadband(5.0, ua.DeadbandType.Percent)}, "BadDeadbandFilterInvalid"),
+        ("bar", {"by": deadband(101.0, ua.DeadbandType.Percent)}, "BadDeadbandFilterInvalid"),
+        ("bar", {"by": deadband(-1.0, ua.DeadbandType.Percent)}, "BadDeadbandFilterInvalid"),
         ("bar", {"by": deadband(-1.0)}, "BadDeadbandFilterInvalid"),
         ("bar", {"by": deadband(math.nan)}, "BadDeadbandFilterInvalid"),
         ("bar", {"by": deadband(1.0, 7)}, "BadDeadbandFilterInvalid"),
         ("text", {"by": deadband(1.0)}, "BadFilterNotAllowed"),
-        ("run", {"by": deadband(1.0)}, "BadFilterNotAllowed"),
         ("bar", {"by": deadband(1.0), "attribute": 14}, "BadFilterNotAllowed"),
         ("bar", {"by": ua.EventFilter()}, "BadFilterNotAllowed"),
         ("bar", {"by": ua.AggregateFilter()}, "BadMonitoredItemFilterUnsupported"),
