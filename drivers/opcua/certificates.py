@@ -98,6 +98,7 @@ def _replace(path: Path, content: bytes, suffix: str) -> list[Path]:
     made = [] if old.exists() else _create(old, path.read_bytes(), _PUBLIC)
     new.unlink(missing_ok=True)
     _create(new, content, _PUBLIC)
+    new.chmod(_PUBLIC)  # Under root's strict umask, the service could no longer read it.
     new.replace(path)
     return [*made, path]
 

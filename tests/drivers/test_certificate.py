@@ -1,5 +1,6 @@
 """Reading certificates as PLCs write them, and making ours with their addresses."""
 
+import os
 import shutil
 import ssl
 from argparse import Namespace
@@ -12,7 +13,9 @@ from cryptography import x509
 from controller.cli import certs as command
 from controller.errors import InputError
 from drivers.certificate import end_certificates, first_certificate
+from drivers.clock import Clock
 from drivers.credentials import SCADA, SUPERVISOR, Party, load_identity, read_certificate
+from drivers.opcua.certificates import make_party
 from tests.drivers.odd_certificates import chain, lenient
 
 
@@ -88,6 +91,15 @@ def test_a_renewal_keeps_the_key_and_the_names_and_leaves_the_others_alone(party
     assert set(new.addresses) == {*old.addresses, "renamed", "192.0.2.11"}
     assert [read_certificate(path) for path in party.folder.glob("scada.der.*.old")] == [old]
     assert supervisor.read_bytes() == untouched
+
+
+def test_a_renewal_under_a_strict_umask_leaves_it_readable_by_the_service(party):
+    umask = os.umask(0o077)
+    try:
+        make_party(party, 30, Clock(), renew=True)
+    finally:
+        os.umask(umask)
+    assert party.certificate.stat().st_mode & 0o777 == 0o644
 
 
 def test_a_certificate_that_was_moved_away_passes_on_its_addresses(party):
