@@ -12,7 +12,7 @@ OPC_DA_GOOD = range(192, 220)
 _PLAINLY_A_QUALITY = re.compile(r"\W*(good|bad|uncertain|questionable)(?![a-z]).*", re.IGNORECASE)
 
 _GOOD = r"""good|ok|okay|valid\w*|normal|gut|gültig|bon(ne)?|buen[oa]|válid[oa]|buon[oa]|goed|geldig
-    |measured|actual|on\ ?line|healthy"""
+    |measured|actual|reliable|on\ ?line|healthy"""
 # The first that fits holds.
 _WORDS: dict[str, Meaning] = {
     r"^(no|kein\w?)\ (err\w*|fault|fehler|alarm)": "good",
@@ -20,10 +20,12 @@ _WORDS: dict[str, Meaning] = {
     r"^good": "good",
     r"""bad|uncertain|questionable|doubtful|suspect|inv[aá]lid\w*|stale|comms?(?!\ ok)|timeout
     |missing|no\ data|disabled|overrid\w*|substitut\w*|out\ of\ \w+|schlecht|ungültig|unsicher
+    |estimated|unreliable
     |ersatz\w*|mauvaise?|incertaine?|douteux|mal[oa]|dudos[oa]|cattiv[oa]|slecht|ongeldig""": "bad",
     r"err\w*|fail\w*|fault\w*|down|off\ ?line|fehler\w*|stör\w*|gestört|défaut|fallo": "fault",
     r"""on|off|run|running|stop|stopped|stand\ ?by|starting|stopping|idle|firing|fire|purge|purging
-    |modulating|lock(ed)?\ ?out|ein|aus|betrieb|bereit|marche|arrêt|marcha|paro|aan|uit""": "state",
+    |modulating|lock(ed)?\ ?out|auto|automatic
+    |ein|aus|betrieb|bereit|marche|arrêt|marcha|paro|aan|uit""": "state",
     rf"{_GOOD}|alarm|warning|start": "good",  # A reading that raises an alarm is a true one.
 }
 _MEANINGS = [(re.compile(rf"\b({words})\b", re.VERBOSE), said) for words, said in _WORDS.items()]
@@ -50,6 +52,14 @@ def look_like_qualities(flags: set[str]) -> bool:
         ({"good"} < meanings <= {"good", "bad", "fault"})
         or (OPC_DA_GOOD[0] in codes and codes <= {*OPC_DA_GOOD[::24], *range(0, 92, 4)})
         or (0 in codes and all(c == 0 or (c and abs(c) >> 30 and not c % 2**16) for c in codes))
+    )
+
+
+def speak_of_readings(flags: set[str]) -> bool:
+    """Under any name, as `Good` and `Stale` do. `OK` and `Fault` may speak of a machine."""
+    plainly = bool(flags) and all(map(is_plainly_a_quality, flags))
+    return plainly or (
+        look_like_qualities(flags) and set(map(meaning_of, flags)) != {"good", "fault"}
     )
 
 

@@ -69,6 +69,7 @@ _FACTOR = re.compile(
 # These may be one, directly before the unit.
 _BEFORE_UNIT = re.compile(r"(?<![\w.,])(?P<factor>k|kilo|mm?|1(?: 000)+|\d[\d.,']*)[ .·*–-]+$")
 _OPENS = re.compile(r"(^|[(\[]|\bin |, )\s*$")
+_NUMBERED = re.compile(r"\b(f[ceiqrt]{1,3}|boiler|building|line|unit|tag|no\.?) $")
 _IN_DOUBT = re.compile(
     rf"""{_TIMES}(\d[\d.,]+|(?<!x)\d) | \b10+\ ?[x×*](?!\w)
     | [\ hsd)\]]/\ ?10+\b(?!\ ?(s|min|h)\b|/)
@@ -109,6 +110,15 @@ def measure_named(text: str) -> Measure | None:
     return None if said.says_more else said.measure
 
 
+def measure_given(text: str) -> Measure | None:
+    """In an option any number before the unit is its factor, as in `10 kg/h` and `0.1 t/h`."""
+    scaled = re.fullmatch(r"(\d{1,9}(?:\.\d{1,2}|\.00\d)?) +(.+)", text.strip())
+    if (named := measure_named(text)) or not (scaled and float(scaled[1])):
+        return named
+    unit = measure_named(scaled[2])
+    return unit and unit._replace(name=scaled[0], size=float(scaled[1]) * unit.size)
+
+
 def measure_in(name: str) -> Measure | None:
     """The unit in a name like `Steam [t/h]`, `steam_kg_s` or `Gas total, 100 cf`."""
     return _read(name).measure
@@ -136,7 +146,7 @@ def _read(name: str) -> _Said:
         return _Said(None, words, bool(factors))
     before = text[: unit.start()]
     if near := _BEFORE_UNIT.search(before):
-        certain = _is_a_factor(near["factor"], before[: near.start()], unit["amount"])
+        certain = _is_a_factor(near["factor"], before[: near.start()], unit)
         if certain is None:
             return _Said(None, near["factor"], bool(factors))
         if certain:
@@ -160,12 +170,15 @@ def _unit_in(text: str) -> re.Match[str] | None:
     return (bracketed or matches)[-1] if matches else None
 
 
-def _is_a_factor(word: str, before: str, amount: str) -> bool | None:
+def _is_a_factor(word: str, before: str, unit: re.Match[str]) -> bool | None:
     """It is in `(100 kg/h)` but not in `Boiler 2 kg/h`. Of `FT 100 kg/h` one cannot tell."""
-    opens = bool(_OPENS.search(before))
+    opens, amount = bool(_OPENS.search(before)), unit["amount"]
+    if amount == "t" and unit["period"] and not (opens or word.startswith("0")):
+        return False  # No meter counts thousands of tonnes an hour.
     if word in _PREFIXES or word in ("100", "000") or re.fullmatch(_THOUSANDS, word):
         usual = amount == "ft3" or (amount in ("lb", "btu") and word != "100")
-        return True if opens or (usual and not before.endswith("-")) else None
+        of_a_name = before.endswith("-") or (word[0] == "1" and _NUMBERED.search(before))
+        return True if opens or (usual and not of_a_name) else None
     return None if opens or re.fullmatch(r"m|10(0+|3|6)|0[.,]\d+", word) else False
 
 

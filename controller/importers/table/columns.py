@@ -8,24 +8,28 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.importers.cells.flags import code_of, is_plainly_a_quality, look_like_qualities
+from controller.importers.cells.flags import code_of, look_like_qualities, speak_of_readings
 from controller.importers.cells.measures import measure_in
 from controller.importers.cells.numbers import is_number
 from controller.importers.cells.packed import Cells
 from controller.importers.report import Report, listed, quoted
 
 STARTS = re.compile(r"\b(start\w*|begin\w*|from|von|début)\b")
-ENDS = re.compile(r"\b(end|ending|ende|to|until|bis|fin)\b")
-UNITS = re.compile(r"\b(units?|uom|einheit|unité|unidad)$")
-STATUS = re.compile(r"\b(\w*status(code)?|statut|estado|stato|état)\b")
+ENDS = re.compile(r"\b(end|ending|ende|until|bis|fin)\b|^to\b|\bto\b(?! \w)")
+UNITS = re.compile(r"\b((eng)?units?( of measure\w*| abbreviation)?|uom|einheit|unité|unidad)$")
+STATUS = re.compile(r"\b(\w*status(code)?|sts|statut|estado|stato|état)\b")
 QUALITY = re.compile(
     rf"{STATUS.pattern}|\b(\w*qualit\w*|calidad|qualidade|kwaliteit|kvalitet|qual|qc|flags?"
-    r"|(in|is)?valid\w*|(un)?gültig\w*|integrity|intégrité|güte|questionable|substituted)\b"
-    r"|\b(is)?(good|ok|bad)$|^error$"
+    r"|(in|is)?valid\w*|(un)?gültig\w*|\w*integrity|intégrité|güte|reliability"
+    r"|questionable|substituted)\b|\b(is)?(good|ok|bad)$|^error$"
 )
 
 _MOST_FLAGS = 12
-_MACHINE = re.compile(r"boiler|burner|brenner|kessel|pump|valve|flame|\b(run\w*|operat|betrieb)")
+_MACHINE = re.compile(
+    r"(boiler|burner|brenner|kessel|pump|valve|flame|\b(b ?\d+\b|run\w*|operat|betrieb))"
+    r"(?!.*(steam|dampf|gas|flow|meter|\bf[iqt]+[ -]?\d))"  # As in `Boiler 1 steam status`.
+)
+_DRYNESS_PCT = range(80, 101)
 
 
 @dataclass(frozen=True)
@@ -79,14 +83,17 @@ class Column:
         words = self.own_words
         if not self.holds_labels or "%" in words:
             return False
-        if self.sample and all(map(is_plainly_a_quality, set(self.sample))):
+        if "steam quality" in words and all(code_of(c) in _DRYNESS_PCT for c in self.sample):
+            return False
+        flags = self.cells.few_distinct(_MOST_FLAGS) or set()
+        if speak_of_readings(flags or set(self.sample)):
             return True
         if _MACHINE.search(words) and (STATUS.search(words) or not QUALITY.search(words)):
             return False  # A burner's fault is no fault of the meter.
         return (
             bool(QUALITY.search(words))
             or any(text.casefold() == "quality" for text in (*self.above, *self.below))
-            or look_like_qualities(self.cells.few_distinct(_MOST_FLAGS) or set())
+            or look_like_qualities(flags)
         )
 
     @property

@@ -19,11 +19,12 @@ _VALUE = re.compile(r"(\w+ )?(\w*value|val|\w*wert|valeur|valore?|waarde|reading
 _ID = r" ?(name|id|index|no\.?|nr\.?|number|path|)"
 _TAG = re.compile(rf"(tag|point|signal|var|variable|parameter|item|channel|sensor|value|){_ID}")
 _DEVICE = re.compile(rf"(device|boiler|meter|tag){_ID}|unit ?(name|id)")
-_NO_KEY = re.compile(
+_SELDOM_A_KEY = re.compile(
     r"\b(dst|zone|tz|offset|\w*day|shift|note\w*|remark\w*|comment\w*|user)\b|^mode$"
 )
 _FLOW = re.compile(r"steam|dampf|vapeur|vapor|stoom|demand|\bgas")
 _TELLS_APART = 1.1  # So many more distinct rows does a key make.
+_TELLS_ALL_APART = 1.9  # And so many, if its name speaks against it.
 _MOST_TAGS = 5000
 _RARE = 0.25
 
@@ -109,7 +110,7 @@ def _keys(table: DatedTable, report: Report) -> list[Column]:
         return keys
     # Each tag may have times of its own.
     of_any_tag = any(map(_holds_any_tag, table.columns)) or _has_one_unnamed_value(table)
-    for column in possible:
+    for column in (c for c in possible if not _SELDOM_A_KEY.search(c.words)):
         named, is_text = column.name and _TAG.fullmatch(column.words), not column.has_numbers
         if column in varying:
             fits = named or (is_text and _says_what_is_measured(column))
@@ -129,14 +130,15 @@ def _may_be_a_key(column: Column, table: DatedTable) -> bool:
     return (
         bool(column.sample)
         and column.holds_labels
-        and not (column.holds_qualities or _holds_any_tag(column) or _NO_KEY.search(column.words))
+        and not (column.holds_qualities or _holds_any_tag(column))
         and any(other.holds_values for other in table.columns if other != column)
     )
 
 
 def _unlikeness(column: Column) -> tuple[bool, ...]:
     named = _TAG.fullmatch(column.words) or _DEVICE.fullmatch(column.words)
-    return not _says_what_is_measured(column), column.has_numbers, not named, "flow" in column.words
+    seldom, vague = bool(_SELDOM_A_KEY.search(column.words)), not _says_what_is_measured(column)
+    return seldom, vague, column.has_numbers, not named, "flow" in column.words
 
 
 def _says_what_is_measured(column: Column) -> bool:
@@ -162,7 +164,8 @@ def _telling_apart(table: DatedTable, counts: dict[Column, int]) -> list[Column]
     while possible and _TELLS_APART * distinct <= len(rows):
         found = {column: _distinct(31 * rows + _hashes(column.cells)) for column in possible}
         best = max(found, key=found.__getitem__)
-        if found[best] < _TELLS_APART * distinct:
+        needed = _TELLS_ALL_APART if _SELDOM_A_KEY.search(best.words) else _TELLS_APART
+        if found[best] < needed * distinct:
             break
         keys, rows, distinct = [*keys, best], 31 * rows + _hashes(best.cells), found[best]
     return sorted(keys, key=lambda key: key.number)

@@ -11,8 +11,10 @@ from controller.importers.cells.flags import (
     is_blank,
     is_plainly_a_quality,
     meaning_of,
+    speak_of_readings,
     truth_of,
 )
+from controller.importers.cells.numbers import Array
 from controller.importers.cells.packed import Codes, Mask, coded
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import (
@@ -28,16 +30,26 @@ from controller.importers.table.columns import (
 
 _TRUE_IS_BAD = re.compile(r"invalid|ungültig|questionable|substituted|bad\b|error\b")
 _TRUE_IS_GOOD = re.compile(r"valid|gültig|good\b|ok\b")
+_OF_ANY_READING = re.compile(
+    r"data|value|\w*wert|opc|tag|point|signal|sensor|meter|flow|read\w*|record|sample|trend"
+    r"|steam|dampf|boiler|state|zustand|code|detail|\w{1,2}"
+)
 _OPC_UA_NOT_GOOD = 0xC000_0000  # The bits for bad and for uncertain.
+_ROWS_OF_A_STATE = 3
 _ADVICE = "name those of good readings with --good, or give --quality-column none"
 
 
-def flagged_rows(table: DatedTable, column: Column, read: Mask, report: Report) -> Mask:
-    """Only the flags of the rows that are `read` need a meaning."""
+def flagged_rows(table: DatedTable, column: Column, values: Array, report: Report) -> Mask:
+    """Only the flags of the rows with `values` need a meaning."""
+    read = ~np.isnan(values)
     flagged = np.zeros(len(read), dtype=bool)
-    judged = [_Flags(quality, read, report) for quality in _qualities(table, column, report)]
+    judged = [_Flags(found, column, read, report) for found in _qualities(table, column, report)]
     for flags in sorted(judged, key=lambda flags: flags.bad is None):
         bad = flags.learnt_from(flagged) if flags.bad is None else flags.bad
+        if bad is None and flags.may_be_no_quality and not flags.go_with_odd(values):
+            cause = f"{column} is alike with each of {listed(map(quoted, flags.counts))}"
+            report.note(f"took {flags.column} to flag nothing, as {cause} (--good)")
+            continue
         if bad is None:
             raise report.refusal(
                 f"{flags.column} may flag bad readings, but nothing tells what "
@@ -57,13 +69,18 @@ def flagged_rows(table: DatedTable, column: Column, read: Mask, report: Report) 
 class _Flags:
     """A column of qualities. `bad` is None where it does not tell which of its flags are so."""
 
-    def __init__(self, column: Column, read: Mask, report: Report) -> None:
+    def __init__(self, column: Column, of: Column, read: Mask, report: Report) -> None:
         self.column, self._read = column, read
         self._flags, self._codes = coded(column.cells)
         counts = self._counts(self._codes[read])
         self.counts = {flag: count for flag, count in counts.items() if not is_blank(flag)}
+        sure = report.file.quality_column is not None or speak_of_readings(set(self.counts))
+        foreign = not sure and _names_another_thing(column, of)
+        self.may_be_no_quality = foreign or (
+            not sure and _is_a_mere_status(column) and self._last()
+        )
         self.bad = self._given(report.file.good or "")
-        if self.bad is None:
+        if self.bad is None and not (foreign and self.counts):
             self.bad = self._judged(report)
 
     def rows_with(self, flags: set[str]) -> Mask:
@@ -75,6 +92,22 @@ class _Flags:
         bad = set(self._counts(self._codes[flagged]))
         others = set(self._counts(self._codes[self._read & ~flagged]))
         return set(self.counts) - {usual} if bad and usual in others and not bad & others else None
+
+    def go_with_odd(self, values: Array) -> bool:
+        """Whether readings that are held, or far from the usual, come with some flags above all."""
+        values, codes = values[self._read], self._codes[self._read]
+        usual = np.median(values)
+        odd = (values < usual / 2) | (values > 2 * usual)
+        odd[1:] |= values[1:] == values[:-1]
+        rows = np.bincount(codes)
+        return bool(np.ptp(np.bincount(codes, odd)[rows > 0] / rows[rows > 0]) > 1 / 3)
+
+    def _last(self) -> bool:
+        """A plant's states last for a while, where a flag may come and go."""
+        codes = self._codes[self._read]
+        rows = np.bincount(codes)
+        runs = np.bincount(codes[np.diff(codes, prepend=-1) != 0], minlength=len(rows))
+        return bool((rows >= _ROWS_OF_A_STATE * runs).all())
 
     def _counts(self, codes: Codes) -> dict[str, int]:
         counts = np.bincount(codes, minlength=len(self._flags)).tolist()
@@ -117,6 +150,25 @@ class _Flags:
         return truths if in_words or len(self.counts) == 1 or 2 * bad <= self._read.sum() else {}
 
 
+def _names_another_thing(quality: Column, of: Column) -> bool:
+    """As `Holiday flag` and `Water quality` do, beside steam."""
+    ours = _words(" ".join([of.name, *of.above, *of.below]))
+    others = _words(QUALITY.sub("", quality.own_words)) - ours
+    return any(
+        not _OF_ANY_READING.fullmatch(word) and meaning_of(word) not in ("bad", "fault")
+        for word in others
+    )
+
+
+def _is_a_mere_status(quality: Column) -> bool:
+    """It may be the plant's, as a `Quality` or a `Status flag` cannot."""
+    return bool(STATUS.search(quality.own_words)) and len(QUALITY.findall(quality.own_words)) == 1
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"\w+", words_of(text)))
+
+
 def _by_opc_code(flags: list[str]) -> dict[str, bool]:
     """Whether each is good, if some code shows the kind. Zero is bad in OPC DA, and good in UA."""
     codes = {flag: code for flag in flags if (code := code_of(flag)) is not None}
@@ -149,12 +201,8 @@ def _qualities(table: DatedTable, column: Column, report: Report) -> list[Column
 
 def _namesakes(quality: Column, values: list[Column]) -> list[Column]:
     """`FT101 Quality` is of the columns that have most of its other words."""
-
-    def words(text: str) -> set[str]:
-        return set(re.findall(r"\w+", text))
-
-    own = words(QUALITY.sub("", quality.own_words)) | words(words_of(" ".join(quality.above)))
-    shared = [len(own & words(words_of(" ".join([c.heading or c.name, *c.above])))) for c in values]
+    own = _words(" ".join([QUALITY.sub("", quality.own_words), *quality.above]))
+    shared = [len(own & _words(" ".join([c.heading or c.name, *c.above]))) for c in values]
     return [c for c, count in zip(values, shared, strict=True) if count == max(shared) > 0]
 
 

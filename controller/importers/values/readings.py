@@ -43,7 +43,7 @@ def readings_of(whole: DatedTable, column: Column, wanted: Quantity, report: Rep
     table, numbers = whole.of(column), _numbers(column)
     read = ~(np.isnan(numbers.point) & np.isnan(numbers.comma))
     _check_unread(~read, table, column, report)
-    flagged = flagged_rows(table, column, read, report)
+    flagged = flagged_rows(table, column, np.fmin(numbers.point, numbers.comma), report)
     measure, sizes = choose_measure(table, column, numbers.units, read & ~flagged, wanted, report)
     if _decimal_mark(whole, column, numbers, measure, report) == "point":
         values = np.where(np.isnan(numbers.point), numbers.comma, numbers.point)

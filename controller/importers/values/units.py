@@ -9,6 +9,7 @@ from controller.importers.cells.measures import (
     Measure,
     doubt_in,
     has_a_factor,
+    measure_given,
     measure_in,
     measure_named,
 )
@@ -99,7 +100,7 @@ def _like(wanted: Quantity) -> str:
 def _given(
     unit: str, stated: list[Measure], doubt: str, wanted: Quantity, report: Report
 ) -> Measure:
-    if not (measure := measure_named(unit)):
+    if not (measure := measure_given(unit)):
         cause = f"{quoted(unit)} is no unit that is known, like {wanted.units}"
         if doubt_in(unit):
             cause = f"{_in_words(unit, doubt_in(unit))}; write it {_like(wanted)}"

@@ -99,8 +99,17 @@ def test_rows_of_one_time_are_blamed_on_a_clock_only_where_one_goes_back(read, r
     assert "with the times in full" in refusal(text.replace("-11-", "-01-"))
 
 
+@pytest.mark.parametrize("key", ["Zone", "End user"])
+def test_a_column_of_any_name_is_the_key_if_it_tells_all_rows_apart(read, key):
+    text = long_form(f"time,{key},Flow", "{t},{tag},{v}", "AB")
+    assert read(text, column="B", unit="kg/s").values == STEAM
+
+
 def test_a_key_that_was_not_recognised_is_offered(read, refusal):
     text = long_form("time,Zone,Flow", "{t},{tag},{v}", "AB")
+    text = "\n".join(
+        [row for row in text.splitlines() if ",A," not in row] + text.splitlines()[1:2]
+    )
     assert "give --key-column, one of 'Zone' (2)" in refusal(text, unit="kg/s")
     assert read(text, key_column="2", column="B", unit="kg/s").values == STEAM
 
@@ -128,3 +137,10 @@ def test_a_row_may_hold_a_whole_day(read, names):
 def test_an_interval_in_a_column_of_its_own_is_no_offset(read):
     text = "Date,Period,steam_kg_s\n2026-01-05,06:00-06:15,1\n2026-01-05,06:15-06:30,2\n"
     assert read(text).times_s == [START_S + 21_600, START_S + 22_500]
+
+
+@pytest.mark.parametrize(("name", "hours"), [("Time converted to local", 0), ("Time to", 1)])
+def test_not_every_to_in_a_name_means_an_end(read, name, hours):
+    rows = "2026-01-05 06:00,1\n2026-01-05 07:00,2\n"
+    plain, named = (read(f"{time},Steam kg/s\n{rows}") for time in ("Time", name))
+    assert plain.start_s - named.start_s == 3600 * hours

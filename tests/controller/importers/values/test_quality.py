@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.controller.importers.files import table
+from tests.controller.importers.files import lively, table
 
 
 def flagged(name, good, bad):
@@ -52,6 +52,13 @@ def flagged(name, good, bad):
         ("Q", "192", "0"),
         ("SC", "0", "2150694912"),
         ("Zustand", "ok", "Fehler"),
+        ("dataintegrity", "192", "500"),
+        ("Reliability", "no-fault-detected", "open-loop"),
+        ("Sts_00", "", "U"),
+        ("Boiler status", "192", "0"),
+        ("Boiler 1 steam status", "{ok}", "{down}"),
+        ("B1 status", "{ok}", "{down,stale}"),
+        ("Historian quality", "OK", "Comm Fail"),
     ],
 )
 def test_a_flagged_zero_is_no_reading(read, notes, name, good, bad):
@@ -77,6 +84,39 @@ def test_flags_of_unknown_meaning_are_asked_about(read, refusal, name, good, bad
     assert read(text, good=good).values == [2, 2, 0]
     assert read(text, good=f"{good}, {bad}").values == [2, 0, 0]
     assert read(text, quality_column="none").values == [2, 0, 0]
+
+
+def beside(name, values, flags):
+    return table(map("{},{}".format, values, flags), f"time,Steam kg/s,{name}")
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "other"),
+    [
+        ("Status", "1", "2"),
+        ("Status", "Planned", "Confirmed"),
+        ("Holiday flag", "0", "1"),
+        ("Peak flag", "", "Y"),
+        ("Water quality", "Good", "Poor"),
+        ("Alarm status", "Normal", "High"),
+        ("CHP", "Online", "Offline"),
+    ],
+)
+def test_what_may_be_no_quality_matters_only_beside_odd_readings(
+    read, refusal, notes, name, usual, other
+):
+    values, flags = lively(9), [usual] * 6 + [other] * 3
+    assert read(beside(name, values, flags)).values == values
+    assert any(f"took '{name}' to flag nothing" in note for note in notes)
+    for odd in (0, values[5], 50):
+        assert "may flag bad readings" in refusal(beside(name, values[:6] + [odd] * 3, flags))
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"), [("Status", "000010000"), ("Quality", "000000111"), ("Flag", "000000111")]
+)
+def test_what_is_likely_a_quality_is_asked_about_beside_any_readings(refusal, name, flags):
+    assert "may flag bad readings" in refusal(beside(name, lively(9), flags))
 
 
 def test_a_column_of_any_name_can_be_named_as_the_quality(read, refusal):
@@ -107,6 +147,9 @@ def test_a_flag_beside_no_reading_needs_no_meaning(read):
         ("Status", "ON", "Fault"),
         ("Status", "Ein", "Aus"),
         ("Boiler status", "1", "0"),
+        ("B2 status", "1", "0"),
+        ("Status", "Auto", "Manual"),
+        ("Steam quality", "98", "97"),
         ("Burner Status", "OK", "Fault"),
         ("Steam quality", "0.98", "0.97"),
         ("Steam quality (%)", "98", "97"),

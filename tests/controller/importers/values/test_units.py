@@ -120,3 +120,26 @@ def test_a_row_with_no_unit_among_several_needs_one(read, refusal):
 def test_a_row_in_an_unknown_unit_is_not_taken_in_the_others(refusal):
     text = table(["3.6,t/h", "4,tons/h"], "time,Steam,Unit")
     assert "line 3: 'Steam' is in both t/h and 'tons/h'" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "kg_s"),
+    [
+        ("Steam kg/h x10", "10 kg/h", 1),
+        ("Steam (0.1 t/h)", "0.1 t/h", 10),
+        ("FT 1000 lb/hr", "lb/h", 0.045359237),
+    ],
+)
+def test_the_option_takes_any_factor_that_was_asked_about(read, refusal, name, unit, kg_s):
+    text = table([360], f"time,{name}")
+    assert "give --unit with any factor" in refusal(text)
+    assert read(text, unit=unit).values == pytest.approx([kg_s])
+
+
+@pytest.mark.parametrize("name", ["Kessel K t/h", "Steam DN 100 mm t/h", "Boiler 1000 t/h"])
+def test_a_name_before_tonnes_an_hour_is_no_factor(read, name):
+    assert read(table([3.6], f"time,{name}")).values == pytest.approx([1])
+
+
+def test_a_column_of_units_may_be_named_in_full(read):
+    assert read(table(["3.6,t/h"], "time,Value,Unit of Measure")).values == pytest.approx([1])
