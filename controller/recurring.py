@@ -3,12 +3,13 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import structlog
 from apscheduler.events import EVENT_JOB_ERROR, EVENT_JOB_MAX_INSTANCES
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from drivers.clock import Clock
 
@@ -25,6 +26,16 @@ class Job(NamedTuple):
     def run_after(self, wait_s: float) -> None:
         """Due whenever the system's clock is set: the calendar goes by that, and would wait."""
         self.entry.modify(next_run_time=_after(wait_s))
+
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """APScheduler's own would list each run that a leap of the clock has missed, by the million."""
+
+    def __init__(self, every_s: float) -> None:
+        self._interval = timedelta(seconds=every_s)
+
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
+        return now + self._interval
 
 
 @contextmanager
@@ -46,12 +57,7 @@ def recurring(
     calendar = BackgroundScheduler(timezone=UTC)
     calendar.add_listener(note, EVENT_JOB_ERROR | EVENT_JOB_MAX_INSTANCES)
     entry = calendar.add_job(
-        job,
-        "interval",
-        seconds=every_s,
-        next_run_time=_after(first_after_s),
-        coalesce=True,
-        misfire_grace_time=None,
+        job, _Every(every_s), next_run_time=_after(first_after_s), misfire_grace_time=None
     )
     calendar.start()
     try:

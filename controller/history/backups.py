@@ -4,6 +4,7 @@ A year's history is several hundred megabytes, of which a day changes a twentiet
 that is to be dropped becomes the new one, and only the rows that differ are written.
 """
 
+import json
 import os
 import re
 import shutil
@@ -26,7 +27,6 @@ from controller.stored import save_whole
 from drivers.clock import Clock
 
 FOLDER_NAME = "backups"
-_BESIDE_THE_HISTORY = ("users", "orders")
 _FIRST_AFTER_S = 300.0
 _EVERY_S = 3600.0
 _LOOK_EVERY = 10_000  # Of SQLite's instructions, for the service's end.
@@ -58,15 +58,19 @@ class Backups:
     def run(self) -> None:
         today = f"{datetime.fromtimestamp(self._clock.now_s(), UTC):%Y-%m-%d}"
         kept = self._retention().backups
-        try:
-            if kept:
+        steps: list[Callable[[str, int], None]] = [
+            partial(self._copy, "users"),
+            partial(self._copy, "orders"),
+            self._back_up_the_history,
+        ]
+        failures = []
+        for step in steps if kept else ():
+            try:
                 self._folder.mkdir(exist_ok=True)
-                for name in _BESIDE_THE_HISTORY:
-                    self._copy(name, today, kept)
-                self._back_up_the_history(today, kept)
-            self.failure = ""
-        except (sqlite3.Error, OSError) as error:
-            self.failure = str(error)
+                step(today, kept)
+            except (sqlite3.Error, OSError) as error:
+                failures.append(str(error))
+        self.failure = "; ".join(dict.fromkeys(failures))
 
     def _copy(self, name: str, today: str, kept: int) -> None:
         """The day's copy follows the file, so that a user who is added is safe within the hour."""
@@ -74,6 +78,12 @@ class Backups:
         if not source.exists():
             return
         content = source.read_bytes()
+        try:
+            json.loads(content)
+        except ValueError:
+            raise OSError(
+                f"{source.name} is damaged, so its backups are left as they are"
+            ) from None
         if not copy.exists() or copy.read_bytes() != content:
             save_whole(copy, content, private=True)
         for old in _before(copy, today)[kept - 1 :]:

@@ -15,6 +15,17 @@ _BATCH = 3000  # Rows of a table at a time, so that no scan waits long to be wri
 _PRUNE_BY_S = 6 * 3600.0  # Few rows are old enough, and they lie in many tables.
 
 
+def proven_time_s(connection: sqlite3.Connection, now_s: float, scan_s: float) -> float:
+    """A clock that has leapt ahead may be wrong, so it makes nothing old until it has run a day."""
+    (day_before_s,) = connection.execute(
+        "SELECT coalesce("
+        "(SELECT time_s FROM scans WHERE id <= (SELECT max(id) FROM scans) - ? ORDER BY id DESC), "
+        "(SELECT time_s FROM scans ORDER BY id), ?)",
+        [round(DAY_S / scan_s), now_s],
+    ).fetchone()
+    return min(now_s, float(day_before_s) + DAY_S)
+
+
 def delete_some(connection: sqlite3.Connection, retention: Retention, now_s: float) -> bool:
     """Whether more is due. It commits nothing."""
     rounded_s, keep_s = now_s - now_s % _PRUNE_BY_S, retention.keep_days * DAY_S

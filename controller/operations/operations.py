@@ -103,18 +103,20 @@ class Operations:
 
     def orders(self, now_s: float) -> tuple[Override, ...]:
         """Those in force or booked. It ends any whose time is up."""
-        if ended := [order for order in self._book.standing if order.end_s <= now_s]:
-            self._book.standing = tuple(o for o in self._book.standing if o not in ended)
-            for order in ended:
-                self._note_order(None, "expired", order)
+        for order in self._book.expire(now_s):
+            self._note_order(None, "expired", order)
             self._orders_changed.set()
         return self._book.standing
+
+    def note_a_restart(self, last_scan_s: float) -> None:
+        self._book.resume(last_scan_s, self.clock.now_s())
 
     def note_a_clock_step(self, by_s: float) -> None:
         plant, now_s = self.last_scan.plant, self.clock.now_s()
         old, new = (f"{plant.local_time(s):%Y-%m-%d %H:%M:%S}" for s in (now_s - by_s, now_s))
         self.note_action(None, "clock set", None, f"Plant time went from {old} to {new}")
-        self._book.follow_a_clock_step(by_s)
+        for order in self._book.follow_a_clock_step(by_s, now_s):
+            self._note_order(None, "back in force", order)
         self._savings.follow_a_clock_step(by_s)
         self._orders_changed.set()
 

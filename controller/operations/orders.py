@@ -20,6 +20,7 @@ _LONGEST_DAYS = {Action.OUTAGE: 366, Action.ADVISE: 31}
 _USUAL_LONGEST_DAYS = 7
 _FURTHEST_DAYS = 366
 _MOST_ORDERS = 200
+_UNRECORDED_S = 90.0  # By so much the last scan may be later than the stored one.
 _OF_A_BOILER = (Action.HOLD_ON, Action.HOLD_OFF, Action.OUTAGE)
 _BOOKED = (Action.OUTAGE, Action.EXTRA_DEMAND)
 _AS_JSON = TypeAdapter(tuple[int, tuple[Override, ...]])
@@ -143,28 +144,49 @@ class OrderBook:
         self.standing: tuple[Override, ...] = ()
         self.next_id = 1
         self.failure = ""
-        self._requests: dict[int, Order] = {}
-        """Behind those that were placed since the start."""
+        self._lapsed: tuple[Override, ...] = ()
+        """Those whose time is up, in case the clock proves to be ahead."""
+        self._begun: set[int] = set()
+        """Those that no setting of the clock can put back into the future."""
+        self._timed: set[int] = set()
+        """Those that were given in minutes from now, on the clock of this run."""
         self._file = state and StoredFile(state / "orders.json", FORMAT)
         if self._file:
             self._load(self._file)
 
     def add(self, new: Override, request: Order) -> None:
         self.standing, self.next_id = with_order(self.standing, new), new.id + 1
-        requests = self._requests | {new.id: request}
-        self._requests = {o.id: requests[o.id] for o in self.standing if o.id in requests}
+        self._lapsed = with_order(self._lapsed, new)[:-1]
+        if not request.start:
+            self._begun.add(new.id)
+            if not request.end:
+                self._timed.add(new.id)
 
-    def follow_a_clock_step(self, by_s: float) -> None:
-        """What was given as "at once" or "for an hour" moves with the clock. A date stays."""
+    def expire(self, now_s: float) -> list[Override]:
+        if ended := [order for order in self.standing if order.end_s <= now_s]:
+            self.standing = tuple(order for order in self.standing if order not in ended)
+            self._lapsed = (*self._lapsed, *ended)[1 - _MOST_ORDERS :]
+        return ended
+
+    def resume(self, last_scan_s: float, now_s: float) -> None:
+        """After a power cut the clock may be behind, and an outage that has begun must hold."""
+        begun_by_s = last_scan_s + _UNRECORDED_S if now_s < last_scan_s else last_scan_s
+        self._begun |= {order.id for order in self.standing if order.start_s <= begun_by_s}
+        self.follow_a_clock_step(0.0, now_s)
+
+    def follow_a_clock_step(self, by_s: float, now_s: float) -> list[Override]:
+        """A length of time moves with the clock, and a date stays. It gives those that revive."""
 
         def moved(order: Override) -> Override:
-            request = self._requests.get(order.id)
-            if request is None or request.start:
-                return order
-            end_s = order.end_s if request.end else order.end_s + by_s
-            return replace(order, start_s=min(order.start_s + by_s, end_s), end_s=end_s)
+            end_s = order.end_s + by_s * (order.id in self._timed)
+            start_s = min(order.start_s, now_s) if order.id in self._begun else order.start_s
+            return replace(order, start_s=start_s, end_s=end_s)
 
-        self.standing = tuple(map(moved, self.standing))
+        lapsed = [*map(moved, self._lapsed)]
+        revived = [order for order in lapsed if order.end_s > now_s]
+        self._lapsed = tuple(order for order in lapsed if order not in revived)
+        self.standing = (*revived, *map(moved, self.standing))
+        return revived
 
     def save(self) -> None:
         """The orders hold even if this fails."""

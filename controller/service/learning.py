@@ -1,5 +1,6 @@
 """The calendar's work on the forecast: reading the past, and refitting."""
 
+import math
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,8 @@ class Learning:
     ) -> None:
         self.learner = Learner(plant, history)
         self.failure = ""
-        self._clock, self._unread = clock, state
+        self._clock, self._state = clock, state
+        self._read_at_s = math.inf
 
     def scheduled(self) -> AbstractContextManager[Job]:
         """At once, and then at intervals of plant time."""
@@ -41,7 +43,8 @@ class Learning:
         self.failure = "; ".join(failures)
 
     def _read_history(self, now_s: float) -> None:
-        """Once is enough: from then on the learner observes all that is recorded."""
-        if self._unread and (recorded := recorded_demand(self._unread, now_s - LEARNS_FROM_S)):
-            self.learner.recall(recorded)
-        self._unread = None
+        """The learner then observes all that is recorded, so only a clock set back needs more."""
+        if self._state and now_s < self._read_at_s:
+            if recorded := recorded_demand(self._state, now_s - LEARNS_FROM_S):
+                self.learner.recall(recorded)
+            self._read_at_s = now_s

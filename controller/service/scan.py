@@ -58,7 +58,10 @@ class Service:
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
         last = history.memory if history else None
-        memory = last.after_a_restart(now_s) if last else Memory()
+        memory = Memory()
+        if last:
+            memory = last.after_a_restart(now_s)
+            operations.note_a_restart(last.estimate.time_s)
         self._begin_segment(memory._replace(alarms=operations.standing_alarms(now_s)))
 
     async def run(self, until_s: float = math.inf) -> None:

@@ -20,3 +20,12 @@ def test_a_job_that_hangs_is_reported():
     with recurring(lambda: free.wait(60), 0, 0.02, causes.append):
         assert wait_until(lambda: causes)[0] == "the last run has still not ended"
         free.set()
+
+
+def test_a_job_that_is_fifty_years_late_runs_once():
+    runs = []
+    with recurring(lambda: runs.append(1), 600, 60, runs.append) as job:
+        job.run_after(-50 * 365 * 86_400)
+        wait_until(lambda: runs, timeout_s=20)
+        job.run_after(600)
+    assert runs == [1]

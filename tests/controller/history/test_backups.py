@@ -84,18 +84,27 @@ def test_a_backup_that_cannot_be_reused_is_made_anew(state, records, fault):
 
 
 def test_users_and_orders_are_backed_up_for_their_owner_alone(state):
-    for day, content in ((0.5, "a"), (1.5, "b"), (2.5, "c"), (2.6, "d")):
+    for day, content in ((0.5, "1"), (1.5, "2"), (2.5, "3"), (2.6, "4")):
         (state / "users.json").write_text(content)
-        (state / "orders.json").write_text(content.upper())
+        (state / "orders.json").write_text(f"-{content}")
         back_up(state, day)
     copies = [state / "backups" / name for name in names(state, "users") + names(state, "orders")]
     assert {path.name: path.read_text() for path in copies} == {
-        "users-2026-01-06.json": "b",
-        "users-2026-01-07.json": "d",
-        "orders-2026-01-06.json": "B",
-        "orders-2026-01-07.json": "D",
+        "users-2026-01-06.json": "2",
+        "users-2026-01-07.json": "4",
+        "orders-2026-01-06.json": "-2",
+        "orders-2026-01-07.json": "-4",
     }
     assert {path.stat().st_mode & 0o777 for path in copies} == {0o600}
+
+
+def test_a_damaged_file_replaces_no_backup_and_holds_up_no_other(state):
+    (state / "users.json").write_text("{}")
+    back_up(state, 0.5)
+    (state / "users.json").write_text("{")
+    (work := backups_on(1.5, History(state), kept=1)).run()
+    assert work.failure.startswith("users.json is damaged")
+    assert names(state, "*") == ["history-2026-01-06.db", "users-2026-01-05.json"]
 
 
 def test_a_backup_dated_by_a_wrong_clock_goes_first_and_a_users_own_file_stays(state):

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+from controller.control.inputs import Setup
 from controller.history import retention
 from controller.history.records import Scan
 from controller.history.store import Store
@@ -27,8 +28,13 @@ def test_pruning_leaves_nothing_older_than_is_to_be_kept_but_the_timers(state):
 
 
 def scan_on(store, records, day):
+    """By a plant whose day has two scans."""
     scan = next(record for record in records if isinstance(record, Scan))
-    store.write([later(scan, day * 86_400)])
+    state, tracking = scan.state, scan.plant.tracking.model_copy(update={"scan_s": 43_200})
+    setup = Setup(scan.plant.model_copy(update={"tracking": tracking}), None)
+    decision = scan.decision._replace(state=state._replace(setup=setup))
+    store.write([later(scan._replace(decision=decision), day * 86_400)])
+    store.commit()
 
 
 def test_the_writer_works_off_a_backlog_a_batch_to_each_scan(state, records, monkeypatch):
@@ -36,17 +42,16 @@ def test_the_writer_works_off_a_backlog_a_batch_to_each_scan(state, records, mon
     left = []
     with closing(Store(state)) as store:
         store.write([records[0]])
-        for day in (7.0, 8.5, 9.4, 9.6, 9.6001, 9.6002, 9.6003, 9.6004):
+        for day in (9.0, 9.5, 10.0, 10.0001, 10.0002, 10.0003):
             scan_on(store, records, day)
-            store.commit()
             left += query(state, "SELECT count(*) FROM scans WHERE segment < 4")[0]
-    assert left == [180, 180, 180, 130, 80, 30, 6, 6]
+    assert left == [180, 180, 130, 80, 30, 6]
 
 
-def test_a_clock_that_leaps_ten_years_and_back_costs_no_history(state, records):
-    with closing(Store(state)) as store:
-        store.write([records[0]])
-        for day in (0.1, 3650.0, 3650.1, 3650.9, 1.0, 1.1):
-            scan_on(store, records, day)
-        store.commit()
-    assert query(state, SCANS) == [(60,), (60,), (60,), (6,)]
+def test_a_clock_that_is_ten_years_ahead_for_under_a_day_costs_no_history(state, records):
+    for days in [(0.1, 3650.0), (3650.5, 1.0)]:  # With a restart on the wrong clock.
+        with closing(Store(state)) as store:
+            store.write([records[0]])
+            for day in days:
+                scan_on(store, records, day)
+    assert query(state, SCANS) == [(60,), (60,), (60,), (2,), (2,)]

@@ -120,6 +120,12 @@ def test_a_file_from_a_newer_version_is_refused_and_left_alone(tmp_path):
     assert (tmp_path / "orders.json").read_text() == text
 
 
+def step_the_clock(rig, by_s):
+    rig.operations.clock.start_s += by_s
+    rig.operations.note_a_clock_step(by_s)
+    return rig.operations.orders(rig.operations.clock.now_s())
+
+
 @pytest.mark.parametrize("by_s", [7200, -7200])
 async def test_when_the_clock_is_set_a_length_of_time_moves_with_it_and_a_date_stays(plant, by_s):
     rig = Staffed(plant, series([2.6]), ["B1", "B2", "B3"])
@@ -127,12 +133,38 @@ async def test_when_the_clock_is_set_a_length_of_time_moves_with_it_and_a_date_s
     await rig.place(action="hold_off", boiler="B5", minutes=30)
     await rig.place(action="extra_demand", steam_kg_s=0.2, end="2026-01-05T05:00:00")
     await rig.place(action="outage", boiler="B4", start="2026-01-05T03:00:00", minutes=60)
-    rig.operations.clock.start_s += by_s
-    rig.operations.note_a_clock_step(by_s)
-    orders = rig.operations.orders(START_S + by_s)
+    orders = step_the_clock(rig, by_s)
     assert [(order.start_s - START_S, order.end_s - START_S) for order in orders] == [
-        (by_s, by_s + 1800),
-        (by_s, 5 * 3600),
+        (min(0, by_s), by_s + 1800),
+        (min(0, by_s), 5 * 3600),
         (3 * 3600, 4 * 3600),
     ]
     assert rig.records[-1].text.startswith("Plant time went from 2026-01-05 00:00:00 to 2026-01-0")
+
+
+async def test_orders_that_a_wrong_clock_has_ended_come_back_unless_they_were_replaced(plant):
+    rig = Staffed(plant, series([2.6]), ["B1", "B2", "B3"])
+    rig.scan()
+    for keys in ({"action": "advise"}, {"action": "hold_off", "boiler": "B5"}):
+        await rig.place(**keys, end="2026-01-05T05:00:00")
+    assert step_the_clock(rig, 86_400) == ()
+    await rig.place(action="hold_on", boiler="B5", minutes=10)
+    orders = step_the_clock(rig, -86_400)
+    assert [(order.action.value, order.end_s - START_S) for order in orders] == [
+        ("advise", 5 * 3600),
+        ("hold_on", 600),
+    ]
+    assert rig.records[-1].action == "back in force"
+
+
+async def test_an_outage_that_has_begun_holds_after_a_restart_on_a_stale_clock(plant, tmp_path):
+    rig = Staffed(plant, series([2.6]), ["B1", "B2", "B3"], tmp_path)
+    rig.scan()
+    await rig.place(action="outage", boiler="B4", minutes=240)
+    await rig.place(action="outage", boiler="B5", start="2026-01-05T03:00:00", minutes=60)
+    stale = Staffed(plant, series([2.6]), ["B1", "B2", "B3"], tmp_path, start_s=START_S - 3000)
+    stale.operations.note_a_restart(START_S - 40)
+    stale.scan()
+    for orders in (stale.orders, step_the_clock(stale, 3600)):
+        spans = [(order.start_s - START_S, order.end_s - START_S) for order in orders]
+        assert spans == [(-3000, 240 * 60), (3 * 3600, 4 * 3600)]
