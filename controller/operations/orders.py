@@ -178,9 +178,11 @@ class OrderBook:
         """A length of time moves with the clock, and a date stays. It gives those that revive."""
 
         def moved(order: Override) -> Override:
-            end_s = order.end_s + by_s * (order.id in self._timed)
-            start_s = min(order.start_s, now_s) if order.id in self._begun else order.start_s
-            return replace(order, start_s=start_s, end_s=end_s)
+            if order.id in self._timed:
+                return replace(order, start_s=order.start_s + by_s, end_s=order.end_s + by_s)
+            if order.id in self._begun:
+                return replace(order, start_s=min(order.start_s, now_s))
+            return order
 
         lapsed = [*map(moved, self._lapsed)]
         revived = [order for order in lapsed if order.end_s > now_s]

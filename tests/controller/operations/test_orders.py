@@ -135,7 +135,7 @@ async def test_when_the_clock_is_set_a_length_of_time_moves_with_it_and_a_date_s
     await rig.place(action="outage", boiler="B4", start="2026-01-05T03:00:00", minutes=60)
     orders = step_the_clock(rig, by_s)
     assert [(order.start_s - START_S, order.end_s - START_S) for order in orders] == [
-        (min(0, by_s), by_s + 1800),
+        (by_s, by_s + 1800),
         (min(0, by_s), 5 * 3600),
         (3 * 3600, 4 * 3600),
     ]
