@@ -67,8 +67,11 @@ class Fieldbus:
         self._check_entered()
         until_s = wall_s() + at_most_s
         await self._wait_for(self._poll(self._devices.values()), patience_s, until_s)
-        groups = ([self._devices[name] for name in group] for group in self._groups.values())
-        again = [first for first, *others in groups if first.lost and _any_answers(others)]
+        again = []
+        for group in self._groups.values():
+            first, *others = (self._devices[name] for name in group)
+            if first.lost and (answering := [device for device in others if not device.lost]):
+                again += [first, *answering]  # A lost device is tried only after their turn.
         await self._wait_for(self._poll(again), patience_s, until_s)
         self._raise_errors()
 
@@ -121,7 +124,8 @@ class Fieldbus:
         while polls and (wait_s := min(patient_until_s, until_s) - wall_s()) > 0:
             done, _ = await asyncio.wait(polls, timeout=wait_s, return_when=asyncio.FIRST_COMPLETED)
             ended = [polls.pop(poll) for poll in done]
-            if _any_answers(ended) or any(device.is_held_up for device in polls.values()):
+            answered = any(not device.lost for device in ended)
+            if answered or any(device.is_held_up for device in polls.values()):
                 patient_until_s = wall_s() + patience_s
 
     def _poll(self, devices: Iterable[Device]) -> _Polls:
@@ -153,7 +157,3 @@ class Fieldbus:
     def _check_entered(self) -> None:
         if not self._entered:
             raise RuntimeError("a Fieldbus works only inside its `async with`")
-
-
-def _any_answers(devices: Iterable[Device]) -> bool:
-    return any(not device.lost for device in devices)

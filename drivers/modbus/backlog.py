@@ -6,6 +6,9 @@ from drivers.connection import USUAL_HOLD
 
 _LONGEST_LEARNT_S = 20.0
 _MARGIN = 1.25
+_TRUSTED_S = (
+    600.0  # A gateway that retries can lose a request too, and then seems to have no queue.
+)
 
 
 class Backlog:
@@ -30,9 +33,16 @@ class Backlog:
         self._overtaken_s: dict[int, float] = {}
         """The same, for those since which another request has been answered."""
         self._sent_while_busy: set[int] = set()
-        self._heard_s = -math.inf
+        self._silent: set[int] = set()
+        self._suspects: set[int] = set()
+        """Silent units behind which a healthy one's request vanished, unless the link was down."""
+        self._heard_s = self._measured_s = -math.inf
 
     def note_silence(self, unit: int, sent_s: float) -> None:
+        if sent_s > self._measured_s + _TRUSTED_S:
+            self._at_most_s = self._usual_s
+        self.discards |= unit in self._suspects
+        self._silent.add(unit)
         self._forget(unit)
         self._sent_s[unit] = sent_s
         if sent_s < self.free_s:
@@ -41,10 +51,13 @@ class Backlog:
 
     def note_answer(self, unit: int, arrived_s: float) -> None:
         """One in time. On a single line it shows that nothing is left ahead of it."""
-        self.discards |= unit in self._sent_while_busy
+        self._silent.discard(unit)
+        self._suspects.discard(unit)
+        if unit in self._sent_while_busy:
+            self._suspects |= self._silent
         if self._sent_s and not self._has_lines:
             held_s = arrived_s - min(self._sent_s.values())
-            self._at_most_s = min(self._at_most_s, _MARGIN * held_s)
+            self._at_most_s, self._measured_s = min(self._at_most_s, _MARGIN * held_s), arrived_s
             self.free_s = min(self.free_s, arrived_s)
         if arrived_s >= self.free_s:
             self._overtaken_s |= self._sent_s

@@ -44,7 +44,6 @@ class Client:
         self.framing: Framing = RtuFraming(self) if is_rtu(self._endpoint) else TcpFraming(self)
         self._wire: Wire | None = None
         self._backlog = Backlog(timeout_s)
-        self._restart_deadline: Callable[[], None] = lambda: None
         self._written_s: dict[int, float] = {}
         self._refusing: set[tuple[int, int | None]] = set()
         """Units with a function, or with None for all, whose last request ended in an exception."""
@@ -109,7 +108,6 @@ class Client:
 
     def note_late_reply(self, unit: int, body: bytes, arrived_s: float) -> None:
         took_s = self._backlog.note_late_reply(unit, arrived_s)
-        self._restart_deadline()
         if took_s < self._timeout_s:  # It was only kept waiting.
             return
         if _exception_in(body) in GATEWAY_FAILED:
@@ -174,16 +172,10 @@ class Client:
 
     async def _exchange(self, wire: Wire, request: Message, timeout_s: float) -> tuple[int, bytes]:
         """The deadline runs from when the gateway is free, which a late reply may reveal."""
-        loop, sent_s = asyncio.get_running_loop(), wall_s()
-
-        def restart_deadline() -> None:
-            left_s = max(sent_s, self._backlog.free_s) + timeout_s - wall_s()
-            deadline.reschedule(loop.time() + left_s)
-
-        async with asyncio.timeout(None) as deadline:
-            self._restart_deadline = restart_deadline
-            restart_deadline()
-            return await self.framing.exchange(wire, request)
+        sent_s = wall_s()
+        return await self.framing.exchange(
+            wire, request, lambda: max(sent_s, self._backlog.free_s) + timeout_s - wall_s()
+        )
 
 
 def _exception_in(body: bytes) -> int | None:

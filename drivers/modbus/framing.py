@@ -1,5 +1,6 @@
 """What Modbus's two framings have in common."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from drivers.connection import LinkError
@@ -8,6 +9,9 @@ from drivers.modbus.wire import Wire
 
 EXCEPTION = 0x80
 """The bit that an exception reply sets in its function."""
+
+TimeLeft = Callable[[], float]
+"""The seconds until a request's deadline, which a late reply to another request can move."""
 
 
 class NonStandardReplyError(LinkError):
@@ -26,7 +30,7 @@ class Listener(Protocol):
 
 
 class Framing(Protocol):
-    async def exchange(self, wire: Wire, request: Message) -> tuple[int, bytes]:
+    async def exchange(self, wire: Wire, request: Message, left_s: TimeLeft) -> tuple[int, bytes]:
         """The unit and the body of the reply. Late replies to earlier requests are passed over."""
 
     def give_up(self, wire: Wire, request: Message, timeout_s: float) -> LinkError:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from drivers.clock import wall_s
 from drivers.connection import LinkError
-from drivers.modbus.framing import EXCEPTION, Listener, NonStandardReplyError
+from drivers.modbus.framing import EXCEPTION, Listener, NonStandardReplyError, TimeLeft
 from drivers.modbus.pymodbus_adapter import LONGEST_RTU_FRAME, Message, has_good_checksum, rtu_frame
 from drivers.modbus.wire import Wire
 
@@ -64,9 +64,10 @@ class RtuFraming:
         await asyncio.sleep(self._asked_s[unit] + 2 * timeout_s - wall_s())
         self._owed[unit].clear()
 
-    async def exchange(self, wire: Wire, request: Message) -> tuple[int, bytes]:
+    async def exchange(self, wire: Wire, request: Message, left_s: TimeLeft) -> tuple[int, bytes]:
         self._garbled = False
-        await self._drain(wire)
+        async with asyncio.timeout(left_s()):
+            await self._drain(wire)
         shape, owed = _Shape.of_reply_to(request), self._owed[request.dev_id]
         if owed[-_MOST_REPEATS:] != [shape] * _MOST_REPEATS:
             owed.append(shape)
@@ -78,7 +79,7 @@ class RtuFraming:
                     return frame[0], frame[1:-2]
                 self._listener.note_late_reply(frame[0], frame[1:-2], wire.arrived_s)
             self._garbled = bool(wire.unread)
-            await wire.more()
+            await wire.more(left_s())
 
     def give_up(self, wire: Wire, request: Message, timeout_s: float) -> LinkError:
         frame = bytes(wire.unread)

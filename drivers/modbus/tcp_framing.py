@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from drivers.connection import LinkError
-from drivers.modbus.framing import EXCEPTION, Listener, NonStandardReplyError
+from drivers.modbus.framing import EXCEPTION, Listener, NonStandardReplyError, TimeLeft
 from drivers.modbus.pymodbus_adapter import Message, next_transaction, split_tcp_frame, tcp_frame
 from drivers.modbus.wire import Wire
 
@@ -44,7 +44,7 @@ class TcpFraming:
         self._strays: dict[int, int] = {}
         """By unit, the id of a reply that has come since the last request, and answers none."""
 
-    async def exchange(self, wire: Wire, request: Message) -> tuple[int, bytes]:
+    async def exchange(self, wire: Wire, request: Message, left_s: TimeLeft) -> tuple[int, bytes]:
         self._drain(wire)
         self._strays.clear()
         self._transaction = next_transaction(self._transaction)
@@ -53,7 +53,7 @@ class TcpFraming:
         while (frame := self._awaited_frame(wire)) is None:
             if _is_another_protocol(wire.unread):
                 raise ConnectionError("the reply is not Modbus TCP")
-            await wire.more()
+            await wire.more(left_s())
         body, size = frame.body, frame.content_size
         if len(body) < size:
             raise NonStandardReplyError(

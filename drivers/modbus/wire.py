@@ -5,6 +5,7 @@ import errno
 import math
 import os
 import termios
+from contextlib import suppress
 from typing import IO, Self, cast
 
 import serial
@@ -69,12 +70,17 @@ class Wire(asyncio.Protocol):
         elif os.write(self._port.fileno(), data) < len(data):
             raise OSError("the port takes no more")
 
-    async def more(self) -> None:
-        """Wait until more has arrived."""
+    async def more(self, wait_s: float | None = None) -> None:
+        """Wait until more has arrived. What came while this process was busy is in time."""
         if self._closed.is_set():
             raise self._error if isinstance(self._error, OSError) else self._ended()
         self._arrived.clear()
-        await self._arrived.wait()
+        if wait_s is None or wait_s > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait_s):
+                    await self._arrived.wait()
+        if not self._arrived.is_set():
+            raise TimeoutError
 
     def drop(self) -> None:
         if self._port is None:

@@ -44,6 +44,8 @@ class Delivery:
         self._unshown: Fields = {}
         """The last write, if it did not read back."""
         self._found_late = False
+        self._may_be_gone = False
+        """A write has met silence. Further ones must not keep back the poll that will tell."""
 
     @property
     def waits(self) -> bool:
@@ -79,7 +81,7 @@ class Delivery:
         self._expires_s = -math.inf
 
     def note_poll(self, raws: Mapping[Point, float | None], asked_s: float) -> None:
-        self._held = dict(raws)
+        self._held, self._may_be_gone = dict(raws), False
         self._fresh_until_s = wall_s() + self._link.timeout_s
         self._judge_beat(asked_s)
         if self._unshown and not (self._found_late or self._changes(self._unshown)):
@@ -114,7 +116,8 @@ class Delivery:
 
     @property
     def _may_write(self) -> bool:
-        return self._stands and not (self._health.wait_s or self._heartbeat.quiet)
+        held_back = self._may_be_gone or self._health.wait_s or self._heartbeat.quiet
+        return self._stands and not held_back
 
     def _take(self) -> dict[Point, float]:
         fields, self._waiting = self._waiting or {}, None
@@ -135,7 +138,7 @@ class Delivery:
                 await work(connection)
         except LinkError as error:
             self._take()
-            self._unconfirmed = None
+            self._unconfirmed, self._may_be_gone = None, error.silent
             self._health.fail(str(error))
             return not error.silent
         return True

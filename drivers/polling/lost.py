@@ -11,7 +11,7 @@ from drivers.connection import USUAL_HOLD, LinkError
 from drivers.link import Link
 
 _RESTS = (0, 0, 3, 6)  # After each failure in a row, in multiples of what it has cost the others.
-_RESTS_BEHIND_A_GATEWAY = (2, 3, 6)  # It has tried again itself, so this is no lost frame.
+_RESTS_BEHIND_A_GATEWAY = (0, 3, 6)  # The first failure may have been the link's, not the device's.
 _HELD_UP = 2.5  # In timeouts: a cost that only such a gateway explains.
 _LONGEST_REST_S = 30.0
 _COMMANDS_FOLLOW_S = 0.25  # A scan's heartbeats come just after its polls, and should go first.

@@ -131,15 +131,17 @@ async def test_the_wait_behind_a_dead_unit_is_not_taken_for_the_links_pace(monke
 
 
 @pytest.mark.long
-async def test_a_gateway_that_discards_what_comes_meanwhile_costs_a_neighbour_one_poll(logs):
+async def test_a_gateway_that_discards_what_comes_meanwhile_is_learnt_within_three_tries(logs):
     async with (
         behind_a_gateway({2}, count=3, tries=2, full=DISCARDS) as (_, gateway, links),
         Fieldbus(links, Clock()) as bus,
     ):
         await read_until(bus, "B3")
-        assert troubled(logs) == {"B2", "B3"}
+        await read_until(bus, "B1")
+        assert len(lost(logs)) <= 3
         logs.clear()
-        await scan_until(bus, ["B1", "B3"], lambda: len(failures(gateway)) == 2)
+        tries = len(failures(gateway))
+        await scan_until(bus, ["B1", "B3"], lambda: len(failures(gateway)) > tries)
         answers = len(gateway.carried)
         await scan_until(bus, ["B1", "B3"], lambda: len(gateway.carried) > answers + 8)
     assert troubled(logs) == set()
@@ -147,12 +149,26 @@ async def test_a_gateway_that_discards_what_comes_meanwhile_costs_a_neighbour_on
 
 async def test_a_queue_that_outlives_the_connection_does_not_spoil_the_first_scan():
     async with behind_a_gateway({3}, count=3) as (_, _, links):
-        async with Fieldbus({"B3": links.pop("B3")}, Clock()) as earlier:
+        async with Fieldbus({"B3": links["B3"]}, Clock()) as earlier:
             await earlier.read(30.0)
         async with Fieldbus(links, Clock()) as bus:
-            await bus.connect(30.0, 30.0)
+            await bus.connect(10.0, 10.0)
             snapshot = await bus.read(0.0)
     assert qualities(snapshot["B1"]) == qualities(snapshot["B2"]) == {Quality.GOOD}
+
+
+async def test_writes_that_meet_silence_do_not_keep_a_dead_units_old_reading_good():
+    async with Units(()) as units:
+        links = {"B1": modbus_link(units.port, 1, timeout_s=TIMEOUT_S)}
+        async with Fieldbus(links, Clock()) as bus:
+            await read_until(bus, "B1")
+            units.dead, polls = {1}, len(units.requests)
+            bus.command("B1", COMMAND, 30.0)
+            await until(lambda: len(units.requests) > polls)
+            await asyncio.sleep(2 * TIMEOUT_S)  # Past the back-off, as after a wait for the line.
+            bus.command("B1", COMMAND, 30.0)
+            assert qualities((await bus.read(30.0))["B1"]) == {Quality.NO_ANSWER}
+    assert [request[0] for _, request in units.requests[polls:]] == [16, 4]
 
 
 async def test_when_a_whole_link_falls_silent_no_old_reading_waits_for_its_turn():
@@ -226,6 +242,26 @@ def test_a_server_that_is_seen_to_have_no_queue_is_not_waited_for():
     backlog.note_answer(2, 101.0)
     backlog.note_silence(1, sent_s=200.0)
     assert backlog.free_s == 201.25
+
+
+def test_one_frame_that_was_lost_long_ago_does_not_show_that_a_gateway_has_no_queue():
+    backlog = Backlog(timeout_s=1.0)
+    backlog.note_silence(1, sent_s=100.0)
+    backlog.note_answer(2, 101.0)
+    backlog.note_silence(3, sent_s=1000.0)
+    assert backlog.free_s == 1005.0
+
+
+@pytest.mark.parametrize("stays_dead", [False, True])
+def test_a_link_that_was_down_for_a_moment_is_not_taken_to_discard_requests(stays_dead):
+    backlog = Backlog(timeout_s=1.0)
+    backlog.note_silence(1, sent_s=100.0)
+    backlog.note_silence(2, sent_s=101.0)
+    backlog.note_answer(2, 107.0)
+    if not stays_dead:
+        backlog.note_answer(1, 107.1)
+    backlog.note_silence(1, sent_s=120.0)
+    assert backlog.discards == stays_dead
 
 
 def test_a_slower_gateway_is_learnt_from_its_late_reply():

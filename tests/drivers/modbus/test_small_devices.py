@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+import threading
 
 import pytest
 
@@ -90,6 +91,18 @@ async def test_padding_is_named_once_and_spoils_nothing(device, logs, padding):
     cause = "non-standard reply: 4 bytes of padding follow it, and are ignored"
     assert [(entry["unit"], entry["cause"]) for entry in logs] == [(1, cause)]
     assert (found["B"].failure, [*found["B"].remarks.values()]) == ("", [cause])
+
+
+async def test_a_reply_that_came_while_we_were_busy_counts_though_its_deadline_has_passed(
+    device, logs
+):
+    def stall_the_loop_once(transaction, unit, body):
+        device.framed = frame
+        threading.Event().wait(0.55)
+        return frame(transaction, unit, body)
+
+    device.framed = stall_the_loop_once
+    assert (await controlled(device, timeout_s=0.5), logs) == (True, [])
 
 
 async def test_a_reply_that_comes_twice_is_not_taken_for_the_next(device, logs):
