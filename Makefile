@@ -3,8 +3,8 @@ BIN := .venv/bin
 QUIETLY := --quiet --disable-pip-version-check
 PIP := $(BIN)/python -m pip install $(QUIETLY) --constraint constraints.txt
 # Long tests that only compute. They use the time that the others, which run one by one against the
-# wall clock, spend waiting.
-CLOCKLESS := tests/cases $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
+# wall clock, spend waiting. The solves in tests/cases come near their deadline, so it is not here.
+CLOCKLESS := $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
 # The gateway that `make offline` is for. No older glibc has wheels of HiGHS, NumPy and SciPy.
 ARCH ?= $(shell uname -m)
 GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
