@@ -53,6 +53,7 @@ def site(tmp_path_factory):
             site.plant_file.write_text(site.good[: site.good.index("gas_at_min_kg_s")])
             forecast.write_text("time,steam_kg_s\nsoon,much\n")
             site.wait_for(alarm="forecast_file")
+            site.wait_for(alarm="plant_file")
             site.first_log = site.logged()
         site.loads = site.read("steam_kg_s")
         with site.service("--forecast", forecast):
