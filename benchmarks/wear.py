@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from copy import copy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -88,7 +87,7 @@ def _an_hour_of_scans() -> list[Scan]:
 def _records(scans: list[Scan], day: int) -> Iterator[Record]:
     for by_s in np.arange(day * DAY_S, (day + 1) * DAY_S, _RECORDED_S).tolist():
         if by_s % SEGMENT_S == 0:
-            yield Segment(START_S + by_s, scans[0].plant, None, copy(scans[-1].memory))
+            yield Segment(START_S + by_s, scans[0].plant, None, scans[-1].memory)
         yield from (later(scan, by_s) for scan in scans)
 
 

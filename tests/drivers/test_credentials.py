@@ -15,16 +15,6 @@ from tests.support import PAPER_PLANT, boilerhouse
 SECURED = PAPER_PLANT.read_text().replace('"none"', '"sign-and-encrypt"')
 
 
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    return make_certs(tmp_path_factory.mktemp("certs"))
-
-
-@pytest.fixture
-def certs(original, tmp_path):
-    return shutil.copytree(original, tmp_path / "certs")
-
-
 def links_to(folder):
     return {name: secured_link(4840, name, folder) for name in ("B1", "B2")}
 

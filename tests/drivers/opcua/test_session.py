@@ -25,22 +25,12 @@ from drivers.points import OPCUA_NAMESPACE, Quality
 from drivers.probe import survey
 from tests.drivers.odd_certificates import chain
 from tests.drivers.peers import Relay, events, qualities, until
-from tests.plantsim.plant import make_certs, opcua_link
+from tests.plantsim.plant import opcua_link
 from tests.support import free_port
 
 SECURED = {"security": "sign-and-encrypt"}
 USER = {"user": "fitter"}
 EXPOSED = USER | {"expose_password": True}
-
-
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    return make_certs(tmp_path_factory.mktemp("certs"))
-
-
-@pytest.fixture
-def certs(original, tmp_path):
-    return shutil.copytree(original, tmp_path / "certs")
 
 
 def login_of(certs, keys):
