@@ -5,7 +5,8 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.console.context import Context, Here, Operator, operator
 from controller.operations.orders import Order, RefusedError
-from controller.operations.schema import Effect, OrderStatus
+from controller.operations.preview.effect import Effect
+from controller.operations.schema import OrderStatus
 
 router = APIRouter(prefix="/api", dependencies=[Depends(operator)])
 demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
@@ -15,26 +16,26 @@ demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
 async def preview_order(order: Order, here: Here, user: Operator) -> Effect:
     """What an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
-        return await here.operations.preview(order, user)
+        return await here.operations.orders.preview(order, user)
 
 
 @router.post("/orders", status_code=201)
 async def place_order(order: Order, here: Here, user: Operator) -> OrderStatus:
     """It holds from the next scan, and across a restart."""
-    return await here.operations.place(order, user)
+    return await here.operations.orders.place(order, user)
 
 
 @router.post("/orders/{id}/preview-end")
 async def preview_end(id: int, here: Here) -> Effect:
     """What ending an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
-        return await here.operations.preview_end(id)
+        return await here.operations.orders.preview_end(id)
 
 
 @router.delete("/orders/{id}")
 async def end_order(id: int, here: Here, user: Operator) -> OrderStatus:
     """To end an order to advise is to switch back to control."""
-    return await here.operations.end(id, user)
+    return await here.operations.orders.end(id, user)
 
 
 @router.post("/alarms/{id}/acknowledge", status_code=204)

@@ -11,7 +11,8 @@ from controller.console.access import Access, login_needed
 from controller.console.addresses import from_this_machine
 from controller.console.users import User
 from controller.console.worker_pools import RequestQueue, WorkerPool
-from controller.operations.operations import NotReadyError, Operations
+from controller.operations.operations import Operations
+from controller.operations.orders import NotReadyError
 from controller.operations.schema import Status
 from controller.plant.northbound import Console
 

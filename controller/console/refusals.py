@@ -9,8 +9,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from controller.errors import InputError, RunError
-from controller.operations.operations import NotReadyError
-from controller.operations.orders import ConflictError, RefusedError, UnknownError
+from controller.operations.orders import ConflictError, NotReadyError, RefusedError, UnknownError
 
 _STATUSES: dict[type[Exception], int] = {
     NotReadyError: 503,

@@ -7,43 +7,32 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 
 import structlog
 
 from controller.control.annunciator import AlarmState
-from controller.control.orders import Action, Override
 from controller.history.records import Act, Record, Scan
-from controller.operations import preview, status
+from controller.operations import status
 from controller.operations.alarm_list import AlarmList
+from controller.operations.ordering import Ordering
 from controller.operations.orders import (
-    ConflictError,
-    Order,
-    OrderBook,
-    UnknownError,
-    describe,
-    with_order,
+    NotReadyError,
 )
 from controller.operations.savings import Savings
-from controller.operations.schema import AlarmStatus, Effect, Move, OrderStatus, Status
+from controller.operations.schema import AlarmStatus, Move, Status
 from controller.operations.units import units_of
-from controller.schedule.process import SolverProcess
 from drivers.clock import Clock, wall_s
 from drivers.tasks import alongside
 
 _SAVE_SAVINGS_EVERY_S = 600.0
-_RETRY_ORDERS_AFTER_S = 60.0
 _LOG_A_FAULT_EVERY_S = 600.0
 _MOVES_KEPT = 20
 _OVERDUE_SCANS = 3
 _OVERDUE_S = 3.0
 
 log = structlog.get_logger()
-
-
-class NotReadyError(ConflictError):
-    """The first scan is still to come."""
 
 
 class Operations:
@@ -61,16 +50,15 @@ class Operations:
         self.scans = 0
         self.scan_took_s = 0.0
         self._record = record
-        self._book, self._savings = OrderBook(state), Savings(state)
+        self.orders = Ordering(clock, state, advise_only, lambda: self.last_scan, self._note_act)
+        self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._done: deque[Move] = deque(maxlen=_MOVES_KEPT)
         self._last_scan: Scan | None = None
         self._scanned_at_s = 0.0
         self._status: Status | None = None
-        self._scheduler: SolverProcess | None = None
         self._quiet_until_s: dict[str, float] = {}
-        self._previewing, self._saving = asyncio.Lock(), asyncio.Lock()
-        self._alarms_changed, self._orders_changed = asyncio.Event(), asyncio.Event()
+        self._alarms_changed = asyncio.Event()
 
     # The service's side.
 
@@ -79,19 +67,13 @@ class Operations:
         try:
             async with (
                 alongside(self._keep_saving_alarms()),
-                alongside(self._keep_saving_orders()),
+                self.orders.open(),
                 alongside(self._keep_saving_savings()),
             ):
                 yield
         finally:
             self._alarms.save()
             self._savings.save()
-            if self._scheduler:
-                self._scheduler.child.close()
-
-    @property
-    def troubles(self) -> dict[str, str]:
-        return {"orders": self._book.failure}
 
     def standing_alarms(self, now_s: float) -> tuple[AlarmState, ...]:
         """For a new start: from these, the core raises anew or clears each that is listed."""
@@ -101,24 +83,12 @@ class Operations:
             if not alarm.cleared
         )
 
-    def orders(self, now_s: float) -> tuple[Override, ...]:
-        """Those in force or booked. It ends any whose time is up."""
-        for order in self._book.expire(now_s):
-            self._note_order(None, "expired", order)
-            self._orders_changed.set()
-        return self._book.standing
-
-    def note_a_restart(self, last_scan_s: float) -> None:
-        self._book.resume(last_scan_s, self.clock.now_s())
-
     def note_a_clock_step(self, by_s: float) -> None:
         plant, now_s = self.last_scan.plant, self.clock.now_s()
         old, new = (f"{plant.local_time(s):%Y-%m-%d %H:%M:%S}" for s in (now_s - by_s, now_s))
         self.note_action(None, "clock set", None, f"Plant time went from {old} to {new}")
-        for order in self._book.follow_a_clock_step(by_s, now_s):
-            self._note_order(None, "back in force", order)
+        self.orders.follow_a_clock_step(by_s)
         self._savings.follow_a_clock_step(by_s)
-        self._orders_changed.set()
 
     def note(self, scan: Scan, took_s: float) -> None:
         self._last_scan, self._scanned_at_s, self._status = scan, wall_s(), None
@@ -173,35 +143,6 @@ class Operations:
         self._status = self._status or self._build_status(self.last_scan)
         return self._status
 
-    # What operators can do. Each raises `RefusedError` where it changes nothing.
-
-    async def preview(self, order: Order, user: str) -> Effect:
-        """Raises `RunError` if no plan can be made."""
-        new = self._override(order, user)
-        text = describe(new, self.last_scan.plant)
-        return await self._effect(with_order(self._book.standing, new), new, text)
-
-    async def place(self, order: Order, user: str) -> OrderStatus:
-        new = self._override(order, user)
-        old = self._book.standing
-        self._book.add(new, order)
-        for replaced in (o for o in old if o not in self._book.standing):
-            self._note_order(user, "replaced", replaced)
-        self._note_order(user, "placed", new)
-        await self._save_orders()
-        return status.order_status(self.last_scan.plant, new)
-
-    async def preview_end(self, order_id: int) -> Effect:
-        order, others = self._without(order_id)
-        return await self._effect(others, order, f"End: {describe(order, self.last_scan.plant)}")
-
-    async def end(self, order_id: int, user: str) -> OrderStatus:
-        """To end an order to advise is to switch back to control."""
-        order, self._book.standing = self._without(order_id)
-        self._note_order(user, "ended", order)
-        await self._save_orders()
-        return status.order_status(self.last_scan.plant, order)
-
     def acknowledge(self, alarm_id: int, user: str) -> None:
         if alarm := self._alarms.acknowledge(alarm_id, user):
             self._alarms_changed.set()
@@ -210,10 +151,13 @@ class Operations:
     def note_action(
         self, user: str | None, action: str, boiler: str | None, text: str, note: str = ""
     ) -> None:
+        self._note_act(Act(self.clock.now_s(), user, action, boiler, text, note))
+
+    def _note_act(self, act: Act) -> None:
         self._status = None
-        log.info(action, user=user, what=text)
+        log.info(act.action, user=act.user, what=act.text)
         if self._record:
-            self._record(Act(self.clock.now_s(), user, action, boiler, text, note))
+            self._record(act)
 
     def _build_status(self, scan: Scan) -> Status:
         plant, header, alarms = scan.plant, status.header(scan), self._alarms()
@@ -232,54 +176,13 @@ class Operations:
             done=tuple(self._done),
             saving=self._savings.saving(plant),
             alarms=alarms,
-            orders=tuple(status.order_status(plant, order) for order in self._book.standing),
+            orders=self.orders.statuses(plant),
         )
-
-    def _override(self, order: Order, user: str) -> Override:
-        self._check_switch(order.action)
-        return order.as_override(self._book.next_id, user, self.last_scan.plant, self.clock.now_s())
-
-    def _without(self, order_id: int) -> tuple[Override, tuple[Override, ...]]:
-        standing = self.last_scan and self._book.standing
-        if (order := next((o for o in standing if o.id == order_id), None)) is None:
-            raise UnknownError("That order is no longer in force.")
-        self._check_switch(order.action)
-        return order, tuple(other for other in standing if other is not order)
-
-    def _check_switch(self, action: Action) -> None:
-        if self.advise_only and action is Action.ADVISE:
-            raise ConflictError("The service was started with --advise, and can only advise.")
-
-    async def _effect(self, after: tuple[Override, ...], changed: Override, text: str) -> Effect:
-        """A scheduler of its own, started on first use, keeps previews from the plant's plans."""
-        before = self._book.standing
-        async with self._previewing:
-            self._scheduler = self._scheduler or await asyncio.to_thread(SolverProcess)
-            return await asyncio.to_thread(
-                preview.effect, self.last_scan, before, after, changed, text, self._scheduler
-            )
-
-    def _note_order(self, user: str | None, what: str, order: Override) -> None:
-        text = describe(order, self._last_scan.plant) if self._last_scan else order.action.value
-        self.note_action(user, what, order.boiler, text, order.note)
-
-    async def _save_orders(self) -> None:
-        async with self._saving:
-            await asyncio.to_thread(self._book.save)
 
     async def _keep_saving_alarms(self) -> None:
         while await self._alarms_changed.wait():
             self._alarms_changed.clear()
             await asyncio.to_thread(self._alarms.save)
-
-    async def _keep_saving_orders(self) -> None:
-        while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_RETRY_ORDERS_AFTER_S):
-                    await self._orders_changed.wait()
-            if self._orders_changed.is_set() or self._book.failure:
-                self._orders_changed.clear()
-                await self._save_orders()
 
     async def _keep_saving_savings(self) -> None:
         while True:

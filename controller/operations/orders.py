@@ -38,6 +38,10 @@ class ConflictError(RefusedError):
     """It is well formed, but does not fit the service as it now is."""
 
 
+class NotReadyError(ConflictError):
+    """The first scan is still to come."""
+
+
 class Order(BaseModel):
     """A request. Times without an offset are the plant's."""
 

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, cast
 
 from controller.control.alarm_table import ALARMS, Fallback
-from controller.control.orders import Action, Override, until_s
+from controller.control.orders import Action, until_s
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import Cause
 from controller.control.times import NEVER_S
 from controller.history.records import Scan
 from controller.operations.capacity import capacity_kg_s
-from controller.operations.orders import describe
 from controller.operations.reasons import Reasons, guesses, rest_of, violated_rules
 from controller.operations.schema import (
     AlarmStatus,
@@ -19,7 +18,6 @@ from controller.operations.schema import (
     HeaderStatus,
     ModeName,
     Move,
-    OrderStatus,
     PlanStatus,
     PlanStep,
     Timer,
@@ -27,7 +25,6 @@ from controller.operations.schema import (
 )
 from controller.operations.units import units_of
 from controller.plant.life_cycle import least_time_s
-from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
 from drivers.points import Mode
 
@@ -189,20 +186,6 @@ def calls(scan: Scan) -> Iterator[Move]:
             reason = Reasons(state, rest_of(newest, state.time_s)).move(index, 0, starts).reason
         time = scan.plant.local_time(state.time_s)
         yield Move(time=time, boiler=name, kind="start" if starts else "stop", reason=reason)
-
-
-def order_status(plant: Plant, order: Override) -> OrderStatus:
-    return OrderStatus(
-        id=order.id,
-        action=order.action,
-        owner=order.owner,
-        start=plant.local_time(order.start_s),
-        end=plant.local_time(order.end_s),
-        boiler=order.boiler,
-        steam_kg_s=order.steam_kg_s or None,
-        note=order.note,
-        text=describe(order, plant),
-    )
 
 
 def _name(mode: Mode) -> ModeName:

@@ -61,7 +61,7 @@ class Service:
         memory = Memory()
         if last:
             memory = last.after_a_restart(now_s)
-            operations.note_a_restart(last.estimate.time_s)
+            operations.orders.note_a_restart(last.estimate.time_s)
         self._begin_segment(memory._replace(alarms=operations.standing_alarms(now_s)))
 
     async def run(self, until_s: float = math.inf) -> None:
@@ -106,7 +106,7 @@ class Service:
         now_s, commanding = self._clock.now_s(), not self._operations.advise_only
         found = {
             **self._troubles(),
-            **self._operations.troubles,
+            **self._operations.orders.troubles,
             "scheduler": self._plans.failure,
             "slow_link": self._slow_links.cause,
             "clock": self._system_clock.trouble if self._system_clock else "",
@@ -114,7 +114,10 @@ class Service:
         if stepped_s := self._clock.start_s - self._steady.start_s:
             snapshot = _restamped(snapshot, stepped_s)
         troubles = {key: cause for key, cause in found.items() if cause}
-        prediction, orders = self._learner.prediction(now_s), self._operations.orders(now_s)
+        prediction, orders = (
+            self._learner.prediction(now_s),
+            self._operations.orders.standing(now_s),
+        )
         return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction, orders)
 
     def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
@@ -159,7 +162,9 @@ class Service:
         self._plans.serve(self._plant)
         self._learner.plant = self._plant
         self._segment_ends_s = now_s + SEGMENT_S
-        self._record(Segment(now_s, self._plant, forecast, memory, self._operations.orders(now_s)))
+        self._record(
+            Segment(now_s, self._plant, forecast, memory, self._operations.orders.standing(now_s))
+        )
 
     def _record(self, record: Record) -> None:
         if self._history:

@@ -3,14 +3,13 @@
 import { request, sentence } from "./api.js";
 import { attempt, notify } from "./commands.js";
 import { byId, h, patch } from "./dom.js";
-import { currency, fixed, moment, steam } from "./format.js";
 import { live, refresh } from "./live.js";
-import { moveList, nothing, symbol, table } from "./parts.js";
+import { outcome } from "./outcome.js";
+import { symbol } from "./parts.js";
 import { isOperator, session } from "./session.js";
 
 const PREVIEW_MS = 60_000;
 const GOOD_FOR_MS = 120_000;
-const KLB_PER_T = 2.204_623;
 
 const dialog = byId("effect");
 let proposal;
@@ -94,11 +93,7 @@ export function drawEffect() {
     byId("effect-body"),
     effect && [
       h("p", `In the name of ${session.user}. `, change.note && h("q", change.note)),
-      effect.warnings.map(warning),
-      comparison(effect),
-      effect.moves.length
-        ? [h("h3", "Starts and stops after the change"), moveList(effect.moves)]
-        : nothing("No start or stop follows."),
+      outcome(effect),
     ],
   );
   patch(byId("effect-obstacle"), doubt && warning(doubt));
@@ -115,30 +110,5 @@ export function drawEffect() {
       { onclick: confirm, disabled: Boolean(stop || sending || !effect) },
       "Confirm",
     ),
-  );
-}
-
-function comparison({ before, after, start, end }) {
-  const row = (name, key, decimals, shown = (value) => value) => {
-    const [old, next] = [before, after].map((each) => Number(shown(each[key]).toFixed(decimals)));
-    const change = next === old ? "none" : fixed(next - old, decimals, "exceptZero");
-    const cells = [fixed(old, decimals), fixed(next, decimals), h("b", change)];
-    return h(
-      "tr",
-      h("th", { scope: "row" }, name),
-      cells.map((cell) => h("td", cell)),
-    );
-  };
-  const unit = steam.unit();
-  const [mass, perTonne] = unit.name.includes("lb") ? ["klb", KLB_PER_T] : ["t", 1];
-  return table(
-    "comparison",
-    [`${moment(start)} to ${moment(end)}`, "As it is", "After", "Change"],
-    [
-      row(`Cost, ${currency()}`, "cost", 0),
-      row(`Least reserve, ${unit.name}`, "least_reserve_kg_s", unit.decimals, steam.shown),
-      row(`Steam not served, ${mass}`, "shortfall_t", 2, (tonnes) => tonnes * perTonne),
-      row("Starts", "starts", 0),
-    ],
   );
 }

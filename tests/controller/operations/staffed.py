@@ -24,7 +24,7 @@ class Staffed(Rig):
 
     def scan(self):
         self.operations.clock.start_s = now_s = self.house.time_s
-        self.orders = self.operations.orders(now_s)
+        self.orders = self.operations.orders.standing(now_s)
         decision = super().scan()
         self.operations.note(Scan(self.inputs, decision, self.cycle.memory), 0.01)
         return decision
@@ -35,7 +35,7 @@ class Staffed(Rig):
         self.operations._scanned_at_s -= 60
 
     async def place(self, **keys):
-        return await self.operations.place(Order(**keys), "anna")
+        return await self.operations.orders.place(Order(**keys), "anna")
 
     async def preview(self, **keys):
-        return await self.operations.preview(Order(**keys), "anna")
+        return await self.operations.orders.preview(Order(**keys), "anna")

@@ -82,9 +82,9 @@ async def test_a_boilers_new_hold_replaces_its_old_one_and_leaves_the_rest():
 async def test_orders_survive_a_restart_and_an_ended_one_stays_ended(tmp_path):
     rig = running(tmp_path)
     kept, ended = await rig.place(**HOLD), await rig.place(action="advise", minutes=30)
-    await rig.operations.end(ended.id, "ben")
+    await rig.operations.orders.end(ended.id, "ben")
     with pytest.raises(UnknownError):
-        await rig.operations.end(ended.id, "ben")
+        await rig.operations.orders.end(ended.id, "ben")
     again = running(tmp_path)
     assert again.status.orders == (kept,)
     assert (await again.place(action="advise", minutes=5)).id == 3
@@ -94,7 +94,7 @@ async def test_a_service_started_to_advise_cannot_be_switched_to_control(tmp_pat
     advice = await running(tmp_path).place(action="advise", minutes=1)
     rig = running(tmp_path, advise_only=True)
     with pytest.raises(ConflictError, match="--advise"):
-        await rig.operations.end(advice.id, "anna")
+        await rig.operations.orders.end(advice.id, "anna")
     rig.run(2)
     assert (rig.status.orders, rig.status.control.mode) == ((), "advising")
 
@@ -104,7 +104,7 @@ async def test_an_order_holds_though_the_disk_fails_and_that_is_an_alarm(tmp_pat
     (tmp_path / "orders.unfinished").mkdir()
     await rig.place(**HOLD)
     assert len(rig.status.orders) == 1
-    assert "a restart would forget them" in rig.operations.troubles["orders"]
+    assert "a restart would forget them" in rig.operations.orders.troubles["orders"]
 
 
 def test_a_damaged_file_is_kept_aside_and_reported(tmp_path):
@@ -123,7 +123,7 @@ def test_a_file_from_a_newer_version_is_refused_and_left_alone(tmp_path):
 def step_the_clock(rig, by_s):
     rig.operations.clock.start_s += by_s
     rig.operations.note_a_clock_step(by_s)
-    return rig.operations.orders(rig.operations.clock.now_s())
+    return rig.operations.orders.standing(rig.operations.clock.now_s())
 
 
 @pytest.mark.parametrize("by_s", [7200, -7200])
@@ -163,7 +163,7 @@ async def test_an_outage_that_has_begun_holds_after_a_restart_on_a_stale_clock(p
     await rig.place(action="outage", boiler="B4", minutes=240)
     await rig.place(action="outage", boiler="B5", start="2026-01-05T03:00:00", minutes=60)
     stale = Staffed(plant, series([2.6]), ["B1", "B2", "B3"], tmp_path, start_s=START_S - 3000)
-    stale.operations.note_a_restart(START_S - 40)
+    stale.operations.orders.note_a_restart(START_S - 40)
     stale.scan()
     for orders in (stale.orders, step_the_clock(stale, 3600)):
         spans = [(order.start_s - START_S, order.end_s - START_S) for order in orders]

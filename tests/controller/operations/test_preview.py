@@ -20,7 +20,7 @@ async def test_a_preview_shows_cost_reserve_and_risks_and_changes_nothing():
         advice = await rig.preview(action="advise", minutes=300)
         assert (rig.status.orders, rig.records) == ((), [])
         placed = await rig.place(action="hold_on", boiler="B4", minutes=120)
-        ending = await rig.operations.preview_end(placed.id)
+        ending = await rig.operations.orders.preview_end(placed.id)
 
     marginal_per_kg = rig.plant.fuel.price_per_kg * rig.plant.boilers[1].fuel_curve.line.slope
     assert extra.after.cost - extra.before.cost == pytest.approx(360 * marginal_per_kg, rel=0.1)
@@ -47,7 +47,7 @@ async def test_a_switch_to_control_is_set_against_the_boilers_as_they_are_and_no
     rig.run(1)
     assert any(boiler.run and boiler.mode == "off" for boiler in rig.status.boilers)
     async with rig.operations.open():
-        effect = await rig.operations.preview_end(advice.id)
+        effect = await rig.operations.orders.preview_end(advice.id)
     assert effect.after.starts > 0
     assert effect.after.shortfall_t < effect.before.shortfall_t
 

@@ -12,9 +12,10 @@ from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S
 from controller.history.records import Scan
 from controller.operations.capacity import capacity_kg_s
+from controller.operations.preview.effect import Effect, Outcome
 from controller.operations.reasons import Reasons, guesses, violated_rules
 from controller.operations.savings import total_per_s
-from controller.operations.schema import Effect, Move, Outcome
+from controller.operations.schema import Move
 from controller.operations.units import units_of
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess

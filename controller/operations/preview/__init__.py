@@ -1,0 +1,1 @@
+"""What a change of orders would do, before it is made."""
