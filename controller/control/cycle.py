@@ -1,12 +1,13 @@
 """The control cycle: one scan's readings, orders and plan go in, and its commands come out."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller.control.annunciator import AlarmState, annunciate
 from controller.control.commit.stage import Commit
 from controller.control.dispatch.stage import Dispatch
-from controller.control.estimate.stage import estimate
+from controller.control.estimate.stage import estimate, unread
 from controller.control.guard.stage import guard
 from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
@@ -52,6 +53,21 @@ class Cycle:
         commit, dispatch = stages or Stages()
         self.setup, self.memory = setup, memory or Memory()
         self.commit, self.dispatch = commit(setup), dispatch(setup)
+
+    def opening(self, inputs: Inputs, demand_kg_s: float) -> Problem:
+        """For a simulated plant: its plan's first step has the boilers to begin with."""
+        state, problems, was = (
+            unread(self.setup, inputs, demand_kg_s),
+            self.commit.problems,
+            self.memory,
+        )
+        envelope, steps = self.dispatch.envelope(was.dispatch), problems.horizon_steps
+        problem, allowed = problems.build(
+            state, envelope, was.commit.allowed, inputs.time_s, steps, as_found=False
+        )
+        self.memory = was._replace(commit=was.commit._replace(allowed=allowed))
+        first_kg_s, *later_kg_s = problem.demand_kg_s
+        return replace(problem, demand_kg_s=(max(first_kg_s, demand_kg_s), *later_kg_s))
 
     def step(self, inputs: Inputs) -> Decision:
         setup, commit, dispatch, was = self.setup, self.commit, self.dispatch, self.memory

@@ -1,6 +1,7 @@
 """Keeps the demand that has been seen, fits a model to it, and predicts from that."""
 
 import math
+from typing import NamedTuple
 
 from controller.forecast.model import LOOKS_BACK, REACH, Model, fit
 from controller.forecast.past import KEPT, Past
@@ -13,16 +14,24 @@ from controller.series import Series
 REFIT_EVERY_S = 6 * 3600.0
 LEARNS_FROM_S = KEPT * SLOT_S
 _CREDIBLE = 2.0  # Times the plant's capacity.
+_SHARED_MINUTES = 8 * 24 * 60  # The same hours of last week, and the day before them.
+
+
+class Learnt(NamedTuple):
+    """What another learner needs to predict as this one would."""
+
+    past: Series | None = None
+    model: Model | None = None
 
 
 class Learner:
     """The scan calls `observe` and `prediction`. Another thread may `recall` and `refit`."""
 
-    def __init__(self, plant: Plant, past: Series | None) -> None:
+    def __init__(self, plant: Plant, past: Series | None, model: Model | None = None) -> None:
         self.plant = plant
         """To be replaced when the plant file is edited."""
         self._past = Past()
-        self._model: Model | None = None
+        self._model = model
         self._prediction: Prediction | None = None
         self._tried_slot: int | None = None
         self._tried_model: Model | None = None
@@ -35,6 +44,9 @@ class Learner:
 
     def observe(self, time_s: float, demand_kg_s: float | None) -> None:
         self._past.observe(time_s, demand_kg_s)
+
+    def learnt(self, now_s: float) -> Learnt:
+        return Learnt(self._past.minutes(now_s, _SHARED_MINUTES), self._model)
 
     def refit(self, now_s: float) -> None:
         plant = self.plant

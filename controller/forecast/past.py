@@ -49,6 +49,12 @@ class Past:
         closing_kg_s = np.where(np.isnan(values[:, -1]), means_kg_s, values[:, -1])
         return Slots(end - count, means_kg_s, np.fmax.reduce(values, axis=1), closing_kg_s)
 
+    def minutes(self, end_s: float, count: int) -> Series:
+        """The last `count` minutes, with the one that is under way."""
+        end = math.floor(end_s / _MINUTE_S) + 1
+        times_s = (_MINUTE_S * np.arange(end - count, end)).tolist()
+        return Series(times_s, self._values_kg_s(end, count).tolist(), _MINUTE_S * end)
+
     def _values_kg_s(self, end_minute: int, count: int) -> Array:
         minutes = np.arange(end_minute - count, end_minute)
         values = np.full(count, math.nan)

@@ -75,6 +75,11 @@ class Pressure(Table):
     def low_bar(self) -> float:
         return self.setpoint_bar * (1 - self.low_pct / 100)
 
+    @property
+    def pipes_kg_bar(self) -> float:
+        """The steam that the header stores for each bar, to within 10% from 2 to 50 bar."""
+        return 0.5 * self.header_m3
+
 
 class Schedule(Table):
     step_min: float = Field(default=10.0, ge=1, le=24 * 60)

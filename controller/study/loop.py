@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
-from controller.control.commit.cover import Allowed
 from controller.control.commit.staging import Staging, staged
 from controller.control.cycle import Cycle, Decision
 from controller.control.estimate.stage import unread
@@ -95,18 +93,10 @@ class ClosedLoop:
     def _opening_step(self) -> Step:
         """The boilers that this strategy would have on line already."""
         cycle, start_s, demand_kg_s = self.cycle, self._case.start_s, self._case.demand.values[0]
-        state = unread(cycle.setup, self._inputs(start_s, {}), demand_kg_s)
+        inputs = self._inputs(start_s, {})
         if not self._strategy.plans:
-            return staged(state, demand_kg_s, Staging())[0]
-        problems, memory = cycle.commit.problems, cycle.memory
-        envelope, steps = cycle.dispatch.envelope(memory.dispatch), problems.horizon_steps
-        problem, allowed = problems.build(
-            state, envelope, Allowed(), start_s, steps, as_found=False
-        )
-        cycle.memory = memory._replace(commit=memory.commit._replace(allowed=allowed))
-        first_kg_s, *later_kg_s = problem.demand_kg_s
-        demands_kg_s = (max(first_kg_s, demand_kg_s), *later_kg_s)
-        return self._solve(replace(problem, demand_kg_s=demands_kg_s)).steps[0]
+            return staged(unread(cycle.setup, inputs, demand_kg_s), demand_kg_s, Staging())[0]
+        return self._solve(cycle.opening(inputs, demand_kg_s)).steps[0]
 
     def _solve(self, problem: Problem) -> Plan:
         if self._strategy.schedule:

@@ -7,13 +7,18 @@ import { moveList, nothing, symbol, table } from "./parts.js";
 const KLB_PER_T = 2.204_623;
 
 export function outcome(effect) {
-  const warning = (text) => h("p.callout.medium", symbol("medium", "Warning"), h("span", text));
+  const { findings, moves, basis, only_advised: advised } = effect;
+  const texts = (level) => findings.filter((each) => each.level === level).map(({ text }) => text);
+  const shortage = (text) =>
+    h("p.callout.high.shortage", symbol("high", "Shortage"), h("b", text));
+  const caution = (text) => h("p.callout.low", symbol("low", "Caution"), h("span", text));
+  const title = advised ? "Starts and stops that it will advise" : "Starts and stops after the change";
   return [
-    effect.warnings.map(warning),
+    texts("shortage").map(shortage),
+    texts("caution").map(caution),
     comparison(effect),
-    effect.moves.length
-      ? [h("h3", "Starts and stops after the change"), moveList(effect.moves)]
-      : nothing("No start or stop follows."),
+    moves.length ? [h("h3", title), moveList(moves)] : nothing("No start or stop follows."),
+    [`Demand is taken from ${basis}.`, ...texts("note")].map(nothing),
   ];
 }
 
@@ -36,7 +41,7 @@ function comparison({ before, after, start, end }) {
     [
       row(`Cost, ${currency()}`, "cost", 0),
       row(`Least reserve, ${unit.name}`, "least_reserve_kg_s", unit.decimals, steam.shown),
-      row(`Steam not served, ${mass}`, "shortfall_t", 2, (tonnes) => tonnes * perTonne),
+      row(`Steam short at most, ${mass}`, "shortfall_t", 2, (tonnes) => tonnes * perTonne),
       row("Starts", "starts", 0),
     ],
   );

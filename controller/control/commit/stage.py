@@ -26,7 +26,7 @@ from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
 from drivers.points import Mode
 
-_ASKED_EARLY_S = 30.0  # So that a step's plan is there when the step begins.
+ASKED_EARLY_S = 30.0  # So that a step's plan is there when the step begins.
 _RETRY_S = 60.0
 
 
@@ -106,7 +106,7 @@ class Commit:
         outdated = memory.asked_on is not None and premises.changed(memory.asked_on, assumed)
         urgent = outdated or (inputs.scheduler_fails and now_s - memory.asked_s >= _RETRY_S)
         step_s = self._plant.schedule.step_s
-        early_s = 0.0 if urgent else min(_ASKED_EARLY_S, step_s / 2)
+        early_s = 0.0 if urgent else min(ASKED_EARLY_S, step_s / 2)
         if urgent or now_s + early_s >= memory.next_plan_s - INSTANT_S:
             # Steps lie on a grid, but a plan that is asked for in between begins at once.
             steps = math.floor((now_s + early_s + INSTANT_S - self._origin_s) / step_s)

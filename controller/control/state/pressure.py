@@ -11,7 +11,6 @@ from controller.plant.schema import Pressure
 from drivers.points import Mode
 from drivers.units import ATMOSPHERE_BAR
 
-_STEAM_KG_M3_BAR = 0.5  # Within 10% from 2 to 50 bar.
 _SLOWER_THAN_DELAY = 5.0  # A loop swings unless it is this much slower than its links.
 _MOST_UNSEEN_DEMAND = 3.0
 _EMPTY = 0.4  # Of the set-point, above atmospheric. Below it the flow says little of the demand.
@@ -95,7 +94,7 @@ class HeaderPressure(NamedTuple):
 
     @property
     def pipes_kg_bar(self) -> float:
-        return _STEAM_KG_M3_BAR * self.band.header_m3
+        return self.band.pipes_kg_bar
 
     def storage_kg_bar(self, boilers: Iterable[BoilerState]) -> float:
         on_line = (b for b in boilers if b.mode is Mode.ON and not b.balance.stopped)

@@ -1,6 +1,7 @@
 """A preview, as the API gives it. These names are public interface."""
 
 from datetime import datetime
+from typing import Literal
 
 from controller.operations.schema import Move, Shown
 
@@ -9,20 +10,33 @@ class Outcome(Shown):
     cost: float
     """Gas, running and starting."""
     shortfall_t: float
+    """At most. A rise in demand counts as met one tracking step late."""
     least_reserve_kg_s: float
-    """The least by which on-line capacity passes the demand that is planned for."""
+    """The least by which on-line capacity passes the demand."""
     starts: int
 
 
+class Finding(Shown):
+    level: Literal["shortage", "caution", "note"]
+    """`shortage`: steam will be short. `caution`: a doubt, or a rule that is broken."""
+    text: str
+
+
 class Effect(Shown):
-    """The best plan as things stand, beside the best after a change."""
+    """What the plant will do as things stand, beside what it will do after a change."""
 
     text: str
     start: datetime
     end: datetime
     basis: str
+    """Where the demand that is assumed comes from."""
     before: Outcome
     after: Outcome
     moves: tuple[Move, ...]
-    """Those of the plan after the change."""
+    """Every start and stop from `start` to `end`, after the change."""
     warnings: tuple[str, ...]
+    """The texts of `findings`."""
+    findings: tuple[Finding, ...]
+    """The gravest first."""
+    only_advised: bool
+    """The service was started with `--advise`: all this holds only if its advice is followed."""

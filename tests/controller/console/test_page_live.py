@@ -90,6 +90,8 @@ def test_a_boiler_that_is_held_off_stops_and_the_page_says_why(operator, site):
     operator.preview()
     expect(operator.dialog).to_contain_text(f"Hold {name} off until")
     expect(operator.dialog).to_contain_text("This is no isolation.")
+    expect(operator.dialog).to_contain_text(f"Stop {name}")
+    expect(operator.dialog.get_by_role("img", name="Shortage")).to_have_count(0)
     assert status_of(site)["orders"] == []
 
     operator.confirm()
@@ -100,6 +102,21 @@ def test_a_boiler_that_is_held_off_stops_and_the_page_says_why(operator, site):
     operator.show("Plan")
     stop = operator.panel("Last called").get_by_role("listitem").filter(has_text=f"Stop {name}")
     expect(stop.first).to_contain_text("held off by olga")
+
+
+def test_a_shortage_stands_out_from_the_cautions_and_a_guess_names_its_source(operator, site):
+    operator.fill_order("Extra demand", lasts="15 min")
+    operator.page.get_by_label("Extra steam, t/h").fill("17")
+    operator.page.get_by_role("radio", name="Later").check()
+    operator.page.get_by_label("Start, in plant time").fill(in_minutes(site, 48 * 60))
+    operator.preview()
+
+    shortage, *cautions = operator.dialog.locator(".callout").all()
+    expect(shortage).to_contain_text(re.compile("Steam will be short by up to .* it will not"))
+    expect(shortage.get_by_role("img", name="Shortage")).to_be_visible()
+    expect(cautions[0]).to_contain_text("so demand is a guess from ")
+    colour = shortage.evaluate("(callout) => getComputedStyle(callout).backgroundColor")
+    expect(cautions[0]).not_to_have_css("background-color", colour)
 
 
 def test_an_order_expires_at_the_time_given_on_the_plants_clock(operator, site):

@@ -11,7 +11,7 @@ from structlog.testing import capture_logs
 from controller.console.refusals import _fault, refusal
 from controller.errors import RunError
 from controller.operations.orders import Order
-from controller.operations.preview import planning
+from controller.operations.preview.previews import Previews
 from controller.operations.schema import Status
 from plantsim.faults import Kind
 from tests.controller.console import served
@@ -217,8 +217,7 @@ async def test_few_previews_wait_and_one_that_fails_says_why(bench, monkeypatch)
         go_on.wait(60)
         raise RunError("the scheduler gave no answer")
 
-    monkeypatch.setattr(planning, "effect", fail)
-    monkeypatch.setattr("controller.operations.preview.previews.SolverProcess", lambda: None)
+    monkeypatch.setattr(Previews, "_ask", fail)
     posts = [bench.http.post("/api/orders/preview", json=HOLD, headers=OPERATOR) for _ in range(5)]
     first, *others = asyncio.as_completed(posts)
     assert (await first).status_code == 429

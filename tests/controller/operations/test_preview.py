@@ -1,107 +1,209 @@
+import math
+from dataclasses import replace
+
 import pytest
 
+from controller.control.orders import Action, Override
+from controller.forecast.learner import Learnt
+from controller.forecast.prediction import Prediction
+from controller.importers.read import read_demand
+from controller.operations.orders import Order, with_order
+from controller.operations.preview.case import Case, Change
+from controller.operations.preview.comparison import compare
+from controller.operations.preview.demand import assumed
+from controller.plant.table import Span
+from controller.schedule.solver import PlanSolver
+from controller.series import Series
+from plantsim.faults import Kind
 from tests.controller.operations.staffed import Staffed
-from tests.support import paper_plant, series
+from tests.support import CONFIG, START_S, gas_plant, paper_plant, series
+
+HOUR_S = 3600
+SOLVERS = PlanSolver(), PlanSolver()
 
 
-async def test_a_preview_shows_cost_reserve_and_risks_and_changes_nothing():
-    demand = series([1.8] * 24 + [5.5] * 6 + [1.8] * 60)
-    rig = Staffed(paper_plant(), demand, ["B2", "B3"], forecast=demand)
-    rig.run(seconds=2)
+def preview(rig, limit_s=math.inf, **keys):
+    """As the preview's process would make it."""
+    scan = rig.operations.last_scan
+    order = Order(**keys).as_override(99, "anna", rig.plant, scan.state.time_s)
+    change = Change(rig.orders, with_order(rig.orders, order), order, "")
+    return compare(Case.of(scan, change, Learnt()), limit_s, SOLVERS)
+
+
+def texts(effect, level):
+    return [finding.text for finding in effect.findings if finding.level == level]
+
+
+def moves(effect):
+    return [(move.kind, move.boiler) for move in effect.moves]
+
+
+def paper_rig(values, on=("B2", "B3"), **options):
+    demand = series(values)
+    rig = Staffed(paper_plant(), demand, on, forecast=demand, **options)
+    rig.run(seconds=4)
+    return rig
+
+
+def evening_on_the_gas_plant():
+    """At 23:07, with a forecast file that ends at midnight."""
+    plant = gas_plant(tracking={"step_s": 30})
+    day = read_demand(CONFIG / "synthetic-day.csv", plant.site.zone, plant.schedule.step_s)
+    rig = Staffed(plant, day, ["Shell 1"], forecast=day, start_s=day.end_s - 54 * 60)
+    rig.run(1)
+    return rig
+
+
+async def test_a_preview_shows_cost_and_reserve_and_changes_nothing():
+    rig = paper_rig([1.8] * 30)
     async with rig.operations.open():
         extra = await rig.preview(
-            action="extra_demand", steam_kg_s=0.2, start="2026-01-05T00:30", minutes=30
+            action="extra_demand", steam_kg_s=0.2, start="2026-01-05T00:10", minutes=30
         )
-        short = await rig.preview(action="hold_off", boiler="B3", minutes=60)
-        long = await rig.preview(action="hold_off", boiler="B3", minutes=360)
-        outage = await rig.preview(
-            action="outage", boiler="B3", start="2026-01-05T04:00", minutes=60
-        )
-        advice = await rig.preview(action="advise", minutes=300)
         assert (rig.status.orders, rig.records) == ((), [])
-        placed = await rig.place(action="hold_on", boiler="B4", minutes=120)
+        placed = await rig.place(action="hold_on", boiler="B4", minutes=20)
+        rig.operations.orders.previews.close()  # As if its process had died.
         ending = await rig.operations.orders.preview_end(placed.id)
 
     marginal_per_kg = rig.plant.fuel.price_per_kg * rig.plant.boilers[1].fuel_curve.line.slope
     assert extra.after.cost - extra.before.cost == pytest.approx(360 * marginal_per_kg, rel=0.1)
-    assert extra.after.least_reserve_kg_s == pytest.approx(2.29 - 2.0)
-
-    assert short.after.cost > short.before.cost
-    assert [move.kind for move in short.moves[:2]] == ["start", "stop"]
-    assert "held off by anna" in short.moves[0].reason
-    assert short.moves[1].reason == "It is held off by anna."
-    assert not any("cannot cover" in warning for warning in short.warnings)
-    assert any("At 04:00 the others cannot cover" in warning for warning in long.warnings)
-
-    assert outage.after.shortfall_t == pytest.approx((5.5 - 4.87) * 3.6, rel=0.05)
-    assert outage.warnings[0].startswith("The demand that is planned for would be short by")
-    assert advice.after.least_reserve_kg_s == pytest.approx(2.29 - 5.5)
+    assert extra.after.least_reserve_kg_s == pytest.approx(2.29 - 2.0, abs=0.01)
+    assert (extra.basis, extra.findings) == ("the forecast file", ())
     assert ending.after.cost < ending.before.cost
+
+
+@pytest.mark.long
+async def test_a_hold_that_makes_the_plant_stop_another_boiler_is_previewed_so():
+    rig = evening_on_the_gas_plant()
+    order = {"action": "hold_on", "boiler": "Shell 2", "minutes": 240}
+    effect = preview(rig, **order)
+    await rig.place(**order)
+    rig.run((effect.moves[1].time.timestamp() - rig.house.time_s) / 60 + 2)
+
+    made = rig.status.done[::-1]
+    assert moves(effect)[:2] == [("start", "Shell 2"), ("stop", "Shell 1")]
+    assert [(move.kind, move.boiler) for move in made] == moves(effect)[:2]
+    for move, previewed in zip(made, effect.moves, strict=False):
+        assert abs((move.time - previewed.time).total_seconds()) < 60
+        assert move.reason == previewed.reason
+    assert effect.after.least_reserve_kg_s <= rig.status.header.reserve_kg_s + 0.01
+
+
+@pytest.mark.long
+def test_a_morning_beyond_the_file_is_guessed_from_the_morning_before_and_shows_its_shortage():
+    rig = evening_on_the_gas_plant()
+    tomorrow = rig.plant.local_time(rig.forecast.end_s + 8 * HOUR_S)
+    effect = preview(rig, 0.0, action="outage", boiler="Shell 1", start=tomorrow, minutes=240)
+    [guess] = [text for text in texts(effect, "caution") if "guess" in text]
+    assert "from the forecast file for the same hours of Mon 5 Jan." in guess
+    assert texts(effect, "shortage")[0].startswith("Steam will be short by up to")
+    assert effect.warnings[0] == texts(effect, "shortage")[0]
+    assert effect.after.shortfall_t > effect.before.shortfall_t + 0.1
+
+
+def test_a_shortage_is_told_from_a_routine_note_and_from_one_that_comes_anyway():
+    rig = paper_rig([1.8] * 9 + [5.5] * 3 + [1.8] * 30)
+    harmless = preview(rig, action="outage", boiler="B1", minutes=10)
+    short = preview(rig, action="outage", boiler="B3", start="2026-01-05T01:30", minutes=30)
+    assert short.after.shortfall_t - short.before.shortfall_t == pytest.approx(
+        (5.5 - 4.87) * 1.8, rel=0.2
+    )
+    assert "from 01:30 until 02:00" in texts(short, "shortage")[0]
+    assert [finding.level for finding in harmless.findings] == ["note"]
+
+    rig = paper_rig([7.0] * 20, on=[boiler.name for boiler in rig.plant.boilers])
+    [anyway] = texts(preview(rig, action="hold_on", boiler="B1", minutes=10), "shortage")
+    assert anyway.endswith("on. It will be as short without this change.")
+
+
+async def test_while_advising_the_starts_that_are_counted_are_those_that_are_listed():
+    rig = paper_rig([1.8] * 30)
+    await rig.place(action="advise", minutes=30)
+    rig.run(seconds=2)
+    within = preview(rig, action="hold_on", boiler="B4", minutes=20)
+    beyond = preview(rig, action="hold_on", boiler="B4", minutes=40)
+    assert ("start", "B4") not in moves(within)
+    assert ("start", "B4") in moves(beyond)
+    for effect in (within, beyond):
+        assert effect.after.starts == [kind for kind, _ in moves(effect)].count("start")
+        assert f"{effect.moves[0].time:%H:%M}" == "00:30"
+    assert texts(within, "caution") == [
+        "Until 00:30 the supervisor only advises, and starts and stops nothing."
+    ]
+
+
+async def test_a_boiler_that_is_booked_out_while_we_advise_is_not_counted_on():
+    rig = paper_rig([1.8] * 30)
+    await rig.place(action="advise", minutes=120)
+    rig.run(seconds=2)
+    effect = preview(rig, action="outage", boiler="B3", start="2026-01-05T00:10", minutes=10)
+    assert effect.moves == ()
+    assert "from 00:10 until 00:20" in texts(effect, "shortage")[0]
+
+
+def test_a_service_that_only_advises_shows_what_following_its_advice_would_do():
+    rig = paper_rig([1.8] * 30, advise_only=True)
+    effect = preview(rig, action="hold_on", boiler="B4", minutes=20)
+    assert (effect.only_advised, moves(effect)[0]) == (True, ("start", "B4"))
+    assert "only if you follow its advice" in texts(effect, "caution")[0]
 
 
 async def test_a_switch_to_control_is_set_against_the_boilers_as_they_are_and_not_as_advised():
     rig = Staffed(paper_plant(), series([2.6] * 30), ["B2", "B3"])
-    rig.commanding = False
-    rig.run(seconds=2)
-    advice = await rig.place(action="advise", minutes=120)
+    rig.order(advice := Override(1, Action.ADVISE, "anna", START_S, START_S + 1800))
+    rig.operations.orders.standing = lambda _: (advice,)
     rig.run(1)
     assert any(boiler.run and boiler.mode == "off" for boiler in rig.status.boilers)
-    async with rig.operations.open():
-        effect = await rig.operations.orders.preview_end(advice.id)
-    assert effect.after.starts > 0
+    case = Case.of(rig.operations.last_scan, Change((advice,), (), advice, ""), Learnt())
+    effect = compare(case, math.inf, SOLVERS)
+    assert effect.moves[0].time.timestamp() < START_S + 120
     assert effect.after.shortfall_t < effect.before.shortfall_t
 
 
-async def test_a_preview_says_what_it_does_not_know():
-    demand = series([1.8] * 6)
+def test_boilers_that_we_cannot_command_stay_as_they_are():
+    demand = series([1.8] * 30)
     rig = Staffed(paper_plant(), demand, ["B2", "B3"], forecast=demand)
     rig.silent = {"B2"}
+    rig.inject(Kind.TRIP, "B4")
     rig.run(1)
-    async with rig.operations.open():
-        effect = await rig.preview(action="hold_on", boiler="B3", minutes=120)
+    effect = preview(rig, action="hold_on", boiler="B4", minutes=10)
     assert "Nothing has been read from B2, so this rests on a guess." in effect.warnings
-    assert "The forecast file ends before this order does." in effect.warnings
-    assert "B2" not in {move.boiler for move in effect.moves}
+    assert "B4 does not take commands at the moment." in effect.warnings
+    assert not {"B2", "B4"} & {move.boiler for move in effect.moves}
 
 
-async def test_advising_hides_nothing_of_an_outage_that_comes_after_it():
-    demand = series([1.8] * 18 + [5.5] * 6 + [1.8] * 12)
-    rig = Staffed(paper_plant(), demand, ["B2", "B3"], forecast=demand)
-    rig.run(seconds=4)  # So that in each preview the peak falls into as many steps.
-    outage = {"action": "outage", "boiler": "B3", "start": "2026-01-05T03:00", "minutes": 60}
-    async with rig.operations.open():
-        controlling = await rig.preview(**outage)
-        await rig.place(action="advise", minutes=30)
-        rig.run(seconds=2)
-        advising = await rig.preview(**outage)
-        hold = await rig.preview(action="hold_on", boiler="B4", minutes=120)
-        await rig.place(**outage)
-        longer = await rig.preview(action="advise", minutes=140)
-    assert advising.after.shortfall_t == pytest.approx(controlling.after.shortfall_t)
-    assert advising.after.shortfall_t > 2
-    assert advising.warnings == controlling.warnings
-    assert ("B3", "stop") in {(move.boiler, move.kind) for move in advising.moves}
-    assert "Until 00:30 the supervisor only advises." in hold.warnings
-    assert "B4" in {move.boiler for move in hold.moves}
-    assert longer.after.shortfall_t == pytest.approx(longer.before.shortfall_t)
-    assert longer.after.shortfall_t > 0.5
+def test_a_far_outage_shows_its_hand_over():
+    rig = paper_rig([1.0] * 72, on=["B3"])
+    effect = preview(rig, action="outage", boiler="B1", start="2027-01-03T07:00", minutes=20)
+    assert [kind for kind, _ in moves(effect)][:2] == ["start", "stop"]
+    assert effect.after.starts > effect.before.starts
+    assert effect.after.shortfall_t < 0.05
+    assert effect.basis == "the forecast file for the same hours of Mon 5 Jan 2026"
+    assert "count on every boiler that is not booked out" in " ".join(effect.warnings)
 
 
-async def test_a_far_outage_shows_its_hand_over_and_what_its_demand_rests_on():
-    demand = series([1.0] * 72)
-    rig = Staffed(paper_plant(), demand, ["B3"], forecast=demand)
-    rig.run(seconds=2)
-    async with rig.operations.open():
-        effects = [
-            await rig.preview(action="outage", boiler=b.name, start="2026-01-08T07:00", minutes=60)
-            for b in rig.plant.boilers
-        ]
-        on_file = await rig.preview(
-            action="outage", boiler="B3", start="2026-01-05T08:00", minutes=60
+def test_a_preview_that_runs_out_of_time_says_where_it_ends():
+    effect = preview(paper_rig([1.8] * 30), 0.0, action="hold_on", boiler="B4", minutes=120)
+    assert (effect.end - effect.start).total_seconds() == 600
+    assert texts(effect, "note") == ["The order lasts beyond 00:10, where these figures end."]
+
+
+def test_a_guess_goes_by_the_best_that_is_known_and_sets_out_from_the_demand_before_it():
+    rig = Staffed(paper_plant(), series([2.0]), ["B2", "B3"])
+    state, span = rig.run(seconds=2).state, Span(START_S, START_S + 3 * HOUR_S)
+    week_s = 7 * 24 * HOUR_S
+    past = Series([START_S - week_s, START_S - week_s / 2], [3.0, 1.0], START_S)
+    prediction = Prediction(START_S, (4.0,) * 72, (0.0,) * 72)
+
+    def guess(past=None, prediction=None):
+        trend = state.demand.trend._replace(prediction=prediction)
+        demand, [(source, _)] = assumed(
+            state._replace(demand=state.demand._replace(trend=trend)), past, span
         )
-    (needed,) = (effect for effect in effects if effect.moves)
-    assert [move.kind for move in needed.moves[:2]] == ["start", "stop"]
-    assert needed.after.starts > needed.before.starts
-    assert (needed.basis, on_file.basis) == ("the forecast file's last value", "the forecast file")
-    guess = "No forecast covers that time, so its demand is a guess."
-    assert (guess in needed.warnings, guess in on_file.warnings) == (True, False)
+        assert demand.at(START_S) == pytest.approx(2.0)
+        return source, demand.at(START_S + 2 * HOUR_S)
+
+    last_week = ("what was measured for the same hours of Mon 29 Dec 2025", 3.0)
+    assert guess() == ("the present demand", pytest.approx(2.0))
+    assert guess(past) == guess(past, replace(prediction, trust=0.1)) == last_week
+    assert guess(past, prediction) == ("what has been learnt from past demand", 4.0)

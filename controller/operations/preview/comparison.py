@@ -1,0 +1,132 @@
+"""The preview's process: two rollouts side by side, with a change of orders and without."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from multiprocessing.connection import Connection
+from typing import Any
+
+from controller.control.commit.problems import ProblemBuilder
+from controller.control.cycle import Cycle
+from controller.control.inputs import Inputs
+from controller.control.times import NEVER_S
+from controller.errors import RunError
+from controller.forecast.learner import Learner
+from controller.forecast.model import LOOKS_BACK
+from controller.forecast.slots import SLOT_S
+from controller.operations.preview.case import Case
+from controller.operations.preview.demand import Assumed, assumed
+from controller.operations.preview.effect import Effect
+from controller.operations.preview.findings import Findings
+from controller.operations.preview.plant_model import PlantModel
+from controller.operations.preview.rollout import Rollout, Solve, in_virtual_time
+from controller.plant.table import Span
+from controller.schedule.solver import PlanSolver
+from drivers.clock import wall_s
+from drivers.points import Mode
+
+_MOST_S = 12 * 3600.0
+"""Of an order, and of the way to it."""
+_AFTER_S = 3600.0  # To see the way back.
+_SETTLING_S = 3600.0
+_LONGEST_SOLVE_S = 5.0
+
+
+def serve(connection: "Connection[Any, Any]") -> None:
+    os.nice(5)  # The plant's own plans come first.
+    solvers = PlanSolver(), PlanSolver()
+    while True:
+        case, limit_s = connection.recv()
+        try:
+            connection.send(compare(case, limit_s, solvers))
+        except RunError as error:
+            connection.send(RunError(str(error)))  # A subclass would load Pyomo in the parent.
+
+
+def compare(case: Case, limit_s: float, solvers: Sequence[PlanSolver]) -> Effect:
+    """Out of time, it covers less. It always covers the order's first step.
+
+    Each side has a solver, which would otherwise build its model anew at every turn.
+    """
+    plant, change, window = case.scan.plant, case.change, _window(case)
+    began_s, step_s = wall_s(), plant.schedule.step_s
+    solve_s = min(plant.schedule.deadline_s, _LONGEST_SOLVE_S)
+    unchanged, changed = (partial(solver.solve, limit_s=solve_s) for solver in solvers)
+
+    way = _from_now(case, window, changed, began_s + limit_s / 2)
+    rollout, demand = way or _from_a_sound_plant(case, window, changed)
+    before, after = rollout.fork(change.before, unchanged), rollout.fork(change.after, changed)
+    end_s, begun_s = window.start_s, max(window.start_s, change.order.start_s)
+    while end_s < window.end_s and (end_s <= begun_s or wall_s() < began_s + limit_s):
+        end_s = min(end_s + step_s, window.end_s)
+        before.run_to(end_s)
+        after.run_to(end_s)
+
+    span = Span(window.start_s, end_s)
+    findings = Findings(case, span, demand, from_now=way is not None)
+    found = findings.on(before.tally, after.tally)
+    return Effect(
+        text=change.text,
+        start=plant.local_time(span.start_s),
+        end=plant.local_time(span.end_s),
+        basis=findings.basis,
+        before=before.tally.outcome,
+        after=after.tally.outcome,
+        moves=tuple(after.tally.moves),
+        warnings=tuple(finding.text for finding in found),
+        findings=found,
+        only_advised=not case.scan.inputs.commanding,
+    )
+
+
+def _window(case: Case) -> Span:
+    """From before any plan could see the order."""
+    plant, now_s, order = case.scan.plant, case.scan.state.time_s, case.change.order
+    seen_s = (ProblemBuilder(plant).horizon_steps + 2) * plant.schedule.step_s
+    end_s = min(order.end_s + _AFTER_S, max(now_s, order.start_s) + _MOST_S)
+    return Span(max(now_s, order.start_s - seen_s), end_s)
+
+
+def _from_now(
+    case: Case, window: Span, solve: Solve, deadline_s: float
+) -> tuple[Rollout, Assumed] | None:
+    """The plant as it is, brought to the window's start. None if that is too far."""
+    state, memory = case.scan.state, case.scan.memory
+    if window.start_s - state.time_s > _MOST_S:
+        return None
+    demand = assumed(state, case.learnt.past, Span(state.time_s, window.end_s))
+    # Any change of orders has a new plan made, so both sides get one.
+    memory = memory._replace(commit=memory.commit._replace(next_plan_s=NEVER_S))
+    rollout = Rollout(
+        Cycle(in_virtual_time(state.setup), memory),
+        case.scan.inputs._replace(orders=case.change.after, commanding=True),
+        PlantModel.as_found(state, case.scan.inputs.snapshot),
+        Learner(state.setup.plant, *case.learnt),
+        demand.demand,
+        solve,
+    )
+    while rollout.time_s < window.start_s:
+        if wall_s() > deadline_s:
+            return None
+        rollout.run_to(min(rollout.time_s + state.setup.plant.schedule.step_s, window.start_s))
+    return rollout, demand
+
+
+def _from_a_sound_plant(case: Case, window: Span, solve: Solve) -> tuple[Rollout, Assumed]:
+    """With the boilers on line that a plan would choose, and time to settle."""
+    state, plant = case.scan.state, case.scan.plant
+    setup = replace(in_virtual_time(state.setup), settled=True)
+    start_s = window.start_s - _SETTLING_S
+    remembered = Span(start_s - (LOOKS_BACK + 1) * SLOT_S, window.end_s)
+    demand = assumed(state, case.learnt.past, remembered, from_now=False)
+    learner = Learner(plant, demand.demand, case.learnt.model)
+    orders = tuple(order for order in case.change.after if start_s < order.end_s)
+    inputs = Inputs(start_s, {}, prediction=learner.prediction(start_s), orders=orders)
+    cycle, demand_kg_s = Cycle(setup), demand.demand.at(start_s)
+    step = solve(cycle.opening(inputs, demand_kg_s)).steps[0]
+    on = [b for b, mode in zip(plant.boilers, step.modes, strict=True) if mode is Mode.ON]
+    model = PlantModel.sound(setup, start_s, on, demand_kg_s)
+    rollout = Rollout(cycle, inputs, model, learner, demand.demand, solve)
+    rollout.run_to(window.start_s)
+    return rollout, demand
