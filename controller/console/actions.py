@@ -1,41 +1,62 @@
 """The routes for operators. Whatever is added to these routers needs an operator's login."""
 
-from fastapi import APIRouter, Depends
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header
 from pydantic import BaseModel, ConfigDict
 
 from controller.console.context import Context, Here, Operator, operator
+from controller.operations.ordering import Confirmation, EndedOrder, Proposal
 from controller.operations.orders import Order, RefusedError
-from controller.operations.preview.effect import Effect
 from controller.operations.schema import OrderStatus
 
 router = APIRouter(prefix="/api", dependencies=[Depends(operator)])
 demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
 
+_REVISION = "A preview's `revision`. If the orders have changed since, the answer is 409."
+_KEY = "Any text that is new for each change. A retry with it gets the first answer."
+
+
+async def _confirmation(
+    revision: Annotated[
+        int | None, Header(alias="Expected-Revision", description=_REVISION)
+    ] = None,
+    key: Annotated[
+        str | None, Header(alias="Idempotency-Key", max_length=255, description=_KEY)
+    ] = None,
+) -> Confirmation:
+    return Confirmation(revision, key)
+
+
+Confirmed = Annotated[Confirmation, Depends(_confirmation)]
+
 
 @router.post("/orders/preview")
-async def preview_order(order: Order, here: Here, user: Operator) -> Effect:
+async def preview_order(order: Order, here: Here, user: Operator) -> Proposal:
     """What an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
         return await here.operations.orders.preview(order, user)
 
 
 @router.post("/orders", status_code=201)
-async def place_order(order: Order, here: Here, user: Operator) -> OrderStatus:
+async def place_order(
+    order: Order, here: Here, user: Operator, confirmation: Confirmed
+) -> OrderStatus:
     """It holds from the next scan, and across a restart."""
-    return await here.operations.orders.place(order, user)
+    return await here.operations.orders.place(order, user, confirmation)
 
 
 @router.post("/orders/{id}/preview-end")
-async def preview_end(id: int, here: Here) -> Effect:
+async def preview_end(id: int, here: Here) -> Proposal:
     """What ending an order would do to cost and reserve. It changes nothing."""
     with here.previews.place():
         return await here.operations.orders.preview_end(id)
 
 
 @router.delete("/orders/{id}")
-async def end_order(id: int, here: Here, user: Operator) -> OrderStatus:
-    """To end an order to advise is to switch back to control."""
-    return await here.operations.orders.end(id, user)
+async def end_order(id: int, here: Here, user: Operator, confirmation: Confirmed) -> EndedOrder:
+    """A booked order is withdrawn. To end an order to advise is to switch back to control."""
+    return await here.operations.orders.end(id, user, confirmation)
 
 
 @router.post("/alarms/{id}/acknowledge", status_code=204)

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import unquote
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, Header, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from controller.console.access import Access, login_needed
 from controller.console.addresses import from_this_machine
-from controller.console.users import User
+from controller.console.users import User, key_of
 from controller.console.worker_pools import RequestQueue, WorkerPool
 from controller.operations.operations import Operations
-from controller.operations.orders import NotReadyError
+from controller.operations.orders import ConflictError, NotReadyError
 from controller.operations.schema import Status
 from controller.plant.northbound import Console
 
@@ -78,11 +79,20 @@ async def viewer(request: Request, here: Here, token: Token) -> None:
         raise login_needed("Log in to see the plant.")
 
 
-async def operator(sender: Annotated[User | None, Depends(sender_of)]) -> str:
+_USER = "The name that the sender believes it has, percent-encoded. With another the answer is 409."
+ExpectedUser = Annotated[str | None, Header(alias="Expected-User", description=_USER)]
+
+
+async def operator(
+    sender: Annotated[User | None, Depends(sender_of)], expected: ExpectedUser = None
+) -> str:
+    """A browser's tabs share one login, so a page may show a name that it no longer has."""
     if sender is None:
         raise login_needed("Log in as an operator to change anything.")
     if sender.role != "operator":
         raise HTTPException(403, "A viewer cannot change anything. Log in as an operator.")
+    if expected is not None and key_of(unquote(expected)) != key_of(sender.name):
+        raise ConflictError(f"The login has changed to {sender.name}, so nothing was done.")
     return sender.name
 
 

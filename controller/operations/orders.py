@@ -1,9 +1,9 @@
 """Operators' orders: what may be ordered, and keeping it across a restart."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
 
@@ -15,15 +15,15 @@ from controller.stored import StoredFile
 from controller.text import closest
 from drivers.units import DAY_S
 
-FORMAT = 1
+FORMAT = 2
 _LONGEST_DAYS = {Action.OUTAGE: 366, Action.ADVISE: 31}
 _USUAL_LONGEST_DAYS = 7
 _FURTHEST_DAYS = 366
 _MOST_ORDERS = 200
+_MOST_RECEIPTS = 100
 _UNRECORDED_S = 90.0  # By so much the last scan may be later than the stored one.
 _OF_A_BOILER = (Action.HOLD_ON, Action.HOLD_OFF, Action.OUTAGE)
 _BOOKED = (Action.OUTAGE, Action.EXTRA_DEMAND)
-_AS_JSON = TypeAdapter(tuple[int, tuple[Override, ...]])
 
 
 class RefusedError(Exception):
@@ -127,8 +127,8 @@ def with_order(standing: Sequence[Override], new: Override) -> tuple[Override, .
     return (*kept, new)
 
 
-def describe(order: Override, plant: Plant) -> str:
-    start, end = (f"{plant.local_time(s):%a %d %b %H:%M}" for s in (order.start_s, order.end_s))
+def describe(order: Override, plant: Plant, now_s: float) -> str:
+    start, end = (_date(time_s, plant, now_s) for time_s in (order.start_s, order.end_s))
     extra = units_of(plant).steam.text(order.steam_kg_s)
     gone = order.boiler not in (None, *(boiler.name for boiler in plant.boilers))
     text = {
@@ -141,12 +141,48 @@ def describe(order: Override, plant: Plant) -> str:
     return f"{text} (no effect: the plant has no such boiler now)" if gone else text
 
 
+def _date(time_s: float, plant: Plant, now_s: float) -> str:
+    """With its year if that is another, and with its zone in the hour that the clocks repeat."""
+    time = plant.local_time(time_s)
+    year = "" if time.year == plant.local_time(now_s).year else " %Y"
+    zone = "" if time.utcoffset() == time.replace(fold=1 - time.fold).utcoffset() else " %Z"
+    return time.strftime(f"%a %d %b{year} %H:%M{zone}")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """A change that was made under an idempotency key, and what its sender was told."""
+
+    user: str
+    key: str
+    request: str
+    """What was asked for, by which a retry is told from another use of the key."""
+    action: str
+    """As in the log."""
+    order: Override
+
+
+class _Stored(BaseModel):
+    """`orders.json`. Version 1 has only the first two keys."""
+
+    next_id: int
+    orders: tuple[Override, ...]
+    revision: int = 0
+    expired: tuple[Override, ...] = ()
+    receipts: tuple[Receipt, ...] = ()
+
+
 class OrderBook:
     """Without a state folder it keeps nothing. A damaged file is set aside, and reported."""
 
     def __init__(self, state: Path | None) -> None:
         self.standing: tuple[Override, ...] = ()
         self.next_id = 1
+        self.revision = 0
+        """Rises with each change but an expiry, which every preview has already allowed for."""
+        self.expired: tuple[Override, ...] = ()
+        """Those whose expiry the next run must look for in the log, as a kill may lose it."""
+        self.receipts: tuple[Receipt, ...] = ()
         self.failure = ""
         self._lapsed: tuple[Override, ...] = ()
         """Those whose time is up, in case the clock proves to be ahead."""
@@ -160,16 +196,25 @@ class OrderBook:
 
     def add(self, new: Override, request: Order) -> None:
         self.standing, self.next_id = with_order(self.standing, new), new.id + 1
+        self.revision += 1
         self._lapsed = with_order(self._lapsed, new)[:-1]
         if not request.start:
             self._begun.add(new.id)
             if not request.end:
                 self._timed.add(new.id)
 
+    def remove(self, order: Override) -> None:
+        self.standing = tuple(other for other in self.standing if other.id != order.id)
+        self.revision += 1
+
+    def keep(self, receipt: Receipt) -> None:
+        self.receipts = (*self.receipts, receipt)[-_MOST_RECEIPTS:]
+
     def expire(self, now_s: float) -> list[Override]:
         if ended := [order for order in self.standing if order.end_s <= now_s]:
             self.standing = tuple(order for order in self.standing if order not in ended)
             self._lapsed = (*self._lapsed, *ended)[1 - _MOST_ORDERS :]
+            self.expired = (*self.expired, *ended)[-_MOST_ORDERS:]
         return ended
 
     def resume(self, last_scan_s: float, now_s: float) -> None:
@@ -192,15 +237,26 @@ class OrderBook:
         revived = [order for order in lapsed if order.end_s > now_s]
         self._lapsed = tuple(order for order in lapsed if order not in revived)
         self.standing = (*revived, *map(moved, self.standing))
+        if ids := {order.id for order in revived}:
+            self.expired = tuple(order for order in self.expired if order.id not in ids)
+            self.revision += 1
         return revived
 
-    def save(self) -> None:
-        """The orders hold even if this fails."""
+    def content(self) -> dict[str, Any]:
+        return _Stored(
+            next_id=self.next_id,
+            orders=self.standing,
+            revision=self.revision,
+            expired=self.expired,
+            receipts=self.receipts,
+        ).model_dump(mode="json")
+
+    def save(self, content: dict[str, Any]) -> None:
+        """For another thread, so it is given the content. The orders hold even if this fails."""
         if not self._file:
             return
-        next_id, orders = _AS_JSON.dump_python((self.next_id, self.standing), mode="json")
         try:
-            self._file.save({"next_id": next_id, "orders": orders})
+            self._file.save(content)
             self.failure = ""
         except OSError as error:
             self.failure = f"a restart would forget them: {error.strerror}"
@@ -208,8 +264,10 @@ class OrderBook:
     def _load(self, file: StoredFile) -> None:
         try:
             if content := file.load():
-                stored = (content.get("next_id"), content.get("orders"))
-                self.next_id, self.standing = _AS_JSON.validate_python(stored)
+                stored = _Stored.model_validate(content)
+                self.next_id, self.standing = stored.next_id, stored.orders
+                self.revision, self.expired = stored.revision, stored.expired
+                self.receipts = stored.receipts
         except OSError as error:
             self.failure = f"{file.path.name}: {error.strerror}"
         except ValueError:

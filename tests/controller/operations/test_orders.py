@@ -114,7 +114,7 @@ def test_a_damaged_file_is_kept_aside_and_reported(tmp_path):
 
 
 def test_a_file_from_a_newer_version_is_refused_and_left_alone(tmp_path):
-    (tmp_path / "orders.json").write_text(text := json.dumps({"format": 2}))
+    (tmp_path / "orders.json").write_text(text := json.dumps({"format": 3}))
     with pytest.raises(InputError, match="newer Boilerhouse"):
         OrderBook(tmp_path)
     assert (tmp_path / "orders.json").read_text() == text
@@ -168,3 +168,17 @@ async def test_an_outage_that_has_begun_holds_after_a_restart_on_a_stale_clock(p
     for orders in (stale.orders, step_the_clock(stale, 3600)):
         spans = [(order.start_s - START_S, order.end_s - START_S) for order in orders]
         assert spans == [(-3000, 240 * 60), (3 * 3600, 4 * 3600)]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "text"),
+    [
+        ("2026-12-31T22:00", "2027-01-01T06:00", "Thu 31 Dec 22:00 to Fri 01 Jan 2027 06:00"),
+        ("2026-10-25T02:10", "2026-10-25T02:20", "Sun 25 Oct 02:10 CEST to Sun 25 Oct 02:20 CET"),
+        ("2026-10-25T01:59", "2026-10-25T03:00", "Sun 25 Oct 01:59 to Sun 25 Oct 03:00"),
+    ],
+)
+async def test_a_date_names_its_year_or_its_zone_where_it_could_be_mistaken(start, end, text):
+    rig = running()
+    placed = await rig.place(action="outage", boiler="B3", start=start, end=end)
+    assert placed.text == rig.records[0].text == f"Outage of B3 from {text}"
