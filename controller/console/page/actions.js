@@ -2,10 +2,12 @@
 
 import { byId, h, patch } from "./dom.js";
 import { proposeEnd, proposeOrder } from "./effect.js";
-import { HOUR_S, fieldTime, nowS, steam } from "./format.js";
+import { steam } from "./format.js";
 import { live } from "./live.js";
 import { orderList } from "./orders.js";
 import { panel } from "./parts.js";
+import { drawPeriod, period, settlePeriod } from "./period.js";
+import { onHandover } from "./session.js";
 
 const ACTIONS = {
   hold_on: [["boiler"], "The boiler is started if it is off, and kept on."],
@@ -17,11 +19,18 @@ const ACTIONS = {
 
 const form = byId("order");
 const fields = form.elements;
+const DRAFTED = ["begins", "start", "minutes", "duration", "end", "note"];
+const BLANK = draft();
+
+/** The boiler that the form's draft was written for, and the drafts for others, by their names. */
+let draftedFor = "";
+const aside = new Map();
 
 export function drawActions({ boilers, control, orders, timezone }) {
   const options = boilers.map(({ name }) => h("option", { key: name, value: name }, name));
   patch(fields.boiler, h("option", { value: "" }, "Choose a boiler"), options);
   if (!byId("action-help").hasChildNodes()) showFields();
+  drawPeriod();
   patch(byId("steam-unit"), steam.unit().name);
   for (const label of form.querySelectorAll(".zone")) patch(label, timezone);
   form.querySelector("[value=advise]").disabled = control.advise_only;
@@ -44,8 +53,32 @@ export function prepare(action, boiler = "") {
   drawActions(live.status);
   fields.action.value = action;
   fields.boiler.value = boiler;
-  showFields();
+  turnTo(boiler);
   location.hash = "#actions";
+}
+
+function draft() {
+  return Object.fromEntries(DRAFTED.map((name) => [name, fields[name].value]));
+}
+
+/** A note and times that were meant for one boiler wait for it, and never go with another. */
+function turnTo(boiler) {
+  if (boiler === draftedFor) return showFields();
+  const written = draftedFor && DRAFTED.some((name) => fields[name].value !== BLANK[name]);
+  if (written) aside.set(draftedFor, draft());
+  patch(byId("draft-aside"), written && `The draft for ${draftedFor} is put aside.`);
+  for (const name of DRAFTED) fields[name].value = (aside.get(boiler) ?? BLANK)[name];
+  aside.delete(boiler);
+  draftedFor = boiler;
+  showFields(true);
+}
+
+function clear() {
+  form.reset();
+  draftedFor = "";
+  patch(byId("draft-aside"));
+  if (live.status) showFields(true);
+  else patch(byId("action-help")); // So that the next status shows them.
 }
 
 function controlSwitch({ mode, advise_only: fixed }, advice) {
@@ -66,46 +99,37 @@ function controlSwitch({ mode, advise_only: fixed }, advice) {
   return h("p", `The supervisor ${state}. To take over for a time, choose Advise only.`);
 }
 
-function showFields() {
+function showFields(otherDraft = false) {
   const [parts, help] = ACTIONS[fields.action.value];
   const shown = new Set(parts);
   if (shown.has("begins") && fields.begins.value === "later") shown.add("start");
+  if (fields.minutes.value === "other") shown.add("length");
   if (fields.minutes.value === "until") shown.add("end");
   for (const part of form.querySelectorAll("[data-part]")) {
     part.hidden = part.disabled = !shown.has(part.dataset.part);
   }
-  const nextHourS = HOUR_S * Math.ceil(nowS() / HOUR_S);
-  if (shown.has("start")) fields.start.value ||= fieldTime(nextHourS);
-  if (shown.has("end")) fields.end.value ||= fieldTime(nextHourS + 4 * HOUR_S);
+  settlePeriod(otherDraft);
   patch(byId("action-help"), help);
 }
 
-/** Times go without an offset, which the service takes as the plant's. */
 function order() {
-  const {
-    action,
-    boiler,
-    steam: flow,
-    start,
-    end,
-    minutes,
-    note,
-  } = Object.fromEntries(new FormData(form));
-  return {
-    action,
-    boiler,
-    steam_kg_s: flow && steam.si(Number(flow)),
-    start: start && `${start}:00`,
-    ...(end ? { end: `${end}:00` } : { minutes: Number(minutes) }),
-    note,
-  };
+  const { action, boiler, steam: flow, note } = Object.fromEntries(new FormData(form));
+  return { action, boiler, steam_kg_s: flow && steam.si(Number(flow)), ...period(), note };
 }
 
+fields.boiler.addEventListener("change", () => {
+  // What was written before any boiler was chosen is for the first that is.
+  if (!draftedFor && !aside.has(fields.boiler.value)) draftedFor = fields.boiler.value;
+  turnTo(fields.boiler.value);
+});
 form.addEventListener("change", ({ target }) => target.type === "radio" && showFields());
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  proposeOrder(order(), () => {
-    form.reset();
-    showFields();
-  });
+  const sent = order();
+  // The answer may come late, when the form already holds the next draft.
+  proposeOrder(sent, () => JSON.stringify(order()) === JSON.stringify(sent) && clear());
+});
+onHandover(() => {
+  aside.clear();
+  clear();
 });

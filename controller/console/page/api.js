@@ -8,15 +8,20 @@ export class RequestError extends Error {
     super(message);
     this.code = code;
   }
+
+  /** Only a 4xx says for certain that the request has changed nothing. */
+  get refused() {
+    return this.code >= 400 && this.code < 500;
+  }
 }
 
-export async function request(method, path, { body, withinMs = USUAL_MS } = {}) {
+export async function request(method, path, { body, headers, withinMs = USUAL_MS } = {}) {
   let response, text;
   try {
     response = await fetch(path, {
       method,
       cache: "no-store",
-      headers: method === "GET" ? {} : { "Content-Type": "application/json" },
+      headers: method === "GET" ? {} : { "Content-Type": "application/json", ...headers },
       body: method === "POST" ? JSON.stringify(body ?? {}) : undefined,
       signal: AbortSignal.timeout(withinMs),
     });

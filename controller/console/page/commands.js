@@ -4,7 +4,7 @@ import { request, sentence } from "./api.js";
 import { byId, h, patch } from "./dom.js";
 import { refresh } from "./live.js";
 import { symbol } from "./parts.js";
-import { isOperator } from "./session.js";
+import { inTheNameOf, operator, rereadSession } from "./session.js";
 
 const NOTICE_MS = 6000;
 let timer;
@@ -31,8 +31,14 @@ export async function attempt(work) {
 
 function asOperator(work) {
   return attempt(async () => {
-    if (!(await isOperator())) return;
-    await work();
+    const user = await operator();
+    if (!user) return;
+    try {
+      await work(inTheNameOf(user));
+    } catch (error) {
+      rereadSession(); // The cause may be a login that has changed.
+      throw error;
+    }
     await refresh();
   });
 }
@@ -40,9 +46,9 @@ function asOperator(work) {
 /** A handler for exactly these alarms. A double tap must not take one that nobody has read. */
 export const acknowledging = (alarms) => (event) => {
   if (event.detail > 1) return;
-  asOperator(async () => {
+  asOperator(async (headers) => {
     for (const { id } of alarms) {
-      await request("POST", `/api/alarms/${id}/acknowledge`).catch((error) => {
+      await request("POST", `/api/alarms/${id}/acknowledge`, { headers }).catch((error) => {
         if (error.code !== 404) throw error; // Someone else was quicker.
       });
     }
@@ -51,5 +57,7 @@ export const acknowledging = (alarms) => (event) => {
 
 /** `fault` is "trip" or "reset". */
 export function simulate(fault, boiler) {
-  return asOperator(() => request("POST", `/api/demo/${fault}`, { body: { boiler } }));
+  return asOperator((headers) =>
+    request("POST", `/api/demo/${fault}`, { body: { boiler }, headers }),
+  );
 }

@@ -3,112 +3,180 @@
 import { request, sentence } from "./api.js";
 import { attempt, notify } from "./commands.js";
 import { byId, h, patch } from "./dom.js";
+import { nowS, seconds } from "./format.js";
 import { live, refresh } from "./live.js";
 import { outcome } from "./outcome.js";
 import { symbol } from "./parts.js";
-import { isOperator, session } from "./session.js";
+import { inTheNameOf, onHandover, operator, rereadSession } from "./session.js";
 
 const PREVIEW_MS = 60_000;
 const GOOD_FOR_MS = 120_000;
+const UNANSWERED = "It may have been taken all the same. Confirming again will not do it twice.";
 
 const dialog = byId("effect");
-let proposal;
+let proposal = null;
+/** The key of each change that was sent and may have been taken. It outlasts the dialog. */
+const keys = new Map();
 
-export function proposeOrder(order, onDone) {
+export function proposeOrder(body, onDone) {
   return propose({
-    note: order.note,
-    preview: () => request("POST", "/api/orders/preview", { body: order, withinMs: PREVIEW_MS }),
-    commit: () => request("POST", "/api/orders", { body: order }).then(onDone),
+    name: JSON.stringify(body),
+    note: body.note,
+    preview: (options) => request("POST", "/api/orders/preview", { body, ...options }),
+    commit: (options) => request("POST", "/api/orders", { body, ...options }),
+    conclude({ id, text }, retry) {
+      if (retry && !live.lost && live.status.orders.every((order) => order.id !== id))
+        return notify(`This was confirmed, but is no longer in force: ${text}.`, true);
+      onDone();
+      notify(`Confirmed. ${text}.`);
+    },
   });
 }
 
-export function proposeEnd({ id }) {
+export function proposeEnd(order) {
+  const path = `/api/orders/${order.id}`;
   return propose({
-    preview: () => request("POST", `/api/orders/${id}/preview-end`, { withinMs: PREVIEW_MS }),
-    commit: () => request("DELETE", `/api/orders/${id}`),
+    name: path,
+    ends: order,
+    preview: (options) => request("POST", `${path}/preview-end`, options),
+    commit: (options) => request("DELETE", path, options),
+    conclude: ({ withdrawn, text }) => notify(`${withdrawn ? "Withdrawn" : "Ended"}: ${text}.`),
   });
 }
 
 function propose(change) {
   return attempt(async () => {
-    if (!(await isOperator())) return;
-    const mine = (proposal = { change, premises: premises() });
-    if (!dialog.open) dialog.showModal();
-    byId("effect-title").focus();
-    drawEffect();
+    const mine = (proposal = { change });
     try {
-      mine.effect = await change.preview();
-      mine.shownAtMs = Date.now();
-    } catch (error) {
-      mine.failure = sentence(error);
+      const user = await operator();
+      await refresh();
+      if (!user || mine !== proposal || !live.status) return;
+      Object.assign(mine, { user, orders: live.status.orders, premises: premises() });
+    } finally {
+      if (mine === proposal && !mine.user) drop();
     }
-    drawEffect();
+    await show(mine);
   });
 }
 
-/** What a preview takes for granted. */
-function premises() {
-  const { boilers, orders, control } = live.status;
-  return JSON.stringify([boilers.map((b) => b.available), orders.map((o) => o.id), control.mode]);
+async function show(mine) {
+  if (!dialog.open) dialog.showModal();
+  byId("effect-title").focus();
+  drawEffect();
+  try {
+    const headers = inTheNameOf(mine.user);
+    mine.effect = await mine.change.preview({ headers, withinMs: PREVIEW_MS });
+    mine.shownAtMs = Date.now();
+  } catch (error) {
+    mine.failure = sentence(error);
+  }
+  drawEffect();
 }
 
-function obstacle({ failure, effect, sending, shownAtMs }) {
+function drop() {
+  proposal = null;
+  dialog.close();
+}
+
+/** What a preview takes for granted of the plant. */
+function premises() {
+  const { boilers, control } = live.status;
+  return JSON.stringify([boilers.map((b) => b.available), control.mode]);
+}
+
+/** The service would refuse the confirmation. One that has run out was allowed for. */
+function ordersDiffer(old, now) {
+  const ids = (orders) => orders.filter(({ end }) => seconds(end) > nowS()).map(({ id }) => id);
+  return String(ids(old)) !== String(ids(now));
+}
+
+/** Why it cannot be confirmed, if there is a reason to give. */
+function obstacle({ change, failure, effect, sending, shownAtMs, orders }) {
   if (failure || sending) return failure;
   if (live.lost) return "The page is not live, so nothing can be confirmed.";
   if (!effect) return "";
-  return Date.now() - shownAtMs > GOOD_FOR_MS ? "This preview is too old to confirm." : "";
+  if (Date.now() - shownAtMs > GOOD_FOR_MS) return "This preview is too old to confirm.";
+  // After a lost answer the difference may be this very change, which only the service can tell.
+  const changed = !keys.has(change.name) && ordersDiffer(orders, live.status.orders);
+  return changed ? "The orders have changed since this preview." : "";
 }
+
+/** `crypto.randomUUID` is missing from a page that came over plain HTTP. */
+const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 async function confirm() {
   const mine = proposal;
+  const { change, effect, user } = mine;
+  const retry = keys.has(change.name);
+  if (!retry) keys.set(change.name, newKey());
+  const headers = {
+    ...inTheNameOf(user),
+    "Expected-Revision": effect.revision,
+    "Idempotency-Key": keys.get(change.name),
+  };
   mine.sending = true;
   drawEffect();
   try {
-    await mine.change.commit();
+    const order = await change.commit({ headers });
+    keys.delete(change.name);
+    await refresh();
     if (mine === proposal) dialog.close();
-    notify(`Confirmed. ${mine.effect.text}.`);
+    change.conclude(order, retry);
   } catch (error) {
-    const doubt =
-      error.code === null ? " It may have been taken all the same: check the orders in force." : "";
-    mine.failure = sentence(error) + doubt;
-    if (!dialog.open || mine !== proposal) notify(mine.failure, true);
+    const text = sentence(error);
+    if (error.refused && !retry) keys.delete(change.name);
+    if (error.refused) mine.failure = text;
+    else mine.doubt = `${text} ${UNANSWERED}`;
+    mine.sending = false;
+    if (!dialog.open || mine !== proposal) notify(mine.failure ?? mine.doubt, true);
+    drawEffect();
+    await rereadSession(); // The cause may be a login that has changed.
   }
-  await refresh();
+}
+
+const warning = (...content) => h("div.callout.medium", symbol("medium", "Warning"), content);
+
+function replacement({ text, owner, note }) {
+  return warning(
+    h("p.replaces", h("b", `This replaces an order by ${owner}: `), text, note && h("q", note)),
+  );
+}
+
+function description({ change: { note, ends }, effect, user }) {
+  return [
+    effect.replaces.map(replacement),
+    ends && h("p", `Ordered by ${ends.owner}. `, ends.note && h("q", ends.note)),
+    h("p", `In the name of ${user}. `, note && h("q", note)),
+    outcome(effect),
+  ];
 }
 
 export function drawEffect() {
   if (!dialog.open) return;
   if (!live.status) return dialog.close();
-  const { change, effect, sending } = proposal;
+  const { change, effect, sending, doubt } = proposal;
   const stop = obstacle(proposal);
   // This only warns. A link that comes and goes must not keep an operator from taking over.
-  const outdated = effect && !sending && proposal.premises !== premises();
-  const doubt = stop || (outdated && "The plant has changed since this preview.");
-  const warning = (text) => h("p.callout.medium", symbol("medium", "Warning"), h("span", text));
-  patch(
-    byId("effect-title"),
-    effect?.text ?? (stop ? "Nothing has been changed" : "Planning with it and without…"),
-  );
-  patch(
-    byId("effect-body"),
-    effect && [
-      h("p", `In the name of ${session.user}. `, change.note && h("q", change.note)),
-      outcome(effect),
-    ],
-  );
-  patch(byId("effect-obstacle"), doubt && warning(doubt));
+  const outdated = effect && !sending && !doubt && proposal.premises !== premises();
+  const caution = stop || (outdated && "The plant has changed since this preview.");
+  const texts = [!sending && !proposal.failure && doubt, caution].filter(Boolean);
+  const waiting = stop ? "Nothing has been changed" : "Planning with it and without…";
+  const again = { onclick: () => propose(change), disabled: Boolean(live.lost) };
+  const ready = { onclick: confirm, disabled: Boolean(stop || sending || !effect) };
+  patch(byId("effect-title"), effect?.text ?? waiting);
+  patch(byId("effect-body"), effect && description(proposal));
+  patch(byId("effect-obstacle"), texts.length > 0 && warning(h("p", texts.join(" "))));
   patch(
     byId("effect-buttons"),
-    doubt &&
-      h(
-        "button",
-        { onclick: () => propose(change), disabled: Boolean(live.lost) },
-        "Preview again",
-      ),
-    h(
-      "button.primary",
-      { onclick: confirm, disabled: Boolean(stop || sending || !effect) },
-      "Confirm",
-    ),
+    caution && h("button", again, "Preview again"),
+    h("button.primary", ready, "Confirm"),
   );
 }
+
+onHandover(() => {
+  const unsent = proposal && !proposal.sending && !proposal.doubt;
+  if (unsent && (dialog.open || !proposal.user))
+    notify("The login has changed, so nothing was confirmed.", true);
+  keys.clear();
+  drop();
+});
