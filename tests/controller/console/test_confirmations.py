@@ -20,7 +20,7 @@ LUKASZ = {"Authorization": "Bearer token-of-lukasz"}
 
 @pytest.fixture
 async def bench(tmp_path):
-    async with served.bench(tmp_path) as running:
+    async with served.bench(tmp_path, scans=1) as running:
         with UsersFile(running.state).editing() as users:
             token_hash = digest("token-of-lukasz")
             users["łukasz"] = User(name="Łukasz", role="operator", token_hash=token_hash)
@@ -111,12 +111,12 @@ async def test_a_retry_gets_the_first_answer_and_does_nothing_even_after_a_resta
         answers = [*await asyncio.gather(*placing), await end(bench, 1, key="b", revision=1)]
         return [(answer.status_code, answer.json()) for answer in answers]
 
-    async with served.bench(tmp_path) as bench:
+    async with served.bench(tmp_path, scans=1) as bench:
         first = await send()
         assert [status for status, _ in first] == [201, 201, 200]
         assert await send() == first
         assert log_of(bench) == [("placed", "olga"), ("withdrawn", "olga")]
-    async with served.bench(tmp_path) as bench:
+    async with served.bench(tmp_path, scans=1) as bench:
         assert await send() == first
         assert (bench.operations.status.orders, log_of(bench)) == ((), [])
         assert (await place(bench, OUTAGE, revision=2)).status_code == 201
