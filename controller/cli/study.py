@@ -1,6 +1,7 @@
 """`boilerhouse study`"""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from controller.cli.inputs import demand_file, forecast_file, history_file
 from controller.cli.terminal import print_table, progress
@@ -14,7 +15,7 @@ from controller.study.report import REPORT, write_report
 from controller.study.results import Results, run_study, staged
 from controller.study.scenario import load_scenario
 from controller.study.strategies import OPTIMAL, STRATEGIES
-from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
+from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_saving, pressures
 
 
 def main(args: Namespace) -> None:
@@ -52,7 +53,8 @@ def _case(args: Namespace) -> Case:
         raise InputError(f"{args.forecast}: covers none of the time of {args.demand}")
     scenario = load_scenario(args.scenario, plant, whole)
     demand = scenario.disturbed(demand, plant, during, args.seed)
-    return Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
+    case = Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
+    return replace(case, foreseen=not (args.forecast or args.history))
 
 
 def _print_summary(results: Results) -> None:
@@ -86,6 +88,8 @@ def _print_summary(results: Results) -> None:
         f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h, with a demand of "
         f"{case.demand_t:,.2f} t. {_least_cost(results)}"
     )
+    if assumed := assumption(results):
+        print(assumed)
     if not (baseline := comparison.baseline):
         print(f"To see the saving, run it with --strategy optimal --strategy {BASELINE}.")
         return

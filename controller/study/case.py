@@ -29,6 +29,8 @@ class Case:
     """The boilers on line at first. None leaves that to each strategy."""
     history: Series | None = None
     """The past, for the supervisor to learn from."""
+    foreseen: bool = False
+    """No forecast was given, so it is the demand itself, without the scenario's disturbances."""
 
     @property
     def start_s(self) -> float:
@@ -60,6 +62,15 @@ class Summary(NamedTuple):
     starts: int
 
 
+class BoilerSummary(NamedTuple):
+    on_s: float
+    starting_s: float
+    starts: int
+    steam_kg: float
+    gas_kg: float
+    cost: float
+
+
 class Trace(NamedTuple):
     """A run thinned for plotting: a point for each `point_s` from the study's start."""
 
@@ -80,5 +91,7 @@ class Trace(NamedTuple):
 
 class Outcome(NamedTuple):
     summary: Summary
+    boilers: tuple[BoilerSummary, ...]
+    """In the plant file's order."""
     trace: Trace
     pressure: PressureError | None = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.plant.cost import full_load_cost_per_t
 from controller.study.case import Case, Summary
+from controller.study.strategies import OPTIMAL
 
 BASELINE = "lead-lag"
 # Parts of the demand.
@@ -22,6 +23,16 @@ class Standing(NamedTuple):
     """It leaves so much more unserved than another that it cannot be called the best."""
     saving: float | None
     """The baseline's like-for-like cost less this one's, if that was run and `Service.is_fair`."""
+
+
+class Saving(NamedTuple):
+    """The headline's, like for like and rounded as it is shown. A loss is negative."""
+
+    strategy: str
+    against: str
+    amount: float
+    pct: float
+    """Of the baseline's like-for-like cost."""
 
 
 class Service(NamedTuple):
@@ -73,6 +84,20 @@ class Comparison:
     @property
     def baseline(self) -> Standing | None:
         return next((s for s in self.standings if s.name == BASELINE), None)
+
+    @property
+    def subject(self) -> Standing:
+        """Whom the headline is about: `optimal`, or else the best of the baseline's rivals."""
+        return min(self.standings, key=lambda s: (s.name != OPTIMAL.name, s.name == BASELINE))
+
+    @property
+    def saving(self) -> Saving | None:
+        ours = self.subject
+        if ours.saving is None or ours.name == BASELINE:
+            return None
+        pct = 100 * (self.saving_part(ours) or 0.0)
+        amount, pct = (round(figure, 2) + 0.0 for figure in (ours.saving, pct))  # Never -0.0.
+        return Saving(ours.name, BASELINE, amount, pct)
 
     def saving_part(self, standing: Standing) -> float | None:
         """The saving as a part of the baseline's like-for-like cost."""

@@ -2,12 +2,14 @@
 
 import csv
 import math
+from collections.abc import Iterator
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.study.case import Case, Outcome, PressureError, Summary, Trace
+from controller.plant.cost import Rates
+from controller.study.case import BoilerSummary, Case, Outcome, PressureError, Trace
 from controller.study.loop import ClosedLoop
 from controller.text import spreadsheet_text
 
@@ -57,7 +59,8 @@ class Recorder:
         if len(self._rows) >= _BATCH and len(self._rows) % self._steps_per_point == 0:
             self._thin()
 
-    def outcome(self, summary: Summary) -> Outcome:
+    def outcome(self, loop: ClosedLoop) -> Outcome:
+        summary, boilers = loop.summary, tuple(self._boilers(loop))
         if self._rows:
             self._thin()
         demand, steam, shortfall, cost, modes, loads, bars, header_bar = map(
@@ -67,14 +70,22 @@ class Recorder:
         cost = np.append(cost[1:], summary.cost)
         trace = Trace(point_s, demand, steam, shortfall, cost, modes, loads, bars)
         if not (pressure := self._case.plant.pressure):
-            return Outcome(summary, trace)
+            return Outcome(summary, boilers, trace)
         errors_bar = (
             math.sqrt(self._squares_bar2 / self._case.steps),
             float(header_bar.min()) - pressure.setpoint_bar,
             float(header_bar.max()) - pressure.setpoint_bar,
         )
         error = PressureError(*(round(100 * bar / pressure.setpoint_bar, 3) for bar in errors_bar))
-        return Outcome(summary, trace._replace(header_bar=header_bar), error)
+        return Outcome(summary, boilers, trace._replace(header_bar=header_bar), error)
+
+    def _boilers(self, loop: ClosedLoop) -> Iterator[BoilerSummary]:
+        for boiler in self._case.plant.boilers:
+            did = loop.house.boilers[boiler.name].totals
+            cost = Rates.of(self._case.plant, boiler).cost(did.gas_kg, did.on_s, did.starting_s)
+            yield BoilerSummary(
+                did.on_s, did.starting_s, did.starts, did.steam_kg, did.gas_kg, float(cost)
+            )
 
     def _thin(self) -> None:
         rows, self._rows = np.array(self._rows), []

@@ -9,13 +9,19 @@ import jinja2
 
 from controller.study import report_words as words
 from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED, MOST_UNSERVED
+from controller.study.report_boilers import boiler_columns
 from controller.study.report_plots import has_saving, plot_data, reference
 from controller.study.results import Results
 
 REPORT = "report.html"
 
 _STYLES = ("static/uplot/uPlot.min.css", "study/page/report.css")
-_SCRIPTS = ("static/uplot/uPlot.iife.min.js", "study/page/plots.js", "study/page/report.js")
+_SCRIPTS = (
+    "static/uplot/uPlot.iife.min.js",
+    "static/touch-zoom.js",
+    "study/page/plots.js",
+    "study/page/report.js",
+)
 
 
 def write_report(results: Results, folder: Path) -> None:
@@ -26,6 +32,10 @@ def write_report(results: Results, folder: Path) -> None:
         results=results,
         answer=words.answer(results),
         rows=words.rows(results),
+        boilers={
+            standing.name: boiler_columns(results.case.plant, results.outcomes[standing.name])
+            for standing in results.comparison.standings
+        },
         inputs=words.inputs(results.case),
         baseline=BASELINE,
         most_extra_unserved=MOST_EXTRA_UNSERVED,

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from controller.study.case import Outcome
 from controller.study.comparison import BASELINE, Standing
-from controller.study.report_words import subject
 from controller.study.results import Results
 
 
 def plot_data(results: Results) -> dict[str, Any]:
     case, standings = results.case, results.comparison.standings
-    first = subject(results)
+    first = results.comparison.subject
     trace = results.outcomes[first.name].trace
     return {
         "zone": case.plant.site.timezone,

@@ -4,17 +4,16 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Standing
+from controller.study.foresight import foresight
 from controller.study.physics import fuel_notes
 from controller.study.results import Results
 from controller.study.scenario import ScenarioEvent
 from controller.study.strategies import OPTIMAL
-from controller.study.verdicts import NOT_COMPARABLE, failures, no_saving, pressures
+from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_saving, pressures
 
 
 class Answer(NamedTuple):
@@ -22,6 +21,8 @@ class Answer(NamedTuple):
     failures: list[str]
     """Lost steam and deep sags, which are part of the headline."""
     steam: str
+    assumption: str
+    """What the supervisor knew of the demand."""
     details: list[str]
     notes: list[str]
     """Where the physics and the fuel curves disagree."""
@@ -45,15 +46,8 @@ class StrategyRow(NamedTuple):
     failure: str = ""
 
 
-def subject(results: Results) -> Standing:
-    """Whom the answer is about: `optimal`, or else the best of the baseline's rivals."""
-    return min(
-        results.comparison.standings, key=lambda s: (s.name != OPTIMAL.name, s.name == BASELINE)
-    )
-
-
 def answer(results: Results) -> Answer:
-    ours, baseline = subject(results), results.comparison.baseline
+    ours, baseline = results.comparison.subject, results.comparison.baseline
     complete = baseline and ours.name == OPTIMAL.name
     if baseline and ours is not baseline:
         names, said = [ours.name, BASELINE], _against_baseline(results, ours, baseline)
@@ -65,6 +59,7 @@ def answer(results: Results) -> Answer:
         f"{_over(results.case)}, {ours.name} {verdict}.",
         failed,
         f"{ours.name if failed else 'It'} {steam}",
+        assumption(results),
         [*details, *pressures(results, names)],
         [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
         "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}",
@@ -82,14 +77,13 @@ def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> l
         f"left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
         f"of a demand of {case.demand_t:,.1f} t."
     )
-    if ours.saving is None:
+    if not (saving := comparison.saving):
         return [no_saving(results, ours, baseline), steam]
-    saving = round(ours.saving, 2)
-    amount = f"{money(abs(saving))} {currency} ({abs(comparison.saving_part(ours) or 0):.2%})"
-    if saving > 0:
+    amount = f"{money(abs(saving.amount))} {currency} ({abs(saving.pct):.2f}%)"
+    if saving.amount > 0:
         verdict = f"saved {amount} against {BASELINE}"
     else:
-        verdict = f"cost {f'{amount} more than' if saving else 'the same as'} {BASELINE}"
+        verdict = f"cost {f'{amount} more than' if saving.amount else 'the same as'} {BASELINE}"
     return [
         verdict,
         steam,
@@ -187,8 +181,7 @@ def _row(results: Results, cost: float, unserved_t: float, saving: float | None)
         return row._replace(saving="none")
     if not (baseline := like_for_like + saving):
         return row
-    saving = round(saving, 2)
-    part = f"{abs(saving) / baseline:.2%}{' loss' if saving < 0 else ''}"
+    part = f"{abs(saving) / baseline:.2%}{' loss' if round(saving, 2) < 0 else ''}"
     return row._replace(saving=money(saving), saving_part=part)
 
 
@@ -203,7 +196,7 @@ def inputs(case: Case) -> dict[str, list[str]]:
         "Gas price": [f"{plant.fuel.price_per_m3:g} {site.currency}/m³"],
         "Period": [f"{period} ({site.timezone})"],
         "Demand": [f"{case.demand_t:,.1f} t, peak {case.demand.peak(*_span(case)):.2f} kg/s"],
-        "Known ahead": [_foresight(case)],
+        "Known ahead": [foresight(case).brief],
         "Meter noise": [f"{case.noise_pct:g}% of each reading" if case.noise_pct else "None"],
         "Seed": [str(case.seed)],
         "Outages": list(_outages(case)) or ["None"],
@@ -213,22 +206,6 @@ def inputs(case: Case) -> dict[str, list[str]]:
 
 def _span(case: Case) -> Span:
     return Span(case.start_s, case.end_s)
-
-
-def _foresight(case: Case) -> str:
-    forecast, demand = case.forecast, case.demand
-    if forecast is None:
-        return (
-            "No: it was learnt from past demand." if case.history else "No: there was no forecast."
-        )
-    times_s = sorted({case.start_s, *demand.changes(*_span(case)), *forecast.changes(*_span(case))})
-    if forecast.end_s < case.end_s or not all(map(forecast.covers, times_s)):
-        return "In part: the forecast covers only some of the period."
-    errors_kg_s = [abs(forecast.at(time_s) - demand.at(time_s)) for time_s in times_s]
-    if not any(errors_kg_s):
-        return "Yes, exactly. A real forecast has errors, which may lessen a saving."
-    error_kg_s = np.average(errors_kg_s, weights=np.diff(times_s, append=case.end_s))
-    return f"Not exactly: the forecast was off by {error_kg_s:.2g} kg/s on average."
 
 
 def _outages(case: Case) -> Iterator[str]:

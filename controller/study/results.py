@@ -11,6 +11,7 @@ from controller.errors import InputError
 from controller.schedule.problem import whole_file_problem
 from controller.study.case import Case, Outcome
 from controller.study.comparison import Comparison
+from controller.study.foresight import foresight
 from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.runner import run_strategies
@@ -40,19 +41,27 @@ def run_study(
     outcomes = run_strategies(case, strategies, folder, advance)
     summaries = {name: outcome.summary for name, outcome in outcomes.items()}
     results = Results(case, strategies, outcomes, Comparison.of(case, summaries), _least(case))
-    document = {
+    text = json.dumps(summary_document(results), indent=2) + "\n"
+    (folder / "summary.json").write_text(text, encoding="utf-8")
+    return results
+
+
+def summary_document(results: Results) -> dict[str, object]:
+    case, saving = results.case, results.comparison.saving
+    return {
         "format": FORMAT,
         "simulated": True,
         "demand_t": round(case.demand_t, 6),
-        "strategies": {name: _figures(outcome) for name, outcome in outcomes.items()},
+        "strategies": {name: _figures(outcome) for name, outcome in results.outcomes.items()},
         "least_possible": results.least._asdict() | {"comparable": not results.mismatches},
         "fuel_curve_mismatch": {
             name: {"low_fire_pct": low.excess_pct, "full_fire_pct": full.excess_pct}
             for name, low, full in results.mismatches
         },
+        "saving": saving and saving._asdict() | {"assumes_known_demand": foresight(case).known},
+        "unserved_price_per_t": round(results.comparison.price_per_t, 2),
+        "currency": case.plant.site.currency,
     }
-    (folder / "summary.json").write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
-    return results
 
 
 def _figures(outcome: Outcome) -> dict[str, object]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from controller.study.comparison import BASELINE, MOST_UNSERVED, Standing
+from controller.study.foresight import foresight
 from controller.study.results import Results
 
 NOT_COMPARABLE = (
@@ -35,6 +36,15 @@ def pressures(results: Results, names: Iterable[str]) -> Iterator[str]:
                 f"Under {name} the header stayed between {error.lowest_pct:+.1f}% and "
                 f"{error.highest_pct:+.1f}% of its set-point ({error.rms_pct:.2f}% RMS)."
             )
+
+
+def assumption(results: Results) -> str:
+    """What the headline takes to be known of the demand. Staging on load plans nothing."""
+    name, saving = results.comparison.subject.name, results.comparison.saving
+    if not any(strategy.plans for strategy in results.strategies if strategy.name == name):
+        return ""
+    of = "This saving" if saving and saving.amount > 0 else "This result"
+    return foresight(results.case).assumption(of)
 
 
 def no_saving(results: Results, ours: Standing, baseline: Standing) -> str:

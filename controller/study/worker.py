@@ -45,4 +45,4 @@ def _run(job: Job, connection: "Connection[Any, Any]") -> News:
                 connection.send(News(steps, loop.take_warnings()))
                 connection.recv()
                 steps, reported_s = 0, wall_s()
-    return News(steps, loop.take_warnings(), recorder.outcome(loop.summary))
+    return News(steps, loop.take_warnings(), recorder.outcome(loop))

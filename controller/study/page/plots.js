@@ -4,6 +4,9 @@ const INK = "#585f66";
 const FONT = "12px system-ui, sans-serif";
 const GUTTER_PX = 84;
 const TIME_AXIS_PX = 44;
+const TOP_PX = 10;
+const LABEL_GAP_PX = 10;
+const LEAST_POINTS = 4; // Closer than this there is nothing more to see.
 
 // Okabe and Ito's colours, with dashes so that colour is never the only sign.
 const PENS = [
@@ -76,9 +79,8 @@ class Plots {
 
   fit() {
     for (const [element, plot] of this.plots) {
-      if (plot.width !== element.clientWidth) {
-        plot.setSize({ width: element.clientWidth, height: plot.height });
-      }
+      const size = { width: element.clientWidth, height: lanesHeight(element) ?? plot.height };
+      if (plot.width !== size.width || plot.height !== size.height) plot.setSize(size);
     }
   }
 
@@ -98,27 +100,26 @@ class Plots {
   }
 
   timeline(element, names, modes) {
-    const rowPx = names.length > 12 ? 15 : 26;
-    const rowAt = (plot) => Math.min(names.length - 1, Math.floor(plot.cursor.top / rowPx));
+    const lanePx = names.length > 12 ? 15 : 26;
+    if (!element.firstChild) element.append(laneNames(names, lanePx));
+    const rowAt = ({ cursor, over }) =>
+      Math.min(names.length - 1, Math.floor((names.length * cursor.top) / over.clientHeight));
     const value = (plot, _value, _series, index) => {
       const row = rowAt(plot);
       return index == null || row < 0 ? "–" : `${MODES[modes[row][index]].label} (${names[row]})`;
     };
-    const axis = {
-      size: GUTTER_PX,
-      grid: { show: false },
-      splits: () => names.map((_, row) => names.length - row - 0.5),
-      values: () => names.map(shortened),
-    };
     const options = {
-      height: names.length * rowPx + TIME_AXIS_PX + 10,
+      height: lanesHeight(element),
       series: [{ label: "Mode", value, paths: () => null, points: { show: false } }],
       range: () => [0, names.length],
-      axis,
+      axis: { size: GUTTER_PX, splits: () => [] },
       hooks: {
-        draw: [(plot) => paintModes(plot, modes)],
-        // By itself a legend follows only the time, and not the row.
-        setCursor: [(plot) => plot.setLegend({ idx: plot.cursor.idx }, false)],
+        draw: [(plot) => paintModes(plot, modes, lanePx)],
+        setCursor: [
+          // By itself a legend follows only the time, and not the row.
+          (plot) => plot.setLegend({ idx: plot.cursor.idx }, false),
+          (plot) => plot.root.classList.toggle("read", plot.cursor.idx != null),
+        ],
       },
     };
     this.draw(element, options, [modes[0]]);
@@ -130,7 +131,7 @@ class Plots {
     const options = {
       width: element.clientWidth,
       height,
-      padding: [10, 38, 0, 0],
+      padding: [TOP_PX, 38, 0, 0],
       tzDate: (time_s) => uPlot.tzDate(new Date(time_s * 1000), this.clock.zone),
       scales: { x: { ...this.range }, y: { range } },
       series: [time, ...series],
@@ -139,12 +140,24 @@ class Plots {
       cursor: this.cursor(),
       hooks: { setSelect: [(plot) => this.zoomToSelection(plot)], ...hooks },
     };
-    this.plots.set(element, new uPlot(options, [this.times_s, ...columns], element));
+    const plot = new uPlot(options, [this.times_s, ...columns], element);
+    touchZoom(plot, { limits: () => this.limits(), onRange: (min, max) => this.zoom(min, max) });
+    this.plots.set(element, plot);
+  }
+
+  limits() {
+    const [min, second] = this.times_s;
+    return { min, max: this.times_s.at(-1), leastSpan: LEAST_POINTS * (second - min) };
   }
 
   timeAxis() {
-    const values = (_plot, times_s, _axis, _space, step_s) => this.clock.ticks(times_s, step_s);
-    return { size: TIME_AXIS_PX, space: 76, values };
+    const space = textWidth("0000-00-00") + LABEL_GAP_PX;
+    const values = (plot, times_s, _axis, _space, step_s) => {
+      const kept_s = spacedOut(times_s, (time_s) => plot.valToPos(time_s, "x"), space);
+      const labels = this.clock.ticks(kept_s, step_s);
+      return times_s.map((time_s) => labels[kept_s.indexOf(time_s)] ?? null);
+    };
+    return { size: TIME_AXIS_PX, space, values };
   }
 
   cursor() {
@@ -164,10 +177,9 @@ class Plots {
     if (width <= 0) return;
     const [min, max] = [left, left + width].map((px) => plot.posToVal(px, "x"));
     plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-    // Closer than a few points there is nothing more to see.
     const last = this.times_s.length - 1;
-    const first = Math.max(0, Math.min(plot.valToIdx(min), last - 4));
-    const end = Math.min(last, Math.max(plot.valToIdx(max), first + 4));
+    const first = Math.max(0, Math.min(plot.valToIdx(min), last - LEAST_POINTS));
+    const end = Math.min(last, Math.max(plot.valToIdx(max), first + LEAST_POINTS));
     this.zoom(this.times_s[first], this.times_s[end]);
   }
 }
@@ -204,27 +216,56 @@ function valueRange(min, max, zero, leastSpan) {
   return [low >= 0 ? Math.max(0, low - margin) : low - margin, high + margin];
 }
 
-// Names often differ only at the end.
-function shortened(name) {
-  const letters = [...name];
-  return letters.length > 10 ? [...letters.slice(0, 5), "…", ...letters.slice(-4)].join("") : name;
+const RULER = Object.assign(document.createElement("canvas").getContext("2d"), { font: FONT });
+
+function textWidth(text) {
+  return RULER.measureText(text).width;
 }
 
-function paintModes(plot, modes) {
-  const { ctx, bbox } = plot;
-  const rowHeight = bbox.height / modes.length;
-  const x = (index) => plot.valToPos(plot.data[0][index], "x", true);
+// uPlot's ticks come closer than it is asked at a month's end, or when the clocks change.
+function spacedOut(ticks, pxOf, leastPx) {
+  const kept = [];
+  for (const tick of ticks) {
+    if (!kept.length || pxOf(tick) - pxOf(kept.at(-1)) >= leastPx - 1) kept.push(tick);
+  }
+  return kept;
+}
+
+// Names may differ anywhere, so none is cut short. Long ones stand above their lanes.
+function laneNames(names, lanePx) {
+  const list = Object.assign(document.createElement("ol"), { className: "lanes" });
+  const short = (name) => textWidth(name) < GUTTER_PX - LABEL_GAP_PX;
+  list.classList.toggle("beside", names.every(short));
+  list.style.setProperty("--gutter", `${GUTTER_PX}px`);
+  list.style.setProperty("--lane", `${lanePx}px`);
+  for (const name of names) list.appendChild(document.createElement("li")).textContent = name;
+  return list;
+}
+
+function lanesHeight(element) {
+  const names = element.querySelector(".lanes");
+  return names && TOP_PX + names.offsetHeight + TIME_AXIS_PX;
+}
+
+function paintModes(plot, modes, lanePx) {
+  const { ctx, bbox, data } = plot;
+  const [rowHeight, laneHeight] = [bbox.height / modes.length, lanePx * uPlot.pxRatio];
+  const x = (index) => plot.valToPos(data[0][index], "x", true);
+  // The plot may begin and end within a point's time.
+  const [firstShown, lastShown] = plot.series[0].idxs;
+  const shown = [Math.max(0, firstShown - 1), Math.min(data[0].length - 1, lastShown + 1)];
   ctx.save();
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
   modes.forEach((column, row) => {
+    const top = bbox.top + (row + 1) * rowHeight - laneHeight;
     // Brief modes go on top, and at least a pixel wide, so that a long period hides none.
-    const all = [...stretches(column, ...plot.series[0].idxs)];
+    const all = [...stretches(column, ...shown)];
     all.sort((a, b) => Boolean(a.mode.brief) - Boolean(b.mode.brief));
     for (const { mode, first, end } of all) {
       const width = Math.max(x(end) - x(first), mode.brief ? 1 : 0);
-      paintMode(ctx, mode, x(first), bbox.top + row * rowHeight, width, rowHeight);
+      paintMode(ctx, mode, x(first), top, width, laneHeight);
     }
   });
   ctx.restore();

@@ -93,7 +93,8 @@ function fillPickers() {
   for (let first = 0; first < study.boilers.length; first += PENS.length) {
     const names = study.boilers.slice(first, first + PENS.length);
     const text = names.length > 1 ? `${names[0]} to ${names.at(-1)}` : names[0];
-    byId("group").add(new Option(text, first));
+    // A narrow picker shows only the beginning, and the names may begin alike.
+    byId("group").add(new Option(`${first / PENS.length + 1}: ${text}`, first));
   }
   byId("groups").hidden = study.boilers.length <= PENS.length;
 }

@@ -4,9 +4,11 @@ from controller.schedule.process import SolverProcess
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.study.recorder import Recorder
+from controller.study.report import write_report
 from controller.study.scenario import Scenario
 from controller.study.strategies import OPTIMAL
 from tests.audit import Record
+from tests.controller.study.reports import Page, results_of
 
 
 @pytest.fixture(scope="module")
@@ -30,3 +32,12 @@ def study(scheduler, tmp_path):
         return loop.summary._asdict(), Record.read(tmp_path / "study.csv", plant)
 
     return study
+
+
+@pytest.fixture
+def report(tmp_path):
+    def report(*arguments, **options):
+        write_report(results_of(*arguments, **options), tmp_path)
+        return Page(tmp_path / "report.html")
+
+    return report

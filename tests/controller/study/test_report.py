@@ -1,90 +1,31 @@
 import base64
 import hashlib
-import json
 import re
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 from controller.series import Series
-from controller.study.case import Case, Outcome, PressureError, Summary, Trace
-from controller.study.comparison import Comparison
-from controller.study.least_cost import LeastCost
+from controller.study.case import Case, PressureError
 from controller.study.report import write_report
-from controller.study.results import Results
 from controller.study.runner import _MOST_PLOTTED_VALUES
 from controller.study.scenario import Scenario
 from controller.study.strategies import STRATEGIES
+from tests.controller.study.reports import (
+    Page,
+    case_of,
+    results_of,
+    with_boilers,
+)
 from tests.support import (
-    PAPER_PLANT,
     START_S,
-    boilerhouse,
     gas_plant,
     paper_plant,
     series,
-    write_demand,
 )
 
-DEMAND = series([2.5] * 4, 10_000)  # 100 t
 MARKUP = "</script><b>&\"'<!--"
-
-
-class Page(HTMLParser):
-    """A report as a reader without JavaScript has it, and what else it holds."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.code, self._words = [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
-        self.text = " ".join("".join(self._words).split())
-        heading = re.search("<h1>(.*)</h1>", path.read_text(encoding="utf-8"), re.DOTALL)[1]
-        self.headline = " ".join(re.sub("<.*?>", "", heading).split())
-        self.style, data, self.script = self.code
-        self.data = json.loads(data)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        (self.code if self.cdata_elem in ("script", "style") else self._words).append(data)
-
-
-def case_of(plant=None, **changes):
-    return replace(Case(plant or paper_plant(), DEMAND, DEMAND, DEMAND.end_s), **changes)
-
-
-def results_of(costs, case=None, exact=True, points=4):
-    """`costs` holds (cost, unserved tonnes) by strategy. An unserved tonne is charged 100."""
-    case, rng = case or case_of(), np.random.default_rng(0)
-    shape = (points, len(case.plant.boilers))
-
-    def outcome(cost, unserved_t):
-        trace = Trace(
-            (case.end_s - case.start_s) / points,
-            *rng.random((3, points), dtype=np.float32),
-            np.linspace(cost / points, cost, points),
-            rng.integers(4, size=shape, dtype=np.int8),
-            *rng.random((2, *shape), dtype=np.float32),
-        )
-        return Outcome(Summary(cost, 5000.0, 100 - unserved_t, unserved_t, 3), trace)
-
-    outcomes = {name: outcome(*figures) for name, figures in costs.items()}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("controller.study.comparison.full_load_cost_per_t", lambda *_: 100.0)
-        comparison = Comparison.of(case, {name: o.summary for name, o in outcomes.items()})
-    strategies = [STRATEGIES[name] for name in costs]
-    return Results(case, strategies, outcomes, comparison, LeastCost(800.0, 0.0, exact))
-
-
-@pytest.fixture
-def report(tmp_path):
-    def report(*arguments, **options):
-        write_report(results_of(*arguments, **options), tmp_path)
-        return Page(tmp_path / "report.html")
-
-    return report
 
 
 def unpacked(text, dtype):
@@ -294,10 +235,9 @@ def test_the_policy_allows_the_pages_own_code_and_no_request(report):
 
 @pytest.mark.parametrize("count", [1, 5, 50])
 def test_a_year_of_every_strategy_stays_under_15_mb(tmp_path, count):
-    plant = paper_plant()
-    boilers = tuple(plant.boilers[0].model_copy(update={"name": f"B{n}"}) for n in range(count))
+    plant = with_boilers(paper_plant(), [f"B{n}" for n in range(count)])
     year = Series([START_S], [2.5], START_S + 365 * 86_400)
-    case = Case(plant.model_copy(update={"boilers": boilers}), year, year, year.end_s)
+    case = Case(plant, year, year, year.end_s)
     points = _MOST_PLOTTED_VALUES // (len(STRATEGIES) * (4 + 3 * count)) + 1
     write_report(results_of(dict.fromkeys(STRATEGIES, (1e9, 1)), case, points=points), tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 15e6
@@ -309,13 +249,3 @@ def test_the_same_results_give_the_same_bytes_wherever_they_are_written(tmp_path
         folder.mkdir()
         write_report(results_of({"optimal": (900, 0), "lead-lag": (1000, 0)}), folder)
     assert len({(folder / "report.html").read_bytes() for folder in folders}) == 1
-
-
-def test_the_command_ends_by_naming_its_report(tmp_path):
-    demand, out = write_demand(tmp_path / "demand.csv", [2.0]), tmp_path / "out"
-    result = boilerhouse(
-        "study", PAPER_PLANT, "--demand", demand, "--strategy", "lead-lag", "--out", out
-    )
-    assert result.stdout.endswith(f"{out / 'report.html'}\n"), result.stderr
-    cost = json.loads((out / "summary.json").read_text())["strategies"]["lead-lag"]["cost"]
-    assert f"lead-lag cost {cost:,.2f} EUR" in Page(out / "report.html").text

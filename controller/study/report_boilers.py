@@ -1,0 +1,57 @@
+"""A report's table of each boiler's hours, starts and fuel, in the plant's units."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.plant.northbound import Console
+from controller.plant.schema import Plant
+from controller.study.case import Outcome
+from drivers.units import AMOUNTS_KG, AMOUNTS_M3
+
+# What a flow that the console shows adds up to. Small flows of steam come to tonnes as well.
+_STEAM_AMOUNTS = {"kg/s": "t", "kg/h": "t", "t/h": "t", "lb/h": "klb", "klb/h": "klb"}
+
+
+class Column(NamedTuple):
+    title: str
+    unit: str
+    cells: list[str]
+    """One for each boiler."""
+    total: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.title}, {self.unit}" if self.unit else self.title
+
+
+def boiler_columns(plant: Plant, outcome: Outcome) -> list[Column]:
+    """Gas is always in kg as well, so that it can be held against the table of strategies."""
+    summary, units = outcome.summary, plant.console or Console()
+    on_s, starting_s, starts, steam_kg, gas_kg, costs = zip(*outcome.boilers, strict=True)
+    steam, gas = _STEAM_AMOUNTS[units.steam_unit], units.gas_unit.partition("/")[0]
+    gas_units = {"kg": 1.0}
+    if gas in AMOUNTS_M3:
+        gas_units = {gas.replace("3", "³"): AMOUNTS_M3[gas] * plant.fuel.density_kg_m3} | gas_units
+    return [
+        _column("On line", "h", on_s, sum(on_s), 3600, 2),
+        _column("Starting", "h", starting_s, sum(starting_s), 3600, 2),
+        _column("Starts", "", starts, summary.starts, 1, 0),
+        _column("Steam", steam, steam_kg, 1000 * summary.steam_t, AMOUNTS_KG[steam], 2),
+        *(_column("Gas", unit, gas_kg, summary.gas_kg, kg, 0) for unit, kg in gas_units.items()),
+        _column("Cost", plant.site.currency, costs, summary.cost, 1, 2),
+    ]
+
+
+def _column(
+    title: str, unit: str, parts: Sequence[float], total: float, per_unit: float, decimals: int
+) -> Column:
+    """Those parts are rounded up that are nearest to it, until they add up to the total shown."""
+    scale = 10**decimals
+    exact = [scale * part / per_unit for part in parts]
+    whole, rounded = round(scale * round(total / per_unit, decimals)), list(map(math.floor, exact))
+    nearest_first = sorted(range(len(parts)), key=lambda index: rounded[index] - exact[index])
+    for index in nearest_first[: max(0, whole - sum(rounded))]:
+        rounded[index] += 1
+    *cells, in_all = (f"{count / scale:,.{decimals}f}" for count in (*rounded, whole))
+    return Column(title, unit, cells, in_all)
