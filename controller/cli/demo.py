@@ -1,21 +1,21 @@
-"""`boilerhouse demo`: an example plant on a synthetic morning, over real sockets."""
+"""`boilerhouse demo`: an example plant on a synthetic day, over real sockets."""
 
 import asyncio
-import dataclasses
+import math
+import os
 import secrets
-import socket
-import tomllib
+import signal
+import sys
 from argparse import Namespace
-from contextlib import ExitStack, closing
-from importlib import resources
+from contextlib import closing
 from multiprocessing.connection import Connection
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 from controller.child import Child
+from controller.cli.demo_plant import Example, Ports, example
 from controller.cli.display import display
-from controller.cli.inputs import demand_file
 from controller.cli.plantsim import served
 from controller.cli.terminal import run_until_stopped
 from controller.console.context import Context
@@ -26,97 +26,119 @@ from controller.forecast.learner import Learner
 from controller.history.writer import History
 from controller.logs import configure_logs
 from controller.operations.operations import Operations
-from controller.plant.file.load import parse_plant
-from controller.plant.schema import Plant
 from controller.schedule.process import SolverProcess
-from controller.series import Series
 from controller.service.scan import Service
-from controller.service.settings import Settings
 from controller.study.simulated import build_house
 from drivers.clock import Clock
-from drivers.link import Link
 from drivers.registry import PROTOCOLS
 from drivers.tasks import alongside
 
-
-class _Example(NamedTuple):
-    on_at_first: tuple[str, ...]
-    of_the_synthetic_day: float
-    console: dict[str, str]
-
-
-_EXAMPLES = {
-    "paper": _Example(("B2", "B3"), 1.0, {}),
-    "gas": _Example(
-        ("Shell 1", "Shell 3"),
-        0.9,
-        {"steam_unit": "t/h", "gas_unit": "m3/h", "pressure_unit": "barg"},
-    ),
-}
-_BEGINS_AFTER_S = 5.5 * 3600
 _DEADLINE_S = 60.0
 _USER = "demo"
 
 
 def main(args: Namespace) -> None:
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # As it is under nohup.
+        signal.signal(signal.SIGHUP, _hang_up)
+    chosen = {protocol.name: getattr(args, f"{protocol.name}_port") for protocol in PROTOCOLS}
+    shown = example(args.example, Ports(args.port, chosen))
+    until_s, when = _end(shown, args.minutes)
     with (
         closing(Child("the simulator", f"{__name__}:simulate")) as simulator,
         SolverProcess() as scheduler,
         TemporaryDirectory(prefix="boilerhouse-demo-") as folder,
-        History(state := Path(folder)) as history,
+        History(Path(folder)) as history,
     ):
-        plant, demand = _bundled_plant(args.example)
-        start_s = demand.start_s + _BEGINS_AFTER_S
-        until_s = start_s + 60 * args.minutes if args.minutes else demand.end_s
-        settings, password = Settings(plant, demand), _add_the_user(state)
+        password = _add_the_user(history.folder)
         scheduler.wait_until_ready()
-        house = (plant, demand, start_s, _EXAMPLES[args.example].on_at_first)
-        clock: Clock = simulator.ask((*house, args.speed), _DEADLINE_S)
+        clock: Clock = simulator.ask((shown, args.speed), _DEADLINE_S)
         print(
-            f"{plant.site.name}: simulated behind OPC UA and Modbus, on synthetic demand, "
-            f"at {args.speed:g}× speed. Ctrl-C ends it."
+            f"{shown.plant.site.name}: simulated behind OPC UA and Modbus, on synthetic demand, "
+            f"at {args.speed:g}× speed.",
+            f"It ends {when}, or with Ctrl-C." if when else "It runs until Ctrl-C.",
         )
+        print("Simulator:", *sorted({link.url for link in shown.plant.links.values()}))
+        demo = _Demo(shown, simulator, scheduler, history, clock, any_port=args.port is None)
+        run_until_stopped(demo.run(until_s, password))
+        ended = f"ended {when}" if clock.now_s() >= until_s else "ended"
+    print(f"The demo has {ended}. Its console is closed.")
 
-        def check_the_simulator() -> None:
-            if not simulator.alive:
-                raise RunError("the simulator ended unexpectedly")
 
-        def trip_or_reset(what: str, boiler: str) -> None:
-            simulator.ask((what, boiler), _DEADLINE_S)
+def _end(shown: Example, minutes: float | None) -> tuple[float, str]:
+    """When it ends by itself, as a time and in words. At a terminal someone is there to end it."""
+    if minutes:
+        return shown.start_s + 60 * minutes, f"after {minutes:.10g} min of plant time"
+    if sys.stdout.isatty():
+        return math.inf, ""
+    return shown.day.end_s, "at the plant's first midnight"
 
-        operations = Operations(clock, state, history.record)
-        context = Context(operations, lambda: plant.console, state, trip_or_reset)
-        console = ConsoleServer(context, state, or_any_port=True)
-        service = Service(
-            lambda: settings,
+
+class _Demo:
+    """The service and its console, on the simulator's clock."""
+
+    def __init__(
+        self,
+        shown: Example,
+        simulator: Child,
+        scheduler: SolverProcess,
+        history: History,
+        clock: Clock,
+        any_port: bool,
+    ) -> None:
+        plant, state = shown.plant, history.folder
+        self._simulator, self._watched = simulator, sys.stdout.isatty()
+        self._operations = Operations(clock, state, history.record)
+        context = Context(self._operations, lambda: plant.console, state, self._trip_or_reset)
+        self._console = ConsoleServer(context, state, or_any_port=any_port)
+        self._service = Service(
+            lambda: shown.settings(clock.now_s()),
             scheduler,
-            operations,
+            self._operations,
             Learner(plant, None),
             history,
-            lambda: console.troubles | history.troubles,
+            lambda: self._console.troubles | history.troubles,
         )
 
-        async def serve() -> None:
-            async with alongside(console.run()):
-                await console.tried.wait()
-                if console.url:
-                    print(f"Console: {console.url}")
-                    print(f"Login, for this run only: {_USER} {password}", flush=True)
-                with display(operations) as show:
-                    operations.scan_listeners += [check_the_simulator, show]
-                    await service.run(until_s)
+    async def run(self, until_s: float, password: str) -> None:
+        async with alongside(self._console.run()):
+            await self._console.tried.wait()
+            if not self._console.url:
+                raise RunError(f"the console: {self._console.troubles['console']}")
+            print(f"Console: {self._console.url}")
+            print(f"Login, for this run only: {_USER} {password}", flush=True)
+            with display(self._operations) as show:
+                self._operations.scan_listeners += [self._check_the_surroundings, show]
+                await self._service.run(until_s)
 
-        run_until_stopped(serve())
+    def _trip_or_reset(self, what: str, boiler: str) -> None:
+        self._simulator.ask((what, boiler), _DEADLINE_S)
+
+    def _check_the_surroundings(self) -> None:
+        if not self._simulator.alive:
+            raise RunError("the simulator ended unexpectedly")
+        if self._watched and not sys.stdout.isatty():  # A disowned job gets no SIGHUP.
+            self._watched = False
+            _hang_up()
+
+
+def _hang_up(*_: object) -> None:
+    """The terminal has closed, so end as on SIGTERM, and write nothing more to it."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Both the shell and the kernel send one.
+    with Path(os.devnull).open("w") as nowhere:
+        for stream in (sys.__stdout__, sys.__stderr__):
+            if stream:
+                os.dup2(nowhere.fileno(), stream.fileno())
+    signal.raise_signal(signal.SIGTERM)
 
 
 def simulate(connection: "Connection[Any, Any]") -> None:
     """The simulator's process. It answers with its clock, and then trips and resets as asked."""
     configure_logs()
-    plant, demand, start_s, on, speed = connection.recv()
-    house = build_house(plant, demand.at, start_s, on)
+    shown, speed = connection.recv()
+    house = build_house(shown.plant, shown.demand_kg_s, shown.start_s, shown.on_at_first)
 
     async def serve() -> None:
-        async with served(plant, house, speed) as clock:
+        async with served(shown.plant, house, speed) as clock:
             connection.send(clock)
             asked = asyncio.Event()
             asyncio.get_running_loop().add_reader(connection, asked.set)
@@ -143,20 +165,3 @@ def _add_the_user(state: Path) -> str:
     with UsersFile(state).editing() as users:
         users[_USER] = User(name=_USER, role="operator", password_hash=hash_password(password))
     return password
-
-
-def _bundled_plant(name: str) -> tuple[Plant, Series]:
-    """An example plant with its links moved to free ports, and the synthetic day."""
-    files, example, file_name = resources.files("config"), _EXAMPLES[name], f"{name}-plant.toml"
-    document = tomllib.loads((files / file_name).read_text(encoding="utf-8"))
-    with ExitStack() as held:  # Until all are chosen, so that no two get the same port.
-        free = {p: held.enter_context(socket.create_server(("127.0.0.1", 0))) for p in PROTOCOLS}
-        for table in [document["header"], *document["boiler"]]:
-            protocol = Link(**table["link"]).protocol
-            port = free[protocol].getsockname()[1]
-            table["link"]["url"] = f"{protocol.scheme}://127.0.0.1:{port}"
-    plant = parse_plant(document | {"console": example.console}, file_name)
-    with resources.as_file(files / "synthetic-day.csv") as path:
-        day = demand_file(path, plant)
-    values = [example.of_the_synthetic_day * value for value in day.values]
-    return plant, dataclasses.replace(day, values=values)

@@ -1,15 +1,18 @@
 import os
 import pty
 import select
-import signal
+import socket
 import subprocess
 
 import pytest
 
+from controller.cli.demo_plant import Ports, example
+from controller.errors import InputError, RunError
+from drivers.units import DAY_S
 from tests.controller.console.served import client
 from tests.controller.console.served import demo as running_demo
 from tests.processes import children_of, running, wait_until
-from tests.support import COMMAND, boilerhouse
+from tests.support import COMMAND, boilerhouse, free_port
 
 
 @pytest.mark.long
@@ -19,13 +22,49 @@ def test_the_demo_prints_plain_lines_and_ends_by_itself():
     assert "\x1b" not in result.stdout
     assert "B1 starting" in result.stdout
     assert "B1 on" in result.stdout
+    assert "It ends after 35 min of plant time, or with Ctrl-C." in result.stdout
+    assert result.stdout.endswith("has ended after 35 min of plant time. Its console is closed.\n")
+
+
+def test_a_port_in_use_is_named_with_its_option():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        for option, ports in {
+            "--port": Ports(port, {"modbus": None, "opcua": None}),
+            "--opcua-port": Ports(None, {"modbus": None, "opcua": port}),
+        }.items():
+            cause = f"^{option}: cannot listen on 127.0.0.1:{port}: address already in use"
+            with pytest.raises(RunError, match=cause):
+                example("paper", ports)
+    with pytest.raises(InputError, match=r"^--modbus-port: must differ from --port"):
+        example("paper", Ports(port, {"modbus": port, "opcua": None}))
+
+
+@pytest.mark.parametrize("days", [0, 1, 400])
+def test_its_day_repeats_with_a_forecast_for_the_week_ahead(days):
+    shown = example("gas", Ports(None, {"modbus": None, "opcua": None}))
+    midnight_s = shown.day.start_s + days * DAY_S
+    settings = shown.settings(midnight_s)
+    assert shown.settings(midnight_s + DAY_S - 1) is settings
+    assert len(settings.forecast.values) == 10 * len(shown.day.values)
+    for ahead_s in range(0, 8 * DAY_S, 1300):
+        time_s, on_the_first_day = midnight_s + ahead_s, shown.day.start_s + ahead_s % DAY_S
+        assert settings.forecast.covers(time_s)
+        assert settings.forecast.at(time_s) == shown.demand_kg_s(time_s)
+        assert shown.demand_kg_s(time_s) == shown.day.at(on_the_first_day)
 
 
 def test_its_user_logs_in_trips_a_boiler_and_resets_it(tmp_path):
     def mode():
         return http.get("/api/status").json().get("boilers", [{}])[0].get("mode")
 
-    with running_demo(tmp_path, "--plant", "gas", "--speed", 10) as demo, client(demo.url) as http:
+    console, modbus, opcua = (free_port() for _ in range(3))
+    options = ["--speed", 10, "--port", console, "--modbus-port", modbus, "--opcua-port", opcua]
+    with running_demo(tmp_path, "--plant", "gas", *options) as demo, client(demo.url) as http:
+        assert demo.url == f"http://127.0.0.1:{console}"
+        for port in (modbus, opcua):
+            socket.create_connection(("127.0.0.1", port), timeout=20).close()
+        assert "It ends at the plant's first midnight" in (tmp_path / "demo.log").read_text()
         boiler = {"boiler": "Shell 1"}
         assert http.post("/api/demo/trip", json=boiler).status_code == 401
         session = http.post("/api/session", json=demo.login).json()
@@ -42,28 +81,38 @@ def test_its_user_logs_in_trips_a_boiler_and_resets_it(tmp_path):
 
 
 @pytest.mark.long
-def test_on_a_terminal_it_shows_a_table_and_ctrl_c_leaves_nothing(tmp_path):
-    screen, terminal = pty.openpty()
+@pytest.mark.parametrize("ending", ["Ctrl-C", "closing it", "closing it on a disowned job"])
+def test_on_a_terminal_it_shows_a_table_until_it_is_ended_and_leaves_nothing(tmp_path, ending):
+    master, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "TMPDIR": str(tmp_path)}
     shown = bytearray()
 
     def read():
-        while select.select([screen], [], [], 0)[0]:
-            shown.extend(os.read(screen, 65536))
+        while not screen.closed and select.select([screen], [], [], 0)[0]:
+            shown.extend(screen.read(65536))
         return shown
 
-    with subprocess.Popen(
-        [COMMAND, "demo"], stdout=terminal, stderr=terminal, cwd=tmp_path, env=environment
-    ) as demo:
+    # Only a controlling terminal sends signals.
+    command = ["setsid", *(() if "disowned" in ending else ["--ctty"]), COMMAND, "demo"]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    with (
+        os.fdopen(master, "r+b", buffering=0) as screen,
+        os.fdopen(terminal, "rb"),
+        subprocess.Popen(command, **streams, cwd=tmp_path, env=environment) as demo,
+    ):
         try:
             wait_until(lambda: all(word in read() for word in (b"B5", b"OPC UA", b"Modbus")))
             children = children_of(demo)
+            if ending == "Ctrl-C":
+                screen.write(b"\x03")
+            else:
+                screen.close()
+            wait_until(lambda: read() and demo.poll() is not None)
         finally:
-            demo.send_signal(signal.SIGINT)
-        wait_until(lambda: read() and demo.poll() is not None)
-    os.close(screen)
-    os.close(terminal)
+            demo.kill()
+        assert (b"The demo has ended." in read()) == (ending == "Ctrl-C")
     assert demo.returncode == 0
+    assert b"It runs until Ctrl-C." in shown
     assert b"Traceback" not in shown
     assert not any(child.exists() for child in children)
     assert list(tmp_path.iterdir()) == []
