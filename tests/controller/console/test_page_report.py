@@ -1,7 +1,6 @@
-"""The report in Chromium, on phones and tablets."""
+"""A study's report in Chromium, on phones and tablets."""
 
 import re
-import shutil
 from contextlib import closing, contextmanager
 from datetime import datetime
 from itertools import combinations
@@ -10,7 +9,7 @@ import pytest
 
 from controller.series import Series
 from controller.study.report import write_report
-from tests.controller.console.browser import chromium
+from tests.controller.console.browser import PATIENCE_MS
 from tests.controller.study.reports import LONG_NAMES, case_of, results_of, with_boilers
 from tests.fingers import Fingers
 from tests.support import START_S, gas_plant
@@ -38,14 +37,6 @@ CUT_OFF = """all => all.filter(element => {
 }).map(element => element.innerText.slice(0, 40))"""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("needs Chromium, from Debian's chromium")
-    with chromium() as launched:
-        yield launched
-
-
 @contextmanager
 def opened(browser, folder, hours, names):
     demand = Series([START_S], [2.5], START_S + 3600 * hours)
@@ -56,6 +47,7 @@ def opened(browser, folder, hours, names):
     with closing(browser.new_page(viewport=size, has_touch=True)) as page:
         page.on("pageerror", lambda error: errors.append(error.stack))
         page.on("console", lambda message: errors.append(message.text))
+        page.set_default_timeout(PATIENCE_MS)
         page.add_init_script(NOTE_THE_LABELS)
         page.goto((folder / "report.html").as_uri())
         yield page
@@ -68,7 +60,7 @@ def hours_in(text):
     return [(datetime.fromisoformat(f"{t}+01:00").timestamp() - START_S) / 3600 for t in times]
 
 
-def test_fingers_zoom_move_and_read_the_plots_and_still_scroll_the_page(browser, tmp_path):
+def test_fingers_and_a_mouse_zoom_the_plots_and_a_swipe_still_scrolls(browser, tmp_path):
     def shows(*hours):
         return hours_in(page.inner_text("#shown")) == pytest.approx(hours, abs=0.5)
 
@@ -96,6 +88,14 @@ def test_fingers_zoom_move_and_read_the_plots_and_still_scroll_the_page(browser,
         fingers.drag([(0.5, 0.95)], [(0.47, 0.05)])
         page.wait_for_function("top => scrollY > top + 50", arg=top_px)
         assert shows(0, 50)
+
+        modes = page.locator("#modes .u-over")
+        modes.dblclick()
+        assert shows(0, 100)
+        width_px = modes.bounding_box()["width"]
+        start, end = ({"x": part * width_px, "y": 10} for part in (0.2, 0.6))
+        modes.drag_to(modes, source_position=start, target_position=end, steps=3)
+        assert shows(20, 60)
 
 
 def test_long_names_are_whole_and_no_labels_run_together_at_any_width(browser, tmp_path):
