@@ -1,9 +1,11 @@
 """The alarm table: condition, severity, effect and operator's text, in one row each.
 
 An effect holds as soon as its condition does, and the delay holds back only the announcement. The
-one exception is `REPLAN`, which happens once, as the alarm is raised.
+one exception is `REPLAN`, which happens once, as the alarm is raised. `clearing.py` has what must
+be seen before one clears.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from functools import cache
@@ -94,11 +96,22 @@ class Alarm(NamedTuple, Generic[_Subject]):
         return self.effect.value if self.effect else "Control carries on."
 
 
+_NO_CODE, _DOUBTED = "fault code unknown", " disagrees with its fire"
+_BESIDE_THE_POINT = re.compile(
+    rf"^{_NO_CODE}$|^fault code 0$|{_DOUBTED}$| takes [\d.]+ s for a scan"
+)
+
+
+def gist(cause: str) -> str:
+    """What of a cause tells one fault from another. It is empty where the cause says nothing."""
+    return _BESIDE_THE_POINT.sub("", cause)
+
+
 def _lockout(boiler: BoilerState) -> str:
     if boiler.mode is not Mode.LOCKED_OUT:
         return ""
     code = boiler.report.values.get("fault_code")
-    return "fault code unknown" if code is None else f"fault code {code:g}"
+    return _NO_CODE if code is None else f"fault code {code:g}"
 
 
 def _start_is_slow(boiler: BoilerState) -> bool:
@@ -109,7 +122,7 @@ def _start_is_slow(boiler: BoilerState) -> bool:
 
 
 def _bad_meters(boiler: BoilerState) -> str:
-    doubt = "steam_kg_s disagrees with its fire" * boiler.balance.meter_doubted
+    doubt = f"steam_kg_s{_DOUBTED}" * boiler.balance.meter_doubted
     return ", ".join(boiler.report.failed_meters) or doubt
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from controller.control.alarm_table import ALARMS, PLANT_ALARMS, Facts, Severity, findings
+from controller.control.clearing import Evidence, found_again_within_s, may_clear
 from controller.control.dispatch.stage import Loading
 from controller.control.guard.stage import Guarded
 from controller.control.inputs import Inputs
@@ -21,7 +22,13 @@ class AlarmState(NamedTuple):
     since_s: UnixTime
     raised: bool = False
     cause: str | None = ""
-    """None where it was raised before a restart, and has not been since."""
+    """None after a restart, or a time in which it could not be judged. If it then holds it is
+    announced again, so that control reacts. The operators' list knows it for the same alarm."""
+
+    @classmethod
+    def after_a_restart(cls, key: str, boiler: str | None, now_s: float) -> "AlarmState":
+        """One that stood when the last service ended."""
+        return cls(key, boiler, False, now_s + found_again_within_s(key), True, None)
 
 
 def annunciate(
@@ -38,7 +45,8 @@ def annunciate(
     }
     for boiler in guarded.state.boilers:
         holding |= {(key, boiler.name): found for key, found in boiler.alarms.items()}
-    return _timed(holding, inputs.time_s, memory)
+    seen = Evidence(guarded.state, inputs.plan is not None, guarded.below_low_fire)
+    return _timed(holding, seen, memory)
 
 
 def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Guarded) -> Facts:
@@ -67,8 +75,9 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
 
 
 def _timed(
-    holding: Mapping[tuple[str, str | None], object], now_s: float, memory: Iterable[AlarmState]
+    holding: Mapping[tuple[str, str | None], object], seen: Evidence, memory: Iterable[AlarmState]
 ) -> tuple[tuple[Notice, ...], tuple[AlarmState, ...]]:
+    now_s = seen.state.time_s
     known = {subject: AlarmState(*subject, holds=True, since_s=now_s) for subject in holding}
     known |= {(alarm.key, alarm.boiler): alarm for alarm in memory}
     notices, alarms = [], []
@@ -83,7 +92,11 @@ def _timed(
             level: Literal["warning", "error"]
             level = "error" if row.severity is Severity.HIGH else "warning"
             notices.append(Notice(level, row.text, alarm.boiler, alarm.key, cause))
-        if alarm.holds or (alarm.raised and lasted_s < CLEAR_AFTER_S):
+        over = not alarm.holds and lasted_s >= CLEAR_AFTER_S
+        in_doubt = alarm.raised and not alarm.holds and (over or alarm.cause is None)
+        if in_doubt and not may_clear(*subject, seen):
+            alarms.append(alarm._replace(since_s=max(alarm.since_s, now_s), cause=None))
+        elif alarm.holds or (alarm.raised and not over):
             alarms.append(alarm)
         elif alarm.raised:
             notices.append(Notice("info", "alarm cleared", alarm.boiler, alarm.key))

@@ -12,6 +12,8 @@ class Notice(NamedTuple):
     alarm: str | None = None
     """The key of the alarm that it raises or, at the level of info, clears."""
     cause: str | None = None
+    amends: bool = False
+    """It only gives the cause of an alarm that was raised without one."""
 
     @property
     def raises(self) -> bool:

@@ -138,6 +138,13 @@ class Rows:
     def _write_alarm(self, alarm: AlarmChange) -> None:
         notice = alarm.notice
         row = ALARMS[str(notice.alarm)]
+        if notice.amends:
+            self.connection.execute(
+                "UPDATE alarms SET cause = ? WHERE state = 'raised' AND rowid = "
+                "(SELECT rowid FROM alarms WHERE alarm = ? AND boiler IS ? ORDER BY rowid DESC)",
+                (notice.cause, row.key, notice.boiler),
+            )
+            return
         state = "cleared" if notice.level == "info" else "raised"
         self.connection.execute(
             "INSERT INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?)",

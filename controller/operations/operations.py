@@ -5,7 +5,6 @@ Call it on the scan's event loop. The scan only leaves each result here; all els
 
 import asyncio
 import math
-from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
@@ -13,22 +12,26 @@ from pathlib import Path
 import structlog
 
 from controller.control.annunciator import AlarmState
+from controller.control.notices import Notice
+from controller.history.recall import Recalled
 from controller.history.records import Act, Record, Scan
 from controller.operations import status
 from controller.operations.alarm_list import AlarmList
+from controller.operations.move_log import MoveLog
 from controller.operations.ordering import Ordering
 from controller.operations.orders import (
     NotReadyError,
 )
 from controller.operations.savings import Savings
-from controller.operations.schema import AlarmStatus, Move, Status
+from controller.operations.schema import AlarmStatus, Status
 from controller.operations.units import units_of
+from controller.operations.verdict import judge
+from controller.plant.schema import Plant
 from drivers.clock import Clock, wall_s
 from drivers.tasks import alongside
 
 _SAVE_SAVINGS_EVERY_S = 600.0
 _LOG_A_FAULT_EVERY_S = 600.0
-_MOVES_KEPT = 20
 _OVERDUE_SCANS = 3
 _OVERDUE_S = 3.0
 
@@ -45,7 +48,10 @@ class Operations:
     ) -> None:
         self.clock, self.advise_only = clock, advise_only
         self.alarm_listeners: list[Callable[[AlarmStatus], None]] = []
-        """Told within the scan of each alarm that is raised or cleared, so they must only queue."""
+        """Told within the scan of each alarm that is raised or cleared, so they must only queue.
+
+        The first scan also tells them of those that stand, in case a kill has lost the message.
+        """
         self.scan_listeners: list[Callable[[], None]] = []
         self.scans = 0
         self.scan_took_s = 0.0
@@ -53,7 +59,8 @@ class Operations:
         self.orders = Ordering(clock, state, advise_only, lambda: self.last_scan, self._note_act)
         self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
-        self._done: deque[Move] = deque(maxlen=_MOVES_KEPT)
+        self._moves = MoveLog()
+        self._untold: list[AlarmStatus] = []
         self._last_scan: Scan | None = None
         self._scanned_at_s = 0.0
         self._status: Status | None = None
@@ -75,13 +82,22 @@ class Operations:
             self._alarms.save()
             self._savings.save()
 
-    def standing_alarms(self, now_s: float) -> tuple[AlarmState, ...]:
-        """For a new start: from these, the core raises anew or clears each that is listed."""
-        return tuple(
-            AlarmState(alarm.key, alarm.boiler, holds=True, since_s=now_s, raised=True, cause=None)
-            for alarm in self._alarms()
-            if not alarm.cleared
-        )
+    def resume(self, plant: Plant, past: Recalled | None) -> tuple[AlarmState, ...]:
+        """Carry on from the last service. The result is the standing alarms, for the core."""
+        now_s = self.clock.now_s()
+        if past:
+            self.orders.note_a_restart(past.memory.estimate.time_s)
+            self._moves.resume(past)
+            for time_s, notice in list(self._alarms.missed(past)):
+                self._untold += [a for a in self._alarms.note(notice, plant, time_s) if a.cleared]
+            for change in self._alarms.unrecorded(past):
+                self._keep(change)
+            last = f"{plant.local_time(past.last_scan_s):%Y-%m-%d %H:%M:%S}"
+            text = f"The service runs again. Its last scan was at {last}."
+            self.note_action(None, "restarted", None, text)
+        standing = [alarm for alarm in self._alarms() if not alarm.cleared]
+        self._untold += standing
+        return tuple(AlarmState.after_a_restart(a.key, a.boiler, now_s) for a in standing)
 
     def note_a_clock_step(self, by_s: float) -> None:
         plant, now_s = self.last_scan.plant, self.clock.now_s()
@@ -89,22 +105,38 @@ class Operations:
         self.note_action(None, "clock set", None, f"Plant time went from {old} to {new}")
         self.orders.follow_a_clock_step(by_s)
         self._savings.follow_a_clock_step(by_s)
+        self._moves.follow_a_clock_step(by_s)
 
-    def note(self, scan: Scan, took_s: float) -> None:
+    def note(self, scan: Scan, took_s: float) -> list[Notice]:
+        """The result is those of its notices that are news."""
         self._last_scan, self._scanned_at_s, self._status = scan, wall_s(), None
         self.scans, self.scan_took_s = self.scans + 1, took_s
         with self._sparing_the_scan("the saving could not be counted"):
             self._savings.note(scan)
         with self._sparing_the_scan("a start or stop could not be explained"):
-            self._done.extendleft(status.calls(scan))
-        for notice in scan.decision.notices:
-            for alarm in self._alarms.note(notice, scan.plant, scan.inputs.time_s):
-                self._alarms_changed.set()
-                for listener in self.alarm_listeners:
-                    with self._sparing_the_scan("an alarm could not be passed on"):
-                        listener(alarm)
+            self._note_moves(scan)
+        news = self._note_alarms(scan)
         for scan_listener in self.scan_listeners:
             scan_listener()
+        return news
+
+    def _note_moves(self, scan: Scan) -> None:
+        for act in self._moves.observe(scan.state):
+            self._note_act(act)
+        for act in self._moves.note_calls(status.calls(scan), scan.state.time_s):
+            self._note_act(act)
+
+    def _note_alarms(self, scan: Scan) -> list[Notice]:
+        news = [new for notice in scan.decision.notices if (new := self._alarms.news(notice))]
+        changed, self._untold = self._untold, []
+        for notice in news:
+            changed += self._alarms.note(notice, scan.plant, scan.inputs.time_s)
+        for alarm in changed:
+            self._alarms_changed.set()
+            for listener in self.alarm_listeners:
+                with self._sparing_the_scan("an alarm could not be passed on"):
+                    listener(alarm)
+        return news
 
     @contextmanager
     def _sparing_the_scan(self, fault: str) -> Iterator[None]:
@@ -155,12 +187,17 @@ class Operations:
 
     def _note_act(self, act: Act) -> None:
         self._status = None
-        log.info(act.action, user=act.user, what=act.text)
+        about = {"boiler": act.boiler} if act.boiler else {}
+        log.info(act.action, user=act.user, what=act.text, **about)
+        self._keep(act)
+
+    def _keep(self, record: Record) -> None:
         if self._record:
-            self._record(act)
+            self._record(record)
 
     def _build_status(self, scan: Scan) -> Status:
         plant, header, alarms = scan.plant, status.header(scan), self._alarms()
+        verdict, gauges = judge(scan, header, alarms)
         return Status(
             time=plant.local_time(scan.inputs.time_s),
             scan=self.scans,
@@ -168,15 +205,16 @@ class Operations:
             timezone=plant.site.timezone,
             speed=self.clock.speed,
             units=units_of(plant),
-            verdict=status.verdict(scan, header, alarms),
+            verdict=verdict,
             control=status.control(scan, self.advise_only),
             header=header,
             boilers=tuple(status.boiler_status(scan, boiler) for boiler in scan.state.boilers),
             plan=status.plan(scan),
-            done=tuple(self._done),
+            done=self._moves.done(plant),
             saving=self._savings.saving(plant),
             alarms=alarms,
             orders=self.orders.statuses(plant),
+            gauges=gauges,
         )
 
     async def _keep_saving_alarms(self) -> None:

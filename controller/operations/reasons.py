@@ -1,16 +1,20 @@
 """A plain reason for each start and stop of a plan.
 
 The scheduler weighs everything at once, so this names the first cause that would be enough:
-an order or a rule, then steam, then reserve, then cost.
+an order or a rule, then steam, then reserve, then cost. A reason with figures is given only where
+those figures, as they are shown, bear it out.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from controller.control.orders import Action, Override, extra_kg_s
 from controller.control.state.boiler import BoilerState
+from controller.control.state.command import Call, Cause
+from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
+from controller.control.times import NEVER_S
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.schema import Move
 from controller.operations.units import units_of
@@ -20,9 +24,14 @@ from controller.schedule.problem import Plan, Step, Violation
 from drivers.points import Mode
 
 _NEAR_STEPS = 2
+_BY_PRESSURE = {
+    Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
+    Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
+}
 _CONDITIONS = {
     "locked_out": "locked out",
     "silent": "not answering",
+    "refuses": "not accepting commands",
     "local": "under local control",
     "failed_start": "barred after a failed start",
     "dropped_out": "barred after stopping unasked",
@@ -53,12 +62,31 @@ def guesses(boilers: Sequence[BoilerState]) -> list[str]:
     return []
 
 
+def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Plan | None) -> str:
+    """Why a start or a stop is called now, which may be before or after its step of the plan."""
+    index = [boiler.name for boiler in state.boilers].index(call.boiler)
+    boiler, now_s = state.boilers[index], state.time_s
+    if call.starts and (order := _order_to_run(state, boiler, now_s)):
+        return order
+    if call.cause:
+        return _BY_PRESSURE[call.cause]
+    if not call.starts and (cause := _absence(state, boiler, now_s)):
+        return f"It is {cause}."
+    if commitment.staging:
+        return "Staged on measured load."
+    if newest and not commitment.plan_is_void:
+        ahead = rest_of(newest, now_s)
+        for number, step in enumerate(ahead.steps[:_NEAR_STEPS]):
+            if step.modes[index].fired == call.starts:
+                return Reasons(state, ahead).move(index, number, call.starts).reason
+    return "The last plan asked for it, and a new one is on its way."
+
+
 class Reasons:
     def __init__(self, state: PlantState, plan: Plan) -> None:
         self._state, self._plan, self._plant = state, plan, state.setup.plant
-        self._boilers, self._orders, plant = state.boilers, state.orders, state.setup.plant
-        self._steam = units_of(plant).steam.text
-        sharing = plant.rules.hours_apart is not None
+        self._boilers, self._steam = state.boilers, units_of(self._plant).steam
+        sharing = self._plant.rules.hours_apart is not None
         self._why_swap = "for cost or to share running hours" if sharing else "as that costs less"
 
     def moves(self, fired: Sequence[bool]) -> list[Move]:
@@ -81,94 +109,128 @@ class Reasons:
         )
 
     def _for_a_start(self, index: int, first: int) -> Iterator[str]:
-        boiler, steps = self._boilers[index], self._plan.steps
-        if order := self._order(boiler, Action.HOLD_ON, steps[first].time_s):
-            yield f"Held on by {order.owner}."
-        if boiler.name in self._plant.rules.must_run:
-            yield "The plant's rules say that it must run."
-        on_line = [k for k in range(first, len(steps)) if steps[k].modes[index] is Mode.ON]
+        steps = self._plan.steps
+        if order := _order_to_run(self._state, self._boilers[index], self._time_s(steps[first])):
+            yield order
+        run = takewhile(lambda step: step.modes[index].fired, steps[first:])
+        on_line = [step for step in run if step.modes[index] is Mode.ON]
         soon = on_line[: _NEAR_STEPS + 1]
-        for step in (steps[k] for k in soon):
-            others_kg_s = self._others_kg_s(index, step)
-            if step.demand_kg_s > others_kg_s:
-                yield self._for_steam(index, step, others_kg_s)
-        leaving = self._others(index, first, soon[-1] + 1 if soon else first, Mode.ON, Mode.OFF)
-        yield from self._as_a_relief(leaving, steps[first].time_s)
-        if soon and self._keeps_a_reserve(index, steps[soon[0]]):
+        last = steps.index(soon[-1]) + 1 if soon else first
+        leaving = self._others(index, first, last, Mode.ON, Mode.OFF)
+        by_choice = [other for other in leaving if not self._absence(other, steps[first:last])]
+        for step in soon:
+            yield from self._for_steam(index, step, by_choice)
+        for other in leaving:
+            if cause := self._absence(other, steps[first:last]):
+                yield f"It takes over from {self._boilers[other].name}, which is {cause}."
+        if leaving:
+            yield f"It takes over from {self._names(leaving)}, {self._why_swap}."
+        if soon and self._keeps_a_reserve(index, soon[0]):
             yield "It keeps the reserve that the plant asks for."
-        for step in (steps[k] for k in on_line):
-            if step.demand_kg_s > (others_kg_s := self._others_kg_s(index, step)):
-                yield self._for_steam(index, step, others_kg_s)
+        for step in on_line:
+            yield from self._for_steam(index, step, [])
+        if any(self._keeps_a_reserve(index, step) for step in on_line):
+            yield "It keeps the reserve that the plant asks for."
+        if self._plant.pressure and any(step.modes.count(Mode.ON) == 1 for step in soon):
+            yield "One boiler must be on line to hold the header's pressure."
         yield "It makes steam for less than the load that it takes off the others."
 
-    def _as_a_relief(self, leaving: Sequence[str], time_s: float) -> Iterator[str]:
-        for other in self._boilers:
-            if other.name in leaving and (cause := self._absence(other, time_s)):
-                yield f"It takes over from {other.name}, which is {cause}."
-        if leaving:
-            yield f"It takes over from {_listed(leaving)}, {self._why_swap}."
-
-    def _for_steam(self, index: int, step: Step, others_kg_s: float) -> str:
-        when = f"{self._plant.local_time(step.time_s):%H:%M}"
-        need = f"The plan must cover {self._steam(step.demand_kg_s)} at {when}"
-        if announced_kg_s := extra_kg_s(
-            self._orders, step.time_s, step.time_s + self._plan.step_s - 1
-        ):
-            need += f", with {self._steam(announced_kg_s)} announced"
+    def _for_steam(self, index: int, step: Step, replaced: Sequence[int]) -> Iterator[str]:
+        """Steam is not the cause where the boilers that it replaces could have given that."""
+        others_kg_s = self._others_kg_s(index, step)
+        if step.demand_kg_s <= max(others_kg_s, self._others_kg_s(index, step, replaced)):
+            return
+        when, text = f"{self._plant.local_time(step.time_s):%H:%M}", self._steam.text
+        need = f"The plan must cover {text(step.demand_kg_s)} at {when}"
+        extra = extra_kg_s(self._state.orders, step.time_s, step.time_s + self._plan.step_s - 1)
+        if 0 < extra <= step.demand_kg_s:
+            need += f", with {text(extra)} announced"
         lost = (
             f"{boiler.name} is {cause}. "
             for other, boiler in enumerate(self._boilers)
             if other != index and step.modes[other] is not Mode.ON
-            if (cause := self._absence(boiler, step.time_s))
+            if (cause := self._absence(other, [step]))
         )
-        others = f"the others on line can give {self._steam(others_kg_s)}"
-        return f"{next(lost, '')}{need}, and {others if others_kg_s else 'no other is on line'}."
+        others = f"and the others on line can give {text(others_kg_s)}"
+        if not others_kg_s:
+            others = "and no other is on line"
+        elif self._covers(others_kg_s, step):
+            others = "which is just beyond what the others on line can give"
+        yield f"{next(lost, '')}{need}, {others}."
 
     def _for_a_stop(self, index: int, first: int) -> Iterator[str]:
-        step = self._plan.steps[first]
-        if cause := self._absence(self._boilers[index], step.time_s):
+        step, text = self._plan.steps[first], self._steam.text
+        if cause := self._absence(index, [step]):
             yield f"It is {cause}."
-        arriving = self._others(index, first - _NEAR_STEPS, first + 1, Mode.STARTING, Mode.ON)
-        if arriving:
-            yield f"It hands its load to {_listed(arriving)}, {self._why_swap}."
-        others_kg_s = self._others_kg_s(index, step)
-        if step.shortfall_kg_s > 0:
-            yield "Its steam would cost more than the plant file's price of a shortfall."
+        if cause := self._former_absence(index, step):
+            yield f"It was {cause} when the plan was made."
+        if arriving := self._others(index, first - _NEAR_STEPS, first + 1, Mode.STARTING, Mode.ON):
+            bound = any(self._boilers[other].must_run for other in arriving)
+            why = "which must run" if bound else self._why_swap
+            yield f"It hands its load to {self._names(arriving)}, {why}."
         if step.demand_kg_s == 0:
             yield "No demand is expected."
+        need, others_kg_s = text(step.demand_kg_s), self._others_kg_s(index, step)
+        if not self._covers(others_kg_s, step):
+            yield self._despite_a_lack(index, step, others_kg_s)
         yield (
-            f"The plan must cover only {self._steam(step.demand_kg_s)}. "
-            f"The others can give {self._steam(others_kg_s)}, and cost less without it."
+            f"The plan must cover only {need}. "
+            f"The others can give {text(others_kg_s)}, and cost less without it."
         )
 
-    def _absence(self, boiler: BoilerState, time_s: float) -> str:
-        ahead_s = _NEAR_STEPS * self._plan.step_s
-        if boiler.record.retiring:
-            return "no longer in the plant file"
-        if not boiler.available:
-            causes = (_CONDITIONS[key] for key in boiler.record.conditions if key in _CONDITIONS)
-            return next(causes, "not following its commands")
-        if order := self._order(boiler, Action.HOLD_OFF, time_s):
-            return f"held off by {order.owner}"
-        return "booked out" if boiler.restrictions.out_within(ahead_s, time_s) else ""
+    def _despite_a_lack(self, index: int, step: Step, others_kg_s: float) -> str:
+        lacking = self._steam.text(step.demand_kg_s - others_kg_s)
+        if step.shortfall_kg_s <= 0:
+            for other, boiler in enumerate(self._boilers):
+                if step.modes[other] is Mode.ON and not boiler.available:
+                    cause = self._absence(other, [step])
+                    return f"The plan counts on {boiler.name} in its place, though that is {cause}."
+            return "The others could cover the demand for less when the plan was made."
+        if self._others_kg_s(index, step, [index]) <= others_kg_s:
+            return "The header's limits on steam and gas leave no room for it."
+        return (
+            f"The {lacking} that the others lack would cost more from it than the plant file's "
+            "price of a shortfall."
+        )
 
-    def _order(self, boiler: BoilerState, action: Action, time_s: float) -> Override | None:
-        orders = (o for o in self._orders if o.action is action and time_s < o.end_s)
-        return next((order for order in orders if order.boiler == boiler.name), None)
+    def _time_s(self, step: Step) -> float:
+        """A step that has begun is judged by the orders as they are now."""
+        return max(step.time_s, self._state.time_s)
 
-    def _others_kg_s(self, index: int, step: Step) -> float:
-        without = (Mode.OFF if other == index else mode for other, mode in enumerate(step.modes))
-        return capacity_kg_s(self._state, without)
+    def _absence(self, index: int, steps: Sequence[Step]) -> str:
+        causes = (_absence(self._state, self._boilers[index], self._time_s(s)) for s in steps)
+        return next(filter(None, causes), "")
 
-    def _others(self, index: int, first: int, last: int, before: Mode, after: Mode) -> list[str]:
+    def _former_absence(self, index: int, step: Step) -> str:
+        """An order that has ended leaves its plan in force until the next comes."""
+        premises, end_s = self._plan.premises, step.time_s + _NEAR_STEPS * self._plan.step_s
+        for span in premises.boilers[index].absences if premises and premises.boilers else ():
+            if span.overlaps(step.time_s, end_s):
+                return "held off" if span.start_s == NEVER_S else "booked out"
+        return ""
+
+    def _covers(self, kg_s: float, step: Step) -> bool:
+        return self._steam.rounded(kg_s) >= self._steam.rounded(step.demand_kg_s)
+
+    def _others_kg_s(self, index: int, step: Step, added: Sequence[int] = ()) -> float:
+        modes = (
+            Mode.ON if other in added else Mode.OFF if other == index else mode
+            for other, mode in enumerate(step.modes)
+        )
+        return capacity_kg_s(self._state, modes)
+
+    def _others(self, index: int, first: int, last: int, before: Mode, after: Mode) -> list[int]:
         """The other boilers that pass from one mode to another between two steps."""
         steps = self._plan.steps[max(0, first) : last + 1]
         return [
-            boiler.name
-            for other, boiler in enumerate(self._boilers)
+            other
+            for other in range(len(self._boilers))
             if other != index
             and any((a.modes[other], b.modes[other]) == (before, after) for a, b in pairwise(steps))
         ]
+
+    def _names(self, indices: Sequence[int]) -> str:
+        return _listed([self._boilers[index].name for index in indices])
 
     def _keeps_a_reserve(self, index: int, step: Step) -> bool:
         plant = self._plant
@@ -177,7 +239,33 @@ class Reasons:
             b.steam_max_kg_s for k, (b, mode) in enumerate(on) if mode is Mode.ON and k != index
         ]
         asked_kg_s = Reserve.of(plant).required_kg_s(step.demand_kg_s, sizes_kg_s)
-        return self._others_kg_s(index, step) < step.demand_kg_s + asked_kg_s
+        return asked_kg_s > 0 and self._others_kg_s(index, step) < step.demand_kg_s + asked_kg_s
+
+
+def _order_to_run(state: PlantState, boiler: BoilerState, time_s: float) -> str:
+    if order := _order(state, boiler, Action.HOLD_ON, time_s):
+        return f"Held on by {order.owner}."
+    return "The plant's rules say that it must run." if boiler.restrictions.always_runs else ""
+
+
+def _absence(state: PlantState, boiler: BoilerState, time_s: float) -> str:
+    """Why a boiler cannot be used at about this time, if it cannot."""
+    if boiler.record.retiring:
+        return "no longer in the plant file"
+    if not boiler.available:
+        causes = (_CONDITIONS[key] for key in boiler.record.conditions if key in _CONDITIONS)
+        return next(causes, "not following its commands")
+    if order := _order(state, boiler, Action.HOLD_OFF, time_s):
+        return f"held off by {order.owner}"
+    ahead_s = _NEAR_STEPS * state.setup.plant.schedule.step_s
+    return "booked out" if boiler.restrictions.out_within(ahead_s, time_s) else ""
+
+
+def _order(
+    state: PlantState, boiler: BoilerState, action: Action, time_s: float
+) -> Override | None:
+    orders = (o for o in state.orders if o.action is action and time_s < o.end_s)
+    return next((order for order in orders if order.boiler == boiler.name), None)
 
 
 def _listed(names: Sequence[str]) -> str:

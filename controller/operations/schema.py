@@ -29,6 +29,10 @@ class ShownUnit(Shown):
     def number(self, value: float) -> str:
         return f"{(value - self.offset) / self.factor:z,.{self.decimals}f}"
 
+    def rounded(self, value: float) -> float:
+        """In this unit, as it is shown."""
+        return round((value - self.offset) / self.factor, self.decimals)
+
     def text(self, value: float) -> str:
         return f"{self.number(value)} {self.name}"
 
@@ -45,6 +49,21 @@ class Verdict(Shown):
 
     level: Literal["safe", "watch", "at_risk"]
     text: str
+
+
+class Abnormal(Shown):
+    severity: Literal["high", "medium"]
+    note: str
+    """What is wrong, in a few words."""
+
+
+class Gauges(Shown):
+    """The header's readings that are abnormal. The verdict follows from them."""
+
+    demand: Abnormal | None = None
+    supply: Abnormal | None = None
+    reserve: Abnormal | None = None
+    pressure: Abnormal | None = None
 
 
 class Control(Shown):
@@ -193,8 +212,9 @@ class Status(Shown):
     plan: PlanStatus | None
     """None while boilers are staged on measured load."""
     done: tuple[Move, ...]
-    """The last starts and stops that were called, newest first."""
+    """The last starts and stops that were called, newest first. They outlast a restart."""
     saving: Saving | None
     alarms: tuple[AlarmStatus, ...]
     """The most urgent first."""
     orders: tuple[OrderStatus, ...]
+    gauges: Gauges = Gauges()

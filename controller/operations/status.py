@@ -1,18 +1,17 @@
 """The status: the state that a scan has published, in the terms of the API."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Literal, cast
 
 from controller.control.alarm_table import ALARMS, Fallback
 from controller.control.orders import Action, until_s
 from controller.control.state.boiler import BoilerState
-from controller.control.state.command import Cause
 from controller.control.times import NEVER_S
 from controller.history.records import Scan
 from controller.operations.capacity import capacity_kg_s
-from controller.operations.reasons import Reasons, guesses, rest_of, violated_rules
+from controller.operations.reasons import Reasons, guesses, reason_for, rest_of, violated_rules
 from controller.operations.schema import (
-    AlarmStatus,
     BoilerStatus,
     Control,
     HeaderStatus,
@@ -21,31 +20,17 @@ from controller.operations.schema import (
     PlanStatus,
     PlanStep,
     Timer,
-    Verdict,
 )
-from controller.operations.units import units_of
-from controller.plant.life_cycle import least_time_s
+from controller.plant.life_cycle import Phase, least_time_s
 from controller.schedule.problem import Plan
 from drivers.points import Mode
 
 _NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
-_AT_RISK = {
-    "pressure_lost": "The header's pressure is unknown, and the boilers are under local control.",
-    "pressure_high": "The header's pressure is high.",
-    "pressure_low": "The header's pressure is low.",
-    "short_of_steam": "The boilers give less steam than is drawn.",
-    "demand_meter": "Demand cannot be measured.",
-}
-_BY_PRESSURE = {
-    Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
-    Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
-}
 _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
     Mode.ON: "min_on",
     Mode.OFF: "min_off",
     Mode.STARTING: "starting",
 }
-_NOTICEABLE = 0.01  # Of capacity.
 
 
 def control(scan: Scan, advise_only: bool) -> Control:
@@ -78,26 +63,6 @@ def header(scan: Scan) -> HeaderStatus:
         low_bar=band.low_bar if band else None,
         high_bar=band.high_bar if band else None,
     )
-
-
-def verdict(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> Verdict:
-    steam, standing = units_of(scan.plant).steam, [a for a in alarms if a.cleared is None]
-    keys = {alarm.key for alarm in standing}
-    if "silent" in keys and not any(boiler.report.answers for boiler in scan.state.boilers):
-        return Verdict(level="at_risk", text="No boiler answers. Read the boilers' own panels.")
-    if risk := next((text for key, text in _AT_RISK.items() if key in keys), None):
-        return Verdict(level="at_risk", text=risk)
-    if head.reserve_kg_s is None:
-        return Verdict(level="watch", text="Not every reading is in, so the reserve is unknown.")
-    if head.reserve_kg_s < -_NOTICEABLE * head.capacity_kg_s:
-        short = steam.text(-head.reserve_kg_s)
-        return Verdict(level="at_risk", text=f"Demand is {short} above what is on line.")
-    covered = f"Demand is covered, with {steam.text(max(0.0, head.reserve_kg_s))} in reserve"
-    if "plan_short" in keys:
-        return Verdict(level="watch", text=f"{covered}, but the expected demand is not.")
-    if any(alarm.severity != "low" for alarm in standing):
-        return Verdict(level="watch", text=f"{covered}. An alarm needs attention.")
-    return Verdict(level="safe", text=f"{covered}.")
 
 
 def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
@@ -163,7 +128,8 @@ def _moves(scan: Scan, newest: Plan) -> Iterator[Move]:
     """By the newest plan, as its starts are called a little before it comes into force."""
     if scan.decision.commitment.plan_is_void:  # It will start and stop nothing.
         return iter(())
-    boilers, ahead = scan.state.boilers, rest_of(newest, scan.state.time_s)
+    boilers = scan.state.boilers
+    ahead = _with_early_starts(rest_of(newest, scan.state.time_s), boilers)
     # Advice is still to be followed for as long as the boiler has not moved.
     fired = [b.command.run if b.commanded else bool(b.mode and b.mode.fired) for b in boilers]
     able = {
@@ -174,18 +140,30 @@ def _moves(scan: Scan, newest: Plan) -> Iterator[Move]:
     return (move for move in moves if move.boiler in able[move.kind])
 
 
+def _with_early_starts(plan: Plan, boilers: Sequence[BoilerState]) -> Plan:
+    """A start that was called a step ahead of the plan's is not stopped in between."""
+    first, *later = plan.steps
+    modes = (
+        Mode.STARTING if early and next_mode.fired and not mode.fired else mode
+        for early, mode, next_mode in zip(
+            (b.commanded and b.phase in (Phase.CALLED, Phase.STARTING) for b in boilers),
+            first.modes,
+            (later[0] if later else first).modes,
+            strict=True,
+        )
+    )
+    return replace(plan, steps=(replace(first, modes=tuple(modes)), *later))
+
+
 def calls(scan: Scan) -> Iterator[Move]:
     """The starts and stops that this scan has called, with their reasons."""
-    state, newest = scan.state, scan.inputs.plan
-    for name, starts, cause in scan.decision.calls:
-        reason = "Staged on measured load."
-        if cause:
-            reason = _BY_PRESSURE[cause]
-        elif newest and not scan.decision.commitment.staging:
-            index = [boiler.name for boiler in state.boilers].index(name)
-            reason = Reasons(state, rest_of(newest, state.time_s)).move(index, 0, starts).reason
-        time = scan.plant.local_time(state.time_s)
-        yield Move(time=time, boiler=name, kind="start" if starts else "stop", reason=reason)
+    for call in scan.decision.calls:
+        yield Move(
+            time=scan.plant.local_time(scan.state.time_s),
+            boiler=call.boiler,
+            kind="start" if call.starts else "stop",
+            reason=reason_for(call, scan.state, scan.decision.commitment, scan.inputs.plan),
+        )
 
 
 def _name(mode: Mode) -> ModeName:

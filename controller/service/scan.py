@@ -12,6 +12,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
 from controller.control.state.command import writes
 from controller.forecast.learner import Learner
+from controller.history.recall import recall
 from controller.history.records import SEGMENT_S, AlarmChange, Edit, Record, Scan, Segment
 from controller.history.writer import History
 from controller.operations.operations import Operations
@@ -57,12 +58,9 @@ class Service:
         self._slow_links = SlowLinks()
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
-        last = history.memory if history else None
-        memory = Memory()
-        if last:
-            memory = last.after_a_restart(now_s)
-            operations.orders.note_a_restart(last.estimate.time_s)
-        self._begin_segment(memory._replace(alarms=operations.standing_alarms(now_s)))
+        past = recall(history.folder, history.memory) if history and history.memory else None
+        memory = past.memory.after_a_restart(now_s) if past else Memory()
+        self._begin_segment(memory._replace(alarms=operations.resume(self._plant, past)))
 
     async def run(self, until_s: float = math.inf) -> None:
         async with alongside(self._plans.run()), self._operations.open():
@@ -123,12 +121,11 @@ class Service:
     def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
         scan = Scan(inputs, decision, self._cycle.memory)
         self._learner.observe(inputs.time_s, decision.state.demand.measured_kg_s)
-        self._record(scan)
-        for notice in decision.notices:
+        for notice in self._operations.note(scan, took_s):
             getattr(log, notice.level)(notice.text, **notice.details(self._plant, inputs.time_s))
             if notice.alarm:
                 self._record(AlarmChange(inputs.time_s, notice))
-        self._operations.note(scan, took_s)
+        self._record(scan)  # After its events, so that the stored memory is never ahead of them.
 
     def _follow_the_system_clock(self) -> None:
         if self._system_clock and (by_s := self._system_clock.follow()):

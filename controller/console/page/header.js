@@ -1,4 +1,4 @@
-// The steam header's four readings, each over its normal range.
+// The steam header's four readings, each over its normal range. The service judges them.
 
 import { h } from "./dom.js";
 import { UNKNOWN, pressure, steam } from "./format.js";
@@ -11,29 +11,27 @@ const SOURCES = {
   unknown: "No reading",
 };
 
-export function headerGauges({ header, boilers, alarms }) {
+export function headerGauges({ header, boilers, gauges }) {
   const { demand_kg_s: demand, supply_kg_s: supply, reserve_kg_s: reserve } = header;
   const capacity = header.capacity_kg_s;
-  const alarm = (...keys) => alarms.find((each) => !each.cleared && keys.includes(each.key));
   const onLine = reserve == null ? null : demand + reserve;
   const lowFire = boilers.reduce((sum, b) => sum + (b.mode === "on" ? b.steam_min_kg_s : 0), 0);
   const flows = { quantity: steam, scale: [0, capacity], normal: onLine > 0 && [lowFire, onLine] };
   const guessed = header.demand_source !== "meter";
-  const short = reserve != null && Number(steam.shown(reserve).toFixed(steam.unit().decimals)) < 0;
   return h(
     "div.gauges",
     gauge("Demand", demand, {
       ...flows,
       estimated: guessed,
-      severity: alarm("demand_meter", "flow_meter")?.severity,
       note: SOURCES[header.demand_source],
+      ...gauges.demand,
     }),
     gauge("Supply", supply, {
       ...flows,
       mark: demand,
       estimated: header.supply_estimated,
-      severity: alarm("short_of_steam")?.severity,
-      note: alarm("short_of_steam") ? "Less than is drawn" : `Could give: ${steam.text(onLine)}`,
+      note: `Could give: ${steam.text(onLine)}`,
+      ...gauges.supply,
     }),
     gauge("Reserve", reserve, {
       quantity: steam,
@@ -41,20 +39,19 @@ export function headerGauges({ header, boilers, alarms }) {
       labels: [0, capacity / 2],
       normal: [0, capacity / 2],
       estimated: guessed || header.supply_estimated,
-      severity: short && "high",
-      note: short ? "Too little is on line" : "On line, less demand",
+      note: "On line, less demand",
+      ...gauges.reserve,
     }),
-    pressureGauge(header, alarm("pressure_lost", "pressure_high", "pressure_low")?.severity),
+    pressureGauge(header, gauges.pressure),
   );
 }
 
 function pressureGauge(
   { pressure_bar: bar, setpoint_bar: aim, low_bar: low, high_bar: high },
-  severity,
+  abnormal,
 ) {
   if (aim == null)
-    return gauge("Pressure", bar, { quantity: pressure, note: "Held by the boilers" });
-  const side = bar != null && ((bar < low && "Low") || (bar > high && "High"));
+    return gauge("Pressure", bar, { quantity: pressure, note: "Held by the boilers", ...abnormal });
   const margin = (high - low) / 2;
   return gauge("Pressure", bar, {
     quantity: pressure,
@@ -62,8 +59,8 @@ function pressureGauge(
     normal: [low, high],
     labels: [low, high],
     mark: aim,
-    severity: severity ?? (side && "medium"),
-    note: `${side ? `${side}. ` : ""}Set-point ${pressure.number(aim)}`,
+    severity: abnormal?.severity,
+    note: `${abnormal ? `${abnormal.note}. ` : ""}Set-point ${pressure.number(aim)}`,
   });
 }
 

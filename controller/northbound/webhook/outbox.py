@@ -36,7 +36,7 @@ class _Content(Shown):
     dropped: NonNegativeInt
     """Since the last message that was delivered."""
     announced: tuple[int, ...]
-    """The standing alarms that were delivered or wait. A restart raises each of them anew."""
+    """The standing alarms that were delivered or wait. We are told of each again at a restart."""
 
 
 _EMPTY = _Content(waiting=(), dropped=0, announced=())

@@ -1,3 +1,4 @@
+import pytest
 from structlog.testing import capture_logs
 
 from controller.control.notices import Notice
@@ -8,7 +9,8 @@ PLANT = paper_plant()
 
 
 def lock_out(alarms, boiler, cause="fault code 1"):
-    return alarms.note(Notice("error", "", boiler, "locked_out", cause), PLANT, START_S)
+    news = alarms.news(Notice("error", "", boiler, "locked_out", cause))
+    return alarms.note(news, PLANT, START_S) if news else []
 
 
 def test_a_new_cause_clears_the_old_number_and_needs_a_new_acknowledgement():
@@ -21,6 +23,22 @@ def test_a_new_cause_clears_the_old_number_and_needs_a_new_acknowledgement():
     assert alarms() == (raised,)
 
 
+@pytest.mark.parametrize(
+    ("key", "first", "then"),
+    [
+        ("locked_out", "fault code 7", "fault code unknown"),
+        ("locked_out", "fault code 7", "fault code 0"),
+        ("bad_meter", "steam_kg_s disagrees with its fire", "steam_kg_s"),
+        ("demand_meter", "it disagrees with the boilers' steam, firing and pressure", ""),
+        ("slow_link", "a takes 3.1 s for a scan, and so on", "a takes 3.4 s for a scan, and so on"),
+    ],
+)
+def test_a_cause_that_goes_missing_or_is_reworded_is_no_news(key, first, then):
+    alarms = AlarmList(0)
+    alarms.note(Notice("error", "", None, key, first), PLANT, START_S)
+    assert alarms.news(Notice("error", "", None, key, then)) is None
+
+
 def test_the_list_outlasts_a_restart_and_no_number_is_used_twice(tmp_path):
     before = AlarmList(100, tmp_path)
     before.acknowledge(lock_out(before, "B1")[0].id, "anna")
@@ -30,7 +48,8 @@ def test_the_list_outlasts_a_restart_and_no_number_is_used_twice(tmp_path):
 
     after = AlarmList(0, tmp_path)
     assert after() == before()
-    assert [(a.id, a.acknowledged_by) for a in lock_out(after, "B1")] == [(101, "anna")]
+    assert lock_out(after, "B1") == []
+    assert (after()[0].id, after()[0].acknowledged_by) == (101, "anna")
     assert [alarm.id for alarm in lock_out(after, "B3")] == [103]
 
 
