@@ -45,7 +45,10 @@ class Evidence(NamedTuple):
 
     @property
     def flows_are_read(self) -> bool:
-        return self.state.demand.is_read and self.any_answers and not self.handed_back
+        """An empty header's flow does not tell what is wanted."""
+        pressure = self.state.header.pressure
+        telling = not (self.handed_back or (pressure and pressure.empty))
+        return self.state.demand.is_read and self.any_answers and telling
 
     @property
     def pressure_has_fallen(self) -> bool:

@@ -126,8 +126,8 @@ def plan(scan: Scan) -> PlanStatus | None:
 
 def _moves(scan: Scan, newest: Plan) -> Iterator[Move]:
     """By the newest plan, as its starts are called a little before it comes into force."""
-    if scan.decision.commitment.plan_is_void:  # It will start and stop nothing.
-        return iter(())
+    if scan.decision.commitment.plan_is_void or any(call.cause for call in scan.decision.calls):
+        return iter(())  # It is void, or the pressure has just made it so.
     boilers = scan.state.boilers
     ahead = _with_early_starts(rest_of(newest, scan.state.time_s), boilers)
     # Advice is still to be followed for as long as the boiler has not moved.

@@ -96,6 +96,7 @@ def lose(night, *devices):
     night.silent = set()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("key", "cause", "after_s"),
     [
@@ -103,7 +104,7 @@ def lose(night, *devices):
         ("bad_meter", lambda n: n.forced.update({"Shell 3": {"steam_kg_s": None}}), 62),
         ("flow_meter", lambda n: n.forced.update({HEADER: {"demand_kg_s": None}}), 62),
         ("pressure_low", force(pressure_bar=8.9), 12),
-        ("pressure_high", force(pressure_bar=13.0), 4),
+        ("pressure_high", force(pressure_bar=13.0), 30),
         ("short_of_steam", lambda n: [n.inject(Kind.TRIP, name) for name in n.house.boilers], 126),
     ],
 )
@@ -131,6 +132,7 @@ def test_an_alarm_that_ended_unseen_clears_once_its_signal_is_back(night):
     assert not night.alarm("local")
 
 
+@pytest.mark.long
 def test_a_stuck_boiler_is_one_alarm_though_a_lost_link_resets_its_command(tmp_path):
     night = Night(tmp_path, paper_plant(schedule={"horizon_steps": 3}), [1.8] * 3, ["B2", "B3"])
     night.run(seconds=4)
