@@ -2,7 +2,6 @@
 
 import pytest
 
-from plantsim.faults import Kind
 from tests.controller.operations.night import Night
 from tests.support import paper_plant
 

@@ -109,11 +109,12 @@ def test_after_a_kill_an_alarm_that_stands_keeps_its_number_and_one_that_is_over
         before = listed()
         site.edit("[shedule]", "[schedule]")
         with site.service(*options):
-            site.wait_for(alarm="forecast_over")
             wait_until(lambda: listed()["plant_file"].cleared)
+    assert site.logged(alarm="forecast_over") == []
     assert listed()["forecast_over"] == before["forecast_over"]
     assert listed()["plant_file"].id == before["plant_file"].id
-    assert site.alarms("plant_file")[-1] == "cleared"
+    assert site.alarms("forecast_over") == ["raised"]
+    assert site.alarms("plant_file") == ["raised", "cleared"]
     assert site.replay().returncode == 0
 
 
