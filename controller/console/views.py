@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from controller.console import metrics
 from controller.console.context import Context, Here, viewer
+from controller.history import events as logged
 from controller.history import trends as recorded
 from controller.importers.iso import parse_time
 from controller.operations.schema import Status
@@ -19,8 +20,9 @@ from drivers.units import DAY_S
 _USUAL_SPAN_S = 4 * 3600.0
 _LONGEST_YEARS = 20
 _UNIX_SECONDS = re.compile(r"\d{9,10}(\.\d+)?", re.ASCII)
-_EVENTS_AS_JSON = TypeAdapter(list[recorded.Event])
+_EVENTS_AS_JSON = TypeAdapter(list[logged.Event])
 _A_TIME = "ISO 8601, by the plant's clock if it has no offset; or Unix seconds."
+_EVENTS_TOO = "Gives `happened`, with at most so many of the period's events."
 
 router = APIRouter(dependencies=[Depends(viewer)])
 
@@ -38,6 +40,7 @@ async def trends(
     start: Annotated[str | None, Query(alias="from", max_length=50, description=_A_TIME)] = None,
     end: Annotated[str | None, Query(alias="to", max_length=50, description=_A_TIME)] = None,
     points: Annotated[int, Query(ge=2, le=5000)] = 600,
+    events: Annotated[int | None, Query(ge=0, le=1000, description=_EVENTS_TOO)] = None,
 ) -> Response:
     """By default, the last four hours."""
     folder = _history_folder(here)
@@ -47,12 +50,12 @@ async def trends(
         raise HTTPException(422, f"from must be before to, and by {_LONGEST_YEARS} years at most.")
 
     def read() -> str:
-        return recorded.trends(folder, Span(start_s, end_s), points).model_dump_json()
+        return recorded.trends(folder, Span(start_s, end_s), points, events).model_dump_json()
 
     return _json(await here.history.run(read))
 
 
-@router.get("/api/events", response_model=list[recorded.Event])
+@router.get("/api/events", response_model=list[logged.Event])
 async def events(
     here: Here,
     before: Annotated[str | None, Query(max_length=50, description=_A_TIME)] = None,
@@ -63,7 +66,7 @@ async def events(
     before_s = _time_s(here, "before", before) if before else None
 
     def read() -> bytes:
-        return _EVENTS_AS_JSON.dump_json(recorded.events(folder, before_s, limit))
+        return _EVENTS_AS_JSON.dump_json(logged.events(folder, before_s, limit))
 
     return _json(await here.history.run(read))
 

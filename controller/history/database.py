@@ -9,7 +9,7 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.history.spool import Spooled
 
-VERSION = 2
+VERSION = 3
 FILE_NAME = "history.db"
 POINTS = (
     "mode",
@@ -95,7 +95,11 @@ ALTER TABLE segments ADD COLUMN release TEXT;
 -- The orders from this scan on, where they differ from those before it in its segment.
 ALTER TABLE scans ADD COLUMN orders TEXT;
 """
-_MIGRATIONS = (_SCHEMA, _TO_VERSION_2)
+_TO_VERSION_3 = """
+-- The flows' extremes and the boilers' modes, as rollup.py describes.
+ALTER TABLE trends ADD COLUMN detail BLOB;
+"""
+_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3)
 
 
 class DamageError(sqlite3.DatabaseError):
@@ -170,9 +174,10 @@ def for_reading(path: Path) -> str:
     return f"{path.as_uri()}?mode=ro{'&immutable=1' if at_rest else ''}"
 
 
-def since_version_2(connection: sqlite3.Connection, column: str) -> str:
-    """What to select for such a column. A reader leaves an older file as it is."""
-    return column if connection.execute("PRAGMA user_version").fetchone()[0] >= 2 else "NULL"
+def since_version(connection: sqlite3.Connection, version: int, column: str) -> str:
+    """What to select for a column that came with that version. A reader migrates no file."""
+    (found,) = connection.execute("PRAGMA user_version").fetchone()
+    return column if found >= version else "NULL"
 
 
 def is_damage(error: Exception) -> bool:

@@ -12,7 +12,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.orders import Override
 from controller.control.state.command import Command
 from controller.forecast.prediction import Prediction
-from controller.history.database import POINTS, since_version_2
+from controller.history.database import POINTS, since_version
 from controller.history.records import (
     OVERRIDES_AS_JSON,
     PLAN_AS_JSON,
@@ -52,7 +52,7 @@ class UnreadableSegmentError(Exception):
 
 def release_of(connection: sqlite3.Connection, segment: int) -> str:
     """The version of Boilerhouse that recorded it."""
-    query = f"SELECT {since_version_2(connection, 'release')} FROM segments WHERE id = ?"
+    query = f"SELECT {since_version(connection, 2, 'release')} FROM segments WHERE id = ?"
     return str(connection.execute(query, [segment]).fetchone()[0] or _FIRST_RELEASE)
 
 
@@ -101,7 +101,7 @@ def _scans(
 
     rows = connection.execute(
         "SELECT id, time_s, plan, prediction, troubles, commanding, "
-        f"{since_version_2(connection, 'orders')} "
+        f"{since_version(connection, 2, 'orders')} "
         "FROM scans WHERE segment = ? AND time_s < ? ORDER BY id",
         (segment, until_s),
     )

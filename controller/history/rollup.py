@@ -1,6 +1,9 @@
 """The scans summed up over 10 seconds, a minute and 10 minutes, so that no trend reads many rows.
 
-A row holds little-endian 32-bit floats: `TOTALS`, then the steam of each boiler on its roster.
+A row's `floats` are little-endian and of 32 bits: the means of `TOTALS`, the pressure's least and
+most, and then the mean steam of each boiler on its roster. Its `detail` holds six such floats, the
+least of each flow and then the most, and a byte of `MODES` for each boiler. A row from before
+version 3 has no detail.
 """
 
 import json
@@ -8,34 +11,73 @@ import math
 import sqlite3
 from collections.abc import Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.history.database import since_version
 from drivers.units import DAY_S
 
-TOTALS = (
-    "demand_kg_s",
-    "supply_kg_s",
-    "gas_kg_s",
-    "pressure_bar",
-    "pressure_min_bar",
-    "pressure_max_bar",
-)
+TOTALS = ("demand_kg_s", "supply_kg_s", "gas_kg_s", "pressure_bar")
+ShownMode = Literal["off", "starting", "on", "locked_out", "no_link"]
+MODES = {name: 1 << place for place, name in enumerate(get_args(ShownMode))}
+"""A bit for each, so that a byte holds all those that an interval has seen."""
 KEPT_S = {10: 2.0 * DAY_S, 60: 35.0 * DAY_S, 600: math.inf}
 """For how long the rows of each step are kept, finest first."""
 _FINEST_S = min(KEPT_S)
-_LEAST, _MOST = TOTALS.index("pressure_min_bar"), TOTALS.index("pressure_max_bar")
+_FLOWS = len(TOTALS) - 1  # The pressure comes last.
 _STORED = np.dtype("<f4")
+_EXTREMES_BYTES = 2 * _FLOWS * _STORED.itemsize
 
 Values = NDArray[np.float64]
 
 
+class Sample(NamedTuple):
+    """One scan's. NaN stands for the unknown."""
+
+    totals: Sequence[float]
+    steam_kg_s: Sequence[float]
+    modes: Sequence[int]
+
+
 class Summary(NamedTuple):
+    """Each array has a row for each interval, with NaN or no bit where nothing is known."""
+
     boilers: list[str]
-    values: Values
-    """A row for each interval. NaN where nothing is known."""
+    means: Values
+    """With `least` and `most`, a column for each of `TOTALS`."""
+    least: Values
+    most: Values
+    steam_kg_s: Values
+    """With `modes`, a column for each boiler."""
+    modes: NDArray[np.uint8]
+
+    @classmethod
+    def blank(cls, boilers: list[str], count: int) -> Self:
+        means, least, most = np.full((3, count, len(TOTALS)), math.nan)
+        each = (count, len(boilers))
+        return cls(boilers, means, least, most, np.full(each, math.nan), np.zeros(each, np.uint8))
+
+    def combined(self, intervals: NDArray[np.int64], count: int) -> Self:
+        """Into `count` rows. `intervals` says, in rising order, which each of these belongs to.
+
+        An extreme is unknown if that of any part is, as the others' would pass for the whole's.
+        """
+        whole = self.blank(self.boilers, count)
+        filled, firsts = np.unique(intervals, return_index=True)
+        whole.means[filled] = _means(self.means, firsts)
+        whole.steam_kg_s[filled] = _means(self.steam_kg_s, firsts)
+        whole.modes[filled] = np.bitwise_or.reduceat(self.modes, firsts)
+        unsure = np.logical_or.reduceat(self.lacks_extremes, firsts)
+        whole.least[filled] = np.where(unsure, math.nan, np.fmin.reduceat(self.least, firsts))
+        whole.most[filled] = np.where(unsure, math.nan, np.fmax.reduceat(self.most, firsts))
+        return whole
+
+    @property
+    def lacks_extremes(self) -> NDArray[np.bool_]:
+        """Where a mean is all that was stored."""
+        return np.isnan(self.least) & ~np.isnan(self.means)
 
 
 class Rollup:
@@ -44,12 +86,10 @@ class Rollup:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         self._boilers: Sequence[str] = ()
-        self._samples: list[Sequence[float]] = []
+        self._samples: list[Sample] = []
         self._last_s = -math.inf
 
-    def add(
-        self, time_s: float, boilers: Sequence[str], sample: Sequence[float], lasts_s: float
-    ) -> None:
+    def add(self, time_s: float, boilers: Sequence[str], sample: Sample, lasts_s: float) -> None:
         """Scans that are within `lasts_s` of each other leave no gap between them."""
         if self._samples:
             slot, next_slot = int(self._last_s // _FINEST_S), int(time_s // _FINEST_S)
@@ -60,48 +100,67 @@ class Rollup:
         self._samples.append(sample)
 
     def _write(self, slots: range) -> None:
-        samples, self._samples = np.array(self._samples), []
-        row = _combined(samples, np.zeros(len(samples), dtype=np.int64), 1)
+        totals, steam_kg_s, modes = map(np.array, zip(*self._samples, strict=True))
+        self._samples = []
+        scans = Summary([*self._boilers], totals, totals, totals, steam_kg_s, modes)
+        row = scans.combined(np.zeros(len(totals), dtype=np.int64), 1)
         for slot in slots:
-            store(self._connection, _FINEST_S, slot * _FINEST_S, Summary([*self._boilers], row))
+            store(self._connection, _FINEST_S, slot * _FINEST_S, row)
             for fine_s, step_s in pairwise(KEPT_S):
                 start_s = slot * _FINEST_S // step_s * step_s
-                summary = summarise(self._connection, fine_s, start_s, step_s, 1)
-                store(self._connection, step_s, start_s, summary)
+                times_s, parts = load(self._connection, fine_s, start_s, start_s + step_s)
+                store(self._connection, step_s, start_s, parts.combined(np.zeros_like(times_s), 1))
 
 
 def store(connection: sqlite3.Connection, step_s: int, start_s: int, summary: Summary) -> None:
-    names = [json.dumps(summary.boilers)]
+    boilers, means, least, most, steam_kg_s, modes = summary
+    names = [json.dumps(boilers)]
     connection.execute("INSERT OR IGNORE INTO rosters (boilers) VALUES (?)", names)
     (roster,) = connection.execute("SELECT id FROM rosters WHERE boilers = ?", names).fetchone()
+    floats = np.hstack([means, least[:, _FLOWS:], most[:, _FLOWS:], steam_kg_s], dtype=_STORED)
+    extremes = np.hstack([least[:, :_FLOWS], most[:, :_FLOWS]], dtype=_STORED)
     rows = (
-        (step_s, start_s + index * step_s, roster, row.tobytes())
-        for index, row in enumerate(summary.values.astype(_STORED))
+        (step_s, start_s + k * step_s, roster, row.tobytes(), b"".join([extremes[k], modes[k]]))
+        for k, row in enumerate(floats)
     )
-    connection.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?)", rows)
+    connection.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?, ?)", rows)
 
 
-def summarise(
-    connection: sqlite3.Connection, fine_s: int, start_s: int, step_s: int, count: int
-) -> Summary:
-    """`count` intervals of `step_s`, from the rows of `fine_s`. The newest roster leads."""
+def load(
+    connection: sqlite3.Connection, step_s: int, start_s: float, end_s: float
+) -> tuple[NDArray[np.int64], Summary]:
+    """The rows of that step which begin within these times, and when. The newest roster leads."""
     rows = connection.execute(
-        "SELECT roster, time_s, floats FROM trends "
+        f"SELECT roster, time_s, floats, {since_version(connection, 3, 'detail')} FROM trends "
         "WHERE step_s = ? AND time_s >= ? AND time_s < ? ORDER BY time_s",
-        (fine_s, start_s, start_s + count * step_s),
+        (step_s, start_s, end_s),
     ).fetchall()
     newest_first = dict.fromkeys(row[0] for row in reversed(rows))
     rosters = {roster: _roster(connection, roster) for roster in newest_first}
     boilers = list(dict.fromkeys(name for names in rosters.values() for name in names))
-    values, first = np.full((len(rows), len(TOTALS) + len(boilers)), math.nan), 0
-    for roster, run in groupby(rows, lambda row: row[0]):
-        steam = (len(TOTALS) + boilers.index(name) for name in rosters[roster])
-        columns = [*range(len(TOTALS)), *steam]
-        block = np.frombuffer(b"".join(row[2] for row in run), _STORED).reshape(-1, len(columns))
-        values[first : first + len(block), columns] = block
-        first += len(block)
-    times_s = np.array([row[1] for row in rows], dtype=np.int64)
-    return Summary(boilers, _combined(values, (times_s - start_s) // step_s, count))
+    summary, first = Summary.blank(boilers, len(rows)), 0
+    for (roster, _), run in groupby(rows, lambda row: (row[0], row[3] is None)):
+        _, _, floats, details = zip(*run, strict=True)
+        columns = [boilers.index(name) for name in rosters[roster]]
+        _unpack(floats, details, summary, slice(first, first + len(floats)), columns)
+        first += len(floats)
+    return np.array([row[1] for row in rows], dtype=np.int64), summary
+
+
+def _unpack(
+    floats: Sequence[bytes], details: Sequence[bytes], into: Summary, rows: slice, own: list[int]
+) -> None:
+    """`own` has the column of each boiler on these rows' roster."""
+    block = np.frombuffer(b"".join(floats), _STORED).reshape(len(floats), -1)
+    into.means[rows] = block[:, : len(TOTALS)]
+    into.least[rows, _FLOWS], into.most[rows, _FLOWS] = block.T[len(TOTALS) : len(TOTALS) + 2]
+    into.steam_kg_s[rows, own] = block[:, len(TOTALS) + 2 :]
+    if details[0]:
+        detail = np.frombuffer(b"".join(details), np.uint8).reshape(len(details), -1)
+        extremes = detail[:, :_EXTREMES_BYTES].view(_STORED)
+        into.least[rows, :_FLOWS] = extremes[:, :_FLOWS]
+        into.most[rows, :_FLOWS] = extremes[:, _FLOWS:]
+        into.modes[rows, own] = detail[:, _EXTREMES_BYTES:]
 
 
 def _roster(connection: sqlite3.Connection, roster: int) -> list[str]:
@@ -110,14 +169,9 @@ def _roster(connection: sqlite3.Connection, roster: int) -> list[str]:
     return names
 
 
-def _combined(values: Values, intervals: NDArray[np.int64], count: int) -> Values:
-    """The mean of what is known in each interval, and the pressure's extremes."""
-    combined = np.full((count, values.shape[1]), math.nan)
-    filled, firsts = np.unique(intervals, return_index=True)
+def _means(values: Values, firsts: NDArray[np.intp]) -> Values:
+    """Of what is known in each run of rows."""
     known = ~np.isnan(values)
-    sums = np.add.reduceat(np.where(known, values, 0.0), firsts)
+    sums: Values = np.add.reduceat(np.where(known, values, 0.0), firsts)
     counts = np.add.reduceat(known, firsts, dtype=np.float64)
-    combined[filled] = sums / np.where(counts, counts, math.nan)
-    combined[filled, _LEAST] = np.fmin.reduceat(values[:, _LEAST], firsts)
-    combined[filled, _MOST] = np.fmax.reduceat(values[:, _MOST], firsts)
-    return combined
+    return sums / np.where(counts, counts, math.nan)

@@ -4,18 +4,28 @@ import math
 
 from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
+from controller.history.rollup import MODES, Sample
 from controller.plant.cost import gas_kg_s
 from drivers.points import Mode
 
 
-def sample(state: PlantState) -> list[float]:
-    """In the order of `rollup.TOTALS`, then each boiler's steam. NaN stands for the unknown."""
+def sample(state: PlantState) -> Sample:
     # A boiler that was shut down and then switched off must not blank the totals for weeks.
     counted = [b for b in state.boilers if b.report.answers or b.mode is None or b.mode.fired]
     totals_kg_s = sum(map(_steam_kg_s, counted)), sum(map(_gas_kg_s, counted))
     measured = state.demand.measured_kg_s, state.header.pressure_bar
     demand_kg_s, bar = (math.nan if value is None else value for value in measured)
-    return [demand_kg_s, *totals_kg_s, bar, bar, bar, *map(_steam_kg_s, state.boilers)]
+    return Sample(
+        totals=(demand_kg_s, *totals_kg_s, bar),
+        steam_kg_s=[*map(_steam_kg_s, state.boilers)],
+        modes=[*map(_mode, state.boilers)],
+    )
+
+
+def _mode(boiler: BoilerState) -> int:
+    """A silent boiler's mode is only as it last was, and so is not recorded."""
+    mode = boiler.mode if boiler.report.answers else None
+    return MODES["no_link" if mode is None else mode.label]
 
 
 def _steam_kg_s(boiler: BoilerState) -> float:

@@ -1,44 +1,60 @@
-"""The history as the console and the API show it. These names are public interface.
-
-Both functions read the disk, so call them in a thread. A history that cannot be read raises
-`InputError`.
-"""
+"""The trends as the console and the API show them. These names are public interface."""
 
 import math
 import sqlite3
 from pathlib import Path
-from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+import numpy as np
+from numpy.typing import NDArray
 
 from controller.history import database, rollup
+from controller.history.events import Happened, Recorded, happened
+from controller.history.rollup import MODES, ShownMode, Summary, Values
 from controller.plant.table import Span
+from drivers.points import Mode
+from drivers.units import DAY_S
 
 _DECIMALS = 5
-_EVENTS = (
-    "SELECT time_s, 'alarm', state, boiler, text, coalesce(cause, ''), alarm, severity, NULL, "
-    "rowid FROM alarms WHERE {0} UNION ALL "
-    "SELECT time_s, 'action', action, boiler, text, note, NULL, NULL, user, "
-    "rowid FROM actions WHERE {0} UNION ALL "
-    "SELECT time_s, 'edit', file, NULL, change, '', NULL, NULL, NULL, "
-    "rowid FROM edits WHERE {0} ORDER BY 1 DESC"
-)
+_MODES_OF_BITS = [
+    tuple(name for name, bit in MODES.items() if bits & bit) for bits in range(1 << len(MODES))
+]
+_BIT_OF_READING = {mode.value: MODES[mode.label] for mode in Mode}
+_MOST_READ_S = 2 * DAY_S  # Of scans, for their modes. A longer period would take seconds.
 
 Column = tuple[float | None, ...]
-
-
-class Recorded(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class BoilerTrend(Recorded):
     name: str
     steam_kg_s: Column
     """By its meter, or by its firing. Null while it was silent, or no part of the plant."""
+    modes: tuple[tuple[ShownMode, ...], ...]
+    """All that it was seen in during each interval, in no order. Empty where none is known."""
+
+
+class Range(Recorded):
+    mean: float
+    least: float
+    most: float
+    of_scans: bool
+    """False if part of the period was stored with means alone. The scans may have gone further."""
+
+
+class Overall(Recorded):
+    """The period as a whole. A total that was never known is null."""
+
+    demand_kg_s: Range | None
+    supply_kg_s: Range | None
+    gas_kg_s: Range | None
+    pressure_bar: Range | None
 
 
 class Trends(Recorded):
-    """Means over equal intervals. Where nothing is known a value is null, and never zero."""
+    """Means over equal intervals. Where nothing is known a value is null, and never zero.
+
+    Each `min` and `max` is the extreme of any scan in the interval. Those of the flows are null in
+    what was stored before version 3 of the history.
+    """
 
     step_s: float
     time_s: tuple[float, ...]
@@ -51,69 +67,50 @@ class Trends(Recorded):
     pressure_bar: Column
     """The header's, absolute."""
     pressure_min_bar: Column
-    """With `pressure_max_bar`, the extreme of any scan in the interval."""
     pressure_max_bar: Column
     boilers: tuple[BoilerTrend, ...]
     """Each that the plant had at any time in the period."""
+    demand_min_kg_s: Column
+    demand_max_kg_s: Column
+    supply_min_kg_s: Column
+    supply_max_kg_s: Column
+    gas_min_kg_s: Column
+    gas_max_kg_s: Column
+    overall: Overall
+    happened: Happened | None
+    """Null unless `events` is given."""
 
 
-class Event(Recorded):
-    time_s: float
-    """Unix seconds of plant time."""
-    kind: Literal["alarm", "action", "edit"]
-    what: str
-    """An alarm's `raised` or `cleared`, an action such as `placed`, or the file of an edit."""
-    boiler: str | None
-    text: str
-    note: str
-    """An alarm's cause, or an operator's note."""
-    alarm: str | None
-    """Its key."""
-    severity: Literal["high", "medium", "low"] | None
-    user: str | None
-
-
-def trends(folder: Path, span: Span, points: int) -> Trends:
-    """At most `points` intervals (or 2) that cover a finite span.
+def trends(folder: Path, span: Span, points: int, events: int | None = None) -> Trends:
+    """At most `points` intervals (or 2) that cover a finite span, and so many of its `events`.
 
     They begin on multiples of their length, so that a trend does not shimmer as its span moves on.
+    It reads the disk, so call it in a thread. A history that cannot be read raises `InputError`.
     """
     wanted_s = (span.end_s - span.start_s) / max(1, points - 1)
     with database.reading(folder, spooled=("trends", "rosters")) as connection:
         fine_s = _source_s(connection, span.start_s, wanted_s)
         step_s = fine_s * max(1, math.ceil(wanted_s / fine_s))
-        start_s = int(span.start_s // step_s) * step_s
-        count = max(0, math.ceil((span.end_s - start_s) / step_s))
-        boilers, values = rollup.summarise(connection, fine_s, start_s, step_s, count)
-    columns = [
-        tuple(None if math.isnan(value) else value for value in column)
-        for column in values.T.round(_DECIMALS).tolist()
-    ]
-    steams = zip(boilers, columns[len(rollup.TOTALS) :], strict=True)
+        starts_s = range(int(span.start_s // step_s) * step_s, math.ceil(span.end_s), step_s)
+        times_s, rows = rollup.load(
+            connection, fine_s, starts_s.start, starts_s.start + len(starts_s) * step_s
+        )
+        intervals = (times_s - starts_s.start) // step_s
+        summary = rows.combined(intervals, len(starts_s))
+        _add_modes_from_readings(connection, summary, starts_s, intervals[~rows.modes.any(axis=1)])
+        story = None if events is None else happened(connection, span, step_s, events)
+    boilers = zip(summary.boilers, _columns(summary.steam_kg_s), summary.modes.T, strict=True)
     return Trends(
         step_s=step_s,
-        time_s=tuple(range(start_s, start_s + count * step_s, step_s)),
-        boilers=tuple(BoilerTrend(name=name, steam_kg_s=steam) for name, steam in steams),
-        **dict(zip(rollup.TOTALS, columns, strict=False)),
+        time_s=tuple(starts_s),
+        boilers=tuple(
+            BoilerTrend(name=name, steam_kg_s=steam, modes=tuple(_MODES_OF_BITS[b] for b in bits))
+            for name, steam, bits in boilers
+        ),
+        overall=_overall(rows, (times_s + fine_s > span.start_s) & (times_s < span.end_s)),
+        happened=story,
+        **_totals(summary),
     )
-
-
-def events(folder: Path, before_s: float | None, limit: int) -> list[Event]:
-    """Newest first. The last one's `time_s` is the `before_s` of the next page.
-
-    So that no page splits a moment, those at the same time as the last are given beyond `limit`.
-    """
-    before_s = math.inf if before_s is None else before_s
-    with database.reading(folder, spooled=()) as connection:  # Each event is committed at once.
-        page = connection.execute(
-            _EVENTS.format("time_s < :before") + " LIMIT :limit",
-            {"before": before_s, "limit": max(0, limit)},
-        ).fetchall()
-        rows = connection.execute(
-            _EVENTS.format("time_s < :before AND time_s >= :oldest") + ", 2, 10 DESC",
-            {"before": before_s, "oldest": page[-1][0] if page else math.inf},
-        ).fetchall()
-    return [Event(**dict(zip(Event.model_fields, row, strict=False))) for row in rows]
 
 
 def _source_s(connection: sqlite3.Connection, start_s: float, wanted_s: float) -> int:
@@ -124,3 +121,59 @@ def _source_s(connection: sqlite3.Connection, start_s: float, wanted_s: float) -
     needed_s = max(start_s, oldest_s[coarsest_s] + coarsest_s)
     whole = [step_s for step_s, since_s in oldest_s.items() if since_s <= needed_s]
     return max((step_s for step_s in whole if step_s <= wanted_s), default=min(whole))
+
+
+def _add_modes_from_readings(
+    connection: sqlite3.Connection, summary: Summary, starts_s: range, lacking: NDArray[np.int64]
+) -> None:
+    """For the intervals, in rising order, whose rows are older than version 3 and have none."""
+    if not len(lacking):
+        return
+    start_s, end_s = starts_s[lacking[0]], starts_s[lacking[-1]] + starts_s.step
+    if end_s - start_s > _MOST_READ_S:
+        return
+    seen = connection.execute(
+        "SELECT DISTINCT CAST((time_s - :first) / :step AS INTEGER), device, mode "
+        "FROM scans JOIN readings ON scan = id "
+        "WHERE time_s >= :start AND time_s < :end AND (kept OR :step < 60)",
+        {"first": starts_s.start, "step": starts_s.step, "start": start_s, "end": end_s},
+    )
+    columns = {name: column for column, name in enumerate(summary.boilers)}
+    for interval, device, mode in seen:
+        if device in columns:
+            summary.modes[interval, columns[device]] |= _BIT_OF_READING.get(mode, MODES["no_link"])
+
+
+def _columns(values: Values) -> list[Column]:
+    return [
+        tuple(None if math.isnan(value) else value for value in column)
+        for column in values.T.round(_DECIMALS).tolist()
+    ]
+
+
+def _totals(summary: Summary) -> dict[str, Column]:
+    """`gas_kg_s` has `gas_min_kg_s` and `gas_max_kg_s`, and so on."""
+    parts = {"_": summary.means, "_min_": summary.least, "_max_": summary.most}
+    return {
+        total.replace("_", infix, 1): column
+        for infix, values in parts.items()
+        for total, column in zip(rollup.TOTALS, _columns(values), strict=True)
+    }
+
+
+def _overall(rows: Summary, within: NDArray[np.bool_]) -> Overall:
+    """From the stored rows and not the intervals, which may reach a day beyond the period."""
+    known, of_means = within[:, None] & ~np.isnan(rows.means), rows.lacks_extremes
+
+    def range_of(column: int) -> Range | None:
+        cells = known[:, column], column
+        if not len(means := rows.means[cells]):
+            return None
+        return Range(
+            mean=means.mean().round(_DECIMALS),
+            least=np.fmin(rows.least[cells], means).min().round(_DECIMALS),
+            most=np.fmax(rows.most[cells], means).max().round(_DECIMALS),
+            of_scans=not of_means[cells].any(),
+        )
+
+    return Overall(**{total: range_of(column) for column, total in enumerate(rollup.TOTALS)})
