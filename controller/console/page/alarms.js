@@ -6,6 +6,7 @@ import { moment } from "./format.js";
 import { logPanel } from "./log.js";
 import { live } from "./live.js";
 import { alarmSymbol, alarmWords, isNew, nothing } from "./parts.js";
+import { momentAddress } from "./period.js";
 
 export function drawAlarms(status) {
   const { alarms } = status;
@@ -38,6 +39,11 @@ function item(alarm) {
       cause && h("p", `Cause: ${cause}`),
       !cleared && h("p.quiet", `Meanwhile: ${reaction}`),
       h("p.quiet", `${severity[0].toUpperCase()}${severity.slice(1)} priority, ${times}`),
+      h(
+        "a.to-trends",
+        { href: momentAddress(raised), "aria-label": `Show in Trends: ${what}` },
+        "Show in Trends",
+      ),
     ),
     isNew(alarm)
       ? h("button", button, "Acknowledge")

@@ -1,18 +1,24 @@
-// The history's log of alarms, operators' actions and edits, a page at a time.
+// The history's log of alarms, starts, stops, operators' actions and edits, a page at a time.
 
 import { request, sentence } from "./api.js";
 import { h } from "./dom.js";
-import { moment } from "./format.js";
+import { nowS } from "./format.js";
 import { live } from "./live.js";
 import { alarmWords, nothing, symbol, table } from "./parts.js";
+import { momentAddress } from "./period.js";
+import { exactMoment } from "./plant_time.js";
 import { session } from "./session.js";
 
 const PAGE = 50;
 const EVERY_MS = 3000;
+/** The status is a moment old, and so an event may be this far ahead of it, in real time. */
+const AHEAD_S = 10;
 
 /** Where each page that was turned to begins. While there is none, the newest is followed. */
 let pages = [];
 let events = null;
+/** Whether any are dated in the future. They would stay on top, and so are a page of their own. */
+let someAhead = false;
 let failure = "";
 let dueAtMs = 0;
 
@@ -36,6 +42,13 @@ export function logPanel(redraw) {
       h("div.buttons", h("button", newer, "Newer"), h("button", older, "Older")),
     ),
     failure && h("p.callout.medium", symbol("medium"), `The log could not be read. ${failure}`),
+    someAhead &&
+      !pages.length &&
+      h(
+        "div.callout.plain.heading",
+        h("p", "Some events are dated in the future, as the clock has been set back."),
+        h("button", { onclick: turn([null]) }, "Show them"),
+      ),
     content(),
   );
 }
@@ -44,17 +57,21 @@ function content() {
   if (session.history === false)
     return nothing("No log is kept, as the service was started without --state.");
   if (!events) return !failure && nothing("Reading the history…");
-  return events.length
-    ? table("events", ["Time", "Event", "Details"], events.map(row))
-    : nothing("Nothing is recorded.");
+  return events.length ? eventTable(events) : nothing("Nothing is recorded.");
 }
 
 async function fetchPage() {
-  const wanted = pages;
-  const query = new URLSearchParams({ limit: PAGE, ...(pages.length && { before: pages.at(-1) }) });
+  const [wanted, { speed }] = [pages, live.status];
+  const read = (before) =>
+    request("GET", `/api/events?${new URLSearchParams({ limit: PAGE, ...(before && { before }) })}`);
   dueAtMs = Infinity;
   try {
-    const page = await request("GET", `/api/events?${query}`);
+    let page = await read(pages.at(-1));
+    if (!wanted.length) {
+      const presentS = nowS() + AHEAD_S * speed;
+      someAhead = page[0]?.time_s > presentS;
+      if (someAhead) page = await read(presentS);
+    }
     if (wanted === pages) [events, failure] = [page, ""];
   } catch (error) {
     failure = sentence(error);
@@ -63,27 +80,43 @@ async function fetchPage() {
   }
 }
 
-function row(event) {
-  const { time_s: timeS, kind, what, text, note, user, severity } = event;
-  const [happened, details] = {
-    alarm: () => [
-      [what === "raised" && symbol(severity, `${severity} priority`), ` Alarm ${what}`],
-      alarmWords(event).what,
-    ],
-    action: () => [
-      what[0].toUpperCase() + what.slice(1) + (user ? ` by ${user}` : ""),
-      actionText(event),
-    ],
-    edit: () => ["File edited", `${what}: ${text}`],
-  }[kind]();
-  return h(
-    "tr",
-    { key: `${timeS} ${what} ${text} ${event.boiler}` },
-    h("td", moment(timeS, true)),
-    h("td", happened),
-    h("td", details, note && [" ", h(kind === "action" ? "q" : "span.quiet", note)]),
-  );
+/** Each row opens its moment in Trends. Those within the second of `atS` stand out. */
+export function eventTable(listed, atS = null) {
+  const row = (event) => {
+    const { time_s: timeS, kind, what, text, boiler, note } = event;
+    const { shape, title, details } = eventWords(event);
+    const [href, time] = [momentAddress(timeS), exactMoment(timeS, true)];
+    const open = ({ target }) => {
+      if (!target.closest("a") && getSelection().isCollapsed) location.hash = href;
+    };
+    return h(
+      "tr",
+      {
+        key: `${timeS} ${what} ${text} ${boiler}`,
+        class: Math.floor(timeS) === atS && "meant",
+        onclick: open,
+      },
+      h("td", h("a", { href, "aria-label": `${time}, show in Trends` }, time)),
+      h("td", shape && [shape, " "], title),
+      h("td", details, note && [" ", h(kind === "action" ? "q" : "span.quiet", note)]),
+    );
+  };
+  return table("events", ["Time", "Event", "Details"], listed.map(row));
 }
 
-const actionText = ({ boiler, text }) =>
-  boiler && !text.includes(boiler) ? `${boiler}: ${text}` : text;
+/** A kind or an action that this page does not know is told in the service's own words. */
+export function eventWords(event) {
+  const { kind, what, boiler, text, user, severity } = event;
+  if (kind === "edit") return { title: "File edited", details: `${what}: ${text}` };
+  if (kind === "alarm") {
+    const shape = what === "raised" && symbol(severity, `${severity} priority`);
+    return { shape, title: `Alarm ${what}`, details: alarmWords(event).what };
+  }
+  const done = (what || kind).replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+  const by = user ? ` by ${user}` : "";
+  if (boiler && (what === "start" || what === "stop")) {
+    return { shape: symbol(what), title: `${done} ${boiler}${by}`, details: text };
+  }
+  const unnamed = boiler && !text.includes(boiler);
+  return { title: done + by, details: unnamed ? `${boiler}: ${text}` : text };
+}

@@ -27,9 +27,14 @@ let pressedAtMs = -Infinity;
 let sessionAtMs = -Infinity;
 let askedForLogin = false;
 
+/** What follows a question mark is the view's own. */
+function viewOf(url) {
+  const [named] = new URL(url).hash.slice(1).split("?");
+  return Object.hasOwn(VIEWS, named) ? named : "overview";
+}
+
 function draw() {
-  const named = location.hash.slice(1);
-  const view = Object.hasOwn(VIEWS, named) ? named : "overview";
+  const view = viewOf(location.href);
   drawFrame();
   for (const name of Object.keys(VIEWS)) {
     byId(`${name}-view`).hidden = name !== view || !live.status;
@@ -64,9 +69,9 @@ addEventListener("pointerdown", () => (pressedAtMs = performance.now()), true);
 for (const type of ["click", "pointercancel"]) {
   addEventListener(type, () => (pressedAtMs = -Infinity), true);
 }
-addEventListener("hashchange", () => {
+addEventListener("hashchange", ({ oldURL, newURL }) => {
   draw();
-  byId("main").scrollTo(0, 0);
+  if (viewOf(oldURL) !== viewOf(newURL)) byId("main").scrollTo(0, 0);
 });
 for (const button of document.querySelectorAll("dialog [data-close]")) {
   button.addEventListener("click", () => button.closest("dialog").close());
