@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from benchmarks.year import make_year
 from controller.history.records import Act
-from tests.controller.console.browser import ConsolePage
+from tests.controller.console.browser import TABLET, ConsolePage
 from tests.controller.console.served import OPERATOR, client, healthy, site_with_console
 from tests.controller.history.recording import write
 from tests.fingers import Fingers
@@ -78,7 +78,7 @@ def site(browser, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def opened(browser, site):
-    console = ConsolePage(browser, site.url, PHONE)
+    console = ConsolePage(browser, site.url)
     with closing(console.page):
         yield console.open()
 
@@ -86,6 +86,7 @@ def opened(browser, site):
 @pytest.fixture
 def console(opened):
     """One page serves all these tests, as each goes to its own address."""
+    opened.resize(PHONE)
     yield opened
     assert opened.errors == []
 
@@ -156,8 +157,10 @@ def test_the_log_tells_each_kind_and_a_row_opens_its_moment(console):
 def test_mouse_fingers_and_keys_zoom_and_the_address_keeps_each_period(console):
     page, state = console.page, console.page.locator("#trend-state")
     chart = page.locator(".u-over").first
+    console.resize(TABLET)
     go(console, "#trends?from=2026-01-04T00:00&to=2026-01-04T08:00")
     expect(state).to_contain_text("in means of 50 s")
+    wait_until(lambda: chart.bounding_box()["width"] > PHONE[0])
     chart.hover()
     box = chart.bounding_box()
 
