@@ -6,7 +6,7 @@ import { moment } from "./format.js";
 import { logPanel } from "./log.js";
 import { live } from "./live.js";
 import { alarmSymbol, alarmWords, isNew, nothing } from "./parts.js";
-import { momentAddress } from "./period.js";
+import { momentAddress } from "./trend_period.js";
 
 export function drawAlarms(status) {
   const { alarms } = status;

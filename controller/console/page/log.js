@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { nowS } from "./format.js";
 import { live } from "./live.js";
 import { alarmWords, nothing, symbol, table } from "./parts.js";
-import { momentAddress } from "./period.js";
+import { momentAddress } from "./trend_period.js";
 import { exactMoment } from "./plant_time.js";
 import { session } from "./session.js";
 

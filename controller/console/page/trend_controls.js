@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { DAY_S, HOUR_S, nowS } from "./format.js";
-import { LONGEST_S, SHORTEST_S, rangeOf } from "./period.js";
+import { LONGEST_S, SHORTEST_S, rangeOf } from "./trend_period.js";
 import { scaled } from "./zoom.js";
 
 const SPANS_S = {

@@ -7,10 +7,18 @@ import { DAY_S, duration, fieldTime, fixed, iso, nowS } from "./format.js";
 import { live } from "./live.js";
 import { eventTable } from "./log.js";
 import { nothing, symbol } from "./parts.js";
-import { LAST_HOUR, PeriodError, addressOf, around, periodOf, rangeOf, timesIn } from "./period.js";
 import { exactMoment } from "./plant_time.js";
 import { session } from "./session.js";
 import { controls, limitsOf, movedTo } from "./trend_controls.js";
+import {
+  LAST_HOUR,
+  PeriodError,
+  addressOf,
+  around,
+  periodOf,
+  rangeOf,
+  timesIn,
+} from "./trend_period.js";
 
 const [POINTS, EVENTS] = [600, 200];
 const WITHIN_MS = 30_000;
