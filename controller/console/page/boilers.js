@@ -26,10 +26,9 @@ export function boilerTiles(status) {
   const many = status.boilers.length > MANY;
   const item = (boiler) =>
     h("li", { key: boiler.name }, tile(boiler, status, many), session.demo && tripButton(boiler));
-  return [
-    many && tally(status.boilers),
-    h("ul.boilers", { class: many && "many", "aria-label": "Boilers" }, status.boilers.map(item)),
-  ];
+  const style = { "--letters": Math.max(...status.boilers.map(({ name }) => name.length)) };
+  const props = { class: many && "many", style, "aria-label": "Boilers" };
+  return [many && tally(status.boilers), h("ul.boilers", props, status.boilers.map(item))];
 }
 
 /** For a screen that cannot hold all the tiles. */
@@ -71,7 +70,7 @@ function tile(boiler, status, brief) {
   return h(
     "button.panel.boiler",
     { class: [mode, link, alarm?.severity], onclick: open, "aria-haspopup": "dialog" },
-    h("span.name", h("b", { title: boiler.name }, boiler.name), alarm && alarmSymbol(alarm)),
+    h("span.name", h("b", boiler.name), alarm && alarmSymbol(alarm)),
     h(
       "span.state.reading",
       h("span.mode", symbol(shapeOf(boiler)), modeText(boiler)),

@@ -77,6 +77,12 @@ export function date(time) {
   return `${weekday} ${Number(day)} ${month}${year === parts(plant.time).year ? "" : ` ${year}`}`;
 }
 
+/** Short enough for an axis. */
+export function shortDate(time) {
+  const { weekday, day } = parts(time);
+  return `${weekday} ${Number(day)}`;
+}
+
 /** With the date, unless it is today's. */
 export function moment(time, withSeconds = false) {
   const day = date(time) === date(plant.time) ? "" : `${date(time)} `;

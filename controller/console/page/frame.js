@@ -40,6 +40,14 @@ export function drawFrame() {
   // The verdict's figures change with each scan, so only these words are read aloud unasked.
   patch(byId("spoken-verdict"), headline);
   patch(byId("spoken-alarm"), fresh.length > 0 && `Alarm. ${alarmWords(fresh[0]).what}`);
+  measurePinned();
+}
+
+/** How far down the part that never scrolls reaches: the whole header, or else the verdict. */
+function measurePinned() {
+  const parts = document.querySelectorAll("body > header, #strip > :first-child");
+  const bottom = Math.max(...[...parts].map((part) => part.getBoundingClientRect().bottom));
+  document.documentElement.style.setProperty("--pinned", `${Math.ceil(bottom)}px`);
 }
 
 /** Old values can be neither tapped nor read aloud. The focus comes back with the service. */
@@ -112,3 +120,10 @@ function newestAlarm(alarms, fresh) {
     isNew(alarm) && h("button", { key: alarm.id, onclick: acknowledging([alarm]) }, "Acknowledge"),
   );
 }
+
+addEventListener("resize", measurePinned);
+// On a small screen it is the page that scrolls, and another view must begin at its top.
+addEventListener("hashchange", ({ oldURL, newURL }) => {
+  const [from, to] = [oldURL, newURL].map((url) => new URL(url).hash.split("?")[0]);
+  if (from !== to) scrollTo(0, 0);
+});

@@ -1,7 +1,7 @@
 // Small pieces that several views share.
 
 import { h } from "./dom.js";
-import { clock, fromNow, moment, nowS, seconds } from "./format.js";
+import { fromNow, moment, nowS, seconds } from "./format.js";
 
 /** One of index.html's shapes. Each state has its own, so that none rests on colour. */
 export function symbol(name, label, flashing = false) {
@@ -54,7 +54,7 @@ export function moveList(moves, { done = false } = {}) {
     };
     return h(
       "li",
-      h("time", { datetime: time, title: moment(time) }, due ? "Now" : clock(time)),
+      h("time", { datetime: time }, due ? "Now" : moment(time)),
       h("b", symbol(kind), words[kind]),
       h("span.quiet", due ? "" : fromNow(time)),
       reason && h("p", reason),

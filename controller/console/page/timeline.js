@@ -2,11 +2,12 @@
 
 import { MANY, MODES } from "./boilers.js";
 import { h } from "./dom.js";
-import { clock, nowS, seconds, steam } from "./format.js";
+import { DAY_S, clock, moment, nowS, seconds, shortDate, steam } from "./format.js";
 import { along, stretch } from "./parts.js";
 
-const TICK_CHOICES_MIN = [15, 30, 60, 120, 180, 360, 720];
-const MOST_TICKS = 8;
+const TICK_CHOICES_S = [1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720].map((min) => 60 * min);
+/** How many labels an axis has room for. timeline.css shows the set that suits its width. */
+const LABELS = { narrow: 3, middling: 5, wide: 8 };
 const ORDERS = { hold_off: "Held off", outage: "Outage" };
 
 export function timeline(status, { lanes = true } = {}) {
@@ -16,19 +17,23 @@ export function timeline(status, { lanes = true } = {}) {
     return { ...step, fromS, toS: fromS + plan.step_s };
   });
   const span = [nowS(), steps.at(-1).toS];
-  const ticks = ticksOf(span);
-  const rules = ticks.map((timeS) => h("i.rule", { style: { "--at": along(timeS, span) } }));
+  const ticks = Object.entries(LABELS).flatMap(([width, most]) =>
+    ticksOf(span, most).map((timeS) => ({
+      props: { class: width, style: { "--at": along(timeS, span) } },
+      label: clock(timeS) === "00:00" ? shortDate(timeS) : clock(timeS),
+    })),
+  );
+  const rules = ticks.map(({ props }) => h("i.tick.rule", props));
   const row = (name, key, label, ...content) =>
     h(`div.row.${name}`, { key }, h("div.label", label), h("div.track", rules, content));
 
   const { scale, drawing } = chart(status, steps, span);
-  const times = ticks.map((timeS) =>
-    h("span", { style: { "--at": along(timeS, span) } }, clock(timeS)),
-  );
+  const times = ticks.map(({ props, label }) => h("span.tick", props, label));
+  const ordered = status.orders.some((order) => keepsOff(order, span));
   return h(
     "div.timeline",
     { class: status.boilers.length > MANY && "many" },
-    key(lanes, steps.some(isShort)),
+    key(lanes, steps.some(isShort), ordered),
     row("chart", "", scale, drawing),
     h("div.row.axis", { "aria-hidden": "true" }, h("div.label", "Now"), h("div.track", times)),
     lanes && laneRows(status, steps, span, row),
@@ -36,20 +41,31 @@ export function timeline(status, { lanes = true } = {}) {
 }
 
 const isShort = (step) => step.shortfall_kg_s > 1e-3 * step.demand_kg_s;
+const keepsOff = ({ action, start }, [, toS]) => action in ORDERS && seconds(start) < toS;
 
-/** Round times on the plant's clock, clear of both ends. */
-function ticksOf([fromS, toS]) {
-  const everyMin = TICK_CHOICES_MIN.find((min) => 60 * min * MOST_TICKS >= toS - fromS) ?? 1440;
-  const clearS = (toS - fromS) / 25;
-  const ticks = [];
-  for (let timeS = Math.ceil((fromS + clearS) / 900) * 900; timeS < toS - clearS; timeS += 900) {
+/** Round times on the plant's clock. Each has one part in `most` of the span to itself. */
+function ticksOf([fromS, toS], most) {
+  const roomS = (toS - fromS) / most;
+  const everyS = TICK_CHOICES_S.find((each) => each >= roomS) ?? DAY_S * Math.ceil(roomS / DAY_S);
+  const roundS = Math.min(everyS, DAY_S);
+  const nearestRound = (timeS) => {
     const [hour, minute] = clock(timeS).split(":").map(Number);
-    if ((60 * hour + minute) % everyMin === 0) ticks.push(timeS);
+    const ofDayS = 3600 * hour + 60 * minute + (timeS % 60);
+    return timeS - ofDayS + roundS * Math.round(ofDayS / roundS);
+  };
+  const ticks = [];
+  let freeS = fromS + roomS / 2;
+  for (let aboutS = Math.round(fromS); aboutS < toS + everyS; aboutS += everyS) {
+    // Where the clocks change, round times are nearer together, and one may not exist.
+    const timeS = nearestRound(aboutS);
+    if (timeS < freeS || timeS > toS - roomS / 2 || timeS !== nearestRound(timeS)) continue;
+    ticks.push(timeS);
+    freeS = timeS + roomS;
   }
   return ticks;
 }
 
-function key(lanes, short) {
+function key(lanes, short, ordered) {
   const entry = (name, text) => h("span", h(`i.${name}`), text);
   return h(
     "div.key",
@@ -58,6 +74,7 @@ function key(lanes, short) {
     entry("capacity", "Capacity on line"),
     short && entry("short", "Not covered"),
     lanes && [entry("starting", "Starting"), entry("on", "On")],
+    lanes && ordered && entry("ordered", "Held off or outage"),
   );
 }
 
@@ -82,7 +99,7 @@ function chart({ boilers, header }, steps, span) {
   const short = steps.find(isShort);
   const said =
     `Demand planned for: ${steam.text(demands[0])} now, and ${steam.text(Math.max(...demands))} at most.` +
-    (short ? ` Not covered from ${clock(short.fromS)}.` : "");
+    (short ? ` Not covered from ${moment(short.fromS)}.` : "");
   return {
     scale: [top, top / 2, 0].map((flow) =>
       h("span", { "aria-hidden": "true" }, steam.number(flow)),
@@ -118,7 +135,7 @@ function laneRows({ boilers, orders }, steps, span, row) {
       steady[alwaysOn ? "on" : "off"].push(name);
     } else {
       const content = drawn.length ? drawn : h("span.unseen", "Off throughout");
-      rows.push(row("lane", name, h("span", { title: name }, name), content));
+      rows.push(row("lane", name, name, content));
     }
   });
   const named = ([mode, names]) =>
@@ -133,32 +150,46 @@ function bars(boiler, index, steps, orders, span) {
     runs.at(-1).toS = toS;
     runs.at(-1).loads.push(Math.round((100 * flows[index]) / boiler.steam_max_kg_s));
   }
-  const bar = (kind, fromS, toS, text) =>
-    h(
-      "span.bar",
-      {
-        class: kind,
-        style: stretch(fromS, toS, span),
-        title: `${text}, ${clock(fromS)}–${clock(toS)}`,
-      },
-      text,
-      h("span.unseen", ` until ${clock(toS)}. `),
-    );
   const planned = ({ mode, fromS, toS, loads }) => {
     const range = [...new Set([Math.min(...loads), Math.max(...loads)])].join("–");
-    const text = mode === "on" ? `On, ${range}%` : MODES[mode];
-    return bar(mode, fromS, toS, boiler.available ? text : `${text}, taken as it is`);
+    const words = [MODES[mode], mode === "on" && `${range}%`, !boiler.available && "taken as it is"];
+    return { kind: mode, fromS, toS, words: words.filter(Boolean) };
   };
-  if (boiler.mode === "locked_out") return [bar("locked_out", ...span, MODES.locked_out)];
-  return [
-    ...orders
-      .filter(
-        (order) =>
-          order.boiler === boiler.name && ORDERS[order.action] && seconds(order.start) < span[1],
-      )
-      .map((order) =>
-        bar("ordered", seconds(order.start), seconds(order.end), ORDERS[order.action]),
-      ),
-    ...runs.filter((run) => run.mode !== "off").map(planned),
-  ];
+  const ordered = ({ action, start, end }) => ({
+    kind: "ordered",
+    fromS: seconds(start),
+    toS: seconds(end),
+    words: [ORDERS[action]],
+  });
+  const all =
+    boiler.mode === "locked_out"
+      ? [{ kind: "locked_out", fromS: span[0], toS: span[1], words: [MODES.locked_out] }]
+      : [
+          ...orders.filter((o) => o.boiler === boiler.name && keepsOff(o, span)).map(ordered),
+          ...runs.filter((run) => run.mode !== "off").map(planned),
+        ];
+  return all.flatMap((bar, at) =>
+    uncovered(bar, all.slice(at + 1)).map((part) => drawBar(bar, stretch(...part, span))),
+  );
+}
+
+/** The parts of a bar that none of the others lies over, so that its words are not under theirs. */
+function uncovered({ fromS, toS }, others) {
+  const without = (parts, other) =>
+    parts
+      .flatMap(([from, to]) => [
+        [from, Math.min(to, other.fromS)],
+        [Math.max(from, other.toS), to],
+      ])
+      .filter(([from, to]) => from < to);
+  return others.reduce(without, [[fromS, toS]]);
+}
+
+function drawBar({ kind, fromS, toS, words }, style) {
+  return h(
+    "span.bar",
+    { class: kind, style, title: `${words.join(", ")}, ${moment(fromS)}–${moment(toS)}` },
+    words.map((word, at) => h("span", at ? `, ${word}` : word)),
+    h("span.unseen", ` until ${moment(toS)}. `),
+  );
 }

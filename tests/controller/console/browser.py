@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 SCREEN, TABLET, UPRIGHT = (1920, 1080), (1024, 768), (768, 1024)
+PHONE, PHONE_ON_ITS_SIDE = (360, 640), (640, 360)
 VIEWS = ("Overview", "Plan", "Trends", "Alarms", "Actions")
 PATIENCE_MS = 60_000
 _FLAGS = [
