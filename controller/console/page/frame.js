@@ -109,7 +109,7 @@ function newestAlarm(alarms, fresh) {
   const [alarm] = fresh.length ? fresh : alarms;
   if (!alarm) return h("div.banner.alarm", h("p.quiet", "No alarms"));
   const { what } = alarmWords(alarm);
-  const state = fresh.length ? `${fresh.length} unacknowledged` : "all acknowledged";
+  const state = fresh.length ? `${fresh.length}\u00a0unacknowledged` : "all acknowledged";
   const when = `${moment(alarm.raised)}${alarm.cleared ? ", has cleared" : ""}`;
   const summary = `${when} · ${count(alarms.length, "alarm")}, ${state}`;
   return h(

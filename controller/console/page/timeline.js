@@ -138,8 +138,9 @@ function laneRows({ boilers, orders }, steps, span, row) {
       rows.push(row("lane", name, name, content));
     }
   });
+  const listed = (name, at, names) => [" ", h("span", name, at < names.length - 1 ? "," : ".")];
   const named = ([mode, names]) =>
-    names.length > 0 && h("p.quiet", `${MODES[mode]} throughout: ${names.join(", ")}.`);
+    names.length > 0 && h("p.quiet", `${MODES[mode]} throughout:`, names.map(listed));
   return [rows, Object.entries(steady).map(named)];
 }
 
