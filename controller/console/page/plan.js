@@ -28,7 +28,7 @@ export function drawPlan(status) {
         "Last called",
         done.length
           ? moveList(done, { done: true })
-          : nothing("No start or stop since the service began."),
+          : nothing("No start or stop has been called."),
       ),
     ),
   );

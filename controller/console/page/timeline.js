@@ -153,8 +153,8 @@ function bars(boiler, index, steps, orders, span) {
   }
   const planned = ({ mode, fromS, toS, loads }) => {
     const range = [...new Set([Math.min(...loads), Math.max(...loads)])].join("–");
-    const words = [MODES[mode], mode === "on" && `${range}%`, !boiler.available && "taken as it is"];
-    return { kind: mode, fromS, toS, words: words.filter(Boolean) };
+    const more = [mode === "on" && `${range}%`, !boiler.available && "taken as it is"];
+    return { kind: mode, fromS, toS, words: [MODES[mode], ...more.filter(Boolean)] };
   };
   const ordered = ({ action, start, end }) => ({
     kind: "ordered",

@@ -7,8 +7,10 @@
 
   const style = (element) => getComputedStyle(element);
   const box = (element) => element.getBoundingClientRect();
-  const said = (node) =>
-    `"${node.textContent.trim().slice(0, 70)}" in ${described(node.tagName ? node : node.parentElement)}`;
+  const said = (node) => {
+    const element = node instanceof Text ? node.parentElement : node;
+    return `"${node.textContent.trim().slice(0, 70)}" in ${described(element)}`;
+  };
   const described = (element) =>
     element.localName + (element.id ? `#${element.id}` : ["", ...element.classList].join("."));
   const shown = (element) =>
@@ -43,8 +45,8 @@
   /** The boxes that a text must keep within: those that would cut it, and those drawn round it. */
   function bounds(node) {
     const around = upFrom(node.parentElement);
-    const bounding = (element) =>
-      /hidden|clip/.test(style(element).overflow) || element.matches(".panel, .banner, button, .tag");
+    const bounding = (each) =>
+      /hidden|clip/.test(style(each).overflow) || each.matches(".panel, .banner, button, .tag");
     const end = around.findIndex((element) => scrolls(element) || element === document.body);
     return around.slice(0, end).filter(bounding).map(box);
   }
@@ -61,6 +63,21 @@
     return texts(root)
       .filter((node) => isCut(node) && !leftOut(node))
       .map((node) => `cut off: ${said(node)}`);
+  }
+
+  /** A list's chosen entry has no boxes to measure. It either wraps, or needs its own width. */
+  function cutChoices(root) {
+    const pen = new OffscreenCanvas(1, 1).getContext("2d");
+    const isCut = (select) => {
+      const { fontSize, fontFamily, paddingLeft, paddingRight, textWrapMode } = style(select);
+      if (textWrapMode === "wrap") return select.scrollHeight > select.clientHeight + SLACK_PX;
+      pen.font = `${fontSize} ${fontFamily}`;
+      const room = select.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
+      return pen.measureText(select.selectedOptions[0].text).width > room;
+    };
+    return [...root.querySelectorAll("select")]
+      .filter((select) => shown(select) && select.selectedOptions.length && isCut(select))
+      .map((select) => `cut off: ${said(select.selectedOptions[0])}`);
   }
 
   function overlapping(root) {
@@ -118,8 +135,8 @@
     const lines = texts(verdict()).flatMap((node) => ink(node));
     if (!lines.length || !lines.every((line) => within(line, screen)))
       return ["the verdict is off the screen"];
-    const free = (hit) =>
-      verdict().contains(hit) || (document.querySelector(":modal") && hit === document.documentElement);
+    const modal = document.querySelector(":modal");
+    const free = (hit) => verdict().contains(hit) || (modal && hit === document.documentElement);
     return lines
       .flatMap(({ left, right, top, bottom }) =>
         [left, (left + right) / 2, right - 1].flatMap((x) =>
@@ -159,9 +176,9 @@
     async faults({ names, selector }) {
       // A chart takes its size as the next frame is drawn.
       await new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)));
-      const roots = [...document.querySelectorAll(selector)].filter((root) => root.checkVisibility());
+      const roots = [...document.querySelectorAll(selector)].filter(shown);
       if (!roots.length) return [`nothing is shown of ${selector}`];
-      const checks = [cut, overlapping, ambiguous, sideways, small];
+      const checks = [cut, cutChoices, overlapping, ambiguous, sideways, small];
       const found = roots.flatMap((root) => checks.flatMap((check) => check(root, names)));
       return [...new Set([...found, ...whileScrolling(verdictHidden), ...cramped()])];
     },

@@ -74,7 +74,8 @@ def site(browser, tmp_path_factory):
 
         def staged():
             got = http.get("/api/status").json()
-            return all(got.get(part) for part in ("plan", "alarms", "orders", "done")) and got
+            ready = all(got.get(part) for part in ("plan", "alarms", "orders", "done"))
+            return ready and got["plan"]["steps"][-1]["modes"][NAMES.index(HELD)] == "on" and got
 
         site.staged = wait_until(staged)
         yield site
@@ -109,6 +110,7 @@ def faults_by_size(console, sizes=SIZES, **options):
 
 def test_each_view_can_be_read_and_tapped_on_each_screen(console):
     console.log_in(USER, PASSWORD)
+    console.fill_order("Hold off", HELD)
     filled = {"Trends": "#charts figure", "Alarms": ".log tbody tr"}
     found = {}
     for view in VIEWS:
@@ -118,7 +120,8 @@ def test_each_view_can_be_read_and_tapped_on_each_screen(console):
     assert found == {view: {} for view in VIEWS}
 
 
-def test_on_a_phone_each_name_is_whole_and_an_alarm_is_read_beside_its_button(console):
+def test_on_a_phone_each_name_is_whole_and_an_alarm_is_read_beside_its_button(console, status):
+    give(console, status)
     console.log_in(USER, PASSWORD)
     console.resize(PHONE)
     page, sentence = console.page, f"{TRIPPED}: Locked out."
