@@ -11,8 +11,9 @@ import numpy as np
 
 from controller.control.notices import Notice
 from controller.history import database, rollup
+from controller.history.events import events
 from controller.history.records import Act, AlarmChange, Record, Rows
-from controller.history.trends import events, trends
+from controller.history.trends import trends
 from controller.plant.table import Span
 from drivers.units import DAY_S
 
@@ -29,9 +30,9 @@ def make_year(folder: Path, boilers: Sequence[str], end_s: float, full_kg_s: flo
     with closing(database.open_for_writing(folder)) as connection:
         for step_s, kept_s in rollup.KEPT_S.items():
             start_s = math.ceil((end_s - min(kept_s, 400 * DAY_S)) / step_s) * step_s
-            values = _values(np.arange(start_s, end_s - step_s, step_s), len(boilers), full_kg_s)
+            summary = _summary(np.arange(start_s, end_s - step_s, step_s), [*boilers], full_kg_s)
             with connection:
-                rollup.store(connection, step_s, start_s, rollup.Summary([*boilers], values))
+                rollup.store(connection, step_s, start_s, summary)
         records: list[Record] = []
         for index, time_s in enumerate(np.arange(end_s - YEAR_S, end_s - 600, 3600.0).tolist()):
             boiler = boilers[index % len(boilers)]
@@ -44,14 +45,16 @@ def make_year(folder: Path, boilers: Sequence[str], end_s: float, full_kg_s: flo
             Rows(connection).write(records)
 
 
-def _values(times_s: rollup.Values, boilers: int, full_kg_s: float) -> rollup.Values:
+def _summary(times_s: rollup.Values, names: list[str], full_kg_s: float) -> rollup.Summary:
+    boilers = len(names)
     noise = np.random.default_rng(0).normal(size=(2, len(times_s)))
     day, year = (np.cos(2 * np.pi * times_s / period_s) for period_s in (DAY_S, YEAR_S))
     demand_kg_s = boilers * full_kg_s * (0.5 - 0.12 * day + 0.2 * year + 0.01 * noise[0])
     steam_kg_s = np.clip(demand_kg_s[:, None] - full_kg_s * np.arange(boilers), 0, full_kg_s)
     supply_kg_s, bar = steam_kg_s.sum(axis=1), 10 + 0.03 * noise[1]
-    totals = (demand_kg_s, supply_kg_s, 0.055 * supply_kg_s, bar, bar - 0.05, bar + 0.05)
-    return np.column_stack([*totals, steam_kg_s])
+    means = np.column_stack([demand_kg_s, supply_kg_s, 0.055 * supply_kg_s, bar])
+    modes = np.where(steam_kg_s > 0, rollup.MODES["on"], rollup.MODES["off"]).astype(np.uint8)
+    return rollup.Summary(names, means, 0.995 * means, 1.005 * means, steam_kg_s, modes)
 
 
 def main() -> None:
@@ -63,7 +66,7 @@ def main() -> None:
             make_year(folder, [f"B{number + 1}" for number in range(count)], end_s)
             for period_s in (YEAR_S, 30 * DAY_S, DAY_S):
                 began_s = time.process_time()
-                trends(folder, Span(end_s - period_s, end_s), _POINTS).model_dump_json()
+                trends(folder, Span(end_s - period_s, end_s), _POINTS, 200).model_dump_json()
                 took_s.append(time.process_time() - began_s)
             began_s = time.process_time()
             events(folder, None, 100)

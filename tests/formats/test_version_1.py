@@ -16,10 +16,11 @@ import pytest
 from controller.console.sessions import Sessions
 from controller.console.users import UsersFile, digest, has_password
 from controller.history import database
+from controller.history.events import events
 from controller.history.export import export
 from controller.history.records import SERIES_AS_JSON
 from controller.history.replay import replay, replayable
-from controller.history.trends import events, trends
+from controller.history.trends import trends
 from controller.history.writer import History
 from controller.operations.alarm_list import AlarmList
 from controller.operations.orders import OrderBook

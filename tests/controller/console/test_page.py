@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 from playwright.sync_api import expect
 
+from controller.history.rollup import TOTALS
 from controller.operations.schema import Status
 from tests.controller.console.browser import SCREEN, TABLET, UPRIGHT, VIEWS
 from tests.controller.console.served import client, demo
@@ -154,15 +155,18 @@ def test_a_service_that_can_only_advise_offers_no_switch(console, status):
 def test_a_gap_in_a_trend_is_left_blank_and_reads_as_one_when_touched(console, status):
     start_s = datetime.fromisoformat(status["time"]).timestamp() - 3600
     column = [None if 20 <= minute < 40 else 2.0 for minute in range(60)]
-    names = "demand_kg_s supply_kg_s gas_kg_s pressure_bar pressure_min_bar pressure_max_bar"
     trends = {"step_s": 60, "time_s": [start_s + 60 * k for k in range(60)], "boilers": []}
-    trends |= dict.fromkeys(names.split(), column)
+    trends |= dict.fromkeys(TOTALS, column)
+    trends |= {name.replace("_", end, 1): column for name in TOTALS for end in ("_min_", "_max_")}
+    overall = {"mean": 2, "least": 0, "most": 3, "of_scans": False}
+    trends["overall"] = dict.fromkeys(TOTALS, overall)
+    trends["happened"] = {"marks": [], "events": [], "left_out": 0}
     console.page.route("**/api/trends?*", lambda route: route.fulfill(json=trends))
 
     console.show("Trends")
 
     steam = console.page.locator("figure", has_text="Steam, kg/s")
-    expect(steam).to_contain_text("Mean 2.00, from 2.00 to 2.00")
+    expect(steam).to_contain_text("Supply: mean 2.00, means from 0.00 to 3.00, as not all")
     dark_pixels = """(figure, part) => {
         const { offsetLeft, offsetWidth, offsetHeight } = figure.querySelector(".u-over");
         const { data } = figure.querySelector("canvas").getContext("2d")

@@ -8,7 +8,7 @@ from controller.history import database
 from controller.history.recall import recall
 from controller.history.records import AlarmChange, Rows, Scan
 from controller.history.stored_memory import memory_as_json, memory_from_json
-from controller.history.trends import events
+from controller.history.events import events
 from controller.operations.operations import Operations
 from drivers.clock import Clock
 from tests.controller.control.rig import Rig

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from controller.history.store import Store
-from controller.history.trends import events
+from controller.history.events import events
 from controller.operations.ordering import Ordering
 from controller.operations.orders import NotReadyError, Order, OrderBook
 from drivers.clock import Clock
