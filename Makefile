@@ -4,14 +4,14 @@ QUIETLY := --quiet --disable-pip-version-check
 PIP := $(BIN)/python -m pip install $(QUIETLY) --constraint constraints.txt
 # Long tests that only compute. They use the time that the others, which run one by one against the
 # wall clock, spend waiting. The solves in tests/cases come near their deadline, so it is not here.
-CLOCKLESS := $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control)
+CLOCKLESS := $(addprefix tests/controller/,cli/test_plan.py cli/test_study.py forecast schedule study control operations)
 # The gateway that `make offline` is for. No older glibc has wheels of HiGHS, NumPy and SciPy.
 ARCH ?= $(shell uname -m)
 GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 GLIBC_MINOR := 28
 DIST ?= dist
 
-.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign soak slow-link dead-unit paper weeks forecast clean
+.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast clean
 
 install: .venv/installed
 
@@ -26,8 +26,9 @@ offline:
 	tar czf $(DIST)/boilerhouse-$(ARCH)-python$(GATEWAY_PYTHON)-glibc2.$(GLIBC_MINOR).tar.gz \
 		docs systemd config -C $(DIST) wheels
 
+# With no terminal, nobody is there to press Ctrl-C.
 demo: install
-	$(BIN)/boilerhouse demo --speed 60 --minutes 200
+	@[ -t 1 ] || limit="--minutes 200"; exec $(BIN)/boilerhouse demo --speed 60 $$limit $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -m "not long" --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
@@ -53,6 +54,9 @@ bench: .venv/installed-bench
 
 campaign: install
 	$(BIN)/python -m benchmarks.campaign $(if $(CASES),--cases $(CASES)) $(if $(FIRST),--first $(FIRST)) $(if $(SEED),--seed $(SEED))
+
+previews: install
+	$(BIN)/python -m benchmarks.previews $(if $(CASES),--cases $(CASES)) $(if $(FIRST),--first $(FIRST))
 
 soak: install
 	$(BIN)/python -m benchmarks.soak $(if $(DAYS),--days $(DAYS)) $(if $(SEED),--seed $(SEED)) $(if $(SPEED),--speed $(SPEED))

@@ -10,7 +10,7 @@ from controller.cli.options import add_options
 COMMANDS = {
     "demo": (
         "run the supervisor against five simulated boilers, with no file needed",
-        "--plant:demo --minutes --speed",
+        "--plant:demo --minutes --speed --port --modbus-port --opcua-port",
         "--speed 60",
     ),
     "init": (

@@ -41,6 +41,12 @@ def _number(low: float, high: float) -> Callable[[str], float]:
     return number
 
 
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65_535):
+        raise argparse.ArgumentTypeError(f"must be a port from 1 to 65535, not {text}")
+    return int(text)
+
+
 def _option(
     metavar: str, text: str, kind: Callable[[str], Any] = str, **more: Any
 ) -> dict[str, Any]:
@@ -125,6 +131,9 @@ _OPTIONS = {
         "PLANT", "take the boiler's range, the gas's density and the time zone from this file", Path
     ),
     "--plot": _option("FILE", "draw the fit in this new SVG file", Path),
+    "--port": _option("N", "the console's port (default: 8750, or else a free one)", _port),
+    "--modbus-port": _option("N", "the simulator's Modbus port (default: a free one)", _port),
+    "--opcua-port": _option("N", "the simulator's OPC UA port (default: a free one)", _port),
     "--role": _choice("what the user may do", "viewer", "operator"),
     "--steam-column": _option("NAME", "the column of steam, by its name or its number"),
     "--steam-unit": _option("UNIT", "its unit, like t/h or klb/h; a totaliser's, like t"),

@@ -59,7 +59,6 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     history = _open_history(state, stack)
     operations = Operations(clock, state, history.record if history else None, args.advise)
     learning = Learning(plant, clock, state, past)
-    operations.orders.previews.learner = learning.learner
     backups = Backups(history, clock, lambda: files.newest.plant.history) if history else None
     certificates = CertificateWatch(lambda: files.newest.plant, args.plant.parent)
     calendar = [stack.enter_context(w.scheduled()) for w in (learning, backups, certificates) if w]

@@ -19,9 +19,7 @@ from controller.operations import status
 from controller.operations.alarm_list import AlarmList
 from controller.operations.move_log import MoveLog
 from controller.operations.ordering import Ordering
-from controller.operations.orders import (
-    NotReadyError,
-)
+from controller.operations.orders import NotReadyError
 from controller.operations.savings import Savings
 from controller.operations.schema import AlarmStatus, Status
 from controller.operations.units import units_of

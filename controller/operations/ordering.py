@@ -190,7 +190,7 @@ class Ordering:
         return order
 
     def _is_booked(self, order: Override) -> bool:
-        return order.start_s > self._clock.now_s()
+        return self._status(order).booked
 
     def _check_switch(self, action: Action) -> None:
         if self._advise_only and action is Action.ADVISE:
@@ -250,4 +250,5 @@ def order_status(plant: Plant, order: Override, now_s: float) -> OrderStatus:
         steam_kg_s=order.steam_kg_s or None,
         note=order.note,
         text=describe(order, plant, now_s),
+        booked=order.start_s > now_s,
     )

@@ -193,6 +193,8 @@ class OrderStatus(Shown):
     steam_kg_s: float | None
     note: str
     text: str
+    booked: bool
+    """It has not yet begun."""
 
 
 class Status(Shown):

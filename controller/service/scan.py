@@ -52,6 +52,7 @@ class Service:
     ) -> None:
         self._newest_settings, self._history, self._troubles = settings, history, troubles
         self._operations, self._learner, self._clock = operations, learner, operations.clock
+        operations.orders.previews.learner = learner
         # The links' timers and the scan's pace run on a clock that is never stepped.
         self._system_clock, self._steady = system_clock, copy(self._clock)
         self._plans, self._notifier = PlanQueue(scheduler), Notifier()

@@ -27,6 +27,7 @@ KINDS = ("hold_on", "hold_off", "outage", "extra_demand", "advise", "end")
 SHAPES = ("rising", "falling", "wave", "steady")
 """The first three are in the forecast file. The last has none, and has just risen or fallen."""
 _ROWS = 6 * 16
+_ROUNDING_T = 0.005  # The console shows two decimals.
 
 
 @dataclass
@@ -46,20 +47,38 @@ class Result:
         return [(move.time.timestamp(), move.boiler, move.kind) for move in self.effect.moves]
 
     @property
+    def off_s(self):
+        """For each previewed move that was made within a step, how far apart the two are."""
+        return self._matched()[0]
+
+    @property
     def misses(self):
-        """Moves with no like one within a step. In the last step, that may lie beyond the end."""
-        end_s, left, missed = self.effect.end.timestamp(), list(self.made), []
+        return self._matched()[1]
+
+    @property
+    def shorter(self):
+        return self.unserved_t > self.effect.after.shortfall_t + _ROUNDING_T
+
+    @property
+    def failures(self):
+        found = [
+            f"A {kind} of {boiler} at minute {(time_s - START_S) / 60:.1f} was only {only}."
+            for only, time_s, boiler, kind in self.misses
+        ]
+        short = f"{self.unserved_t:.3f} t were short, not {self.effect.after.shortfall_t:.3f} t."
+        return found + [short] * self.shorter
+
+    def _matched(self):
+        """A move that is made in the last step may have been previewed for beyond the end."""
+        end_s, left, off_s, missed = self.effect.end.timestamp(), list(self.made), [], []
         for time_s, *move in self.previewed:
             near = (m for m in left if list(m[1:]) == move and abs(m[0] - time_s) <= self.step_s)
             if match := next(near, None):
                 left.remove(match)
+                off_s.append(abs(match[0] - time_s))
             else:
                 missed.append(("previewed", time_s, *move))
-        return missed + [("made", *move) for move in left if move[0] < end_s - self.step_s]
-
-    @property
-    def shorter_t(self):
-        return max(0.0, self.unserved_t - self.effect.after.shortfall_t)
+        return off_s, missed + [("made", *move) for move in left if move[0] < end_s - self.step_s]
 
 
 class _Drawn:

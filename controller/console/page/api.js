@@ -2,6 +2,8 @@
 
 const USUAL_MS = 10_000;
 
+export const UNREACHABLE = "The service cannot be reached.";
+
 export class RequestError extends Error {
   /** `code` is the HTTP status, or null where no answer came. */
   constructor(message, code = null) {
@@ -28,9 +30,7 @@ export async function request(method, path, { body, headers, withinMs = USUAL_MS
     text = await response.text();
   } catch (error) {
     const late = error.name === "TimeoutError" || error.name === "AbortError";
-    throw new RequestError(
-      late ? "The service does not answer." : "The service cannot be reached.",
-    );
+    throw new RequestError(late ? "The service does not answer." : UNREACHABLE);
   }
   // A proxy's page of apology is no answer of the service's, whatever its status.
   const answer = text && response.headers.get("Content-Type")?.includes("json") && JSON.parse(text);

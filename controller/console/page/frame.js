@@ -1,5 +1,6 @@
 // What every view has above it: the plant's clock, the login, the verdict and the newest alarm.
 
+import { UNREACHABLE } from "./api.js";
 import { acknowledging, attempt } from "./commands.js";
 import { byId, h, patch } from "./dom.js";
 import { clock, count, date, duration, moment } from "./format.js";
@@ -88,10 +89,12 @@ function lostHeadline() {
 function loss(headline) {
   const { status, lost, needsLogin } = live;
   const age = () => (ageS() < 120 ? `${Math.round(ageS())} s` : duration(ageS()));
-  const old = status
-    ? ` What is shown is from ${moment(status.time, true)}, ${age()} ago. Read the boilers' own panels.`
-    : "";
-  const text = needsLogin ? "" : `${lost}${old} This page keeps trying.`;
+  const old = status ? ` What is shown is from ${moment(status.time, true)}, ${age()} ago.` : "";
+  const panels = status ? " Read the boilers' own panels." : "";
+  const text =
+    session.demo && lost === UNREACHABLE
+      ? `The demo has ended, or cannot be reached.${old} Run it again to go on.`
+      : !needsLogin && `${lost}${old}${panels} This page keeps trying.`;
   return h("div.banner.loss", symbol("lost"), h("div", h("b", headline), h("p", text)));
 }
 

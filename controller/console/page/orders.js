@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { proposeEnd } from "./effect.js";
-import { fromNow, nowS, seconds } from "./format.js";
+import { fromNow } from "./format.js";
 import { nothing, symbol } from "./parts.js";
 
 export function orderList(orders) {
@@ -10,7 +10,7 @@ export function orderList(orders) {
 }
 
 function item(order) {
-  const booked = seconds(order.start) > nowS();
+  const { booked } = order;
   const when = booked ? `begins ${fromNow(order.start)}` : `ends ${fromNow(order.end)}`;
   const verb = booked ? "Withdraw" : "End";
   return h(

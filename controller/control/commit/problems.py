@@ -7,7 +7,7 @@ from dataclasses import replace
 from controller.control.commit import margin, premises, wear
 from controller.control.commit.cover import Allowed, Cover
 from controller.control.limits import unloading_s
-from controller.control.orders import Action
+from controller.control.orders import Action, extra_kg_s
 from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S
@@ -47,7 +47,9 @@ class ProblemBuilder:
         """Unless `as_found`, its plan chooses which boilers are on at first."""
         plant, step_s, cover = self._plant, self._step_s, self.cover(state)
         times_s = (start_s + step * step_s for step in range(steps))
-        extras_kg_s = [state.still_to_come_kg_s(t, step_s - INSTANT_S) for t in times_s]
+        announced_kg_s = (extra_kg_s(state.orders, t, t + step_s - INSTANT_S) for t in times_s)
+        arrived_kg_s = state.arrived_in_cover_kg_s
+        extras_kg_s = [max(0.0, kg_s - arrived_kg_s) for kg_s in announced_kg_s]
         usual_kg_s, allowed = cover.with_reserve(start_s, steps, last)
         demand_kg_s = tuple(map(operator.add, usual_kg_s, extras_kg_s))
         expected_kg_s = tuple(map(operator.add, cover.expected(start_s, steps), extras_kg_s))

@@ -83,7 +83,7 @@ def strike_balance(
         now_s,
         max(header.age_s, *(boiler.report.age_s for boiler in boilers)),
         header.flow_kg_s,
-        held and HeaderSignals(held.reading_bar, held.band.setpoint_bar, held.pipes_kg_bar),
+        held and HeaderSignals(held.reading_bar, held.band.setpoint_bar, held.band.pipes_kg_bar),
         tuple(map(_signals, boilers)),
         expected_kg_s,
     )

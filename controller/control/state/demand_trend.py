@@ -105,5 +105,11 @@ class DemandTrend(NamedTuple):
         errors = [s.unforeseen_kg_s for s in self.recent() if s.forecast_kg_s is not None]
         return fmean(errors) if errors and (min(errors) > 0 or max(errors) < 0) else 0.0
 
+    def bias_lag_kg_s(self, now_s: float, measured_kg_s: float) -> float:
+        """How far the demand is above the forecast with its bias. It is 0 without a forecast."""
+        if (forecast_kg_s := self.forecast_at(now_s)) is None:
+            return 0.0
+        return max(0.0, measured_kg_s - forecast_kg_s - self.bias_kg_s())
+
     def _sample(self, time_s: float, measured_kg_s: float) -> Sample:
         return Sample(time_s, measured_kg_s, self.forecast_at(time_s))

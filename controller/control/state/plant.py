@@ -62,13 +62,22 @@ class PlantState(NamedTuple):
     """Whether a tracking step begins with this scan."""
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def arrived_kg_s(self) -> float:
+        """What is being drawn already of the extra demand that was announced."""
+        demand, now_s = self.demand, self.time_s
+        risen_kg_s = 0.0 if demand.usual_kg_s is None else max(0.0, demand.kg_s - demand.usual_kg_s)
+        return min(risen_kg_s, extra_kg_s(self.orders, now_s, now_s + EARLY_S))
+
+    @property
+    def arrived_in_cover_kg_s(self) -> float:
+        """What a plan's demand holds of that. A forecast's bias takes minutes to follow a rise."""
+        lag_kg_s = self.demand.trend.bias_lag_kg_s(self.time_s, self.demand.kg_s)
+        return max(0.0, self.arrived_kg_s - lag_kg_s)
+
     def still_to_come_kg_s(self, start_s: float, duration_s: float) -> float:
         """The extra demand announced for a time, less what of it is being drawn already."""
-        demand, orders, now_s = self.demand, self.orders, self.time_s
-        usual_kg_s = demand.usual_kg_s
-        arrived_kg_s = 0.0 if usual_kg_s is None else max(0.0, demand.kg_s - usual_kg_s)
-        arrived_kg_s = min(arrived_kg_s, extra_kg_s(orders, now_s, now_s + EARLY_S))
-        return max(0.0, extra_kg_s(orders, start_s, start_s + duration_s) - arrived_kg_s)
+        return max(0.0, extra_kg_s(self.orders, start_s, start_s + duration_s) - self.arrived_kg_s)
 
     def under(self, orders: tuple[Override, ...]) -> "PlantState":
         """As it would be with these orders in place of its own."""

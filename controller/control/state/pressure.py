@@ -92,10 +92,6 @@ class HeaderPressure(NamedTuple):
     def response_s(self) -> float:
         return max(self.band.response_s, _SLOWER_THAN_DELAY * self.observer.delay_s)
 
-    @property
-    def pipes_kg_bar(self) -> float:
-        return self.band.pipes_kg_bar
-
     def storage_kg_bar(self, boilers: Iterable[BoilerState]) -> float:
         on_line = (b for b in boilers if b.mode is Mode.ON and not b.balance.stopped)
-        return self.pipes_kg_bar + sum(boiler.spec.storage_kg_bar for boiler in on_line)
+        return self.band.pipes_kg_bar + sum(boiler.spec.storage_kg_bar for boiler in on_line)

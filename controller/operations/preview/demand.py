@@ -43,7 +43,8 @@ class Assumed(NamedTuple):
 def assumed(state: PlantState, past: Series | None, span: Span, from_now: bool = True) -> Assumed:
     """The forecast file where it speaks, with its present bias. Elsewhere it is a guess."""
     sources = _Sources(state, past, from_now)
-    times_s, values, stretches = [], [], []
+    times_s, stretches = [], []
+    values: list[float] = []
     last_kg_s = sources.present_kg_s if from_now else None
     rows = ((time_s, *sources.at(time_s)) for time_s in _times_s(state, span))
     for source, group in groupby(rows, key=lambda row: row[1]):
@@ -70,11 +71,10 @@ class _Sources:
     def __init__(self, state: PlantState, past: Series | None, from_now: bool) -> None:
         self._plant, self._past, now_s = state.setup.plant, past, state.time_s
         self._forecast, self._prediction = state.setup.forecast, state.demand.trend.prediction
-        announced_kg_s = extra_kg_s(state.orders, now_s, now_s)
-        arrived_kg_s = announced_kg_s - state.still_to_come_kg_s(now_s, 0.0)
-        self.present_kg_s = state.demand.kg_s - arrived_kg_s
+        begun_kg_s = extra_kg_s(state.orders, now_s, now_s)
+        self.present_kg_s = state.demand.kg_s - min(state.arrived_kg_s, begun_kg_s)
         bias_kg_s = state.demand.trend.bias_kg_s() if from_now else 0.0
-        self._bias_kg_s = bias_kg_s and bias_kg_s - arrived_kg_s
+        self._bias_kg_s = bias_kg_s and bias_kg_s - min(state.arrived_in_cover_kg_s, begun_kg_s)
 
     def at(self, time_s: float) -> tuple[str, float]:
         forecast, prediction = self._forecast, self._prediction

@@ -33,3 +33,6 @@ def test_the_demos_user_logs_in_trips_a_boiler_and_acknowledges_it(console, plan
     console.show("Overview")
     console.button("Reset B2 simulated").click()
     expect(console.tile("B2")).not_to_contain_text("Locked out")
+
+    plant_demo.process.terminate()
+    console.expect_lost("The demo has ended")

@@ -74,6 +74,18 @@ def test_announced_demand_has_a_boiler_ready_and_is_not_counted_twice_when_it_co
     assert max(rig.requests[-1][1].demand_kg_s) == pytest.approx(2.8 * 1.15)
 
 
+def test_announced_demand_stays_in_the_plan_while_a_forecasts_bias_is_yet_to_show_it():
+    demand = Series([START_S, START_S + 1800 - 40], [1.8, 2.8], START_S + 7200)
+    rig = Rig(PLANT, demand, ["B1", "B3", "B5"], settled=True, forecast=series([1.8] * 20))
+    rig.order(order(Action.EXTRA_DEMAND, minutes=(30, 120), steam_kg_s=1.0))
+    rig.run(41)
+    during = [
+        problem.demand_kg_s[0] for _, problem in rig.requests if problem.start_s >= START_S + 1800
+    ]
+    assert during == pytest.approx([2.8] * len(during))
+    assert len(during) >= 2
+
+
 def test_a_rise_that_the_forecast_expects_is_not_the_announced_demand_come():
     demand = series([1.0, 1.3, 1.6, 1.9] + [2.2] * 20)
     rig = Rig(PLANT, demand, ["B2", "B3"], settled=True, forecast=demand)

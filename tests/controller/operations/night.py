@@ -5,10 +5,10 @@ from contextlib import closing
 from controller.control.cycle import Cycle
 from controller.control.inputs import Setup
 from controller.history import database
+from controller.history.events import events
 from controller.history.recall import recall
 from controller.history.records import AlarmChange, Rows, Scan
 from controller.history.stored_memory import memory_as_json, memory_from_json
-from controller.history.events import events
 from controller.operations.operations import Operations
 from drivers.clock import Clock
 from tests.controller.control.rig import Rig

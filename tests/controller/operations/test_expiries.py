@@ -5,8 +5,8 @@ from functools import cache
 
 import pytest
 
-from controller.history.store import Store
 from controller.history.events import events
+from controller.history.store import Store
 from controller.operations.ordering import Ordering
 from controller.operations.orders import NotReadyError, Order, OrderBook
 from drivers.clock import Clock

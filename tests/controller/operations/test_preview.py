@@ -174,7 +174,7 @@ def test_boilers_that_we_cannot_command_stay_as_they_are():
 
 def test_a_far_outage_shows_its_hand_over():
     rig = paper_rig([1.0] * 72, on=["B3"])
-    effect = preview(rig, action="outage", boiler="B1", start="2027-01-03T07:00", minutes=20)
+    effect = preview(rig, action="outage", boiler="B2", start="2027-01-03T07:00", minutes=20)
     assert [kind for kind, _ in moves(effect)][:2] == ["start", "stop"]
     assert effect.after.starts > effect.before.starts
     assert effect.after.shortfall_t < 0.05

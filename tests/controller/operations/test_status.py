@@ -228,5 +228,5 @@ async def test_a_trip_under_a_hold_promises_no_time_for_the_boilers_return():
 
 def test_an_order_says_so_when_its_boiler_has_left_the_plant():
     order = Override(1, Action.HOLD_ON, "anna", 0.0, 60.0, "B9")
-    assert "no effect" in order_status(paper_plant(), order).text
-    assert "no effect" not in order_status(paper_plant(), replace(order, boiler="B1")).text
+    assert "no effect" in order_status(paper_plant(), order, 0.0).text
+    assert "no effect" not in order_status(paper_plant(), replace(order, boiler="B1"), 0.0).text
