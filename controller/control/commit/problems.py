@@ -148,9 +148,12 @@ class ProblemBuilder:
     def _in_its_phase(
         self, unit: Unit, boiler: BoilerState, steam: Interval, start_s: float
     ) -> Unit:
-        """In the mode that it is in or has been called to, for as long as that must still last."""
+        """In the mode that it is in or has been called to, for as long as that must still last.
+
+        Advice is no call. Taken for one, a start would stay in every plan until someone made it.
+        """
         mode, since_s, command = boiler.mode, boiler.report.since_s, boiler.command
-        if mode is None or mode.fired != command.run:
+        if mode is None or (boiler.commanded and mode.fired != command.run):
             mode, since_s = Mode.STARTING if command.run else Mode.OFF, command.run_changed_s
         left_s = since_s + least_time_s(boiler.spec, mode) - start_s
         hold_steps = self._plant.schedule.steps(left_s - SLACK * self._step_s)

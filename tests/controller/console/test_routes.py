@@ -64,7 +64,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
             answer = await bench.http.request(method, path, json=body(path), headers=OPERATOR)
             assert answer.is_success, (method, path, answer.text)
         assert sorted(simulated) == [("reset", "B1"), ("trip", "B1")]
-        assert {record.user for record in bench.records} == {"olga"}
+        assert {record.user for record in bench.records[recorded:]} == {"olga"}
 
 
 async def test_old_values_are_never_served_as_live(tmp_path):

@@ -105,22 +105,23 @@ def test_a_meter_with_no_value_raises_a_low_alarm_and_changes_nothing(plant, for
 
 
 @pytest.mark.parametrize(
-    ("kind", "alarm"),
+    ("kind", "alarms"),
     [
-        (Kind.REFUSE_WRITES, "refuses"),
-        (Kind.LOST_WRITES, "refuses"),
-        (Kind.LOCAL, "local"),
-        (Kind.SILENT, "silent"),
-        (Kind.FROZEN, "silent"),
+        (Kind.REFUSE_WRITES, {"refuses"}),
+        (Kind.LOST_WRITES, {"refuses"}),
+        (Kind.LOCAL, {"local"}),
+        (Kind.SILENT, {"silent"}),
+        # Its writes fail before its pulse is missed, and silence is no proof that they arrive.
+        (Kind.FROZEN, {"refuses", "silent"}),
     ],
 )
-def test_demand_is_followed_around_a_boiler_out_of_hand(plant, kind, alarm):
+def test_demand_is_followed_around_a_boiler_out_of_hand(plant, kind, alarms):
     rig = rig_on(plant, series([2.0] + [1.6] * 12))
     rig.run(minutes=5)
     rig.inject(kind, "B3", minutes=10)
     rig.run(minutes=9)
     assert rig.supply == pytest.approx(1.6, abs=1e-3)
-    assert rig.standing() == {(alarm, "B3")}
+    assert rig.standing() == {(alarm, "B3") for alarm in alarms}
     rig.run(minutes=4)
     assert rig.standing() == set()
     assert rig["B2"].steam_kg_s > 1.1

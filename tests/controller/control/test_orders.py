@@ -105,6 +105,17 @@ def test_while_advising_nothing_is_written_and_control_resumes_by_itself():
     assert rig.supply == pytest.approx(2.1, abs=0.01)
 
 
+def test_a_start_that_was_advised_and_is_no_longer_needed_is_not_made_on_taking_over():
+    rig = rig_at(1.8)
+    advise = order(Action.ADVISE, minutes=(0, 30))
+    rig.order(advise, order(Action.HOLD_ON, "B4"))
+    assert rig.run(3).commands["B4"].run
+    rig.order(advise)
+    assert not rig.run(2).commands["B4"].run
+    assert rig.run(30).state.commanding
+    assert rig.starts == 0
+
+
 def starter_rig(hour, minute, on):
     """The plant and forecast that `init` writes."""
     plant = gas_plant()

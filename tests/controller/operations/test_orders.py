@@ -65,6 +65,7 @@ async def test_an_order_has_an_owner_and_an_end_and_both_are_recorded():
     assert rig.status.orders == ()
     assert [(act.user, act.action, act.note) for act in rig.records] == [
         ("anna", "placed", "valve test"),
+        (None, "start", ""),
         (None, "expired", "valve test"),
     ]
 

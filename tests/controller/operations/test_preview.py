@@ -122,11 +122,9 @@ async def test_while_advising_the_starts_that_are_counted_are_those_that_are_lis
     rig.run(seconds=2)
     within = preview(rig, action="hold_on", boiler="B4", minutes=20)
     beyond = preview(rig, action="hold_on", boiler="B4", minutes=40)
-    assert ("start", "B4") not in moves(within)
-    assert ("start", "B4") in moves(beyond)
-    for effect in (within, beyond):
-        assert effect.after.starts == [kind for kind, _ in moves(effect)].count("start")
-        assert f"{effect.moves[0].time:%H:%M}" == "00:30"
+    assert (within.after.starts, moves(within)) == (0, [])
+    assert (beyond.after.starts, moves(beyond)) == (1, [("start", "B4"), ("stop", "B4")])
+    assert f"{beyond.moves[0].time:%H:%M}" == "00:30"
     assert texts(within, "caution") == [
         "Until 00:30 the supervisor only advises, and starts and stops nothing."
     ]
