@@ -57,8 +57,9 @@ export const currency = () => plant.units.currency;
 export const money = (value) => `${fixed(value)}\u00a0${currency()}`;
 export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 
-/** Unix seconds, of an ISO time or of themselves. */
-export const seconds = (time) => (typeof time === "string" ? Date.parse(time) / 1000 : time);
+/** Unix seconds, of an ISO time or of themselves. Both are to the millisecond, so that they agree. */
+export const seconds = (time) =>
+  (typeof time === "string" ? Date.parse(time) : Math.round(1000 * time)) / 1000;
 export const iso = (timeS) => new Date(1000 * timeS).toISOString();
 export const nowS = () => seconds(plant.time);
 

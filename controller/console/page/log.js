@@ -2,7 +2,7 @@
 
 import { request, sentence } from "./api.js";
 import { h } from "./dom.js";
-import { nowS } from "./format.js";
+import { nowS, seconds } from "./format.js";
 import { live } from "./live.js";
 import { alarmWords, nothing, symbol, table } from "./parts.js";
 import { momentAddress } from "./trend_period.js";
@@ -93,7 +93,7 @@ export function eventTable(listed, atS = null) {
       "tr",
       {
         key: `${timeS} ${what} ${text} ${boiler}`,
-        class: Math.floor(timeS) === atS && "meant",
+        class: Math.floor(seconds(timeS)) === atS && "meant",
         onclick: open,
       },
       h("td", h("a", { href, "aria-label": `${time}, show in Trends` }, time)),

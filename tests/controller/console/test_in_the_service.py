@@ -28,7 +28,7 @@ def test_the_service_controls_without_its_console_and_serves_it_once_it_can(tmp_
         order = {"action": "hold_off", "boiler": NAME, "minutes": 600, "note": NOTE}
         assert http.post("/api/orders", json=order, headers=OPERATOR).json()["note"] == NOTE
         [event] = wait_until(
-            lambda: [e for e in http.get("/api/events").json() if e["kind"] == "action"]
+            lambda: [e for e in http.get("/api/events").json() if e["what"] == "placed"]
         )
         assert (event["user"], event["boiler"], event["note"]) == ("olga", NAME, NOTE)
         assert event not in http.get("/api/events", params={"before": event["time_s"]}).json()
@@ -42,5 +42,5 @@ def test_the_service_controls_without_its_console_and_serves_it_once_it_can(tmp_
     assert not site.logged(level="error")
 
     exported = boilerhouse("export", site.state, "--table", "actions").stdout
-    [row] = csv.DictReader(io.StringIO(exported))
+    [row] = (row for row in csv.DictReader(io.StringIO(exported)) if row["action"] == "placed")
     assert (row["boiler"], row["note"]) == (f"'{NAME}", f"'{NOTE}")

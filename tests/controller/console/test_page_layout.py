@@ -111,7 +111,7 @@ def faults_by_size(console, sizes=SIZES, **options):
 def test_each_view_can_be_read_and_tapped_on_each_screen(console):
     console.log_in(USER, PASSWORD)
     console.fill_order("Hold off", HELD)
-    filled = {"Trends": "#charts figure", "Alarms": ".log tbody tr"}
+    filled = {"Trends": "#charts figure", "Alarms": "#alarms-view .log tbody tr"}
     found = {}
     for view in VIEWS:
         console.show(view)

@@ -178,7 +178,8 @@ def test_mouse_fingers_and_keys_zoom_and_the_address_keeps_each_period(console):
     chart.press("-")
     assert period(console) == [-21, 39]
     chart.press("ArrowLeft")
-    expect(page.locator(".u-legend").first).to_contain_text(re.compile("02:(19|20):.0Supply1"))
+    read = re.compile(r"02:(19|20):.0\s*Supply\s*1")
+    expect(page.locator(".u-legend").first).to_contain_text(read, use_inner_text=True)
     console.button("Zoom in").press("Enter")
     assert period(console) == [-6, 24]
 
