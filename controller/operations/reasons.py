@@ -164,7 +164,7 @@ class Reasons:
             yield f"It is {cause}."
         if cause := self._former_absence(index, step):
             yield f"It was {cause} when the plan was made."
-        if arriving := self._others(index, first - _NEAR_STEPS, first + 1, Mode.STARTING, Mode.ON):
+        if arriving := self._others(index, first - _NEAR_STEPS, first, Mode.STARTING, Mode.ON):
             bound = any(self._boilers[other].must_run for other in arriving)
             why = "which must run" if bound else self._why_swap
             yield f"It hands its load to {self._names(arriving)}, {why}."

@@ -121,6 +121,13 @@
     return boxes.filter(wide).map((each) => `too wide: ${described(each)}`);
   }
 
+  /** The plan's lines and bars have no text to be found by. */
+  function spilt(root) {
+    return [...root.querySelectorAll(".timeline .track > *")]
+      .filter((each) => shown(each) && !within(box(each), box(each.closest(".panel"))))
+      .map((each) => `out of its panel: ${described(each)}`);
+  }
+
   function small(root) {
     const inASentence = (target) => style(target).display === "inline" && target.closest("p");
     return [...root.querySelectorAll("a, button, select, label, summary")]
@@ -178,7 +185,7 @@
       await new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)));
       const roots = [...document.querySelectorAll(selector)].filter(shown);
       if (!roots.length) return [`nothing is shown of ${selector}`];
-      const checks = [cut, cutChoices, overlapping, ambiguous, sideways, small];
+      const checks = [cut, cutChoices, overlapping, ambiguous, sideways, spilt, small];
       const found = roots.flatMap((root) => checks.flatMap((check) => check(root, names)));
       return [...new Set([...found, ...whileScrolling(verdictHidden), ...cramped()])];
     },

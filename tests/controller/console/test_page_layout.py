@@ -249,6 +249,7 @@ def test_the_measures_find_each_kind_of_fault(console, status):
         "cut off": ".name b { overflow: hidden; white-space: nowrap; text-overflow: ellipsis }",
         "run together": ".axis .track span { left: 50% !important }",
         "too wide: html": ".gauges { width: 110vw }",
+        "out of its panel": ".timeline .rule { height: 100vh }",
         "too small for a finger": "button { min-height: 0 }",
         "the verdict is off the screen": ".verdict { position: static !important }",
         "the verdict is under": "main { z-index: 2 }",

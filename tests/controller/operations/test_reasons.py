@@ -48,6 +48,13 @@ def test_a_start_that_replaces_a_boiler_by_choice_is_not_put_down_to_demand(deci
     assert start.reason == "It takes over from B3, as that costs less."
 
 
+def test_no_load_is_handed_to_a_boiler_that_is_still_starting(decision):
+    early = plan((1.8, 0, "-OOs-"), (1.8, 0, "-OOO-"), (1.8, 0, "-O-O-"))
+    reasons = Reasons(decision.state, early)
+    assert reasons.move(0, 0, starts=False).reason.startswith("The plan must cover only 1.80 kg/s.")
+    assert reasons.move(2, 2, starts=False).reason == "It hands its load to B4, as that costs less."
+
+
 def test_a_start_that_is_called_a_step_early_has_the_reason_of_its_own_step(decision):
     late = plan((4.0, 0.6, "OOO--"), (4.0, 0.6, "OOOs-"), (4.0, 0, "OOOO-"))
     reason = reason_for(Call("B4", starts=True), decision.state, decision.commitment, late)
