@@ -6,7 +6,7 @@ import { steam } from "./format.js";
 import { live } from "./live.js";
 import { orderList } from "./orders.js";
 import { panel } from "./parts.js";
-import { drawPeriod, period, settlePeriod } from "./period.js";
+import { drawPeriod, period, settlePeriod } from "./order_period.js";
 import { onHandover } from "./session.js";
 
 const ACTIONS = {

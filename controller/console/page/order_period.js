@@ -2,8 +2,9 @@
 
 import { byId, h, patch } from "./dom.js";
 import { exactDuration, readDuration } from "./durations.js";
-import { DAY_S, HOUR_S, clock, date, fieldTime, iso, moment, nowS } from "./format.js";
+import { HOUR_S, clock, date, fieldTime, iso, moment, nowS } from "./format.js";
 import { symbol } from "./parts.js";
+import { offsetS, timesOf } from "./plant_time.js";
 
 const USUAL_S = 4 * HOUR_S;
 
@@ -18,13 +19,6 @@ const inUse = (field) => !field.matches(":disabled");
 const isWhole = (value) => /^2\d{3}-/.test(value);
 /** A field's time as if the plant kept UTC. Two of them differ as the clock's face does. */
 const faceS = (value) => Date.parse(`${value}Z`) / 1000;
-const offsetS = (timeS) => faceS(fieldTime(timeS)) - 60 * Math.floor(timeS / 60);
-
-/** When the plant's clock shows this, earliest first. Around summer time it is never, or twice. */
-function instantsS(value) {
-  const guessesS = [-DAY_S, DAY_S].map((byS) => faceS(value) - offsetS(faceS(value) + byS));
-  return [...new Set(guessesS)].filter((timeS) => fieldTime(timeS) === value);
-}
 
 /** As the API takes it. Times go without an offset, which the service takes as the plant's. */
 export function period() {
@@ -89,7 +83,7 @@ export function drawPeriod() {
 /** Of a time that comes twice, the service takes the one that makes the order longer. */
 function timeIn(field, which, remarks) {
   if (!isWhole(field.value)) return null;
-  const [timesS, face] = [instantsS(field.value), field.value.slice(11)];
+  const [timesS, face] = [timesOf(faceS(field.value)), field.value.slice(11)];
   if (!timesS.length) {
     const fault = `There is no ${face} on that day, as the clocks go forward. Choose another time.`;
     field.setCustomValidity(fault);
