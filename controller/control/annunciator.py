@@ -45,7 +45,9 @@ def annunciate(
     }
     for boiler in guarded.state.boilers:
         holding |= {(key, boiler.name): found for key, found in boiler.alarms.items()}
-    seen = Evidence(guarded.state, inputs.plan is not None, guarded.below_low_fire)
+    seen = Evidence(
+        guarded.state, inputs.plan is not None, guarded.below_low_fire, inputs.commanding
+    )
     return _timed(holding, seen, memory)
 
 

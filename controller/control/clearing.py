@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from controller.control.state.boiler import BoilerState
+from controller.control.state.commitment import SHORT_BY
 from controller.control.state.plant import PlantState
 from drivers.points import Mode
 
@@ -27,12 +28,13 @@ class Evidence(NamedTuple):
     planned: bool
     """Whether the scheduler has given a plan."""
     below_low_fire: bool
+    may_command: bool
+    """False for a service that only ever advises. What rests on commands is then over for good."""
 
     @property
-    def handed_back(self) -> bool:
-        """Whether we have let go of the boilers for want of the header's pressure."""
-        pressure = self.state.header.pressure
-        return pressure is not None and pressure.observer.lost
+    def paused(self) -> bool:
+        """Whether we have let go for a time: by an order, or for want of the header's pressure."""
+        return self.may_command and not self.state.commanding
 
     @property
     def pressure_is_read(self) -> bool:
@@ -47,8 +49,16 @@ class Evidence(NamedTuple):
     def flows_are_read(self) -> bool:
         """An empty header's flow does not tell what is wanted."""
         pressure = self.state.header.pressure
-        telling = not (self.handed_back or (pressure and pressure.empty))
+        telling = not (pressure and (pressure.observer.lost or pressure.empty))
         return self.state.demand.is_read and self.any_answers and telling
+
+    @property
+    def excess(self) -> float:
+        """How much more the boilers are seen to make than is drawn, as a part of that."""
+        state = self.state
+        made_kg_s = sum(boiler.balance.making_kg_s for boiler in state.boilers)
+        of_kg_s = max(state.demand.kg_s, 0.1 * state.setup.plant.capacity_kg_s)
+        return (made_kg_s - state.demand.kg_s) / of_kg_s
 
     @property
     def pressure_has_fallen(self) -> bool:
@@ -57,8 +67,11 @@ class Evidence(NamedTuple):
         return self.pressure_is_read and (self.below_low_fire or not near_high)
 
     @property
-    def fires_are_read(self) -> bool:
-        return all(b.report.answers for b in self.state.boilers if b.mode is Mode.ON)
+    def cycling_is_over(self) -> bool:
+        """A silent boiler may cycle unseen, unless it gives no steam or all its steam is drawn."""
+        on = [b for b in self.state.boilers if b.mode is Mode.ON and not b.balance.stopped]
+        drawn = (self.state.demand.measured_kg_s or 0.0) > sum(b.spec.steam_min_kg_s for b in on)
+        return self.pressure_is_read and (drawn or all(b.report.answers for b in on))
 
 
 def _shows_obedience(boiler: BoilerState, seen: Evidence, obeys: bool) -> bool:
@@ -68,7 +81,7 @@ def _shows_obedience(boiler: BoilerState, seen: Evidence, obeys: bool) -> bool:
     if boiler.mode is not Mode.ON or not boiler.report.remote:
         return True
     if not boiler.commanded:
-        return not seen.handed_back
+        return not seen.paused
     return obeys and boiler.record.read_s - boiler.command.matched_s >= _PROVING_S
 
 
@@ -78,8 +91,8 @@ def _follows(boiler: BoilerState) -> bool:
 
 _OF_A_BOILER: Mapping[str, Callable[[BoilerState, Evidence], bool]] = {
     "locked_out": lambda b, _: b.report.answers,
-    "local": lambda b, seen: b.report.answers and (b.report.remote or not seen.handed_back),
-    "refuses": lambda b, seen: b.report.answers and not seen.handed_back,
+    "local": lambda b, seen: b.report.answers and (b.report.remote or not seen.paused),
+    "refuses": lambda b, seen: b.report.answers and not seen.paused,
     "ignores_setpoint": lambda b, seen: _shows_obedience(b, seen, _follows(b)),
     "will_not_stop": lambda b, seen: _shows_obedience(b, seen, b.command.run),
     "slow_start": lambda b, _: b.report.answers and b.mode is not Mode.STARTING,
@@ -88,13 +101,13 @@ _OF_A_BOILER: Mapping[str, Callable[[BoilerState, Evidence], bool]] = {
     "capacity_lost": lambda b, _: b.report.answers,
 }
 _OF_THE_PLANT: Mapping[str, Callable[[Evidence], bool]] = {
-    "short_of_steam": lambda seen: seen.flows_are_read,
+    "short_of_steam": lambda s: s.flows_are_read and not (s.paused and s.excess < -SHORT_BY),
     "pressure_lost": lambda seen: seen.pressure_is_read,
     "pressure_high": lambda seen: seen.pressure_has_fallen,
     "pressure_low": lambda seen: seen.pressure_is_read,
-    "below_low_fire": lambda seen: seen.pressure_is_read and seen.fires_are_read,
-    "steam_surplus": lambda seen: seen.flows_are_read,
-    "plan_short": lambda seen: seen.planned,
+    "below_low_fire": lambda seen: seen.cycling_is_over,
+    "steam_surplus": lambda s: s.flows_are_read and not (s.paused and s.excess > SHORT_BY),
+    "plan_short": lambda seen: seen.planned and seen.state.demand.source != "unknown",
     "flow_meter": lambda seen: not seen.state.header.meter_fault,
     "scheduler": lambda seen: seen.planned,
     "staging": lambda seen: seen.planned,

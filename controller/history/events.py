@@ -64,7 +64,7 @@ class Mark(Recorded):
     time_s: float
     """Of the first."""
     kind: Literal["high", "medium", "low", "order", "start", "stop"]
-    """An alarm of that severity was raised, an order began or ended, or a boiler was called."""
+    """An alarm of that severity was raised, an order was given or ended, or a boiler moved."""
     count: int
 
 

@@ -10,8 +10,7 @@ from drivers.points import Mode
 
 
 def sample(state: PlantState) -> Sample:
-    # A boiler that was shut down and then switched off must not blank the totals for weeks.
-    counted = [b for b in state.boilers if b.report.answers or b.mode is None or b.mode.fired]
+    counted = [b for b in state.boilers if b.report.answers or _may_be_steaming(b)]
     totals_kg_s = sum(map(_steam_kg_s, counted)), sum(map(_gas_kg_s, counted))
     measured = state.demand.measured_kg_s, state.header.pressure_bar
     demand_kg_s, bar = (math.nan if value is None else value for value in measured)
@@ -20,6 +19,11 @@ def sample(state: PlantState) -> Sample:
         steam_kg_s=[*map(_steam_kg_s, state.boilers)],
         modes=[*map(_mode, state.boilers)],
     )
+
+
+def _may_be_steaming(boiler: BoilerState) -> bool:
+    """One that is known to be off, by its last report or by the balance, must blank no total."""
+    return (boiler.mode is None or boiler.mode.fired) and not boiler.balance.stopped
 
 
 def _mode(boiler: BoilerState) -> int:

@@ -96,15 +96,18 @@ class MoveLog:
                 if stands or now_s - was.called_s <= ANSWER_WITHIN_S:
                     self._seen[name] = _Seen(fired, now_s, called_s=was.called_s)
                 else:
-                    yield _lapsed(state, boiler, was.called_s)
+                    yield _lapsed(state, name, was)
 
-    def note_calls(self, calls: Iterable[Move], now_s: float) -> Iterator[Act]:
-        """A call that is made again, as after a restart, is still one move."""
+    def note_calls(self, calls: Iterable[Move], state: PlantState) -> Iterator[Act]:
+        """A call that is made again is still one move, and one that takes another back is none."""
+        now_s = state.time_s
         for call in calls:
             seen = self._seen[call.boiler]
             withdraws = seen.fired == (call.kind == "start")
             self._seen[call.boiler] = seen._replace(called_s=None if withdraws else now_s)
-            if withdraws or seen.called_s is None:
+            if withdraws and seen.called_s is not None:
+                yield _lapsed(state, call.boiler, seen, call.reason)
+            elif not withdraws and seen.called_s is None:
                 self._called.append(act := Act(now_s, None, call.kind, call.boiler, call.reason))
                 yield act
 
@@ -135,11 +138,11 @@ class MoveLog:
         return "It stopped by itself, or on site."
 
 
-def _lapsed(state: PlantState, boiler: BoilerState, called_s: float) -> Act:
-    fired = boiler.mode is not None and boiler.mode.fired
-    move, mode = ("stop", "on") if fired else ("start", "off")
-    text = f"It was called to {move} at {clock_time(state, called_s)}, but is {mode}."
-    return Act(state.time_s, None, "call lapsed", boiler.name, text)
+def _lapsed(state: PlantState, name: str, seen: _Seen, why: str = "") -> Act:
+    assert seen.called_s is not None
+    move, mode = ("stop", "on") if seen.fired else ("start", "off")
+    text = f"It was called to {move} at {clock_time(state, seen.called_s)}, but is {mode}. {why}"
+    return Act(state.time_s, None, "call lapsed", name, text.strip())
 
 
 def clock_time(state: PlantState, time_s: float) -> str:

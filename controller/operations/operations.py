@@ -121,7 +121,7 @@ class Operations:
     def _note_moves(self, scan: Scan) -> None:
         for act in self._moves.observe(scan.state):
             self._note_act(act)
-        for act in self._moves.note_calls(status.calls(scan), scan.state.time_s):
+        for act in self._moves.note_calls(status.calls(scan), scan.state):
             self._note_act(act)
 
     def _note_alarms(self, scan: Scan) -> list[Notice]:

@@ -116,7 +116,9 @@ class Reasons:
         on_line = [step for step in run if step.modes[index] is Mode.ON]
         soon = on_line[: _NEAR_STEPS + 1]
         last = steps.index(soon[-1]) + 1 if soon else first
-        leaving = self._others(index, first, last, Mode.ON, Mode.OFF)
+        # One that is started only to bridge the wait for this boiler is not replaced by it.
+        stopping = self._others(index, first, last, Mode.ON, Mode.OFF)
+        leaving = [other for other in stopping if steps[first].modes[other] is Mode.ON]
         by_choice = [other for other in leaving if not self._absence(other, steps[first:last])]
         for step in soon:
             yield from self._for_steam(index, step, by_choice)
@@ -147,7 +149,7 @@ class Reasons:
             need += f", with {text(extra)} announced"
         lost = (
             f"{boiler.name} is {cause}. "
-            for other, boiler in enumerate(self._boilers)
+            for other, boiler in sorted(enumerate(self._boilers), key=lambda b: -_lost_s(b[1]))
             if other != index and step.modes[other] is not Mode.ON
             if (cause := self._absence(other, [step]))
         )
@@ -259,6 +261,13 @@ def _absence(state: PlantState, boiler: BoilerState, time_s: float) -> str:
         return f"held off by {order.owner}"
     ahead_s = _NEAR_STEPS * state.setup.plant.schedule.step_s
     return "booked out" if boiler.restrictions.out_within(ahead_s, time_s) else ""
+
+
+def _lost_s(boiler: BoilerState) -> float:
+    """For the newest loss to be named: one that is still to come, then faults by their time."""
+    if not boiler.available:
+        return boiler.record.available_s
+    return boiler.record.read_s if boiler.mode is Mode.ON else NEVER_S
 
 
 def _order(

@@ -18,7 +18,8 @@ from controller.operations.schema import (
 from controller.operations.units import units_of
 
 _NOTICEABLE = 0.01  # Of capacity.
-_METERS_DIFFER = 0.1  # Of the demand.
+# Parts of the demand. A smaller lack that lasts has its alarm, but only while we command.
+_BRIEF_LACK, _METERS_DIFFER = 0.1, 0.05
 
 
 class _Finding(NamedTuple):
@@ -55,9 +56,10 @@ def judge(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> tupl
     units, standing = units_of(scan.plant), [a for a in alarms if a.cleared is None]
     keys = {alarm.key for alarm in standing}
     unheard = "silent" in keys and not any(b.report.answers for b in scan.state.boilers)
+    tolerance = _BRIEF_LACK if scan.state.commanding else _METERS_DIFFER
     by_gauge = {
         "pressure": _pressure(head, units.pressure, keys),
-        "supply": _NO_BOILER if unheard else _supply(head, units.steam, keys),
+        "supply": _NO_BOILER if unheard else _supply(head, units.steam, keys, tolerance),
         "demand": _by_alarm(keys, "demand_meter"),
         "reserve": _reserve(head, units.steam),
     }
@@ -90,13 +92,17 @@ def _pressure(head: HeaderStatus, unit: ShownUnit, alarms: Collection[str]) -> _
     return None
 
 
-def _supply(head: HeaderStatus, steam: ShownUnit, alarms: Collection[str]) -> _Finding | None:
+def _supply(
+    head: HeaderStatus, steam: ShownUnit, alarms: Collection[str], tolerance: float
+) -> _Finding | None:
+    if "demand_meter" in alarms:  # A shortage's alarm then stands only for want of news.
+        return None
     if alarmed := _by_alarm(alarms, "short_of_steam", "steam_surplus"):
         return alarmed
     if head.demand_kg_s is None or head.supply_kg_s is None:
         return None
     lacking_kg_s = head.demand_kg_s - head.supply_kg_s
-    if lacking_kg_s <= max(_METERS_DIFFER * head.demand_kg_s, _NOTICEABLE * head.capacity_kg_s):
+    if lacking_kg_s <= max(tolerance * head.demand_kg_s, _NOTICEABLE * head.capacity_kg_s):
         return None
     sentence = f"The boilers give {steam.text(lacking_kg_s)} less than is drawn."
     return _Finding("medium", "Less than is drawn", sentence)

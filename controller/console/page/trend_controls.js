@@ -36,7 +36,7 @@ export function controls(period, timezone, { choose, pick }) {
   const button = (text, wanted, props) =>
     h("button", { onclick: () => choose(wanted()), ...props }, text);
   const lasting = (wantedS) => () => {
-    const [fromS, toS] = rangeOf(period);
+    const [fromS, toS] = atS === null ? rangeOf(period) : [atS - spanS / 2, atS + spanS / 2];
     const pivotS = atS ?? (endS === null ? toS : (fromS + toS) / 2);
     return movedTo(period, scaled([fromS, toS], wantedS / spanS, pivotS, limitsOf(period)));
   };

@@ -137,6 +137,11 @@ def test_three_taps_lead_from_an_alarm_to_its_moment_and_each_lane_tells_its_boi
     assert all(a["y"] + a["height"] <= b["y"] for a, b in pairwise(boxes))
     assert console.page.evaluate("document.documentElement.scrollWidth") == PHONE[0]
 
+    for span in "Year", "Hour":
+        console.button(span).tap()
+        drawn(console)
+    expect(meant.filter(has_text=f"{TRIPPED}: Locked out.")).to_have_count(1)
+
 
 def test_the_log_tells_each_kind_and_a_row_opens_its_moment(console):
     console.show("Alarms")

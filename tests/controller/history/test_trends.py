@@ -16,9 +16,10 @@ from controller.history.sample import sample
 from controller.history.trends import Range, trends
 from controller.plant.schema import Plant
 from controller.plant.table import Span
+from plantsim.faults import Kind
 from tests.controller.control.rig import Rig
 from tests.controller.history.recording import FORMULA, change, delete_all_that_is_due, write
-from tests.support import START_S, series
+from tests.support import START_S, gas_plant, series
 
 DAY_S = 86_400
 
@@ -189,6 +190,17 @@ def test_gas_counts_by_the_fuel_curve_without_a_meter_but_not_with_a_broken_one(
     assert math.isnan(unmetered_kg_s())
     monkeypatch.setattr(Plant, "points", lambda _, device: frozenset(snapshot[device]))
     assert unmetered_kg_s() == pytest.approx(sample(decision.state).totals[2], rel=0.05)
+
+
+def test_a_dead_panel_blanks_the_supply_only_until_the_balance_shows_that_it_gives_no_steam():
+    rig = Rig(gas_plant(), series([2.6]), ["Shell 1", "Shell 3"], settled=True)
+    rig.run(seconds=10)
+    rig.inject(Kind.TRIP, "Shell 3")
+    rig.silent = {"Shell 3"}
+    assert math.isnan(sample(rig.run(seconds=4).state).totals[1])
+    later = sample(rig.run(seconds=56).state)
+    assert later.totals[1] == pytest.approx(rig["Shell 1"].steam_kg_s, rel=0.01)
+    assert math.isnan(later.steam_kg_s[2])
 
 
 def test_events_come_newest_first_and_no_page_loses_one(state):

@@ -80,6 +80,14 @@ def test_a_call_that_was_never_followed_is_said_to_have_lapsed(short):
     assert moves(short, call.boiler)[1:] == [lapsed]
 
 
+def test_a_call_that_is_taken_back_from_a_boiler_that_never_started_is_no_stop(short):
+    short.deaf = True
+    (call,) = short.run(seconds=4).calls
+    short.run(seconds=126)
+    why = "It was called to start at 00:00:02, but is off. It is barred after a failed start."
+    assert moves(short, call.boiler)[1:] == [("call lapsed", why)]
+
+
 @pytest.mark.parametrize(
     ("remote", "text"), [(1, "It dropped out."), (0, "It stopped under local control.")]
 )

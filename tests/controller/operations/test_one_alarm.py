@@ -4,17 +4,19 @@ import pytest
 
 from controller.control import clearing
 from controller.control.alarm_table import BOILER_ALARMS, PLANT_ALARMS
+from controller.operations.orders import Order
 from drivers.points import HEADER
 from plantsim.faults import Kind
 from tests.controller.operations.night import Night
 from tests.support import gas_plant, paper_plant
 
 SHELLS = ["Shell 1", "Shell 3"]
+QUICK = paper_plant(schedule={"horizon_steps": 3})
 
 
 @pytest.fixture
 def night(tmp_path):
-    night = Night(tmp_path, paper_plant(schedule={"horizon_steps": 3}), [0.9] * 9, ["B2", "B3"])
+    night = Night(tmp_path, QUICK, [0.9] * 9, ["B2", "B3"])
     night.run(seconds=4)
     return night
 
@@ -134,7 +136,7 @@ def test_an_alarm_that_ended_unseen_clears_once_its_signal_is_back(night):
 
 @pytest.mark.long
 def test_a_stuck_boiler_is_one_alarm_though_a_lost_link_resets_its_command(tmp_path):
-    night = Night(tmp_path, paper_plant(schedule={"horizon_steps": 3}), [1.8] * 3, ["B2", "B3"])
+    night = Night(tmp_path, QUICK, [1.8] * 3, ["B2", "B3"])
     night.run(seconds=4)
     night.inject(Kind.STUCK, "B2")
     night.inject(Kind.TRIP, "B3")
@@ -143,6 +145,47 @@ def test_a_stuck_boiler_is_one_alarm_though_a_lost_link_resets_its_command(tmp_p
     lose(night, "B2")
     night.run(seconds=170)
     assert night.alarm("ignores_setpoint") == first
+
+
+@pytest.mark.parametrize(
+    ("key", "fault"),
+    [("local", Kind.LOCAL), ("refuses", Kind.REFUSE_WRITES), ("short_of_steam", None)],
+)
+async def test_an_order_to_advise_clears_no_alarm_but_a_service_that_only_advises_does(
+    tmp_path, key, fault
+):
+    night = Night(tmp_path, QUICK, [0.9 if fault else 2.0] * 3, ["B2"])
+    night.run(seconds=4)
+    if fault:
+        night.inject(fault, "B2")
+    night.run(seconds=20 if fault else 126)
+    assert (first := night.alarm(key))
+    await night.operations.orders.place(Order(action="advise", minutes=1), "anna")
+    assert night.run(seconds=76).state.commanding
+    assert night.alarm(key) == first
+    night.commanding = False
+    night.run(seconds=14)
+    assert night.alarm(key) is None
+
+
+def test_a_plan_that_knows_no_demand_clears_no_shortage(tmp_path):
+    night = Night(tmp_path, QUICK, [7.0] * 3, ["B2"])
+    night.run(seconds=6)
+    first, night.silent = night.alarm("plan_short"), {HEADER}
+    assert first
+    night.restart()
+    night.run(seconds=20)
+    assert night.alarm("plan_short") == first
+
+
+@pytest.mark.long
+def test_a_dead_panel_does_not_keep_demand_below_low_fire(tmp_path):
+    night = Night(tmp_path, gas_plant(), [0.1] * 3 + [1.0] * 3, SHELLS)
+    night.run(22)
+    assert night.alarm("below_low_fire")
+    night.silent = {b.name for b in night.status.boilers if b.mode == "on"}
+    night.run(12)
+    assert night.alarm("below_low_fire") is None
 
 
 def test_a_trouble_that_takes_time_to_be_found_again_is_not_cleared_by_a_restart(night):

@@ -48,6 +48,17 @@ def test_a_start_that_replaces_a_boiler_by_choice_is_not_put_down_to_demand(deci
     assert start.reason == "It takes over from B3, as that costs less."
 
 
+def test_a_start_after_a_trip_names_the_trip_before_an_outage_and_is_no_swap_with_a_stopgap():
+    outage = Override(1, Action.OUTAGE, "anna", START_S, START_S + 9000, "B1")
+    rig = Staffed(PLANT, series([1.8]), ["B2", "B3"])
+    rig.run(seconds=4)
+    rig.inject(Kind.TRIP, "B3")
+    state = rig.run(seconds=4).state.under((outage,))
+    bridged = plan((1.8, 0.6, "-O-ss"), (1.8, 0, "-O-sO"), (1.8, 0, "-O-O-"))
+    start = Reasons(state, bridged).move(3, 0, starts=True)
+    assert start.reason.startswith("B3 is locked out. The plan must cover 1.80 kg/s at 00:20")
+
+
 def test_no_load_is_handed_to_a_boiler_that_is_still_starting(decision):
     early = plan((1.8, 0, "-OOs-"), (1.8, 0, "-OOO-"), (1.8, 0, "-O-O-"))
     reasons = Reasons(decision.state, early)

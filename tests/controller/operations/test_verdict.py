@@ -1,8 +1,9 @@
 import pytest
 
 from controller.operations.verdict import judge
+from drivers.points import HEADER
 from tests.controller.operations.staffed import Staffed
-from tests.support import gas_plant, series
+from tests.support import gas_plant, paper_plant, series
 
 T_H = 1 / 3.6
 
@@ -32,3 +33,24 @@ def test_a_figure_is_judged_as_it_is_shown(rig, figures, level, abnormal, words)
     verdict, gauges = judge(rig.operations.last_scan, head, [])
     assert (verdict.level, {name: g.severity for name, g in gauges if g}) == (level, abnormal)
     assert words in verdict.text
+
+
+def test_while_we_advise_the_gauge_shows_a_lack_that_no_alarm_would(rig):
+    head, scan = rig.status.header.model_copy(update={"supply_kg_s": 2.4}), rig.operations.last_scan
+    advice = scan.decision._replace(state=scan.state._replace(commanding=False))
+    assert judge(scan, head, [])[0].level == "safe"
+    verdict, _ = judge(scan._replace(decision=advice), head, [])
+    assert verdict.text == "The boilers give 0.72 t/h less than is drawn."
+
+
+def test_a_shortage_is_not_asserted_while_demand_cannot_be_measured():
+    rig = Staffed(paper_plant(), series([2.0]), ["B2"])
+    rig.run(seconds=126)
+    assert rig.status.verdict.text == "The boilers give less steam than is drawn."
+    rig.silent = {HEADER}
+    rig.run(seconds=30)
+    assert "short_of_steam" in {alarm.key for alarm in rig.status.alarms if not alarm.cleared}
+    assert (rig.status.verdict.text, rig.status.gauges.supply) == (
+        "Demand cannot be measured.",
+        None,
+    )
