@@ -30,7 +30,7 @@ SELECT min(time_s), kind, count(*) FROM (
     SELECT time_s, action FROM actions WHERE {_WITHIN} AND action IN ('start', 'stop')
     UNION ALL
     SELECT time_s, 'order' FROM actions
-    WHERE {_WITHIN} AND action IN ('placed', 'replaced', 'ended', 'withdrawn', 'expired')
+    WHERE {_WITHIN} AND action IN ('placed', 'replaced', 'ended', 'expired')
 ) GROUP BY CAST(time_s / :step AS INTEGER), kind ORDER BY 1, 2
 """
 _COUNT = "SELECT " + " + ".join(

@@ -111,14 +111,16 @@ class Ordering:
 
     async def preview(self, order: Order, user: str) -> Proposal:
         """Raises `RunError` if no plan can be made."""
-        new = self._override(order, user)
+        # The plant plans after an order is placed, and the preview as of its scan. From a later
+        # time, an order of whole steps would reach one step further than it then does.
+        new = self._override(order, user, self._last_scan().state.time_s)
         return await self._propose(with_order(self._book.standing, new), new, self._describe(new))
 
     async def place(
         self, order: Order, user: str, confirmation: Confirmation = _UNCONDITIONAL
     ) -> OrderStatus:
         def add() -> tuple[str, Override]:
-            new, old = self._override(order, user), self._book.standing
+            new, old = self._override(order, user, self._clock.now_s()), self._book.standing
             self._book.add(new, order)
             for replaced in (o for o in old if o not in self._book.standing):
                 self._note_change(user, "replaced", replaced)
@@ -177,10 +179,9 @@ class Ordering:
                 text += f" {last.action.capitalize()}{by}: {last.text}."
             raise ConflictError(text)
 
-    def _override(self, order: Order, user: str) -> Override:
+    def _override(self, order: Order, user: str, now_s: float) -> Override:
         self._check_switch(order.action)
-        plant, now_s = self._last_scan().plant, self._clock.now_s()
-        return order.as_override(self._book.next_id, user, plant, now_s)
+        return order.as_override(self._book.next_id, user, self._last_scan().plant, now_s)
 
     def _to_end(self, order_id: int) -> Override:
         standing = self._last_scan() and self._book.standing
@@ -215,7 +216,10 @@ class Ordering:
 
     def _note_change(self, user: str | None, action: str, order: Override) -> None:
         self._last_change = self._act(self._clock.now_s(), user, action, order)
-        self._note(self._last_change)
+        act = self._last_change
+        # Programs know any order's early end as "ended", so the log tells a withdrawal in its text.
+        withdrawal = act._replace(action="ended", text=f"Withdrawn: {act.text}")
+        self._note(withdrawal if action == "withdrawn" else act)
 
     def _note_expiries(self) -> None:
         try:

@@ -158,7 +158,7 @@ class Receipt:
     request: str
     """What was asked for, by which a retry is told from another use of the key."""
     action: str
-    """As in the log."""
+    """`placed`, `ended` or `withdrawn`."""
     order: Override
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from controller.errors import RunError
-from controller.schedule import formulation, rules
+from controller.schedule import formulation, rules, twins
 from controller.schedule.highs import HighsModel, OutOfTimeError, Result
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.quality import NO_COST, bound_of, with_bound
@@ -199,7 +199,8 @@ class PlanSolver:
         return self._highs.minimise(goal, deadline_s, options | gaps, **how)
 
     def _plan(self, problem: Problem, cost: float, bound: float, timed_out: bool) -> Plan:
-        steps = tuple(_step(self._model, problem, t) for t in self._model.steps)
+        solved = [_step(self._model, problem, t) for t in self._model.steps]
+        steps = twins.in_file_order(problem, solved)
         step_s = problem.plant.schedule.step_s
         open_cost = cost - bound
         return Plan(

@@ -57,7 +57,7 @@ class Result:
 
     @property
     def shorter(self):
-        return self.unserved_t > self.effect.after.shortfall_t + _ROUNDING_T
+        return self.unserved_t > self.effect.after.most_unserved_t + _ROUNDING_T
 
     @property
     def failures(self):
@@ -65,7 +65,8 @@ class Result:
             f"A {kind} of {boiler} at minute {(time_s - START_S) / 60:.1f} was only {only}."
             for only, time_s, boiler, kind in self.misses
         ]
-        short = f"{self.unserved_t:.3f} t were short, not {self.effect.after.shortfall_t:.3f} t."
+        most_t = self.effect.after.most_unserved_t
+        short = f"{self.unserved_t:.3f} t were short, not {most_t:.3f} t."
         return found + [short] * self.shorter
 
     def _matched(self):

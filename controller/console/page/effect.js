@@ -15,8 +15,8 @@ const UNANSWERED = "It may have been taken all the same. Confirming again will n
 
 const dialog = byId("effect");
 let proposal = null;
-/** The key of each change that was sent and may have been taken. It outlasts the dialog. */
-const keys = new Map();
+/** For each order that was sent and may have been taken, the orders as they were before it. */
+const unanswered = new Map();
 
 export function proposeOrder(body, onDone) {
   return propose({
@@ -24,6 +24,7 @@ export function proposeOrder(body, onDone) {
     note: body.note,
     preview: (options) => request("POST", "/api/orders/preview", { body, ...options }),
     commit: (options) => request("POST", "/api/orders", { body, ...options }),
+    is: ({ action, boiler }) => action === body.action && boiler === (body.boiler ?? null),
     conclude({ id, text }, retry) {
       if (retry && !live.lost && live.status.orders.every((order) => order.id !== id))
         return notify(`This was confirmed, but is no longer in force: ${text}.`, true);
@@ -36,7 +37,6 @@ export function proposeOrder(body, onDone) {
 export function proposeEnd(order) {
   const path = `/api/orders/${order.id}`;
   return propose({
-    name: path,
     ends: order,
     preview: (options) => request("POST", `${path}/preview-end`, options),
     commit: (options) => request("DELETE", path, options),
@@ -51,12 +51,23 @@ function propose(change) {
       const user = await operator();
       await refresh();
       if (!user || mine !== proposal || !live.status) return;
+      if (wasTaken(change, user)) return;
       Object.assign(mine, { user, orders: live.status.orders, premises: premises() });
     } finally {
       if (mine === proposal && !mine.user) drop();
     }
     await show(mine);
   });
+}
+
+/** After a lost answer, the same order again is a retry until its sender knows what came of it. */
+function wasTaken({ name, is }, user) {
+  const known = unanswered.get(name)?.map(({ id }) => id);
+  if (!known || live.lost) return false;
+  unanswered.delete(name);
+  const taken = live.status.orders.find((o) => o.owner === user && is(o) && !known.includes(o.id));
+  if (taken) notify(`Your earlier confirmation was taken: ${taken.text}. Nothing more was done.`, true);
+  return Boolean(taken);
 }
 
 async function show(mine) {
@@ -91,13 +102,13 @@ function ordersDiffer(old, now) {
 }
 
 /** Why it cannot be confirmed, if there is a reason to give. */
-function obstacle({ change, failure, effect, sending, shownAtMs, orders }) {
+function obstacle({ key, failure, effect, sending, shownAtMs, orders }) {
   if (failure || sending) return failure;
   if (live.lost) return "The page is not live, so nothing can be confirmed.";
   if (!effect) return "";
   if (Date.now() - shownAtMs > GOOD_FOR_MS) return "This preview is too old to confirm.";
   // After a lost answer the difference may be this very change, which only the service can tell.
-  const changed = !keys.has(change.name) && ordersDiffer(orders, live.status.orders);
+  const changed = !key && ordersDiffer(orders, live.status.orders);
   return changed ? "The orders have changed since this preview." : "";
 }
 
@@ -107,24 +118,25 @@ const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 async function confirm() {
   const mine = proposal;
   const { change, effect, user } = mine;
-  const retry = keys.has(change.name);
-  if (!retry) keys.set(change.name, newKey());
+  const retry = Boolean(mine.key);
+  mine.key ??= newKey();
+  if (change.name) unanswered.set(change.name, mine.orders);
   const headers = {
     ...inTheNameOf(user),
     "Expected-Revision": effect.revision,
-    "Idempotency-Key": keys.get(change.name),
+    "Idempotency-Key": mine.key,
   };
   mine.sending = true;
   drawEffect();
   try {
     const order = await change.commit({ headers });
-    keys.delete(change.name);
+    unanswered.delete(change.name);
     await refresh();
     if (mine === proposal) dialog.close();
     change.conclude(order, retry);
   } catch (error) {
     const text = sentence(error);
-    if (error.refused && !retry) keys.delete(change.name);
+    if (error.refused && !retry) unanswered.delete(change.name);
     if (error.refused) mine.failure = text;
     else mine.doubt = `${text} ${UNANSWERED}`;
     mine.sending = false;
@@ -177,6 +189,6 @@ onHandover(() => {
   const unsent = proposal && !proposal.sending && !proposal.doubt;
   if (unsent && (dialog.open || !proposal.user))
     notify("The login has changed, so nothing was confirmed.", true);
-  keys.clear();
+  unanswered.clear();
   drop();
 });

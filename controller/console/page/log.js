@@ -10,6 +10,7 @@ import { exactMoment } from "./plant_time.js";
 import { session } from "./session.js";
 
 const PAGE = 50;
+const WITHDRAWN = "Withdrawn: ";
 const EVERY_MS = 3000;
 /** The status is a moment old, and so an event may be this far ahead of it, in real time. */
 const AHEAD_S = 10;
@@ -114,6 +115,9 @@ export function eventWords(event) {
   }
   const done = (what || kind).replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
   const by = user ? ` by ${user}` : "";
+  if (what === "ended" && text.startsWith(WITHDRAWN)) {
+    return { title: `Withdrawn${by}`, details: text.slice(WITHDRAWN.length) };
+  }
   if (boiler && (what === "start" || what === "stop")) {
     return { shape: symbol(what), title: `${done} ${boiler}${by}`, details: text };
   }

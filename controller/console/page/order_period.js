@@ -13,6 +13,9 @@ const fields = form.elements;
 
 /** The start that the end was set for, or "" for at once. */
 let lastStart = "";
+let startIsTyped = false;
+/** What the end stands for: the "usual" length, a "length" after a typed start, or a "time". */
+let endIs = "usual";
 
 const inUse = (field) => !field.matches(":disabled");
 /** A year passes through 0002 and 0202 while it is typed. */
@@ -34,26 +37,31 @@ function length() {
 
 /** Fill in the times that have come into use. An `otherDraft` has its end in place. */
 export function settlePeriod(otherDraft) {
-  if (otherDraft) lastStart = inUse(fields.start) ? fields.start.value : "";
+  if (otherDraft) {
+    lastStart = inUse(fields.start) ? fields.start.value : "";
+    startIsTyped = Boolean(fields.start.value);
+    endIs = fields.end.value ? typedEnd() : "usual";
+  }
   if (inUse(fields.start) && !fields.start.value) {
     fields.start.value = fieldTime(nowS() + HOUR_S - ((nowS() + offsetS(nowS())) % HOUR_S));
   }
   moveTheEnd();
-  if (inUse(fields.end) && !fields.end.value) {
-    const startS = faceS(lastStart || fieldTime(nowS()));
-    fields.end.value = iso(startS + USUAL_S).slice(0, 16);
-  }
   drawPeriod();
 }
 
-/** It keeps its distance from the start, by the clock's face. */
+const typedEnd = () => (inUse(fields.start) && startIsTyped ? "length" : "time");
+
+/** A length is kept by the clock's face. A time stays where it is, until the start passes it. */
 function moveTheEnd() {
   const start = inUse(fields.start) ? fields.start.value : "";
   if (inUse(fields.start) && !isWhole(start)) return;
-  if (start !== lastStart && isWhole(fields.end.value)) {
-    const [fromS, toS] = [lastStart, start].map((value) => faceS(value || fieldTime(nowS())));
-    fields.end.value = iso(faceS(fields.end.value) + toS - fromS).slice(0, 16);
+  const [startS, endS] = [start || fieldTime(nowS()), fields.end.value].map(faceS);
+  const setEnd = (timeS) => (fields.end.value = iso(timeS).slice(0, 16));
+  if (start && start !== lastStart && isWhole(fields.end.value)) {
+    if (endIs === "length" && lastStart) setEnd(endS + startS - faceS(lastStart));
+    else if (endS <= startS) endIs = "usual";
   }
+  if (inUse(fields.end) && (endIs === "usual" || !fields.end.value)) setEnd(startS + USUAL_S);
   lastStart = start;
 }
 
@@ -114,6 +122,10 @@ function remarksOn(startS, endS) {
 }
 
 form.addEventListener("input", ({ target }) => {
-  if (target === fields.start) moveTheEnd();
+  if (target === fields.end) endIs = typedEnd();
+  if (target === fields.start) {
+    startIsTyped = true;
+    moveTheEnd();
+  }
   if (target.type !== "radio") drawPeriod();
 });

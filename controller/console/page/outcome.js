@@ -41,7 +41,7 @@ function comparison({ before, after, start, end }) {
     [
       row(`Cost, ${currency()}`, "cost", 0),
       row(`Least reserve, ${unit.name}`, "least_reserve_kg_s", unit.decimals, steam.shown),
-      row(`Steam short at most, ${mass}`, "shortfall_t", 2, (tonnes) => tonnes * perTonne),
+      row(`Steam short at most, ${mass}`, "most_unserved_t", 2, (tonnes) => tonnes * perTonne),
       row("Starts", "starts", 0),
     ],
   );

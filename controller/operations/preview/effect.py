@@ -5,19 +5,23 @@ from typing import Literal
 
 from controller.operations.schema import Move, Shown
 
+Level = Literal["shortage", "caution", "note"]
+
 
 class Outcome(Shown):
     cost: float
     """Gas, running and starting."""
     shortfall_t: float
-    """At most. A rise in demand counts as met one tracking step late."""
+    """What the boilers on line cannot make. It is 0 unless steam will be short."""
     least_reserve_kg_s: float
     """The least by which on-line capacity passes the demand."""
     starts: int
+    most_unserved_t: float
+    """With the lag of ramps too. A rise in demand counts as met one tracking step late."""
 
 
 class Finding(Shown):
-    level: Literal["shortage", "caution", "note"]
+    level: Level
     """`shortage`: steam will be short. `caution`: a doubt, or a rule that is broken."""
     text: str
 

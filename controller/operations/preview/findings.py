@@ -1,25 +1,43 @@
 """What an operator should know of a preview beyond its figures, in words."""
 
+import math
 from collections.abc import Iterator
+from enum import Enum, auto
 
 from controller.control.orders import Action, until_s
 from controller.operations.preview.case import Case
 from controller.operations.preview.demand import FILE, Assumed
 from controller.operations.preview.effect import Finding
-from controller.operations.preview.tally import Tally
+from controller.operations.preview.tally import Shortage, Tally
 from controller.operations.reasons import guesses
 from controller.operations.units import units_of
 from controller.plant.table import Span
 
 _SAME_KG, _SAME_PART = 10.0, 0.02
+_MOST_SHORTAGES = 3
+_BY_ITS_CAUSE = _NEW, _WORSE, _AS_SHORT, _BETTER = (
+    "Without this change it will not.",
+    "This change makes that worse.",
+    "It will be as short without this change.",
+    "This change makes that better.",
+)
+
+
+class Outset(Enum):
+    """What the rollouts set out from."""
+
+    NOW = auto()
+    """The plant as it is."""
+    PLAN = auto()
+    """A plan for the order's time, around the boilers that we cannot use now."""
+    SOUND_PLANT = auto()
+    """A plan for the order's time, with no fault."""
 
 
 class Findings:
-    """`from_now` says whether the rollouts set out from the plant as it is."""
-
-    def __init__(self, case: Case, span: Span, demand: Assumed, from_now: bool) -> None:
+    def __init__(self, case: Case, span: Span, demand: Assumed, outset: Outset) -> None:
         self._scan, self._change, self._order = case.scan, case.change, case.change.order
-        self._span, self._stretches, self._from_now = span, demand.within(span), from_now
+        self._span, self._stretches, self._outset = span, demand.within(span), outset
 
     @property
     def basis(self) -> str:
@@ -27,7 +45,7 @@ class Findings:
 
     def on(self, before: Tally, after: Tally) -> tuple[Finding, ...]:
         cautions = [*self._on_demand(), *self._on_rules(after), *self._on_the_plant()]
-        notes = [*self._on_the_span()]
+        notes: list[str] = []
         if self._change.places:
             cautions += [*self._on_control(), *self._on_its_boiler()]
             notes += self._on_the_action()
@@ -37,20 +55,38 @@ class Findings:
             *(Finding(level="note", text=text) for text in notes),
         )
 
-    def _on_steam(self, before: Tally, after: Tally) -> Iterator[str]:
-        if not after.shortage:
-            return
-        start_s, end_s, most_kg_s = after.shortage
-        most = units_of(self._scan.plant).steam.text(most_kg_s)
-        last = "on" if end_s >= self._span.end_s else f"until {self._at(end_s, start_s)}"
-        more_kg = after.shortfall_kg - before.shortfall_kg
-        if not before.shortage:
-            otherwise = "Without this change it will not."
-        elif abs(more_kg) <= max(_SAME_KG, _SAME_PART * before.shortfall_kg):
-            otherwise = "It will be as short without this change."
+    def on_the_rest(self, shortage: Shortage | None, demand: Assumed, cut: bool) -> list[Finding]:
+        """Of the order's time beyond the figures, which lack of time may have `cut` short."""
+        end, found = self._at(self._span.end_s), []
+        if shortage:
+            source = demand.within(Span(shortage.start_s, shortage.end_s))[0].source
+            text = (
+                f"{self._short(shortage, math.inf)} That is after these figures end, with every "
+                f"boiler on that is left, and with demand from {source}."
+            )
+            found.append(Finding(level="shortage", text=text))
+        if cut:
+            text = f"There was no time to look beyond {end}, so later starts and stops are missing."
+            found.append(Finding(level="caution", text=text))
         else:
-            otherwise = f"This change makes that {'worse' if more_kg > 0 else 'better'}."
-        yield f"Steam will be short by up to {most}, from {self._at(start_s)} {last}. {otherwise}"
+            text = f"The order lasts beyond {end}, where these figures end."
+            found.append(Finding(level="note", text=text))
+        return found
+
+    def _on_steam(self, before: Tally, after: Tally) -> list[str]:
+        """Those that the change causes come first."""
+        judged = [(_cause(shortage, before.shortages), shortage) for shortage in after.shortages]
+        judged.sort(key=lambda each: _BY_ITS_CAUSE.index(each[0]))
+        texts = [f"{self._short(shortage, self._span.end_s)} {cause}" for cause, shortage in judged]
+        if more := len(texts[_MOST_SHORTAGES:]):
+            texts[_MOST_SHORTAGES:] = [f"It will be short {more} more time{'s' * (more > 1)}."]
+        return texts
+
+    def _short(self, shortage: Shortage, known_to_s: float) -> str:
+        start_s, end_s, most_kg_s, _ = shortage
+        most = units_of(self._scan.plant).steam.text(most_kg_s)
+        last = "on" if end_s >= known_to_s else f"until {self._at(end_s, start_s)}"
+        return f"Steam will be short by up to {most}, from {self._at(start_s)} {last}."
 
     def _on_demand(self) -> Iterator[str]:
         """The first guess and the last say enough."""
@@ -69,9 +105,12 @@ class Findings:
 
     def _on_the_plant(self) -> Iterator[str]:
         boilers = self._scan.state.boilers
-        if not self._from_now:
+        if self._outset is Outset.SOUND_PLANT:
             yield "So far ahead, the figures count on every boiler that is not booked out."
             return
+        if self._outset is Outset.PLAN:
+            start = self._at(self._span.start_s)
+            yield f"There was no time to follow the plant up to {start}, so this is less sure."
         yield from guesses(boilers)
         if self._scan.inputs.scheduler_fails:
             yield "No plan can be made at the moment, and the figures assume that this lasts."
@@ -94,7 +133,7 @@ class Findings:
         for boiler in self._scan.state.under(self._change.after).boilers:
             if boiler.name != order.boiler:
                 continue
-            if self._from_now and not boiler.controllable:
+            if self._outset is not Outset.SOUND_PLANT and not boiler.controllable:
                 yield f"{boiler.name} does not take commands at the moment."
             booked = boiler.restrictions.out_within(order.end_s - order.start_s, order.start_s)
             if order.action is Action.HOLD_ON and booked:
@@ -109,13 +148,18 @@ class Findings:
         elif self._order.action in (Action.HOLD_OFF, Action.OUTAGE):
             yield "This is no isolation. Lock the boiler off on site before anyone works on it."
 
-    def _on_the_span(self) -> Iterator[str]:
-        if self._order.end_s > (end_s := self._span.end_s):
-            yield f"The order lasts beyond {self._at(end_s)}, where these figures end."
-
     def _at(self, time_s: float, known_s: float | None = None) -> str:
         """With its day unless that is today's, or that of a time just named."""
         plant = self._scan.plant
         then, known = map(plant.local_time, (time_s, known_s or self._scan.state.time_s))
         day = f"{then:%a} {then.day} {then:%b} " * (then.date() != known.date())
         return f"{day}{f'{then.year} ' * (then.year != known.year)}{then:%H:%M}"
+
+
+def _cause(shortage: Shortage, anyway: list[Shortage]) -> str:
+    span = Span(shortage.start_s, shortage.end_s)
+    if not (anyway_kg := sum(s.kg for s in anyway if span.overlaps(s.start_s, s.end_s))):
+        return _NEW
+    if abs(shortage.kg - anyway_kg) <= max(_SAME_KG, _SAME_PART * anyway_kg):
+        return _AS_SHORT
+    return _WORSE if shortage.kg > anyway_kg else _BETTER

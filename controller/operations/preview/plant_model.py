@@ -103,6 +103,11 @@ class PlantModel:
         model._share(demand_kg_s)
         return model
 
+    def adopt(self, other: "PlantModel", names: Collection[str]) -> None:
+        """These boilers are as they are in the other model, and stay so."""
+        self._found = {**self._found, **{name: other._found[name] for name in names}}
+        self.boilers |= {name: other.boilers[name] for name in names}
+
     @property
     def next_on_line_s(self) -> float:
         starting = (b for b in self.boilers.values() if b.mode is Mode.STARTING)

@@ -8,6 +8,7 @@ from controller.control.commit.stage import ASKED_EARLY_S
 from controller.control.cycle import Cycle, Decision
 from controller.control.inputs import Inputs, Setup
 from controller.control.orders import Override, extra_kg_s
+from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S
 from controller.forecast.learner import Learner
 from controller.history.records import Scan
@@ -31,6 +32,9 @@ def in_virtual_time(setup: Setup) -> Setup:
 
 class Rollout:
     """`inputs` are the last scan's. `demand` is without what the orders announce."""
+
+    state: PlantState
+    """Of its newest scan, once it has run."""
 
     def __init__(
         self,
@@ -77,6 +81,7 @@ class Rollout:
             orders=tuple(order for order in last.orders if now_s < order.end_s),
         )
         decision = self._cycle.step(inputs)
+        self.state = decision.state
         self._learner.observe(now_s, decision.state.demand.measured_kg_s)
         self.tally.moves += status.calls(Scan(inputs, decision, self._cycle.memory))
         news = decision.state.commanding and self._model.command(decision.commands)

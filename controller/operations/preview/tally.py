@@ -12,40 +12,44 @@ from controller.operations.preview.effect import Outcome
 from controller.operations.schema import Move
 from drivers.points import Mode
 
-_NOTICEABLE = 0.01  # Of the demand.
+NOTICEABLE = 0.01
+"""Of the demand."""
 _LASTING_S = ALARMS["short_of_steam"].delay_s
+_APART_S = 600.0  # Shortages that are closer are one.
 
 
 class Shortage(NamedTuple):
-    """From the first time that steam is short to the last."""
-
     start_s: float
     end_s: float
     most_kg_s: float
+    kg: float
 
     def until(self, later: "Shortage") -> "Shortage":
-        return Shortage(self.start_s, later.end_s, max(self.most_kg_s, later.most_kg_s))
+        most_kg_s = max(self.most_kg_s, later.most_kg_s)
+        return Shortage(self.start_s, later.end_s, most_kg_s, self.kg + later.kg)
 
 
 @dataclass
 class Tally:
     cost: float = 0.0
-    shortfall_kg: float = 0.0
+    most_unserved_kg: float = 0.0
     least_reserve_kg_s: float = math.inf
-    shortage: Shortage | None = None
-    """A lack that lasts, or that lets the pressure fall to its alarm. A ramp's lag is none."""
+    shortages: list[Shortage] = field(default_factory=list)
+    """Each lack that lasts, or that lets the pressure fall to its alarm. A ramp's lag is none."""
     moves: list[Move] = field(default_factory=list)
     violations: dict[str, tuple[float, float]] = field(default_factory=dict)
     """When each rule is first violated, and for how long in all, by its text."""
     _lack: Shortage | None = None
+    """One that goes on, but is no shortage yet."""
 
     @property
     def outcome(self) -> Outcome:
         return Outcome(
             cost=self.cost,
-            shortfall_t=self.shortfall_kg / 1000,
+            shortfall_t=sum(shortage.kg for shortage in self.shortages) / 1000,
             least_reserve_kg_s=self.least_reserve_kg_s,
             starts=sum(move.kind == "start" for move in self.moves),
+            most_unserved_t=self.most_unserved_kg / 1000,
         )
 
     def count(
@@ -67,11 +71,13 @@ class Tally:
         # What the header's store makes up for is short too, as its pressure falls.
         short_kg_s = max(unserved_kg_s, -reserve_kg_s)
         self.cost += cost_per_s * span_s
-        self.shortfall_kg += (short_kg_s + rise_kg_s) * span_s
+        self.most_unserved_kg += (short_kg_s + rise_kg_s) * span_s
         self.least_reserve_kg_s = min(self.least_reserve_kg_s, reserve_kg_s)
-        if short_kg_s > _NOTICEABLE * demand_kg_s:
+        if short_kg_s > NOTICEABLE * demand_kg_s:
             low = bool(state.header.pressure and state.header.pressure.low)
-            self._count_a_lack(Shortage(now_s, now_s + span_s, short_kg_s), low)
+            self._count_a_lack(
+                Shortage(now_s, now_s + span_s, short_kg_s, short_kg_s * span_s), low
+            )
         else:
             self._lack = None
         plan = decision.commitment.plan if state.commanding else None
@@ -82,5 +88,7 @@ class Tally:
 
     def _count_a_lack(self, now: Shortage, pressure_is_low: bool) -> None:
         self._lack = lack = self._lack.until(now) if self._lack else now
-        if pressure_is_low or lack.end_s - lack.start_s >= _LASTING_S:
-            self.shortage = self.shortage.until(lack) if self.shortage else lack
+        gap_s = lack.start_s - self.shortages[-1].end_s if self.shortages else math.inf
+        if pressure_is_low or gap_s <= INSTANT_S or lack.end_s - lack.start_s >= _LASTING_S:
+            self.shortages.append(self.shortages.pop().until(lack) if gap_s < _APART_S else lack)
+            self._lack = None

@@ -100,7 +100,7 @@ async def test_the_log_tells_who_replaced_withdrew_or_ended_whose_order(bench):
     assert [(act.action, act.text, act.note) for act in acts] == [
         ("replaced", "Hold B2 on until Mon 05 Jan 00:30, ordered by olga", "Keep it warm"),
         ("placed", "Hold B2 off until Mon 05 Jan 00:30", ""),
-        ("withdrawn", f"{ended[0]['text']}, ordered by olga", ""),
+        ("ended", f"Withdrawn: {ended[0]['text']}, ordered by olga", ""),
         ("ended", "Hold B2 off until Mon 05 Jan 00:30", ""),
     ]
 
@@ -115,7 +115,7 @@ async def test_a_retry_gets_the_first_answer_and_does_nothing_even_after_a_resta
         first = await send()
         assert [status for status, _ in first] == [201, 201, 200]
         assert await send() == first
-        assert log_of(bench) == [("placed", "olga"), ("withdrawn", "olga")]
+        assert log_of(bench) == [("placed", "olga"), ("ended", "olga")]
     async with served.bench(tmp_path, scans=1) as bench:
         assert await send() == first
         assert (bench.operations.status.orders, log_of(bench)) == ((), [])

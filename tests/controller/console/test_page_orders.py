@@ -144,6 +144,37 @@ def test_a_retry_books_one_outage_and_it_is_withdrawn_by_that_name(olga, api):
     expect(olga.panel("Log")).to_contain_text("Withdrawn by olga")
 
 
+def test_the_same_order_after_a_lost_answer_is_first_told_to_stand_and_then_placed_anew(olga, api):
+    olga.fill_order("Hold on", FIRST)
+    olga.preview()
+    olga.page.route("**/api/orders", lambda route: (route.fetch(), route.abort()), times=1)
+    olga.button("Confirm").click()
+    expect(olga.dialog).to_contain_text("It may have been taken all the same.")
+    olga.button("Cancel").click()
+    (first,) = orders(api)
+
+    olga.button("Show the effect…").click()
+    expect(olga.page.locator("#notice")).to_contain_text(f"was taken: {first['text']}.")
+    assert orders(api) == [first]
+
+    olga.preview()
+    olga.confirm()
+    assert [order["end"] > first["end"] for order in orders(api)] == [True]
+
+
+def test_an_end_that_was_typed_first_stays_until_the_start_passes_it(olga):
+    start, end = (olga.page.get_by_label(f"{which}, in plant time") for which in ("Start", "End"))
+    olga.fill_order("Outage", FIRST, lasts="Until…")
+    end.fill("2026-02-03T12:00")
+    olga.page.get_by_role("radio", name="Later").check()
+    start.fill("2026-02-03T06:00")
+    for action in "Hold on", "Outage":
+        olga.page.get_by_role("radio", name=action).check()
+        expect(end).to_have_value("2026-02-03T12:00")
+    start.fill("2026-02-04T07:00")
+    expect(end).to_have_value("2026-02-04T11:00")
+
+
 def test_a_login_that_has_changed_takes_no_acknowledgement_and_no_draft(olga, api):
     user, note = olga.page.locator("#user"), olga.page.get_by_label("Note")
     olga.fill_order("Hold on", FIRST, note="Olga's")

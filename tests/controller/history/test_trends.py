@@ -106,7 +106,7 @@ def test_modes_from_before_version_3_are_those_that_were_read(state):
 
 def test_marks_count_every_event_however_few_are_listed(tmp_path):
     times_s = [START_S + 60 * minute for minute in range(100)]
-    kinds = ("start", "stop", "placed", "withdrawn", "acknowledged")
+    kinds = ("start", "stop", "placed", "ended", "acknowledged")
     acts = [Act(time_s + 1, None, what, "B1", "") for time_s in times_s for what in kinds]
     notices = [Notice(level, "", "B1", "locked_out") for level in ("error", "info")]
     write(tmp_path, [*acts, *(AlarmChange(t, notice) for t in times_s for notice in notices)])

@@ -179,8 +179,9 @@ def test_a_plan_that_knows_no_demand_clears_no_shortage(tmp_path):
 
 
 @pytest.mark.long
-def test_a_dead_panel_does_not_keep_demand_below_low_fire(tmp_path):
-    night = Night(tmp_path, gas_plant(), [0.1] * 3 + [1.0] * 3, SHELLS)
+def test_a_silent_boiler_does_not_keep_demand_below_low_fire(tmp_path):
+    plant = gas_plant(rules={"must_run": ["Shell 3"]})
+    night = Night(tmp_path, plant, [0.1] * 3 + [1.0] * 3, ["Shell 3"])
     night.run(22)
     assert night.alarm("below_low_fire")
     night.silent = {b.name for b in night.status.boilers if b.mode == "on"}

@@ -110,10 +110,19 @@ def test_a_shortage_is_told_from_a_routine_note_and_from_one_that_comes_anyway()
     )
     assert "from 01:30 until 02:00" in texts(short, "shortage")[0]
     assert [finding.level for finding in harmless.findings] == ["note"]
+    assert harmless.after.shortfall_t == 0 < harmless.after.most_unserved_t
 
     rig = paper_rig([7.0] * 20, on=[boiler.name for boiler in rig.plant.boilers])
     [anyway] = texts(preview(rig, action="hold_on", boiler="B1", minutes=10), "shortage")
     assert anyway.endswith("on. It will be as short without this change.")
+
+
+def test_the_shortage_that_an_order_causes_is_told_apart_from_an_earlier_one():
+    rig = paper_rig([7.0] + [5.5] * 30, on=[boiler.name for boiler in paper_plant().boilers])
+    effect = preview(rig, action="outage", boiler="B3", start="2026-01-05T00:50", minutes=10)
+    caused, anyway = texts(effect, "shortage")
+    assert caused.endswith("Without this change it will not.")
+    assert anyway.endswith("from 00:00 until 00:10. It will be as short without this change.")
 
 
 async def test_while_advising_the_starts_that_are_counted_are_those_that_are_listed():
@@ -183,7 +192,39 @@ def test_a_far_outage_shows_its_hand_over():
 def test_a_preview_that_runs_out_of_time_says_where_it_ends():
     effect = preview(paper_rig([1.8] * 30), 0.0, action="hold_on", boiler="B4", minutes=120)
     assert (effect.end - effect.start).total_seconds() == 600
-    assert texts(effect, "note") == ["The order lasts beyond 00:10, where these figures end."]
+    assert texts(effect, "caution") == [
+        "There was no time to look beyond 00:10, so later starts and stops are missing."
+    ]
+
+
+def test_a_shortage_after_the_figures_end_is_still_shown():
+    rig = paper_rig([1.8] * 30 + [5.5] * 3 + [1.8] * 30)
+    effect = preview(rig, 0.0, action="outage", boiler="B4", minutes=480)
+    [text] = texts(effect, "shortage")
+    assert "from 05:00 until 05:30. That is after these figures end" in text
+    assert effect.warnings[0] == text
+    assert not texts(preview(rig, 0.0, action="outage", boiler="B4", minutes=240), "shortage")
+
+
+def test_a_preview_with_no_time_for_the_way_to_its_order_still_counts_on_no_tripped_boiler():
+    rig = paper_rig([1.8] * 30 + [4.0] * 30)
+    rig.inject(Kind.TRIP, "B1")
+    rig.run(seconds=4)
+    effect = preview(rig, 0.0, action="outage", boiler="B2", start="2026-01-05T05:30", minutes=60)
+    assert texts(effect, "caution")[0].startswith("There was no time to follow the plant up to")
+    assert "B1" not in {move.boiler for move in effect.moves}
+    assert effect.after.shortfall_t > effect.before.shortfall_t == 0
+
+
+async def test_an_order_of_whole_steps_is_previewed_as_no_longer_than_it_will_be():
+    rig = paper_rig([1.8] * 30)
+    rig.run(1)
+    rig.operations.clock.start_s += 1
+    async with rig.operations.open():
+        effect = await rig.preview(action="hold_off", boiler="B3", minutes=20)
+    await rig.place(action="hold_off", boiler="B3", minutes=20)
+    rig.run(35)
+    assert effect.moves == rig.status.done == ()
 
 
 def test_a_guess_goes_by_the_best_that_is_known_and_sets_out_from_the_demand_before_it():
