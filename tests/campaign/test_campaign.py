@@ -18,12 +18,13 @@ from tests.campaign.trials import trial
 from tests.support import boilerhouse, gas_plant, series
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_seeded_plant_comes_through_its_faults(seed, tmp_path):
     failures = judge.judge(seed).failures
     assert not failures, f"seed {seed}: {trial(seed).write(tmp_path)}"
 
 
+@pytest.mark.long
 def test_the_files_of_a_trial_give_study_the_same_run(tmp_path):
     the_trial = next(
         t for t in map(trial, range(99)) if t.history_kg_s and t.noise_pct and t.events

@@ -49,6 +49,7 @@ def test_a_boiler_that_stores_far_less_steam_than_stated_gets_a_note(demand, tmp
     ]
 
 
+@pytest.mark.long
 def test_physics_that_disagree_with_a_fuel_curve_leave_no_least_cost_to_compare(demand, tmp_path):
     plant = tmp_path / "plant.toml"
     plant.write_text(PAPER_PLANT.read_text().replace("max_kg_s = 0.859", "max_kg_s = 0.767"))
@@ -63,6 +64,7 @@ def test_physics_that_disagree_with_a_fuel_curve_leave_no_least_cost_to_compare(
     }
 
 
+@pytest.mark.long
 def test_a_demand_that_no_strategy_can_serve_gets_warnings_and_no_saving(tmp_path):
     demand = write_demand(tmp_path / "demand.csv", [12.0])
     both = ["--strategy", "equal-share", "--strategy", "lead-lag"]
@@ -73,6 +75,7 @@ def test_a_demand_that_no_strategy_can_serve_gets_warnings_and_no_saving(tmp_pat
     assert set(re.findall(warning, printed, re.MULTILINE)) == {"equal-share", "lead-lag"}
 
 
+@pytest.mark.long
 def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
     plant = tmp_path / "plant.toml"
     plant.write_text(PAPER_PLANT.read_text().replace('name = "B1"', 'name = "=1+1"'))

@@ -23,6 +23,7 @@ def test_the_first_commands_match_what_the_boilers_are_doing(plant):
     assert {name: c.steam_setpoint_kg_s for name, c in commands.items() if c.run} == loads
 
 
+@pytest.mark.long
 def test_boilers_found_on_are_kept_for_their_minimum_time_and_stopped_without_a_bump(plant):
     rig = steady_rig(plant, on=("B1", "B4", "B5"))
     rig.run(minutes=29.9)
@@ -33,6 +34,7 @@ def test_boilers_found_on_are_kept_for_their_minimum_time_and_stopped_without_a_
     assert broken_limits(plant, rig.record) == []
 
 
+@pytest.mark.long
 def test_no_limit_is_broken_at_the_scans_pace_on_the_papers_profile():
     plant, demand = paper_plant(outages=[("B3", 50, 80)]), series(PROFILE)
     rig = Rig(plant, demand, ("B2", "B3"), forecast=demand, settled=True)
@@ -137,6 +139,7 @@ def test_a_passing_surge_brings_none(plant):
     assert len(rig.requests) == 1
 
 
+@pytest.mark.long
 def test_the_last_plan_serves_while_no_new_one_comes(plant):
     demand = series([2.0] * 4 + [3.0] * 20)
     rig = Rig(plant, demand, ("B2", "B3"), forecast=demand)

@@ -42,6 +42,7 @@ def test_a_slow_start_is_replaced_and_still_welcome_when_it_comes(plant):
     assert ("slow_start", "B1") not in rig.standing()
 
 
+@pytest.mark.long
 def test_a_start_that_never_ends_is_given_up_and_not_repeated_for_an_hour(plant):
     rig = rig_on(plant, RISING)
     rig.inject(Kind.SLOW_START, "B1", amount=1e6)
@@ -149,6 +150,7 @@ def test_links_that_return_one_by_one_start_no_boiler(plant):
     assert rig.starts == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("silent_s", "sound_s"), [(30, 0), (4, 2), (2, 4), (8, 2)])
 @pytest.mark.parametrize("boiler", ["B1", "B3", "B4", "B5"])
 def test_a_bad_link_hardly_delays_the_replacement_after_a_trip(plant, boiler, silent_s, sound_s):
@@ -212,6 +214,7 @@ def test_restarts_at_random_moments_break_no_limit_and_add_no_stop(plant):
     assert restarted.starts == calm.starts
 
 
+@pytest.mark.long
 def test_a_restart_remembers_that_a_boiler_has_only_just_stopped(plant):
     rig = Rig(plant, series([2.0] + [5.5] * 6), ("B1", "B2", "B3", "B4"), STEADY, settled=True)
     rig.run(minutes=5)
@@ -229,6 +232,7 @@ def test_a_restart_under_meter_noise_leaves_the_set_points_as_they_were(plant):
     assert rig.run(seconds=28).commands == before
 
 
+@pytest.mark.long
 def test_a_cycle_built_from_memory_carries_on_with_the_same_commands(plant):
     demand = series(PROFILE)
     steady, rebuilt = (rig_on(plant, demand) for _ in range(2))

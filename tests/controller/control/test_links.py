@@ -59,6 +59,7 @@ def test_a_boiler_without_meters_is_back_under_control_after_a_lost_poll(plant):
     assert rig.raised() == [("bad_meter", "B3")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("delay_scans", [3, 10, 25])
 @pytest.mark.parametrize(("boiler", "action"), [("B1", Action.HOLD_ON), ("B4", Action.HOLD_OFF)])
 def test_a_call_stands_while_it_is_on_its_way_though_writes_seem_refused(

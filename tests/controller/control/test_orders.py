@@ -46,6 +46,7 @@ def test_a_hold_never_stops_a_boiler_that_the_plant_cannot_do_without():
     assert rig.supply == pytest.approx(5.6, abs=0.01)
 
 
+@pytest.mark.long
 def test_a_boiler_held_on_starts_at_once_outlasts_a_restart_and_is_free_at_the_end():
     rig = rig_at(0.8, on=["B3"])
     rig.order(order(Action.HOLD_ON, "B4", (0, 55)))
@@ -124,6 +125,7 @@ def starter_rig(hour, minute, on):
     return Rig(plant, day, on, forecast=day, settled=True, start_s=start_s)
 
 
+@pytest.mark.long
 def test_a_hold_off_waits_for_the_demand_that_is_coming():
     rig = starter_rig(12, 53, ["Shell 1", "Shell 3", "Coil"])
     rig.run(19)
@@ -145,6 +147,7 @@ def test_a_hold_off_waits_for_an_announced_batch():
     assert min(rig.header_bar) > 9.6
 
 
+@pytest.mark.long
 def test_a_boiler_runs_up_to_its_booked_time_if_its_relief_is_not_there_before():
     rig = starter_rig(8, 42, ["Shell 1", "Shell 3"])
     rig.run(6)
@@ -157,6 +160,7 @@ def test_a_boiler_runs_up_to_its_booked_time_if_its_relief_is_not_there_before()
     assert min(rig.header_bar) > 9.7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("early_s", [10, 200])
 def test_a_batch_that_comes_just_before_its_time_is_not_counted_twice(early_s):
     demand = Series([START_S, START_S + 1800 - early_s], [1.8, 2.8], START_S + 7200)

@@ -24,6 +24,7 @@ def firing(rig):
     return [name for name, boiler in rig.house.boilers.items() if boiler.mode is Mode.ON]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("strategy", "forced"), [("optimal", {}), ("optimal", NO_METER), ("lead-lag", {})]
 )
@@ -204,6 +205,7 @@ def without_gauges(demand):
     return rig
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stuck_bar", [9.98, 10.02, 10.9])
 def test_with_no_gauges_a_stuck_transmitter_is_found_out_by_the_firing(stuck_bar):
     rig = without_gauges(series([2.6]))
@@ -232,6 +234,7 @@ def test_after_a_freeze_the_boilers_are_taken_over_where_local_control_has_left_
     assert given_pct == pytest.approx(found_pct, abs=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("setpoint_bar", [9.0, 10.6])
 def test_an_edited_set_point_is_approached_on_a_ramp(setpoint_bar):
     rig = Rig(PLANT, series([2.6]), ["Shell 1", "Shell 3"], settled=True)

@@ -108,6 +108,7 @@ def test_holding_pressure_takes_headroom_and_at_least_one_boiler(plant, demand_k
     assert plan.violations == ()
 
 
+@pytest.mark.long
 @either_way
 @pytest.mark.parametrize(
     ("rules", "boilers"), [({}, 1), ({"reserve_kg_s": 0.5}, 2), ({"cover_trip": True}, 2)]
@@ -150,6 +151,7 @@ def test_a_cap_on_starts_holds_though_the_next_need_lies_beyond_the_horizon(plan
     assert unserved_t <= free_unserved_t + 1e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strategy", ["optimal", "lead-lag", "efficiency"])
 def test_boilers_take_turns_to_share_their_hours_with_no_gap_in_steam(plant, strategy):
     plant = plant.model_copy(update={"boilers": plant.boilers[:3]})

@@ -28,6 +28,7 @@ def usual(plant):
     return night(plant, START_S)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("start", ["2026-03-29T01:40+01:00", "2026-10-25T02:40+02:00"])
 def test_a_change_of_summer_time_is_a_night_like_any_other(plant, usual, start):
     rig = night(plant, datetime.fromisoformat(start).timestamp())

@@ -216,6 +216,7 @@ def test_a_preview_with_no_time_for_the_way_to_its_order_still_counts_on_no_trip
     assert effect.after.shortfall_t > effect.before.shortfall_t == 0
 
 
+@pytest.mark.long
 async def test_an_order_of_whole_steps_is_previewed_as_no_longer_than_it_will_be():
     rig = paper_rig([1.8] * 30)
     rig.run(1)

@@ -11,6 +11,7 @@ from tests.support import paper_plant, series
 PLANT = paper_plant()
 
 
+@pytest.mark.long
 def test_the_baseline_costs_what_lead_lag_does_in_a_study_and_we_cost_what_the_plant_burnt():
     demand = series([2.0, 2.0, 2.2, 2.2, 2.3, 2.3, 2.2])
     rig = Staffed(PLANT, demand, ["B2", "B3"], forecast=demand)

@@ -85,6 +85,7 @@ def test_random_plants_and_demand_break_no_limit(study, seed):
     assert broken_limits(plant, rows) == []
 
 
+@pytest.mark.long
 def test_the_realistic_plant_serves_the_synthetic_morning(study):
     plant = load_plant(GAS_PLANT)
     day = read_demand(CONFIG / "synthetic-day.csv", plant.site.zone, 600)
@@ -111,6 +112,7 @@ def test_a_boiler_whose_minimum_is_more_than_the_others_step_is_still_stopped(st
     assert broken_limits(plant, rows) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strategy", ["optimal", "paper", "lead-lag"])
 def test_a_start_waits_for_room_in_the_gas_supply(study, strategy):
     plant = paper_plant(header={"gas_max_kg_s": 1.7})

@@ -78,6 +78,7 @@ def test_central_follows_the_optimal_schedule(plant, study):
     assert broken_limits(plant, rows) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("demand_kg_s", [1.9, 2.26])
 def test_a_fouled_burner_leaves_a_lasting_error_only_under_a_gas_target(plant, study, demand_kg_s):
     fouled = [{"kind": "fouling", "boiler": "B2", "at_min": 10, "percent": 5}]

@@ -45,6 +45,7 @@ def test_a_boiler_that_dies_silently_is_found_and_replaced_within_half_a_minute(
     assert {rig["Shell 3"].mode, rig["Coil"].mode} == {Mode.STARTING}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [Kind.SILENT, Kind.REFUSE_WRITES])
 @pytest.mark.parametrize("boiler", SHELLS)
 def test_a_boiler_that_steams_on_behind_a_bad_link_starts_nothing(kind, boiler):
@@ -58,6 +59,7 @@ def test_a_boiler_that_steams_on_behind_a_bad_link_starts_nothing(kind, boiler):
     assert min(rig.header_bar) > 9.7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("meters", [{}, NO_STEAM_METERS], ids=["metered", "by fire"])
 @pytest.mark.parametrize("shown_kg_s", [0.0, 1.5, 5.5])
 def test_a_flow_meter_that_is_zero_frozen_or_far_off_is_named_and_done_without(shown_kg_s, meters):
