@@ -96,8 +96,14 @@ class Reasons:
             self.move(index, step, starts=after[index])
             for step, (before, after) in enumerate(pairwise(rows))
             for index in range(len(fired))
-            if before[index] != after[index]
+            if before[index] != after[index] and (after[index] or not self._must_stay(index, step))
         ]
+
+    def _must_stay(self, index: int, step: int) -> bool:
+        """An order to run counts at once, even against a plan that was made without it."""
+        at = self._plan.steps[step]
+        order = _order_to_run(self._state, self._boilers[index], self._time_s(at))
+        return bool(order) and not self._absence(index, [at])
 
     def move(self, index: int, step: int, starts: bool) -> Move:
         causes = self._for_a_start(index, step) if starts else self._for_a_stop(index, step)

@@ -59,6 +59,13 @@ def test_a_start_after_a_trip_names_the_trip_before_an_outage_and_is_no_swap_wit
     assert start.reason.startswith("B3 is locked out. The plan must cover 1.80 kg/s at 00:20")
 
 
+def test_a_plan_from_before_a_hold_on_shows_no_stop_of_that_boiler(decision):
+    hold = Override(1, Action.HOLD_ON, "anna", START_S, START_S + 900, "B1")
+    without, fired = plan((1.8, 0, "-OO--")), [True, True, True, False, False]
+    assert [move.boiler for move in Reasons(decision.state, without).moves(fired)] == ["B1"]
+    assert Reasons(decision.state.under((hold,)), without).moves(fired) == []
+
+
 def test_no_load_is_handed_to_a_boiler_that_is_still_starting(decision):
     early = plan((1.8, 0, "-OOs-"), (1.8, 0, "-OOO-"), (1.8, 0, "-O-O-"))
     reasons = Reasons(decision.state, early)

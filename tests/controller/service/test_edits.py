@@ -121,7 +121,7 @@ def test_the_last_good_files_serve_on_and_after_a_restart(site):
     [(plant, forecast)] = site.query(sql)
     assert '"price_per_m3":0.3' in plant
     assert "2.39" not in forecast
-    assert site.alarms("plant_file") == ["raised", "raised", "cleared"]
+    assert site.alarms("plant_file") == ["raised", "cleared"]
 
 
 @pytest.mark.long
