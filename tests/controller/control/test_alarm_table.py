@@ -64,6 +64,7 @@ def test_low_pressure_asks_for_a_plan_because_its_row_says_so(rewrite, effect, a
     assert (rig.scan().request is not None) == asks
 
 
+@pytest.mark.long
 def test_past_the_gas_limit_it_is_still_the_mpc_that_brings_the_gas_back():
     plant = paper_plant(header={"gas_max_kg_s": 1.2})
     rig = Rig(plant, series([2.3]), ["B2", "B3"], settled=True)

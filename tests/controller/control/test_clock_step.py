@@ -64,6 +64,7 @@ def test_no_moment_is_left_behind_at_any_scan_of_an_eventful_run():
     assert memory_as_json(there_and_back) == memory_as_json(rig.cycle.memory)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("by_s", STEPS_S)
 def test_the_firing_goes_on_as_if_nothing_had_happened(by_s):
     def firing(by_s):
@@ -80,6 +81,7 @@ def test_the_firing_goes_on_as_if_nothing_had_happened(by_s):
     assert firing(by_s) == pytest.approx(undisturbed, abs=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("by_s", STEPS_S)
 def test_a_minimum_off_time_is_neither_shortened_nor_lengthened(by_s):
     plant = gas_plant(boilers={"*": {"min_off_min": 3.0}})

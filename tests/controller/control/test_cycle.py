@@ -108,6 +108,7 @@ def test_a_boiler_under_local_control_is_followed_and_taken_back_without_a_bump(
     assert rig["B3"].steam_kg_s == pytest.approx(1.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("value", [None, -0.01, 65535, 3.4e38])
 def test_a_failed_demand_meter_is_not_a_demand_of_zero(plant, value):
     rig = Rig(plant, STEADY, ("B1", "B2"))
@@ -153,6 +154,7 @@ def test_the_last_plan_serves_while_no_new_one_comes(plant):
     assert rig.raised() == [("scheduler", None), ("staging", None)]
 
 
+@pytest.mark.long
 def test_a_planned_stop_waits_while_the_others_cannot_take_the_load(plant):
     rig = Rig(plant, series([3.0] * 9), ("B1", "B2", "B3"), series([3.0] + [2.0] * 20), True)
     rig.run(minutes=30)
@@ -174,6 +176,7 @@ def test_a_forecast_that_is_too_high_still_leaves_a_reserve(plant):
     assert rig.requests[0][1].demand_kg_s == pytest.approx([2.0 * 1.15] * 11)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make_plant", [paper_plant, gas_plant])
 def test_a_scan_changes_nothing_that_it_was_given_or_has_published(make_plant):
     plant = make_plant()

@@ -31,6 +31,7 @@ def test_after_a_trip_a_replacement_is_called_within_a_minute(plant):
     assert next(event.cause for event in rig.notices if event.alarm) == "fault code 7"
 
 
+@pytest.mark.long
 def test_a_slow_start_is_replaced_and_still_welcome_when_it_comes(plant):
     rig = rig_on(plant, RISING)
     rig.inject(Kind.SLOW_START, "B1", amount=900)
@@ -105,6 +106,7 @@ def test_a_meter_with_no_value_raises_a_low_alarm_and_changes_nothing(plant, for
     assert np.abs(rig.record.error).max() < 1e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "alarms"),
     [

@@ -11,6 +11,7 @@ from tests.controller.control.rig import Rig
 from tests.support import START_S, series
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheduler_fails", [False, True])
 @pytest.mark.parametrize("silent_s", [8, 16, 720])
 def test_a_silence_starts_no_boiler_while_the_demand_is_carried(plant, scheduler_fails, silent_s):
@@ -24,6 +25,7 @@ def test_a_silence_starts_no_boiler_while_the_demand_is_carried(plant, scheduler
     assert rig.starts == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheduler_fails", [False, True])
 def test_a_rise_that_silent_boilers_cannot_be_told_of_does(plant, scheduler_fails):
     rig = Rig(plant, series([3.3, 3.8], step_s=120), ["B1", "B2", "B3", "B4"])

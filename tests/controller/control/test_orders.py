@@ -26,6 +26,7 @@ def rig_at(*demand, on=("B2", "B3")):
     return rig
 
 
+@pytest.mark.long
 def test_a_boiler_held_off_stops_only_once_its_replacement_has_the_load():
     rig = rig_at(1.8)
     rig.order(order(Action.HOLD_OFF, "B3"))
@@ -75,6 +76,7 @@ def test_announced_demand_has_a_boiler_ready_and_is_not_counted_twice_when_it_co
     assert max(rig.requests[-1][1].demand_kg_s) == pytest.approx(2.8 * 1.15)
 
 
+@pytest.mark.long
 def test_announced_demand_stays_in_the_plan_while_a_forecasts_bias_is_yet_to_show_it():
     demand = Series([START_S, START_S + 1800 - 40], [1.8, 2.8], START_S + 7200)
     rig = Rig(PLANT, demand, ["B1", "B3", "B5"], settled=True, forecast=series([1.8] * 20))
@@ -87,6 +89,7 @@ def test_announced_demand_stays_in_the_plan_while_a_forecasts_bias_is_yet_to_sho
     assert len(during) >= 2
 
 
+@pytest.mark.long
 def test_a_rise_that_the_forecast_expects_is_not_the_announced_demand_come():
     demand = series([1.0, 1.3, 1.6, 1.9] + [2.2] * 20)
     rig = Rig(PLANT, demand, ["B2", "B3"], settled=True, forecast=demand)
@@ -106,6 +109,7 @@ def test_while_advising_nothing_is_written_and_control_resumes_by_itself():
     assert rig.supply == pytest.approx(2.1, abs=0.01)
 
 
+@pytest.mark.long
 def test_a_start_that_was_advised_and_is_no_longer_needed_is_not_made_on_taking_over():
     rig = rig_at(1.8)
     advise = order(Action.ADVISE, minutes=(0, 30))
@@ -138,6 +142,7 @@ def test_a_hold_off_waits_for_the_demand_that_is_coming():
     assert not rig.raised()
 
 
+@pytest.mark.long
 def test_a_hold_off_waits_for_an_announced_batch():
     rig = Rig(gas_plant(), series([1.8, 2.8, 2.8, 2.8]), ["Shell 1", "Coil"], settled=True)
     batch = order(Action.EXTRA_DEMAND, minutes=(10, 40), steam_kg_s=1.0)

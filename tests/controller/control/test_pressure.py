@@ -92,6 +92,7 @@ def test_at_high_pressure_every_burner_goes_to_low_fire_in_one_scan():
     assert [rig[name].commands["firing_setpoint_pct"] for name in firing(rig)] == [0, 0]
 
 
+@pytest.mark.long
 def test_below_low_fire_the_last_boiler_cycles_on_its_cut_out_and_that_is_no_trip():
     rig, flames = Rig(PLANT, series([0.04] * 2 + [0.6]), ["Coil"], settled=True), []
     for _ in range(120):
@@ -117,6 +118,7 @@ def test_an_unasked_stop_is_taken_for_a_cut_out_only_near_the_high_limit(header_
     assert rig.raised() == [("dropped_out", "Shell 3")] * a_fault
 
 
+@pytest.mark.long
 def test_boilers_are_started_and_kept_for_a_batch_though_the_idle_header_stands_high():
     demand = series([0.0] * 4 + [3.0] * 2)
     rig = Rig(PLANT, demand, ["Shell 1"], forecast=demand, settled=True)

@@ -68,6 +68,7 @@ def test_a_boiler_held_on_starts_when_its_off_time_allows_and_runs_until_the_hol
     assert planned(rig.plan, 3) == "..ss#####.."
 
 
+@pytest.mark.long
 @either_way
 def test_a_boiler_held_off_stops_only_once_its_replacement_has_the_load(plant, staged):
     rig = steady_rig(plant, 1.0, ["B5"], staged)
@@ -119,6 +120,7 @@ def test_a_reserve_brings_another_boiler_on_line(plant, staged, rules, boilers):
     assert len(on_line(rig)) == boilers
 
 
+@pytest.mark.long
 @either_way
 def test_a_must_run_boiler_takes_anothers_place_and_a_lockout_beats_the_rule(plant, staged):
     rig = steady_rig(plant, 0.8, ["B3"], staged, must_run=["B4"])

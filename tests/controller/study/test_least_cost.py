@@ -44,6 +44,7 @@ def test_it_is_what_the_mip_finds_and_the_bound_lies_below(seed, monkeypatch):
     assert 0 < with_its_shortfall(problem, bound) <= with_its_shortfall(problem, exact) + 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("week", "cost"), [("campus", 603_186), ("process", 559_405), ("digester", 136_757)]
 )

@@ -132,6 +132,7 @@ def number(text):
     return Decimal(text.replace(",", ""))
 
 
+@pytest.mark.long
 def test_the_command_names_its_report_which_agrees_with_its_other_files(tmp_path):
     demand, out = write_demand(tmp_path / "demand.csv", [2.0, 2.0, 2.0, 3.9, 3.9]), tmp_path / "out"
     result = boilerhouse(

@@ -71,6 +71,7 @@ def test_the_papers_shares_stay_fixed_between_plans(plant, study):
     assert np.ptp(shares, axis=0).max() < 1e-4
 
 
+@pytest.mark.long
 def test_central_follows_the_optimal_schedule(plant, study):
     (ours, _), (central, rows) = (study(plant, series(PROFILE), s) for s in (OPTIMAL, CENTRAL))
     assert central["starts"] == ours["starts"]

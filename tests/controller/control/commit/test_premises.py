@@ -10,6 +10,7 @@ from tests.support import START_S, series
 STEADY = series([3.0] * 36)
 
 
+@pytest.mark.long
 def test_a_plan_from_before_a_trip_is_not_followed_when_the_next_fails(plant):
     rig = Rig(plant, STEADY, ["B1", "B2", "B3"], forecast=STEADY, settled=True)
     rig.run(minutes=9, seconds=50)

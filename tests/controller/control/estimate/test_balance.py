@@ -27,6 +27,7 @@ def balance_of(rig, name):
     return next(b.balance for b in rig.decision.state.boilers if b.name == name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noise_pct", [0.0, 2.0])
 def test_a_healthy_plant_raises_nothing_through_steps_of_load(noise_pct):
     rig = rig_at(3.0, 2.4, 3.2, 3.2, noise_pct=noise_pct)
@@ -92,6 +93,7 @@ def test_a_fouled_burner_is_named_and_counted_for_what_it_gives():
     assert rig.requests[-1][1].units[0].steam_max_kg_s == pytest.approx(0.9 * 2.22, rel=0.02)
 
 
+@pytest.mark.long
 def test_with_no_meters_on_the_boilers_the_loss_is_put_on_all_of_them():
     rig = rig_at(3.0)
     rig.forced = NO_STEAM_METERS
@@ -102,6 +104,7 @@ def test_with_no_meters_on_the_boilers_the_loss_is_put_on_all_of_them():
     assert balance_of(rig, "Shell 2").ceiling_kg_s == pytest.approx(0.9 * 1.67, rel=0.025)
 
 
+@pytest.mark.long
 def test_a_boiler_on_a_steam_set_point_is_derated_once_its_own_pressure_sags():
     rig = Rig(paper_plant(), series([2.0]), ["B1", "B2"], settled=True)
     rig.inject(Kind.FOULING, "B1", amount=0.3)
@@ -127,6 +130,7 @@ def test_with_every_boiler_tripped_the_demand_stands_and_the_empty_header_is_bel
     }
 
 
+@pytest.mark.long
 def test_a_boiler_that_joins_a_sagging_header_does_not_make_the_others_back_off():
     rig = rig_at(3.0, on=["Shell 1"])
     for name in ("Shell 2", "Coil"):
