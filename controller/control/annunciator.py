@@ -9,7 +9,7 @@ from controller.control.dispatch.stage import Loading
 from controller.control.guard.stage import Guarded
 from controller.control.inputs import Inputs
 from controller.control.notices import Notice
-from controller.control.state.commitment import SHORT_BY, Commitment
+from controller.control.state.commitment import Commitment, noticeable_kg_s
 from controller.control.times import INSTANT_S, UnixTime
 
 CLEAR_AFTER_S = 10.0
@@ -57,7 +57,7 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
     if pressure and not pressure.low:  # Above its set-point, we let the header give its store.
         wanted_kg_s = min(wanted_kg_s, loading.target_kg_s - balance.shortfall_of_fire_kg_s)
     missing_kg_s = wanted_kg_s - sum(boiler.making_kg_s for boiler in state.boilers)
-    noticeable_kg_s = SHORT_BY * max(wanted_kg_s, 0.1 * state.setup.plant.capacity_kg_s)
+    least_kg_s = noticeable_kg_s(wanted_kg_s, state.setup.plant.capacity_kg_s)
     return Facts(
         demand_is_read=state.demand.is_read,
         meter_fault=state.header.meter_fault,
@@ -66,8 +66,8 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         pressure_high=pressure is not None and pressure.high,
         pressure_low=pressure is not None and pressure.low,
         below_low_fire=guarded.below_low_fire,
-        short_of_steam=state.commanding and missing_kg_s > noticeable_kg_s,
-        steam_surplus=state.commanding and not pressure and -missing_kg_s > noticeable_kg_s,
+        short_of_steam=state.commanding and missing_kg_s > least_kg_s,
+        steam_surplus=state.commanding and not pressure and -missing_kg_s > least_kg_s,
         plan_is_short=commitment.plan_is_short,
         forecast_is_over=state.demand.trend.forecast_fails(state.time_s),
         staging=commitment.staging,

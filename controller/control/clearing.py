@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from controller.control.state.boiler import BoilerState
-from controller.control.state.commitment import SHORT_BY
+from controller.control.state.commitment import noticeable_kg_s
 from controller.control.state.plant import PlantState
 from drivers.points import Mode
 
@@ -54,10 +54,10 @@ class Evidence(NamedTuple):
 
     @property
     def excess(self) -> float:
-        """How much more the boilers are seen to make than is drawn, as a part of that."""
+        """How much more the boilers are seen to make than is drawn. Beyond ±1 it is noticeable."""
         state = self.state
         made_kg_s = sum(boiler.balance.making_kg_s for boiler in state.boilers)
-        of_kg_s = max(state.demand.kg_s, 0.1 * state.setup.plant.capacity_kg_s)
+        of_kg_s = noticeable_kg_s(state.demand.kg_s, state.setup.plant.capacity_kg_s)
         return (made_kg_s - state.demand.kg_s) / of_kg_s
 
     @property
@@ -101,12 +101,12 @@ _OF_A_BOILER: Mapping[str, Callable[[BoilerState, Evidence], bool]] = {
     "capacity_lost": lambda b, _: b.report.answers,
 }
 _OF_THE_PLANT: Mapping[str, Callable[[Evidence], bool]] = {
-    "short_of_steam": lambda s: s.flows_are_read and not (s.paused and s.excess < -SHORT_BY),
+    "short_of_steam": lambda s: s.flows_are_read and not (s.paused and s.excess < -1),
     "pressure_lost": lambda seen: seen.pressure_is_read,
     "pressure_high": lambda seen: seen.pressure_has_fallen,
     "pressure_low": lambda seen: seen.pressure_is_read,
     "below_low_fire": lambda seen: seen.cycling_is_over,
-    "steam_surplus": lambda s: s.flows_are_read and not (s.paused and s.excess > SHORT_BY),
+    "steam_surplus": lambda s: s.flows_are_read and not (s.paused and s.excess > 1),
     "plan_short": lambda seen: seen.planned and seen.state.demand.source != "unknown",
     "flow_meter": lambda seen: not seen.state.header.meter_fault,
     "scheduler": lambda seen: seen.planned,

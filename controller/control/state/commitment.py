@@ -9,6 +9,11 @@ SHORT_BY = 0.03
 """The part of demand that must be lacking for steam to count as short."""
 
 
+def noticeable_kg_s(wanted_kg_s: float, capacity_kg_s: float) -> float:
+    """The lack or surplus of steam that is worth an alarm."""
+    return SHORT_BY * max(wanted_kg_s, 0.1 * capacity_kg_s)
+
+
 class Commitment(NamedTuple):
     """The first three have an entry for each boiler."""
 
