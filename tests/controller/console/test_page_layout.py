@@ -18,9 +18,9 @@ from tests.controller.console.browser import (
     VIEWS,
 )
 from tests.controller.console.legibility import as_read, faults
+from tests.controller.console.many_boilers import gas_plant_with
 from tests.controller.console.served import OPERATOR, PASSWORD, client, healthy, site_with_console
 from tests.processes import wait_until
-from tests.support import GAS_PLANT
 
 pytestmark = pytest.mark.long
 
@@ -44,15 +44,8 @@ LONGEST_VERDICT = "Demand is covered, with 119,048 lb/h in reserve, but the expe
 
 
 def plant_text():
-    """The gas plant's four boilers over and over, under `NAMES`."""
-    head, *boilers = GAS_PLANT.read_text("utf-8").split("\n[[outage]]")[0].split("\n[[boiler]]")
-    head = re.sub(r"(?m)^(steam|gas)_max_kg_s = .*", "", head.split("\n[console]")[0])
-    tables = [re.sub(r"(?m)^name = .*", f'name = "{PLANT}"', head)]
-    for unit, name in enumerate(NAMES, 1):
-        link = f'link = {{ url = "modbus://127.0.0.1:15020", unit = {unit}, timeout_s = 10 }}'
-        keys = re.sub(r"(?m)^(name|link) = .*", "", boilers[unit % len(boilers)])
-        tables.append(f'\nname = "{name}"\n{link}{keys}')
-    return "\n[[boiler]]".join(tables)
+    text = gas_plant_with(dict.fromkeys(NAMES, 'url = "modbus://127.0.0.1:15020", timeout_s = 10'))
+    return re.sub(r"(?m)^name = .*", f'name = "{PLANT}"', text, count=1)
 
 
 @pytest.fixture(scope="module")

@@ -12,11 +12,12 @@ from playwright.sync_api import expect
 from benchmarks.year import make_year
 from controller.history.records import Act
 from tests.controller.console.browser import TABLET, ConsolePage
+from tests.controller.console.many_boilers import gas_plant_with
 from tests.controller.console.served import OPERATOR, client, healthy, site_with_console
 from tests.controller.history.recording import write
 from tests.fingers import Fingers
 from tests.processes import wait_until
-from tests.support import GAS_PLANT, START_S
+from tests.support import START_S
 
 pytestmark = pytest.mark.long
 
@@ -42,15 +43,8 @@ AT_02_13_S = START_S - 86_400 + 60 * 133
 
 
 def plant_text():
-    """The gas plant's four boilers over and over, under `NAMES`."""
-    head, *boilers = GAS_PLANT.read_text("utf-8").split("\n[[outage]]")[0].split("\n[[boiler]]")
-    tables = [re.sub(r"(?m)^(steam|gas)_max_kg_s = .*", "", head.split("\n[console]")[0])]
-    for unit, name in enumerate(NAMES, 1):
-        port = 14840 if name == SILENT else 15020  # Each is replaced by a free one.
-        link = f'link = {{ url = "modbus://127.0.0.1:{port}", unit = {unit} }}'
-        keys = re.sub(r"(?m)^(name|link) = .*", "", boilers[unit % len(boilers)])
-        tables.append(f'\nname = "{name}"\n{link}{keys}')
-    return "\n[[boiler]]".join(tables)
+    ports = dict.fromkeys(NAMES, 15020) | {SILENT: 14840}  # Each is replaced by a free one.
+    return gas_plant_with({n: f'url = "modbus://127.0.0.1:{port}"' for n, port in ports.items()})
 
 
 @pytest.fixture(scope="module")
