@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from drivers.encoding import Point
 from drivers.endpoint import Endpoint, SerialSettings
-from drivers.points import OPCUA_NAMESPACE, points_of
+from drivers.points import OPCUA_NAMESPACE, OPTIONAL, TAKES_STEAM, points_of
 from drivers.profiles.layout import Ratings, point_of
 from drivers.profiles.schema import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
 from drivers.protocol import ENCRYPTED, SESSION_KEYS, LinkProtocol
@@ -18,7 +18,6 @@ CERTS = "certs"
 PASSWORD_FILE = "opcua.password"
 CONNECT_TIMEOUT_S = 60.0
 _USER = "boilerhouse"
-_FOR_FIRING = ("firing_setpoint_pct", "firing_pct", "flame")
 
 
 class Login(NamedTuple):
@@ -62,7 +61,7 @@ class Link(BaseModel):
     stop_bits: Literal[1, 2] | None = None
     profile: Profile | None = None
     """A plant file names it, and loading puts its content here. None is the standard map."""
-    _firing: bool = False
+    _uses: frozenset[str] = TAKES_STEAM
     _ratings: Ratings = Ratings()
 
     @field_validator("url")
@@ -86,10 +85,10 @@ class Link(BaseModel):
         protocol.check_link(self)
         return self
 
-    def in_plant(self, firing: bool, ratings: Ratings | None = None) -> Self:
-        """The link with what only its plant knows, as whether the boilers take a firing rate."""
+    def in_plant(self, uses: frozenset[str], ratings: Ratings | None = None) -> Self:
+        """The link with what only its plant knows, such as the optional points that it uses."""
         link = self.model_copy()
-        link._firing = firing
+        link._uses = uses
         if ratings and self.profile:
             link._ratings = ratings
         return link
@@ -110,14 +109,18 @@ class Link(BaseModel):
         return {key for key in keys if getattr(self, key) is not None}
 
     @property
+    def uses(self) -> frozenset[str]:
+        return self._uses
+
+    @property
     def ratings(self) -> Ratings:
         return self._ratings
 
     def points(self, device: str) -> tuple[Point, ...]:
         """Those of the device's that its plant has a use for."""
         if self.profile is None:
-            return points_of(device, self._firing)
-        unused = ("steam_setpoint_kg_s",) if self._firing else _FOR_FIRING
+            return points_of(device, self._uses)
+        unused = OPTIONAL - self._uses
         names = [name for name in self.profile.entries if name not in unused]
         return tuple(point_of(self.profile, name, self.node or "", self._ratings) for name in names)
 

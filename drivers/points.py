@@ -17,8 +17,12 @@ ACCEPTS = "accepts"
 """Derived for each boiler: 0 where its last command was refused or did not read back, else 1."""
 TAKE_OVER = "take_over"
 """A flag that we set with the heartbeat, and a device clears when its watchdog runs out."""
-SETPOINTS = ("steam_setpoint_kg_s", "firing_setpoint_pct")
-COMMANDS = ("run", *SETPOINTS, HEARTBEAT, TAKE_OVER)
+RUNNING = "running"
+"""A contact that is closed while the burner fires. It opens whenever the burner cycles."""
+STANDBY = "standby"
+"""Keep warm while `run` is 0."""
+SETPOINTS = ("steam_setpoint_kg_s", "firing_setpoint_pct", "pressure_setpoint_bar", "high_fire")
+COMMANDS = ("run", *SETPOINTS, STANDBY, HEARTBEAT, TAKE_OVER)
 """The only points that are ever written."""
 
 
@@ -27,6 +31,8 @@ class Mode(IntEnum):
     STARTING = 1
     ON = 2
     LOCKED_OUT = 3
+    STANDBY = 4
+    """Off line, and kept warm."""
 
     @cached_property
     def label(self) -> str:
@@ -76,15 +82,19 @@ BOILER_POINTS = (
     Point("run", Kind.BOOL, 0, RegisterTable.HOLDING, command=True),
     Point(HEARTBEAT, Kind.UINT16, 1, RegisterTable.HOLDING, command=True),
     Point("steam_setpoint_kg_s", Kind.FLOAT32, 2, RegisterTable.HOLDING, command=True),
-)
-
-FIRING_BOILER_POINTS = (
-    *(point for point in BOILER_POINTS if point.name != "steam_setpoint_kg_s"),
     Point("firing_pct", Kind.FLOAT32, 10),
     Point("flame", Kind.BOOL, 12),
     Point("firing_setpoint_pct", Kind.FLOAT32, 4, RegisterTable.HOLDING, command=True),
+    Point("pressure_setpoint_bar", Kind.FLOAT32, 6, RegisterTable.HOLDING, command=True),
+    Point("high_fire", Kind.BOOL, 8, RegisterTable.HOLDING, command=True),
+    Point(STANDBY, Kind.BOOL, 9, RegisterTable.HOLDING, command=True),
 )
-"""For a boiler that takes a firing rate, where 0% is low fire."""
+"""A firing rate of 0% is low fire."""
+
+ON_A_HEADER = frozenset(["firing_pct", "flame"])
+OPTIONAL = ON_A_HEADER | {*SETPOINTS, STANDBY}
+"""Each is read or written only for a boiler whose keys call for it. Those are what it `uses`."""
+TAKES_STEAM = frozenset(["steam_setpoint_kg_s"])
 
 HEADER_POINTS = (
     Point("alive", Kind.UINT32, 0),
@@ -93,15 +103,16 @@ HEADER_POINTS = (
 )
 
 
-def points_of(device: str, firing: bool = False) -> tuple[Point, ...]:
+@cache
+def points_of(device: str, uses: frozenset[str] = TAKES_STEAM) -> tuple[Point, ...]:
     if device == HEADER:
         return HEADER_POINTS
-    return FIRING_BOILER_POINTS if firing else BOILER_POINTS
+    return tuple(p for p in BOILER_POINTS if p.name in uses or p.name not in OPTIONAL)
 
 
 @cache
-def _shown_points(device: str, firing: bool) -> tuple[Point, ...]:
-    return tuple(point for point in points_of(device, firing) if point.name != HEARTBEAT)
+def _shown_points(device: str, uses: frozenset[str]) -> tuple[Point, ...]:
+    return tuple(point for point in points_of(device, uses) if point.name != HEARTBEAT)
 
 
 def readings_of(
@@ -109,10 +120,10 @@ def readings_of(
     values: Mapping[str, float | None] | None,
     accepts: bool,
     time_s: float,
-    firing: bool = False,
+    uses: frozenset[str] = TAKES_STEAM,
 ) -> Mapping[str, Reading]:
     """A standard device's part of a snapshot. `values` is None where it did not answer."""
-    shown = _shown_points(device, firing)
+    shown = _shown_points(device, uses)
     if values is None:
         derived = Reading(None, time_s, Quality.NO_ANSWER)
         readings = {point.name: derived for point in shown}

@@ -6,7 +6,7 @@ from functools import partial
 from statistics import fmean
 from types import MappingProxyType
 
-from drivers.points import HEADER, HEARTBEAT, Mode, Snapshot, points_of, readings_of
+from drivers.points import HEADER, HEARTBEAT, ON_A_HEADER, Mode, Snapshot, points_of, readings_of
 from plantsim.controllers.boiler import Boiler
 from plantsim.controllers.fired import FiredBoiler
 from plantsim.controllers.interface import Interface
@@ -87,7 +87,7 @@ class House:
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
         values = self.interfaces[device].read()
-        points = points_of(device, bool(self.header))
+        points = points_of(device, self._uses(device))
         return {point.name: values[point.name] for point in points if not point.command}
 
     def write(self, name: str, values: Mapping[str, float]) -> None:
@@ -102,8 +102,8 @@ class House:
         snapshot = {}
         for name, interface in self.interfaces.items():
             values = None if interface.silent else interface.read()
-            accepts, firing = self._accepts[name], bool(self.header)
-            readings = readings_of(name, values, accepts, self.time_s, firing)
+            accepts, uses = self._accepts[name], self._uses(name)
+            readings = readings_of(name, values, accepts, self.time_s, uses)
             if lacking := self._lacking.get(name):
                 readings = {point: read for point, read in readings.items() if point not in lacking}
             snapshot[name] = readings
@@ -114,6 +114,10 @@ class House:
         heartbeat = self.boilers[name].commands[HEARTBEAT] % 0xFFFF + 1
         self.write(name, {**values, HEARTBEAT: heartbeat})
         self._accepts[name] = self._hears(name) or self.interfaces[name].silent
+
+    def _uses(self, device: str) -> frozenset[str]:
+        commands = frozenset(self.boilers[device].commands if device != HEADER else ())
+        return commands | ON_A_HEADER if self.header else commands
 
     def _hears(self, name: str) -> bool:
         interface = self.interfaces[name]

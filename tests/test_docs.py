@@ -26,6 +26,7 @@ REFERENCE = {
     "[pressure]": schema.Pressure,
     "[schedule]": schema.Schedule,
     "[tracking]": schema.Tracking,
+    "[lead_lag]": schema.LeadLag,
     "[history]": schema.Retention,
     "[[boiler]]": Boiler,
     "[boiler.dynamics]": Dynamics,

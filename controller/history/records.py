@@ -190,7 +190,7 @@ class Rows:
                 self._commands[boiler] = command, sent
                 self.connection.execute(
                     "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?)",
-                    (scan_id, time_s, boiler, *(command or (None, None)), sent),
+                    (scan_id, time_s, boiler, *(command or (None, None))[:2], sent),
                 )
 
     def _roll_up(self, scan: Scan) -> None:

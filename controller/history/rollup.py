@@ -20,7 +20,7 @@ from controller.history.database import since_version
 from drivers.units import DAY_S
 
 TOTALS = ("demand_kg_s", "supply_kg_s", "gas_kg_s", "pressure_bar")
-ShownMode = Literal["off", "starting", "on", "locked_out", "no_link"]
+ShownMode = Literal["off", "starting", "on", "locked_out", "no_link", "standby"]
 MODES = {name: 1 << place for place, name in enumerate(get_args(ShownMode))}
 """A bit for each, so that a byte holds all those that an interval has seen."""
 KEPT_S = {10: 2.0 * DAY_S, 60: 35.0 * DAY_S, 600: math.inf}

@@ -29,6 +29,7 @@ _NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
 _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
     Mode.ON: "min_on",
     Mode.OFF: "min_off",
+    Mode.STANDBY: "min_off",
     Mode.STARTING: "starting",
 }
 

@@ -1,14 +1,18 @@
 """One boiler of the plant file: a `[[boiler]]` table, and what follows from its keys."""
 
-from typing import Annotated
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from controller.plant.fuel import FuelCurve, straight_curve
-from controller.plant.table import Efficiency, Flow, Minutes, Money, Table, Text, above
+from controller.plant.fuel import FuelCurve, curve_through
+from controller.plant.table import Bar, Efficiency, Flow, Minutes, Money, Table, Text, above
 from drivers.link import Link
 from drivers.points import HEADER
+
+CommandName = Literal["steam", "firing-rate", "pressure", "low-high", "enable"]
+_Corner = Annotated[tuple[Flow, Flow], Field(strict=False)]
 
 
 def _fit_for_a_boiler(name: str) -> str:
@@ -60,26 +64,73 @@ class Physics(Table):
 class Boiler(Table):
     name: Annotated[Text, AfterValidator(_fit_for_a_boiler)]
     link: Link
+    command: CommandName | None = None
     efficiency: Efficiency
     steam_min_kg_s: Flow
-    steam_max_kg_s: Annotated[Flow, above("steam_min_kg_s")]
+    steam_max_kg_s: Annotated[Flow, Field(gt=0), above("steam_min_kg_s", or_equal=True)]
     steam_step_kg_s: Annotated[Flow, Field(gt=0)]
     gas_at_min_kg_s: Flow
-    gas_at_max_kg_s: Annotated[Flow, above("gas_at_min_kg_s")]
+    gas_at_max_kg_s: Annotated[Flow, Field(gt=0), above("gas_at_min_kg_s", or_equal=True)]
+    gas_curve_kg_s: Annotated[tuple[_Corner, ...], Field(strict=False, max_length=20)] | None = None
     gas_starting_kg_s: Flow
+    standby_gas_kg_s: Flow | None = None
     running_cost_per_h: Money
     starting_cost_per_h: Money
     min_off_min: Minutes
     startup_min: Minutes
     min_on_min: Minutes
+    cold_after_min: Annotated[Minutes, Field(gt=0)] | None = None
+    cold_startup_min: Annotated[Minutes | None, above("startup_min", or_equal=True)] = None
     pressure_rise_bar_min: float = Field(default=1.0, ge=0.01, le=100)
+    own_setpoint_bar: Bar | None = None
+    droop_pct: float = Field(default=2.0, ge=0.5, le=20)
+    pressure_min_bar: Bar | None = None
+    pressure_max_bar: Annotated[Bar | None, above("pressure_min_bar")] = None
     dynamics: Dynamics | None = None
     physics: Physics | None = None
 
+    @model_validator(mode="after")
+    def _keys_suit_each_other(self) -> Self:
+        if (self.cold_after_min is None) != (self.cold_startup_min is None):
+            raise ValueError("needs both cold_after_min and cold_startup_min, or neither")
+        if self.has_one_output != (self.gas_at_min_kg_s == self.gas_at_max_kg_s):
+            raise ValueError(
+                "gas_at_max_kg_s must equal gas_at_min_kg_s for one fixed output, where "
+                "steam_max_kg_s equals steam_min_kg_s, and otherwise be above it"
+            )
+        if self.gas_curve_kg_s and self.command == "low-high":
+            raise ValueError('gas_curve_kg_s has no use with the two fires of command = "low-high"')
+        low = self.steam_min_kg_s, self.gas_at_min_kg_s
+        corners = (low, *(self.gas_curve_kg_s or ()), (self.steam_max_kg_s, self.gas_at_max_kg_s))
+        for before, after in pairwise(corners) if self.gas_curve_kg_s else ():
+            if after[0] <= before[0] or after[1] <= before[1]:
+                raise ValueError(
+                    "gas_curve_kg_s must rise in both steam and gas, from low fire to full fire, "
+                    f"but [{after[0]:g}, {after[1]:g}] follows [{before[0]:g}, {before[1]:g}]"
+                )
+        return self
+
+    @property
+    def has_one_output(self) -> bool:
+        return self.steam_min_kg_s == self.steam_max_kg_s
+
+    @property
+    def has_standby(self) -> bool:
+        return self.standby_gas_kg_s is not None
+
+    @property
+    def move_kg_s(self) -> float:
+        """The most that its load may change within a tracking step. A contact has no rate limit."""
+        if self.command in ("low-high", "enable"):
+            return max(self.steam_step_kg_s, self.steam_max_kg_s - self.steam_min_kg_s)
+        return self.steam_step_kg_s
+
     @property
     def fuel_curve(self) -> FuelCurve:
-        return straight_curve(
-            self.steam_min_kg_s, self.steam_max_kg_s, self.gas_at_min_kg_s, self.gas_at_max_kg_s
+        return curve_through(
+            (self.steam_min_kg_s, self.gas_at_min_kg_s),
+            (self.steam_max_kg_s, self.gas_at_max_kg_s),
+            self.gas_curve_kg_s or (),
         )
 
     @property
@@ -88,9 +139,12 @@ class Boiler(Table):
         return 60 * self.steam_max_kg_s / self.pressure_rise_bar_min
 
     def firing_pct(self, steam_kg_s: float) -> float:
-        """The firing rate that makes this steam, where 0 is low fire."""
-        range_kg_s = self.steam_max_kg_s - self.steam_min_kg_s
-        return min(max(100 * (steam_kg_s - self.steam_min_kg_s) / range_kg_s, 0.0), 100.0)
+        """The firing rate that makes this steam. It is linear in gas, and 0 at low fire."""
+        if self.has_one_output:
+            return 100.0
+        above_kg_s = self.fuel_curve.onto_chord(steam_kg_s) - self.steam_min_kg_s
+        return min(max(100 * above_kg_s / (self.steam_max_kg_s - self.steam_min_kg_s), 0.0), 100.0)
 
     def steam_kg_s(self, firing_pct: float) -> float:
-        return self.steam_min_kg_s + firing_pct / 100 * (self.steam_max_kg_s - self.steam_min_kg_s)
+        range_kg_s = self.steam_max_kg_s - self.steam_min_kg_s
+        return self.fuel_curve.off_chord(self.steam_min_kg_s + firing_pct / 100 * range_kg_s)

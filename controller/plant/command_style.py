@@ -7,16 +7,44 @@ written, and the boiler's readings back into steam. `values` are one scan's cred
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
 
-from controller.plant.boiler import Boiler
+from controller.plant.boiler import Boiler, CommandName
 
 _FLAME_OUT = 0.3  # Of the gas at low fire.
+_SETPOINT_RANGE = 0.05  # Of the header's, either way, where the plant file gives no limits.
 
 _Values = Mapping[str, float]
 
 
+class OwnControl(NamedTuple):
+    """A boiler's own pressure controller, as the header sees it.
+
+    In the steady state its steam is in proportion to how far the header is below its set-point:
+    the drop along its pipe, and any throttling range. So boilers share a load as generators do.
+    """
+
+    setpoint_bar: float
+    """What it holds while we write none."""
+    droop_bar: float
+    """So far below its set-point, the header draws its full load."""
+    lowest_bar: float
+    highest_bar: float
+    """With `lowest_bar`, the limits of the set-points that we may write."""
+
+    @classmethod
+    def of(cls, boiler: Boiler, header_bar: float) -> "OwnControl":
+        droop_bar = boiler.droop_pct / 100 * header_bar
+        return cls(
+            boiler.own_setpoint_bar or header_bar + droop_bar / 2,
+            droop_bar,
+            boiler.pressure_min_bar or (1 - _SETPOINT_RANGE) * header_bar,
+            boiler.pressure_max_bar or (1 + _SETPOINT_RANGE) * header_bar,
+        )
+
+
 class CommandStyle(ABC):
-    point: str
+    point: str | None
     """The one that its load is written to."""
     sets_fire: bool
     """Whether our command is its fire. If not, its own controller fires to hold its pressure."""
@@ -67,13 +95,16 @@ class SteamSetpoint(CommandStyle):
 class FiringRate(CommandStyle):
     """0% is low fire."""
 
-    point, sets_fire = "firing_setpoint_pct", True
+    point: str | None = "firing_setpoint_pct"
+    sets_fire = True
 
     def written(self, boiler: Boiler, steam_kg_s: float) -> float:
         return boiler.firing_pct(steam_kg_s)
 
     def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
-        return None if (pct := values.get(self.point)) is None else boiler.steam_kg_s(pct)
+        return (
+            None if (pct := values.get("firing_setpoint_pct")) is None else boiler.steam_kg_s(pct)
+        )
 
     def load_kg_s(
         self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
@@ -90,7 +121,25 @@ class FiringRate(CommandStyle):
         return fire_is_read(values) and not self.is_cycling(boiler, values)
 
 
-STEAM_SETPOINT, FIRING_RATE = SteamSetpoint(), FiringRate()
+class LowHigh(FiringRate):
+    point = "high_fire"
+
+
+class PressureSetpoint(FiringRate):
+    point, sets_fire = "pressure_setpoint_bar", False
+
+
+class EnableOnly(FiringRate):
+    point, sets_fire = None, False
+
+
+STYLES: Mapping[CommandName, CommandStyle] = {
+    "steam": SteamSetpoint(),
+    "firing-rate": FiringRate(),
+    "pressure": PressureSetpoint(),
+    "low-high": LowHigh(),
+    "enable": EnableOnly(),
+}
 
 
 def fire_is_read(values: _Values) -> bool:

@@ -30,6 +30,8 @@ def gas_kg_s(boiler: Boiler, mode: Mode | None, steam_kg_s: float) -> float:
     """What it should burn in a mode."""
     if mode is Mode.ON:
         return max(0.0, boiler.fuel_curve.gas_kg_s(steam_kg_s))
+    if mode is Mode.STANDBY:
+        return boiler.standby_gas_kg_s or 0.0
     return boiler.gas_starting_kg_s if mode is Mode.STARTING else 0.0
 
 

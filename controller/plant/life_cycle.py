@@ -10,6 +10,9 @@ from typing import NamedTuple
 from controller.plant.boiler import Boiler
 from drivers.points import Mode
 
+HOT = 0.9
+"""At this part of its working pressure a boiler starts warm, however long it has been off."""
+
 
 class Phase(StrEnum):
     UNKNOWN = "unknown"
@@ -67,6 +70,7 @@ PHASES = {
     # Reported mode    Not called to run   Called to run
     None:             (Phase.UNKNOWN,      Phase.UNKNOWN),
     Mode.OFF:         (Phase.OFF,          Phase.CALLED),
+    Mode.STANDBY:     (Phase.OFF,          Phase.CALLED),
     Mode.STARTING:    (Phase.ABORTING,     Phase.STARTING),
     Mode.ON:          (Phase.STOPPING,     Phase.ON_LINE),
     Mode.LOCKED_OUT:  (Phase.LOCKED_OUT,   Phase.LOCKED_OUT),
@@ -87,9 +91,11 @@ SURPRISES = {
     (Phase.OFF,        Mode.ON):         Surprise.UNASKED,
     (Phase.CALLED,     Mode.LOCKED_OUT): Surprise.UNASKED,
     (Phase.STARTING,   Mode.OFF):        Surprise.FAILED_START,
+    (Phase.STARTING,   Mode.STANDBY):    Surprise.FAILED_START,
     (Phase.STARTING,   Mode.LOCKED_OUT): Surprise.UNASKED,
     (Phase.ABORTING,   Mode.ON):         Surprise.UNASKED,
     (Phase.ON_LINE,    Mode.OFF):        Surprise.DROPPED_OUT,
+    (Phase.ON_LINE,    Mode.STANDBY):    Surprise.DROPPED_OUT,
     (Phase.ON_LINE,    Mode.LOCKED_OUT): Surprise.UNASKED,
     (Phase.STOPPING,   Mode.STARTING):   Surprise.UNASKED,
     (Phase.LOCKED_OUT, Mode.STARTING):   Surprise.UNASKED,
@@ -106,6 +112,8 @@ def least_time_s(boiler: Boiler, mode: Mode) -> float:
     return 60 * (boiler.min_on_min if mode is Mode.ON else boiler.min_off_min)
 
 
-def start_s(boiler: Boiler) -> float:
+def start_s(boiler: Boiler, cold: bool = False) -> float:
     """From a call to start until it is on line."""
+    if cold and boiler.cold_startup_min is not None:
+        return 60 * boiler.cold_startup_min
     return least_time_s(boiler, Mode.STARTING)

@@ -14,6 +14,8 @@ class Rules(Table):
     reserve_kg_s: Flow = 0.0
     cover_trip: bool = False
     must_run: tuple[str, ...] = Field(default=(), strict=False)
+    keep_warm: tuple[str, ...] = Field(default=(), strict=False)
+    warm_spare: bool = False
     starts_per_day: int | None = Field(default=None, ge=1, le=1440)
     hours_apart: float | None = Field(default=None, ge=4, le=1e5)
     hours_before: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
@@ -30,7 +32,7 @@ def rule_faults(table: object, boilers: Collection[str]) -> Iterator[Fault]:
     """What is wrong between a raw `[rules]` table and the boilers' names."""
     if not isinstance(table, dict):
         return
-    for key in ("must_run", "hours_before"):
+    for key in ("must_run", "keep_warm", "hours_before"):
         names = table.get(key)
         for name in names if isinstance(names, list | dict) else ():
             if isinstance(name, str) and name not in boilers:

@@ -9,14 +9,14 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import FIRING_RATE, STEAM_SETPOINT, CommandStyle
+from controller.plant.command_style import STYLES, CommandStyle, OwnControl
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
-from controller.plant.table import Flow, Money, Period, Span, Table, Text, above
+from controller.plant.table import Bar, Flow, Money, Period, Span, Table, Text, above
 from controller.plant.webhook import Webhook
 from controller.text import closest
 from drivers.link import Link
-from drivers.points import HEADER
+from drivers.points import HEADER, ON_A_HEADER, STANDBY
 from drivers.profiles.layout import Ratings
 from drivers.profiles.standard import standard_names
 
@@ -58,9 +58,9 @@ class Header(Table):
 
 
 class Pressure(Table):
-    """Where this table is present the boilers take a firing rate, and we hold the header."""
+    """Where this table is present the boilers share a header, and we hold its pressure."""
 
-    setpoint_bar: float = Field(ge=1.2, le=200)
+    setpoint_bar: Bar
     high_pct: float = Field(default=8.0, ge=1, le=50)
     low_pct: float = Field(default=10.0, ge=1, le=50)
     response_s: float = Field(default=60.0, ge=10, le=1800)
@@ -105,6 +105,19 @@ class Tracking(Table):
     scan_s: float = Field(default=2.0, ge=0.1, le=30)
 
 
+class LeadLag(Table):
+    """The thresholds of staging on measured load. The defaults are ASHRAE Guideline 36's."""
+
+    drop_below_pct: float = Field(default=80.0, ge=10, le=100)
+    """Of the capacity that would remain."""
+    add_above_pct: Annotated[float, above("drop_below_pct")] = Field(
+        default=90.0, ge=10, le=100, validate_default=True
+    )
+    """Of the capacity that is staged."""
+    wait_min: float = Field(default=10.0, ge=0, le=240)
+    """Counted anew from each change, so it also holds each stage."""
+
+
 class Retention(Table):
     full_days: float = Field(default=7.0, ge=0, le=36_500)
     keep_days: float = Field(default=400.0, ge=1, le=36_500)
@@ -124,6 +137,7 @@ class Plant(Table):
     rules: Rules = Rules()
     schedule: Schedule = Schedule()
     tracking: Tracking = Tracking()
+    lead_lag: LeadLag = LeadLag()
     history: Retention = Retention()
     console: Console | None = None
     scada: Scada | None = None
@@ -141,12 +155,12 @@ class Plant(Table):
         return frozenset(standard_names(device, own))
 
     def _link(self, device: str) -> Link:
-        link, full_kg_s, firing = self.header.link, (self.capacity_kg_s, 1.0), bool(self.pressure)
+        link, full_kg_s, uses = self.header.link, (self.capacity_kg_s, 1.0), frozenset[str]()
         if device != HEADER:
             boiler = next(boiler for boiler in self.boilers if boiler.name == device)
             link, full_kg_s = boiler.link, (boiler.steam_max_kg_s, boiler.gas_at_max_kg_s)
-            firing = self.style_of(boiler).sets_fire
-        return link.in_plant(firing, Ratings(*full_kg_s, self.fuel.density_kg_m3))
+            uses = self.uses(boiler)
+        return link.in_plant(uses, Ratings(*full_kg_s, self.fuel.density_kg_m3))
 
     @property
     def profile_paths(self) -> tuple[Path, ...]:
@@ -159,8 +173,16 @@ class Plant(Table):
         return min(self.header.steam_max_kg_s, sum(b.steam_max_kg_s for b in self.boilers))
 
     def style_of(self, boiler: Boiler) -> CommandStyle:
-        """Where we hold the header's pressure, every boiler takes a firing rate."""
-        return FIRING_RATE if self.pressure else STEAM_SETPOINT
+        return STYLES[boiler.command or ("firing-rate" if self.pressure else "steam")]
+
+    def uses(self, boiler: Boiler) -> frozenset[str]:
+        """Those of the optional points that its keys call for."""
+        names = [self.style_of(boiler).point, STANDBY if boiler.has_standby else None]
+        return frozenset(filter(None, names)) | (ON_A_HEADER if self.pressure else frozenset())
+
+    def own_control(self, boiler: Boiler) -> OwnControl:
+        assert self.pressure, "only a header whose pressure we hold has boilers that take one"
+        return OwnControl.of(boiler, self.pressure.setpoint_bar)
 
     def outages_of(self, boiler: Boiler) -> list[Span]:
         return [

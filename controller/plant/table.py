@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 Flow = Annotated[float, Field(ge=0, le=1e4)]
 Money = Annotated[float, Field(ge=0, le=1e12)]
 Minutes = Annotated[float, Field(ge=0, le=7 * 24 * 60)]
+Bar = Annotated[float, Field(ge=1.2, le=200)]
 Efficiency = Annotated[float, Field(gt=0, le=1.2)]  # A condensing boiler passes 1.
 
 

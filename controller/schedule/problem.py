@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 from pydantic import Field
 
 from controller.plant.boiler import Boiler
-from controller.plant.life_cycle import least_time_s
+from controller.plant.life_cycle import least_time_s, start_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant, Schedule
 from controller.plant.table import Span
@@ -32,6 +32,21 @@ class Dwell(NamedTuple):
             starting=schedule.steps(least_time_s(boiler, Mode.STARTING)),
             on=max(1, schedule.steps(least_time_s(boiler, Mode.ON))),
         )
+
+
+class Cooling(NamedTuple):
+    """In steps. A start is cold if the boiler was neither on nor in standby in the last `after`."""
+
+    after: int
+    starting: int
+    """How long a cold start takes."""
+
+    @classmethod
+    def of(cls, boiler: Boiler, schedule: Schedule) -> "Cooling | None":
+        if boiler.cold_after_min is None:
+            return None
+        after = schedule.steps(60 * boiler.cold_after_min)
+        return cls(after, schedule.steps(start_s(boiler, cold=True)))
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,11 @@ class Unit:
     on_h: float = 0.0
     turns_ahead: int = 0
     """Above 0 it has run more than its share, and gives way to boilers that are less far ahead."""
+    cooling: Cooling | None = None
+    warm_steps: int = 0
+    """For a boiler that is off before the first step: a start in so many first steps is warm."""
+    warm_value: float = 0.0
+    """What it is worth that the boiler ends the plan on, starting or in standby."""
 
     @property
     def shares_hours(self) -> bool:

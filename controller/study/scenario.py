@@ -138,7 +138,9 @@ class ScenarioEvent(Table):
     def _point_faults(self) -> Iterator[str]:
         if self.point is None or self.boiler is None:
             return
-        kinds = {p.name: p.kind for p in points.points_of(self.boiler, True) if not p.command}
+        kinds = {
+            p.name: p.kind for p in points.points_of(self.boiler, points.OPTIONAL) if not p.command
+        }
         if self.kind == Kind.METER_ERROR.value:
             kinds = {name: kind for name, kind in kinds.items() if kind.is_float}
         if self.point not in kinds:
@@ -253,7 +255,8 @@ def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
             first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
             raise InputError(f"{path}: event {number}: is not within {first} to {last}")
         if event.kind != Kind.NO_VALUE.value and event.boiler and event.point:
-            has = {point.name for point in points.points_of(event.boiler, bool(plant.pressure))}
+            uses = plant.links[event.boiler].uses
+            has = {point.name for point in points.points_of(event.boiler, uses)}
             if event.point not in has:
                 raise InputError(f"{path}: event {number}: {event.boiler} has no {event.point}")
         schemes = KINDS[event.kind].server

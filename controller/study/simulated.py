@@ -10,7 +10,7 @@ from controller.plant import life_cycle
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
-from drivers.points import points_of
+from drivers.points import OPTIONAL, points_of
 from plantsim.controllers import boiler as simulated
 from plantsim.controllers.fired import FiredBoiler
 from plantsim.faults import Fault
@@ -59,7 +59,7 @@ def build_house(
         else simulated.Boiler(_spec(b), load_kg_s(b))
         for b in plant.boilers
     }
-    standard = {name: {p.name for p in points_of(name, bool(header))} for name in plant.links}
+    standard = {name: {p.name for p in points_of(name, OPTIONAL)} for name in plant.links}
     lacking = {name: (points & _OPTIONAL) - plant.points(name) for name, points in standard.items()}
     return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, lacking)
 

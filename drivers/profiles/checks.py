@@ -84,8 +84,9 @@ def _mode_faults(point: Points) -> Iterator[_Fault]:
     for name in ("on_line", "starting"):
         if flags[name]:
             yield ("point", name), "has no use beside mode"
-    untold = [mode.label for mode in Mode if not getattr(point.mode, mode.label)]
-    if len(untold) < len(Mode):
+    needed = [mode.label for mode in Mode if mode is not Mode.STANDBY]
+    untold = [label for label in needed if not getattr(point.mode, label)]
+    if len(untold) < len(needed) or point.mode.standby:
         for label in untold:
             if not flags.get(label):
                 yield ("point", "mode", label), "is missing"

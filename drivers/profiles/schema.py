@@ -132,6 +132,7 @@ class Modes(Entry):
     starting: Ranges = ()
     on: Ranges = ()
     locked_out: Ranges = ()
+    standby: Ranges = ()
 
 
 class Alive(Entry):

@@ -7,6 +7,7 @@ from drivers.link import Link
 from drivers.profiles.checks import profile_faults
 from drivers.profiles.schema import Profile
 from tests.drivers.peers import Peer, frame
+from tests.support import TAKES_FIRING
 
 COIL, DISCRETE, HOLDING, INPUT = 1, 2, 3, 4
 WRITES = (5, 6, 15, 16)
@@ -36,7 +37,9 @@ def profile_of(changes="", without=()):
 
 
 def link_to(url, profile, unit=1, **keys):
-    return Link(url=url, unit=unit, profile=profile, **{"timeout_s": 5.0} | keys).in_plant(True)
+    return Link(url=url, unit=unit, profile=profile, **{"timeout_s": 5.0} | keys).in_plant(
+        TAKES_FIRING
+    )
 
 
 class Controller:

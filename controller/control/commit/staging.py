@@ -1,4 +1,4 @@
-"""Lead/lag staging on measured load, with the default thresholds of ASHRAE Guideline 36.
+"""Lead/lag staging on measured load, with the thresholds of the plant file's `[lead_lag]`.
 
 Boilers are taken in order of their cost per tonne at full load, as far as the rules allow.
 """
@@ -16,10 +16,6 @@ from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
 from controller.schedule.problem import Step
 from drivers.points import Mode
-
-_ADD_ABOVE = 0.9  # Of the capacity that is staged.
-_DROP_BELOW = 0.8  # Of the capacity that would remain.
-_WAIT_S = 600.0  # Counted anew from each change, so it also holds each stage.
 
 
 class Staging(NamedTuple):
@@ -48,7 +44,7 @@ def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, 
     stage = max(last.stage, least, 0 if last.begun else _first_stage(plant, load_kg_s, queue))
     urge = max(_urge_at(plant, stage, load_kg_s, queue), least - stage)
     since_s = last.urge_since_s if urge == last.urge else now_s
-    if urge and now_s - since_s >= _WAIT_S - INSTANT_S:
+    if urge and now_s - since_s >= 60 * plant.lead_lag.wait_min - INSTANT_S:
         stage, since_s = stage + urge, now_s
     called = {boiler.name for boiler in queue[:stage]}
     modes = tuple(Mode.ON if boiler.name in called else Mode.OFF for boiler in state.boilers)
@@ -99,7 +95,8 @@ def _urge_at(plant: Plant, stage: int, load_kg_s: float, queue: Sequence[BoilerS
     """1 where the load calls for another boiler, and −1 where it calls for one fewer."""
     if stage < len(queue) and load_kg_s > _carries_kg_s(plant, queue[:stage]):
         return 1
-    fewer_kg_s = _DROP_BELOW / _ADD_ABOVE * _carries_kg_s(plant, queue[: stage - 1])
+    hysteresis = plant.lead_lag.drop_below_pct / plant.lead_lag.add_above_pct
+    fewer_kg_s = hysteresis * _carries_kg_s(plant, queue[: stage - 1])
     return -1 if stage > 1 and load_kg_s < fewer_kg_s else 0
 
 
@@ -109,6 +106,6 @@ def _carries_kg_s(plant: Plant, boilers: Sequence[BoilerState]) -> float:
     firm_kg_s = (b.balance.ceiling_kg_s if b.counted_on else b.firm_kg_s for b in boilers)
     return min(
         (1 + margin.noise(plant)) * sum(firm_kg_s),
-        _ADD_ABOVE * sum(sizes_kg_s),
+        plant.lead_lag.add_above_pct / 100 * sum(sizes_kg_s),
         Reserve.of(plant).most_demand_kg_s(sizes_kg_s),
     )

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from controller.control.notices import Notice
 from controller.control.times import NEVER_S, UnixTime
+from controller.plant.boiler import Boiler
+from controller.plant.command_style import CommandStyle
 from controller.plant.schema import Plant
+from drivers.points import STANDBY
 
 ANSWER_WITHIN_S = 120.0
 """To a call to start or stop, or to a new set-point."""
@@ -17,6 +20,9 @@ class Command(NamedTuple):
 
     run: bool
     steam_setpoint_kg_s: float
+    standby: bool = False
+    pressure_setpoint_bar: float | None = None
+    """For a boiler that takes one: that which should draw this steam from it."""
 
 
 class StandingCommand(NamedTuple):
@@ -72,6 +78,14 @@ def writes(plant: Plant, commands: Mapping[str, Command]) -> Iterator[tuple[str,
     """Each command as values of its boiler's points."""
     for boiler in plant.boilers:
         if command := commands.get(boiler.name):
-            style = plant.style_of(boiler)
-            load = style.written(boiler, command.steam_setpoint_kg_s)
-            yield boiler.name, {"run": command.run, style.point: load}
+            yield boiler.name, _values(plant.style_of(boiler), boiler, command)
+
+
+def _values(style: CommandStyle, boiler: Boiler, command: Command) -> dict[str, float]:
+    values: dict[str, float] = {"run": command.run}
+    if style.point:
+        load = command.pressure_setpoint_bar or style.written(boiler, command.steam_setpoint_kg_s)
+        values[style.point] = load
+    if boiler.has_standby:
+        values[STANDBY] = command.standby
+    return values

@@ -96,7 +96,7 @@ class PlantModel:
         boilers = []
         for spec in setup.plant.boilers:
             points = ("alive", "mode", "remote", ACCEPTS, "steam_kg_s", "firing_pct", "flame")
-            found[spec.name] = dict.fromkeys((*points, setup.plant.style_of(spec).point), good)
+            found[spec.name] = dict.fromkeys((*points, *setup.plant.uses(spec)), good)
             mode = Mode.ON if spec in on else Mode.OFF
             boilers.append(ModelBoiler(spec, mode, spec.steam_min_kg_s))
         model = cls(setup, time_s, boilers, found, None)
@@ -147,7 +147,7 @@ class PlantModel:
     def command(self, commands: Mapping[str, Command]) -> bool:
         """Whether a mode has changed by it."""
         changed = False
-        for name, (run, setpoint_kg_s) in commands.items():
+        for name, (run, setpoint_kg_s, *_) in commands.items():
             if not (boiler := self.boilers[name]).obeys or boiler.mode is None:
                 continue
             boiler.load_kg_s = setpoint_kg_s
@@ -221,7 +221,7 @@ class PlantModel:
             "steam_kg_s": boiler.steam_kg_s * burns,
             "firing_pct": spec.firing_pct(boiler.load_kg_s) * burns,
             "flame": burns or boiler.mode is Mode.STARTING,
-            style.point: style.written(spec, boiler.load_kg_s),
+            **({style.point: style.written(spec, boiler.load_kg_s)} if style.point else {}),
         }
 
 

@@ -1,9 +1,10 @@
 import pytest
 
-from controller.plant.command_style import FIRING_RATE, STEAM_SETPOINT
+from controller.plant.command_style import STYLES
 from tests.controller.plant.test_economics import BOILER
 
 ON = {"mode": 2, "remote": 1}
+STEAM_SETPOINT, FIRING_RATE = STYLES["steam"], STYLES["firing-rate"]
 
 
 @pytest.mark.parametrize(("style", "written"), [(STEAM_SETPOINT, 1.25), (FIRING_RATE, 50.0)])

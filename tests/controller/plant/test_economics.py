@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.plant.cost import cost_per_s, full_load_cost_per_t, least_cost_per_kg
-from controller.plant.fuel import straight_curve
+from controller.plant.fuel import curve_through
 from controller.plant.reserve import Reserve
 from drivers.points import Mode
 from tests.support import paper_plant
@@ -23,7 +23,7 @@ BOILER = PLANT.boilers[0]
 
 
 def test_a_fuel_curve_gives_the_gas_at_a_load_and_the_load_for_some_gas():
-    curve = straight_curve(0.5, 2.0, 0.04, 0.13)
+    curve = curve_through((0.5, 0.04), (2.0, 0.13))
     assert curve.line == pytest.approx((0.06, 0.01))
     assert curve.segments[0] == pytest.approx((1.5, 0.06))
     assert (curve.gas_kg_s(1.0), curve.steam_kg_s(0.07)) == pytest.approx((0.07, 1.0))

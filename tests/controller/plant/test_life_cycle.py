@@ -17,7 +17,7 @@ def test_every_new_mode_that_goes_against_the_call_is_a_surprise_and_no_other():
     against = {
         (phases[called], new)
         for (old, phases), called, new in product(PHASES.items(), (False, True), Mode)
-        if new is not old and new.fired != called
+        if new is not old and new.fired != called and not (called and phases == PHASES[new])
         if not (called and phases[0] is phases[1])  # Such a boiler's call has been matched to it.
     }
     assert against == SURPRISES.keys()

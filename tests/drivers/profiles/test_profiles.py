@@ -25,6 +25,7 @@ from tests.drivers.controllers import (
 )
 from tests.drivers.peers import qualities, until
 from tests.plantsim.plant import HandClock
+from tests.support import TAKES_FIRING
 
 COMMAND = {"run": 1.0, "firing_setpoint_pct": 40.0}
 ANY_REQUEST = """
@@ -41,7 +42,9 @@ async def device():
 
 def bus_to(device, changes="", without=(), clock=None, **keys):
     link = link_to(device.url, profile_of(changes, without), **keys)
-    return Fieldbus({"B": link.in_plant(True, Ratings(2.0, 0.1, 0.75))}, clock or HandClock())
+    return Fieldbus(
+        {"B": link.in_plant(TAKES_FIRING, Ratings(2.0, 0.1, 0.75))}, clock or HandClock()
+    )
 
 
 async def scan(bus, command=None):

@@ -16,7 +16,7 @@ from tests.drivers.controllers import link_to, profile_of, values
 from tests.drivers.peers import read_until
 from tests.plantsim.fired import BURNER, PLC, TRANSMITTER, fired_house
 from tests.plantsim.plant import HandClock
-from tests.support import free_port
+from tests.support import TAKES_FIRING, free_port
 
 COMMAND = {"run": 1.0, "firing_setpoint_pct": 50.0}
 BY_IDS = {
@@ -45,8 +45,8 @@ def links_by(way, folder):
     if way == "opcua":
         keys = {"url": f"opc.tcp://127.0.0.1:{port}", "security": "none", "timeout_s": 5.0}
         return {
-            "B4": Link(**keys, profile=Profile.model_validate(BY_IDS)).in_plant(True),
-            "B5": Link(**keys, profile=PLC, node="B5").in_plant(True),
+            "B4": Link(**keys, profile=Profile.model_validate(BY_IDS)).in_plant(TAKES_FIRING),
+            "B5": Link(**keys, profile=PLC, node="B5").in_plant(TAKES_FIRING),
         }
     url, keys = f"{way}://127.0.0.1:{port}", {}
     if way == "rtu":

@@ -82,7 +82,7 @@ def test_all_faults_come_at_once_each_with_its_place_and_cause(faults):
     )
     assert faults(text + outage("b4", "2026-01-06", "2026-01-05")) == [
         "fuel: price_per_m3: must be a finite number, not nan",
-        "boiler 1 (B1): steam_max_kg_s: must be above steam_min_kg_s (0.1), not 0.05",
+        "boiler 1 (B1): steam_max_kg_s: must be at least steam_min_kg_s (0.1), not 0.05",
         "boiler 1 (B1): min_on_mins: unknown key; did you mean min_on_min?",
         "boiler 2 (B2): running_cost_per_h: is missing",
         "boiler 3 (B2): name: duplicates boiler 2's name",
@@ -104,7 +104,7 @@ def test_all_faults_come_at_once_each_with_its_place_and_cause(faults):
         ("= 0.22", "= -1", "fuel: price_per_m3: must be at least 0, not -1"),
         ("= 0.71", "= 0", "fuel: density_kg_m3: must be at least 0.01, not 0"),
         ("= 0.9\n", "= 90\n", "boiler 1 (B1): efficiency: must be at most 1.2, not 90"),
-        ("= 0.859", "= 0.1", "boiler 1 (B1): gas_at_max_kg_s: must be above gas_at_min_kg_s"),
+        ("= 0.859", "= 0.1", "boiler 1 (B1): gas_at_max_kg_s: must be at least gas_at_min_kg_s"),
         ("= 6.0", "= inf", "header: steam_max_kg_s: must be a finite number"),
         ("= 4.220", "= 0.1", "header: gas_max_kg_s: must be at least gas_min_kg_s (0.1227)"),
         ("= 6.0", "= 0.089", "header: steam_max_kg_s: is below every boiler's minimum (0.09)"),
