@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import ANSWER_WITHIN_S
-from controller.plant.life_cycle import Authority, start_s
+from controller.plant.life_cycle import Authority
 from controller.tracking.mpc import Status
 from drivers.points import ACCEPTS, Mode
 
@@ -117,7 +117,7 @@ def _lockout(boiler: BoilerState) -> str:
 def _start_is_slow(boiler: BoilerState) -> bool:
     if boiler.mode is not Mode.STARTING:
         return False
-    due_s = start_s(boiler.spec)
+    due_s = boiler.start_s
     return boiler.in_mode_s > due_s + max(ANSWER_WITHIN_S, _SLOW_START * due_s)
 
 

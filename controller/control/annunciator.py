@@ -56,7 +56,11 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
     pressure, balance, wanted_kg_s = state.header.pressure, state.header.balance, state.demand.kg_s
     if pressure and not pressure.low:  # Above its set-point, we let the header give its store.
         wanted_kg_s = min(wanted_kg_s, loading.target_kg_s - balance.shortfall_of_fire_kg_s)
-    missing_kg_s = wanted_kg_s - sum(boiler.making_kg_s for boiler in state.boilers)
+    holds = pressure is not None and not pressure.sags
+    # While the pressure holds, a fire that is low for the moment is only part of its cycle.
+    missing_kg_s = wanted_kg_s - sum(
+        b.firm_kg_s if holds and b.style.cycles else b.making_kg_s for b in state.boilers
+    )
     least_kg_s = noticeable_kg_s(wanted_kg_s, state.setup.plant.capacity_kg_s)
     return Facts(
         demand_is_read=state.demand.is_read,

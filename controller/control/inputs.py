@@ -38,6 +38,12 @@ class Setup:
         return tuple(Restrictions.on_file(self.plant, boiler) for boiler in self.plant.boilers)
 
     @cached_property
+    def unwatched(self) -> frozenset[str]:
+        """The boilers with no watchdog, which go by their command points whoever wrote them."""
+        links = self.plant.links
+        return frozenset(name for name in links if links[name].watchdog.fed_by == "nothing")
+
+    @cached_property
     def watchdog_s(self) -> float:
         """With no scan for so long, a boiler has gone back to local control."""
         timeouts_s = (boiler.link.watchdog.timeout_s for boiler in self.plant.boilers)

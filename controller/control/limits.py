@@ -27,7 +27,7 @@ def _holds(permissive: Permissive, state: PlantState, boiler: BoilerState) -> bo
     if permissive is Permissive.LOW_FIRE:
         least_kg_s = boiler.spec.steam_min_kg_s
         return boiler.command.setpoint_kg_s <= least_kg_s or boiler.is_set_to(least_kg_s)
-    must_be_off = boiler.barred or boiler.held_off or is_out(state, boiler)
+    must_be_off = boiler.must_be_off or is_out(state, boiler)
     return {
         Permissive.FREE_TO_RUN: not must_be_off,
         Permissive.MUST_BE_OFF: must_be_off,
@@ -51,7 +51,7 @@ def must_unload(state: PlantState, boiler: BoilerState) -> bool:
 
 def unloading_s(boiler: Boiler, step_s: float) -> float:
     """The longest time from full load to a stop, with a step's wait for the first move."""
-    moves = math.ceil((boiler.steam_max_kg_s - boiler.steam_min_kg_s) / boiler.steam_step_kg_s)
+    moves = math.ceil((boiler.steam_max_kg_s - boiler.steam_min_kg_s) / boiler.move_kg_s)
     return (moves + 1) * step_s
 
 
@@ -72,9 +72,9 @@ def reach(state: PlantState, boiler: BoilerState) -> Interval:
     spec, setpoint_kg_s = boiler.spec, boiler.command.setpoint_kg_s
     if state.time_s < boiler.command.frozen_until_s - INSTANT_S:
         return Interval(setpoint_kg_s, setpoint_kg_s)
-    low_kg_s, high_kg_s = setpoint_kg_s - spec.steam_step_kg_s, setpoint_kg_s + spec.steam_step_kg_s
+    low_kg_s, high_kg_s = setpoint_kg_s - spec.move_kg_s, setpoint_kg_s + spec.move_kg_s
     for _, earlier_kg_s in recent_setpoints(state, boiler):
-        low_kg_s = min(max(low_kg_s, earlier_kg_s - spec.steam_step_kg_s), setpoint_kg_s)
-        high_kg_s = max(min(high_kg_s, earlier_kg_s + spec.steam_step_kg_s), setpoint_kg_s)
+        low_kg_s = min(max(low_kg_s, earlier_kg_s - spec.move_kg_s), setpoint_kg_s)
+        high_kg_s = max(min(high_kg_s, earlier_kg_s + spec.move_kg_s), setpoint_kg_s)
     moves = Interval(low_kg_s, high_kg_s)
     return Interval(moves.clip(spec.steam_min_kg_s), moves.clip(spec.steam_max_kg_s))

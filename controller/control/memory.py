@@ -11,7 +11,7 @@ from controller.control.commit.stage import CommitMemory
 from controller.control.dispatch.stage import DispatchMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
-from controller.control.state.boiler import BoilerRecord, BoilerReport
+from controller.control.state.boiler import BoilerRecord, BoilerReport, Flame
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend, Sample
 from controller.control.state.pressure import Observer
@@ -48,7 +48,7 @@ class Memory(NamedTuple):
         )
 
     def after_a_restart(self, now_s: float) -> "Memory":
-        """Counters and yields are kept and, if not much can have happened, timers and doubts."""
+        """Counters, yields and warmth are kept and, after a short gap, timers and doubts."""
         # A clock that was set back takes no time away.
         old = shifted(self.estimate, min(0.0, now_s - self.estimate.time_s))
         trusted = now_s - old.time_s <= _TRUSTED_FOR_S
@@ -71,10 +71,22 @@ class Memory(NamedTuple):
 
 def _restarted(old: SupervisorMemory, trusted: bool) -> SupervisorMemory:
     report, record = old.report, old.record
-    counters = BoilerRecord(starts_s=record.starts_s, on_s=record.on_s)
+    counters = BoilerRecord(
+        starts_s=record.starts_s,
+        on_s=record.on_s,
+        warm_until_s=record.warm_until_s,
+        working_bar=record.working_bar,
+        trim_bar=record.trim_bar,
+    )
     if not trusted:
         return SupervisorMemory(record=counters)
     return SupervisorMemory(
-        BoilerReport(report.mode, report.since_s, report.steam_kg_s),
-        counters._replace(barred_until_s=record.barred_until_s, dropped_out=record.dropped_out),
+        BoilerReport(
+            report.mode, report.since_s, report.steam_kg_s, flame=Flame(report.flame.lit_s)
+        ),
+        counters._replace(
+            barred_until_s=record.barred_until_s,
+            dropped_out=record.dropped_out,
+            standby_s=record.standby_s,
+        ),
     )

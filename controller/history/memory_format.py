@@ -26,12 +26,18 @@ class StoredPulse(_Stored):
     moved_s: float = NEVER_S
 
 
+class StoredFlame(_Stored):
+    lit_s: float = NEVER_S
+    due_s: float | None = None
+
+
 class StoredReport(_Stored):
     mode: Mode | None = None
     since_s: float = NEVER_S
     steam_kg_s: float | None = None
     answers: bool = False
     pulse: StoredPulse = StoredPulse()
+    flame: StoredFlame = StoredFlame()
 
 
 class StoredGuard(_Stored):
@@ -47,6 +53,8 @@ class StoredGuard(_Stored):
     barred_until_s: float = NEVER_S
     delivered: bool = True
     superseded: tuple[tuple[float, float], ...] = ()
+    standby: bool = False
+    pressure_bar: float | None = None
 
 
 class StoredPart(_Stored):
@@ -78,6 +86,10 @@ class StoredBoiler(_Stored):
     retiring: bool = False
     starts_s: tuple[float, ...] = ()
     on_s: float = 0.0
+    warm_until_s: float = NEVER_S
+    standby_s: float = NEVER_S
+    working_bar: float = 0.0
+    trim_bar: float = 0.0
 
 
 class StoredStill(_Stored):

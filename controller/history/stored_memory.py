@@ -16,7 +16,7 @@ from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.memory import Memory
 from controller.control.state.balance import BoilerBalance
-from controller.control.state.boiler import BoilerRecord, BoilerReport, Pulse
+from controller.control.state.boiler import BoilerRecord, BoilerReport, Flame, Pulse
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend, Sample
 from controller.control.state.pressure import Observer, Stillness
@@ -114,7 +114,12 @@ def _live(kind: type[_Live], part: BaseModel, **others: object) -> _Live:
 def _supervisor(station: StoredBoiler) -> SupervisorMemory:
     conditions = tuple(key for key in station.conditions if key in ALARMS)
     return SupervisorMemory(
-        _live(BoilerReport, station.watch, pulse=_live(Pulse, station.watch.pulse)),
+        _live(
+            BoilerReport,
+            station.watch,
+            pulse=_live(Pulse, station.watch.pulse),
+            flame=_live(Flame, station.watch.flame),
+        ),
         _live(
             BoilerRecord,
             station,

@@ -5,7 +5,6 @@ written, and the boiler's readings back into steam. `values` are one scan's cred
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ _FLAME_OUT = 0.3  # Of the gas at low fire.
 _SETPOINT_RANGE = 0.05  # Of the header's, either way, where the plant file gives no limits.
 
 _Values = Mapping[str, float]
+_StandIn = Callable[[Boiler, _Values], float | None]
 
 
 class OwnControl(NamedTuple):
@@ -42,44 +42,72 @@ class OwnControl(NamedTuple):
             boiler.pressure_max_bar or (1 + _SETPOINT_RANGE) * header_bar,
         )
 
+    def part_drawn(self, header_bar: float) -> float:
+        """Of its full load, by a header at this pressure. It may be beyond 0 to 1."""
+        return (self.setpoint_bar - header_bar) / self.droop_bar
 
-class CommandStyle(ABC):
-    point: str | None
+    def setpoint_for_bar(self, part: float, header_bar: float) -> float:
+        """The nearest to that at which this header would draw this part of its full load."""
+        return min(max(header_bar + part * self.droop_bar, self.lowest_bar), self.highest_bar)
+
+
+class CommandStyle:
+    """What all styles share. Its load is counted by its fire, wherever that can be read."""
+
+    point: str | None = None
     """The one that its load is written to."""
-    sets_fire: bool
-    """Whether our command is its fire. If not, its own controller fires to hold its pressure."""
+    sets_fire = False
+    """Whether our command is its fire."""
+    holds_header = False
+    """Whether its own controller fires to hold the header's pressure."""
+    modulated = True
+    """Whether tracking may ask it for any load in its range."""
 
-    @abstractmethod
-    def written(self, boiler: Boiler, steam_kg_s: float) -> float:
-        """The value for `point`."""
+    @property
+    def meters_out_steam(self) -> bool:
+        """Whether a valve gives the header a set flow, and so keeps its store of steam apart."""
+        return not (self.sets_fire or self.holds_header)
 
-    @abstractmethod
-    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
-        """The command that the boiler holds, if that can be read."""
+    @property
+    def cycles(self) -> bool:
+        """Whether its fire swings about its mean load in normal running."""
+        return self.holds_header or not self.modulated
 
-    @abstractmethod
-    def load_kg_s(
-        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
-    ) -> float | None:
-        """The load that it is at, in the terms of its command."""
-
-    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
-        """Whether a boiler on line has no flame, as its own pressure cut-out leaves it."""
-        return False
-
-    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
-        """Whether its load can tell that it follows its command."""
-        return True
-
-
-class SteamSetpoint(CommandStyle):
-    point, sets_fire = "steam_setpoint_kg_s", False
+    def nearest_kg_s(self, boiler: Boiler, steam_kg_s: float) -> float:
+        """Of the loads that it can be told."""
+        return steam_kg_s
 
     def written(self, boiler: Boiler, steam_kg_s: float) -> float:
+        """The value for `point`, unless that is a pressure, which the guard sets."""
         return steam_kg_s
 
     def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
-        return values.get(self.point)
+        """The command that the boiler holds, if that can be read."""
+        return None
+
+    def load_kg_s(
+        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
+    ) -> float | None:
+        """Its fire comes before its meter, which also counts what its hot water gives up."""
+        burning = on_line and not self.is_cycling(boiler, values)
+        stand_ins = by_gas_kg_s, _by_meter_kg_s, _by_flame_kg_s, self.held_kg_s
+        return _by_fire_kg_s(boiler, values, burning, *stand_ins)
+
+    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
+        """Whether a boiler on line has no flame, as its own pressure switch leaves it."""
+        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.gas_at_min_kg_s
+        return not values.get("flame", burns)
+
+    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
+        """Whether its load can tell that it follows its command."""
+        return self.sets_fire and fire_is_read(values) and not self.is_cycling(boiler, values)
+
+
+class SteamSetpoint(CommandStyle):
+    point = "steam_setpoint_kg_s"
+
+    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
+        return values.get("steam_setpoint_kg_s")
 
     def load_kg_s(
         self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
@@ -91,46 +119,53 @@ class SteamSetpoint(CommandStyle):
         stand_ins = (self.held_kg_s, by_gas_kg_s) if obeys else (by_gas_kg_s, self.held_kg_s)
         return _by_fire_kg_s(boiler, values, on_line, *stand_ins)
 
+    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
+        return False
+
+    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
+        return True
+
 
 class FiringRate(CommandStyle):
     """0% is low fire."""
 
-    point: str | None = "firing_setpoint_pct"
-    sets_fire = True
+    point, sets_fire = "firing_setpoint_pct", True
 
     def written(self, boiler: Boiler, steam_kg_s: float) -> float:
         return boiler.firing_pct(steam_kg_s)
 
     def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
-        return (
-            None if (pct := values.get("firing_setpoint_pct")) is None else boiler.steam_kg_s(pct)
-        )
-
-    def load_kg_s(
-        self, boiler: Boiler, values: _Values, points: Collection[str], on_line: bool
-    ) -> float | None:
-        """Its fire comes before its meter, which also counts what its hot water gives up."""
-        burning = on_line and not self.is_cycling(boiler, values)
-        return _by_fire_kg_s(boiler, values, burning, by_gas_kg_s, _by_meter_kg_s, self.held_kg_s)
-
-    def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
-        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.gas_at_min_kg_s
-        return not values.get("flame", burns)
-
-    def shows_response(self, boiler: Boiler, values: _Values) -> bool:
-        return fire_is_read(values) and not self.is_cycling(boiler, values)
+        pct = values.get("firing_setpoint_pct")
+        return None if pct is None else boiler.steam_kg_s(pct)
 
 
-class LowHigh(FiringRate):
-    point = "high_fire"
+class LowHigh(CommandStyle):
+    point, sets_fire, modulated = "high_fire", True, False
+
+    def nearest_kg_s(self, boiler: Boiler, steam_kg_s: float) -> float:
+        return boiler.steam_max_kg_s if self.written(boiler, steam_kg_s) else boiler.steam_min_kg_s
+
+    def written(self, boiler: Boiler, steam_kg_s: float) -> float:
+        return float(2 * steam_kg_s >= boiler.steam_min_kg_s + boiler.steam_max_kg_s)
+
+    def held_kg_s(self, boiler: Boiler, values: _Values) -> float | None:
+        high = values.get("high_fire")
+        return None if high is None else boiler.steam_max_kg_s if high else boiler.steam_min_kg_s
 
 
-class PressureSetpoint(FiringRate):
-    point, sets_fire = "pressure_setpoint_bar", False
+class PressureSetpoint(CommandStyle):
+    """We steer its load by how far its set-point is above the header's."""
+
+    point, holds_header = "pressure_setpoint_bar", True
 
 
-class EnableOnly(FiringRate):
-    point, sets_fire = None, False
+class EnableOnly(CommandStyle):
+    """It takes what load the header draws. Its command stays at low fire, and means nothing."""
+
+    holds_header, modulated = True, False
+
+    def nearest_kg_s(self, boiler: Boiler, steam_kg_s: float) -> float:
+        return boiler.steam_min_kg_s
 
 
 STYLES: Mapping[CommandName, CommandStyle] = {
@@ -156,11 +191,12 @@ def _by_meter_kg_s(boiler: Boiler, values: _Values) -> float | None:
     return values.get("steam_kg_s")
 
 
+def _by_flame_kg_s(boiler: Boiler, values: _Values) -> float | None:
+    return boiler.steam_max_kg_s if boiler.has_one_output and "flame" in values else None
+
+
 def _by_fire_kg_s(
-    boiler: Boiler,
-    values: _Values,
-    burning: bool,
-    *stand_ins: Callable[[Boiler, _Values], float | None],
+    boiler: Boiler, values: _Values, burning: bool, *stand_ins: _StandIn
 ) -> float | None:
     """By its firing rate or, without that, by the first stand-in that has a value."""
     if "mode" not in values:

@@ -12,9 +12,8 @@ from controller.control.state.balance import SAGGING
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S
 from controller.plant.boiler import Boiler
-from controller.plant.life_cycle import Phase, least_time_s, start_s
+from controller.plant.life_cycle import Phase
 from controller.tracking.dispatch_limits import Envelope
-from drivers.points import Mode
 
 _PATIENCE_S = 20.0
 _AT_ITS_CEILING = 0.97
@@ -88,9 +87,13 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
         return None
     capacity_kg_s = gas_kg_s = 0.0
     for boiler, ceiling_kg_s in zip(state.boilers, envelope.ceilings_kg_s, strict=True):
-        if not (supply_kg_s := boiler.supply_kg_s):
-            continue
         staying = boiler.controllable and boiler.command.run and not must_unload(state, boiler)
+        supply_kg_s = boiler.supply_kg_s
+        if staying and boiler.style.point is None and boiler.phase is Phase.ON_LINE:
+            # We cannot hurry its own controller, which is trusted until the pressure is low.
+            supply_kg_s, staying = supply_kg_s if pressure.low else ceiling_kg_s, False
+        if not supply_kg_s:
+            continue
         if staying and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
             return None
         capacity_kg_s += supply_kg_s
@@ -113,10 +116,6 @@ def _spares(state: PlantState) -> Iterator[Spare]:
     for boiler in state.boilers:
         if not boiler.counted_on or boiler.held_off or boiler.phase is Phase.ON_LINE:
             continue
-        spec, since_s = boiler.spec, boiler.phase_since_s
-        if boiler.command.run:
-            ready_in_s = max(0.0, since_s + start_s(spec) - now_s)
-        else:
-            ready_in_s = max(0.0, since_s + least_time_s(spec, Mode.OFF) - now_s) + start_s(spec)
+        spec, ready_in_s = boiler.spec, boiler.to_steam_s
         if not boiler.restrictions.out_within(ready_in_s + step_s, now_s):
             yield Spare(spec, ready_in_s, boiler.balance.ceiling_kg_s)

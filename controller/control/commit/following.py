@@ -8,15 +8,14 @@ from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import SHORT_BY
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S
-from controller.plant.life_cycle import least_time_s, start_s
-from controller.plant.schema import Plant
+from controller.plant.life_cycle import least_time_s
 from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
 
-def lead_s(plant: Plant) -> float:
+def lead_s(state: PlantState) -> float:
     """The longest time from a need until a plan has a rested boiler on line for it."""
-    return max(map(start_s, plant.boilers)) + plant.schedule.step_s
+    return max(boiler.start_s for boiler in state.boilers) + state.setup.plant.schedule.step_s
 
 
 def adopted(
@@ -95,7 +94,7 @@ def falls_short(state: PlantState, plan: Plan) -> bool:
     now_s, demand = state.time_s, state.demand
     if not (short := [step for step in plan.steps if step.shortfall_kg_s]):
         return False
-    soon_s = now_s + lead_s(state.setup.plant)
+    soon_s = now_s + lead_s(state)
     for step in short:
         needed_kg_s = step.demand_kg_s
         if step.time_s < soon_s and demand.trend.forecast_at(now_s) is None:
@@ -112,7 +111,7 @@ def _still_there_kg_s(state: PlantState, step: Step) -> float:
     return sum(
         boiler.firm_kg_s
         for boiler, mode in zip(state.boilers, step.modes, strict=True)
-        if mode is Mode.OFF and boiler.restrictions.out_within(step_s, step.time_s + step_s)
+        if not mode.fired and boiler.restrictions.out_within(step_s, step.time_s + step_s)
         if not boiler.restrictions.out_within(step_s - 2 * INSTANT_S, step.time_s)
     )
 
@@ -122,5 +121,5 @@ def _ahead(plan: Plan, now_s: float) -> list[Step]:
 
 
 def _outages_soon_s(state: PlantState, boiler: BoilerState) -> list[float]:
-    now_s, plant, outages = state.time_s, state.setup.plant, boiler.restrictions.outages
-    return [span.start_s for span in outages if span.overlaps(now_s, now_s + 2 * lead_s(plant))]
+    now_s, outages = state.time_s, boiler.restrictions.outages
+    return [span.start_s for span in outages if span.overlaps(now_s, now_s + 2 * lead_s(state))]

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller.control.commit import margin, premises, wear
+from controller.control.commit import margin, premises, standby, wear
 from controller.control.commit.cover import Allowed, Cover
 from controller.control.limits import unloading_s
 from controller.control.orders import Action, extra_kg_s
@@ -15,7 +15,7 @@ from controller.plant.boiler import Boiler
 from controller.plant.life_cycle import least_time_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
-from controller.schedule.problem import Dwell, Premises, Problem, Unit
+from controller.schedule.problem import Cooling, Dwell, Premises, Problem, Unit
 from controller.tracking.dispatch_limits import Envelope
 from controller.tracking.mpc import Interval
 from drivers.points import Mode
@@ -31,8 +31,9 @@ class ProblemBuilder:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._step_s = plant, plant.schedule.step_s
         self._dwells = [self._dwell(boiler) for boiler in plant.boilers]
+        self._coolings = [Cooling.of(boiler, plant.schedule) for boiler in plant.boilers]
         # A shorter horizon would stop a boiler without seeing that it cannot be back in time.
-        longest_return = max(dwell.off + dwell.starting for dwell in self._dwells)
+        longest_return = max(map(_return_steps, self._dwells, self._coolings))
         self.horizon_steps = max(plant.schedule.horizon_steps, longest_return + 2)
 
     def build(
@@ -59,6 +60,11 @@ class ProblemBuilder:
             units = [
                 self._unit(state, envelope, i, start_s, steps) for i in range(len(self._dwells))
             ]
+        values = standby.warm_values(state, start_s + steps * step_s)
+        units = [
+            replace(unit, warm_value=values.get(boiler.name, 0.0))
+            for unit, boiler in zip(units, plant.boilers, strict=True)
+        ]
         problem = Problem(
             plant,
             start_s,
@@ -126,6 +132,7 @@ class ProblemBuilder:
             mode=None,
             must_run_steps=steps if always_runs else 0,
             on_h=self._plant.rules.hours_before.get(boiler.name, 0.0),
+            cooling=self._coolings[index],
         )
 
     def _units_as_found(
@@ -155,15 +162,25 @@ class ProblemBuilder:
         mode, since_s, command = boiler.mode, boiler.report.since_s, boiler.command
         if mode is None or (boiler.commanded and mode.fired != command.run):
             mode, since_s = Mode.STARTING if command.run else Mode.OFF, command.run_changed_s
-        left_s = since_s + least_time_s(boiler.spec, mode) - start_s
-        hold_steps = self._plant.schedule.steps(left_s - SLACK * self._step_s)
+        least_s = boiler.start_s if mode is Mode.STARTING else least_time_s(boiler.spec, mode)
+        steps, slack_s = self._plant.schedule.steps, SLACK * self._step_s
+        warm_s = boiler.record.warm_until_s - start_s
+        if not mode.fired:
+            mode = Mode.STANDBY if self._may_stand_by(boiler, warm_s) else Mode.OFF
         return replace(
             unit,
             steam_min_kg_s=steam.low,
             steam_max_kg_s=steam.high,
             mode=mode,
-            hold_steps=hold_steps,
+            hold_steps=steps(since_s + least_s - start_s - slack_s),
+            warm_steps=steps(warm_s - slack_s) if unit.cooling and mode is Mode.OFF else 0,
         )
+
+    def _may_stand_by(self, boiler: BoilerState, warm_s: float) -> bool:
+        """Plans do not price the heat that it has lost, so only one that is still hot may."""
+        after_min = boiler.spec.cold_after_min
+        hot = after_min is None or warm_s > max(0.0, 60 * after_min - 2 * self._step_s)
+        return boiler.spec.has_standby and hot
 
     def _with_wear(self, unit: Unit, boiler: BoilerState, start_s: float, kept: bool) -> Unit:
         spent_steps = self._plant.schedule.steps(wear.next_start_s(self._plant, boiler) - start_s)
@@ -189,6 +206,14 @@ class ProblemBuilder:
         return tuple(
             replace(unit, turns_ahead=turns.get(i, least) - least) for i, unit in enumerate(units)
         )
+
+
+def _return_steps(dwell: Dwell, cooling: Cooling | None) -> int:
+    """The longest from a stop, or from a need, until the boiler can be on line again."""
+    if cooling is None:
+        return dwell.off + dwell.starting
+    cold_steps = cooling.starting + dwell.off * (cooling.after <= dwell.off)
+    return max(dwell.off + dwell.starting, cold_steps)
 
 
 def _fixed(unit: Unit, steam_kg_s: float) -> Unit:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller.control.alarm_table import ALARMS, Reaction
-from controller.control.commit import backstop, following, premises
+from controller.control.commit import backstop, following, premises, standby
 from controller.control.commit.cover import Allowed
 from controller.control.commit.problems import SLACK, ProblemBuilder
 from controller.control.commit.staging import Staging, staged, taking_over
@@ -21,7 +21,6 @@ from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
-from controller.plant.life_cycle import start_s
 from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
 from drivers.points import Mode
@@ -75,8 +74,10 @@ class Commit:
         planned, plan = self._planned(state, selected), selected.plan
         boilers = list(zip(state.boilers, planned, strict=True))
         called = {*selected.early, *for_pressure}
+        wanted = tuple(_is_wanted(state, b, fired or b.name in called) for b, fired in boilers)
         commitment = Commitment(
-            wanted=tuple(_is_wanted(state, b, fired or b.name in called) for b, fired in boilers),
+            wanted=wanted,
+            warm=standby.kept_warm(state, selected.step, wanted, planned=plan is not None),
             kept=tuple(boiler.name in selected.kept for boiler in state.boilers),
             for_pressure=tuple(b.name in for_pressure and not fired for b, fired in boilers),
             step=selected.step,
@@ -167,7 +168,7 @@ class Commit:
 
     def _stage(self, state: PlantState, staging: Staging) -> tuple[Selection, Staging]:
         """With no plan to go by, one leaves only if the others can carry what is foreseen."""
-        lead_s, going = following.lead_s(self._plant), following.going(state)
+        lead_s, going = following.lead_s(state), following.going(state)
         demand_kg_s = state.demand.kg_s + state.still_to_come_kg_s(state.time_s, lead_s)
         step, staging = staged(state, demand_kg_s, staging)
         if going:
@@ -201,5 +202,5 @@ def _is_wanted(state: PlantState, boiler: BoilerState, selected: bool) -> bool:
         return False
     if selected or not boiler.must_run:
         return selected
-    worth_it_s = start_s(boiler.spec) + 2 * state.setup.plant.schedule.step_s
+    worth_it_s = boiler.start_s + 2 * state.setup.plant.schedule.step_s
     return not boiler.restrictions.out_within(worth_it_s, state.time_s)

@@ -1,6 +1,7 @@
 """Lead/lag staging on measured load, with the thresholds of the plant file's `[lead_lag]`.
 
-Boilers are taken in order of their cost per tonne at full load, as far as the rules allow.
+Boilers are taken in order of their cost per tonne at full load, as far as the rules allow. The
+next to be called is kept warm.
 """
 
 from collections.abc import Sequence
@@ -46,8 +47,9 @@ def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, 
     since_s = last.urge_since_s if urge == last.urge else now_s
     if urge and now_s - since_s >= 60 * plant.lead_lag.wait_min - INSTANT_S:
         stage, since_s = stage + urge, now_s
-    called = {boiler.name for boiler in queue[:stage]}
-    modes = tuple(Mode.ON if boiler.name in called else Mode.OFF for boiler in state.boilers)
+    called = {boiler.name: Mode.ON for boiler in queue[:stage]}
+    warm = {b.name: Mode.STANDBY for b in queue[stage : stage + 1] if b.spec.has_standby}
+    modes = tuple((called | warm).get(boiler.name, Mode.OFF) for boiler in state.boilers)
     step = Step(now_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
     return step, Staging(last.order, stage, True, urge, since_s)
 
@@ -81,7 +83,7 @@ def _is_out_soon(state: PlantState, boiler: BoilerState) -> bool:
     """An operator would call the replacement in time for a booked outage."""
     if boiler.held_off or not boiler.restrictions.outages:
         return boiler.held_off
-    return boiler.restrictions.out_within(lead_s(state.setup.plant), state.time_s)
+    return boiler.restrictions.out_within(lead_s(state), state.time_s)
 
 
 def _first_stage(plant: Plant, load_kg_s: float, queue: Sequence[BoilerState]) -> int:

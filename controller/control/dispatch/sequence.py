@@ -1,16 +1,19 @@
 """Carrying out a commitment's starts and stops without a bump in the steam."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from controller.control.dispatch.two_stage import Stage, to_switch
 from controller.control.limits import is_out, may_change_call, must_unload, reach
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.plant.life_cycle import Phase
 from controller.plant.models import Array
-from controller.tracking.dispatch_limits import DispatchLimits, Role
+from controller.tracking.dispatch_limits import DispatchLimits, Envelope, Role
+from controller.tracking.mpc import Interval
 from drivers.points import Mode
 
 # A stop may leave this much uncovered, or meter noise could put it off for ever.
@@ -20,7 +23,7 @@ _WITH_MARGIN = 1.05
 
 
 class Sequencer:
-    """One scan's work on `runs` and `roles`, which have an entry for each boiler."""
+    """One scan's work on `runs`, `roles` and `loads_kg_s`, which have an entry for each boiler."""
 
     _UNWANTED = Role.LEAVING
 
@@ -28,6 +31,7 @@ class Sequencer:
         self._state, self._commitment, self._boilers = state, commitment, state.boilers
         self.roles = list(map(self._role, state.boilers, commitment.wanted))
         self.runs = list(map(self._run, state.boilers, commitment.wanted))
+        self.loads_kg_s = [boiler.supply_kg_s for boiler in state.boilers]
         for index, boiler in enumerate(state.boilers):
             if self.roles[index] is Role.DRAINING and is_out(state, boiler):
                 self._stop_if_allowed(index)
@@ -42,6 +46,31 @@ class Sequencer:
                 needed_kg_s = sum(b.spec.gas_starting_kg_s for b, r in roles if r is Role.STARTING)
                 self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.limits())
 
+    def switch_fires(self, total_kg_s: float, envelope: Envelope) -> bool:
+        """Choose low or high fire for the boilers that have only those. True if one changes."""
+        stages, low_kg_s, high_kg_s, before = {}, 0.0, 0.0, list(self.loads_kg_s)
+        if not (pressure := self._state.header.pressure):
+            return False
+        for index, (boiler, role) in enumerate(zip(self._boilers, self.roles, strict=True)):
+            two_stage = boiler.style.sets_fire and not boiler.style.modulated
+            if two_stage and role is Role.DRAINING:
+                self.loads_kg_s[index] = boiler.spec.steam_min_kg_s
+            elif two_stage and role >= Role.FREE and not boiler.spec.has_one_output:
+                stages[index] = self._stage(index)
+            if two_stage or role not in (Role.FREE, Role.LEAVING):
+                total_kg_s -= self.loads_kg_s[index] * (role >= Role.HELD)
+            else:
+                low_kg_s += envelope.floors_kg_s[index]
+                high_kg_s += envelope.ceilings_kg_s[index]
+        switch = to_switch(
+            list(stages.values()), Interval(low_kg_s, high_kg_s), total_kg_s, pressure
+        )
+        for index, stage in stages.items():
+            if stage is switch:
+                spec = stage.boiler.spec
+                self.loads_kg_s[index] = spec.steam_min_kg_s if stage.high else spec.steam_max_kg_s
+        return self.loads_kg_s != before
+
     def hand_over(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
         """Stop each leaving boiler whose last load the others can take in this very step.
 
@@ -52,8 +81,9 @@ class Sequencer:
             return demand_kg_s
         limits = self.limits()
         ceilings_kg_s = np.minimum(ceilings_kg_s, limits.ceilings_kg_s)
-        now_kg_s = np.minimum(limits.highest_kg_s, ceilings_kg_s)
-        movable = np.isin(limits.roles, (Role.FREE, Role.LEAVING))
+        movable = np.isin(self.roles, (Role.FREE, Role.LEAVING))
+        unlimited = movable & [not boiler.style.modulated for boiler in self._boilers]
+        now_kg_s = np.minimum(np.where(unlimited, np.inf, limits.highest_kg_s), ceilings_kg_s)
         later_kg_s = np.where(movable, ceilings_kg_s, now_kg_s)
         for index in leaving:
             boiler = self._boilers[index]
@@ -69,12 +99,18 @@ class Sequencer:
         return demand_kg_s
 
     def limits(self) -> DispatchLimits:
-        step, rows = self._commitment.step, list(map(self._loads, self._boilers, self.roles))
+        """Tracking takes a boiler that it cannot modulate at the load that it has."""
+        step, boilers = self._commitment.step, self._boilers
+        roles = [
+            role if boiler.style.modulated else min(role, Role.HELD)
+            for boiler, role in zip(boilers, self.roles, strict=True)
+        ]
+        rows = list(map(self._loads, boilers, roles, self.loads_kg_s))
         steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
         # A fouled burner still takes full fire, but it cannot hold a steam set-point beyond it.
-        ceilings = [np.inf if b.style.sets_fire else b.balance.ceiling_kg_s for b in self._boilers]
+        ceilings = [b.balance.ceiling_kg_s if b.style.meters_out_steam else np.inf for b in boilers]
         return DispatchLimits(
-            np.array(self.roles),
+            np.array(roles),
             steam_kg_s,
             lowest_kg_s,
             highest_kg_s,
@@ -108,14 +144,24 @@ class Sequencer:
             return boiler.command.run
         return wanted and not is_out(self._state, boiler)
 
-    def _loads(self, boiler: BoilerState, role: Role) -> tuple[float, float, float]:
+    def _loads(
+        self, boiler: BoilerState, role: Role, steam_kg_s: float
+    ) -> tuple[float, float, float]:
         """A boiler's steam now, and the least and the most that it can be set to."""
         if role < Role.HELD:
             return 0.0, 0.0, 0.0
-        steam_kg_s = boiler.supply_kg_s
         if role is Role.HELD:
             return steam_kg_s, steam_kg_s, steam_kg_s
         return steam_kg_s, *reach(self._state, boiler)
+
+    def _stage(self, index: int) -> Stage:
+        boiler, step, leaving = self._boilers[index], self._commitment.step, self.roles[index]
+        high, planned_high = (
+            bool(boiler.style.written(boiler.spec, kg_s))
+            for kg_s in (self.loads_kg_s[index], step.steam_kg_s[index] if step else math.nan)
+        )
+        leaves = leaving is Role.LEAVING
+        return Stage(boiler, high, (planned_high if step else high) and not leaves, leaves)
 
     def _needed_kg_s(self, demand_kg_s: float, leaving: BoilerState) -> float:
         # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its

@@ -66,15 +66,16 @@ class Dispatch:
         sequence, total_kg_s = self._sequence(state, commitment), target_kg_s
         if state.tracking_due:
             total_kg_s = sequence.hand_over(target_kg_s, envelope.ceilings_kg_s)
+        switched = sequence.switch_fires(total_kg_s, envelope)
         sequence.make_room_for_starts(partial(tracker.spare_gas_kg_s, model))
 
         burning = tuple([min(role, Role.HELD) for role in sequence.roles])
         setpoints_kg_s = [boiler.command.setpoint_kg_s for boiler in state.boilers]
-        if self._moves_loads(state, burning != memory.burning):
+        if self._moves_loads(state, switched or burning != memory.burning):
             model, status = tracker.allocate(model, total_kg_s, sequence.limits())
             setpoints_kg_s = model.loads_kg_s.tolist()
 
-        requested = tuple(map(Command, sequence.runs, setpoints_kg_s))
+        requested = tuple(map(Command, sequence.runs, setpoints_kg_s, commitment.warm))
         loading = Loading(requested, target_kg_s, status, envelope)
         return loading, DispatchMemory(drift_kg_s, model, status, burning, master)
 

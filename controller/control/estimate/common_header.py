@@ -1,4 +1,4 @@
-"""The steam balance of boilers that take a firing rate, and share a header whose pressure we hold.
+"""The steam balance of boilers that share a header whose pressure we hold.
 
 consumers' flow = Σ yield × fire − storage × dp/dt
 """
@@ -28,7 +28,7 @@ _TRICKLE_KG_S = 1e-6  # Only `stopped` makes a silent boiler's steam nothing.
 
 
 class CommonHeader:
-    """One scan of boilers that take a firing rate. Each step replaces parts of the memory."""
+    """One scan of them. Each step replaces parts of the memory."""
 
     def __init__(
         self,
@@ -83,7 +83,8 @@ class CommonHeader:
         newest_s = min((boiler.on_line_s for boiler in self._heard.values()), default=math.inf)
         if newest_s < _JOINING_S or not (self._heard or self._silent):
             return False
-        drops = (((b.gauge_bar or 0.0) - bar) / setpoint_bar for b in self._heard.values())
+        sharing = (boiler for boiler in self._heard.values() if boiler.storage_kg_bar)
+        drops = (((boiler.gauge_bar or 0.0) - bar) / setpoint_bar for boiler in sharing)
         long_ago = max(newest_s, self._since_upset_s) >= _LONGEST_JOINING_S
         return long_ago or all(_DROP[0] < drop < _DROP[1] for drop in drops)
 
@@ -91,9 +92,13 @@ class CommonHeader:
     def _flow_kg_s(self) -> float | None:
         return None if self._meter.doubted else self._signals.flow_kg_s
 
+    @property
+    def _any_is_guessed(self) -> bool:
+        return any(boiler.guessed for boiler in self._heard.values())
+
     def _by_fire_kg_s(self, index: int) -> float:
         boiler = self._heard[index]
-        stored_kg_s = boiler.boiler.storage_kg_bar * self._slope_now_bar_s
+        stored_kg_s = boiler.storage_kg_bar * self._slope_now_bar_s
         return self._yields[index].learnt * boiler.fire_kg_s - stored_kg_s
 
     def _believed_kg_s(self, index: int) -> float | None:
@@ -110,7 +115,7 @@ class CommonHeader:
     def _unmetered(self) -> tuple[float, float]:
         """Of that, the part by fire and the part from storage that no believed meter shows."""
         boilers = [b for index, b in self._heard.items() if self._believed_kg_s(index) is None]
-        storage_kg_bar = self._header.storage_kg_bar + sum(b.boiler.storage_kg_bar for b in boilers)
+        storage_kg_bar = self._header.storage_kg_bar + sum(b.storage_kg_bar for b in boilers)
         return sum(boiler.fire_kg_s for boiler in boilers), -storage_kg_bar * self._slope_bar_s
 
     # The conclusions.
@@ -132,7 +137,7 @@ class CommonHeader:
 
     def _belies_its_fire(self, index: int, excess_kg_s: float) -> bool:
         boiler = self._heard[index]
-        released_kg_s = -boiler.boiler.storage_kg_bar * self._slope_bar_s
+        released_kg_s = -boiler.storage_kg_bar * self._slope_bar_s
         allowance = meters.steam_allowance(boiler, released_kg_s)
         return allowance.is_passed(excess_kg_s, self._meters[index].doubted)
 
@@ -141,7 +146,7 @@ class CommonHeader:
     ) -> dict[int, bool]:
         """Which boilers' meters are wrong, now that the header's has a say beside their fires."""
         unexplained_kg_s = flow_kg_s - self._given_kg_s()
-        unexplained_kg_s -= min(max(unexplained_kg_s, 0.0), meters.unheard_kg_s(self._signals))
+        unexplained_kg_s -= meters.unknown(self._signals).clip(unexplained_kg_s)
         gap_kg_s = self._meter.after(unexplained_kg_s, self._elapsed_s)
         allowance = meters.flow_allowance(flow_kg_s, self._signals.boilers, *self._unmetered())
         apart = allowance.is_passed(gap_kg_s, self._meter.doubted)
@@ -168,7 +173,7 @@ class CommonHeader:
     def _check_silent(self) -> None:
         flow_kg_s = self._flow_kg_s
         steaming = [index for index in self._silent if not self._stopped[index]]
-        if flow_kg_s is None or not self._silent:
+        if flow_kg_s is None or not self._silent or self._any_is_guessed:
             self._silence_kg = 0.0
             return
         if abs(flow_kg_s - (self._last_flow_kg_s or 0.0)) > _FLOW_LEAPS * flow_kg_s:
@@ -189,10 +194,10 @@ class CommonHeader:
     def _learn(self) -> None:
         """A boiler's yield, where no meter contradicts its own. The header's yield has the rest."""
         heard, flow_kg_s, elapsed_s = self._heard, self._flow_kg_s, self._elapsed_s
-        storage_kg_bar = sum(boiler.boiler.storage_kg_bar for boiler in heard.values())
+        storage_kg_bar = sum(boiler.storage_kg_bar for boiler in heard.values())
         fire_kg_s = sum(boiler.fire_kg_s for boiler in heard.values())
         still = abs(storage_kg_bar * self._slope_bar_s) <= _STILL * fire_kg_s
-        compared = flow_kg_s is not None and not self._silent
+        compared = flow_kg_s is not None and not (self._silent or self._any_is_guessed)
         gap_kg_s = self._meter.excess_kg_s
         agreed = not compared or abs(gap_kg_s) <= _METERS_MATCH * fire_kg_s
         believed_kg_s = 0.0
@@ -227,7 +232,7 @@ class CommonHeader:
         fire_kg_s = sum(boiler.fire_kg_s for boiler in firing)
         lacking_kg_s = fire_kg_s - sum(balance.making_kg_s for balance in balances)
         storage_kg_bar = self._header.storage_kg_bar
-        storage_kg_bar += sum(boiler.boiler.storage_kg_bar for boiler in firing if boiler.on_line)
+        storage_kg_bar += sum(boiler.storage_kg_bar for boiler in firing if boiler.on_line)
         by_pressure_kg_s = fire_kg_s - storage_kg_bar * self._slope_bar_s
         balance = Balance(
             flow_kg_s,

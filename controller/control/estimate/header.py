@@ -57,7 +57,11 @@ def read_header(
         for spec, (last, _) in zip(plant.boilers, boilers, strict=True)
         if last.mode is Mode.STARTING or now_s - last.since_s <= JOINING_S
     )
-    on_line = (new.values for _, new in boilers if new.values.get("mode") == Mode.ON)
+    on_line = (
+        new.values
+        for spec, (_, new) in zip(plant.boilers, boilers, strict=True)
+        if new.values.get("mode") == Mode.ON and not plant.style_of(spec).meters_out_steam
+    )
     gauges_bar = [] if joining else [v["pressure_bar"] for v in on_line if "pressure_bar" in v]
     all_off = all(last.is_off for last, _ in boilers)
     pressure = read_pressure(plant.pressure, bar, gauges_bar, all_off, now_s, observer)
@@ -125,10 +129,12 @@ def _signals(boiler: BoilerState) -> BoilerSignals:
         answers=report.answers,
         reachable=boiler.reachable,
         controllable=boiler.controllable,
-        fire_kg_s=fired_kg_s(boiler) if boiler.style.sets_fire else set_kg_s,
+        fire_kg_s=set_kg_s if boiler.style.meters_out_steam else fired_kg_s(boiler),
         steam_kg_s=report.values.get("steam_kg_s"),
         by_gas_kg_s=report.by_gas_kg_s,
         gauge_bar=report.values.get("pressure_bar"),
+        storage_kg_bar=boiler.storage_kg_bar,
+        guessed=report.guessed and boiler.style.cycles,
     )
 
 

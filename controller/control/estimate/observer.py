@@ -98,7 +98,8 @@ def observe(
 def fired_kg_s(boiler: BoilerState) -> float:
     """The steam that its fire has been making."""
     report = boiler.report
-    by_report = fire_is_read(report.values) or report.cycling or not boiler.commanded
+    unset = boiler.style.holds_header or report.cycling or not boiler.commanded
+    by_report = unset or fire_is_read(report.values)
     return report.output_kg_s if by_report else boiler.supply_kg_s
 
 
@@ -184,7 +185,7 @@ def _doubted_if_stuck(
         digit_bar, still = min(digit_bar, abs(bar - still.bar)), None
     on_line = [boiler for boiler in boilers if boiler.mode is Mode.ON]
     witnessed = any("pressure_bar" in boiler.report.values for boiler in on_line)
-    ours = all(boiler.commanded and boiler.controllable for boiler in on_line)
+    ours = all(b.commanded and b.controllable and not b.style.holds_header for b in on_line)
     if not (still and on_line and ours) or witnessed:
         return observer._replace(still=Stillness(bar, observer.drawn_kg_s), digit_bar=digit_bar)
     extra_kg_s = fire_kg_s - still.drawn_kg_s

@@ -1,13 +1,15 @@
 """From a device's raw readings to what can be believed of them."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
+from controller.control.estimate import own_control
+from controller.control.inputs import Setup
 from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import by_gas_kg_s
-from drivers.points import Mode, Reading
+from drivers.points import RUNNING, Mode, Reading
 
 STALE_S = 30.0
 _MODES = {float(mode): mode for mode in Mode}
@@ -42,25 +44,31 @@ def flow(value: float | None, full_kg_s: float, idle: bool) -> float | None:
 
 
 def read_boiler(
-    was: BoilerState,
-    readings: Mapping[str, Reading],
-    points: Collection[str],
-    now_s: float,
-    settled: bool,
+    setup: Setup, was: BoilerState, readings: Mapping[str, Reading], header_bar: float, now_s: float
 ) -> BoilerReport:
-    spec, style, last = was.spec, was.style, was.report
+    spec, style, last, points = was.spec, was.style, was.report, setup.points[was.name]
     raw, pulse, age_s = live_values(readings, last.pulse, now_s)
-    reported = _MODES.get(raw.get("mode", math.nan))
+    ours = bool(raw.get("remote")) and (was.commanded or was.name in setup.unwatched)
+    setting = own_control.Setting.of(was, raw, ours, header_bar)
+    reported, flame = _MODES.get(raw.get("mode", math.nan)), last.flame
+    if reported is not None and (style.cycles or RUNNING in raw):
+        lit = reported is Mode.ON
+        reported, flame = own_control.followed(was, reported, raw, setting, now_s)
+        raw |= {"mode": reported} | ({"flame": lit} if RUNNING in raw or not lit else {})
     mode = last.mode if reported is None else reported
     on_line = mode is Mode.ON
     values = _credible(spec, raw, idle=not on_line or raw.get("flame") == 0)
     load_kg_s = style.load_kg_s(spec, values, points, on_line)
     steam_kg_s = last.steam_kg_s if load_kg_s is None else load_kg_s
+    unsteered = style.holds_header or steam_kg_s is None or style.point not in points
+    if load_kg_s is None and reported is Mode.ON and unsteered:
+        guess_kg_s = own_control.by_droop_kg_s(was, setting, now_s - was.record.read_s)
+        steam_kg_s = steam_kg_s if guess_kg_s is None else guess_kg_s
     # Commands could not match a boiler on line whose load cannot be read.
     known = not on_line or steam_kg_s is not None
     return BoilerReport(
         mode=mode,
-        since_s=_since_s(last, mode, now_s, settled),
+        since_s=_since_s(last, mode, now_s, setup.settled),
         steam_kg_s=steam_kg_s,
         answers=reported is not None and "remote" in raw and known,
         pulse=pulse,
@@ -71,6 +79,7 @@ def read_boiler(
         by_gas_kg_s=by_gas_kg_s(spec, values),
         cycling=on_line and style.is_cycling(spec, values),
         failed_meters=tuple([name for name in _METERS if name not in values and name in points]),
+        flame=flame,
     )
 
 

@@ -23,6 +23,10 @@ class BoilerSignals(NamedTuple):
     by_gas_kg_s: float | None
     """The steam that its metered gas should make, by its fuel curve."""
     gauge_bar: float | None
+    storage_kg_bar: float
+    """What it shares with the header. Behind a flow valve that is nothing."""
+    guessed: bool
+    """Its fire is known only by its droop, and so can correct no meter."""
 
 
 class HeaderSignals(NamedTuple):

@@ -1,5 +1,6 @@
 """Estimate: from the readings, the orders and the commands in force, to the plant's state."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -66,10 +67,8 @@ def estimate(
     trend = memory.trend.against(setup.forecast, inputs.prediction)
 
     # What the devices say.
-    reports = [
-        read_boiler(b, inputs.snapshot[b.name], setup.points[b.name], now_s, setup.settled)
-        for b in before
-    ]
+    bar = _last_header_bar(setup, inputs, memory.observer)
+    reports = [read_boiler(setup, b, inputs.snapshot[b.name], bar, now_s) for b in before]
     pairs = [(was.report, report) for was, report in zip(before, reports, strict=True)]
     read = read_header(setup, inputs, pairs, trend, memory.pulse, memory.observer)
 
@@ -77,8 +76,7 @@ def estimate(
     commanding, was_commanding, lapsed = _control(setup, inputs, read.pressure, memory)
     due = _tracking_is_due(setup, before, now_s, memory.next_tracking_s)
     matching = not was_commanding if commanding else due
-    near_cut_out = bool(read.pressure and read.pressure.near_high)
-    scan = Situation(setup, now_s, commanding, matching, near_cut_out)
+    scan = Situation(setup, now_s, commanding, matching, read.pressure)
     supervised = [supervise(was, report, scan) for was, report in zip(before, reports, strict=True)]
 
     # The steam balance, and from it the demand.
@@ -133,9 +131,18 @@ def _as_left(
             on_file.under(inputs.orders, spec.name),
             in_force.commands.get(spec.name, _NO_COMMAND),
             memory.boilers.get(spec.name, _NO_PAST),
+            memory.commanding,
         )
         for spec, on_file in zip(setup.plant.boilers, setup.restrictions, strict=True)
     )
+
+
+def _last_header_bar(setup: Setup, inputs: Inputs, observer: Observer) -> float:
+    """The boilers are read before the header, whose reading is checked against their gauges."""
+    if (band := setup.plant.pressure) is None:
+        return math.nan
+    first_bar = None if observer.lost else inputs.snapshot[HEADER]["pressure_bar"].value
+    return observer.estimate_bar or first_bar or band.setpoint_bar
 
 
 def _control(

@@ -9,21 +9,24 @@ from controller.control.alarm_table import (
     findings,
 )
 from controller.control.estimate import transfer
+from controller.control.estimate.warmth import with_warmth
 from controller.control.inputs import Setup
 from controller.control.orders import Restrictions
-from controller.control.state.balance import BoilerBalance
+from controller.control.state.balance import SAGGING, BoilerBalance
 from controller.control.state.boiler import BoilerRecord, BoilerReport, BoilerState
 from controller.control.state.command import StandingCommand
+from controller.control.state.pressure import HeaderPressure
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
-from controller.plant.life_cycle import SURPRISES, Authority, Phase, Surprise, start_s
+from controller.plant.life_cycle import SURPRISES, Authority, Phase, Surprise
 from drivers.points import Mode
 from drivers.units import DAY_S
 
 _GIVE_UP_AFTER_S = 600.0  # Beyond twice the start-up time.
 _BARRED_S = 3600.0
 _A_FEW_POLLS_S = 60.0
-_UNFIRED = (Mode.OFF, Mode.LOCKED_OUT)
+_TRIM_S = 300.0  # Far slower than our pressure loop, or the boiler's own.
+_MOST_TRIM = 0.03  # Of the header's set-point.
 
 
 class SupervisorMemory(NamedTuple):
@@ -40,8 +43,12 @@ class Situation(NamedTuple):
     commanding: bool
     matching: bool
     """Whether every command is to match its boiler, as on taking over or while advising."""
-    near_cut_out: bool
-    """Whether a stop of its own is more likely a boiler's pressure cut-out than a fault."""
+    pressure: HeaderPressure | None
+
+    @property
+    def near_cut_out(self) -> bool:
+        """Whether a stop of its own is more likely a boiler's pressure cut-out than a fault."""
+        return self.pressure is not None and self.pressure.near_high
 
 
 def recalled(
@@ -50,12 +57,16 @@ def recalled(
     restrictions: Restrictions,
     command: StandingCommand,
     memory: SupervisorMemory,
+    commanded: bool,
 ) -> BoilerState:
     """As the last scan left it."""
     report, record, balance = memory
     balance = balance or BoilerBalance(0, False, 0, 1, spec.steam_max_kg_s, 0)
-    style, authority = setup.plant.style_of(spec), _authority(record)
-    return BoilerState(spec, style, restrictions, report, record, command, balance, authority)
+    plant, authority = setup.plant, _authority(record)
+    style, own = plant.style_of(spec), plant.own_control(spec) if plant.pressure else None
+    return BoilerState(
+        spec, style, restrictions, report, record, command, balance, authority, own, commanded
+    )
 
 
 def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> BoilerState:
@@ -88,6 +99,9 @@ def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> Boiler
 
     if (since_s := _astray_since_s(boiler) if answerable else None) != record.astray_since_s:
         record = record._replace(astray_since_s=since_s)
+    if answerable:
+        record = _trimmed(boiler, record, scan.pressure, now_s - was.record.read_s)
+    record = with_warmth(boiler, record, scan.setup.plant.schedule.step_s)
     return _judged(boiler if record is boiler.record else boiler._replace(record=record), status)
 
 
@@ -109,7 +123,7 @@ def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerReco
     record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
     if was.mode is Mode.ON and record.read_s != NEVER_S:
         on_s += now_s - record.read_s
-    if was.mode in _UNFIRED and report.mode is not None and report.mode.fired:
+    if None not in (was.mode, report.mode) and _is_fired(report) > _is_fired(was.report):
         starts_s = (*starts_s, now_s)
     if starts_s and starts_s[0] <= now_s - DAY_S:
         starts_s = starts_s[1:]
@@ -119,7 +133,29 @@ def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerReco
         available_s=record.read_s if was.available else record.available_s,
         on_s=on_s,
         starts_s=starts_s,
+        standby_s=record.standby_s if report.mode is was.mode is Mode.STANDBY else now_s,
     )
+
+
+def _is_fired(report: BoilerReport) -> bool:
+    return report.mode is not None and report.mode.fired
+
+
+def _trimmed(
+    boiler: BoilerState, record: BoilerRecord, pressure: HeaderPressure | None, elapsed_s: float
+) -> BoilerRecord:
+    """Where its load is read, slow integral action makes up for a wrong droop or gauge."""
+    own, load_kg_s = boiler.own, boiler.report.load_kg_s
+    steered = boiler.style.holds_header and boiler.style.modulated and boiler.phase is Phase.ON_LINE
+    if not (steered and own and pressure and pressure.reading_bar) or load_kg_s is None:
+        return record
+    setpoint_bar = pressure.band.setpoint_bar
+    if abs(pressure.reading_bar / setpoint_bar - 1) > SAGGING + _MOST_TRIM or boiler.report.cycling:
+        return record
+    lacking = (boiler.command.setpoint_kg_s - load_kg_s) / boiler.spec.steam_max_kg_s
+    trim_bar = record.trim_bar + lacking * own.droop_bar * elapsed_s / _TRIM_S
+    most_bar = _MOST_TRIM * setpoint_bar
+    return record._replace(trim_bar=min(max(trim_bar, -most_bar), most_bar))
 
 
 def _with_bar(
@@ -141,7 +177,7 @@ def _start_is_hopeless(boiler: BoilerState) -> bool:
     if not boiler.command.run or boiler.barred:
         return False
     starting = boiler.mode is Mode.STARTING
-    overdue = starting and boiler.in_mode_s > 2 * start_s(boiler.spec) + _GIVE_UP_AFTER_S
+    overdue = starting and boiler.in_mode_s > 2 * boiler.start_s + _GIVE_UP_AFTER_S
     return overdue or boiler.call_unanswered
 
 

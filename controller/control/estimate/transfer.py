@@ -49,15 +49,16 @@ def matched(boiler: BoilerState, step_s: float) -> StandingCommand:
     """A call that may still be on its way stands: the mode that was read before it is no news."""
     command, now_s, load_kg_s = boiler.command, boiler.record.read_s, _present_load_kg_s(boiler)
     # Whoever had it before may have just used up its rate limit. Pressure cannot wait that out.
-    if command.matched_s == NEVER_S and not boiler.style.sets_fire:
+    if command.matched_s == NEVER_S and boiler.style.meters_out_steam:
         command = command._replace(frozen_until_s=now_s + step_s)
-    if abs(load_kg_s - command.setpoint_kg_s) > boiler.spec.steam_step_kg_s + 1e-6:
+    if abs(load_kg_s - command.setpoint_kg_s) > boiler.spec.move_kg_s + 1e-6:
         command = command._replace(superseded=())  # The boiler has moved on without us.
     command = command._replace(setpoint_kg_s=load_kg_s, matched_s=now_s)
     if command.awaited and now_s - command.run_changed_s <= ANSWER_WITHIN_S:
         return command
     fired = boiler.mode is not None and boiler.mode.fired
-    return command._replace(run=fired, run_changed_s=NEVER_S, awaited=False)
+    standby = boiler.mode is Mode.STANDBY
+    return command._replace(run=fired, run_changed_s=NEVER_S, awaited=False, standby=standby)
 
 
 def _present_load_kg_s(boiler: BoilerState) -> float:
@@ -68,4 +69,5 @@ def _present_load_kg_s(boiler: BoilerState) -> float:
     # The set-point that it holds says the same as its meter, without the noise.
     if held_kg_s is not None and abs(held_kg_s - load_kg_s) <= boiler.tolerance_kg_s / 2:
         load_kg_s = held_kg_s
-    return min(max(load_kg_s, spec.steam_min_kg_s), spec.steam_max_kg_s)
+    in_range_kg_s = min(max(load_kg_s, spec.steam_min_kg_s), spec.steam_max_kg_s)
+    return boiler.style.nearest_kg_s(spec, in_range_kg_s)

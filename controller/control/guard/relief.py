@@ -33,7 +33,8 @@ class Relief(NamedTuple):
         firing, drawn_kg_s = _firing(boilers), self.pressure.observer.drawn_kg_s
         ours = bool(firing) and all(boiler.controllable for boiler in firing)
         surplus = self.pressure.high or drawn_kg_s < sum(map(_least_kg_s, firing))
-        return ours and surplus and not self._spare(boilers)
+        as_built = all(b.spec.has_one_output and b.style.holds_header for b in firing)
+        return ours and surplus and not as_built and not self._spare(boilers)
 
     @property
     def _cut_outs_hold(self) -> bool:

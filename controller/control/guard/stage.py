@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from controller.control.guard.relief import Relief
-from controller.control.limits import may_change_call, reach, recent_setpoints
+from controller.control.limits import is_out, may_change_call, reach, recent_setpoints
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import Call, Cause, Command, InForce, StandingCommand
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
+from controller.plant.command_style import OwnControl
 from controller.plant.reserve import Reserve
 
 
@@ -46,6 +47,8 @@ def guard(
                 cause = Cause.LOW_PRESSURE
             command = command._replace(forced_s=state.time_s) if cause else command
             calls.append(Call(boiler.name, command.run, cause))
+        if boiler.spec.has_standby or boiler.style.holds_header:
+            command = _completed(state, boiler, command, request.standby)
         boilers[index] = boiler.under(command)
 
     guarded = Guarded(
@@ -69,13 +72,31 @@ def approve(state: PlantState, boiler: BoilerState, request: Command) -> Standin
         wanted_kg_s == setpoint_kg_s or wanted_kg_s < setpoint_kg_s == boiler.spec.steam_min_kg_s
     )
     if math.isfinite(wanted_kg_s) and not at_rest:
-        setpoint_kg_s = reach(state, boiler).clip(wanted_kg_s)
+        setpoint_kg_s = boiler.style.nearest_kg_s(
+            boiler.spec, reach(state, boiler).clip(wanted_kg_s)
+        )
     if setpoint_kg_s == command.setpoint_kg_s:
         return (
             command if superseded == command.superseded else command._replace(superseded=superseded)
         )
     superseded = (*superseded, (now_s, command.setpoint_kg_s))
     return command._replace(setpoint_kg_s=setpoint_kg_s, delivered=False, superseded=superseded)
+
+
+def _completed(
+    state: PlantState, boiler: BoilerState, command: StandingCommand, standby: bool
+) -> StandingCommand:
+    """With standby, unless it must be off, and with a pressure set-point within its limits."""
+    spec, pressure = boiler.spec, state.header.pressure
+    if boiler.controllable:
+        may = spec.has_standby and not (boiler.must_be_off or is_out(state, boiler))
+        command = command._replace(standby=standby and may and not boiler.record.retiring)
+    if pressure and boiler.style.holds_header and boiler.style.modulated:
+        header_bar, part = pressure.band.setpoint_bar, command.setpoint_kg_s / spec.steam_max_kg_s
+        own = OwnControl.of(spec, header_bar)
+        bar = own.setpoint_for_bar(part, header_bar + boiler.record.trim_bar)
+        command = command._replace(pressure_bar=bar)
+    return command
 
 
 def _safe(boiler: BoilerState, request: Command) -> Command:

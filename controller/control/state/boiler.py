@@ -8,8 +8,8 @@ from controller.control.state.balance import BoilerBalance
 from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
 from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import CommandStyle
-from controller.plant.life_cycle import PHASES, Authority, Phase
+from controller.plant.command_style import CommandStyle, OwnControl
+from controller.plant.life_cycle import PHASES, Authority, Phase, least_time_s, start_s
 from drivers.points import Mode
 
 JOINING_S = 30.0
@@ -28,6 +28,15 @@ class Pulse(NamedTuple):
 
     value: float | None = None
     moved_s: UnixTime = NEVER_S
+
+
+class Flame(NamedTuple):
+    """Of a burner that cycles on its own switch."""
+
+    lit_s: UnixTime = NEVER_S
+    """When it was last seen."""
+    due_s: UnixTime | None = None
+    """Since when it has been out, though it should have lit."""
 
 
 class BoilerReport(NamedTuple):
@@ -50,6 +59,12 @@ class BoilerReport(NamedTuple):
     cycling: bool = False
     """It is on line with no flame, as its own pressure cut-out leaves it."""
     failed_meters: tuple[str, ...] = ()
+    flame: Flame = Flame()
+
+    @property
+    def guessed(self) -> bool:
+        """Whether it is on line, and nothing that is read tells its load."""
+        return self.answers and self.mode is Mode.ON and self.load_kg_s is None
 
     @property
     def remote(self) -> bool:
@@ -92,6 +107,14 @@ class BoilerRecord(NamedTuple):
     """The times of its starts within the last day."""
     on_s: float = 0.0
     """How long it has been seen on line, in all."""
+    warm_until_s: UnixTime = NEVER_S
+    """For a boiler that cools: a start that begins after this is cold."""
+    standby_s: UnixTime = NEVER_S
+    """When it was last seen in any other mode than standby."""
+    working_bar: float = 0.0
+    """The most that its gauge has shown on line."""
+    trim_bar: float = 0.0
+    """What its pressure set-point takes beyond its droop, to give the load that is asked."""
 
 
 class BoilerState(NamedTuple):
@@ -103,6 +126,8 @@ class BoilerState(NamedTuple):
     command: StandingCommand
     balance: BoilerBalance
     authority: Authority
+    own: OwnControl | None = None
+    """Where it feeds a header whose pressure we hold."""
     commanded: bool = False
     """Whether our commands are written to the plant."""
     alarms: Mapping[str, object] = {}
@@ -131,6 +156,26 @@ class BoilerState(NamedTuple):
         return self.record.read_s - self.report.since_s
 
     @property
+    def cold(self) -> bool:
+        """Whether its start is a cold one, or would be if it began now."""
+        began_s = self.report.since_s if self.mode is Mode.STARTING else self.record.read_s
+        cools = self.spec.cold_after_min is not None and self.mode is not Mode.ON
+        return cools and self.record.warm_until_s < began_s
+
+    @property
+    def start_s(self) -> float:
+        """How long that start takes."""
+        return start_s(self.spec, self.cold)
+
+    @property
+    def to_steam_s(self) -> float:
+        """Until it could be on line: what is left of its start, or of its rest and then a start."""
+        now_s, since_s = self.record.read_s, self.phase_since_s
+        if self.command.run:
+            return 0.0 if self.mode is Mode.ON else max(0.0, since_s + self.start_s - now_s)
+        return max(0.0, since_s + least_time_s(self.spec, Mode.OFF) - now_s) + self.start_s
+
+    @property
     def call_unanswered(self) -> bool:
         mode, command = self.report.mode, self.command
         waited = command.awaited and self.record.read_s - command.run_changed_s > ANSWER_WITHIN_S
@@ -147,6 +192,11 @@ class BoilerState(NamedTuple):
     @property
     def held_on(self) -> bool:
         return self.record.read_s < self.restrictions.held_on_until_s
+
+    @property
+    def must_be_off(self) -> bool:
+        out = self.restrictions.out_within(0.0, self.record.read_s)
+        return out or self.barred or self.held_off
 
     @property
     def must_run(self) -> bool:
@@ -193,7 +243,12 @@ class BoilerState(NamedTuple):
     def supply_kg_s(self) -> float:
         """For a boiler that obeys, the set-point says that better than any meter."""
         obeys = self.command.run and self.report.mode is Mode.ON and self.controllable
-        return self.command.setpoint_kg_s if obeys else self.report.output_kg_s
+        return self.command.setpoint_kg_s if obeys and self.style.point else self.report.output_kg_s
+
+    @property
+    def storage_kg_bar(self) -> float:
+        """What its hot water gives the header as that falls by one bar."""
+        return 0.0 if self.style.meters_out_steam else self.spec.storage_kg_bar
 
     @property
     def making_kg_s(self) -> float:

@@ -40,10 +40,12 @@ class StandingCommand(NamedTuple):
     """Whether the boiler has been seen to hold the newest set-point."""
     superseded: tuple[tuple[UnixTime, float], ...] = ()
     """Earlier set-points, each after the time until which it stood."""
+    standby: bool = False
+    pressure_bar: float | None = None
 
     @property
     def bare(self) -> Command:
-        return Command(self.run, self.setpoint_kg_s)
+        return Command(self.run, self.setpoint_kg_s, self.standby, self.pressure_bar)
 
 
 class Cause(StrEnum):

@@ -15,9 +15,11 @@ def noticeable_kg_s(wanted_kg_s: float, capacity_kg_s: float) -> float:
 
 
 class Commitment(NamedTuple):
-    """The first three have an entry for each boiler."""
+    """The first four have an entry for each boiler."""
 
     wanted: tuple[bool, ...]
+    warm: tuple[bool, ...]
+    """It is to be in standby, for as long as it does not run."""
     kept: tuple[bool, ...]
     """It is to go, but the demand that is coming still needs it."""
     for_pressure: tuple[bool, ...]

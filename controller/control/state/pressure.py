@@ -94,4 +94,4 @@ class HeaderPressure(NamedTuple):
 
     def storage_kg_bar(self, boilers: Iterable[BoilerState]) -> float:
         on_line = (b for b in boilers if b.mode is Mode.ON and not b.balance.stopped)
-        return self.band.pipes_kg_bar + sum(boiler.spec.storage_kg_bar for boiler in on_line)
+        return self.band.pipes_kg_bar + sum(boiler.storage_kg_bar for boiler in on_line)

@@ -77,7 +77,7 @@ def test_a_silent_boiler_is_still_steaming(plant):
     assert (rig["B3"].steam_kg_s, rig.supply) == pytest.approx((held, 1.8), abs=1e-3)
     assert sum(boiler.totals.starts for boiler in rig.house.boilers.values()) == 0
     rig.silent.clear()
-    assert rig.run(seconds=2).commands["B3"] == (True, pytest.approx(held))
+    assert rig.run(seconds=2).commands["B3"][:2] == (True, pytest.approx(held))
 
 
 def test_a_boiler_never_heard_is_credited_with_the_unexplained_steam(plant):

@@ -57,7 +57,7 @@ def test_a_full_step_is_granted_once_in_each_tracking_step():
 
 
 def test_a_set_point_that_is_no_number_changes_nothing():
-    assert Guarded(Mode.ON, 0.6).approve(Command(True, math.nan), 5) == (True, 0.6)
+    assert Guarded(Mode.ON, 0.6).approve(Command(True, math.nan), 5) == Command(True, 0.6)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_a_boiler_without_meters_is_back_under_control_after_a_lost_poll(plant):
     rig.silent = {"B3"}
     rig.run(seconds=2)
     rig.silent = set()
-    assert rig.run(seconds=2).commands["B3"] == (True, pytest.approx(rig["B3"].steam_kg_s))
+    assert rig.run(seconds=2).commands["B3"][:2] == (True, pytest.approx(rig["B3"].steam_kg_s))
     rig.run(minutes=3)
     assert rig.supply == pytest.approx(2.6, abs=1e-3)
     assert rig.raised() == [("bad_meter", "B3")]
