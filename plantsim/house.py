@@ -1,17 +1,30 @@
 """The simulated boiler house: boilers, consumers and meters, seen through the point map."""
 
+import math
 import random
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from statistics import fmean
 from types import MappingProxyType
 
-from drivers.points import HEADER, HEARTBEAT, ON_A_HEADER, Mode, Snapshot, points_of, readings_of
+from drivers.points import (
+    ACCEPTS,
+    HEADER,
+    HEARTBEAT,
+    ON_A_HEADER,
+    RUNNING,
+    Mode,
+    Reading,
+    Snapshot,
+    points_of,
+    readings_of,
+)
 from plantsim.controllers.boiler import Boiler
-from plantsim.controllers.fired import FiredBoiler
 from plantsim.controllers.interface import Interface
+from plantsim.controllers.on_header import HeaderBoiler
 from plantsim.faults import Fault, Kind, Timeline
-from plantsim.physics.header import ATMOSPHERE_BAR, STEP_S, SteamHeader
+from plantsim.physics.header import STEP_S, SteamHeader
+from plantsim.physics.steam import ATMOSPHERE_BAR
 
 _LOCKOUTS = (Kind.TRIP, Kind.FAILED_START)
 _PRESSURE_NOISE = 0.1  # Of a flow meter's.
@@ -20,8 +33,8 @@ _PRESSURE_NOISE = 0.1  # Of a flow meter's.
 class House:
     """`noise` is each flow meter's standard deviation, as a part of its reading.
 
-    Boilers that take a firing rate need a `header`. Those that take a steam set-point have none.
-    `lacking` names, by device, the points that a snapshot does not show.
+    With a `header` every boiler is a `HeaderBoiler`, and without one none is. `points` names
+    those that a device's link has, if they are not the standard map's.
     """
 
     def __init__(
@@ -33,11 +46,11 @@ class House:
         seed: int = 0,
         faults: Sequence[Fault] = (),
         header: SteamHeader | None = None,
-        lacking: Mapping[str, Collection[str]] | None = None,
+        points: Mapping[str, Collection[str]] | None = None,
     ) -> None:
-        self._lacking = lacking or {}
+        self._points = points or {}
         self.boilers, self.header = boilers, header
-        self._fired = [boiler for boiler in boilers.values() if isinstance(boiler, FiredBoiler)]
+        self._feeders = [b for b in boilers.values() if isinstance(b, HeaderBoiler)]
         self.time_s = start_s
         self._start_s = start_s
         self._demand_kg_s = demand_kg_s
@@ -72,7 +85,7 @@ class House:
             until_s = min(time_s, self.faults.next_change_s)
             if self.header:
                 until_s = min(until_s, self.time_s + STEP_S)
-                on_line = (boiler for boiler in self._fired if boiler.mode is Mode.ON)
+                on_line = (boiler for boiler in self._feeders if boiler.mode is Mode.ON)
                 self.header.balance(on_line, self.demand_kg_s, until_s - self.time_s)
             for boiler in self.boilers.values():
                 boiler.advance(until_s - self.time_s)
@@ -104,14 +117,16 @@ class House:
             values = None if interface.silent else interface.read()
             accepts, uses = self._accepts[name], self._uses(name)
             readings = readings_of(name, values, accepts, self.time_s, uses)
-            if lacking := self._lacking.get(name):
-                readings = {point: read for point, read in readings.items() if point not in lacking}
+            if points := self._points.get(name):
+                readings = _as_linked(readings, values, points)
             snapshot[name] = readings
         return MappingProxyType(snapshot)
 
     def command(self, name: str, values: Mapping[str, float]) -> None:
         """What `Fieldbus.command` does: the values, and then a new heartbeat."""
         heartbeat = self.boilers[name].commands[HEARTBEAT] % 0xFFFF + 1
+        if points := self._points.get(name):
+            values = {point: value for point, value in values.items() if point in points}
         self.write(name, {**values, HEARTBEAT: heartbeat})
         self._accepts[name] = self._hears(name) or self.interfaces[name].silent
 
@@ -134,7 +149,7 @@ class House:
                 "pressure_bar": self._metered(self.pressure_bar, _PRESSURE_NOISE),
             }
         boiler, burner = self.boilers[device], {}
-        if isinstance(boiler, FiredBoiler):
+        if isinstance(boiler, HeaderBoiler):
             burner = {"firing_pct": boiler.firing_pct, "flame": boiler.flame}
         return {
             "mode": boiler.mode,
@@ -143,7 +158,8 @@ class House:
             "fault_code": boiler.fault_code,
             "steam_kg_s": self._metered(boiler.steam_kg_s),
             "gas_kg_s": self._metered(boiler.gas_kg_s),
-            "pressure_bar": self._metered(boiler.state.pressure_bar, _PRESSURE_NOISE),
+            "pressure_bar": self._metered(boiler.gauge_bar, _PRESSURE_NOISE),
+            RUNNING: boiler.flame,
             **burner,
             **boiler.commands,
         }
@@ -170,3 +186,20 @@ class House:
 
     def _metered(self, value: float, noisiness: float = 1.0) -> float:
         return value * self._random.gauss(1.0, noisiness * self._noise) if self._noise else value
+
+
+def _as_linked(
+    readings: Mapping[str, Reading], values: Mapping[str, float] | None, points: Collection[str]
+) -> Mapping[str, Reading]:
+    """Of a standard device's readings, what a driver makes of a link that has only some points."""
+    shown = {name: read for name, read in readings.items() if name in points or name == ACCEPTS}
+    if RUNNING not in points:
+        return shown
+    mode = shown[RUNNING] = shown["mode"]
+    if values is not None:
+        running = values[RUNNING] if math.isfinite(values[RUNNING]) else None
+        shown[RUNNING] = Reading.of(running and 1.0, mode.time_s)
+        if mode.value not in (None, Mode.LOCKED_OUT):
+            crude = None if running is None else Mode.ON if running else Mode.OFF
+            shown["mode"] = Reading.of(crude, mode.time_s)
+    return shown

@@ -82,7 +82,8 @@ class Trace(NamedTuple):
     cost: NDArray[np.float64]
     """So far, at the end of each point's time."""
     modes: NDArray[np.int8]
-    """A column for each boiler, as are the next two. The highest `Mode` in each point's time."""
+    """A column for each boiler, as are the next two. Of the modes in each point's time, the first
+    of locked out, on, starting, standby and off."""
     loads_kg_s: NDArray[np.float32]
     pressures_bar: NDArray[np.float32]
     header_bar: NDArray[np.float32] | None = None

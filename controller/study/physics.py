@@ -56,7 +56,6 @@ def check_physics(plant: Plant, source: str) -> None:
     for number, boiler in enumerate(plant.boilers, start=1):
         place = f"{source}: boiler {number} ({boiler.name}): physics"
         if boiler.physics is None:
-            faults.append(f"{place}: is missing, and the simulator needs it")
             continue
         own_bar, header_bar = (
             boiler.physics.pressure_bar,

@@ -12,9 +12,14 @@ from controller.plant.cost import Rates
 from controller.study.case import BoilerSummary, Case, Outcome, PressureError, Trace
 from controller.study.loop import ClosedLoop
 from controller.text import spreadsheet_text
+from drivers.points import Mode
 
 _BOILER_COLUMNS = ("mode", "steam_kg_s", "gas_kg_s", "pressure_bar")
 _BATCH = 2000
+# A point of a trace shows the last of these that occurs in its time.
+_PRECEDENCE = (Mode.OFF, Mode.STANDBY, Mode.STARTING, Mode.ON, Mode.LOCKED_OUT)
+_RANKS = {mode: rank for rank, mode in enumerate(_PRECEDENCE)}
+_MODES = np.array(_PRECEDENCE, dtype=np.int8)
 
 
 class Recorder:
@@ -46,7 +51,7 @@ class Recorder:
         for boiler in house.boilers.values():
             steam, gas, bar = boiler.steam_kg_s, boiler.gas_kg_s, boiler.state.pressure_bar
             cells += [boiler.mode.label, round(steam, 7), round(gas, 7), round(bar, 3)]
-            numbers += [boiler.mode, steam, bar]
+            numbers += [_RANKS[boiler.mode], steam, bar]
             steam_kg_s, gas_kg_s = steam_kg_s + steam, gas_kg_s + gas
         time = self._case.plant.local_time(house.time_s).isoformat()
         totals = (round(flow, 7) for flow in (numbers[0], steam_kg_s, gas_kg_s))
@@ -100,7 +105,7 @@ class Recorder:
                 means[:, 3::3].sum(axis=1),
                 np.maximum.reduceat(shortfall_kg_s, firsts).astype(np.float32),
                 rows[firsts, 1],
-                np.maximum.reduceat(rows[:, 2::3], firsts).astype(np.int8),
+                _MODES[np.maximum.reduceat(rows[:, 2::3], firsts).astype(np.intp)],
                 means[:, 3::3],
                 means[:, 4::3],
                 np.column_stack([f.reduceat(header_bar, firsts) for f in (np.minimum, np.maximum)]),

@@ -1,34 +1,30 @@
 """Setting up the simulator from a plant file."""
 
 import random
-from collections.abc import Callable, Collection, Sequence
+import sys
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from controller.errors import InputError
 from controller.plant import life_cycle
 from controller.plant.boiler import Boiler
+from controller.plant.command_style import OwnControl
 from controller.plant.models import Array
-from controller.plant.schema import Plant
-from drivers.points import OPTIONAL, points_of
+from controller.plant.schema import Plant, Pressure
+from controller.study.vessels import low_fire_gas_kg_s, vessel_of
 from plantsim.controllers import boiler as simulated
 from plantsim.controllers.fired import FiredBoiler
+from plantsim.controllers.flow_valve import FlowValveBoiler
+from plantsim.controllers.own_pressure import ModulatingBoiler, OnOffBoiler
+from plantsim.controllers.spec import BoilerSpec, ColdStart, Tuning
+from plantsim.controllers.staged import StagedBoiler
 from plantsim.faults import Fault
 from plantsim.house import House
 from plantsim.physics.header import SteamHeader
-from plantsim.physics.vessel import Vessel
 
 _SETTLING_S = 600.0
-# A driver makes up for any other point that a device lacks.
-_OPTIONAL = {
-    "steam_kg_s",
-    "gas_kg_s",
-    "pressure_bar",
-    "demand_kg_s",
-    "firing_pct",
-    "flame",
-    "fault_code",
-}
+_ENDLESS_S = sys.float_info.max  # Unlike infinity, it has run out until it is first fed.
 
 
 def build_house(
@@ -39,8 +35,14 @@ def build_house(
     noise_pct: float = 0.0,
     seed: int = 0,
     faults: Sequence[Fault] = (),
+    standby: Collection[str] = (),
+    tunings: Mapping[str, Tuning] | None = None,
 ) -> House:
-    """The boilers named in `on` share the first demand, each at the same part of its range."""
+    """The boilers named in `on` share the first demand, each at the same part of its range.
+
+    Those in `standby` have long been kept warm, and the rest long off. `tunings` replaces the
+    settings of some boilers' own controllers.
+    """
     on_line = [boiler for boiler in plant.boilers if boiler.name in on]
     least_kg_s = sum(boiler.steam_min_kg_s for boiler in on_line)
     most_kg_s = sum(boiler.steam_max_kg_s for boiler in on_line)
@@ -52,16 +54,19 @@ def build_house(
         limits_kg_s = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
         return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
 
+    boilers, links = {}, plant.links
+    for boiler in plant.boilers:
+        name, spec = boiler.name, spec_of(boiler, plant.pressure)
+        if tunings and name in tunings:
+            spec = replace(spec, tuning=tunings[name])
+        boilers[name] = _simulated(plant, boiler, spec, load_kg_s(boiler))
+        if name in standby:
+            boilers[name].begin_in_standby()
+        if links[name].watchdog.fed_by == "nothing":
+            boilers[name].watchdog_s = _ENDLESS_S
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
-    boilers = {
-        b.name: FiredBoiler(_spec(b), load_kg_s(b), header.pressure_bar)
-        if header and plant.style_of(b).sets_fire
-        else simulated.Boiler(_spec(b), load_kg_s(b))
-        for b in plant.boilers
-    }
-    standard = {name: {p.name for p in points_of(name, OPTIONAL)} for name in plant.links}
-    lacking = {name: (points & _OPTIONAL) - plant.points(name) for name, points in standard.items()}
-    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, lacking)
+    points = {name: plant.points(name) for name, link in links.items() if link.profile}
+    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, points)
 
 
 def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:
@@ -82,7 +87,7 @@ def step_test(
     rng = random.Random(seed)
     low_kg_s, high_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
     setpoint_kg_s = (low_kg_s + high_kg_s) / 2
-    plant = simulated.Boiler(_spec(boiler), setpoint_kg_s)
+    plant = simulated.Boiler(spec_of(boiler, None), setpoint_kg_s)
     # Clear of the burner's limits, where no linear model holds.
     edge_kg_s = 0.1 * (high_kg_s - low_kg_s)
     steam_kg_s: list[float] = []
@@ -101,15 +106,42 @@ def step_test(
     return np.array(steam_kg_s), np.array(gas_kg_s)
 
 
-def _spec(boiler: Boiler) -> simulated.BoilerSpec:
-    if boiler.physics is None:
-        raise InputError(f"boiler {boiler.name} has no physics")
-    return simulated.BoilerSpec(
-        vessel=Vessel(**boiler.physics.model_dump()),
+def spec_of(boiler: Boiler, header: Pressure | None) -> BoilerSpec:
+    vessel, cold = vessel_of(boiler, header), None
+    if boiler.cold_after_min is not None:
+        # The supervisor knows only the header's pressure, and must not take a cold boiler for hot.
+        working_bar = min(vessel.pressure_bar, header.setpoint_bar if header else np.inf)
+        startup_s = life_cycle.start_s(boiler, cold=True)
+        cold = ColdStart(60 * boiler.cold_after_min, startup_s, life_cycle.HOT * working_bar)
+    return BoilerSpec(
+        vessel=vessel,
         steam_min_kg_s=boiler.steam_min_kg_s,
         steam_max_kg_s=boiler.steam_max_kg_s,
-        gas_min_kg_s=boiler.gas_at_min_kg_s,
+        gas_min_kg_s=low_fire_gas_kg_s(boiler),
         gas_max_kg_s=boiler.gas_at_max_kg_s,
         gas_starting_kg_s=boiler.gas_starting_kg_s,
         startup_s=life_cycle.start_s(boiler),
+        standby_gas_kg_s=boiler.standby_gas_kg_s,
+        cold=cold,
+        droop_bar=OwnControl.of(boiler, header.setpoint_bar).droop_bar if header else 0.0,
     )
+
+
+def _simulated(
+    plant: Plant, boiler: Boiler, spec: BoilerSpec, steam_kg_s: float | None
+) -> simulated.Boiler:
+    if plant.pressure is None:
+        return simulated.Boiler(spec, steam_kg_s)
+    at_first = spec, steam_kg_s, plant.pressure.setpoint_bar
+    match boiler.command:
+        case "steam":
+            return FlowValveBoiler(*at_first)
+        case "pressure" | "enable":
+            kind = OnOffBoiler if boiler.has_one_output else ModulatingBoiler
+            return kind(*at_first, takes_setpoint=boiler.command == "pressure")
+        case "low-high":
+            return StagedBoiler(*at_first, "high_fire")
+        case _ if boiler.has_one_output:
+            return StagedBoiler(*at_first, "firing_setpoint_pct")
+        case _:
+            return FiredBoiler(*at_first)

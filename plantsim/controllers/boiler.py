@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 
-from drivers.points import HEARTBEAT_TIMEOUT_S, Mode
+from drivers.points import HEARTBEAT_TIMEOUT_S, STANDBY, Mode
 from plantsim.controllers.loops import SAMPLE_S, FeedLoop, PressureLoop
-from plantsim.physics.vessel import Flows, State, Vessel
+from plantsim.controllers.off_line import Cooling, KeptWarm
+from plantsim.controllers.spec import BoilerSpec
+from plantsim.physics.vessel import Flows
 
-KEPT_WARM_BAR = 1.014  # Saturation at 100 °C.
 OVERFIRE = 1.1  # The burner reaches past its rating, so that a broken gas limit shows.
 
 # Parts of the working pressure.
-_READY = 0.99
+READY = 0.99
 _CUT_OUT, _CUT_IN = 1.3, 1.2
 _VALVE_WIDE_OPEN = 0.5
 
@@ -19,30 +20,28 @@ _FAILED_START = 2  # The fault code.
 _INSTANT_S = 1e-6
 
 
-@dataclass(frozen=True)
-class BoilerSpec:
-    vessel: Vessel
-    steam_min_kg_s: float
-    steam_max_kg_s: float
-    gas_min_kg_s: float
-    gas_max_kg_s: float
-    gas_starting_kg_s: float
-    startup_s: float
-
-
 @dataclass
 class Totals:
     """What a boiler has done since the simulation began."""
 
     gas_kg: float = 0.0
+    """In every mode, standby too."""
     steam_kg: float = 0.0
     on_s: float = 0.0
     starting_s: float = 0.0
     starts: int = 0
+    standby_s: float = 0.0
+    cold_starts: int = 0
+    """Those of the starts that took the cold programme."""
+    purges: int = 0
+    """Relights on line, after the burner's own switch had put it out."""
 
 
 class Boiler:
-    """Begins at rest: on line at `steam_kg_s`, or long off where that is None."""
+    """It takes a steam set-point, and has no header to feed.
+
+    It begins at rest: on line at `steam_kg_s`, or long off where that is None.
+    """
 
     def __init__(self, spec: BoilerSpec, steam_kg_s: float | None) -> None:
         self.spec = self._sound_spec = spec
@@ -52,20 +51,21 @@ class Boiler:
         self.totals = Totals()
         self.remote = True
         self.fault_code = 0
+        self._time_s = self._next_sample_s = self._mode_since_s = 0.0
+        self._heartbeat_s = self._last_warm_s = -math.inf
+        self._off_line = Cooling(spec) if spec.cold else KeptWarm(spec)
+        self._cut_out = self._starts_cold = False
+        self.state = spec.vessel.working_state
+        self._come_on_line(spec.steam_min_kg_s if steam_kg_s is None else steam_kg_s)
         self.commands = {
             "run": float(steam_kg_s is not None),
             "heartbeat": 0.0,
-            "steam_setpoint_kg_s": spec.steam_min_kg_s if steam_kg_s is None else steam_kg_s,
+            **self._first_setpoint(),
+            **({} if spec.standby_gas_kg_s is None else {STANDBY: 0.0}),
         }
-        self._time_s = self._next_sample_s = self._mode_since_s = 0.0
-        self._heartbeat_s = -math.inf
-        self._standby_bar = _standby_bar(spec)
-        self._cut_out = False
-        self.state = spec.vessel.working_state
-        self._come_on_line(self.commands["steam_setpoint_kg_s"])
         if steam_kg_s is None:
             self._shut_down(Mode.OFF)
-            self._cool_to_standby()
+            self.state = self._off_line.long_off(spec.vessel)
 
     @property
     def obeys(self) -> bool:
@@ -76,6 +76,24 @@ class Boiler:
         """Steam to the header: the load that is set, unless the pressure has collapsed."""
         full_flow_bar = _VALVE_WIDE_OPEN * self.spec.vessel.pressure_bar
         return self.load_kg_s * min(1.0, max(0.0, self.state.pressure_bar - 1) / full_flow_bar)
+
+    @property
+    def flame(self) -> bool:
+        """The short firings of standby do not show."""
+        return self.gas_kg_s > 0 and self.mode.fired
+
+    @property
+    def gauge_bar(self) -> float:
+        return self.state.pressure_bar + self.spec.tuning.gauge_error_bar
+
+    def begin_in_standby(self) -> None:
+        """As if it had been kept warm for long."""
+        if STANDBY not in self.commands:
+            raise ValueError("a boiler without standby gas cannot begin in standby")
+        self.commands |= {"run": 0.0, STANDBY: 1.0}
+        self.state = self._off_line.in_standby(self.spec.vessel)
+        self._last_warm_s = self._time_s
+        self._shut_down(Mode.STANDBY)
 
     def write(self, point: str, value: float) -> None:
         if point == "heartbeat" and value != self.commands[point]:
@@ -95,12 +113,13 @@ class Boiler:
 
     def impair(self, fouling: float, start_delay_s: float) -> None:
         """`fouling` is the part of the burner's efficiency that is lost. Zeros mend the boiler."""
-        sound = self._sound_spec
+        sound, cold = self._sound_spec, self._sound_spec.cold
         efficiency = (1 - fouling) * sound.vessel.burner_efficiency
         self.spec = replace(
             sound,
             vessel=replace(sound.vessel, burner_efficiency=efficiency),
             startup_s=sound.startup_s + start_delay_s,
+            cold=cold and cold._replace(startup_s=cold.startup_s + start_delay_s),
         )
 
     def advance(self, duration_s: float) -> None:
@@ -112,18 +131,28 @@ class Boiler:
                 self._next_sample_s += SAMPLE_S
                 if self.mode is Mode.ON:
                     self._feed_kg_s = self._feed_loop.feed_kg_s(self.steam_kg_s)
-            self._integrate(min(end_s, self._next_sample_s) - self._time_s)
-            if self.mode is Mode.ON and self._time_s >= self._next_sample_s - _INSTANT_S:
-                self._regulate_pressure()
-            self._finish_start()
+            step_s = min(end_s, self._next_sample_s) - self._time_s
+            self._time_s += step_s
+            if self.mode is Mode.ON:
+                self._make_steam(step_s)
+                if self._time_s >= self._next_sample_s - _INSTANT_S:
+                    self._regulate_pressure()
+            else:
+                self._pass_off_line(step_s)
+
+    def _first_setpoint(self) -> dict[str, float]:
+        """The point that its load is written to, with what that holds at the outset."""
+        return {"steam_setpoint_kg_s": self.load_kg_s}
 
     def _obey(self) -> None:
-        if not self.obeys:
+        if not self.obeys or self.mode is Mode.LOCKED_OUT:
             return
-        if self.mode is Mode.OFF and self.commands["run"]:
+        if not self.commands["run"]:
+            mode = Mode.STANDBY if self.commands.get(STANDBY) else Mode.OFF
+            if self.mode is not mode:
+                self._shut_down(mode)
+        elif not self.mode.fired:
             self._start()
-        elif self.mode.fired and not self.commands["run"]:
-            self._shut_down(Mode.OFF)
         elif self.mode is Mode.ON and not self.stuck:
             self._take_setpoint()
 
@@ -133,21 +162,27 @@ class Boiler:
             self.load_kg_s = min(max(setpoint_kg_s, low_kg_s), high_kg_s)
 
     def _start(self) -> None:
+        cold = self.spec.cold
+        self._starts_cold = (
+            cold is not None
+            and self._time_s - self._last_warm_s >= cold.after_s - _INSTANT_S
+            and self.state.pressure_bar < cold.hot_bar
+        )
         self.mode, self._mode_since_s = Mode.STARTING, self._time_s
-        self.gas_kg_s = self.spec.gas_starting_kg_s
         self.totals.starts += 1
-        self._finish_start()
+        self.totals.cold_starts += self._starts_cold
+        self._carry_on_starting()
 
-    def _finish_start(self) -> None:
-        if (
-            self.mode is Mode.STARTING
-            and self._time_s - self._mode_since_s >= self.spec.startup_s - _INSTANT_S
-            and self.state.pressure_bar >= _READY * self.spec.vessel.pressure_bar
-        ):
-            if self.fails_to_start:
-                self.trip(_FAILED_START)
-            else:
-                self._come_on_line(self.spec.steam_min_kg_s)
+    def _carry_on_starting(self) -> None:
+        spec = self.spec
+        startup_s = spec.cold.startup_s if spec.cold and self._starts_cold else spec.startup_s
+        left_s = startup_s - (self._time_s - self._mode_since_s)
+        if left_s > _INSTANT_S or self.state.pressure_bar < READY * spec.vessel.pressure_bar:
+            self.gas_kg_s = self._off_line.starting_gas_kg_s(spec, self.state, left_s)
+        elif self.fails_to_start:
+            self.trip(_FAILED_START)
+        else:
+            self._come_on_line(spec.steam_min_kg_s)
 
     def _come_on_line(self, steam_kg_s: float) -> None:
         spec = self.spec
@@ -165,6 +200,8 @@ class Boiler:
     def _shut_down(self, mode: Mode) -> None:
         self.mode = mode
         self.gas_kg_s = self._feed_kg_s = self.load_kg_s = 0.0
+        if mode is Mode.STANDBY:
+            self.gas_kg_s = self._off_line.standby_gas_kg_s(self.spec, self.state)
 
     def _regulate_pressure(self) -> None:
         pressure_bar = self.state.pressure_bar
@@ -172,53 +209,29 @@ class Boiler:
         self._cut_out = pressure_bar > limit * self.spec.vessel.pressure_bar
         self.gas_kg_s = 0.0 if self._cut_out else self._pressure_loop.gas_kg_s(pressure_bar)
 
-    def _integrate(self, duration_s: float) -> None:
-        self._time_s += duration_s
-        if not self.mode.fired and self.state.pressure_bar <= self._standby_bar:
-            return
-        vessel = self.spec.vessel
-        flows = Flows(self.gas_kg_s, self._feed_kg_s, self.steam_kg_s)
-        self.totals.gas_kg += flows.gas_kg_s * duration_s
-        self.totals.steam_kg += flows.steam_kg_s * duration_s
-        state = vessel.step(self.state, flows, vessel.loss_kw(self.state.pressure_bar), duration_s)
-        if self.mode is Mode.ON:
-            self.totals.on_s += duration_s
-        else:
-            # Off line, a heater holds the standby pressure and a vent the working pressure.
-            ceiling_bar = max(vessel.pressure_bar, self.state.pressure_bar)
-            state = _cut_short(self.state, state, self._standby_bar, ceiling_bar)
-        if self.mode is Mode.STARTING:
-            self.totals.starting_s += duration_s
-        self.state = state
+    def _loss_kw(self) -> float:
+        return self.spec.vessel.loss_kw(self.state.pressure_bar)
 
-    def _cool_to_standby(self) -> None:
-        vessel = self.spec.vessel
-        while self.state.pressure_bar > self._standby_bar:
-            # Any loss of heat leads along the same path. This one takes 1% of the pressure a step.
-            heat_kj = 0.01 * self.state.pressure_bar * vessel.storage_kj_bar(self.state)
-            cooler = vessel.step(self.state, Flows(0, 0, 0), heat_kj, 1.0)
-            self.state = _cut_short(self.state, cooler, self._standby_bar, math.inf)
+    def _make_steam(self, step_s: float) -> None:
+        vessel, totals, steam_kg_s = self.spec.vessel, self.totals, self.steam_kg_s
+        totals.gas_kg += self.gas_kg_s * step_s
+        totals.steam_kg += steam_kg_s * step_s
+        totals.on_s += step_s
+        flows = Flows(vessel.effective_kg_s(self.gas_kg_s), self._feed_kg_s, steam_kg_s)
+        self.state = vessel.step(self.state, flows, self._loss_kw(), step_s)
+        self._last_warm_s = self._time_s
 
-
-def _cut_short(before: State, after: State, floor_bar: float, ceiling_bar: float) -> State:
-    """A step, ended early where it would take the pressure out of a range."""
-    pressure_bar = min(max(after.pressure_bar, floor_bar), ceiling_bar)
-    if after.pressure_bar in (pressure_bar, before.pressure_bar):
-        return after
-    part = (pressure_bar - before.pressure_bar) / (after.pressure_bar - before.pressure_bar)
-    return State(pressure_bar, before.water_m3 + part * (after.water_m3 - before.water_m3))
-
-
-def _standby_bar(spec: BoilerSpec) -> float:
-    """How warm an off boiler is kept: at 100 °C, or hotter if it could not else start in time.
-
-    Found by running a start backward from the working pressure.
-    """
-    vessel, flows = spec.vessel, Flows(spec.gas_starting_kg_s, 0, 0)
-    state = vessel.working_state
-    if vessel.heat_kj_kg * spec.gas_starting_kg_s > vessel.standing_loss_kw:
-        for _ in range(int(spec.startup_s)):
-            state = vessel.step(state, flows, vessel.loss_kw(state.pressure_bar), -1.0)
-            if state.pressure_bar <= KEPT_WARM_BAR:
-                return KEPT_WARM_BAR
-    return state.pressure_bar
+    def _pass_off_line(self, step_s: float) -> None:
+        spec, off_line, mode = self.spec, self._off_line, self.mode
+        if mode.fired or self.gas_kg_s or not off_line.at_rest(self.state):
+            vent_bar = off_line.standby_bar if mode is Mode.STANDBY else spec.vessel.pressure_bar
+            self.totals.gas_kg += self.gas_kg_s * step_s
+            self.state = off_line.step(spec.vessel, self.state, self.gas_kg_s, vent_bar, step_s)
+        if mode is Mode.STARTING:
+            self.totals.starting_s += step_s
+            self._carry_on_starting()
+        elif mode is Mode.STANDBY:
+            self.totals.standby_s += step_s
+            self.gas_kg_s = off_line.standby_gas_kg_s(spec, self.state)
+            if spec.cold and self.state.pressure_bar >= spec.cold.hot_bar:
+                self._last_warm_s = self._time_s

@@ -1,11 +1,10 @@
 """A common steam header, which boilers feed through non-return valves and consumers draw from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Protocol
 
-from plantsim.physics.steam import saturation
+from plantsim.physics.steam import ATMOSPHERE_BAR, saturation
 
-ATMOSPHERE_BAR = 1.013
 STEP_S = 5.0
 
 # Parts of the working pressure.
@@ -17,6 +16,10 @@ class Feeder(Protocol):
     """A boiler, as the header sees it."""
 
     outflow_kg_s: float
+
+    @property
+    def most_kg_s(self) -> float:
+        """What its flow valve passes at most."""
 
     def source(self, step_s: float) -> tuple[float, float]:
         """The pressure that drives its steam over a step, and the kg/s for each bar of drop."""
@@ -39,14 +42,35 @@ class SteamHeader:
 
         The pipes are stiff, so the step is implicit: every flow is that at the final pressures.
         """
-        feeding = {boiler: boiler.source(step_s) for boiler in boilers}
+        sources = {boiler: boiler.source(step_s) for boiler in boilers}
+        valves_kg_s = 0.0
         while True:
-            self_kg_s_bar = self._storage_kg_bar / step_s
+            bar = self._settle(sources, valves_kg_s, demand_kg_s, step_s)
+            # Holding these to their limit lowers the pressure, so they stay at it.
+            throttled = [boiler for boiler in sources if boiler.outflow_kg_s > boiler.most_kg_s]
+            if not throttled:
+                break
+            for boiler in throttled:
+                boiler.outflow_kg_s = boiler.most_kg_s
+                valves_kg_s += boiler.most_kg_s
+                del sources[boiler]
+        self.pressure_bar = bar
+        self.drawn_kg += step_s * self.drawn_kg_s(demand_kg_s)
+
+    def _settle(
+        self,
+        sources: Mapping[Feeder, tuple[float, float]],
+        valves_kg_s: float,
+        demand_kg_s: float,
+        step_s: float,
+    ) -> float:
+        """Set the steam of boilers whose valves are wide open or shut, and return the pressure."""
+        feeding = dict(sources)
+        self_kg_s_bar, wide_open = self._storage_kg_bar / step_s, demand_kg_s / self._open_bar
+        while True:
             conductance = self_kg_s_bar + sum(k for _, k in feeding.values())
-            pushed_kg_s = self_kg_s_bar * self.pressure_bar + sum(
-                p * k for p, k in feeding.values()
-            )
-            wide_open = demand_kg_s / self._open_bar
+            pushed_kg_s = self_kg_s_bar * self.pressure_bar + valves_kg_s
+            pushed_kg_s += sum(p * k for p, k in feeding.values())
             bar = max(
                 (pushed_kg_s - demand_kg_s) / conductance,
                 (pushed_kg_s + wide_open * ATMOSPHERE_BAR) / (conductance + wide_open),
@@ -60,5 +84,4 @@ class SteamHeader:
                 del feeding[boiler]
         for boiler, (source_bar, kg_s_bar) in feeding.items():
             boiler.outflow_kg_s = kg_s_bar * (source_bar - bar)
-        self.pressure_bar = bar
-        self.drawn_kg += step_s * self.drawn_kg_s(demand_kg_s)
+        return bar

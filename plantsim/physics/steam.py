@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import seuif97
 
+ATMOSPHERE_BAR = 1.013
 LOWEST_BAR = 0.5
 HIGHEST_BAR = 210.0
 _INTERVALS = 3000

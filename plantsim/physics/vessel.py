@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from plantsim.physics.steam import Saturation, saturation
+from plantsim.physics.part_load import PartLoad
+from plantsim.physics.steam import ATMOSPHERE_BAR, Saturation, saturation
 
 METAL_KJ_KG_K = 0.5
 AMBIENT_C = 20.0
 KJ_PER_BAR_M3 = 100.0
+_NEWTON_STEPS = 20
+_CLOSE = 1e-3  # Of the pressure. A step this small leaves an error of about its square.
 
 
 class State(NamedTuple):
@@ -23,6 +26,7 @@ class State(NamedTuple):
 
 class Flows(NamedTuple):
     gas_kg_s: float
+    """It heats the water at the nominal efficiency. On line, pass the effective gas."""
     feed_kg_s: float
     steam_kg_s: float
 
@@ -37,14 +41,39 @@ class Vessel:
     burner_efficiency: float
     standing_loss_kw: float
     feedwater_kj_kg: float
+    water_part: float = 0.5
+    """Of the volume, at the working pressure."""
+    part_load: PartLoad | None = None
+    """None where the burner is as efficient at every fire."""
 
     @property
     def working_state(self) -> State:
-        return State(self.pressure_bar, self.volume_m3 / 2)
+        return State(self.pressure_bar, self.volume_m3 * self.water_part)
+
+    @property
+    def boiling_state(self) -> State:
+        return self.at_pressure(self.working_state, ATMOSPHERE_BAR)
+
+    @property
+    def heat_to_boil_kj(self) -> float:
+        """From ambient, at the heat capacity that it has at the boil."""
+        sat = saturation(ATMOSPHERE_BAR)
+        capacity_kj_k = self.storage_kj_bar(self.boiling_state) / sat.d_temperature
+        return capacity_kj_k * (sat.temperature_c - AMBIENT_C)
+
+    @property
+    def heat_from_cold_kj(self) -> float:
+        """From ambient to the working pressure."""
+        return self.heat_to_boil_kj + self.heat_to_kj(self.boiling_state, self.pressure_bar)
+
+    @cached_property
+    def rise_kj_kg(self) -> float:
+        """From feed water to steam at the working pressure."""
+        return saturation(self.pressure_bar).steam_kj_kg - self.feedwater_kj_kg
 
     @property
     def heat_kj_kg(self) -> float:
-        """What a kilogram of gas gives to the water."""
+        """What a kilogram of gas gives to the water, at the nominal efficiency."""
         return self.burner_efficiency * self.heating_value_kj_kg
 
     def loss_kw(self, pressure_bar: float) -> float:
@@ -55,10 +84,56 @@ class Vessel:
     def _loss_kw_k(self) -> float:
         return self.standing_loss_kw / (saturation(self.pressure_bar).temperature_c - AMBIENT_C)
 
+    def effective_kg_s(self, gas_kg_s: float) -> float:
+        """The gas that would give this fire's heat at the nominal efficiency."""
+        return self.part_load.effective_kg_s(gas_kg_s) if self.part_load else gas_kg_s
+
+    def gas_kg_s(self, effective_kg_s: float) -> float:
+        return self.part_load.gas_kg_s(effective_kg_s) if self.part_load else effective_kg_s
+
     def steady_gas_kg_s(self, steam_kg_s: float) -> float:
         """The gas that holds the working pressure at this load."""
-        rise_kj_kg = saturation(self.pressure_bar).steam_kj_kg - self.feedwater_kj_kg
-        return (steam_kg_s * rise_kj_kg + self.standing_loss_kw) / self.heat_kj_kg
+        heat_kw = steam_kg_s * self.rise_kj_kg + self.standing_loss_kw
+        return self.gas_kg_s(heat_kw / self.heat_kj_kg)
+
+    def steady_steam_kg_s(self, gas_kg_s: float) -> float:
+        """The inverse of `steady_gas_kg_s`."""
+        heat_kw = self.heat_kj_kg * self.effective_kg_s(gas_kg_s)
+        return (heat_kw - self.standing_loss_kw) / self.rise_kj_kg
+
+    def at_pressure(self, state: State, pressure_bar: float) -> State:
+        """The same mass of water and steam at another pressure."""
+        now, then = saturation(state.pressure_bar), saturation(pressure_bar)
+        mass_kg = self.volume_m3 * now.steam_kg_m3
+        mass_kg += state.water_m3 * (now.water_kg_m3 - now.steam_kg_m3)
+        beyond_steam_kg = mass_kg - self.volume_m3 * then.steam_kg_m3
+        return State(pressure_bar, beyond_steam_kg / (then.water_kg_m3 - then.steam_kg_m3))
+
+    def stored_kj(self, state: State) -> float:
+        """The internal energy of its water, steam and metal."""
+        sat = saturation(state.pressure_bar)
+        return (
+            state.water_m3 * sat.water_kg_m3 * sat.water_kj_kg
+            + (self.volume_m3 - state.water_m3) * sat.steam_kg_m3 * sat.steam_kj_kg
+            - self.volume_m3 * state.pressure_bar * KJ_PER_BAR_M3
+            + self.metal_kg * METAL_KJ_KG_K * sat.temperature_c
+        )
+
+    def heat_to_kj(self, state: State, pressure_bar: float) -> float:
+        """What takes it to another pressure with its valves shut."""
+        return self.stored_kj(self.at_pressure(state, pressure_bar)) - self.stored_kj(state)
+
+    def heated(self, state: State, heat_kj: float, floor_bar: float, ceiling_bar: float) -> State:
+        """After some heat with its valves shut, as far as a range allows. By Newton's method."""
+        wanted_kj = self.stored_kj(state) + heat_kj
+        for _ in range(_NEWTON_STEPS):
+            bar = state.pressure_bar + heat_kj / self.storage_kj_bar(state)
+            bar, before_bar = min(max(bar, floor_bar), ceiling_bar), state.pressure_bar
+            state = self.at_pressure(state, bar)
+            if abs(bar - before_bar) <= _CLOSE * bar:
+                break
+            heat_kj = wanted_kj - self.stored_kj(state)
+        return state
 
     def storage_kj_bar(self, state: State) -> float:
         """The heat that raises the pressure by one bar (φ)."""

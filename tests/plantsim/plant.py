@@ -4,7 +4,8 @@ from controller.cli import certs
 from controller.cli.arguments import parse
 from drivers.link import Link
 from drivers.points import HEADER
-from plantsim.controllers.boiler import Boiler, BoilerSpec
+from plantsim.controllers.boiler import Boiler
+from plantsim.controllers.spec import BoilerSpec
 from plantsim.house import House
 from plantsim.physics.vessel import Vessel
 from tests.support import free_port

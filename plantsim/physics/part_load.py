@@ -1,0 +1,25 @@
+"""How a burner's efficiency varies with its fire."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+
+class PartLoad(NamedTuple):
+    """Gas against effective gas, which would give the same heat at the nominal efficiency.
+
+    Both rise from zero, on straight lines between corners, and carry on past the last.
+    """
+
+    gas_corners_kg_s: tuple[float, ...]
+    effective_corners_kg_s: tuple[float, ...]
+
+    def effective_kg_s(self, gas_kg_s: float) -> float:
+        return _along(self.gas_corners_kg_s, self.effective_corners_kg_s, gas_kg_s)
+
+    def gas_kg_s(self, effective_kg_s: float) -> float:
+        return _along(self.effective_corners_kg_s, self.gas_corners_kg_s, effective_kg_s)
+
+
+def _along(xs: tuple[float, ...], ys: tuple[float, ...], x: float) -> float:
+    end = bisect_right(xs, x, 1, len(xs) - 1)
+    return ys[end - 1] + (x - xs[end - 1]) * (ys[end] - ys[end - 1]) / (xs[end] - xs[end - 1])
