@@ -32,10 +32,18 @@ def lower_bound(problem: Problem) -> Bound:
 
 
 def _can_be_on(unit: Unit) -> list[bool]:
-    """A boiler that is off at first, or after an outage, has to start."""
-    first, steps = unit.dwell.starting if unit.mode is Mode.OFF else 0, []
+    """A boiler that is not on at first, or after an outage, has to start.
+
+    The start is surely cold if the boiler cannot have been on or in standby for too long.
+    """
+    cold_from, after = unit.first_cold_step, unit.cooling.after if unit.cooling else 0
+    if unit.mode is None:
+        cold_from = after
+    first, steps = unit.start_steps(cold_from == 0) if unit.mode is Mode.OFF else 0, []
     for t, out in enumerate(unit.out):
         if out:
-            first = t + 1 + unit.dwell.starting
+            first = t + 1 + unit.start_steps(cold=t + 1 >= cold_from)
         steps.append(t >= first)
+        if steps[-1]:
+            cold_from = t + 1 + after
     return steps

@@ -1,18 +1,23 @@
 """The unit commitment problem in Pyomo: built once for a shape, then loaded with each problem.
 
 A boiler is `fired` while it is starting or on. Its `start` and `stop` variables carry the
-turn-on and turn-off inequalities, which describe the convex hull of its minimum times.
+turn-on and turn-off inequalities, which describe the convex hull of its minimum times. Fuel
+curves, and standby and cold starts, have files of their own.
 """
 
 import math
 from collections.abc import Hashable, Sequence
 from itertools import accumulate
+from typing import Any
 
 import pyomo.environ as pyo
 
 from controller.plant.cost import Rates
 from controller.plant.schema import Header, Plant
-from controller.schedule.problem import Dwell, Problem, Unit
+from controller.schedule import fuel_curves, warmth
+from controller.schedule.problem import Problem, Unit, gas_min_binds
+from controller.schedule.terms import given, window
+from controller.schedule.warmth import standby
 from drivers.points import Mode
 
 _SURPLUS_PRICE = 0.1  # Of a shortfall's: far above any fuel's, but steam comes first.
@@ -20,9 +25,9 @@ _SURPLUS_PRICE = 0.1  # Of a shortfall's: far above any fuel's, but steam comes 
 
 def shape_of(problem: Problem) -> Hashable:
     """All that `build` depends on. Problems of one shape can share a model."""
-    dwells = tuple(unit.dwell for unit in problem.units)
+    times = tuple((unit.dwell, unit.cooling) for unit in problem.units)
     steps = len(problem.demand_kg_s)
-    return problem.plant, dwells, steps, problem.last_step_weight, _prices_a_surplus(problem)
+    return problem.plant, times, steps, problem.last_step_weight, _prices_a_surplus(problem)
 
 
 def _prices_a_surplus(problem: Problem) -> bool:
@@ -34,30 +39,23 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel()
     m.boilers = pyo.RangeSet(0, len(problem.units) - 1)
     m.steps = pyo.RangeSet(0, len(problem.demand_kg_s) - 1)
-    dwells = [unit.dwell for unit in problem.units]
-    _modes(m, dwells)
-    _minimum_times(m, dwells)
-    _loads(m, problem.plant)
+    m.states = pyo.RangeSet(-1, m.steps.last())
+    warmth.declare(m, problem)
+    _modes(m, problem.units)
+    _minimum_times(m, problem.units)
+    warmth.build(m, problem.units)
+    _loads(m)
+    _gas(m, problem.plant)
     _demand(m)
     _upper_limits(m, problem.plant.header)
     _lower_limits(m, problem.plant)
     _whole_boilers(m)
     _low_fires(m, _prices_a_surplus(problem))
-    _cost(m, problem.plant, problem.last_step_weight)
+    _cost(m, problem)
     return m
 
 
-def given(*index: object) -> pyo.Param:
-    return pyo.Param(*index, mutable=True, initialize=0.0, within=pyo.Any)  # Checks are slow.
-
-
-def _window(t: int, steps: int) -> range:
-    """The last `steps` steps up to and including `t`."""
-    return range(max(0, t - steps + 1), t + 1)
-
-
-def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
-    m.states = pyo.RangeSet(-1, m.steps.last())
+def _modes(m: pyo.ConcreteModel, units: Sequence[Unit]) -> None:
     m.must_fire, m.may_fire = given(m.boilers, m.states), given(m.boilers, m.states)
     m.still_starting = given(m.boilers, m.steps)
     # Whether a start in step s still binds in step t, with no outage in between.
@@ -66,7 +64,7 @@ def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
             (i, s, t)
             for i in m.boilers
             for t in m.steps
-            for s in _window(t, dwells[i].starting + dwells[i].on)
+            for s in window(t, units[i].start_steps(cold=True) + units[i].dwell.on)
         ]
     )
     m.unbroken = given(m.reaches)
@@ -83,37 +81,46 @@ def _modes(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
     m.modes = pyo.ConstraintList()
     for i, t in m.boilers * m.steps:
         m.modes.add(m.fired[i, t] - m.fired[i, t - 1] == m.start[i, t] - m.stop[i, t])
-        starting = m.still_starting[i, t] + _recent_starts(m, i, t, dwells[i].starting)
+        starting = m.still_starting[i, t] + recent_starts(m, i, t, units[i])
         m.modes.add(m.on[i, t] == m.fired[i, t] - starting)
 
 
-def _recent_starts(m: pyo.ConcreteModel, i: int, t: int, steps: int) -> pyo.Expression:
-    return sum(m.unbroken[i, s, t] * m.start[i, s] for s in _window(t, steps))
+def recent_starts(m: pyo.ConcreteModel, i: int, t: int, unit: Unit, on_steps: int = 0) -> Any:
+    """The starts that are under way in step t, or have ended within the last `on_steps`."""
+    warm = window(t, unit.start_steps(cold=False) + on_steps)
+    return sum(
+        m.unbroken[i, s, t] * (m.start if s in warm else m.cold_start)[i, s]
+        for s in window(t, unit.start_steps(cold=True) + on_steps)
+    )
 
 
-def _minimum_times(m: pyo.ConcreteModel, dwells: Sequence[Dwell]) -> None:
+def _minimum_times(m: pyo.ConcreteModel, units: Sequence[Unit]) -> None:
     m.minimum_times = pyo.ConstraintList()
     for i, t in m.boilers * m.steps:
-        off, starting, on = dwells[i]
-        m.minimum_times.add(_recent_starts(m, i, t, starting + on) <= m.fired[i, t])
-        m.minimum_times.add(sum(m.stop[i, s] for s in _window(t, off)) <= 1 - m.fired[i, t])
+        off, _, on = units[i].dwell
+        m.minimum_times.add(recent_starts(m, i, t, units[i], on) <= m.fired[i, t])
+        m.minimum_times.add(sum(m.stop[i, s] for s in window(t, off)) <= 1 - m.fired[i, t])
 
 
-def _loads(m: pyo.ConcreteModel, plant: Plant) -> None:
+def _loads(m: pyo.ConcreteModel) -> None:
     m.steam_min, m.steam_range = given(m.boilers), given(m.boilers)
     m.above_min = pyo.Var(m.boilers, m.steps, within=pyo.NonNegativeReals)
     m.loads = pyo.ConstraintList()
-    m.steam, m.gas = {}, {}
+    m.steam = {}
     for i, t in m.boilers * m.steps:
-        boiler = plant.boilers[i]
-        slope, idle_kg_s = boiler.fuel_curve.line
         m.loads.add(m.above_min[i, t] <= m.steam_range[i] * m.on[i, t])
         m.steam[i, t] = m.steam_min[i] * m.on[i, t] + m.above_min[i, t]
-        m.gas[i, t] = (
-            slope * m.steam[i, t]
-            + idle_kg_s * m.on[i, t]
-            + boiler.gas_starting_kg_s * (m.fired[i, t] - m.on[i, t])
-        )
+
+
+def _gas(m: pyo.ConcreteModel, plant: Plant) -> None:
+    fuel_curves.build(m, plant, rewards_gas=gas_min_binds(plant))
+    m.gas = {
+        (i, t): m.gas_on_line[i, t]
+        + boiler.gas_starting_kg_s * (m.fired[i, t] - m.on[i, t])
+        + (boiler.standby_gas_kg_s or 0) * standby(m, i, t)
+        for i, boiler in enumerate(plant.boilers)
+        for t in m.steps
+    }
 
 
 def _upper_limits(m: pyo.ConcreteModel, header: Header) -> None:
@@ -131,10 +138,12 @@ def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
     """They hold while any boiler is on. In most plants each boiler meets them on its own."""
     header, boilers = plant.header, plant.boilers
     steam_binds = any(boiler.steam_min_kg_s < header.steam_min_kg_s for boiler in boilers)
-    gas_binds = any(boiler.gas_at_min_kg_s < header.gas_min_kg_s for boiler in boilers)
+    gas_binds = gas_min_binds(plant)
     if not (steam_binds or gas_binds):
         return
-    most_gas_kg_s = [max(boiler.gas_at_max_kg_s, boiler.gas_starting_kg_s) for boiler in boilers]
+    most_gas_kg_s = [
+        max(b.gas_at_max_kg_s, b.gas_starting_kg_s, b.standby_gas_kg_s or 0.0) for b in boilers
+    ]
     for_steam = _counting(header.steam_min_kg_s, sorted(b.steam_max_kg_s for b in boilers))[0]
     for_gas = _counting(header.gas_min_kg_s, sorted(most_gas_kg_s))[0]
     m.steaming = pyo.Var(m.steps, within=pyo.Binary)
@@ -150,7 +159,7 @@ def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
         # Cuts, without which the relaxation escapes the limits by running slivers of boilers.
         rules.add(m.shortfall[t] >= m.demand[t] * (1 - steaming))
         rules.add(sum(m.on[i, t] for i in m.boilers) >= for_steam * steaming)
-        rules.add(sum(m.fired[i, t] for i in m.boilers) >= for_gas * steaming)
+        rules.add(sum(m.fired[i, t] + standby(m, i, t) for i in m.boilers) >= for_gas * steaming)
 
 
 def _demand(m: pyo.ConcreteModel) -> None:
@@ -185,9 +194,10 @@ def _low_fires(m: pyo.ConcreteModel, priced: bool) -> None:
         m.low_fires.add(least - m.too_much[t] <= m.low_fires_max)
 
 
-def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
-    step_s = plant.schedule.step_s
-    weights = {t: last_step_weight if t == m.steps.last() else 1.0 for t in m.steps}
+def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
+    """A `warm_value` is charged where it is forgone, so that no part of the sum is negative."""
+    plant, step_s, last = problem.plant, problem.plant.schedule.step_s, m.steps.last()
+    weights = [problem.weight(t) for t in m.steps]
     per_s = [
         weights[t] * rates.cost(m.gas[i, t], m.on[i, t], m.fired[i, t] - m.on[i, t])
         for i, rates in enumerate(Rates.of(plant, boiler) for boiler in plant.boilers)
@@ -197,7 +207,10 @@ def _cost(m: pyo.ConcreteModel, plant: Plant, last_step_weight: float) -> None:
     too_much = sum(weights[t] * m.too_much[t] for t in m.too_much)
     shortfall_t = step_s / 1000 * (missing + _SURPLUS_PRICE * too_much)
     m.shortfall_cost = pyo.Expression(expr=plant.schedule.shortfall_cost_per_t * shortfall_t)
-    m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost)
+    m.warm_value = given(m.boilers)
+    forgone = (m.warm_value[i] * (1 - m.on[i, last] - standby(m, i, last)) for i in m.boilers)
+    m.forgone = pyo.Expression(expr=sum(forgone))
+    m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost + m.forgone)
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
@@ -206,7 +219,10 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
     for i, unit in enumerate(problem.units):
         m.steam_min[i] = unit.steam_min_kg_s
         m.steam_range[i] = unit.steam_max_kg_s - unit.steam_min_kg_s
+        m.warm_value[i] = unit.warm_value
         _load_state(m, i, unit)
+    fuel_curves.load(m, problem)
+    warmth.load(m, problem)
     outs = [[0, *accumulate(unit.out)] for unit in problem.units]
     m.unbroken.store_values(
         {(i, s, t): float(outs[i][t + 1] == outs[i][s]) for i, s, t in m.reaches},

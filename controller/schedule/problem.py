@@ -59,9 +59,9 @@ class Unit:
     out: tuple[bool, ...]
     """The steps in which it must be off."""
     mode: Mode | None
-    """Its mode before the first step. None leaves the choice of on or off to the scheduler."""
+    """Its mode before the first step. With None the scheduler chooses: on, standby or cold."""
     hold_steps: int = 0
-    """How many more steps that mode must last."""
+    """How many more steps that mode must last. From standby it may go off meanwhile."""
     must_run_steps: int = 0
     held_off_steps: int = 0
     """For so long it is to be off, once the others have its load."""
@@ -76,29 +76,72 @@ class Unit:
     warm_steps: int = 0
     """For a boiler that is off before the first step: a start in so many first steps is warm."""
     warm_value: float = 0.0
-    """What it is worth that the boiler ends the plan on, starting or in standby."""
+    """What it is worth that the boiler ends the plan on or in standby.
+
+    A start that is still under way earns nothing. Else each plan would let the boiler cool and
+    begin one in its last step, and that step would never come.
+    """
+
+    @property
+    def is_immovable(self) -> bool:
+        """Whether the plan has no say in its steam. One fixed output can still start and stop."""
+        held_on = self.mode is Mode.ON and self.hold_steps >= len(self.out)
+        return self.steam_min_kg_s == self.steam_max_kg_s and (held_on or not self.steam_max_kg_s)
 
     @property
     def shares_hours(self) -> bool:
         """Whether its hours are the scheduler's to choose."""
         ordered = self.must_run_steps or self.held_off_steps
-        return not (ordered or all(self.out)) and self.steam_min_kg_s < self.steam_max_kg_s
+        return not (ordered or all(self.out) or self.is_immovable)
+
+    @property
+    def first_cold_step(self) -> int:
+        """From this step on a start is cold, unless the plan has the boiler on or in standby."""
+        if self.cooling is None:
+            return len(self.out)
+        if self.mode in (Mode.ON, Mode.STANDBY):
+            return self.cooling.after
+        return 0 if self.mode is None else min(self.warm_steps, self.cooling.after)
+
+    def start_steps(self, cold: bool) -> int:
+        return self.cooling.starting if cold and self.cooling else self.dwell.starting
+
+    def is_available(self, step: int) -> bool:
+        """Whether it may be started, or kept warm."""
+        return not self.out[step] and step >= self.held_off_steps
 
     def soonest_modes(self) -> list[Mode]:
         """Its modes if it runs whenever it can, but begins no start that an outage would cut."""
-        mode, left, modes = self.mode, self.hold_steps, []
+        mode, left, cold_from, modes = self.mode, self.hold_steps, self.first_cold_step, []
         if mode is None:
             mode = Mode.OFF if self.out[0] else Mode.ON
         for t, out in enumerate(self.out):
-            if out and mode.fired:
-                mode, left = Mode.OFF, self.dwell.off
-            if not (mode.fired or left or any(self.out[t : t + self.dwell.starting + 1])):
-                mode, left = Mode.STARTING, self.dwell.starting
+            if out:
+                mode, left = Mode.OFF, self.dwell.off if mode.fired else left
+            starting = self.start_steps(cold=t >= cold_from)
+            if not (mode.fired or left or any(self.out[t : t + starting + 1])):
+                mode, left = Mode.STARTING, starting
             if mode is Mode.STARTING and not left:
                 mode = Mode.ON
+            if self.cooling and mode in (Mode.ON, Mode.STANDBY):
+                cold_from = t + 1 + self.cooling.after
             modes.append(mode)
             left = max(0, left - 1)
         return modes
+
+    def can_be_warm(self) -> list[bool]:
+        """For each step, whether its outages, holds and off-time let it be other than off."""
+        modes = enumerate(self.soonest_modes())
+        return [mode is not Mode.OFF and self.is_available(t) for t, mode in modes]
+
+    def least_progress(self) -> list[int]:
+        """What `must_run_steps` asks of each step."""
+        return [progress(m) * (t < self.must_run_steps) for t, m in enumerate(self.soonest_modes())]
+
+
+def progress(mode: Mode) -> int:
+    """How far a mode is towards steam: 2 for on, 1 for starting, and otherwise 0."""
+    return mode.fired + (mode is Mode.ON)
 
 
 @dataclass(frozen=True)
@@ -148,6 +191,12 @@ class Problem:
     def reserve(self) -> Reserve:
         return Reserve.of(self.plant, self.headroom_pct)
 
+    def weight(self, step: int) -> float:
+        return self.last_step_weight if step == len(self.demand_kg_s) - 1 else 1.0
+
+    def keeps_warm(self, index: int) -> bool:
+        return self.plant.boilers[index].name in self.plant.rules.keep_warm
+
     def starts_left(self, unit: Unit, step: int) -> int:
         """How many starts the cap leaves to the plan, in the day that ends with this step."""
         since_s = self.start_s + step * self.plant.schedule.step_s - DAY_S
@@ -165,6 +214,8 @@ class Rule(StrEnum):
     RESERVE = "reserve_kg_s"
     COVER_TRIP = "cover_trip"
     HEADROOM = "headroom_pct"
+    KEEP_WARM = "keep_warm"
+    WARM_SPARE = "warm_spare"
     STARTS_PER_DAY = "starts_per_day"
     HOURS_APART = "hours_apart"
 
@@ -177,6 +228,8 @@ _VIOLATED = {
     Rule.RESERVE: "Spare capacity is below the reserve",
     Rule.COVER_TRIP: "The largest boiler's trip is not covered",
     Rule.HEADROOM: "Spare capacity is below the headroom for holding pressure",
+    Rule.KEEP_WARM: "{} is to be kept warm, but is off",
+    Rule.WARM_SPARE: "No spare boiler is in standby",
     Rule.STARTS_PER_DAY: "{} starts beyond its cap for a day",
     Rule.HOURS_APART: "{} runs beyond its share of hours",
 }
@@ -211,6 +264,7 @@ class Plan:
     gap: float
     """How far from the best this plan can be, as a part of its cost without the shortfall's."""
     cost: float
+    """With the shortfall's, and without any `warm_value`."""
     shortfall_t: float
     step_s: float
     steps: tuple[Step, ...]
@@ -229,6 +283,11 @@ class Plan:
         return self.steps[index] if 0 <= index < len(self.steps) else None
 
 
+def gas_min_binds(plant: Plant) -> bool:
+    """Whether a boiler on line can burn less than the header's lower limit."""
+    return any(boiler.gas_at_min_kg_s < plant.header.gas_min_kg_s for boiler in plant.boilers)
+
+
 def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None) -> Problem:
     """The plain problem of `plan`: each step's mean demand, and the limits as the file has them."""
     step_s = plant.schedule.step_s
@@ -245,6 +304,7 @@ def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None)
             mode=None if on is None else Mode.ON if boiler.name in on else Mode.OFF,
             must_run_steps=count if boiler.name in plant.rules.must_run else 0,
             on_h=plant.rules.hours_before.get(boiler.name, 0.0),
+            cooling=Cooling.of(boiler, plant.schedule),
         )
 
     means_kg_s = tuple(demand.mean(t, t + step_s) for t in times_s)

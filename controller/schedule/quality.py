@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from controller.schedule.problem import Plan, Problem, Rule
+from drivers.points import Mode
 
 NO_COST = 1e-6
 
@@ -12,26 +13,32 @@ def best_of(problem: Problem, *plans: Plan) -> Plan:
 
     def rank(plan: Plan) -> tuple[float, ...]:
         if not problem.plant.rules.any_set:
-            return (plan.cost,)
+            return (objective(problem, plan),)
         violated = (
             sum(violation.steps for violation in plan.violations if violation.rule is rule)
             for rule in Rule
         )
-        return round(plan.shortfall_t, 5), *violated, plan.cost
+        return round(plan.shortfall_t, 5), *violated, objective(problem, plan)
 
     return min(plans, key=rank)
 
 
+def objective(problem: Problem, plan: Plan) -> float:
+    """What the search minimises, and bounds are on: the cost, and each `warm_value` forgone."""
+    ends = zip(problem.units, plan.steps[-1].modes, strict=True)
+    return plan.cost + sum(u.warm_value for u, mode in ends if mode not in (Mode.ON, Mode.STANDBY))
+
+
 def with_bound(problem: Problem, plan: Plan, bound: float) -> Plan:
     """The plan with the gap that this bound on the cost proves."""
-    open_cost = plan.cost - bound
+    open_cost = objective(problem, plan) - bound
     gap = open_cost / _operating_cost(problem, plan) if open_cost > NO_COST else 0.0
     return replace(plan, gap=gap)
 
 
 def bound_of(problem: Problem, plan: Plan) -> float:
     """The bound on the cost that a plan's gap stands for."""
-    return plan.cost - plan.gap * _operating_cost(problem, plan)
+    return objective(problem, plan) - plan.gap * _operating_cost(problem, plan)
 
 
 def _operating_cost(problem: Problem, plan: Plan) -> float:

@@ -10,8 +10,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from controller.schedule.formulation import given
+from controller.schedule.formulation import recent_starts
 from controller.schedule.problem import Problem
+from controller.schedule.terms import amount, given
+from controller.schedule.warmth import standby
 from drivers.units import DAY_S
 
 _Family = Callable[[pyo.ConcreteModel, Problem], Iterable[Any]]
@@ -25,6 +27,8 @@ def in_force(problem: Problem) -> tuple[_Family, ...]:
         _must_run: any(unit.must_run_steps for unit in units),
         _one_on_line: problem.keeps_one_on_line,
         _reserve: any(problem.reserve),
+        _keep_warm: rules.keep_warm,
+        _warm_spare: rules.warm_spare and any(b.has_standby for b in problem.plant.boilers),
         _starts: rules.starts_per_day,
         _hours: rules.hours_apart,
     }
@@ -45,10 +49,6 @@ def build(m: pyo.ConcreteModel, problem: Problem) -> None:
         m.rules.add(sum(m.shortfall.values()) <= m.may_go_short)
 
 
-def _slack(*index: object) -> pyo.Var:
-    return pyo.Var(*index, within=pyo.NonNegativeReals)
-
-
 def _held_off(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
     """It may stay on while it is needed, but once stopped it cannot come back."""
     m.held_off, m.overdue = given(m.boilers, m.steps), given(m.boilers, m.steps)
@@ -58,22 +58,22 @@ def _held_off(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
 
 
 def _must_run(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
-    """A mode's number is `fired + on`: 0 for off, 1 for starting and 2 for on."""
-    m.least_mode, m.behind = given(m.boilers, m.steps), _slack(m.boilers, m.steps)
+    """A mode's `progress` is `fired + on`."""
+    m.least_progress, m.behind = given(m.boilers, m.steps), amount(m.boilers, m.steps)
     for i, t in m.boilers * m.steps:
-        m.rules.add(m.fired[i, t] + m.on[i, t] + m.behind[i, t] >= m.least_mode[i, t])
+        m.rules.add(m.fired[i, t] + m.on[i, t] + m.behind[i, t] >= m.least_progress[i, t])
         yield m.behind[i, t]
 
 
 def _one_on_line(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
-    m.cold = _slack(m.steps)
+    m.none_on = amount(m.steps)
     for t in m.steps:
-        m.rules.add(sum(m.on[i, t] for i in m.boilers) + m.cold[t] >= 1)
-        yield m.cold[t]
+        m.rules.add(sum(m.on[i, t] for i in m.boilers) + m.none_on[t] >= 1)
+        yield m.none_on[t]
 
 
 def _reserve(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
-    m.with_reserve, m.capacity, m.lacking = given(m.steps), _slack(m.steps), _slack(m.steps)
+    m.with_reserve, m.capacity, m.lacking = given(m.steps), amount(m.steps), amount(m.steps)
     for t in m.steps:
         sizes = [(m.steam_min[i] + m.steam_range[i]) * m.on[i, t] for i in m.boilers]
         m.rules.add(m.capacity[t] == sum(sizes))
@@ -83,11 +83,42 @@ def _reserve(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
         yield m.lacking[t]
 
 
+def _keep_warm(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
+    m.kept_warm = pyo.Set(initialize=[i for i in m.boilers if problem.keeps_warm(i)])
+    m.can_be_warm = given(m.kept_warm, m.steps)
+    for i, t in m.kept_warm * m.steps:
+        yield m.can_be_warm[i, t] * (1 - m.fired[i, t] - standby(m, i, t))
+
+
+def _warm_spare(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
+    """While no boiler is in standby, none that could be is off.
+
+    The quickest way to keep that would be to start every cold boiler at once. So those that were
+    found off may wait while another warms up. That is no excuse for one that the plan `let_off`.
+    """
+    spares, units = m.with_standby, problem.units
+    m.can_be_spare, m.warming_up = given(spares, m.steps), given(spares, m.steps)
+    m.no_spare, m.let_off = amount(m.steps), amount(spares, m.steps)
+    for t in m.steps:
+        excused = m.no_spare[t] + sum(m.standby[i, t] for i in spares)
+        warming = sum(
+            m.warming_up[i, t] + recent_starts(m, i, t, units[i], units[i].dwell.on) for i in spares
+        )
+        for i in spares:
+            is_off = m.can_be_spare[i, t] - m.fired[i, t] - m.standby[i, t]
+            not_found_off = m.fired[i, t - 1] + m.standby[i, t - 1]
+            not_found_off += m.let_off[i, t - 1] if t else 0
+            m.rules.add(m.let_off[i, t] >= is_off + not_found_off - 1)
+            m.rules.add(m.let_off[i, t] <= excused)
+            m.rules.add(is_off <= excused + warming)
+        yield m.no_spare[t]
+
+
 def _starts(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
     """A running count keeps each day's row short."""
     day = problem.plant.schedule.steps(DAY_S)
     m.starts_left, m.kept = given(m.boilers, m.steps), given(m.boilers, m.steps)
-    m.started, m.too_many = _slack(m.boilers, m.steps), _slack(m.boilers, m.steps)
+    m.started, m.too_many = amount(m.boilers, m.steps), amount(m.boilers, m.steps)
 
     def started(i: int, t: int) -> Any:
         return m.started[i, t] if t >= 0 else 0
@@ -102,7 +133,7 @@ def _hours(m: pyo.ConcreteModel, problem: Problem) -> Iterable[Any]:
     """Hours count from the least at the outset, and are compared at the plan's end."""
     step_h, apart_h = problem.plant.schedule.step_s / 3600, problem.plant.rules.hours_apart
     m.lead_h, m.excused_h, m.turns_ahead = given(m.boilers), given(m.boilers), given(m.boilers)
-    m.least_h, m.too_far_h = _slack(), _slack(m.boilers)
+    m.least_h, m.too_far_h = amount(), amount(m.boilers)
     for i in m.boilers:
         run_h = step_h * sum(m.on[i, t] for t in m.steps)
         end_h = m.lead_h[i] + run_h
@@ -116,6 +147,8 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
         _held_off: _load_held_off,
         _must_run: _load_must_run,
         _reserve: _load_reserve,
+        _keep_warm: _load_keep_warm,
+        _warm_spare: _load_warm_spare,
         _starts: _load_starts,
         _hours: _load_hours,
     }
@@ -133,13 +166,27 @@ def _load_held_off(m: pyo.ConcreteModel, problem: Problem) -> None:
 
 def _load_must_run(m: pyo.ConcreteModel, problem: Problem) -> None:
     for i, unit in enumerate(problem.units):
-        for t, mode in enumerate(unit.soonest_modes()):
-            m.least_mode[i, t] = float(mode if t < unit.must_run_steps else 0)
+        for t, least in enumerate(unit.least_progress()):
+            m.least_progress[i, t] = float(least)
 
 
 def _load_reserve(m: pyo.ConcreteModel, problem: Problem) -> None:
     for t, demand_kg_s in enumerate(problem.demand_kg_s):
         m.with_reserve[t] = demand_kg_s + problem.reserve.required_kg_s(demand_kg_s)
+
+
+def _load_keep_warm(m: pyo.ConcreteModel, problem: Problem) -> None:
+    for i in m.kept_warm:
+        for t, can in enumerate(problem.units[i].can_be_warm()):
+            m.can_be_warm[i, t] = float(can)
+
+
+def _load_warm_spare(m: pyo.ConcreteModel, problem: Problem) -> None:
+    for i in m.with_standby:
+        unit = problem.units[i]
+        for t, can in enumerate(unit.can_be_warm()):
+            m.can_be_spare[i, t] = float(can)
+            m.warming_up[i, t] = 0.0 if unit.is_immovable else m.must_fire[i, t].value
 
 
 def _load_starts(m: pyo.ConcreteModel, problem: Problem) -> None:

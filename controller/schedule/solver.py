@@ -12,13 +12,12 @@ import pyomo.environ as pyo
 from controller.errors import RunError
 from controller.schedule import formulation, rules, twins
 from controller.schedule.highs import HighsModel, OutOfTimeError, Result
-from controller.schedule.problem import Plan, Problem, Step
-from controller.schedule.quality import NO_COST, bound_of, with_bound
+from controller.schedule.problem import Plan, Problem
+from controller.schedule.quality import NO_COST, bound_of, objective, with_bound
+from controller.schedule.solution import overcharge, step_of
 from controller.schedule.violations import violations
 from drivers.clock import wall_s
-from drivers.points import Mode
 
-_NO_FLOW_KG_S = 1e-7
 _WHOLE = 1e-6
 _NO_VIOLATION = 1e-5
 # With this many, and no fewer than steps, HiGHS spends longer on cuts than rounding takes.
@@ -138,7 +137,8 @@ class PlanSolver:
             closer = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
         except OutOfTimeError:
             return so_far
-        return closer if closer.status == "optimal" or closer.cost < plan.cost else so_far
+        cheaper = objective(problem, closer) < objective(problem, plan)
+        return closer if closer.status == "optimal" or cheaper else so_far
 
     def _run(
         self,
@@ -159,7 +159,7 @@ class PlanSolver:
                     cost, deadline_s, 0.0, allowance / 2, fixed=self._whole_schedules()
                 )
                 rounded = self._plan(problem, found.objective, bound, timed_out=True)
-            if rounded and rounded.cost - bound <= allowance:
+            if rounded and objective(problem, rounded) - bound <= allowance:
                 return replace(rounded, status="optimal")
             warm = rounded is not None
         try:
@@ -168,7 +168,7 @@ class PlanSolver:
             if rounded:
                 return rounded
             raise
-        if rounded and found.timed_out and rounded.cost < found.objective:
+        if rounded and found.timed_out and objective(problem, rounded) < found.objective:
             return rounded
         return self._plan(problem, found.objective, max(bound, found.bound), found.timed_out)
 
@@ -198,15 +198,16 @@ class PlanSolver:
         gaps = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap}
         return self._highs.minimise(goal, deadline_s, options | gaps, **how)
 
-    def _plan(self, problem: Problem, cost: float, bound: float, timed_out: bool) -> Plan:
-        solved = [_step(self._model, problem, t) for t in self._model.steps]
+    def _plan(self, problem: Problem, found: float, bound: float, timed_out: bool) -> Plan:
+        m, step_s = self._model, problem.plant.schedule.step_s
+        solved = [step_of(m, problem, t) for t in m.steps]
         steps = twins.in_file_order(problem, solved)
-        step_s = problem.plant.schedule.step_s
-        open_cost = cost - bound
+        found -= sum(overcharge(m, problem, t, step) for t, step in enumerate(solved))
+        open_cost = found - bound
         return Plan(
             status="time_limit" if timed_out else "optimal",
             gap=open_cost / max(self._operating_cost(), NO_COST) if open_cost > NO_COST else 0.0,
-            cost=cost,
+            cost=found - pyo.value(m.forgone),
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
@@ -215,7 +216,8 @@ class PlanSolver:
         )
 
     def _operating_cost(self) -> float:
-        return float(pyo.value(self._model.cost) - pyo.value(self._model.shortfall_cost))
+        m = self._model
+        return float(pyo.value(m.cost) - pyo.value(m.shortfall_cost) - pyo.value(m.forgone))
 
 
 def _short_kg_s(plan: Plan) -> float:
@@ -224,20 +226,3 @@ def _short_kg_s(plan: Plan) -> float:
 
 def _halfway_to(deadline_s: float) -> float:
     return (wall_s() + deadline_s) / 2
-
-
-def _step(m: Any, problem: Problem, t: int) -> Step:
-    modes, steam_kg_s = [], []
-    for i, unit in enumerate(problem.units):
-        on, fired = m.on[i, t].value > 0.5, m.fired[i, t].value > 0.5
-        modes.append(Mode.ON if on else Mode.STARTING if fired else Mode.OFF)
-        load_kg_s = unit.steam_min_kg_s + max(0.0, m.above_min[i, t].value)
-        steam_kg_s.append(min(load_kg_s, unit.steam_max_kg_s) if on else 0.0)
-    missing_kg_s = problem.demand_kg_s[t] - sum(steam_kg_s)
-    return Step(
-        time_s=problem.start_s + t * problem.plant.schedule.step_s,
-        demand_kg_s=problem.demand_kg_s[t],
-        shortfall_kg_s=missing_kg_s if missing_kg_s > _NO_FLOW_KG_S else 0.0,
-        modes=tuple(modes),
-        steam_kg_s=tuple(steam_kg_s),
-    )

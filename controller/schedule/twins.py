@@ -9,6 +9,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from controller.schedule.problem import Problem, Step
+from drivers.points import Mode
 
 _NOT_SCHEDULED = frozenset(["name", "link", "dynamics", "physics"])
 
@@ -19,8 +20,10 @@ def in_file_order(problem: Problem, steps: Sequence[Step]) -> tuple[Step, ...]:
     for index in range(len(problem.units)):
         sets[_likeness(problem, index)].append(index)
 
-    def duty(index: int) -> tuple[list[bool], list[float]]:
-        return [s.modes[index].fired for s in steps], [s.steam_kg_s[index] for s in steps]
+    def duty(index: int) -> tuple[Sequence[float], ...]:
+        modes = [step.modes[index] for step in steps]
+        steam_kg_s = [step.steam_kg_s[index] for step in steps]
+        return [m.fired for m in modes], steam_kg_s, [m is Mode.STANDBY for m in modes]
 
     source: dict[int, int] = {}
     for twins in sets.values():
@@ -37,11 +40,13 @@ def in_file_order(problem: Problem, steps: Sequence[Step]) -> tuple[Step, ...]:
 
 
 def _likeness(problem: Problem, index: int) -> Hashable:
-    """Past hours and starts tell two boilers apart only where a rule counts them."""
+    """Past hours, starts and warmth tell two boilers apart only where they bear on the plan."""
     rules, unit = problem.plant.rules, problem.units[index]
     keys = tuple(value for key, value in problem.plant.boilers[index] if key not in _NOT_SCHEDULED)
-    return keys, replace(
+    counted = replace(
         unit,
         on_h=unit.on_h if rules.hours_apart else 0.0,
         starts_s=unit.starts_s if rules.starts_per_day else (),
+        warm_steps=min(unit.first_cold_step, len(unit.out)),
     )
+    return keys, problem.keeps_warm(index), counted

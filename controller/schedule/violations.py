@@ -12,13 +12,14 @@ _NO_TIME_H = 1e-6
 
 def violations(problem: Problem, steps: Sequence[Step]) -> tuple[Violation, ...]:
     found: dict[tuple[Rule, str | None], list[float]] = {}
-    for step in steps:
-        for rule in _of_the_plant(problem, step):
+    for t, step in enumerate(steps):
+        for rule in (*_of_the_plant(problem, step), *_of_the_spare(problem, step, t)):
             found.setdefault((rule, None), []).append(step.time_s)
     for index, (boiler, unit) in enumerate(zip(problem.plant.boilers, problem.units, strict=True)):
         modes = [step.modes[index] for step in steps]
         for rule, t in (
             *_of_orders(unit, modes, boiler.name in problem.plant.rules.must_run),
+            *(_of_warmth(unit, modes) if problem.keeps_warm(index) else ()),
             *_of_starts(problem, unit, modes),
         ):
             found.setdefault((rule, boiler.name), []).append(steps[t].time_s)
@@ -40,6 +41,19 @@ def _of_the_plant(problem: Problem, step: Step) -> Iterator[Rule]:
         yield Rule.COVER_TRIP
     if reserve.headroom_pct and spare_kg_s < reserve.headroom_kg_s(step.demand_kg_s):
         yield Rule.HEADROOM
+
+
+def _of_the_spare(problem: Problem, step: Step, t: int) -> Iterator[Rule]:
+    if problem.plant.rules.warm_spare and Mode.STANDBY not in step.modes:
+        boilers = zip(problem.plant.boilers, problem.units, step.modes, strict=True)
+        if any(b.has_standby and u.is_available(t) and not mode.fired for b, u, mode in boilers):
+            yield Rule.WARM_SPARE
+
+
+def _of_warmth(unit: Unit, modes: Sequence[Mode]) -> Iterator[tuple[Rule, int]]:
+    for t, mode in enumerate(modes):
+        if mode is Mode.OFF and unit.is_available(t):
+            yield Rule.KEEP_WARM, t
 
 
 def _of_orders(unit: Unit, modes: Sequence[Mode], always: bool) -> Iterator[tuple[Rule, int]]:

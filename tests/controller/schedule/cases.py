@@ -3,12 +3,30 @@
 import random
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
+
+import pytest
 
 from controller.plant.file.load import parse_plant
-from controller.schedule.problem import Dwell, whole_file_problem
+from controller.schedule.problem import Cooling, Dwell, whole_file_problem
 from drivers.points import Mode
-from tests.controller.schedule.exact import OFF, ON, STARTING, Case
-from tests.support import START, series
+from tests.controller.schedule.exact import OFF, ON, STANDBY, STARTING, Case
+from tests.support import START, _edited, series
+
+SHELL_PLANT = Path(__file__).with_name("shell-plant.toml")
+
+
+def shell_plant(*, boilers=None, outages=(), **tables):
+    """Two shell boilers with curves, standby and cold starts, and a coil generator with none.
+
+    A shell rests 2 steps, starts in 1 or, after 24 steps off, in 12, and then runs 6.
+    """
+    return _edited(SHELL_PLANT, boilers, outages, tables)
+
+
+def seeds(first, quick, in_all=120):
+    slow = (pytest.param(first + n, marks=pytest.mark.long) for n in range(quick, in_all))
+    return [*range(first, first + quick), *slow]
 
 
 def case_and_problem(plant, demand_kg_s, on):
@@ -19,27 +37,35 @@ def case_and_problem(plant, demand_kg_s, on):
 
 
 def midway(case, problem, states):
-    """The same with each boiler in a mode that must last some more steps."""
+    """The same with each boiler in a mode that must last some more steps, and some warmth."""
     units = tuple(
-        replace(unit, mode=Mode[mode.upper()], hold_steps=steps)
-        for unit, (mode, steps) in zip(problem.units, states, strict=True)
+        replace(unit, mode=Mode[mode.upper()], hold_steps=steps, warm_steps=sum(warm))
+        for unit, (mode, steps, *warm) in zip(problem.units, states, strict=True)
     )
     return replace(case, first=tuple(states)), replace(problem, units=units)
 
 
-def random_case(seed):
+def random_case(seed, lifelike=False):
+    """A `lifelike` plant has fuel curves, fixed outputs, standby and cold starts."""
     rng = random.Random(seed)
-    steps = rng.randint(1, 12)
-    plant = random_plant(rng, steps)
+    steps = rng.randint(4, 16) if lifelike else rng.randint(1, 12)
+    plant = random_plant(rng, steps, lifelike)
     on = [boiler.name for boiler in plant.boilers if rng.random() < 0.5]
-    return case_and_problem(plant, random_demand(rng, plant, steps), rng.choice([None, on, on]))
+    demand_kg_s = random_demand(rng, plant, steps)
+    if lifelike:  # A lull, in which boilers cool.
+        first, part = rng.randint(1, steps - 2), rng.choice([0, 0.2])
+        for step in range(first, rng.randint(first, steps - 1)):
+            demand_kg_s[step] *= part
+    return case_and_problem(plant, demand_kg_s, rng.choice([None, on, on]))
 
 
 def random_states(rng, plant):
     def state(boiler):
         off, starting, on = Dwell.of(boiler, plant.schedule)
-        mode, most = rng.choice([(OFF, off), (STARTING, starting), (ON, on)])
-        return mode, rng.randint(0, most + 1)
+        cooling = Cooling.of(boiler, plant.schedule)
+        modes = [(OFF, off), (STARTING, cooling.starting if cooling else starting), (ON, on)]
+        mode, most = rng.choice(modes + [(STANDBY, off)] * boiler.has_standby)
+        return mode, rng.randint(0, most + 1), rng.randint(0, cooling.after) if cooling else 0
 
     return [state(boiler) for boiler in plant.boilers]
 
@@ -58,9 +84,11 @@ def random_demand(rng, plant, steps):
     return values
 
 
-def random_plant(rng, steps):
+def random_plant(rng, steps, lifelike=False):
     step_min = rng.choice([10, 10, 15, 7.5])
     boilers = [_boiler(rng, number, step_min) for number in range(1, rng.randint(1, 4) + 1)]
+    if lifelike:
+        boilers = [_lifelike(rng, boiler, step_min) for boiler in boilers[:3]]
     document = {
         "plant": {"name": "Random", "timezone": "Europe/Rome", "currency": "EUR"},
         "fuel": {"price_per_m3": rng.choice([0, 0.22, 0.22, 1.5]), "density_kg_m3": 0.71},
@@ -103,6 +131,27 @@ def _boiler(rng, number, step_min):
         "startup_min": minutes(),
         "min_on_min": minutes(),
     }
+
+
+def _lifelike(rng, boiler, step_min):
+    if rng.random() < 0.2:
+        boiler["steam_min_kg_s"] = boiler["steam_max_kg_s"]
+        boiler["gas_at_min_kg_s"] = boiler["gas_at_max_kg_s"]
+    elif count := rng.choice([0, 1, 2, 3]):
+
+        def rising(low_key, high_key):
+            low, high = boiler[low_key], boiler[high_key]
+            return [low + (high - low) * n / 12 for n in sorted(rng.sample(range(1, 12), count))]
+
+        steam = rising("steam_min_kg_s", "steam_max_kg_s")
+        gas = rising("gas_at_min_kg_s", "gas_at_max_kg_s")
+        boiler["gas_curve_kg_s"] = [list(corner) for corner in zip(steam, gas, strict=True)]
+    if rng.random() < 0.6:
+        boiler["standby_gas_kg_s"] = rng.choice([0, 0.005, 0.02, 0.1])
+    if rng.random() < 0.8:
+        boiler["cold_after_min"] = step_min * rng.choice([0.5, 1, 2, 3, 3.5, 6, 30])
+        boiler["cold_startup_min"] = boiler["startup_min"] + step_min * rng.choice([0, 1, 2, 3.5])
+    return boiler
 
 
 def _header_limits(rng, boilers):

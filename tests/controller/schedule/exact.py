@@ -8,47 +8,67 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
 
 from controller.plant.schema import Plant
 
-OFF, STARTING, ON = "off", "starting", "on"
+OFF, STARTING, ON, STANDBY = "off", "starting", "on", "standby"
 _FLOW_KG_S = 1e-6
 
 
 @dataclass(frozen=True)
 class Case:
-    """A boiler's state is its mode, and the number of steps that it must yet stay in it."""
+    """A boiler's state is its mode, the steps that this must yet last, and its warmth.
+
+    Standby and off share their steps. The warmth is the number of coming steps in which a start
+    would be warm.
+    """
 
     plant: Plant
     start: datetime
     demand_kg_s: tuple[float, ...]
-    first: tuple[tuple[str, int], ...] | None
-    """The states before the first step. With None, each boiler is freely long on or long off."""
+    first: tuple[tuple[str, int] | tuple[str, int, int], ...] | None
+    """The states before the first step. With None, each boiler is long in any lasting mode."""
 
     @property
     def step_s(self):
         return self.plant.schedule.step_min * 60
 
     def first_states(self, index):
-        return {self.first[index]} if self.first else {(OFF, 0), (ON, 0)}
+        boiler = self.plant.boilers[index]
+        lasting = [OFF, ON] if boiler.standby_gas_kg_s is None else [OFF, ON, STANDBY]
+        states = [self.first[index]] if self.first else [(mode, 0) for mode in lasting]
+        return {(mode, left, self._warmth(boiler, mode, sum(warm))) for mode, left, *warm in states}
 
     def next_states(self, boiler, state, step):
         """The states that a boiler may have in `step`, after `state` in the step before."""
-        mode, left = state
-        stopped = (OFF, max(1, self._steps(boiler.min_off_min)) - 1)
+        return {
+            (mode, left, self._warmth(boiler, mode, state[2] - 1))
+            for mode, left in self._next_modes(boiler, *state, step)
+        }
+
+    def _next_modes(self, boiler, mode, left, warm, step):
+        rest = max(1, self._steps(boiler.min_off_min)) - 1
         on_line = (ON, max(1, self._steps(boiler.min_on_min)) - 1)
-        startup = self._steps(boiler.startup_min)
+        cold = boiler.cold_after_min is not None and not warm
+        startup = self._steps(boiler.cold_startup_min if cold else boiler.startup_min)
+        may_stand_by = boiler.standby_gas_kg_s is not None and mode in (ON, STANDBY)
+        idle = [OFF, STANDBY] if may_stand_by else [OFF]
         if self.is_out(boiler, step):
-            return {(OFF, max(0, left - 1)) if mode == OFF else stopped}
+            return [(OFF, max(0, left - 1) if mode in (OFF, STANDBY) else rest)]
+        if mode in (OFF, STANDBY):
+            start = (STARTING, startup - 1) if startup else on_line
+            return [(each, max(0, left - 1)) for each in idle] + ([] if left else [start])
         if left:
-            return {(mode, left - 1)}
-        if mode == OFF:
-            return {state, (STARTING, startup - 1) if startup else on_line}
-        return {on_line} if mode == STARTING else {state, stopped}
+            return [(mode, left - 1)]
+        return [on_line] if mode == STARTING else [(ON, 0), *((each, rest) for each in idle)]
+
+    def _warmth(self, boiler, mode, otherwise):
+        full = self._steps(boiler.cold_after_min or 0)
+        return full if mode in (ON, STANDBY) else max(0, otherwise)
 
     def _steps(self, minutes):
         return math.ceil(Fraction(str(minutes)) / Fraction(str(self.plant.schedule.step_min)))
@@ -73,7 +93,7 @@ def least_cost(case):
             for after in product(*(moves(i, state, step) for i, state in enumerate(states))):
                 reached[after] = min(cost, reached.get(after, math.inf))
         costs = {
-            states: cost + step_cost(tuple(mode for mode, _ in states), demand_kg_s)
+            states: cost + step_cost(tuple(state[0] for state in states), demand_kg_s)
             for states, cost in reached.items()
         }
     return min(costs.values())
@@ -98,6 +118,7 @@ def judge(case, plan):
         assert step.time_s == pytest.approx(case.start.timestamp() + number * case.step_s, abs=1e-3)
         modes = [mode.label for mode in step.modes]
         steam_kg_s, gas_kg_s = _legal_totals(case.plant, modes, step.steam_kg_s)
+        assert not _has_needless_surplus(case.plant, modes, step, gas_kg_s)
         missing_kg_s = max(0.0, step.demand_kg_s - steam_kg_s)
         assert step.shortfall_kg_s == pytest.approx(missing_kg_s, abs=_FLOW_KG_S)
         cost += _step_cost(case, modes, gas_kg_s, step.shortfall_kg_s)
@@ -106,16 +127,32 @@ def judge(case, plan):
     assert plan.shortfall_t == pytest.approx(shortfall_t, abs=1e-9)
 
 
+def _has_needless_surplus(plant, modes, step, gas_kg_s):
+    pairs = zip(plant.boilers, modes, strict=True)
+    minimums_kg_s = sum(boiler.steam_min_kg_s for boiler, mode in pairs if mode == ON)
+    needed_kg_s = max(step.demand_kg_s, minimums_kg_s, plant.header.steam_min_kg_s)
+    for_gas = gas_kg_s <= plant.header.gas_min_kg_s + _FLOW_KG_S
+    return sum(step.steam_kg_s) > needed_kg_s + _FLOW_KG_S and not for_gas
+
+
+def _corners(boiler):
+    low = boiler.steam_min_kg_s, boiler.gas_at_min_kg_s
+    return [low, *(boiler.gas_curve_kg_s or ()), (boiler.steam_max_kg_s, boiler.gas_at_max_kg_s)]
+
+
+def _gas_off_line_kg_s(boiler, mode):
+    return {STARTING: boiler.gas_starting_kg_s, STANDBY: boiler.standby_gas_kg_s}.get(mode, 0.0)
+
+
 def _legal_totals(plant, modes, loads_kg_s):
     gas_kg_s = 0.0
     for boiler, mode, load in zip(plant.boilers, modes, loads_kg_s, strict=True):
         if mode == ON:
-            limits = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
-            assert _within(load, *limits)
-            gas_kg_s += np.interp(load, limits, [boiler.gas_at_min_kg_s, boiler.gas_at_max_kg_s])
+            assert _within(load, boiler.steam_min_kg_s, boiler.steam_max_kg_s)
+            gas_kg_s += np.interp(load, *zip(*_corners(boiler), strict=True))
         else:
             assert load == 0
-            gas_kg_s += boiler.gas_starting_kg_s * (mode == STARTING)
+            gas_kg_s += _gas_off_line_kg_s(boiler, mode)
     header, any_on = plant.header, ON in modes
     assert _within(sum(loads_kg_s), header.steam_min_kg_s * any_on, header.steam_max_kg_s)
     assert _within(gas_kg_s, header.gas_min_kg_s * any_on, header.gas_max_kg_s)
@@ -129,7 +166,7 @@ def _within(value, low, high, slack=_FLOW_KG_S):
 def _step_cost(case, modes, gas_kg_s, missing_kg_s):
     plant = case.plant
     per_h = sum(
-        {OFF: 0, STARTING: boiler.starting_cost_per_h, ON: boiler.running_cost_per_h}[mode]
+        {STARTING: boiler.starting_cost_per_h, ON: boiler.running_cost_per_h}.get(mode, 0)
         for boiler, mode in zip(plant.boilers, modes, strict=True)
     )
     return case.step_s * (
@@ -140,20 +177,22 @@ def _step_cost(case, modes, gas_kg_s, missing_kg_s):
 
 
 def least_step_cost(case, modes, demand_kg_s):
+    """Each boiler on line is on one straight piece of its curve, and every choice is tried."""
+    pairs = zip(case.plant.boilers, modes, strict=True)
+    choices = product(*(pairwise(_corners(boiler)) for boiler, mode in pairs if mode == ON))
+    return min(_least_on_lines(case, modes, on, demand_kg_s) for on in choices)
+
+
+def _least_on_lines(case, modes, on, demand_kg_s):
     """For a total of steam, gas can be anything from the leanest loading's to the richest's.
 
     So the cost is piecewise linear in that total, and least at one of its corners.
     """
     header = case.plant.header
-    pairs = list(zip(case.plant.boilers, modes, strict=True))
-    on = [boiler for boiler, mode in pairs if mode == ON]
-    starting_kg_s = sum(boiler.gas_starting_kg_s for boiler, mode in pairs if mode == STARTING)
-    floor = (
-        sum(boiler.steam_min_kg_s for boiler in on),
-        sum(boiler.gas_at_min_kg_s for boiler in on) + starting_kg_s,
-    )
+    off_line_kg_s = sum(map(_gas_off_line_kg_s, case.plant.boilers, modes))
+    floor = sum(low[0] for low, _ in on), sum(low[1] for low, _ in on) + off_line_kg_s
     spans = sorted(
-        ((b.steam_max_kg_s - b.steam_min_kg_s, b.gas_at_max_kg_s - b.gas_at_min_kg_s) for b in on),
+        ((high[0] - low[0], high[1] - low[1]) for low, high in on if high != low),
         key=lambda span: span[1] / span[0],
     )
     lean_steam, lean_gas = np.cumsum([floor, *spans], axis=0).T

@@ -10,18 +10,19 @@ from controller.importers.read import read_demand
 from controller.schedule.priority_list import priority_plan
 from controller.schedule.problem import Rule, whole_file_problem
 from controller.schedule.quality import bound_of
-from tests.controller.schedule.cases import case_and_problem, midway, random_case, random_states
+from tests.controller.schedule.cases import (
+    case_and_problem,
+    midway,
+    random_case,
+    random_states,
+    seeds,
+)
 from tests.controller.schedule.exact import OFF, ON, judge, least_cost
 from tests.controller.schedule.test_rules import hours, random_rules, ruled
 from tests.controller.schedule.test_solver import modes_of, only_b1
 from tests.support import paper_plant
 
 NEVER, PAST = math.inf, -math.inf
-
-
-def seeds(first, quick):
-    slow = (pytest.param(first + n, marks=pytest.mark.long) for n in range(quick, 120))
-    return [*range(first, first + quick), *slow]
 
 
 def listed(plant, demand_kg_s, on, deadline_s=NEVER):

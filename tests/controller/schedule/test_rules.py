@@ -69,7 +69,7 @@ def small_case(seed):
 
 
 def legal_paths(case, index):
-    paths = [((), case.first[index])]
+    paths = [((), state) for state in case.first_states(index)]
     for step in range(len(case.demand_kg_s)):
         paths = [
             ((*modes, after[0]), after)

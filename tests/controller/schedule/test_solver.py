@@ -13,6 +13,7 @@ from tests.controller.schedule.cases import (
     random_case,
     random_demand,
     random_states,
+    seeds,
 )
 from tests.controller.schedule.exact import OFF, ON, STARTING, judge, least_cost
 from tests.support import PROFILE, paper_plant
@@ -32,8 +33,8 @@ def assert_least(case, plan, least=None):
 
 
 def modes_of(plan, index):
-    """One letter for each step: . off, s starting, # on."""
-    return "".join(".s#"[step.modes[index]] for step in plan.steps)
+    """One letter for each step: . off, s starting, # on, w standby."""
+    return "".join(".s# w"[step.modes[index]] for step in plan.steps)
 
 
 def only_b1(**changes):
@@ -63,10 +64,25 @@ def test_a_random_plant_costs_what_the_exact_method_finds(seed):
     assert_least(case, PlanSolver().solve(problem, LIMIT_S))
 
 
+@pytest.mark.parametrize("seed", seeds(3000, 15, 75))
+def test_so_does_one_with_curves_standby_and_cold_starts(seed):
+    case, problem = random_case(seed, lifelike=True)
+    assert_least(case, PlanSolver().solve(problem, LIMIT_S))
+
+
 @pytest.mark.parametrize("seed", range(200, 230))
 def test_a_reused_solver_is_as_good_as_a_fresh_one(seed):
+    assert_reusable(seed, lifelike=False)
+
+
+@pytest.mark.parametrize("seed", seeds(4000, 4, 24))
+def test_a_reused_solver_follows_each_boilers_warmth(seed):
+    assert_reusable(seed, lifelike=True)
+
+
+def assert_reusable(seed, lifelike):
     rng, solver = random.Random(seed), PlanSolver()
-    first, problem = random_case(seed)
+    first, problem = random_case(seed, lifelike)
     solver.solve(problem, LIMIT_S)
     for _ in range(3):
         demand_kg_s = random_demand(rng, first.plant, len(first.demand_kg_s))

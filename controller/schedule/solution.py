@@ -1,0 +1,69 @@
+"""The steps of a plan, read from the solved model."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from controller.plant.cost import Rates, gas_kg_s
+from controller.schedule.problem import Problem, Step
+from controller.schedule.warmth import standby
+from drivers.points import Mode
+
+_NO_FLOW_KG_S = 1e-7
+
+
+def step_of(m: Any, problem: Problem, t: int) -> Step:
+    modes = tuple(_mode(m, i, t) for i in m.boilers)
+    steam_kg_s = [
+        min(unit.steam_min_kg_s + max(0.0, m.above_min[i, t].value), unit.steam_max_kg_s)
+        if modes[i] is Mode.ON
+        else 0.0
+        for i, unit in enumerate(problem.units)
+    ]
+    _shed_surplus(problem, t, modes, steam_kg_s)
+    missing_kg_s = problem.demand_kg_s[t] - sum(steam_kg_s)
+    return Step(
+        time_s=problem.start_s + t * problem.plant.schedule.step_s,
+        demand_kg_s=problem.demand_kg_s[t],
+        shortfall_kg_s=missing_kg_s if missing_kg_s > _NO_FLOW_KG_S else 0.0,
+        modes=modes,
+        steam_kg_s=tuple(steam_kg_s),
+    )
+
+
+def _mode(m: Any, i: int, t: int) -> Mode:
+    if m.fired[i, t].value > 0.5:
+        return Mode.ON if m.on[i, t].value > 0.5 else Mode.STARTING
+    return Mode.STANDBY if pyo.value(standby(m, i, t)) > 0.5 else Mode.OFF
+
+
+def _shed_surplus(
+    problem: Problem, t: int, modes: tuple[Mode, ...], steam_kg_s: list[float]
+) -> None:
+    """Only minimums may force steam past demand. Free gas or an open gap can leave more."""
+    boilers, header = problem.plant.boilers, problem.plant.header
+    wanted_kg_s = max(problem.demand_kg_s[t], header.steam_min_kg_s)
+    least_gas_kg_s = header.gas_min_kg_s and header.gas_min_kg_s + problem.gas_margin_kg_s
+    for i, unit in enumerate(problem.units):
+        if (surplus_kg_s := sum(steam_kg_s) - wanted_kg_s) <= _NO_FLOW_KG_S:
+            return
+        if modes[i] is Mode.ON and steam_kg_s[i] > unit.steam_min_kg_s:
+            burnt_kg_s = list(map(gas_kg_s, boilers, modes, steam_kg_s))
+            own_least_kg_s = least_gas_kg_s - sum(burnt_kg_s) + burnt_kg_s[i]
+            for_gas_kg_s = min(boilers[i].fuel_curve.steam_kg_s(own_least_kg_s), steam_kg_s[i])
+            steam_kg_s[i] = max(steam_kg_s[i] - surplus_kg_s, unit.steam_min_kg_s, for_gas_kg_s)
+
+
+def overcharge(m: Any, problem: Problem, t: int, step: Step) -> float:
+    """The cost of gas that the model burns in a step, and that the step's own loads do not.
+
+    Short of the optimum, the model may have had a surplus, or filled segments out of order.
+    """
+    plant, per_s = problem.plant, 0.0
+    for i, boiler in enumerate(plant.boilers):
+        curve, load_kg_s = boiler.fuel_curve, step.steam_kg_s[i]
+        shed_kg_s = problem.units[i].steam_min_kg_s + m.above_min[i, t].value - load_kg_s
+        if step.modes[i] is Mode.ON and (shed_kg_s > _NO_FLOW_KG_S or not curve.is_straight):
+            wasted_kg_s = pyo.value(m.gas_on_line[i, t]) - curve.gas_kg_s(load_kg_s)
+            per_s += Rates.of(plant, boiler).cost(wasted_kg_s)
+    return per_s * plant.schedule.step_s * problem.weight(t)
