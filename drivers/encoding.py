@@ -12,6 +12,7 @@ from drivers.units import Unit
 
 _LARGEST_FLOAT32 = (2 - 2**-23) * 2.0**127
 _FLOAT32_STEP = 2**-23
+_ON_A_STEP = 1e-9
 
 
 class Kind(Enum):
@@ -130,6 +131,8 @@ class Point:
     """From the field to our unit, with the device's scale and offset."""
     rests_at_zero: bool = False
     """A burner that is out reports 0, though its low fire is above that."""
+    shared: bool = False
+    """It belongs to a whole unit, and so to each device on it."""
 
     @property
     def addresses(self) -> range:
@@ -171,6 +174,22 @@ class Point:
             field = round(field)
         fits = self.kind.holds(field) and (self.bit is None or 0 <= field <= self.largest_field)
         return field if fits else None
+
+    def nearest_within(self, value: float, low: float, high: float) -> float:
+        """A value that stays within these limits when it is rounded to a field."""
+        least, most = self.unit.from_ours(low), self.unit.from_ours(high)
+        if self.kind.is_float:
+            rounding = _FLOAT32_STEP * max(abs(least), abs(most))
+            least, most = least + rounding, most - rounding
+        else:
+            least, most = math.ceil(least - _ON_A_STEP), math.floor(most + _ON_A_STEP)
+        return min(max(value, self.unit.to_ours(least)), self.unit.to_ours(most))
+
+    def collides_with(self, other: "Point") -> bool:
+        """Of two in one place: whether they have a bit in common."""
+        if self.kind is not other.kind or self.bit is None or other.bit is None:
+            return True
+        return self.bit < other.bit + other.bits and other.bit < self.bit + self.bits
 
     def placed(self, field: float, raw: float) -> float:
         """The raw number with this point's field in it, and its other bits as they were."""

@@ -1,6 +1,7 @@
 """Where a device is found: the `link` table of a plant file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import combinations, product
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
@@ -10,7 +11,15 @@ from drivers.encoding import Point
 from drivers.endpoint import Endpoint, SerialSettings
 from drivers.points import OPCUA_NAMESPACE, OPTIONAL, TAKES_STEAM, points_of
 from drivers.profiles.layout import Ratings, point_of
-from drivers.profiles.schema import STANDARD_MODBUS, STANDARD_WATCHDOG, Modbus, Profile, Watchdog
+from drivers.profiles.offset import Offset, OffsetKey
+from drivers.profiles.schema import (
+    NO_WATCHDOG,
+    STANDARD_MODBUS,
+    STANDARD_WATCHDOG,
+    Modbus,
+    Profile,
+    Watchdog,
+)
 from drivers.protocol import ENCRYPTED, SESSION_KEYS, LinkProtocol
 from drivers.registry import endpoint_of, protocol_of, protocols_in
 
@@ -33,6 +42,20 @@ class Login(NamedTuple):
     """Without an encrypted channel, whether it may go to any server, and if need be as it is."""
 
 
+class Module(NamedTuple):
+    """What answers, or falls silent, as one. Several devices may share a Modbus unit."""
+
+    endpoint: Endpoint
+    within: int | str | None
+
+
+class Overlap(NamedTuple):
+    device: str
+    point: Point
+    earlier_device: str
+    earlier_point: Point
+
+
 class Link(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, hide_input_in_errors=True
@@ -40,6 +63,7 @@ class Link(BaseModel):
 
     url: str
     unit: int | None = Field(default=None, ge=0, le=255)
+    offset: OffsetKey | None = None
     node: str | None = Field(default=None, min_length=1)
     security: Literal["sign-and-encrypt", "none"] | None = None
     certs: str | None = Field(default=None, min_length=1)
@@ -61,6 +85,8 @@ class Link(BaseModel):
     stop_bits: Literal[1, 2] | None = None
     profile: Profile | None = None
     """A plant file names it, and loading puts its content here. None is the standard map."""
+    control_without_watchdog: bool = False
+    """The site accepts that a boiler which we have disabled stays off if we die."""
     _uses: frozenset[str] = TAKES_STEAM
     _ratings: Ratings = Ratings()
 
@@ -83,6 +109,9 @@ class Link(BaseModel):
         if self.profile and protocol not in (meant := protocols_in(self.profile)):
             raise ValueError(f"its profile is for {meant[0].title if meant else 'no protocol'}")
         protocol.check_link(self)
+        if self.offset:
+            for point in self.in_plant(OPTIONAL)._unmoved_points(""):
+                self.offset.moved(point)
         return self
 
     def in_plant(self, uses: frozenset[str], ratings: Ratings | None = None) -> Self:
@@ -103,7 +132,7 @@ class Link(BaseModel):
 
         A serial link is free to have its stop bits.
         """
-        keys = ["unit", "node", "security", "baud", "parity", *SESSION_KEYS]
+        keys = ["unit", "offset", "node", "security", "baud", "parity", *SESSION_KEYS]
         if not self.endpoint.is_serial:
             keys.append("stop_bits")
         return {key for key in keys if getattr(self, key) is not None}
@@ -118,11 +147,20 @@ class Link(BaseModel):
 
     def points(self, device: str) -> tuple[Point, ...]:
         """Those of the device's that its plant has a use for."""
+        points = self._unmoved_points(device)
+        return tuple(map(self.offset.moved, points)) if self.offset else points
+
+    def _unmoved_points(self, device: str) -> tuple[Point, ...]:
         if self.profile is None:
             return points_of(device, self._uses)
         unused = OPTIONAL - self._uses
         names = [name for name in self.profile.entries if name not in unused]
         return tuple(point_of(self.profile, name, self.node or "", self._ratings) for name in names)
+
+    def place_of(self, point: Point) -> str:
+        """As its profile has it, but moved by the offset."""
+        place = self.protocol.place_label(self, point)
+        return place if point.bit is None else f"{place} bit {point.bit}"
 
     @property
     def modbus(self) -> Modbus:
@@ -135,7 +173,7 @@ class Link(BaseModel):
 
     @property
     def watchdog(self) -> Watchdog:
-        return (self.profile and self.profile.watchdog) or STANDARD_WATCHDOG
+        return self.profile.watchdog or NO_WATCHDOG if self.profile else STANDARD_WATCHDOG
 
     @property
     def toggles_s(self) -> float | None:
@@ -162,7 +200,8 @@ class Link(BaseModel):
         within = (
             f"node {self.node}" if self.node else "" if self.unit is None else f"unit {self.unit}"
         )
-        return f"{self.endpoint} {within}".rstrip()
+        offset = f" offset {self.offset}" if self.offset else ""
+        return f"{self.endpoint} {within}{offset}".rstrip()
 
     @property
     def profile_name(self) -> str:
@@ -181,11 +220,19 @@ class Link(BaseModel):
         return Login(folder, user, password_file, encrypted, bool(self.expose_password))
 
     @property
-    def device(self) -> tuple[Endpoint, int | None, str | None]:
-        """Equal for two links that reach one device, however they are spelt."""
-        if self.profile and self.protocol.has_nodes and self.node is None:
-            return self.endpoint, None, self.profile.source
-        return self.endpoint, self.unit, self.node
+    def module(self) -> Module:
+        if self.unit is not None:
+            return Module(self.endpoint, self.unit)
+        return Module(self.endpoint, self.node or (self.profile and self.profile.source))
+
+    @property
+    def device(self) -> tuple[Module, str | None, Offset]:
+        """Equal for two links that reach one device, however they are spelt.
+
+        Those that share a unit can differ in this and still overlap, which `overlaps` finds.
+        """
+        source = self.profile.source if self.profile and self.unit is not None else None
+        return self.module, source, self.offset or Offset()
 
 
 def by_endpoint(links: Mapping[str, Link]) -> dict[Endpoint, dict[str, Link]]:
@@ -193,3 +240,21 @@ def by_endpoint(links: Mapping[str, Link]) -> dict[Endpoint, dict[str, Link]]:
     for name, link in links.items():
         groups.setdefault(link.endpoint, {})[name] = link
     return groups
+
+
+def by_module(links: Mapping[str, Link]) -> dict[Module, dict[str, Link]]:
+    groups: dict[Module, dict[str, Link]] = {}
+    for name, link in links.items():
+        groups.setdefault(link.module, {})[name] = link
+    return groups
+
+
+def overlaps(links: Mapping[str, Link]) -> Iterator[Overlap]:
+    """The first of each pair of devices on one unit. A point that both have as `shared` is none."""
+    for group in by_module(links).values():
+        for (earlier, first), (name, link) in combinations(group.items(), 2):
+            for a, b in product(link.points(name), first.points(earlier)):
+                collide = a.collides_with(b) if a.place == b.place else link.protocol.overlap(a, b)
+                if collide and not (a.shared and a == b):
+                    yield Overlap(name, a, earlier, b)
+                    break

@@ -1,6 +1,6 @@
 """Readings, and the standard point map that drivers and simulator share."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from enum import Enum, IntEnum
 from functools import cache, cached_property
 from types import MappingProxyType
@@ -108,6 +108,12 @@ def points_of(device: str, uses: frozenset[str] = TAKES_STEAM) -> tuple[Point, .
     if device == HEADER:
         return HEADER_POINTS
     return tuple(p for p in BOILER_POINTS if p.name in uses or p.name not in OPTIONAL)
+
+
+def repeated_for_a_watchdog(points: Collection[Point]) -> list[Point]:
+    """What feeds one that is fed by the set-point. Without a set-point that is `run`."""
+    setpoints = [point for point in points if point.name in SETPOINTS]
+    return setpoints or [point for point in points if point.name == "run"]
 
 
 @cache

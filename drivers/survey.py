@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from drivers.encoding import Cells, Point
 from drivers.link import Link
-from drivers.points import HEARTBEAT, SETPOINTS
+from drivers.points import HEARTBEAT, SETPOINTS, repeated_for_a_watchdog
 
 
 class Times(NamedTuple):
@@ -69,7 +69,7 @@ def _requests(name: str, device: Survey) -> tuple[int, int]:
     setpoints = [point for point in commands if point.name in SETPOINTS]
     beat = [point for point in commands if point.name == HEARTBEAT]
     if link.watchdog.fed_by == "setpoint":
-        beat += setpoints
+        beat += repeated_for_a_watchdog(commands)
     protocol = link.protocol
     steady = protocol.requests_to_read(link, device.points) + protocol.requests_to_write(link, beat)
     return steady, steady + protocol.requests_to_write(link, setpoints)

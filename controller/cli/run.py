@@ -22,6 +22,7 @@ from controller.history.writer import History
 from controller.northbound.scada import ScadaFeed
 from controller.northbound.webhook.sender import AlarmSender
 from controller.operations.operations import Operations
+from controller.plant.file.control_needs import control_faults
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.schedule.process import SolverProcess
@@ -123,6 +124,8 @@ def _simulated(args: Namespace) -> bool:
 
 def _vet(args: Namespace, plant: Plant) -> None:
     inputs.check_credentials(plant)
+    if not args.advise and (faults := [f"{args.plant}: {f}" for f in control_faults(plant)]):
+        raise InputError("\n".join([*faults, "As it is, it can only be watched, with --advise."]))
     for name, link in plant.links.items():
         if _simulated(args) and not link.endpoint.on_loopback:
             option = "--speed" if args.speed != 1 else "--start"

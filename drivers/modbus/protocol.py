@@ -46,7 +46,7 @@ class ModbusProtocol(LinkProtocol):
     def check_link(self, link: "Link") -> None:
         endpoint = link.endpoint
         needed = {"unit", "baud", "parity"} if endpoint.is_serial else {"unit"}
-        faults = key_faults(needed, link.protocol_keys)
+        faults = key_faults(needed, link.protocol_keys - {"offset"})
         if is_rtu(endpoint) and link.unit is not None and link.unit not in _RTU_UNITS:
             faults.append("needs a unit from 1 to 247 on a serial line")
         if faults:
@@ -91,7 +91,10 @@ class ModbusProtocol(LinkProtocol):
         return a.table is b.table and bool({*a.addresses} & {*b.addresses})
 
     def place_label(self, link: "Link", point: Point) -> str:
-        address = link.profile.entries[point.name].address if link.profile else point.address
+        address = point.address
+        if profile := link.profile:
+            as_written = profile.entries[point.name].address or 0
+            address += as_written - self.locate(profile, point.name, "").address
         return f"{point.table.value} {address}"
 
     def requests_to_read(self, link: "Link", points: Collection[Point]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from drivers.encoding import Kind, Point
-from drivers.points import HEARTBEAT, MODE_FLAGS, TAKE_OVER, Mode
+from drivers.points import HEARTBEAT, MODE_FLAGS, RUNNING, TAKE_OVER, Mode
 from drivers.profiles.layout import Ratings, point_of
 from drivers.profiles.schema import NODE, Entry, EntryError, Points, Profile, Quantity
 from drivers.registry import PROTOCOLS, protocols_in
@@ -35,7 +35,7 @@ def profile_faults(profile: Profile) -> Iterator[_Fault]:
     for a, b in combinations(points.values(), 2):
         if _clash(a, b) if a.place == b.place else protocol.overlap(a, b):
             yield ("point", b.name), f"overlaps {a.name}"
-    yield from _mode_faults(profile.point)
+    yield from (_contact_faults if profile.point.running else _mode_faults)(profile.point)
     yield from _watchdog_faults(profile, points.get(HEARTBEAT))
 
 
@@ -66,11 +66,15 @@ def _check_command(point: Point, entry: Entry) -> None:
 
 def _clash(a: Point, b: Point) -> bool:
     """Two readings may share a place, as may different bits."""
-    if a.kind is not b.kind:
-        return True
-    if a.bit is None or b.bit is None:
-        return a.command or b.command
-    return a.bit < b.bit + b.bits and b.bit < a.bit + a.bits and (a.command or b.command)
+    return a.kind is not b.kind or (a.collides_with(b) and (a.command or b.command))
+
+
+def _contact_faults(point: Points) -> Iterator[_Fault]:
+    """Of a boiler that has a running contact in place of a mode."""
+    if told := [name for name in ("mode", "on_line", "starting") if getattr(point, name)]:
+        yield ("point", RUNNING), f"has no use beside {told[0]}; call it flame"
+    elif not point.locked_out:
+        yield ("point", "locked_out"), f"is missing, and needed beside {RUNNING}"
 
 
 def _mode_faults(point: Points) -> Iterator[_Fault]:
@@ -78,7 +82,7 @@ def _mode_faults(point: Points) -> Iterator[_Fault]:
     flags = {name: getattr(point, name) for name in MODE_FLAGS}
     if point.mode is None:
         if any(flags.values()):
-            cause = "is missing, and needed where there is no mode"
+            cause = f"is missing, and needed where there is no mode and no {RUNNING}"
             yield from ((("point", name), cause) for name, flag in flags.items() if not flag)
         return
     for name in ("on_line", "starting"):
@@ -95,7 +99,7 @@ def _mode_faults(point: Points) -> Iterator[_Fault]:
 def _watchdog_faults(profile: Profile, heartbeat: Point | None) -> Iterator[_Fault]:
     watchdog, entries = profile.watchdog, profile.entries
     if watchdog is None:
-        if entries.keys() & {"run", HEARTBEAT}:
+        if entries.keys() & {HEARTBEAT, TAKE_OVER}:
             yield ("watchdog",), "is missing; it says how the device notices that we are gone"
         return
     fed_by = f'fed_by = "{watchdog.fed_by}"'

@@ -39,6 +39,7 @@ def point_of(profile: Profile, name: str, node: str, ratings: Ratings) -> Point:
         no_value=tuple(_as_raw(code, point.kind) for code in entry.no_value),
         bit=entry.bit,
         bits=entry.bits,
+        shared=getattr(entry, "shared", False),
     )
     if isinstance(entry, Quantity):
         rests = isinstance(entry, Firing) and entry.low_fire_pct > 0

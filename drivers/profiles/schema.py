@@ -84,6 +84,10 @@ class Watchdog(_Table):
     """The constant, or the counter's highest value."""
 
     @property
+    def exists(self) -> bool:
+        return self.fed_by != "nothing"
+
+    @property
     def has_a_point(self) -> bool:
         return self.fed_by in ("counter", "toggle", "constant")
 
@@ -123,6 +127,10 @@ class Flag(Entry):
     no: Ranges = ()
 
 
+class Remote(Flag):
+    shared: bool = False
+
+
 class Run(Flag):
     outlives_link: bool = False
 
@@ -135,7 +143,12 @@ class Modes(Entry):
     standby: Ranges = ()
 
 
+class Beat(Entry):
+    shared: bool = False
+
+
 class Alive(Entry):
+    shared: bool = False
     toggles_s: float | None = Field(default=None, ge=0.05, le=10)
 
 
@@ -144,7 +157,8 @@ class Points(_Table):
     on_line: Flag | None = None
     starting: Flag | None = None
     locked_out: Flag | None = None
-    remote: Flag | None = None
+    running: Flag | None = None
+    remote: Remote | None = None
     alive: Alive | None = None
     fault_code: Entry | None = None
     flame: Flag | None = None
@@ -156,7 +170,10 @@ class Points(_Table):
     run: Run | None = None
     steam_setpoint_kg_s: Quantity | None = None
     firing_setpoint_pct: Firing | None = None
-    heartbeat: Entry | None = None
+    pressure_setpoint_bar: Quantity | None = None
+    high_fire: Flag | None = None
+    standby: Flag | None = None
+    heartbeat: Beat | None = None
     take_over: Flag | None = None
 
 
@@ -189,3 +206,4 @@ def read_back_s(profile: Profile | None) -> float:
 
 STANDARD_MODBUS = Modbus(address_base=0, read_gap=2)
 STANDARD_WATCHDOG = Watchdog(fed_by="counter")
+NO_WATCHDOG = Watchdog(fed_by="nothing")

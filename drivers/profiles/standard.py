@@ -9,6 +9,7 @@ from drivers.points import (
     HEADER,
     HEARTBEAT,
     MODE_FLAGS,
+    RUNNING,
     TAKE_OVER,
     Mode,
     Quality,
@@ -23,8 +24,11 @@ def standard_names(device: str, names: Collection[str]) -> list[str]:
 
 
 def mode_of(values: Mapping[str, float | None]) -> float | None:
-    """A lockout flag overrules the rest. Without a mode, the first flag that is set counts."""
-    for flag, mode in MODE_FLAGS.items():
+    """A lockout flag overrules the rest. Without a mode, the first flag that is set counts.
+
+    From a running contact it is crude: on while the burner fires, even to warm up, and else off.
+    """
+    for flag, mode in (*MODE_FLAGS.items(), (RUNNING, Mode.ON)):
         if (value := values.get(flag, 0.0)) != 0:
             return None if value is None else float(mode)
         if "mode" in values:

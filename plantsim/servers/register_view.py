@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from drivers.encoding import Kind, Point
 from drivers.link import Link
-from drivers.points import HEARTBEAT, MODE_FLAGS, SETPOINTS, TAKE_OVER, Mode
+from drivers.points import HEARTBEAT, MODE_FLAGS, TAKE_OVER, Mode, repeated_for_a_watchdog
 from plantsim.servers.live import LiveHouse
 
 
@@ -26,8 +26,8 @@ class RegisterView:
         self._own = dict.fromkeys(names & {HEARTBEAT, TAKE_OVER} if link.profile else (), 0.0)
         self._fed_s = -math.inf
         if link.profile and "run" in names:
-            endless = link.watchdog.fed_by == "nothing"
-            self._timeout_s = sys.float_info.max if endless else link.watchdog.timeout_s
+            watchdog = link.watchdog
+            self._timeout_s = watchdog.timeout_s if watchdog.exists else sys.float_info.max
             house.set_watchdog(name, self._timeout_s)
 
     @property
@@ -62,7 +62,7 @@ class RegisterView:
         if watchdog.fed_by == "constant":
             fed = values.get(HEARTBEAT) == watchdog.value
         elif watchdog.fed_by == "setpoint":
-            fed = any(name in SETPOINTS for name in values)
+            fed = any(point.name in values for point in repeated_for_a_watchdog(self.points))
         else:
             fed = not watchdog.has_a_point or self._own[HEARTBEAT] != before
         if fed or values.get(TAKE_OVER):

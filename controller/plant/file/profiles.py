@@ -1,27 +1,30 @@
 """Reading the profiles that a plant file names, and checking them against the plant's needs."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 from pathlib import Path
 
 from controller.errors import InputError
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import CommandStyle
+from controller.plant.file.control_needs import HOLDS_ITS_PRESSURE, WAIVER
 from controller.plant.file.document import Document, read_document, refuse, validated
 from controller.plant.file.faults import Fault, Place
 from controller.plant.schema import Plant
 from controller.text import closest
-from drivers.link import Link
-from drivers.points import HEADER
+from drivers.encoding import Point
+from drivers.link import Link, overlaps
+from drivers.points import HEADER, HEARTBEAT, RUNNING
 from drivers.profiles.checks import profile_faults
 from drivers.profiles.schema import NODE, Profile, read_back_s
 from drivers.registry import PROTOCOLS
 
 _SHIPPED = Path(str(resources.files("config"))) / "profiles"
 _HEADER_POINTS = ("alive", "demand_kg_s", "pressure_bar")
+_MAY_BE_SHARED = ("alive", "remote", HEARTBEAT)
 SCANS_IN_A_TIMEOUT = 3  # So that one lost heartbeat hands nothing back.
 _COARSEST = 0.05  # Of a set-point's range.
+_COARSEST_PRESSURE = 0.1  # Of the droop, and so of the boiler's full load.
 
 
 def load_profile(path: Path, source: str | None = None) -> Profile:
@@ -56,14 +59,24 @@ def put_in_profiles(
 
 
 def unmet_needs(plant: Plant) -> Iterator[Fault]:
+    """Those of watching it. A command point may be lacking, but one that is there must be sound."""
     links = plant.links
+    places = {HEADER: ("header", "link")} | {
+        boiler.name: ("boiler", index, "link") for index, boiler in enumerate(plant.boilers)
+    }
     for cause in _header_needs(plant, links[HEADER]):
-        yield Fault(("header", "link", "profile"), cause)
+        yield Fault((*places[HEADER], "profile"), cause)
+    if links[HEADER].control_without_watchdog:
+        yield Fault((*places[HEADER], WAIVER), "is for a boiler's link")
     owners: dict[object, str] = {}
-    for index, boiler in enumerate(plant.boilers):
-        link = links[boiler.name]
-        for cause in (*_boiler_needs(plant, boiler, link), *_shared_commands(boiler, link, owners)):
-            yield Fault(("boiler", index, "link", "profile"), cause)
+    for boiler in plant.boilers:
+        link, place = links[boiler.name], places[boiler.name]
+        for cause in (*_boiler_needs(plant, boiler, link), *_shared_nodes(boiler, link, owners)):
+            yield Fault((*place, "profile"), cause)
+        for cause in _waiver_faults(boiler, link):
+            yield Fault((*place, WAIVER), cause)
+    for name, cause in _shared_unit_faults(links):
+        yield Fault(places[name], cause)
 
 
 def _find(name: object, folder: Path) -> tuple[Path, str | None]:
@@ -105,38 +118,34 @@ def _boiler_needs(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
     points = {point.name: point for point in link.points(boiler.name)}
     if "demand_kg_s" in points:
         yield "has demand_kg_s, which is the header's; a boiler's is steam_kg_s"
-    if not points.keys() & {"mode", "on_line"}:
-        yield "has no mode, nor on_line, starting and locked_out"
-    if "run" not in points:
-        yield "has no run"
-    style = plant.style_of(boiler)
-    if (name := style.point) not in points:
-        having = "with" if plant.pressure else "without"
-        yield f"has no {name}, which a plant {having} [pressure] needs"
+    if not points.keys() & {"mode", "on_line", RUNNING}:
+        yield f"has no mode, nor on_line, starting and locked_out, nor {RUNNING} and locked_out"
+    if (point := points.get(plant.style_of(boiler).point or "")) and not point.codes:
+        yield from _setpoint_needs(plant, boiler, point)
+    if link.watchdog.exists:
+        yield from _watchdog_needs(plant, link)
+
+
+def _setpoint_needs(plant: Plant, boiler: Boiler, point: Point) -> Iterator[str]:
+    if point.name != "pressure_setpoint_bar":
+        low, high, unit = 0.0, plant.style_of(boiler).written(boiler, boiler.steam_max_kg_s), ""
+        coarsest, remedy = _COARSEST * high, "check scale and unit"
+    elif plant.pressure:
+        own = plant.own_control(boiler)
+        low, high, unit = own.lowest_bar, own.highest_bar, " bar"
+        coarsest = min(_COARSEST_PRESSURE * own.droop_bar, high - low)
+        remedy = f"to steer its load it needs {coarsest:.3g} bar; check scale, unit and droop_pct"
     else:
-        point, full = points[name], style.written(boiler, boiler.steam_max_kg_s)
-        if any(point.field(point.field_for(value)) is None for value in (0.0, full)):
-            yield f"its {name} cannot hold 0 to {full:g}; check type, scale and unit"
-        elif not point.kind.is_float and point.unit.factor > _COARSEST * full:
-            yield f"its {name} moves in steps of {point.unit.factor:.3g}; check scale and unit"
-    yield from _watchdog_needs(plant, style, link)
+        return
+    if any(point.field(point.field_for(value)) is None for value in (low, high)):
+        yield f"its {point.name} cannot hold {low:g} to {high:g}{unit}; check type, scale and unit"
+    elif not point.kind.is_float and point.unit.factor > coarsest:
+        yield f"its {point.name} moves in steps of {point.unit.factor:.3g}{unit}; {remedy}"
 
 
-def _shared_commands(boiler: Boiler, link: Link, owners: dict[object, str]) -> Iterator[str]:
-    if link.profile and link.protocol.has_nodes:
-        for point in (point for point in link.points(boiler.name) if point.command):
-            if (
-                owner := owners.setdefault((link.endpoint, point.place), boiler.name)
-            ) != boiler.name:
-                yield f"its {point.name} is {owner}'s too; put {NODE} into its id or path"
-
-
-def _watchdog_needs(plant: Plant, style: CommandStyle, link: Link) -> Iterator[str]:
+def _watchdog_needs(plant: Plant, link: Link) -> Iterator[str]:
     watchdog, scan_s = link.watchdog, plant.tracking.scan_s
-    if watchdog.fed_by == "nothing":
-        if style.sets_fire:
-            yield "has no watchdog, so its firing rate would stand still if the link were lost"
-    elif watchdog.timeout_s < SCANS_IN_A_TIMEOUT * scan_s:
+    if watchdog.timeout_s < SCANS_IN_A_TIMEOUT * scan_s:
         yield (
             f"its watchdog's {watchdog.timeout_s:g} s are less than {SCANS_IN_A_TIMEOUT} scans; "
             f"shorten tracking.scan_s ({scan_s:g})"
@@ -146,3 +155,41 @@ def _watchdog_needs(plant: Plant, style: CommandStyle, link: Link) -> Iterator[s
             f"its watchdog's {watchdog.timeout_s:g} s are less than {SCANS_IN_A_TIMEOUT} scans and "
             f"read_back_s ({late_s:g}), for which a heartbeat can wait; lengthen the watchdog"
         )
+
+
+def _waiver_faults(boiler: Boiler, link: Link) -> Iterator[str]:
+    if not link.control_without_watchdog:
+        return
+    if boiler.command not in HOLDS_ITS_PRESSURE:
+        yield (
+            "is only for a boiler that holds its own pressure, with "
+            'command = "pressure", "low-high" or "enable"'
+        )
+    elif link.watchdog.exists:
+        yield f"has no use, as {link.profile_name} has a watchdog"
+
+
+def _shared_nodes(boiler: Boiler, link: Link, owners: dict[object, str]) -> Iterator[str]:
+    if link.profile and link.protocol.has_nodes:
+        for point in (point for point in link.points(boiler.name) if point.command):
+            owner = owners.setdefault((link.endpoint, point.place), boiler.name)
+            if owner != boiler.name:
+                yield f"its {point.name} is {owner}'s too; put {NODE} into its id or path"
+
+
+def _shared_unit_faults(links: Mapping[str, Link]) -> Iterator[tuple[str, str]]:
+    """Each after its device's name."""
+    for name, point, owner, other in overlaps(links):
+        link, owner = links[name], "the header" if owner == HEADER else owner
+        remedy = "give each its own offset"
+        if point.name == other.name and point.name in _MAY_BE_SHARED:
+            remedy += ", or declare the point alike in both, with shared = true"
+        place = link.place_of(point)
+        yield name, f"its {point.name} ({place}) overlaps {owner}'s {other.name}; {remedy}"
+    feeders: dict[object, str] = {}
+    for name, link in links.items():
+        for point in link.points(name):
+            if point.shared and point.command:
+                first = feeders.setdefault((link.module, point), name)
+                if links[first].watchdog != link.watchdog:
+                    yield name, f"shares {first}'s heartbeat, so needs the same [watchdog]"

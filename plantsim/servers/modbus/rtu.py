@@ -103,7 +103,7 @@ class RtuServer:
                 if isinstance(outcome, ExcCodes):
                     wire.send(rtu_refusal(unit, body, outcome))
                 # On a line, a unit that is not there says nothing.
-                elif outcome and unit in self._units.views and self._units.answers(unit):
+                elif outcome and unit in self._units.served and self._units.answers(unit):
                     wire.send(await rtu_reply(self._units, unit, body))
         except OSError as error:
             if wire.is_open:

@@ -1,0 +1,81 @@
+"""What control needs of the boilers' links, beyond what it takes to watch them."""
+
+from collections.abc import Iterator
+
+from controller.plant.boiler import Boiler
+from controller.plant.schema import Plant
+from drivers.link import Link, by_module
+from drivers.points import STANDBY
+
+HOLDS_ITS_PRESSURE = ("pressure", "low-high", "enable")
+"""The command styles whose boilers are still safe under a command that stands still."""
+WAIVER = "control_without_watchdog"
+
+
+def control_faults(plant: Plant) -> Iterator[str]:
+    """Why the plant can only be watched, each after its place in the plant file."""
+    links = plant.links
+    modules = by_module(links)
+    for number, boiler in enumerate(plant.boilers, 1):
+        link = links[boiler.name]
+        causes = [*_lacking_commands(plant, boiler, link)] or _lacking_watchdog(
+            plant, boiler, link, alone=len(modules[link.module]) == 1
+        )
+        yield from (f"boiler {number} ({boiler.name}): link.profile: {cause}" for cause in causes)
+
+
+def control_notes(plant: Plant) -> Iterator[str]:
+    """For `check`: why control would be refused, and what a hand-back leaves behind."""
+    for fault in control_faults(plant):
+        yield f"`run` needs --advise, because of {fault}."
+    links = plant.links
+    for boiler in plant.boilers:
+        yield from (f"{boiler.name} {note}" for note in _hand_back_notes(links[boiler.name]))
+    enabled = [b for b in plant.boilers if links[b.name].control_without_watchdog]
+    if enabled and sum(b.gas_at_max_kg_s for b in plant.boilers) > plant.header.gas_max_kg_s:
+        yield (
+            "A hand-back enables every boiler that has no watchdog, and together the boilers can "
+            f"draw more than header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
+        )
+
+
+def _lacking_commands(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
+    wanted = {"run": "control"}
+    if point := plant.style_of(boiler).point:
+        by_default = f"a plant {'with' if plant.pressure else 'without'} [pressure]"
+        wanted[point] = f'command = "{boiler.command}"' if boiler.command else by_default
+    if boiler.has_standby:
+        wanted[STANDBY] = "standby_gas_kg_s"
+    names = {point.name for point in link.points(boiler.name)}
+    return (
+        f"has no {name}, which {why} needs" for name, why in wanted.items() if name not in names
+    )
+
+
+def _lacking_watchdog(plant: Plant, boiler: Boiler, link: Link, alone: bool) -> Iterator[str]:
+    if link.watchdog.fed_by == "any-request" and not alone:
+        yield "has a watchdog that its neighbours' polls would feed, so it could not be handed back"
+    if link.watchdog.exists:
+        return
+    if boiler.command in HOLDS_ITS_PRESSURE:
+        if not link.control_without_watchdog:
+            yield (
+                "has no watchdog, so a boiler that we had disabled would stay off if we died; "
+                f"to accept that, set {WAIVER} = true in its link"
+            )
+    elif plant.style_of(boiler).sets_fire:
+        yield "has no watchdog, so its firing rate would stand still if the link were lost"
+    elif link.profile and link.profile.watchdog is None:
+        yield "has no [watchdog], which says how the device notices that we are gone"
+
+
+def _hand_back_notes(link: Link) -> Iterator[str]:
+    if link.profile is None or link.profile.point.run is None:
+        return
+    if link.control_without_watchdog:
+        yield "has no watchdog: a clean stop enables it, but it can stay off if we die."
+        return
+    if link.profile.watchdog and not link.watchdog.exists:
+        yield "has no watchdog: it keeps our last commands until someone selects local control."
+    if link.profile.point.run.outlives_link:
+        yield "keeps our last `run` after a hand-back: once stopped, it must be enabled by hand."
