@@ -18,7 +18,7 @@ class Role(IntEnum):
     OFF = 0
     STARTING = 1
     HELD = 2
-    """On line, at a load that is not ours to move."""
+    """On line, at a load that is not ours to move, and that may jump between steps."""
     FREE = 3
     LEAVING = 4
     """Carries only what the others cannot."""
@@ -37,6 +37,8 @@ class DispatchLimits(NamedTuple):
     planned_kg_s: Array | None = None
     ceilings_kg_s: Array | float = math.inf
     """The highest set-points that the boilers have been found able to hold."""
+    other_gas_kg_s: float = 0.0
+    """What others take from the same supply, such as the boilers in standby."""
 
     @property
     def on_line(self) -> Mask:

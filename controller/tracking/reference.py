@@ -58,5 +58,6 @@ def mismatch_kg_s(
     own = response_of(boiler, default)
     difference = own.after_a_step(times_s) - reference.after_a_step(times_s)
     per_move = np.convolve(difference, [1, *reference.f])[:SETTLED_STEPS]
-    move_kg_s = min(boiler.steam_step_kg_s, boiler.steam_max_kg_s - boiler.steam_min_kg_s)
-    return float(np.abs(per_move).sum() * boiler.fuel_curve.line.slope * move_kg_s)
+    move_kg_s = min(boiler.move_kg_s, boiler.steam_max_kg_s - boiler.steam_min_kg_s)
+    steepest = max(segment.gas_per_steam for segment in boiler.fuel_curve.segments)
+    return float(np.abs(per_move).sum() * steepest * move_kg_s)

@@ -15,6 +15,7 @@ from controller.tracking.sharing import Ranges, Sharing, Split, nearest
 from controller.tracking.tube import Tube
 
 _STAYING = frozenset([Role.HELD, Role.FREE])
+_SWITCHED = ("enable", "low-high")  # No set-point can hold these a margin short of their ends.
 
 
 class TrackingProblem(NamedTuple):
@@ -49,12 +50,13 @@ class Tracker:
         self._gas_margin_kg_s = self.tube.gas_margin * bound_kg_s
         self._min_kg_s = np.array([boiler.steam_min_kg_s for boiler in boilers])
         self._max_kg_s = np.array([boiler.steam_max_kg_s for boiler in boilers])
-        self._step_kg_s = np.array([boiler.steam_step_kg_s for boiler in boilers])
+        self._step_kg_s = np.array([boiler.move_kg_s for boiler in boilers])
         self._low_fire_kg_s = np.array([boiler.gas_at_min_kg_s for boiler in boilers])
         self._starting_kg_s = np.array([boiler.gas_starting_kg_s for boiler in boilers])
         # A starting boiler's gas drops to low fire when it comes on line, with no warning.
         self._surely_kg_s = np.minimum(self._starting_kg_s, self._low_fire_kg_s)
-        self._most_margin_kg_s = (self._max_kg_s - self._min_kg_s) / 4
+        modulates = np.array([boiler.command not in _SWITCHED for boiler in boilers])
+        self._most_margin_kg_s = modulates * (self._max_kg_s - self._min_kg_s) / 4
         self._floors_kg_s = self._min_kg_s + self._as_steam(self._gas_margin_kg_s)
         self.envelope = lru_cache(maxsize=1)(self._envelope)
         """For each boiler's drift. It is asked for several times between two steps."""
@@ -66,7 +68,8 @@ class Tracker:
     def spare_gas_kg_s(self, model: EnsembleState, limits: DispatchLimits) -> float:
         """What the gas supply can give beyond the boilers on line, as they burn or are set to."""
         model = self.ensemble.configured(model, limits.on_line, limits.steam_kg_s)
-        return self._header.gas_max_kg_s - self.ensemble.most_gas_kg_s(model, limits.steam_kg_s)
+        supply_kg_s = self._header.gas_max_kg_s - limits.other_gas_kg_s
+        return supply_kg_s - self.ensemble.most_gas_kg_s(model, limits.steam_kg_s)
 
     def allocate(
         self, model: EnsembleState, demand_kg_s: float, limits: DispatchLimits
@@ -126,11 +129,12 @@ class Tracker:
         staying = not _STAYING.isdisjoint(limits.roles.tolist())
         can_fall_short = self._low_fire_kg_s @ on + surely_kg_s < header.gas_min_kg_s
         idle_kg_s = self.ensemble.idle_kg_s(model)
+        supply_kg_s = header.gas_max_kg_s - limits.other_gas_kg_s
         gas = Interval(
             header.gas_min_kg_s - idle_kg_s - surely_kg_s
             if staying and can_fall_short
             else -np.inf,
-            header.gas_max_kg_s - idle_kg_s - float(self._starting_kg_s @ starting),
+            supply_kg_s - idle_kg_s - float(self._starting_kg_s @ starting),
         )
         least_kg_s, most_kg_s = split.merit.totals_at(
             slopes, gas.low + self._gas_margin_kg_s, gas.high - self._gas_margin_kg_s

@@ -5,7 +5,7 @@ from controller.plant.models import DEFAULT_RESPONSE
 from controller.tracking.dispatch_limits import DispatchLimits, Role
 from controller.tracking.mpc import Status
 from controller.tracking.tracker import Tracker
-from tests.support import paper_plant
+from tests.support import gas_plant, paper_plant
 
 OFF, STARTING, HELD, FREE, LEAVING, DRAINING = Role
 MARGIN_KG_S = 0.005 / 0.63  # The paper's bound, through the tube, as steam.
@@ -23,6 +23,7 @@ class Bench:
         self.slope, self.idle = np.array([b.fuel_curve.line for b in plant.boilers]).T
         self.states, self.scale = np.outer(self.steam, np.ones(4)), 1.0
         self.model, self.statuses = self.tracker.at_rest, set()
+        self.other_gas = 0.0
 
     @property
     def gas(self):
@@ -32,6 +33,7 @@ class Bench:
         for _ in range(steps):
             reach = 0.4 * (self.roles > HELD)
             limits = DispatchLimits(self.roles, self.steam, self.steam - reach, self.steam + reach)
+            limits = limits._replace(other_gas_kg_s=self.other_gas)
             self.model, status = self.tracker.allocate(self.model, demand, limits)
             self.steam = self.model.loads_kg_s
             self.statuses.add(status)
@@ -72,6 +74,36 @@ def test_the_headers_gas_limit_counts_the_starting_boilers():
         gas.append(bench.gas.sum() + 0.28)
     assert 1.49 < gas[-1] <= max(gas) <= 1.5
     assert bench.statuses == {Status.IN_TUBE}
+
+
+def test_the_headers_gas_limit_counts_what_others_burn():
+    bench = Bench(
+        paper_plant(header={"gas_max_kg_s": 1.5}), [FREE, FREE, OFF, OFF, OFF], [0.3, 0.3, 0, 0, 0]
+    )
+    bench.other_gas = 0.2
+    steam = bench.run(2.4, 40)
+    assert 1.29 < bench.gas.sum() <= 1.3
+    limits = DispatchLimits(bench.roles, steam, steam, steam, other_gas_kg_s=0.2)
+    assert bench.tracker.spare_gas_kg_s(bench.model, limits) == pytest.approx(0.005, abs=1e-3)
+
+
+@pytest.mark.parametrize("role", [HELD, FREE, LEAVING])
+def test_a_boiler_with_one_output_makes_it_and_the_others_follow_the_demand(role):
+    fixed = {"steam_min_kg_s": 1.26, "gas_at_min_kg_s": 0.859}
+    bench = Bench(
+        paper_plant(boilers={"B1": fixed}), [role, FREE, OFF, OFF, OFF], [1.26, 0.3, 0, 0, 0]
+    )
+    assert bench.run(2.0, 5) == pytest.approx([1.26, 0.74, 0, 0, 0], abs=1e-5)
+    assert bench.statuses == {Status.IN_TUBE}
+
+
+@pytest.mark.parametrize("command", ["enable", "low-high"])
+def test_a_boiler_on_a_contact_is_counted_on_for_its_whole_range(command):
+    plant = gas_plant(boilers={"Coil": {"command": command}})
+    floors, ceilings, _ = Tracker(plant).envelope((0.001,) * len(plant.boilers))
+    for boiler, floor, ceiling in zip(plant.boilers, floors, ceilings, strict=True):
+        whole = (floor, ceiling) == (boiler.steam_min_kg_s, boiler.steam_max_kg_s)
+        assert whole == (boiler.name == "Coil")
 
 
 @pytest.mark.parametrize(
