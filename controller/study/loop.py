@@ -81,17 +81,18 @@ class ClosedLoop:
 
     def _opening_house(self) -> House:
         case, plant = self._case, self._case.plant
-        on = case.on
+        on, warm = case.on, []
         if on is None:
-            modes = self._opening_step().modes
-            on = [b.name for b, mode in zip(plant.boilers, modes, strict=True) if mode is Mode.ON]
+            modes = list(zip(plant.boilers, self._opening_step().modes, strict=True))
+            on = [boiler.name for boiler, mode in modes if mode is Mode.ON]
+            warm = [boiler.name for boiler, mode in modes if mode is Mode.STANDBY]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
-            plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults
+            plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults, warm
         )
 
     def _opening_step(self) -> Step:
-        """The boilers that this strategy would have on line already."""
+        """The boilers that this strategy would have on line, or in standby, already."""
         cycle, start_s, demand_kg_s = self.cycle, self._case.start_s, self._case.demand.values[0]
         inputs = self._inputs(start_s, {})
         if not self._strategy.plans:

@@ -9,7 +9,7 @@ from controller.control.dispatch.two_stage import Stage, to_switch
 from controller.control.limits import is_out, may_change_call, must_unload, reach
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
-from controller.control.state.plant import PlantState
+from controller.control.state.plant import GUESS_SETTLES_S, PlantState
 from controller.plant.life_cycle import Phase
 from controller.plant.models import Array
 from controller.tracking.dispatch_limits import DispatchLimits, Envelope, Role
@@ -86,6 +86,8 @@ class Sequencer:
         now_kg_s = np.minimum(np.where(unlimited, np.inf, limits.highest_kg_s), ceilings_kg_s)
         later_kg_s = np.where(movable, ceilings_kg_s, now_kg_s)
         for index in leaving:
+            if self._awaits_proof():
+                break
             boiler = self._boilers[index]
             needed_kg_s = self._needed_kg_s(demand_kg_s, boiler)
             lacking_kg_s = needed_kg_s - (now_kg_s.sum() - now_kg_s[index])
@@ -116,10 +118,19 @@ class Sequencer:
             highest_kg_s,
             np.array(step.steam_kg_s) if step else None,
             np.array(ceilings),
+            sum(b.spec.standby_gas_kg_s or 0.0 for b in boilers if b.mode is Mode.STANDBY),
         )
 
     def _leaving(self) -> Iterator[int]:
         return (index for index, role in enumerate(self.roles) if role >= Role.LEAVING)
+
+    def _awaits_proof(self) -> bool:
+        """Where the demand is a guess, one stop must have proved right before the next."""
+        state, since_s = self._state, self._state.time_s - 2 * GUESS_SETTLES_S
+        if not state.header.rests_on_a_guess(self._boilers):
+            return False
+        stopped = (b.command for b, runs in zip(self._boilers, self.runs, strict=True) if not runs)
+        return any(command.run or command.run_changed_s > since_s for command in stopped)
 
     def _role(self, boiler: BoilerState, wanted: bool) -> Role:
         state, phase, command = self._state, boiler.phase, boiler.command

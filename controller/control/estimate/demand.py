@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from controller.control.estimate.signals import lagged
 from controller.control.inputs import Inputs
 from controller.control.orders import extra_kg_s
 from controller.control.state.balance import Balance
 from controller.control.state.boiler import BoilerState
 from controller.control.state.demand_trend import DemandTrend
-from controller.control.state.plant import EARLY_S, DemandEstimate, HeaderState
+from controller.control.state.plant import EARLY_S, GUESS_SETTLES_S, DemandEstimate, HeaderState
 from controller.control.state.pressure import HeaderPressure
 from controller.control.times import NEVER_S
 from controller.plant.schema import Plant
@@ -25,6 +26,8 @@ def estimate_demand(
     sampling: bool,
 ) -> DemandEstimate:
     pressure, shown_kg_s = header.pressure, _shown_kg_s(plant, header)
+    if pressure and shown_kg_s is not None and header.rests_on_a_guess(boilers):
+        shown_kg_s = _smoothed_kg_s(shown_kg_s, trend, pressure, now_s)
     sags, is_read = pressure is not None and pressure.sags, shown_kg_s is not None
     # It then rests on the fire that a silent boiler is taken to have.
     silent = any(boiler.firm_kg_s and not boiler.report.answers for boiler in boilers)
@@ -72,6 +75,20 @@ def firing_after_revision_kg_s(
     if balance.flow_kg_s is not None or meter_doubted or expected_kg_s is None or pressure.sags:
         return balance.firing_kg_s
     return expected_kg_s + balance.shortfall_of_fire_kg_s
+
+
+def _smoothed_kg_s(
+    kg_s: float, trend: DemandTrend, pressure: HeaderPressure, now_s: float
+) -> float:
+    """A droop tells a load only once its controller has settled, which takes minutes.
+
+    Until then each start and stop would pass for a change of demand. A sag counts at once.
+    """
+    if not trend.samples:
+        return kg_s
+    last = trend.samples[-1]
+    smoothed_kg_s = lagged(last.measured_kg_s, kg_s, now_s - last.time_s, GUESS_SETTLES_S)
+    return max(kg_s, smoothed_kg_s) if pressure.sags else smoothed_kg_s
 
 
 def _shown_kg_s(plant: Plant, header: HeaderState) -> float | None:

@@ -38,8 +38,8 @@ class Setting(NamedTuple):
         run, own, bar = values.get("run"), was.own, values.get("pressure_setpoint_bar")
         if own and ours and bar and own.lowest_bar - own.droop_bar <= bar:
             own = own._replace(setpoint_bar=bar)
-        # A stop that we have not called may be a relay that is bypassed.
-        told = ours and run is not None and bool(run or was.commanded)
+        # Until we have called it, the relay may be bypassed, or the boiler switched off by hand.
+        told = ours and run is not None and (was.commanded or (bool(run) and was.mode is None))
         return cls(bool(run) if told else None, own, header_bar)
 
     @property
@@ -59,6 +59,7 @@ def followed(
         return _lit(was, now_s) if RUNNING in values else reported, Flame(now_s)
     if RUNNING in values:
         mode = _unlit(was, values, setting, now_s)
+        flame = Flame(now_s) if last is None and mode.fired else flame
     else:
         mode = Mode.ON if last is Mode.ON and setting.enabled else reported
     rested = mode is Mode.STARTING and now_s - flame.lit_s > _COOLS_TO_CUT_IN_S

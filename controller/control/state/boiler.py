@@ -8,7 +8,7 @@ from controller.control.state.balance import BoilerBalance
 from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
 from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import CommandStyle, OwnControl
+from controller.plant.command_style import CommandStyle, OwnControl, fire_is_read
 from controller.plant.life_cycle import PHASES, Authority, Phase, least_time_s, start_s
 from drivers.points import Mode
 
@@ -244,6 +244,12 @@ class BoilerState(NamedTuple):
         """For a boiler that obeys, the set-point says that better than any meter."""
         obeys = self.command.run and self.report.mode is Mode.ON and self.controllable
         return self.command.setpoint_kg_s if obeys and self.style.point else self.report.output_kg_s
+
+    @property
+    def fire_is_unread(self) -> bool:
+        """Whether it is on line with no meter, and no reading of its firing rate."""
+        values = self.report.values
+        return self.mode is Mode.ON and not (fire_is_read(values) or "steam_kg_s" in values)
 
     @property
     def storage_kg_bar(self) -> float:

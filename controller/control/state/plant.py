@@ -1,5 +1,6 @@
 """The state of the plant in one scan. Later stages, and all that is shown or stored, go by it."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from controller.control.inputs import Setup
@@ -13,6 +14,8 @@ from controller.control.times import NEVER_S
 
 EARLY_S = 600.0
 """Announced demand may arrive this much before its time."""
+GUESS_SETTLES_S = 300.0
+"""The time constant of a demand that rests on a guess."""
 
 
 class HeaderState(NamedTuple):
@@ -22,6 +25,11 @@ class HeaderState(NamedTuple):
     """Where we hold it, and not the boilers themselves."""
     meter_fault: str | bool = False
     """Whether the flow meter fails, or how."""
+
+    def rests_on_a_guess(self, boilers: Iterable[BoilerState]) -> bool:
+        """Whether the demand is known only by the droop of boilers' own controllers."""
+        guessed = (b.style.holds_header and b.fire_is_unread for b in boilers)
+        return self.balance.flow_kg_s is None and any(guessed)
 
 
 class DemandEstimate(NamedTuple):
