@@ -50,6 +50,7 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _upper_limits(m, problem.plant.header)
     _lower_limits(m, problem.plant)
     _whole_boilers(m)
+    _no_stand_in(m)
     _low_fires(m, _prices_a_surplus(problem))
     _cost(m, problem)
     return m
@@ -185,6 +186,17 @@ def _whole_boilers(m: pyo.ConcreteModel) -> None:
         m.whole_boilers.add(capacity + m.shortfall[t] >= m.demand[t] + m.surplus[t] * extra)
 
 
+def _no_stand_in(m: pyo.ConcreteModel) -> None:
+    """A cut for boilers that cool: without one, what the others cannot make goes short.
+
+    The relaxation would else keep only a part of it warm, for hours.
+    """
+    m.own_part = given(m.with_cooling, m.steps)
+    m.no_stand_in = pyo.ConstraintList()
+    for i, t in m.with_cooling * m.steps:
+        m.no_stand_in.add(m.shortfall[t] >= m.own_part[i, t] * (1 - m.on[i, t]))
+
+
 def _low_fires(m: pyo.ConcreteModel, priced: bool) -> None:
     m.low_fires_max = given()
     m.too_much = pyo.Var(m.steps if priced else [], within=pyo.NonNegativeReals)
@@ -232,6 +244,9 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
         m.demand[t] = demand_kg_s
         sizes_kg_s = [unit.steam_max_kg_s for unit in problem.units if not unit.out[t]]
         m.needed[t], m.last_part[t], m.surplus[t] = _counting(demand_kg_s, sorted(sizes_kg_s))
+        for i in m.with_cooling:
+            own_kg_s = 0.0 if problem.units[i].out[t] else problem.units[i].steam_max_kg_s
+            m.own_part[i, t] = max(0.0, demand_kg_s - sum(sizes_kg_s) + own_kg_s)
 
 
 def _load_state(m: pyo.ConcreteModel, i: int, unit: Unit) -> None:

@@ -1,13 +1,16 @@
 """The cheapest loading within the header's limits, for many combinations of modes at once."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.cost import Rates
-from controller.plant.merit_order import Offers, fill, steam_from
+from controller.plant.fuel import FuelCurve
+from controller.plant.merit_order import fill, steam_from
 from controller.plant.schema import Plant
+from controller.schedule.convexity import envelope_slopes
 from drivers.points import Mode
 
 Floats = NDArray[np.float64]
@@ -28,21 +31,35 @@ class Loading(NamedTuple):
 
 
 class Fleet:
-    """A plant's boilers as arrays, which many loadings can share."""
+    """A plant's boilers as arrays, which many loadings can share.
 
-    def __init__(self, plant: Plant) -> None:
-        boilers = plant.boilers
-        self.plant, self.offers = plant, Offers.of(boilers)
-        self.minimums_kg_s = np.array([boiler.steam_min_kg_s for boiler in boilers])
+    Segments are in the merit order of the curves' convex envelopes, so each boiler's own stay in
+    their order. A loading's cost is therefore true, and it is the least if the curves are convex.
+    """
+
+    def __init__(self, plant: Plant, curves: Sequence[FuelCurve] = ()) -> None:
+        """`curves` stand in for the boilers' own."""
+        self.plant, boilers = plant, plant.boilers
+        curves = curves or [boiler.fuel_curve for boiler in boilers]
+        segments = sorted(
+            (merit, i, k, *curve.segments[k])
+            for i, curve in enumerate(curves)
+            for k, merit in enumerate(envelope_slopes(curve))
+        )
+        merits, owners, _, self.widths_kg_s, self.gas_per_steam = np.array(segments).T
+        self.owners = owners.astype(np.intp)
+        self.offered_by = np.eye(len(boilers))[self.owners]
+        self.minimums_kg_s, low_gas_kg_s = np.array([curve.corners[0] for curve in curves]).T
         rates = [Rates.of(plant, boiler) for boiler in boilers]
-        fuel_per_kg = np.array([each.fuel_per_kg for each in rates])
-        self.marginal_per_kg = fuel_per_kg[self.offers.boiler] * self.offers.gas_per_steam
-        self.offered_by = np.eye(len(boilers))[self.offers.boiler]
+        fuel_per_kg = np.array([each.fuel_per_kg for each in rates])[self.owners]
+        self.marginal_per_kg = fuel_per_kg * self.gas_per_steam
+        self.pays = 1000 * (fuel_per_kg * merits) <= plant.schedule.shortfall_cost_per_t
         # The gas and the cost of a second, in a row for each boiler.
         pairs = list(zip(boilers, rates, strict=True))
         self.at_low_fire = np.array(
-            [(b.gas_at_min_kg_s, r.cost(b.gas_at_min_kg_s, on_s=1.0)) for b, r in pairs]
+            [(gas, r.cost(gas, on_s=1.0)) for gas, r in zip(low_gas_kg_s, rates, strict=True)]
         )
+        self.standby = np.array([(gas := b.standby_gas_kg_s or 0.0, r.cost(gas)) for b, r in pairs])
         self.starting = np.array(
             [(b.gas_starting_kg_s, r.cost(b.gas_starting_kg_s, starting_s=1.0)) for b, r in pairs]
         )
@@ -55,13 +72,14 @@ class Loadings:
     """By how much each row misses those limits when it is loaded so. A legal row has 0."""
 
     def __init__(self, fleet: Fleet, modes: Modes) -> None:
-        plant, header = fleet.plant, fleet.plant.header
-        self._fleet, self._slopes = fleet, fleet.offers.gas_per_steam
+        header = fleet.plant.header
+        self._fleet, self._slopes = fleet, fleet.gas_per_steam
         self._on = on = modes == Mode.ON.value
-        starting = modes == Mode.STARTING.value
-        self._room = on[:, fleet.offers.boiler] * fleet.offers.steam_kg_s
+        starting, standby = modes == Mode.STARTING.value, modes == Mode.STANDBY.value
+        self._room = on[:, fleet.owners] * fleet.widths_kg_s
         self._steam = on @ fleet.minimums_kg_s
-        self._gas, self._per_s = (on @ fleet.at_low_fire + starting @ fleet.starting).T
+        off_line = starting @ fleet.starting + standby @ fleet.standby
+        self._gas, self._per_s = (on @ fleet.at_low_fire + off_line).T
 
         # The steam above the minimums: the least and most allowed, and the most that pays.
         steaming = on.any(axis=1)
@@ -72,8 +90,7 @@ class Loadings:
         self._most = np.minimum(
             self._within(header.gas_max_kg_s), header.steam_max_kg_s - self._steam
         )
-        pays = 1000 * fleet.marginal_per_kg <= plant.schedule.shortfall_cost_per_t
-        self._paying = self._room @ pays
+        self._paying = self._room @ fleet.pays
         misses_kg_s = np.array(
             [
                 self._least - self._most,

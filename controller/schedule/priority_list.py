@@ -16,16 +16,14 @@ from controller.errors import RunError
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.rules import Rules
 from controller.schedule.bound import lower_bound
-from controller.schedule.loadings import Fleet, Loadings, Modes
+from controller.schedule.loaded_plan import loaded_plan
+from controller.schedule.loadings import Modes
 from controller.schedule.one_boiler import cheapest_modes
-from controller.schedule.problem import Plan, Problem, Step, Unit
+from controller.schedule.problem import Plan, Problem, Unit
 from controller.schedule.quality import best_of, with_bound
 from controller.schedule.turns import Turns
-from controller.schedule.violations import violations
 from drivers.clock import wall_s
 from drivers.points import Mode
-
-_MODES = {int(mode): mode for mode in Mode}
 
 
 def priority_plan(problem: Problem, deadline_s: float) -> Plan:
@@ -72,37 +70,10 @@ def _best(
     for modes, order in beginnings:
         if plans and wall_s() > deadline_s:
             break
-        if plan := _plan(turns.problem, turns.settle(modes, order, deadline_s)):
+        if plan := loaded_plan(
+            turns.problem, turns.settle(modes, order, deadline_s), [turns.fleet]
+        ):
             plans.append(plan)
     if not plans:
         raise RunError("no plan was found that keeps the header's limits from the present modes")
     return best_of(turns.problem, *plans)
-
-
-def _plan(problem: Problem, modes: Modes) -> Plan | None:
-    """With nothing proven of it yet, or None if it breaks the header's limits."""
-    schedule, loadings = problem.plant.schedule, Loadings(Fleet(problem.plant), modes)
-    if loadings.violation_kg_s.any():
-        return None
-    loading = loadings.at(np.array(problem.demand_kg_s))
-    short_kg_s, steam_kg_s = loading.shortfall_kg_s.tolist(), loadings.steam_kg_s(loading).tolist()
-    steps = tuple(
-        Step(
-            time_s=problem.start_s + t * schedule.step_s,
-            demand_kg_s=problem.demand_kg_s[t],
-            shortfall_kg_s=short_kg_s[t],
-            modes=tuple(_MODES[mode] for mode in row),
-            steam_kg_s=tuple(steam_kg_s[t]),
-        )
-        for t, row in enumerate(modes.tolist())
-    )
-    shortfall_t = sum(short_kg_s) * schedule.step_s / 1000
-    return Plan(
-        status="time_limit",
-        gap=math.inf,
-        cost=float(loading.operating_cost.sum()) + shortfall_t * schedule.shortfall_cost_per_t,
-        shortfall_t=shortfall_t,
-        step_s=schedule.step_s,
-        steps=steps,
-        violations=violations(problem, steps),
-    )

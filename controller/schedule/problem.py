@@ -103,6 +103,11 @@ class Unit:
             return self.cooling.after
         return 0 if self.mode is None else min(self.warm_steps, self.cooling.after)
 
+    @property
+    def start_is_cut_short(self) -> bool:
+        """Whether it is found in a start that an outage will end. That warms nothing."""
+        return self.mode is Mode.STARTING and any(self.out[: self.hold_steps + 1])
+
     def start_steps(self, cold: bool) -> int:
         return self.cooling.starting if cold and self.cooling else self.dwell.starting
 

@@ -6,6 +6,7 @@ multipliers) that rise until the boiler keeps them.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from controller.plant.cost import full_load_cost_per_t
 from controller.schedule.loadings import Fleet, Floats, Loadings, Modes
 from controller.schedule.one_boiler import cheapest_modes
-from controller.schedule.problem import Problem
+from controller.schedule.problem import Problem, progress
 from drivers.clock import wall_s
 from drivers.points import Mode
 from drivers.units import DAY_S
@@ -27,6 +28,7 @@ _DEAREST_START = _DEAREST_STEP * 4**6
 _HALVINGS = 14
 _NO_FLOW_KG_S = 1e-9
 _MODES = (Mode.OFF, Mode.STARTING, Mode.ON)
+_FIRED = [mode for mode in Mode if mode.fired]
 
 _Chooser = Callable[[float], Modes]
 """From a further price on each step on line to a boiler's best modes."""
@@ -36,7 +38,7 @@ class Turns:
     def __init__(self, problem: Problem, cheapest: Modes | None = None) -> None:
         """The rules may leave no more steam unserved than the `cheapest` modes without them do."""
         self.problem, plant, units = problem, problem.plant, problem.units
-        self._fleet = Fleet(plant)
+        self.fleet = Fleet(plant)
         self._demand_kg_s = np.array(problem.demand_kg_s)
         self._sizes_kg_s = np.array([unit.steam_max_kg_s for unit in units])
         self._step_h = plant.schedule.step_s / 3600
@@ -46,9 +48,11 @@ class Turns:
             for boiler in plant.boilers
         )
         self._step_price = _WHOLE * max(1.0, dearest_per_h * self._step_h)
-        self._least_modes = [
-            np.array(unit.soonest_modes()) * (np.arange(len(unit.out)) < unit.must_run_steps)
-            for unit in units
+        self._least_progress = [np.array(unit.least_progress()) for unit in units]
+        can_be_warm = np.array([unit.can_be_warm() for unit in units]).T
+        self._kept_warm = can_be_warm & [problem.keeps_warm(i) for i in range(len(units))]
+        self._spares = can_be_warm & [
+            plant.rules.warm_spare and b.has_standby for b in plant.boilers
         ]
         self._apart_h = plant.rules.hours_apart or 0.0
         self._sharing = [
@@ -58,7 +62,7 @@ class Turns:
         ]
         self._may_go_short_kg_s, self._fair_h = np.full(len(problem.demand_kg_s), np.inf), 0.0
         if cheapest is not None:
-            loading = Loadings(self._fleet, cheapest).at(self._demand_kg_s)
+            loading = Loadings(self.fleet, cheapest).at(self._demand_kg_s)
             self._may_go_short_kg_s = loading.shortfall_kg_s
             if self._sharing:
                 self._fair_h = float(self._hours(cheapest).mean()) + self._apart_h / 2
@@ -101,6 +105,9 @@ class Turns:
         unit, count = self.problem.units[index], len(modes)
         off, starting, on = (self._prices(modes, index, mode) for mode in _MODES)
         starting, on = (starting - off).tolist(), on - off
+        standby = None
+        if self.problem.plant.boilers[index].has_standby:
+            standby = (self._prices(modes, index, Mode.STANDBY) - off).tolist()
         start_prices = np.zeros(count)
         # Each boiler favours a time of its own. A steady demand would else have it run in every
         # step or in none.
@@ -110,7 +117,7 @@ class Turns:
             priced = (on + _whole(self._step_price * step_price * tilt)).tolist()
             while True:
                 start = _whole(self._step_price * start_prices).tolist()
-                chosen = np.array(cheapest_modes(unit, start, starting, priced), np.int8)
+                chosen = np.array(cheapest_modes(unit, start, starting, priced, standby), np.int8)
                 dearer = self._crowded(index, chosen) & (start_prices < _DEAREST_START)
                 if not dearer.any():
                     return chosen
@@ -123,15 +130,17 @@ class Turns:
         plant, unit = self.problem.plant, self.problem.units[index]
         modes = modes.copy()
         modes[:, index] = mode
-        loadings = Loadings(self._fleet, modes)
+        loadings = Loadings(self.fleet, modes)
         cost, short_kg_s, _ = loadings.at(self._demand_kg_s)
         short_t = short_kg_s * plant.schedule.step_s / 1000
         prices = np.zeros(len(modes), object)
         for amounts in (
             loadings.violation_kg_s,
             np.maximum(0.0, short_kg_s - self._may_go_short_kg_s - _NO_FLOW_KG_S),
-            np.maximum(0, self._least_modes[index] - mode),
+            np.maximum(0, self._least_progress[index] - progress(mode)),
             self._lacking_kg_s(modes),
+            self._kept_warm[:, index] & (mode is Mode.OFF),
+            self._has_no_spare(modes),
         ):
             prices = prices * _RANK + _whole(_WHOLE * amounts) if amounts.any() else prices * _RANK
         ahead = unit.turns_ahead * _DEAREST_STEP * self._step_price * (mode is Mode.ON)
@@ -144,13 +153,17 @@ class Turns:
         sizes_kg_s = (modes == Mode.ON) * self._sizes_kg_s
         return reserve.lacking_kg_s(self._demand_kg_s, sizes_kg_s).round(7)
 
+    def _has_no_spare(self, modes: Modes) -> NDArray[np.bool_]:
+        could_be = (self._spares & (modes == Mode.OFF)).any(axis=1)
+        return np.asarray(could_be & (modes != Mode.STANDBY).all(axis=1))
+
     def _crowded(self, index: int, chosen: Modes) -> NDArray[np.bool_]:
         """The steps of each day that ends with a start beyond the cap."""
         problem, unit = self.problem, self.problem.units[index]
         crowded = np.zeros(len(chosen), bool)
         if problem.plant.rules.starts_per_day:
             was_fired = chosen[0] == Mode.ON if unit.mode is None else unit.mode.fired
-            fired = np.append(was_fired, chosen != Mode.OFF)
+            fired = np.append(was_fired, np.isin(chosen, _FIRED))
             starts = np.flatnonzero(fired[1:] & ~fired[:-1])
             firsts = np.maximum(0, starts - problem.plant.schedule.steps(DAY_S) + 1)
             counts = 1 + np.arange(len(starts)) - np.searchsorted(starts, firsts)
@@ -181,5 +194,5 @@ def _within(choose: _Chooser, least: float, most: float) -> Modes:
     return best
 
 
-def _whole(amounts: Floats) -> NDArray[np.object_]:
+def _whole(amounts: NDArray[Any]) -> NDArray[np.object_]:
     return np.array(list(map(int, np.ceil(amounts).tolist())), object)

@@ -102,6 +102,6 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
             m.may_stand_by[i, t] = float(unit.is_available(t))
     for i in m.with_cooling:
         unit = problem.units[i]
-        m.cut_short[i] = float(unit.mode is Mode.STARTING and any(unit.out[: unit.hold_steps + 1]))
+        m.cut_short[i] = float(unit.start_is_cut_short)
         for t in m.steps:
             m.still_warm[i, t] = float(t < unit.first_cold_step)

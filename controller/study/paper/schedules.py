@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.plant.merit_order import fill
-from controller.schedule.problem import Plan, Problem, Step
+from controller.schedule.problem import Plan, Problem, Step, Unit
 from drivers.points import Mode
 
 
@@ -26,10 +26,17 @@ def by_efficiency(problem: Problem) -> Plan:
     sets = [_by_efficiency(problem, step) for step in range(len(problem.demand_kg_s))]
     wanted = []
     for index, unit in enumerate(problem.units):
-        ahead = unit.dwell.starting + (unit.dwell.off - 1 if unit.mode is Mode.ON else 0)
-        needed = any(index in chosen for chosen in sets[: ahead + 1])
-        wanted.append(needed and not unit.out[0])
+        needed = any(index in chosen for chosen in sets[: _steps_to_steam(unit)])
+        can_stand_by = problem.plant.boilers[index].has_standby and unit.mode is not Mode.OFF
+        for_warmth = problem.keeps_warm(index) and not can_stand_by and unit.is_available(0)
+        wanted.append((needed or for_warmth) and not unit.out[0])
     return _plan(problem, wanted, _filled(problem, sets[0]))
+
+
+def _steps_to_steam(unit: Unit) -> int:
+    """The first step in which it can be on line, if it is not to fire in this one."""
+    start = unit.dwell.off if unit.mode is Mode.ON else 1
+    return start + unit.start_steps(cold=start >= unit.first_cold_step)
 
 
 def _by_efficiency(problem: Problem, step: int) -> list[int]:
@@ -38,7 +45,7 @@ def _by_efficiency(problem: Problem, step: int) -> list[int]:
 
     def rank(index: int) -> tuple[bool, bool, int, float]:
         unit = units[index]
-        spent = unit.mode is Mode.OFF and not problem.starts_left(unit, step)
+        spent = unit.mode in (Mode.OFF, Mode.STANDBY) and not problem.starts_left(unit, step)
         spent = spent and plant.rules.starts_per_day is not None
         return not bound[index], spent, unit.turns_ahead, -plant.boilers[index].efficiency
 
@@ -62,9 +69,25 @@ def _filled(problem: Problem, chosen: Sequence[int]) -> list[float]:
     return [loads_kg_s.get(index, 0.0) for index in range(len(problem.units))]
 
 
+def _in_standby(problem: Problem, wanted: Sequence[bool]) -> list[int]:
+    """The paper knows no standby, so these are only the boilers that a rule asks for."""
+    boilers = problem.plant.boilers
+    able = [
+        index
+        for index, unit in enumerate(problem.units)
+        if boilers[index].has_standby and unit.mode is not Mode.OFF
+        if unit.is_available(0) and not wanted[index]
+    ]
+    named = [index for index in able if problem.keeps_warm(index)]
+    if named or not problem.plant.rules.warm_spare:
+        return named
+    return sorted(able, key=lambda index: -boilers[index].efficiency)[:1]
+
+
 def _plan(problem: Problem, wanted: Sequence[bool], loads_kg_s: Sequence[float]) -> Plan:
     """`on` stands for a start too: the guard and the boiler see to the times."""
-    modes = tuple(Mode.ON if fire else Mode.OFF for fire in wanted)
+    idle = dict.fromkeys(_in_standby(problem, wanted), Mode.STANDBY)
+    modes = tuple(Mode.ON if fire else idle.get(i, Mode.OFF) for i, fire in enumerate(wanted))
     step = Step(problem.start_s, problem.demand_kg_s[0], 0.0, modes, tuple(loads_kg_s))
     step_s = problem.plant.schedule.step_s
     return Plan("optimal", 0.0, 0.0, 0.0, step_s, (step,), premises=problem.premises)

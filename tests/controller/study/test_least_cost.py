@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from controller.importers.read import read_demand
+from controller.schedule import joint_states
 from controller.schedule.problem import whole_file_problem
 from controller.schedule.solver import PlanSolver
-from controller.study import least_cost as module
 from controller.study.least_cost import least_cost
 from tests.support import paper_plant, series
 
@@ -35,7 +35,7 @@ def with_its_shortfall(problem, least):
 def test_it_is_what_the_mip_finds_and_the_bound_lies_below(seed, monkeypatch):
     problem = random_problem(seed)
     exact = least_cost(problem)
-    monkeypatch.setattr(module, "_MOST_STATES", 0)
+    monkeypatch.setattr(joint_states, "_MOST_STATES", 0)
     bound = least_cost(problem)
     assert (exact.exact, bound.exact) == (True, False)
     assert with_its_shortfall(problem, exact) == pytest.approx(
