@@ -15,17 +15,20 @@ from drivers.survey import Survey
 
 USUAL_HOLD = 5
 """In timeouts, how long a gateway may try a dead unit. Common ones make four tries of up to 1 s."""
+PLC_CYCLE_S = 0.1
+"""A PLC may show a written value only after its program's next cycle."""
 
 
 class LinkError(Exception):
     """A connect or a request failed. The message is the cause, in one line.
 
-    `silent` says that the deadline passed, so that the connection itself may be dead.
+    `silent` says that the deadline passed, so that the connection itself may be dead. `absent`
+    says that the unit did not answer, be it by silence or by its gateway's word.
     """
 
-    def __init__(self, cause: str, *, silent: bool = False) -> None:
+    def __init__(self, cause: str, *, silent: bool = False, absent: bool = False) -> None:
         super().__init__(cause)
-        self.silent = silent
+        self.silent, self.absent = silent, silent or absent
 
     @classmethod
     def timed_out(cls, timeout_s: float, detail: str = "") -> "LinkError":

@@ -11,6 +11,7 @@ from drivers.link import Link, by_endpoint
 from drivers.points import Snapshot
 from drivers.polling.channel import Channel
 from drivers.polling.device import Device
+from drivers.polling.heartbeat import pulses_of
 from drivers.tasks import first_of
 
 _Polls = dict[asyncio.Future[None], Device]
@@ -24,8 +25,9 @@ class Fieldbus:
         self._channels = {
             endpoint: Channel(endpoint, group.values()) for endpoint, group in self._groups.items()
         }
+        pulses = pulses_of(links)
         self._devices = {
-            name: Device(name, link, self._channels[link.endpoint], clock)
+            name: Device(name, link, self._channels[link.endpoint], pulses.get(name), clock)
             for name, link in links.items()
         }
         self._workers: dict[Device, asyncio.Task[None]] = {}
@@ -101,11 +103,13 @@ class Fieldbus:
         how much wall time the next is due: one that is not renewed soon after that is dropped, as
         is any command to a device whose last read failed.
         """
-        self._check_entered()
-        if name not in self._devices:
-            raise ValueError(f"there is no device named {name}")
-        self._devices[name].queue(values, next_in_s)
-        self._set_to_work(self._devices[name])
+        device = self._device(name)
+        device.queue(values, next_in_s)
+        self._set_to_work(device)
+
+    def holds(self, name: str, values: Mapping[str, float]) -> bool:
+        """Whether a device was last read to hold these values, with no write to them since."""
+        return self._device(name).holds(values)
 
     def release(self, name: str) -> None:
         """Hand a boiler back to its local control. Call it in every scan that has no command.
@@ -113,10 +117,13 @@ class Fieldbus:
         Where any request feeds its watchdog, it is not polled until that has run out, and so
         shows no answer.
         """
+        self._device(name).release()
+
+    def _device(self, name: str) -> Device:
         self._check_entered()
         if name not in self._devices:
             raise ValueError(f"there is no device named {name}")
-        self._devices[name].release()
+        return self._devices[name]
 
     async def _wait_for(self, polls: _Polls, patience_s: float, until_s: float) -> None:
         """The wait behind a dead unit does not try our patience."""

@@ -39,7 +39,7 @@ class Client:
         self._timeout_s, self._remark = timeout_s, remark
         self._connect_pause_s = max(link.modbus.connect_pause_s for link in links)
         self._reconnects = not self._serial and any(k.modbus.connection_per_request for k in links)
-        self._may_queue = not self._serial and len(links) > 1
+        self._may_queue = not self._serial and len({link.unit for link in links}) > 1
         self.line = Line(max(spacing_s, self._serial.frame_gap_s if self._serial else 0.0))
         self.framing: Framing = RtuFraming(self) if is_rtu(self._endpoint) else TcpFraming(self)
         self._wire: Wire | None = None

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import structlog
 
 from drivers.clock import wall_s
-from drivers.connection import Connection
+from drivers.connection import PLC_CYCLE_S, Connection
 from drivers.encoding import Cells, Point
 from drivers.link import Link
 from drivers.modbus import registers
@@ -17,11 +18,18 @@ from drivers.modbus.pymodbus_adapter import Message, read_request, write_request
 from drivers.modbus.registers import Block
 from drivers.modbus.retries import ILLEGAL_VALUE, RefusalError
 from drivers.modbus.rtu_framing import RtuFraming
+from drivers.profiles.schema import read_back_s
 from drivers.survey import Survey, Times
 
 _REMARK_AGAIN_S = 3600.0
 
 _log = structlog.get_logger()
+
+
+class _WrittenBits(NamedTuple):
+    field: float
+    shown_by_s: float
+    """Until this wall time, a read of their register may not show them."""
 
 
 class ModbusConnection:
@@ -34,6 +42,7 @@ class ModbusConnection:
         self._client = Client(links, timeout_s, spacing_s, self._remark)
         self._line = self._client.line
         self._surveys: dict[int | None, Survey] = {}
+        self._bits: dict[tuple[int | None, Point], _WrittenBits] = {}
         self._remarked_s: dict[tuple[int, str], float] = {}
 
     @property
@@ -48,14 +57,21 @@ class ModbusConnection:
         return [registers.decode(point, cells) for point in points]
 
     async def write(self, link: Link, fields: Mapping[Point, float]) -> None:
-        """A gap is never written, and the other bits of a register are left as they are."""
+        """A gap is never written, and the other bits of a register are left as they are.
+
+        They may be another device's, so the line is held from that read to the write.
+        """
+        bits = [point for point in fields if point.bit is not None]
         async with self._line.lock:
-            cells = await self._read(link, [point for point in fields if point.bit is not None])
-            for point, field in fields.items():
+            unshown = self._unshown_beside(link, bits)
+            cells = await self._read(link, bits)
+            for point, field in {**unshown, **fields}.items():
                 raw = point.placed(field, registers.decode(point, cells) or 0)
                 cells |= registers.encode(point, raw)
             for function, block in registers.writes(link.modbus, fields):
                 await self._write_block(link, function, block, cells)
+            shown_by_s = wall_s() + read_back_s(link.profile) + PLC_CYCLE_S
+            self._bits |= {(link.unit, p): _WrittenBits(fields[p], shown_by_s) for p in bits}
 
     async def survey(self, device: Survey) -> None:
         """A device that may have waited behind a dead neighbour is read again, to time it."""
@@ -73,6 +89,15 @@ class ModbusConnection:
 
     async def close(self) -> None:
         await self._client.close()
+
+    def _unshown_beside(self, link: Link, points: Sequence[Point]) -> dict[Point, float]:
+        """Bits of these points' registers, written so lately that a read may bring back the old."""
+        places, now_s = {point.place for point in points}, wall_s()
+        return {
+            point: bits.field
+            for (unit, point), bits in self._bits.items()
+            if unit == link.unit and point.place in places and now_s < bits.shown_by_s
+        }
 
     def _remark(self, unit: int, event: str, cause: str) -> None:
         if self._surveys:

@@ -29,7 +29,8 @@ class RefusalError(LinkError):
     """An exception reply."""
 
     def __init__(self, code: int) -> None:
-        super().__init__(f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'unknown')}")
+        cause = f"Modbus exception {code}: {_EXCEPTIONS.get(code, 'unknown')}"
+        super().__init__(cause, absent=code in GATEWAY_FAILED)
         self.code = code
 
 

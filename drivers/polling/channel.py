@@ -5,12 +5,12 @@ import math
 from collections.abc import AsyncIterator, Collection
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from importlib import import_module
-from typing import cast
+from typing import NamedTuple, cast
 
 from drivers.clock import wall_s
 from drivers.connection import USUAL_HOLD, Connection, Connector, LinkError
 from drivers.endpoint import Endpoint
-from drivers.link import Link
+from drivers.link import Link, Module
 from drivers.polling.lost import LostDevices
 from drivers.registry import PROTOCOLS, protocol_of
 
@@ -20,15 +20,27 @@ _DOWN_AFTER = 2 * USUAL_HOLD  # In timeouts, so that two dead units in a row are
 _CONNECTORS = {p: cast(Connector, import_module(f"drivers.{p.name}.connection")) for p in PROTOCOLS}
 
 
+class _Absence(NamedTuple):
+    """A poll that a module has left unanswered."""
+
+    link: Link
+    ended_s: float
+    cause: str
+
+
 class Channel:
-    """Opens the connection when a device needs it, and drops it when all of them are silent."""
+    """Opens the connection when a device needs it, and drops it when all of them are silent.
+
+    Devices that share a module fall silent together, so one of them finds that out for all.
+    """
 
     def __init__(self, endpoint: Endpoint, links: Collection[Link]) -> None:
         self._connection = connection_to(endpoint, links)
-        self._links = frozenset(links)
+        self._modules = frozenset(link.module for link in links)
         self._timeout_s = max(link.timeout_s for link in links)
         self.lost = LostDevices(() if self._connection.overlaps else links)
-        self._silent: set[Link] = set()
+        self._silent: set[Module] = set()
+        self._absences: dict[Module, _Absence] = {}
         self._silent_s = 0.0
         """How long we have waited in vain since the last answer."""
         self._turn = asyncio.Lock()
@@ -54,6 +66,21 @@ class Channel:
     def total_s(self, turns_s: Collection[float]) -> float:
         """How long it takes to give each device its turn."""
         return max(turns_s) if self._connection.overlaps else sum(turns_s)
+
+    def has_gone_silent(self, link: Link) -> bool:
+        """Whether the last request to its module, for whichever device, met silence."""
+        return link.module in self._silent
+
+    def note_loss(self, link: Link, error: LinkError) -> None:
+        self.lost.note_loss(link)
+        if error.absent:
+            self._absences[link.module] = _Absence(link, wall_s(), str(error))
+
+    def check_presence(self, link: Link, since_s: float) -> None:
+        """Raises `LinkError` where its module has since failed to answer another device's poll."""
+        absence = self._absences.get(link.module)
+        if absence and absence.ended_s > since_s and absence.link != link:
+            raise LinkError(absence.cause)
 
     @asynccontextmanager
     async def use(self, link: Link) -> AsyncIterator[Connection]:
@@ -87,14 +114,16 @@ class Channel:
 
     def _note(self, link: Link, took_s: float, error: LinkError | None) -> None:
         self.lost.note_use(link, took_s, error)
+        if not (error and error.absent):
+            self._absences.pop(link.module, None)
         if not (error and error.silent):
             self._silent.clear()
             self._silent_s = 0.0
             return
-        self._silent.add(link)
+        self._silent.add(link.module)
         if not self._connection.overlaps:
             self._silent_s += took_s
-        if (self._silent == self._links or self.seems_down) and self._connection.is_open:
+        if (self._silent == self._modules or self.seems_down) and self._connection.is_open:
             self._connection.drop()
 
 

@@ -2,21 +2,20 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 
 import structlog
 
 from drivers.clock import wall_s
-from drivers.connection import Connection, LinkError
+from drivers.connection import PLC_CYCLE_S, Connection, LinkError
 from drivers.encoding import Point
 from drivers.link import Link
-from drivers.points import HEARTBEAT, TAKE_OVER
+from drivers.points import HEARTBEAT, STANDBY, TAKE_OVER
 from drivers.polling.channel import Channel
 from drivers.polling.health import Health
 from drivers.polling.heartbeat import Heartbeat, reads_back
 
 _GRACE = 5  # In timeouts: how long a command stands once the next one is due.
-PLC_CYCLE_S = 0.1  # A PLC may show a written value only after its program's next cycle.
 
 Fields = Mapping[Point, float]
 
@@ -69,6 +68,10 @@ class Delivery:
             fields[self._points[name]] = field
         return fields
 
+    def holds(self, fields: Fields) -> bool:
+        read = all(point.agrees(field, self._held.get(point)) for point, field in fields.items())
+        return read and not self._changes(fields)
+
     def queue(self, fields: dict[Point, float], next_in_s: float) -> None:
         self._waiting = self._take() | fields
         life_s = next_in_s + _GRACE * self._link.timeout_s
@@ -116,8 +119,8 @@ class Delivery:
 
     @property
     def _may_write(self) -> bool:
-        held_back = self._may_be_gone or self._health.wait_s or self._heartbeat.quiet
-        return self._stands and not held_back
+        may_be_gone = self._may_be_gone or self._channel.has_gone_silent(self._link)
+        return self._stands and not (may_be_gone or self._health.wait_s or self._heartbeat.quiet)
 
     def _take(self) -> dict[Point, float]:
         fields, self._waiting = self._waiting or {}, None
@@ -169,7 +172,8 @@ class Delivery:
 
     async def _write(self, connection: Connection, fields: Fields) -> None:
         self._unshown = {}
-        await connection.write(self._link, fields)
+        for part in _make_before_break(fields):
+            await connection.write(self._link, part)
 
     def _changes(self, fields: Fields) -> dict[Point, float]:
         return {p: field for p, field in fields.items() if not p.agrees(field, self._held.get(p))}
@@ -206,3 +210,14 @@ class Delivery:
             found = "no value" if (read := point.field(self._held[point])) is None else f"{read:g}"
             causes.append(f"wrote {field:g} to {point.name}, but it reads back as {found}")
         return "; ".join(causes)
+
+
+def _make_before_break(fields: Fields) -> Iterator[Fields]:
+    """Between running and standby, a boiler is never told to do neither."""
+    calls = {p: p.value(p.placed(f, 0)) for p, f in fields.items() if p.name in ("run", STANDBY)}
+    ending = [point for point, called in calls.items() if not called]
+    if len(ending) == 1 < len(calls):
+        yield {point: field for point, field in fields.items() if point not in ending}
+        yield {point: fields[point] for point in ending}
+    else:
+        yield fields

@@ -13,7 +13,7 @@ from drivers.points import Reading
 from drivers.polling.channel import Channel
 from drivers.polling.delivery import Delivery
 from drivers.polling.health import Health
-from drivers.polling.heartbeat import Heartbeat, reads_back
+from drivers.polling.heartbeat import Heartbeat, Pulse, reads_back
 from drivers.polling.late_delivery import LateDelivery
 from drivers.profiles.schema import read_back_s
 from drivers.profiles.standard import Translator
@@ -28,11 +28,12 @@ class Device:
     So neither polls nor commands can starve the other, and a slow line is no more than slow.
     """
 
-    def __init__(self, name: str, link: Link, channel: Channel, clock: Clock) -> None:
+    def __init__(
+        self, name: str, link: Link, channel: Channel, pulse: Pulse | None, clock: Clock
+    ) -> None:
         self._link, self._channel, self._clock = link, channel, clock
         points = link.points(name)
-        commands = {point.name: point for point in points if point.command}
-        self._heartbeat = Heartbeat(link.watchdog, commands, clock)
+        self._heartbeat = Heartbeat(name, link, pulse, clock)
         delivery = LateDelivery if read_back_s(link.profile) else Delivery
         self._delivery = delivery(name, link, channel, self._heartbeat)
         self._polled = [point for point in points if reads_back(point, link.watchdog)]
@@ -40,6 +41,7 @@ class Device:
         self._reads = Health(name, link, "device lost", "device back")
         self._poll: asyncio.Future[None] | None = None
         """The one that has been asked for, until it has ended."""
+        self._poll_asked_s = -math.inf
         self._poll_is_late = self._poll_came_first = self._looking = False
         self._spent_s = 0.0
         self._scans_s = deque([0.0] * _TIMED_SCANS, maxlen=_TIMED_SCANS)
@@ -73,7 +75,8 @@ class Device:
 
     def ask_for_a_poll(self) -> asyncio.Future[None]:
         self._poll_is_late = self._poll is not None
-        self._poll = self._poll or asyncio.get_running_loop().create_future()
+        if self._poll is None:
+            self._poll, self._poll_asked_s = asyncio.get_running_loop().create_future(), wall_s()
         return self._poll
 
     def queue(self, values: Mapping[str, float], next_in_s: float) -> None:
@@ -81,6 +84,9 @@ class Device:
         if not self.lost:  # Each write to a silent unit would cost its neighbours a timeout.
             self._delivery.queue(fields, next_in_s)
             self._poll_came_first = self._poll is not None
+
+    def holds(self, values: Mapping[str, float]) -> bool:
+        return self._delivery.holds(self._delivery.fields_of(values))
 
     def release(self) -> None:
         self._delivery.withdraw()
@@ -129,6 +135,8 @@ class Device:
 
     async def _take_a_turn(self) -> None:
         async with self._channel.turn():
+            if self._poll:
+                self._channel.check_presence(self._link, self._poll_asked_s)
             began_s, held_up = wall_s(), self._channel.may_be_held_up
             polled = await self._exchange()
             # A wait behind a dead neighbour says nothing of how fast the link is.
@@ -198,7 +206,8 @@ class Device:
     def _lose(self, error: LinkError) -> None:
         self._show(None)
         self._delivery.note_loss()
-        self._channel.lost.note_loss(self._link)
+        self._heartbeat.note_loss()
+        self._channel.note_loss(self._link, error)
         self._reads.fail(str(error))
 
     def _show(self, raws: Mapping[str, float | None] | None) -> None:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from drivers.clock import wall_s
-from drivers.connection import Connection, LinkError
+from drivers.connection import PLC_CYCLE_S, Connection, LinkError
 from drivers.encoding import Point
 from drivers.link import Link
 from drivers.polling.channel import Channel
-from drivers.polling.delivery import PLC_CYCLE_S, Delivery, Fields
+from drivers.polling.delivery import Delivery, Fields
 from drivers.polling.heartbeat import Heartbeat, reads_back
 from drivers.profiles.schema import read_back_s
 
@@ -58,10 +58,7 @@ class LateDelivery(Delivery):
         return changes
 
     async def _write(self, connection: Connection, fields: Fields) -> None:
-        # To set a bit its register is read, which would bring back the old value of another.
-        places = {point.place for point in fields}
-        beside = {p: writes[-1].field for p, writes in self._writes.items() if p.place in places}
-        await super()._write(connection, {**beside, **fields})
+        await super()._write(connection, fields)
         due_s = wall_s() + read_back_s(self._link.profile) + PLC_CYCLE_S
         for point, field in fields.items():
             if reads_back(point, self._link.watchdog):

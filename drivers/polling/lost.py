@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from drivers.clock import wall_s
 from drivers.connection import USUAL_HOLD, LinkError
-from drivers.link import Link
+from drivers.link import Link, Module
 
 _RESTS = (0, 0, 3, 6)  # After each failure in a row, in multiples of what it has cost the others.
 _RESTS_BEHIND_A_GATEWAY = (0, 3, 6)  # The first failure may have been the link's, not the device's.
@@ -18,7 +18,7 @@ _COMMANDS_FOLLOW_S = 0.25  # A scan's heartbeats come just after its polls, and 
 
 
 class _Silence(NamedTuple):
-    link: Link
+    module: Module
     took_s: float
     felt_until_s: float
 
@@ -33,7 +33,7 @@ class LostDevices:
     def __init__(self, sharing: Collection[Link]) -> None:
         self._sharing = frozenset(sharing)
         self._failures: dict[Link, int] = {}
-        self._cost_s: dict[Link, float] = {}
+        self._cost_s: dict[Module, float] = {}
         self._failed_s: dict[Link, float] = {}
         self._silence: _Silence | None = None
         self._retrying = asyncio.Lock()
@@ -42,13 +42,13 @@ class LostDevices:
 
     def note_use(self, link: Link, took_s: float, error: LinkError | None) -> None:
         """The slowest use soon after a silence has waited for a gateway to end its tries."""
-        now_s, silence = wall_s(), self._silence
-        if silence and silence.link != link and now_s - took_s < silence.felt_until_s:
-            self._cost_s[silence.link] = max(self._cost_s[silence.link], silence.took_s + took_s)
+        now_s, silence, module, costs_s = wall_s(), self._silence, link.module, self._cost_s
+        if silence and silence.module != module and now_s - took_s < silence.felt_until_s:
+            costs_s[silence.module] = max(costs_s[silence.module], silence.took_s + took_s)
         if error:
-            self._cost_s[link] = min(took_s, link.timeout_s) if error.silent else took_s
+            costs_s[module] = min(took_s, link.timeout_s) if error.silent else took_s
         if error and error.silent:
-            self._silence = _Silence(link, self._cost_s[link], now_s + USUAL_HOLD * link.timeout_s)
+            self._silence = _Silence(module, costs_s[module], now_s + USUAL_HOLD * link.timeout_s)
 
     def note_loss(self, link: Link) -> None:
         self._failures[link], self._failed_s[link] = self._failures.get(link, 0) + 1, wall_s()
@@ -76,7 +76,7 @@ class LostDevices:
                 self._others_served.clear()
             await self._others_served.wait()
             if self._any_answers:
-                lead_s = min(self._cost_s.get(link, 0.0), _COMMANDS_FOLLOW_S)
+                lead_s = min(self._cost_s.get(link.module, 0.0), _COMMANDS_FOLLOW_S)
                 await asyncio.sleep(self._served_s + lead_s - wall_s())
             yield
 
@@ -87,7 +87,7 @@ class LostDevices:
     def _rested_s(self, link: Link) -> float:
         if not (failures := self._failures[link]):
             return -math.inf
-        cost_s = self._cost_s.get(link, 0.0)
+        cost_s = self._cost_s.get(link.module, 0.0)
         rests = _RESTS_BEHIND_A_GATEWAY if cost_s > _HELD_UP * link.timeout_s else _RESTS
         rest_s = rests[min(failures, len(rests)) - 1] * cost_s
         return self._failed_s[link] + min(rest_s, _LONGEST_REST_S)
