@@ -223,7 +223,7 @@ class Link(BaseModel):
     def module(self) -> Module:
         if self.unit is not None:
             return Module(self.endpoint, self.unit)
-        return Module(self.endpoint, self.node or (self.profile and self.profile.source))
+        return Module(self.endpoint, self.node or (self.profile.source if self.profile else None))
 
     @property
     def device(self) -> tuple[Module, str | None, Offset]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from controller.control.estimate.readings import STALE_S
 from controller.plant.file.profiles import SCANS_IN_A_TIMEOUT
 from controller.plant.schema import Plant
+from drivers.link import Link
 from drivers.points import HEADER
 from drivers.survey import Survey, Timing, timing_of
 
@@ -18,7 +19,8 @@ def verdict(plant: Plant, devices: Mapping[str, Survey]) -> Iterator[str]:
     if (timing := timing_of(devices)) is None:
         yield "Not measured, as no device was read. If it is only slow, raise timeout_s."
         return
-    scan_s, watchdog_s = plant.tracking.scan_s, _shortest_watchdog_s(devices)
+    scan_s = plant.tracking.scan_s
+    watchdog_s = _shortest_watchdog_s({name: device.link for name, device in devices.items()})
     yield (
         f"An answer takes {_ms(timing.answer_s)}. A scan takes {timing.steady_s:.2f} s, "
         f"or {timing.busiest_s:.2f} s if every set-point changes."
@@ -36,9 +38,9 @@ def verdict(plant: Plant, devices: Mapping[str, Survey]) -> Iterator[str]:
     yield from _tight_timeouts(devices)
 
 
-def _shortest_watchdog_s(devices: Mapping[str, Survey]) -> float:
-    watchdogs = (device.link.watchdog for name, device in devices.items() if name != HEADER)
-    return min((w.timeout_s for w in watchdogs if w.fed_by != "nothing"), default=math.inf)
+def _shortest_watchdog_s(links: Mapping[str, Link]) -> float:
+    watchdogs = (link.watchdog for name, link in links.items() if name != HEADER)
+    return min((w.timeout_s for w in watchdogs if w.exists), default=math.inf)
 
 
 def _too_slow(slowed_s: float, timing: Timing, watchdog_s: float) -> str:
@@ -59,8 +61,8 @@ def _remedies(plant: Plant, timing: Timing) -> Iterator[str]:
     if most := math.floor(target_s / timing.longest_turn_s):
         advice += f", or give its devices more lines, with at most {most} on each"
     yield f"{advice}."
-    watchdogs_s = (boiler.link.watchdog.timeout_s / SCANS_IN_A_TIMEOUT for boiler in plant.boilers)
-    allowed_s = min(plant.tracking.step_s, STALE_S, *watchdogs_s)
+    watchdog_s = _shortest_watchdog_s(plant.links)
+    allowed_s = min(plant.tracking.step_s, STALE_S, watchdog_s / SCANS_IN_A_TIMEOUT)
     if (scan_s := math.ceil(timing.busiest_s / _USABLE)) <= allowed_s:
         yield f"Or set scan_s = {scan_s}, which avoids the alarm slow_link but slows every link."
 

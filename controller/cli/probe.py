@@ -30,7 +30,7 @@ def main(args: Namespace) -> None:
     for name, device in devices.items():
         print(f"{name} at {device.link.address}, by {device.link.profile_name}")
         if diagnosis := found.get(name):
-            print_columns(_rows(name, device, diagnosis), indent="  ")
+            print_columns(_rows(device, diagnosis), indent="  ")
             hints = [*diagnosis.hints()]
             if plant.pressure and name != HEADER and HEADER in found:
                 hints += gauge_hint(diagnosis, found[HEADER])
@@ -49,9 +49,9 @@ def main(args: Namespace) -> None:
         raise RunError("\n".join(failed))
 
 
-def _rows(name: str, device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
+def _rows(device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
     rows = [["Point", "Place", "Raw", "Value", "Quality"]]
-    if name != HEADER and "mode" not in diagnosis.values:
+    if "on_line" in diagnosis.values:
         mode = mode_of(diagnosis.values)
         rows.append(["mode", "from the flags", "", _mode(mode), _quality(mode).value])
     for point in device.points:
@@ -61,20 +61,13 @@ def _rows(name: str, device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
             quality += f" ({device.refusals[point.name]})"
         elif value is not None and point in diagnosis.doubtful:
             quality += ", but unlikely"
-        rows.append(
-            [point.name, _place(device, point), _raw(device, point), _value(point, value), quality]
-        )
+        place = device.link.place_of(point)
+        rows.append([point.name, place, _raw(device, point), _value(point, value), quality])
     return rows
 
 
 def _quality(value: float | None) -> Quality:
     return Quality.BAD if value is None else Quality.GOOD
-
-
-def _place(device: Survey, point: Point) -> str:
-    """As the profile has it."""
-    place = device.link.protocol.place_label(device.link, point)
-    return place if point.bit is None else f"{place} bit {point.bit}"
 
 
 def _raw(device: Survey, point: Point) -> str:

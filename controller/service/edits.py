@@ -9,6 +9,7 @@ from controller.control.state.command import StandingCommand
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
 from controller.service.settings import Settings
+from drivers.link import overlaps
 from drivers.points import Mode
 
 _GIVEN_UP_AFTER_S = 600.0
@@ -34,7 +35,14 @@ def retiring(wanted: Plant, running: Plant, memory: Memory) -> tuple[Boiler, ...
 
     Let go at once it would steam on unseen, and the others would make its steam again.
     """
-    names, devices = set(wanted.links), {link.device for link in wanted.links.values()}
+    links, old_links = wanted.links, running.links
+
+    def is_gone(name: str) -> bool:
+        """Not renamed, and with its channels given to no other."""
+        link = old_links[name]
+        if name in links or any(link.device == other.device for other in links.values()):
+            return False
+        return all(overlap.device != name for overlap in overlaps(links | {name: link}))
 
     def stays(boiler: Boiler) -> bool:
         if (seen := memory.estimate.boilers.get(boiler.name)) is None:
@@ -43,8 +51,7 @@ def retiring(wanted: Plant, running: Plant, memory: Memory) -> tuple[Boiler, ...
         firing = report.mode in (Mode.STARTING, Mode.ON) or command.run
         return firing and memory.estimate.time_s - report.pulse.moved_s < _GIVEN_UP_AFTER_S
 
-    gone = (b for b in running.boilers if b.name not in names and b.link.device not in devices)
-    return tuple(filter(stays, gone))
+    return tuple(boiler for boiler in running.boilers if is_gone(boiler.name) and stays(boiler))
 
 
 def _keys(plant: Plant) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from copy import copy
+from functools import partial
 
 import structlog
 
@@ -10,7 +11,7 @@ from controller.control.cycle import Cycle, Decision
 from controller.control.estimate.readings import STALE_S
 from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
-from controller.control.state.command import writes
+from controller.control.state.plant import PlantState
 from controller.forecast.learner import Learner
 from controller.history.recall import recall
 from controller.history.records import SEGMENT_S, AlarmChange, Edit, Record, Scan, Segment
@@ -18,7 +19,9 @@ from controller.history.writer import History
 from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
 from controller.service.edits import changes, retiring
+from controller.service.hand_back import HandBack
 from controller.service.notify import Notifier
+from controller.service.outputs import outputs
 from controller.service.plan_queue import PlanQueue
 from controller.service.settings import Settings
 from controller.service.system_clock import SystemClock
@@ -34,7 +37,7 @@ log = structlog.get_logger()
 
 
 class Service:
-    """When it ends it writes nothing more: the heartbeats stop, and the boilers carry on alone.
+    """When it ends the heartbeats stop, and the boilers that have no watchdog are enabled.
 
     `settings` gives the newest at each call. `troubles` gives causes by alarm key, or blanks.
     Plant time follows `system_clock`, where there is one.
@@ -57,6 +60,7 @@ class Service:
         self._system_clock, self._steady = system_clock, copy(self._clock)
         self._plans, self._notifier = PlanQueue(scheduler), Notifier()
         self._slow_links = SlowLinks()
+        self._hand_back = HandBack(partial(operations.note_action, None))
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
         past = recall(history.folder, history.memory) if history and history.memory else None
@@ -70,6 +74,7 @@ class Service:
                     await self._scan_while_the_links_stand(until_s)
             finally:
                 self._notifier.send("STOPPING=1")
+                await self._hand_back.at_a_stop(self._as_of_now)
 
     async def _scan_while_the_links_stand(self, until_s: float) -> None:
         links = self._plant.links
@@ -92,14 +97,32 @@ class Service:
             self._plans.request(decision.request)
         self._note(inputs, decision, wall_s() - began_s)
         # Last, as each command is followed by the heartbeat that vouches for this whole cycle.
-        commanding = decision.state.commanding
-        given = dict(writes(self._plant, decision.commands)) if commanding else {}
-        for boiler in self._plant.boilers:
-            if boiler.name in given:
-                bus.command(boiler.name, given[boiler.name], scan_s / self._clock.speed)
-            elif not commanding:
-                bus.release(boiler.name)
+        self._write(bus, decision, snapshot, scan_s / self._clock.speed)
         self._notifier.send("READY=1\nWATCHDOG=1")
+
+    def _write(
+        self, bus: Fieldbus, decision: Decision, snapshot: Snapshot, next_in_s: float
+    ) -> None:
+        state, parting = decision.state, set[str]()
+        if not self._operations.advise_only:
+            parting = self._hand_back.after_a_scan(bus, state, snapshot, next_in_s)
+        if state.commanding:
+            for name, values in outputs(self._plant, decision.commands).items():
+                bus.command(name, values, next_in_s)
+        else:
+            for boiler in self._plant.boilers:
+                if boiler.name not in parting:
+                    bus.release(boiler.name)
+
+    def _as_of_now(self, state: PlantState) -> PlantState:
+        """The last scan's state, with the orders and the removals that have come since."""
+        now_s, wanted = self._clock.now_s(), self._newest_settings().plant.links
+        boilers = tuple(
+            b._replace(record=b.record._replace(retiring=b.name not in wanted))
+            for b in state.boilers
+        )
+        orders = self._operations.orders.standing(now_s)
+        return state._replace(time_s=now_s, boilers=boilers).under(orders)
 
     def _inputs(self, snapshot: Snapshot) -> Inputs:
         now_s, commanding = self._clock.now_s(), not self._operations.advise_only

@@ -116,7 +116,7 @@ class SettingsFiles:
     def _last_good_plant(self, error: Exception) -> Plant:
         try:
             return self._vetted(plant_from_json(self._last_good("plant", error)))
-        except ValueError as damage:
+        except (ValueError, InputError) as damage:
             raise error from damage
 
     def _vetted(self, plant: Plant) -> Plant:

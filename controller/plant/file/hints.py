@@ -11,7 +11,7 @@ from typing import NamedTuple
 from controller.plant.schema import Plant
 from drivers.encoding import Point
 from drivers.modbus import registers
-from drivers.points import HEADER, Mode
+from drivers.points import HEADER, RUNNING, Mode
 from drivers.profiles.layout import scaled, units_of
 from drivers.profiles.schema import Quantity
 from drivers.profiles.standard import mode_of
@@ -56,6 +56,23 @@ class Diagnosis:
         for point in self.doubtful:
             if hint := self._hint(point):
                 yield f"{point.name}: {hint}"
+        yield from self._contact_hints()
+
+    @property
+    def on_line(self) -> bool:
+        """A running contact cannot tell that, as it is closed while a boiler warms up too."""
+        return RUNNING not in self.values and mode_of(self.values) == Mode.ON
+
+    def _contact_hints(self) -> Iterator[str]:
+        """A burner that fires is neither locked out nor disabled."""
+        values = self.values
+        if values.get(RUNNING) and values.get("locked_out"):
+            yield "running and locked_out are both set. Check inverted on each, and the offset."
+        elif values.get(RUNNING) and values.get("run") == 0 and values.get("remote") != 0:
+            yield (
+                "It fires while run is not set. Unless its switch is at hand, "
+                "check inverted on each, and the offset."
+            )
 
     def _fits(self, point: Point, raw: float | None) -> bool:
         value = point.value(raw)
@@ -75,7 +92,8 @@ class Diagnosis:
             "steam_setpoint_kg_s": steam,
         }
         pressure = _header_ranges(plant)["pressure_bar"]
-        if mode_of(self.values) != Mode.ON or self.values.get("flame") == 0:
+        ranges["pressure_setpoint_bar"] = pressure
+        if not self.on_line or self.values.get("flame") == 0:
             pressure = pressure._replace(low=0.7)
         else:
             least_kg_s, most_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
@@ -112,7 +130,8 @@ class Diagnosis:
         device = self._device
         raw, refusal = device.raws[point.name], device.refusals.get(point.name, "")
         if refusal.startswith("Modbus"):
-            return "refused. Its address may be off by one, or in another table."
+            place = "address or its link's offset" if device.link.offset else "address"
+            return f"refused. Its {place} may be off by one, or in another table."
         if refusal.startswith("BadNodeId"):
             return "the server has no such node. Check its id or path, and the link's node."
         if raw is None or raw in point.no_value:
@@ -126,6 +145,9 @@ class Diagnosis:
         likely, value = self._likely[point.name], self.values[point.name]
         if value is None:
             return None
+        if point.name.endswith("_bar") and value <= 0 and not point.field(raw):
+            cause = "nothing has set it yet" if point.command else "its wire is broken"
+            return f"0 is below the start of its range, as when {cause}."
         span = f"{value:.4g} is unlikely here ({max(likely.low, 0):.3g} to {likely.high:.3g})."
         return f"{span} {self._other_unit(point) or 'Check its address, type and unit.'}"
 
@@ -176,8 +198,9 @@ class Diagnosis:
 def gauge_hint(boiler: Diagnosis, header: Diagnosis) -> Iterator[str]:
     """On a common header, a boiler on line is at the header's pressure."""
     own_bar, header_bar = boiler.values.get("pressure_bar"), header.values.get("pressure_bar")
-    on_line = mode_of(boiler.values) == Mode.ON
-    if on_line and own_bar and header_bar and abs(abs(own_bar - header_bar) - ATMOSPHERE_BAR) < 0.3:
+    if not (boiler.on_line and own_bar and header_bar):
+        return
+    if abs(abs(own_bar - header_bar) - ATMOSPHERE_BAR) < 0.3:
         yield "pressure_bar: it is one atmosphere from the header's. One of them may be gauge."
 
 
