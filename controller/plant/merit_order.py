@@ -25,11 +25,6 @@ class Offers(NamedTuple):
         return cls(indices[order].astype(np.intp), steam_kg_s[order], gas_per_steam[order])
 
 
-def marginal_costs(boilers: Sequence[Boiler]) -> Array:
-    """All burn one fuel, so the gas for a further kilogram of steam ranks them as money would."""
-    return np.array([boiler.fuel_curve.line.slope for boiler in boilers])
-
-
 def fill(rooms: Array, amount: Array | float) -> Array:
     """Spread an amount over the last axis, filling each room before the next."""
     below = np.cumsum(rooms, axis=-1) - rooms
@@ -42,10 +37,11 @@ def steam_from(gas_kg_s: Array | float, rooms_kg_s: Array, gas_per_steam: Array)
 
 
 class MeritOrder:
-    """The loads for any total, from floors to ceilings. Boilers of equal cost rise together."""
+    """The loads for any total, from each boiler's floor up. Rooms of equal cost fill together."""
 
-    def __init__(self, cost: Array, floor: Array, ceiling: Array) -> None:
-        self._floor, self._room = floor, ceiling - floor
+    def __init__(self, floor: Array, boiler: NDArray[np.intp], room: Array, cost: Array) -> None:
+        """`boiler`, `room` and `cost` have an entry for each segment of a boiler's range."""
+        self._floor, self._boiler, self._room = floor, boiler, room
         self._tier = np.sort(cost).searchsorted(cost)
         self._tier_room = np.bincount(self._tier, self._room, minlength=len(cost))
         self._totals = floor.sum() + sums_before(self._tier_room)
@@ -53,11 +49,11 @@ class MeritOrder:
 
     def loads(self, total: float) -> Array:
         filled = clip((total - self._totals[:-1]) / self._divisors, 0.0, 1.0)
-        return np.asarray(self._floor + filled[self._tier] * self._room)
+        return np.asarray(self._floor + np.bincount(self._boiler, filled[self._tier] * self._room))
 
     def totals_at(self, weights: Array, *weighted_sums: float) -> list[float]:
         """The totals at which the loads, with these weights, add up to each sum."""
-        rises = np.bincount(self._tier, weights * self._room, minlength=len(weights))
+        rises = np.bincount(self._tier, weights[self._boiler] * self._room, len(self._room))
         sums = float(weights @ self._floor) + sums_before(rises)
         return [float(total) for total in np.interp(weighted_sums, sums, self._totals)]
 

@@ -1,14 +1,14 @@
 """Rules for sharing load that studies set beside economic dispatch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from controller.plant.boiler import Boiler
-from controller.plant.merit_order import MeritOrder
+from controller.plant.merit_order import MeritOrder, clip
 from controller.plant.models import Array
-from controller.tracking.dispatch_limits import DispatchLimits
-from controller.tracking.sharing import Ranges, Sharing, nearest
+from controller.tracking.dispatch_limits import DispatchLimits, Role
+from controller.tracking.sharing import LAST, Loads, Ranges, Sharing, nearest
 
 _NOTHING = 1e-6
 _FAR = 1e9
@@ -18,24 +18,44 @@ class ByEfficiency(Sharing):
     """Fill the boilers in order of nameplate efficiency."""
 
     def _ranks(self, boilers: Sequence[Boiler]) -> Array:
-        return np.array([-boiler.efficiency for boiler in boilers])
+        return np.array([-boiler.efficiency for boiler in boilers])[self._curves.boiler]
 
 
-class Unison(Sharing):
-    """The same firing rate for each."""
+class _Unranked(Sharing):
+    """Each takes the same part of its range of steam."""
 
     def _ranks(self, boilers: Sequence[Boiler]) -> Array:
-        return np.zeros(len(boilers))
+        return np.zeros(len(self._curves.boiler))
 
 
-class EqualLoads(Unison):
+class Unison(_Unranked):
+    """The same firing rate for each, which is the same part of its range of gas."""
+
+    def _loads(self, merit: MeritOrder, limits: DispatchLimits, later: Ranges) -> Loads:
+        curves = self._curves
+        if curves.are_straight:
+            return merit.loads
+        low, high = map(curves.onto_chord, later)
+        # Between the rates at which some boiler passes a corner, every load is linear in the total.
+        corners = np.tile(later.low, (len(curves.boiler), 1))
+        corners[np.arange(len(corners)), curves.boiler] = curves.within(*later)[0]
+        rates = np.union1d((curves.onto_chord(corners) - low) / (high - low + _NOTHING), [0, 1])
+        leaving = limits.roles == Role.LEAVING.value
+        firing = np.vstack([np.outer(rates, ~leaving), np.outer(rates, leaving) + ~leaving])
+        table = clip(curves.off_chord(low + firing * (high - low)), *later)
+        totals = table.sum(axis=1)
+        return lambda total: np.array([np.interp(total, totals, loads) for loads in table.T])
+
+
+class EqualLoads(_Unranked):
     """The same steam from each, as far as its range allows."""
 
-    def _loads(self, merit: MeritOrder, costs: Array, later: Ranges) -> Callable[[float], Array]:
-        return lambda total: nearest(-costs, *later, total)
+    def _loads(self, merit: MeritOrder, limits: DispatchLimits, later: Ranges) -> Loads:
+        wanted = -LAST * (limits.roles == Role.LEAVING.value)
+        return lambda total: nearest(wanted, *later, total)
 
 
-class PlannedShares(Unison):
+class PlannedShares(_Unranked):
     """In the plan's shares, so the boiler that first meets a limit holds back all the others.
 
     While the rate limits keep those shares out of reach, any shares are allowed, and the nearest

@@ -8,6 +8,7 @@ import numpy as np
 from controller.plant.boiler import Boiler
 from controller.plant.merit_order import clip
 from controller.plant.models import Array, Response
+from controller.tracking.curves import Curves
 from controller.tracking.dispatch_limits import Mask
 from controller.tracking.tube import GAS, STATES, STEAM
 
@@ -33,13 +34,17 @@ class EnsembleState(NamedTuple):
 class Ensemble:
     """The sum of the on-line boilers' reference models, corrected by the meters in two ways.
 
+    Each model is a static fuel curve and then the linear response. Its input is the boiler's
+    fuel: the gas of its load, above the idle gas of its chord.
+
     A lasting difference, such as a fouled burner, becomes that boiler's drift. A passing one is
     the disturbance, believed only up to its bound. So no meter, however wild, can push the state
     out of the tube or take more than a tenth of a boiler's gas away.
     """
 
     def __init__(self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float) -> None:
-        self.gas_per_steam = np.array([boiler.fuel_curve.line.slope for boiler in boilers])
+        self.curves = Curves(boilers)
+        self.gas_per_steam = self.curves.chord_slopes
         self._idle_kg_s = np.array([boiler.fuel_curve.line.idle_kg_s for boiler in boilers])
         self._most_drift_kg_s = _MOST_DRIFT * np.array([b.gas_at_max_kg_s for b in boilers])
         self._drift_rate = 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
@@ -61,14 +66,15 @@ class Ensemble:
         if on.tobytes() == now.on.tobytes():
             return now
         states, changes = now.states.copy(), now.changes.copy()
+        fuel_kg_s = self.fuel_kg_s(steam_kg_s)
         for index in (on & ~now.on).nonzero()[0]:
-            states[index], changes[index] = self.gas_per_steam[index] * steam_kg_s[index], 0.0
+            states[index], changes[index] = fuel_kg_s[index], 0.0
         return now._replace(on=on, states=states, changes=changes)
 
     def advanced(self, now: EnsembleState, gas_kg_s: Array) -> EnsembleState:
         """One step on under its loads, and corrected by the meters. A missing reading is NaN."""
         states = now.states @ self._transition.T
-        states[:-1] += (self.gas_per_steam * now.loads_kg_s)[:, np.newaxis] * self._drive
+        states[:-1] += self.fuel_kg_s(now.loads_kg_s)[:, np.newaxis] * self._drive
         predicted_kg_s = states[:-1, 0] + self._idle_kg_s + now.drift_kg_s
         surprise_kg_s = np.where(now.on & np.isfinite(gas_kg_s), gas_kg_s - predicted_kg_s, 0.0)
         unexplained_kg_s = float(surprise_kg_s.sum() - states[-1, 0])
@@ -77,6 +83,14 @@ class Ensemble:
         drift_kg_s = self._drift_kg_s(now.drift_kg_s, surprise_kg_s)
         return EnsembleState(*now[:3], states, states - now.states, disturbance_kg_s, drift_kg_s)
 
+    def fuel_kg_s(self, steam_kg_s: Array) -> Array:
+        """Each boiler's at these loads."""
+        return np.asarray(self.gas_per_steam * self.curves.onto_chord(steam_kg_s))
+
+    def last_fuel_kg_s(self, now: EnsembleState) -> float:
+        """The ensemble's in the step that has ended."""
+        return float(now.on @ now.states[:-1, -1])
+
     def idle_kg_s(self, now: EnsembleState) -> float:
         """The ensemble's gas at no steam (γ̄), with its drift."""
         return float((self._idle_kg_s + now.drift_kg_s) @ now.on)
@@ -84,10 +98,11 @@ class Ensemble:
     def most_gas_kg_s(self, now: EnsembleState, steam_kg_s: Array) -> float:
         """The ensemble's gas now, or at rest under these loads if that is more."""
         now_kg_s = now.on @ now.states[:-1, 0] + now.states[-1, 0]
-        return self.idle_kg_s(now) + float(max(now_kg_s, self.gas_per_steam @ steam_kg_s))
+        at_rest_kg_s = self.gas_per_steam @ self.curves.onto_chord(steam_kg_s)
+        return self.idle_kg_s(now) + float(max(now_kg_s, at_rest_kg_s))
 
     def gain(self, now: EnsembleState, steam_kg_s: Array) -> float:
-        """The ensemble's gas per steam (ḡ), with these loads as its shares."""
+        """The ensemble's gas per steam (ḡ) on the chords, with these loads as its shares."""
         shares = (steam_kg_s + 1e-9) * now.on
         return float(self.gas_per_steam @ shares / shares.sum())
 

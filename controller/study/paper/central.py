@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from controller.plant.merit_order import clip
 from controller.plant.models import Array
 from controller.plant.schema import Plant
+from controller.tracking.curves import Curves
 from controller.tracking.ensemble import Ensemble
 from controller.tracking.mpc import Interval, Limits, Status, optimum_within
 from controller.tracking.qp import Qp
@@ -24,8 +26,8 @@ class CentralTracker(Tracker):
         ensemble: type[Ensemble] = Ensemble,
     ) -> None:
         super().__init__(plant, sharing, tube, ensemble)
-        slopes, horizon = self.ensemble.gas_per_steam, plant.tracking.horizon_steps
-        self.central = CentralMpc(self.tube, horizon, slopes, self._step_kg_s)
+        horizon = plant.tracking.horizon_steps
+        self.central = CentralMpc(self.tube, horizon, self.ensemble.curves, self._step_kg_s)
 
     def _solve(self, problem: TrackingProblem, target: float) -> tuple[Status, Array, float]:
         split, limits = problem.split, problem.limits
@@ -43,11 +45,15 @@ class CentralTracker(Tracker):
 
 
 class CentralMpc:
-    """It has the ensemble MPC's weights and limits, but no terminal condition to slow it."""
+    """It has the ensemble MPC's weights and limits, but no terminal condition to slow it.
 
-    def __init__(self, tube: Tube, horizon: int, gas_per_steam: Array, step_kg_s: Array) -> None:
+    Its model of a fuel curve is the chord, moved to pass through the load that is wanted.
+    """
+
+    def __init__(self, tube: Tube, horizon: int, curves: Curves, step_kg_s: Array) -> None:
+        gas_per_steam = curves.chord_slopes
         count = len(gas_per_steam)
-        self._tube, self._horizon = tube, horizon
+        self._tube, self._horizon, self._curves = tube, horizon, curves
         self._gain = float(gas_per_steam.mean())
         self._weights = gas_per_steam / self._gain
 
@@ -94,7 +100,11 @@ class CentralMpc:
     ) -> tuple[Status, Array]:
         """`state`, `target` and `limits` are the ensemble MPC's, with gas divided by `gain`."""
         qp, scale = self._qp, gain / self._gain
-        state = np.append(scale * state[:STEAM], self._weights @ steam_kg_s)
+        last_fuel = self._weights @ self._curves.onto_chord(steam_kg_s)
+        state = np.append(scale * state[:STEAM], last_fuel)
+        bends_kg_s = np.full(self._horizon, self._curves.bend_kg_s(wanted_kg_s))
+        bends_kg_s[0] = self._curves.bend_kg_s(clip(wanted_kg_s, *now))
+        qp.bound("total fuel", -bends_kg_s / self._gain, -bends_kg_s / self._gain)
         hull = [np.minimum(now.low, later.low), np.maximum(now.high, later.high)]
         qp.bound("state", state, state)
         qp.bound("loads now", *now)

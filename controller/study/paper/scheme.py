@@ -110,7 +110,10 @@ class GasTracker(Tracker):
     def _target(self, problem: TrackingProblem, demand_kg_s: float) -> float:
         limits = problem.dispatch
         planned_kg_s = limits.steam_kg_s if limits.planned_kg_s is None else limits.planned_kg_s
-        return demand_kg_s * self.ensemble.gain(problem.model, planned_kg_s) / problem.gain
+        shares = (planned_kg_s + 1e-9) * problem.model.on
+        gas_kg_s = demand_kg_s * self.ensemble.gain(problem.model, planned_kg_s)
+        gas_kg_s += self.ensemble.curves.bend_kg_s(demand_kg_s * shares / shares.sum())
+        return gas_kg_s / problem.gain
 
 
 class CentralGasTracker(GasTracker, CentralTracker):

@@ -10,7 +10,7 @@ from tests.controller.tracking.test_sharing import random_case
 def test_the_merit_order_costs_what_a_linear_program_does(seed):
     rng, low, high, total = random_case(seed)
     cost = rng.choice([0.6, 0.62, 0.65, 0.7], len(low))
-    merit = MeritOrder(cost, low, high)
+    merit = MeritOrder(low, np.arange(len(low)), high - low, cost)
     loads = merit.loads(total)
     best = linprog(
         cost, A_eq=[np.ones(len(low))], b_eq=[total], bounds=np.column_stack([low, high])
@@ -20,7 +20,7 @@ def test_the_merit_order_costs_what_a_linear_program_does(seed):
 
 
 def test_equal_boilers_rise_together():
-    merit = MeritOrder(np.array([0.6, 0.7, 0.6]), np.full(3, 0.1), np.ones(3))
+    merit = MeritOrder(np.full(3, 0.1), np.arange(3), np.full(3, 0.9), np.array([0.6, 0.7, 0.6]))
     assert merit.loads(1.1) == pytest.approx([0.5, 0.1, 0.5])
 
 
