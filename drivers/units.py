@@ -64,3 +64,10 @@ AMOUNTS_KJ = {
     "therm": 1e5 * _BTU_KJ,
     "MMBtu": 1e6 * _BTU_KJ,
 }
+
+HEAT_FLOWS = {
+    "kW": Unit(1.0),
+    "therm/h": Unit(AMOUNTS_KJ["therm"] / 3600),
+    "MMBtu/h": Unit(AMOUNTS_KJ["MMBtu"] / 3600),
+}
+"""These lead to kW, and the fuel's heating value from there to kg/s."""

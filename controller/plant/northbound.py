@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.plant.table import Table, Text
+from controller.plant.table import GasUnit, PressureUnit, SteamUnit, Table, Text
 from drivers.endpoint import Endpoint
 from drivers.link import CERTS, Link, Login
 from drivers.opcua.protocol import OPCUA
@@ -46,9 +46,9 @@ class Console(Table):
     login_on_loopback: bool = False
     certificate: Text | None = None
     key: Text | None = None
-    steam_unit: Literal["kg/s", "kg/h", "t/h", "lb/h", "klb/h"] = "kg/s"
-    gas_unit: Literal["kg/s", "kg/h", "m3/h", "ft3/h"] = "kg/s"
-    pressure_unit: Literal["bar", "barg", "psi", "psig", "kPa", "kPag", "MPa", "MPag"] = "bar"
+    steam_unit: SteamUnit | None = None
+    gas_unit: GasUnit | None = None
+    pressure_unit: PressureUnit | None = None
 
     @model_validator(mode="after")
     def _has_both_or_neither(self) -> Self:

@@ -12,7 +12,20 @@ from controller.plant.boiler import Boiler
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
-from controller.plant.table import Bar, Flow, Money, Period, Span, Table, Text, above
+from controller.plant.table import (
+    Bar,
+    Flow,
+    GasUnit,
+    HeatingValue,
+    Money,
+    Period,
+    PressureUnit,
+    Span,
+    SteamUnit,
+    Table,
+    Text,
+    above,
+)
 from controller.plant.webhook import Webhook
 from controller.text import closest
 from drivers.link import Link
@@ -43,10 +56,29 @@ class Site(Table):
 class Fuel(Table):
     price_per_m3: Money
     density_kg_m3: float = Field(ge=0.01, le=2000)
+    lower_heating_value_kj_kg: HeatingValue | None = None
+    higher_heating_value_kj_kg: Annotated[
+        HeatingValue | None, above("lower_heating_value_kj_kg", or_equal=True)
+    ] = None
 
     @property
     def price_per_kg(self) -> float:
         return self.price_per_m3 / self.density_kg_m3
+
+
+class Steam(Table):
+    """What turns a rating in heat into steam, and steam into fuel, as the file is loaded."""
+
+    pressure_bar: Bar | None = None
+    feedwater_c: float | None = Field(default=None, ge=1, le=300)
+
+
+class UnitNames(Table):
+    """The units that people are shown."""
+
+    steam: SteamUnit | None = None
+    gas: GasUnit | None = None
+    pressure: PressureUnit | None = None
 
 
 class Header(Table):
@@ -132,6 +164,8 @@ class Plant(Table):
     format: Literal[1] = 1
     site: Site = Field(alias="plant")
     fuel: Fuel
+    steam: Steam = Steam()
+    units: UnitNames = UnitNames()
     header: Header
     pressure: Pressure | None = None
     rules: Rules = Rules()

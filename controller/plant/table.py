@@ -2,7 +2,7 @@
 
 import unicodedata
 from datetime import date, datetime, time, tzinfo
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
@@ -12,6 +12,11 @@ Money = Annotated[float, Field(ge=0, le=1e12)]
 Minutes = Annotated[float, Field(ge=0, le=7 * 24 * 60)]
 Bar = Annotated[float, Field(ge=1.2, le=200)]
 Efficiency = Annotated[float, Field(gt=0, le=1.2)]  # A condensing boiler passes 1.
+HeatingValue = Annotated[float, Field(ge=100, le=150_000)]
+
+SteamUnit = Literal["kg/s", "kg/h", "t/h", "lb/h", "klb/h"]
+GasUnit = Literal["kg/s", "kg/h", "m3/h", "ft3/h", "kW", "therm/h", "MMBtu/h"]
+PressureUnit = Literal["bar", "barg", "psi", "psig", "kPa", "kPag", "MPa", "MPag"]
 
 
 def above(key: str, *, or_equal: bool = False) -> AfterValidator:

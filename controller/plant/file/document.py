@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,7 +38,11 @@ def parse_document(text: str, source: str) -> Document:
 
 
 def validated(
-    model: type[_Model], document: Document, source: str, other_faults: Iterable[Fault] = ()
+    model: type[_Model],
+    document: Document,
+    source: str,
+    other_faults: Iterable[Fault] = (),
+    reworded: Callable[[Iterable[Fault]], Iterable[Fault]] = list,
 ) -> _Model:
     """The model must have a `format` field, whose default is the newest version."""
     if not document:
@@ -53,7 +57,7 @@ def validated(
         result = model.model_validate(document)
     except ValidationError as error:
         faults = faults_of(error, model) + faults
-    refuse(source, document, faults)
+    refuse(source, document, reworded(faults))
     return result
 
 
@@ -61,6 +65,14 @@ def refuse(source: str, document: Document, faults: Iterable[Fault]) -> None:
     """Raises `InputError` with a line for each fault, if there is any."""
     if lines := [f"{source}: {describe(fault, document)}" for fault in faults]:
         raise InputError("\n".join(lines))
+
+
+def if_valid(model: type[_Model], table: object) -> _Model | None:
+    """For a check that leaves a table's own faults to the schema."""
+    try:
+        return model.model_validate(table)
+    except ValidationError:
+        return None
 
 
 def tables_of(document: Document, key: str) -> list[tuple[int, Document]]:

@@ -1,15 +1,18 @@
 """Turning a failed validation into lines that an engineer can act on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from controller.plant.file.measures import measure_of
 from controller.text import closest
 from drivers.profiles.schema import Profile
 
 Place = tuple[str | int, ...]
+MISSING = "is missing"
 
 _CAUSES = {
     "finite_number": "must be a finite number",
@@ -55,7 +58,7 @@ def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
             table, key = place[:-1], str(place[-1])
             absent = [str(other[-1]) for other in missing if other[:-1] == table]
             meant = closest(key, absent) or closest(key, _keys_at(model, table))
-            hint = f"; did you mean {meant}?" if meant else ""
+            hint = f"; did you mean {meant}?{_its_unit(meant, key)}" if meant else ""
             if meant in absent:
                 missing.remove((*table, meant))
             elif home := _heading_of(key, model):
@@ -63,7 +66,7 @@ def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
             faults.append(Fault(place, f"unknown key{hint}"))
         elif detail["type"] != "missing" and not _short_of_bad_entries(detail):
             faults.append(Fault(place, _cause(detail)))
-    return faults + [Fault(place, "is missing") for place in missing]
+    return faults + [Fault(place, MISSING) for place in missing]
 
 
 def describe(fault: Fault, document: dict[str, Any]) -> str:
@@ -83,6 +86,14 @@ def describe(fault: Fault, document: dict[str, Any]) -> str:
 def may_hold_a_password(text: str) -> bool:
     """A web address, one with `user:password@`, or a line naming a password, is never repeated."""
     return any(sign in text.lower() for sign in ("@", "password", "http"))
+
+
+def _its_unit(meant: str, typed: str) -> str:
+    """Taking a hint must not change what a number means unnoticed."""
+    measure = measure_of(meant)
+    if measure is None or typed.lower().endswith((measure.suffix, f"{measure.suffix}s")):
+        return ""
+    return f" That is in {measure.unit}"
 
 
 def _shown(key: str | int) -> str:
@@ -110,21 +121,35 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
 
 def _heading_of(key: str, model: type[BaseModel]) -> str | None:
     """Where a key has one home only: a forgotten heading puts it into the table above."""
-    homes = [table for table in _tables(model) if key in table.keys]
-    if len(homes) != 1 or not homes[0].path:
-        return None
-    heading = f"[{'.'.join(homes[0].path)}]"
-    return f"[{heading}]" if homes[0].repeated else heading
+    homes = headings(model, lambda known: known == key)
+    return homes[0] if len(homes) == 1 else None
+
+
+def headings(model: type[BaseModel], is_meant: Callable[[str], bool]) -> list[str]:
+    """Of the tables that have such a key. That of the top level is empty."""
+    tables = (table for table in _tables(model) if any(map(is_meant, table.keys)))
+    brackets = ((".".join(t.path), bool(t.path) + t.repeated) for t in tables)
+    return [f"{'[' * count}{path}{']' * count}" for path, count in brackets]
 
 
 def _tables(
     model: type[BaseModel], path: tuple[str, ...] = (), repeated: bool = False
 ) -> Iterator[_Table]:
-    fields = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
-    yield _Table(path, list(fields), repeated)
-    for key, annotation in fields.items():
-        for inner in (*get_args(annotation), annotation):
+    yield _Table(path, list(fields_of(model)), repeated)
+    for key, inner, is_array in inner_tables(model):
+        yield from _tables(inner, (*path, key), is_array)
+
+
+def fields_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """By their keys in the file."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
+def inner_tables(model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel], bool]]:
+    """The key and the model of each table within one, and whether it is an array of them."""
+    for key, field in fields_of(model).items():
+        for inner in (*get_args(field.annotation), field.annotation):
             if not (isinstance(inner, type) and issubclass(inner, BaseModel)):
                 continue
             if inner is not Profile:  # A profile's keys belong in its own file.
-                yield from _tables(inner, (*path, key), get_origin(annotation) is tuple)
+                yield key, inner, get_origin(field.annotation) is tuple

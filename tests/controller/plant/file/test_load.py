@@ -98,7 +98,11 @@ def test_all_faults_come_at_once_each_with_its_place_and_cause(faults):
         ("[fuel]", "[Fuel]", "Fuel: unknown key; did you mean fuel?"),
         ("step_min", "step_mim", "schedule: step_mim: unknown key; did you mean step_min?"),
         ("unit = 4", "unti = 4", "boiler 4 (B4): link.unti: unknown key; did you mean unit?"),
-        ("metal_kg", "metal", "boiler 1 (B1): physics.metal: unknown key; did you mean metal_kg?"),
+        (
+            "metal_kg",
+            "metl_kg",
+            "boiler 1 (B1): physics.metl_kg: unknown key; did you mean metal_kg?",
+        ),
         ("= 0.22", '= "0.22"', "fuel: price_per_m3: must be a number, not '0.22'"),
         ("= 0.22", "= true", "fuel: price_per_m3: must be a number"),
         ("= 0.22", "= -1", "fuel: price_per_m3: must be at least 0, not -1"),
