@@ -8,6 +8,8 @@ import pytest
 from controller.control.alarm_table import ALARMS
 from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
+from controller.plant.file.boiler_types import TYPES
+from controller.plant.file.nameplate import Nameplate
 from controller.plant.life_cycle import CALLS, Phase
 from controller.plant.rules import Rules
 from controller.plant.table import Span
@@ -22,6 +24,8 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = {
     "[plant]": schema.Site,
     "[fuel]": schema.Fuel,
+    "[steam]": schema.Steam,
+    "[units]": schema.UnitNames,
     "[header]": schema.Header,
     "[pressure]": schema.Pressure,
     "[schedule]": schema.Schedule,
@@ -35,6 +39,7 @@ REFERENCE = {
     "link": Link,
 }
 ELSEWHERE = {
+    "nameplates.md": [Nameplate],
     "rules.md": [Rules],
     "access.md": [northbound.Console],
     "integration.md": [northbound.Scada],
@@ -88,6 +93,13 @@ def test_each_key_of_the_optional_tables_is_explained(name, tables):
 def test_each_table_of_the_plant_file_is_in_the_reference():
     text = page("plant-file.md")
     assert [key for key in fields(schema.Plant) if not re.search(rf"`\[*{key}\]*`", text)] == []
+
+
+@pytest.mark.parametrize("kind", TYPES, ids=lambda kind: kind.names[0])
+def test_each_type_of_boiler_is_listed_with_its_defaults(kind):
+    names, *figures = kind
+    cells = [", ".join(f'`"{name}"`' for name in names), *(f"{f:g}" if f else "–" for f in figures)]
+    assert f"| {' | '.join(cells)} |" in page("nameplates.md")
 
 
 def test_the_rehearsal_suits_the_papers_plant(plant):

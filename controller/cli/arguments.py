@@ -15,8 +15,8 @@ COMMANDS = {
     ),
     "init": (
         "write a commented starter plant and demand file, overwriting nothing",
-        "folder:init",
-        "my-plant",
+        "folder:init --starter",
+        "my-plant --starter us",
     ),
     "check": ("validate a plant file without touching the plant", "plant", "plant.toml"),
     "probe": ("read every point once and show it; writes nothing", "plant", "plant.toml"),

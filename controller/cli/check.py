@@ -3,57 +3,87 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
+from controller.cli.assumed import print_assumed
 from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults, scada_notes
 from controller.northbound.webhook.target import notes_on, target_of
+from controller.operations.units import PlantUnits, brief, plant_units
+from controller.plant.command_style import STYLES
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.certificates import certificate_warnings
-from controller.plant.file.load import load_plant
+from controller.plant.file.load import inspect_plant
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
 from drivers.clock import Clock
 from drivers.link import Link, by_endpoint
-from drivers.units import ATMOSPHERE_BAR
+from drivers.units import PRESSURES
 
 _LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace gas, and hydrogen.
 
 
 def main(args: Namespace) -> None:
-    plant = load_plant(args.plant)
+    plant, assumed, unlinked = inspect_plant(args.plant)
     check_credentials(plant)
     if faults := northbound_faults(plant):
         raise InputError("\n".join(faults))
-    tracker = Tracker(plant)
-    floors_kg_s, ceilings_kg_s, _ = tracker.envelope()
-    print(f"{args.plant}: OK. {plant.site.name}, up to {plant.capacity_kg_s:g} kg/s of steam.")
+    tracker, units = Tracker(plant), plant_units(plant)
+    capacity = brief(units.steam, plant.capacity_kg_s)
+    print(f"{args.plant}: OK. {plant.site.name}, up to {capacity} of steam.")
     if pressure := plant.pressure:
-        print(
-            f"The boilers take a firing rate, and the header is held at {pressure.setpoint_bar:g} "
-            f"bar absolute ({pressure.setpoint_bar - ATMOSPHERE_BAR:.2f} barg)."
-        )
+        print(f"The header is held at {_both_ways(pressure.setpoint_bar, units.pressure.name)}.")
     print()
-    rows = [["Boiler", "Steam kg/s", "Within gas margins", f"{plant.site.currency}/t at full load"]]
-    for index, boiler in enumerate(plant.boilers):
-        rows.append(
-            [
-                boiler.name,
-                f"{boiler.steam_min_kg_s:.3f} to {boiler.steam_max_kg_s:.3f}",
-                f"{floors_kg_s[index]:.3f} to {ceilings_kg_s[index]:.3f}",
-                f"{full_load_cost_per_t(plant, boiler):.2f}",
-            ]
-        )
-    print_table(rows)
+    print_table(list(_boilers(plant, tracker, units)))
     print()
-    links = [[name, link.address, link.profile_name] for name, link in plant.links.items()]
-    print_columns([["Device", "Link", "Profile"], *links])
+    links = [
+        [name, "none", ""] if name in unlinked else [name, link.address, link.profile_name]
+        for name, link in plant.links.items()
+    ]
+    if len(unlinked) < len(links):
+        print_columns([["Device", "Link", "Profile"], *links])
+    if unlinked:
+        print(f"Before run, probe or plantsim, give a link to: {', '.join(unlinked)}.")
+    if assumed:
+        print()
+        print_assumed(plant, assumed)
     for note in _notes(plant, tracker):
         print(f"Note: {note}")
     for warning in certificate_warnings(plant, args.plant.parent, Clock().now_s()):
         print(f"Warning: {warning}")
+
+
+def _both_ways(bar: float, unit: str) -> str:
+    name = unit.removesuffix("g")
+    absolute, gauge = (round(PRESSURES[each].from_ours(bar), 2) for each in (name, f"{name}g"))
+    return f"{absolute:g} {name} absolute ({gauge:g} {name}g)"
+
+
+def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list[str]]:
+    steam, gas = units.steam, units.gas
+    styles = {style: name for name, style in STYLES.items()}
+    yield [
+        *(
+            "Boiler",
+            "Command",
+            f"Steam {steam.name}",
+            "Within gas margins",
+            f"Gas {units.gas_label}",
+        ),
+        f"{plant.site.currency}/{units.steam_amount.name} at full load",
+    ]
+    floors_kg_s, ceilings_kg_s, _ = tracker.envelope()
+    for boiler, *margins_kg_s in zip(plant.boilers, floors_kg_s, ceilings_kg_s, strict=True):
+        yield [
+            boiler.name,
+            styles[plant.style_of(boiler)],
+            " to ".join(map(steam.number, (boiler.steam_min_kg_s, boiler.steam_max_kg_s))),
+            " to ".join(map(steam.number, margins_kg_s)),
+            " to ".join(map(gas.number, (boiler.gas_at_min_kg_s, boiler.gas_at_max_kg_s))),
+            f"{units.per_amount(full_load_cost_per_t(plant, boiler)):.2f}",
+        ]
 
 
 def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
@@ -66,7 +96,7 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
         yield from scada_notes(plant.scada)
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
-    reference = reference_response(plant)
+    reference, gas = reference_response(plant), plant_units(plant).gas
     for boiler in plant.boilers:
         steam_per_gas = boiler.steam_max_kg_s / boiler.gas_at_max_kg_s
         if not _LEANEST_FUEL < steam_per_gas < _RICHEST_FUEL:
@@ -77,14 +107,15 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
         if boiler.startup_min and boiler.gas_starting_kg_s > plant.header.gas_max_kg_s:
             yield (
                 f"{boiler.name} can never start, as its gas_starting_kg_s is above "
-                f"header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."
+                f"header.gas_max_kg_s ({brief(gas, plant.header.gas_max_kg_s)})."
             )
         mismatch = mismatch_kg_s(boiler, reference, default_response(plant, boiler))
         if mismatch > tracker.disturbance_kg_s:
             yield (
-                f"{boiler.name}'s gas can differ from the common model by {mismatch:.2g} "
-                f"kg/s in a step, more than tracking.disturbance_kg_s "
-                f"({tracker.disturbance_kg_s:.2g}). The header's gas limit may be passed briefly."
+                f"{boiler.name}'s gas can differ from the common model by "
+                f"{brief(gas, mismatch, 2)} in a step, more than tracking.disturbance_kg_s "
+                f"({brief(gas, tracker.disturbance_kg_s, 2)}). "
+                "The header's gas limit may be passed briefly."
             )
     yield from fuel_notes(plant)
     if plant.webhook:

@@ -16,7 +16,13 @@ from controller.operations.schema import BoilerStatus, ShownUnit, Status
 
 _LINE_EVERY_S = 300.0
 _BAR_WIDTH = 12
-_STYLES = {"off": "dim", "starting": "yellow", "on": "", "locked_out": "bold red"}
+_STYLES = {
+    "off": "dim",
+    "starting": "yellow",
+    "on": "",
+    "standby": "cyan",
+    "locked_out": "bold red",
+}
 
 
 @contextmanager

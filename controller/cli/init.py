@@ -1,35 +1,63 @@
 """`boilerhouse init`: a plant file and a demand file to begin with."""
 
+import re
 import shlex
 from argparse import Namespace
 from importlib import resources
 
 from controller.errors import InputError
 
-_COPIES = {"plant.toml": "gas-plant.toml", "demand.csv": "synthetic-day.csv"}
+_STARTERS = {
+    "gas": ("gas-plant.toml", "synthetic-day.csv"),
+    "us": ("us-plant.toml", "us-day.csv"),
+    "old-house": ("old-house.toml", "old-house-day.csv"),
+}
+_PROFILE = re.compile(r'\bprofile = "(example-([\w-]+))"')
 
 
 def main(args: Namespace) -> None:
-    paths = {args.folder / name: source for name, source in _COPIES.items()}
-    if taken := [path for path in paths if path.exists() or path.is_symlink()]:
+    contents = {args.folder / name: text for name, text in _files(args.starter).items()}
+    if taken := [path for path in contents if path.exists() or path.is_symlink()]:
         raise InputError(
             "\n".join(f"{path}: exists already; nothing was written" for path in taken)
         )
     try:
         args.folder.mkdir(parents=True, exist_ok=True)
-        for path, source in paths.items():
+        for path, text in contents.items():
             with path.open("xb") as file:
-                file.write(resources.files("config").joinpath(source).read_bytes())
+                file.write(text.encode())
     except OSError as error:
         cause = (
             error.strerror if args.folder.is_dir() or not args.folder.exists() else "not a folder"
         )
         raise InputError(f"{args.folder}: cannot be written to: {cause}") from error
-    plant, demand, results = (shlex.quote(str(p)) for p in (*paths, args.folder / "results"))
+    plant, demand, *profiles = (shlex.quote(str(path)) for path in contents)
     print(f"Wrote an example plant and a synthetic day of demand: {plant} and {demand}.")
+    if profiles:
+        print(f"Its devices' profiles are beside it: {', '.join(profiles)}.")
     print("Put your own values in their place, and then:")
     print(f"  boilerhouse check {plant}")
-    print(
-        f"  boilerhouse study {plant} --demand {demand} "
-        f"--strategy optimal --strategy lead-lag --out {results}"
-    )
+    results = shlex.quote(str(args.folder / "results"))
+    print(f"  boilerhouse study {plant} --demand {demand} --out {results}")
+    if args.starter == "gas":
+        print(
+            "Other starters: --starter us, from nameplates, and --starter old-house, "
+            "on one I/O module."
+        )
+
+
+def _files(starter: str) -> dict[str, str]:
+    """By their new names. The plant names the copies of its profiles, so that edits count."""
+    plant, demand = map(_shipped, _STARTERS[starter])
+    profiles = {
+        f"{short}.toml": _shipped(f"profiles/{name}.toml")
+        for name, short in _PROFILE.findall(plant)
+    }
+    return {
+        "plant.toml": _PROFILE.sub(r'profile = "\2.toml"', plant),
+        "demand.csv": demand,
+    } | profiles
+
+
+def _shipped(name: str) -> str:
+    return resources.files("config").joinpath(name).read_text(encoding="utf-8")

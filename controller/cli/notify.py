@@ -18,7 +18,7 @@ from drivers.credentials import CredentialError
 
 
 def main(args: Namespace) -> None:
-    plant = load_plant(args.plant)
+    plant = load_plant(args.plant, needs_links=False)
     if not (table := plant.webhook):
         raise InputError(f"{args.plant}: has no [webhook] to send a message to")
     try:

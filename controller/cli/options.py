@@ -161,10 +161,16 @@ _OPTIONS = {
     },
     "--speed": _option("X", "run plant time X times faster", _number(0.01, 1e4), default=1.0),
     "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
+    "--starter": _choice(
+        "a gas plant with every key explained (the default), a US plant from its nameplates, "
+        "or an old house on one I/O module",
+        *("gas", "us", "old-house"),
+        default="gas",
+    ),
     "--state": _option("DIR", "the folder for history, timers and last good files", Path),
     "--strategy": _option(
         "NAME",
-        f"repeat it to compare: {', '.join(_STRATEGIES)}",
+        f"repeat it to compare: {', '.join(_STRATEGIES)} (default: optimal and lead-lag)",
         choices=_STRATEGIES,
         action="append",
     ),

@@ -8,6 +8,8 @@ from itertools import groupby
 from controller.cli.inputs import boilers_on, demand_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
+from controller.operations.schema import ShownUnit
+from controller.operations.units import plant_units
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.schedule.anytime import plan_within
@@ -20,7 +22,7 @@ _MOST_BOILER_STEPS = 100_000
 
 
 def main(args: Namespace) -> None:
-    plant = load_plant(args.plant)
+    plant = load_plant(args.plant, needs_links=False)
     demand = demand_file(args.demand, plant)
     on = boilers_on(args.on, plant)
     steps = plant.schedule.steps(demand.end_s - demand.start_s)
@@ -79,11 +81,15 @@ def _print_schedule(problem: Problem, plan: Plan) -> None:
     def clock(time_s: float) -> str:
         return plant.local_time(time_s).strftime("%a %Y-%m-%d %H:%M" + " %Z" * clocks_change)
 
+    units = plant_units(plant)
     rows = [["From", "Demand", *(boiler.name for boiler in plant.boilers), "Short"]]
-    for cells, steps in groupby(plan.steps, key=_cells):
+    for cells, steps in groupby(plan.steps, key=lambda step: _cells(step, units.steam)):
         rows.append([clock(next(steps).time_s), *cells])
     print_table(rows)
-    print(f"Until {clock(end_s)}. Steam is in kg/s, and times are in {plant.site.timezone}.\n")
+    print(
+        f"Until {clock(end_s)}. Steam is in {units.steam.name}, "
+        f"and times are in {plant.site.timezone}.\n"
+    )
 
     currency = plant.site.currency
     quality = least = "the least possible" + " under the plant's rules" * plant.rules.any_set
@@ -95,7 +101,8 @@ def _print_schedule(problem: Problem, plan: Plan) -> None:
     if short := [step for step in plan.steps if step.shortfall_kg_s > 0]:
         penalty = plan.shortfall_t * plant.schedule.shortfall_cost_per_t
         print(
-            f"Shortfall: {plan.shortfall_t:,.3f} t in {len(short)} of {len(plan.steps)} steps, "
+            f"Shortfall: {units.tonnes_text(plan.shortfall_t, 3)} "
+            f"in {len(short)} of {len(plan.steps)} steps, "
             f"first at {clock(short[0].time_s)}. It makes up {penalty:,.2f} {currency} of the cost."
         )
     else:
@@ -112,10 +119,10 @@ def _print_schedule(problem: Problem, plan: Plan) -> None:
         print("Every rule is kept.")
 
 
-def _cells(step: Step) -> list[str]:
+def _cells(step: Step, steam: ShownUnit) -> list[str]:
     boilers = [
-        f"{steam_kg_s:.3f}" if mode is Mode.ON else mode.label
+        steam.number(steam_kg_s) if mode is Mode.ON else mode.label
         for mode, steam_kg_s in zip(step.modes, step.steam_kg_s, strict=True)
     ]
-    short = f"{step.shortfall_kg_s:.3f}" if step.shortfall_kg_s else ""
-    return [f"{step.demand_kg_s:.3f}", *boilers, short]
+    short = steam.number(step.shortfall_kg_s) if step.shortfall_kg_s else ""
+    return [steam.number(step.demand_kg_s), *boilers, short]

@@ -57,7 +57,8 @@ def main(args: Namespace) -> None:
 def _address(args: Namespace) -> tuple[httpx.URL, Path | None]:
     """With the certificate that the plant file gives the console."""
     if args.url is None:
-        if (console := load_plant(args.plant).console if args.plant else Console()) is None:
+        console = load_plant(args.plant, needs_links=False).console if args.plant else Console()
+        if console is None:
             raise InputError(f"{args.plant}: has no [console] table, so no status is served")
         own = args.plant.parent / console.certificate if console.certificate else None
         return httpx.URL(console.url()), own

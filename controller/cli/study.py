@@ -6,13 +6,14 @@ from dataclasses import replace
 from controller.cli.inputs import demand_file, forecast_file, history_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
+from controller.operations.units import plant_units
 from controller.plant.file.load import load_plant
 from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Comparison, Standing
 from controller.study.physics import check_physics, physics_notes
 from controller.study.report import REPORT, write_report
-from controller.study.results import Results, run_study, staged
+from controller.study.results import WARNINGS, Results, run_study, staged
 from controller.study.scenario import load_scenario
 from controller.study.strategies import OPTIMAL, STRATEGIES
 from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_saving, pressures
@@ -20,7 +21,7 @@ from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_s
 
 def main(args: Namespace) -> None:
     case = _case(args)
-    names = args.strategy or [OPTIMAL.name]
+    names = args.strategy or [OPTIMAL.name, BASELINE]
     strategies = [
         STRATEGIES[name] for name in (STRATEGIES if "all" in names else dict.fromkeys(names))
     ]
@@ -33,11 +34,13 @@ def main(args: Namespace) -> None:
     _print_summary(results)
     for note in physics_notes(case.plant):
         print(f"Note: {note}")
+    if counts := [f"{len(said)} under {name}" for name, said in results.warnings.items() if said]:
+        print(f"Simulated alarms and warnings: {', '.join(counts)}. See {args.out / WARNINGS}.")
     print(f"The results are in {args.out}. Open the report: {args.out / REPORT}")
 
 
 def _case(args: Namespace) -> Case:
-    plant = load_plant(args.plant)
+    plant = load_plant(args.plant, needs_links=False)
     check_physics(plant, str(args.plant))
     demand = demand_file(args.demand, plant)
     whole = Span(demand.start_s, demand.end_s)
@@ -59,8 +62,10 @@ def _case(args: Namespace) -> Case:
 
 def _print_summary(results: Results) -> None:
     case, comparison = results.case, results.comparison
-    currency = case.plant.site.currency
-    rows = [["Strategy", f"Cost {currency}", "Gas kg", "Steam t", "Unserved t", "Starts", "", ""]]
+    currency, units = case.plant.site.currency, plant_units(case.plant)
+    gas, steam = units.gas_amount.name, units.steam_amount.name
+    amounts = f"Gas {gas}", f"Steam {steam}", f"Unserved {steam}"
+    rows = [["Strategy", f"Cost {currency}", *amounts, "Starts", "", ""]]
     for standing in comparison.standings:
         cost, gas_kg, steam_t, unserved_t, starts = standing.summary
         rows.append(
@@ -68,9 +73,9 @@ def _print_summary(results: Results) -> None:
                 standing.name,
                 *(
                     f"{cost:,.2f}",
-                    f"{gas_kg:,.0f}",
-                    f"{steam_t:,.2f}",
-                    f"{unserved_t:,.3f} ({unserved_t / (case.demand_t or 1):.2%})",
+                    units.gas_amount.number(gas_kg),
+                    units.tonnes(steam_t, 2),
+                    f"{units.tonnes(unserved_t, 3)} ({unserved_t / (case.demand_t or 1):.2%})",
                     str(starts),
                 ),
                 _saving(comparison, standing),
@@ -86,7 +91,7 @@ def _print_summary(results: Results) -> None:
         print(sentence)
     print(
         f"\nSimulated over {(case.end_s - case.start_s) / 3600:.4g} h, with a demand of "
-        f"{case.demand_t:,.2f} t. {_least_cost(results)}"
+        f"{units.tonnes_text(case.demand_t, 2)}. {_least_cost(results)}"
     )
     if assumed := assumption(results):
         print(assumed)
@@ -96,7 +101,7 @@ def _print_summary(results: Results) -> None:
     for standing in comparison.standings:
         if standing.saving is None and standing is not baseline:
             print(f"{standing.name} {no_saving(results, standing, baseline)}.")
-    price = f"{comparison.price_per_t:,.2f} {currency}/t"
+    price = f"{units.per_amount(comparison.price_per_t):,.2f} {currency}/{steam}"
     print(f"A saving is against {BASELINE}, with unserved steam charged at {price}.")
 
 
@@ -114,7 +119,8 @@ def _least_cost(results: Results) -> str:
         return NOT_COMPARABLE
     least = results.least
     bound = "" if least.exact else "at least "
-    serving = f"with {least.unserved_t:,.3f} t unserved" if least.unserved_t else "for all of it"
+    unserved = plant_units(results.case.plant).tonnes_text(least.unserved_t, 3)
+    serving = f"with {unserved} unserved" if least.unserved_t else "for all of it"
     return (
         f"With perfect foresight the least cost is {bound}{least.cost:,.2f} "
         f"{results.case.plant.site.currency}, {serving}."

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.operations.units import brief, plant_units
 from controller.study.case import Case
 
 _CAUTION = "A real forecast has errors, which may lessen a saving."
@@ -43,10 +44,11 @@ def foresight(case: Case) -> Foresight:
         why = "" if case.foreseen else ", as the given forecast is the demand itself"
         return Foresight("Yes, exactly.", f"that demand is known in advance{why}", known=True)
     error_kg_s = np.average(errors_kg_s, weights=np.diff(times_s, append=case.end_s))
+    error = brief(plant_units(case.plant).steam, float(error_kg_s), 2)
     if case.foreseen:
-        but = f"but for the scenario's changes to it, of {error_kg_s:.2g} kg/s on average"
+        but = f"but for the scenario's changes to it, of {error} on average"
         return Foresight(f"Yes, {but}.", f"that demand is known in advance, {but}", known=True)
-    off = f"was off by {error_kg_s:.2g} kg/s on average"
+    off = f"was off by {error} on average"
     return Foresight(
         f"Not exactly: the forecast {off}.", f"the given forecast, which {off}{learnt}"
     )

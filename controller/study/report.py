@@ -7,11 +7,12 @@ from pathlib import Path
 
 import jinja2
 
+from controller.operations.units import plant_units
 from controller.study import report_words as words
 from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED, MOST_UNSERVED
 from controller.study.report_boilers import boiler_columns
 from controller.study.report_plots import has_saving, plot_data, reference
-from controller.study.results import Results
+from controller.study.results import WARNINGS, Results
 
 REPORT = "report.html"
 
@@ -30,6 +31,8 @@ def write_report(results: Results, folder: Path) -> None:
     script = f"/* uPlot: {_shipped('static/uplot/LICENSE')}*/\n{script}"
     page = _template().render(
         results=results,
+        units=plant_units(results.case.plant),
+        warnings_file=WARNINGS,
         answer=words.answer(results),
         rows=words.rows(results),
         boilers={

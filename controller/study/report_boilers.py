@@ -4,13 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.plant.northbound import Console
+from controller.operations.units import plant_units
 from controller.plant.schema import Plant
 from controller.study.case import Outcome
-from drivers.units import AMOUNTS_KG, AMOUNTS_M3
-
-# What a flow that the console shows adds up to. Small flows of steam come to tonnes as well.
-_STEAM_AMOUNTS = {"kg/s": "t", "kg/h": "t", "t/h": "t", "lb/h": "klb", "klb/h": "klb"}
 
 
 class Column(NamedTuple):
@@ -26,19 +22,15 @@ class Column(NamedTuple):
 
 
 def boiler_columns(plant: Plant, outcome: Outcome) -> list[Column]:
-    """Gas is always in kg as well, so that it can be held against the table of strategies."""
-    summary, units = outcome.summary, plant.console or Console()
+    summary, units = outcome.summary, plant_units(plant)
     on_s, starting_s, starts, steam_kg, gas_kg, costs = zip(*outcome.boilers, strict=True)
-    steam, gas = _STEAM_AMOUNTS[units.steam_unit], units.gas_unit.partition("/")[0]
-    gas_units = {"kg": 1.0}
-    if gas in AMOUNTS_M3:
-        gas_units = {gas.replace("3", "³"): AMOUNTS_M3[gas] * plant.fuel.density_kg_m3} | gas_units
+    steam, gas = units.steam_amount, units.gas_amount
     return [
         _column("On line", "h", on_s, sum(on_s), 3600, 2),
         _column("Starting", "h", starting_s, sum(starting_s), 3600, 2),
         _column("Starts", "", starts, summary.starts, 1, 0),
-        _column("Steam", steam, steam_kg, 1000 * summary.steam_t, AMOUNTS_KG[steam], 2),
-        *(_column("Gas", unit, gas_kg, summary.gas_kg, kg, 0) for unit, kg in gas_units.items()),
+        _column("Steam", steam.name, steam_kg, 1000 * summary.steam_t, steam.factor, 2),
+        _column("Gas", gas.name, gas_kg, summary.gas_kg, gas.factor, gas.decimals),
         _column("Cost", plant.site.currency, costs, summary.cost, 1, 2),
     ]
 

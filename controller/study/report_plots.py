@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.operations.units import plant_units
 from controller.study.case import Outcome
 from controller.study.comparison import BASELINE, Standing
 from controller.study.results import Results
@@ -18,7 +19,9 @@ def plot_data(results: Results) -> dict[str, Any]:
     case, standings = results.case, results.comparison.standings
     first = results.comparison.subject
     trace = results.outcomes[first.name].trace
+    units = plant_units(case.plant)
     return {
+        "units": {"steam": units.steam.model_dump(), "pressure": units.pressure.model_dump()},
         "zone": case.plant.site.timezone,
         "currency": case.plant.site.currency,
         "boilers": [boiler.name for boiler in case.plant.boilers],

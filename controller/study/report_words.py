@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from controller.operations.units import brief, plant_units
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.study.case import Case
@@ -35,12 +36,12 @@ class StrategyRow(NamedTuple):
     tag: str
     description: str
     cost: str
-    unserved_t: str
+    unserved: str
     unserved_part: str
     like_for_like_cost: str
     saving: str = ""
     saving_part: str = ""
-    gas_kg: str = "–"
+    gas: str = "–"
     starts: str = "–"
     style: str = ""
     failure: str = ""
@@ -69,13 +70,14 @@ def answer(results: Results) -> Answer:
 def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> list[str]:
     """The verdict, the steam, and any details."""
     case, comparison = results.case, results.comparison
-    currency = case.plant.site.currency
+    currency, units = case.plant.site.currency, plant_units(case.plant)
     ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
     extra_t = round(ours_t - theirs_t, 3)
-    change = f"{abs(extra_t):,.3f} t {'more' if extra_t > 0 else 'less'}" if extra_t else "as much"
+    extra = f"{units.tonnes_text(abs(extra_t), 3)} {'more' if extra_t > 0 else 'less'}"
     steam = (
-        f"left {change} steam unserved: {ours_t:,.3f} t against {theirs_t:,.3f} t, "
-        f"of a demand of {case.demand_t:,.1f} t."
+        f"left {extra if extra_t else 'as much'} steam unserved: {units.tonnes_text(ours_t, 3)} "
+        f"against {units.tonnes_text(theirs_t, 3)}, "
+        f"of a demand of {units.tonnes_text(case.demand_t, 1)}."
     )
     if not (saving := comparison.saving):
         return [no_saving(results, ours, baseline), steam]
@@ -87,8 +89,9 @@ def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> l
     return [
         verdict,
         steam,
-        "This is like for like: each unserved tonne is charged at "
-        f"{money(comparison.price_per_t)} {currency}. Without that charge, {ours.name} cost "
+        f"This is like for like: each unserved {units.steam_word} is charged at "
+        f"{money(units.per_amount(comparison.price_per_t))} {currency}. "
+        f"Without that charge, {ours.name} cost "
         f"{money(ours.summary.cost)} {currency} and {BASELINE} "
         f"{money(baseline.summary.cost)} {currency}.",
     ]
@@ -99,9 +102,10 @@ def _against_least(results: Results, ours: Standing) -> list[str]:
     case, least, summary = results.case, results.least, ours.summary
     currency, extra = case.plant.site.currency, round(summary.cost - least.cost, 2)
     cost, service = f"cost {money(summary.cost)} {currency}", results.comparison.service
+    units = plant_units(case.plant)
     steam = (
-        f"left {summary.unserved_t:,.3f} t of steam unserved, "
-        f"of a demand of {case.demand_t:,.1f} t."
+        f"left {units.tonnes_text(summary.unserved_t, 3)} of steam unserved, "
+        f"of a demand of {units.tonnes_text(case.demand_t, 1)}."
     )
     cheap_by_less = extra < 0 and service.serves_less(summary.unserved_t, least.unserved_t)
     if results.mismatches or cheap_by_less or service.loses_much(summary.unserved_t):
@@ -135,7 +139,7 @@ def _strategy_row(results: Results, standing: Standing) -> StrategyRow:
         style=style,
         description=next(s.description for s in results.strategies if s.name == standing.name),
         failure="".join(failures(results, [standing.name])),
-        gas_kg=f"{summary.gas_kg:,.0f}",
+        gas=plant_units(results.case.plant).gas_amount.number(summary.gas_kg),
         starts=f"{summary.starts:,}",
     )
     return row._replace(saving="baseline", saving_part="") if standing.name == BASELINE else row
@@ -173,7 +177,8 @@ def _least_row(results: Results) -> StrategyRow:
 def _row(results: Results, cost: float, unserved_t: float, saving: float | None) -> StrategyRow:
     comparison, demand_t = results.comparison, results.case.demand_t
     like_for_like = cost + comparison.price_per_t * unserved_t
-    unserved = f"{unserved_t:,.3f}", f"{unserved_t / demand_t:.2%}" if demand_t else ""
+    amount = plant_units(results.case.plant).tonnes(unserved_t, 3)
+    unserved = amount, f"{unserved_t / demand_t:.2%}" if demand_t else ""
     # Side by side, two such costs would still read as a saving.
     charged = "–" if comparison.service.loses_much(unserved_t) else money(like_for_like)
     row = StrategyRow("", "", "", money(cost), *unserved, charged)
@@ -188,20 +193,27 @@ def _row(results: Results, cost: float, unserved_t: float, saving: float | None)
 def inputs(case: Case) -> dict[str, list[str]]:
     plant, site = case.plant, case.plant.site
     period = _during(plant, _span(case))
-    count = len(plant.boilers)
+    count, units = len(plant.boilers), plant_units(plant)
+    capacity = brief(units.steam, plant.capacity_kg_s)
+    peak = brief(units.steam, case.demand.peak(*_span(case)), 3)
     return {
-        "Plant": [
-            f"{site.name}: {count} boiler{'s' * (count > 1)}, up to {plant.capacity_kg_s:g} kg/s"
-        ],
-        "Gas price": [f"{plant.fuel.price_per_m3:g} {site.currency}/m³"],
+        "Plant": [f"{site.name}: {count} boiler{'s' * (count > 1)}, up to {capacity}"],
+        "Gas price": [_gas_price(plant)],
         "Period": [f"{period} ({site.timezone})"],
-        "Demand": [f"{case.demand_t:,.1f} t, peak {case.demand.peak(*_span(case)):.2f} kg/s"],
+        "Demand": [f"{units.tonnes_text(case.demand_t, 1)}, peak {peak}"],
         "Known ahead": [foresight(case).brief],
         "Meter noise": [f"{case.noise_pct:g}% of each reading" if case.noise_pct else "None"],
         "Seed": [str(case.seed)],
         "Outages": list(_outages(case)) or ["None"],
         "Scenario events": [_event(case, event) for event in case.scenario.events] or ["None"],
     }
+
+
+def _gas_price(plant: Plant) -> str:
+    gas, currency = plant_units(plant).gas_amount, plant.site.currency
+    if gas.name == "kg":
+        return f"{plant.fuel.price_per_m3:g} {currency}/m³"
+    return f"{plant.fuel.price_per_kg * gas.factor:g} {currency}/{gas.name}"
 
 
 def _span(case: Case) -> Span:

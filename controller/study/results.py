@@ -4,7 +4,7 @@ import json
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from controller.errors import InputError
@@ -14,10 +14,11 @@ from controller.study.comparison import Comparison
 from controller.study.foresight import foresight
 from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
-from controller.study.runner import run_strategies
+from controller.study.runner import Warnings, run_strategies
 from controller.study.strategies import Strategy
 
 FORMAT = 1
+WARNINGS = "warnings.log"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Results:
     outcomes: Mapping[str, Outcome]
     comparison: Comparison
     least: LeastCost
+    warnings: Mapping[str, Warnings] = field(default_factory=dict)
 
     @property
     def mismatches(self) -> list[FuelMismatch]:
@@ -37,10 +39,14 @@ class Results:
 def run_study(
     case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
 ) -> Results:
-    """Writes each strategy's CSV and `summary.json`."""
-    outcomes = run_strategies(case, strategies, folder, advance)
+    """Writes each strategy's CSV, `summary.json` and the warnings."""
+    runs = run_strategies(case, strategies, folder, advance)
+    outcomes = {name: outcome for name, (outcome, _) in runs.items()}
+    warnings = {name: said for name, (_, said) in runs.items()}
     summaries = {name: outcome.summary for name, outcome in outcomes.items()}
-    results = Results(case, strategies, outcomes, Comparison.of(case, summaries), _least(case))
+    comparison = Comparison.of(case, summaries)
+    results = Results(case, strategies, outcomes, comparison, _least(case), warnings)
+    (folder / WARNINGS).write_text("".join(_lines(warnings)), encoding="utf-8")
     text = json.dumps(summary_document(results), indent=2) + "\n"
     (folder / "summary.json").write_text(text, encoding="utf-8")
     return results
@@ -62,6 +68,14 @@ def summary_document(results: Results) -> dict[str, object]:
         "unserved_price_per_t": round(results.comparison.price_per_t, 2),
         "currency": case.plant.site.currency,
     }
+
+
+def _lines(warnings: Mapping[str, Warnings]) -> Iterator[str]:
+    for strategy, said in warnings.items():
+        for text, details in said:
+            others = ", ".join(f"{k}: {v}" for k, v in details.items() if k != "plant_time")
+            line = f"{strategy}  {details['plant_time']}  {text}"
+            yield f"{line} ({others})\n" if others else f"{line}\n"
 
 
 def _figures(outcome: Outcome) -> dict[str, object]:

@@ -8,8 +8,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-import structlog
-
 from controller.child import Child
 from controller.errors import RunError
 from controller.study.case import Case, Outcome
@@ -18,7 +16,8 @@ from controller.study.strategies import Strategy
 _MOST_PLOTTED_VALUES = 1_500_000  # Keeps a report of any length to about 10 MB.
 _LOADING_S = 120.0
 
-log = structlog.get_logger()
+Warnings = list[tuple[str, dict[str, str]]]
+"""What the service would have logged, each with its details."""
 
 
 class Job(NamedTuple):
@@ -30,13 +29,13 @@ class Job(NamedTuple):
 
 class News(NamedTuple):
     steps: int
-    warnings: list[tuple[str, dict[str, str]]]
+    warnings: Warnings
     outcome: Outcome | None = None
 
 
 def run_strategies(
     case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
-) -> dict[str, Outcome]:
+) -> dict[str, tuple[Outcome, Warnings]]:
     """Writes `STRATEGY.csv` for each. The first failure, or Ctrl-C, ends them all."""
     values = case.steps * len(strategies) * (4 + 3 * len(case.plant.boilers))
     steps_per_point = math.ceil(values / _MOST_PLOTTED_VALUES)
@@ -60,9 +59,10 @@ class _Crew:
         self._children: list[Child] = []
         self._dismissed = False
 
-    def run(self, job: Job) -> Outcome:
+    def run(self, job: Job) -> tuple[Outcome, Warnings]:
         name = job.strategy.name
         question: Job | None = job
+        warnings: Warnings = []
         deadline_s = _LOADING_S + 5 * job.case.plant.schedule.deadline_s
         with closing(Child(f"the study of {name}", "controller.study.worker:serve")) as child:
             self._children.append(child)
@@ -70,10 +70,9 @@ class _Crew:
                 news: News = child.ask(question, deadline_s)
                 question = None
                 self._advance(news.steps)
-                for text, details in news.warnings:
-                    log.warning(text, strategy=name, **details)
+                warnings += news.warnings
                 if news.outcome:
-                    return news.outcome
+                    return news.outcome, warnings
         raise RunError(f"the study of {name} was abandoned")
 
     def dismiss(self) -> None:

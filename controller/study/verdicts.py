@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from controller.operations.units import plant_units
 from controller.study.comparison import BASELINE, MOST_UNSERVED, Standing
 from controller.study.foresight import foresight
 from controller.study.results import Results
@@ -15,6 +16,7 @@ NOT_COMPARABLE = (
 def failures(results: Results, names: Iterable[str]) -> Iterator[str]:
     """A sentence for each run that lost much steam, or let the header sag below its low limit."""
     case, service = results.case, results.comparison.service
+    pressure = plant_units(case.plant).pressure
     for name in names:
         outcome, held, clauses = results.outcomes[name], case.plant.pressure, []
         if service.loses_much(unserved_t := outcome.summary.unserved_t):
@@ -22,8 +24,8 @@ def failures(results: Results, names: Iterable[str]) -> Iterator[str]:
         if held and outcome.pressure and (sag_pct := -outcome.pressure.lowest_pct) > held.low_pct:
             lowest_bar = held.setpoint_bar * (1 - sag_pct / 100)
             clauses.append(
-                f"the header fell {sag_pct:.1f}% to {lowest_bar:.2f} bar, "
-                f"below its low limit of {held.low_bar:.2f} bar"
+                f"the header fell {sag_pct:.1f}% to {pressure.text(lowest_bar)}, "
+                f"below its low limit of {pressure.text(held.low_bar)}"
             )
         if clauses:
             yield f"Under {name}, {', and '.join(clauses)}."

@@ -24,6 +24,7 @@ const MODES = [
   { label: "starting", fill: "#0072b2", bands: [[0.5, 0.85]], brief: true },
   { label: "on", fill: "#8b9299", bands: [[0.15, 0.85]] },
   { label: "locked out", fill: "#d55e00", bands: [[0.1, 0.35], [0.65, 0.9]], brief: true },
+  { label: "standby", fill: "#e69f00", bands: [[0.36, 0.64]] },
 ];
 
 const STEPPED = uPlot.paths.stepped({ align: 1 });

@@ -2,9 +2,16 @@
 
 const study = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
-const FLOW = { unit: "kg/s", digits: 3, leastSpan: 0.02 };
-const PRESSURE = { title: "Pressure", unit: "bar abs", digits: 2, zero: false, leastSpan: 0.2 };
+const { steam: STEAM_UNIT, pressure: PRESSURE_UNIT } = study.units;
+const FLOW = scaleOf(STEAM_UNIT, 0.02);
+const PRESSURE = { ...scaleOf(PRESSURE_UNIT, 0.2), title: "Pressure", zero: false };
+if (!PRESSURE_UNIT.offset) PRESSURE.unit += " abs";
 const MONEY = { unit: study.currency, digits: 2, leastSpan: 1 };
+
+// The data are in kg/s and bar, and so is `leastSpan`.
+function scaleOf({ name, factor, decimals }, leastSpan) {
+  return { unit: name, digits: decimals, leastSpan: leastSpan / factor };
+}
 
 function unpacked(text, Type) {
   const letters = atob(text);
@@ -20,6 +27,10 @@ function held(text, Type = Float32Array) {
   return values;
 }
 
+function heldIn(text, { factor, offset }) {
+  return held(text).map((value) => (value - offset) / factor);
+}
+
 function running(text) {
   return [0].concat(unpacked(text, Float64Array));
 }
@@ -29,7 +40,13 @@ function labelOf(strategy) {
 }
 
 function drawSupply(plots, strategy) {
-  const line = (label, text, pen) => ({ label, values: held(text), paths: steps, ...pen });
+  const lineIn = (unit) => (label, text, pen) => ({
+    label,
+    values: heldIn(text, unit),
+    paths: steps,
+    ...pen,
+  });
+  const [line, pressureLine] = [STEAM_UNIT, PRESSURE_UNIT].map(lineIn);
   plots.lines(byId("supply"), { ...FLOW, title: "Steam" }, [
     line("Demand", strategy.demand_kg_s, { stroke: "#b4b9be", width: 4 }),
     line("Supply", strategy.steam_kg_s, PENS[0]),
@@ -39,23 +56,23 @@ function drawSupply(plots, strategy) {
   ]);
   if (strategy.header_bar) {
     plots.lines(byId("header"), PRESSURE, [
-      line("Lowest", strategy.header_bar[0], PENS[0]),
-      line("Highest", strategy.header_bar[1], PENS[1]),
+      pressureLine("Lowest", strategy.header_bar[0], PENS[0]),
+      pressureLine("Highest", strategy.header_bar[1], PENS[1]),
     ]);
   }
 }
 
 // As many boilers at a time as there are pens to tell them apart.
 function drawBoilers(plots, strategy, first) {
-  const lines = (columns) =>
+  const lines = (columns, unit) =>
     columns.slice(first, first + PENS.length).map((text, index) => ({
       label: study.boilers[first + index],
-      values: held(text),
+      values: heldIn(text, unit),
       paths: steps,
       ...PENS[index],
     }));
-  plots.lines(byId("loads"), { ...FLOW, title: "Steam" }, lines(strategy.loads_kg_s));
-  plots.lines(byId("pressures"), PRESSURE, lines(strategy.pressures_bar));
+  plots.lines(byId("loads"), { ...FLOW, title: "Steam" }, lines(strategy.loads_kg_s, STEAM_UNIT));
+  plots.lines(byId("pressures"), PRESSURE, lines(strategy.pressures_bar, PRESSURE_UNIT));
 }
 
 function drawCosts(plots) {

@@ -37,6 +37,16 @@ def test_a_study_writes_the_contracts_files(demand, tmp_path):
     summary = json.loads((out / "summary.json").read_text())["strategies"]["optimal"]
     assert summary.keys() >= {"cost", "gas_kg", "steam_t", "unserved_t", "starts"}
     assert f"{summary['cost']:,.2f}" in result.stdout
+    assert json.loads((out / "summary.json").read_text())["strategies"].keys() == {
+        "optimal",
+        "lead-lag",
+    }
+    assert "A saving is against lead-lag" in result.stdout
+    # Lead/lag falls behind this demand, and its alarms go to a file.
+    warnings = (out / "warnings.log").read_text().splitlines()
+    count = sum(line.startswith("lead-lag  2026-01-05T") for line in warnings)
+    assert f"{count} under lead-lag. See {out / 'warnings.log'}." in result.stdout
+    assert "warning" not in result.stderr
 
 
 @pytest.mark.long
@@ -129,7 +139,8 @@ def test_a_measured_week_is_served_near_its_least_cost(
     plant, measured, tmp_path, week, least_cost, cost_ratio, unserved
 ):
     demand = measured / f"{week}-week.csv"
-    boilerhouse("study", PAPER_PLANT, "--demand", demand, "--out", tmp_path, timeout=850)
+    options = ["--demand", demand, "--strategy", "optimal", "--out", tmp_path]
+    boilerhouse("study", PAPER_PLANT, *options, timeout=850)
     summary = json.loads((tmp_path / "summary.json").read_text())["strategies"]["optimal"]
     rows = Record.read(tmp_path / "optimal.csv", plant)
     assert summary["cost"] <= cost_ratio * least_cost
@@ -160,7 +171,12 @@ def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
         {p.name: p.read_bytes() for p in (tmp_path / name).iterdir()} for name in ("first", "again")
     )
     assert first == again
-    assert first.keys() == {"summary.json", "report.html", *(f"{name}.csv" for name in STRATEGIES)}
+    assert first.keys() == {
+        "summary.json",
+        "report.html",
+        "warnings.log",
+        *(f"{name}.csv" for name in STRATEGIES),
+    }
 
 
 @pytest.mark.long

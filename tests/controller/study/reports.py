@@ -70,7 +70,7 @@ def results_of(costs, case=None, exact=True, points=4):
             (case.end_s - case.start_s) / points,
             *rng.random((3, points), dtype=np.float32),
             np.linspace(cost / points, cost, points),
-            rng.integers(4, size=shape, dtype=np.int8),
+            rng.integers(5, size=shape, dtype=np.int8),
             *rng.random((2, *shape), dtype=np.float32),
         )
         steam_kg, shares = 1000 * (100 - unserved_t), rng.dirichlet(np.ones(shape[1])).tolist()

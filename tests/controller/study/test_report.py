@@ -136,7 +136,7 @@ def test_a_lone_strategy_is_not_below_the_least_possible_by_serving_less(report,
     ("lowest_pct", "ending"),
     [
         (-9.9, "against lead-lag."),
-        (-15.0, "the header fell 15.0% to 8.50 bar, below its low limit of 9.00 bar."),
+        (-15.0, "the header fell 15.0% to 7.49 barg, below its low limit of 7.99 barg."),
     ],
 )
 def test_a_sag_below_the_low_limit_is_in_the_headline(tmp_path, lowest_pct, ending):

@@ -104,7 +104,7 @@ def test_the_summary_has_no_saving_where_the_headline_has_none(costs):
 @pytest.mark.parametrize(
     ("console", "totals"),
     [
-        ({"steam_unit": "kg/s", "gas_unit": "kg/h"}, {"Steam, t": "100.00"}),
+        ({"steam_unit": "kg/s", "gas_unit": "kg/h"}, {"Steam, t": "100.00", "Gas, kg": "5,000"}),
         ({"steam_unit": "t/h", "gas_unit": "m3/h"}, {"Steam, t": "100.00", "Gas, m³": "6,579"}),
         (
             {"steam_unit": "lb/h", "gas_unit": "ft3/h"},
@@ -119,7 +119,6 @@ def test_each_strategys_boilers_add_up_to_its_totals_in_the_plants_units(report,
         "On line, h": "25.00",
         "Starting, h": "1.11",
         "Starts": "3",
-        "Gas, kg": "5,000",
     }
     for table, cost in zip(page.boiler_tables, ["900.01", "1,000.00"], strict=True):
         assert table.pop("All boilers") == totals | {"Cost, EUR": cost}
