@@ -7,6 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
+from plantsim.controllers.boiler import OVERFIRE
+
 ROUNDING_KG_S = 1e-5
 
 
@@ -51,9 +53,12 @@ class Record:
         return self.steam.sum(axis=1) - self.demand
 
     def stretches(self, index):
-        """Each unbroken time in one mode, as (mode, first row, row after the last)."""
-        row = 0
-        for mode, rows in groupby(self.modes[:, index]):
+        """Each unbroken time in one mode, as (mode, first row, row after the last).
+
+        Standby counts as off.
+        """
+        row, modes = 0, self.modes[:, index]
+        for mode, rows in groupby(np.where(modes == "standby", "off", modes)):
             yield str(mode), row, (row := row + len(list(rows)))
 
 
@@ -86,10 +91,9 @@ def _times(plant, boiler, record, index, slack_s):
         if record.not_ours is not None:
             ours = ~record.not_ours[first:end, index]
         times_s = record.time_s[first:end][ours]
-        if mode in ("starting", "on") and any(
-            ((o.start_s + slack_s < times_s) & (times_s < o.end_s)).any() for o in outages
-        ):
-            yield f"{mode} in an outage, from row {first}"
+        times_s = times_s[~np.isin(record.modes[first:end, index][ours], ("off", "locked_out"))]
+        if any(((o.start_s + slack_s < times_s) & (times_s < o.end_s)).any() for o in outages):
+            yield f"{'standby' if mode == 'off' else mode} in an outage, from row {first}"
         if (
             first == 0
             or end == len(record.time_s)
@@ -111,6 +115,7 @@ def _firing(boiler, record, index):
     """A burner on line is within its range, or else out on its pressure cut-out."""
     gas = record.gas[:, index]
     low, high = boiler.gas_at_min_kg_s - ROUNDING_KG_S, boiler.gas_at_max_kg_s + ROUNDING_KG_S
+    high *= OVERFIRE if boiler.command == "steam" else 1.0  # Its own loop works its burner.
     for row in np.flatnonzero(record.on[:, index] & (gas != 0) & ((gas < low) | (gas > high))):
         yield f"gas of {gas[row]} in row {row}"
 

@@ -9,7 +9,7 @@ from controller.plant.schema import Outage
 from controller.plant.table import Span
 from controller.study.physics import fuel_mismatches
 from controller.study.strategies import LEAD_LAG, OPTIMAL
-from plantsim.physics.vessel import Vessel
+from controller.study.vessels import vessel_of
 from tests.audit import broken_limits
 from tests.campaign.play import play
 from tests.campaign.trials import trial
@@ -225,7 +225,7 @@ def _faults(case):
 
 def _changes(record):
     """The rows in which a boiler starts or stops."""
-    fired = record.modes != "off"
+    fired = ~np.isin(record.modes, ("off", "standby"))
     return np.flatnonzero((fired[1:] != fired[:-1]).any(axis=1)) + 1
 
 
@@ -251,8 +251,8 @@ def _upsets(case, record, demand=True):
         times_s.update([*span, span.start_s - 60 * (event.notice_min or 0.0)])
         if event.kind in ("slow_start", "failed_start"):
             index = [boiler.name for boiler in case.plant.boilers].index(event.boiler)
-            startup_s = 60 * case.plant.boilers[index].startup_min
             for mode, first, _ in record.stretches(index):
+                startup_s = 60 * _startup_min(case.plant.boilers[index], record, index, first)
                 due = Span(record.time_s[first], record.time_s[first] + startup_s)
                 if mode == "starting" and span.overlaps(*due):
                     times_s.add(due.end_s)
@@ -271,13 +271,13 @@ def _ready_in_s(case, truth, first, end, healthy):
     capacity_kg_s = gas_kg_s = storage_kg_bar = 0.0
     waits = {i: _wait_s(plant.boilers[i], record, i, first) for i in np.flatnonzero(healthy)}
     for index in sorted(waits, key=waits.get):
-        boiler, vessel = plant.boilers[index], Vessel(**plant.boilers[index].physics.model_dump())
+        boiler = plant.boilers[index]
+        vessel = vessel_of(boiler, plant.pressure)
         capacity_kg_s, gas_kg_s = (
             capacity_kg_s + capacities[index],
             gas_kg_s + boiler.gas_at_max_kg_s,
         )
-        kj_kg = vessel.heat_kj_kg * (vessel.steady_gas_kg_s(1.0) - vessel.steady_gas_kg_s(0.0))
-        storage_kg_bar += vessel.storage_kj_bar(vessel.working_state) / kj_kg
+        storage_kg_bar += vessel.storage_kj_bar(vessel.working_state) / vessel.rise_kj_kg
         fed_kg_s = capacity_kg_s * min(1.0, plant.header.gas_max_kg_s / gas_kg_s)
         needed_kg_s = record.demand[first:end].max() + storage_kg_bar * sag_bar / GRACE_S
         if fed_kg_s >= (1 + BAND) * needed_kg_s:
@@ -291,14 +291,24 @@ def _wait_s(boiler, record, index, row):
     if mode == "on":
         return 0.0
     rest_s = 0.0 if mode == "starting" else max(0.0, 60 * boiler.min_off_min - lasted_s)
-    return 60 * boiler.startup_min + rest_s
+    return 60 * _startup_min(boiler, record, index, first if mode == "starting" else row) + rest_s
+
+
+def _startup_min(boiler, record, index, row):
+    """Of a start in about this row. A boiler that was off from the outset is cold."""
+    if boiler.cold_after_min is None:
+        return boiler.startup_min
+    kept_warm = record.modes[:row, index] == "standby"
+    warm_s = record.time_s[:row][record.on[:row, index] | (kept_warm & kept_warm[:1].any())]
+    off_s = record.time_s[row] - warm_s.max(initial=-np.inf) + GRACE_S
+    return boiler.cold_startup_min if off_s > 60 * boiler.cold_after_min else boiler.startup_min
 
 
 def _low_fires_kg_s(case):
     """By the physics, with a tenth to spare."""
-    vessels = [Vessel(**boiler.physics.model_dump()) for boiler in case.plant.boilers]
-    idle, full = (np.array([v.steady_gas_kg_s(kg_s) for v in vessels]) for kg_s in (0.0, 1.0))
-    return 1.1 * ([boiler.gas_at_min_kg_s for boiler in case.plant.boilers] - idle) / (full - idle)
+    plant = case.plant
+    vessels = ((vessel_of(b, plant.pressure), b.gas_at_min_kg_s) for b in plant.boilers)
+    return 1.1 * np.array([vessel.steady_steam_kg_s(gas_kg_s) for vessel, gas_kg_s in vessels])
 
 
 def _minute(record, row):

@@ -42,7 +42,7 @@ def plant_document(rng):
         document["pressure"] = {"setpoint_bar": bar, "header_m3": round(4 * largest_kg_s + 2)}
     if count > 2 and rng.random() < 0.15:
         full_kg_s = sum(boiler["gas_at_max_kg_s"] for boiler in boilers)
-        document["header"]["gas_max_kg_s"] = _rounded(rng.uniform(0.85, 1) * full_kg_s)
+        document["header"]["gas_max_kg_s"] = rounded(rng.uniform(0.85, 1) * full_kg_s)
     return document
 
 
@@ -51,11 +51,11 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
     once_through = startup_min <= 5
     physics = {
         "pressure_bar": bar,
-        "volume_m3": _rounded(full_kg_s * (2 if once_through else rng.uniform(6, 15))),
-        "metal_kg": _rounded(full_kg_s * (4000 if once_through else 9000)),
+        "volume_m3": rounded(full_kg_s * (2 if once_through else rng.uniform(6, 15))),
+        "metal_kg": rounded(full_kg_s * (4000 if once_through else 9000)),
         "heating_value_kj_kg": 47100,
         "burner_efficiency": round(rng.uniform(0.8, 0.96), 3),
-        "standing_loss_kw": _rounded(full_kg_s * rng.uniform(20, 60)),
+        "standing_loss_kw": rounded(full_kg_s * rng.uniform(20, 60)),
         "feedwater_kj_kg": 440,
     }
     vessel, least_kg_s = Vessel(**physics), full_kg_s / rng.choice([2, 3, 4, 5, 10])
@@ -66,18 +66,18 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
         "name": f"B{number}",
         "link": _link(number),
         "efficiency": physics["burner_efficiency"],
-        "steam_min_kg_s": _rounded(least_kg_s),
-        "steam_max_kg_s": _rounded(full_kg_s),
-        "steam_step_kg_s": _rounded(full_kg_s * rng.uniform(0.12, 0.4)),
-        "gas_at_min_kg_s": _rounded(vessel.steady_gas_kg_s(least_kg_s) * (1 + error)),
-        "gas_at_max_kg_s": _rounded(full_gas_kg_s),
-        "gas_starting_kg_s": _rounded(full_gas_kg_s * rng.uniform(0.2, 0.35)),
-        "running_cost_per_h": _rounded(2 + full_kg_s * rng.uniform(0.5, 4)),
-        "starting_cost_per_h": _rounded(10 + full_kg_s * rng.uniform(2, 15)),
+        "steam_min_kg_s": rounded(least_kg_s),
+        "steam_max_kg_s": rounded(full_kg_s),
+        "steam_step_kg_s": rounded(full_kg_s * rng.uniform(0.12, 0.4)),
+        "gas_at_min_kg_s": rounded(vessel.steady_gas_kg_s(least_kg_s) * (1 + error)),
+        "gas_at_max_kg_s": rounded(full_gas_kg_s),
+        "gas_starting_kg_s": rounded(full_gas_kg_s * rng.uniform(0.2, 0.35)),
+        "running_cost_per_h": rounded(2 + full_kg_s * rng.uniform(0.5, 4)),
+        "starting_cost_per_h": rounded(10 + full_kg_s * rng.uniform(2, 15)),
         "min_off_min": max(3, round(startup_min * rng.uniform(0.3, 1))),
         "startup_min": startup_min,
         "min_on_min": round(startup_min * rng.uniform(1, 2)) + 10,
-        "pressure_rise_bar_min": _rounded(rise_bar_min * rng.uniform(0.8, 1.2)),
+        "pressure_rise_bar_min": rounded(rise_bar_min * rng.uniform(0.8, 1.2)),
         "physics": physics,
     }
 
@@ -90,5 +90,5 @@ def _log_uniform(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def _rounded(value):
+def rounded(value):
     return float(f"{value:.4g}")

@@ -59,7 +59,8 @@ class _Shadowed(ClosedLoop):
         def same(name):
             one, other = ours.commands[name], theirs.commands[name]
             apart_kg_s = abs(one.steam_setpoint_kg_s - other.steam_setpoint_kg_s)
-            return one.run == other.run and apart_kg_s <= _SAME_SETPOINT * self._full_kg_s[name]
+            calls = (one.run, one.standby) == (other.run, other.standby)
+            return calls and apart_kg_s <= _SAME_SETPOINT * self._full_kg_s[name]
 
         written = [(d.state.commanding, d.commands.keys(), bool(d.request)) for d in (ours, theirs)]
         if written[0] != written[1] or not all(map(same, ours.commands)):
@@ -96,5 +97,4 @@ def _load_kg_s(boiler, house):
 
 def _capacity_kg_s(boiler):
     spec = boiler.spec
-    idle_kg_s, full_kg_s = map(spec.vessel.steady_gas_kg_s, (0.0, spec.steam_max_kg_s))
-    return spec.steam_max_kg_s * min(1.0, (spec.gas_max_kg_s - idle_kg_s) / (full_kg_s - idle_kg_s))
+    return min(spec.steam_max_kg_s, spec.vessel.steady_steam_kg_s(spec.gas_max_kg_s))

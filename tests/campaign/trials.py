@@ -1,4 +1,7 @@
-"""A trial from its seed: a synthetic plant and demand, with orders and up to three faults."""
+"""A trial from its seed: a synthetic plant and demand, with orders and up to three faults.
+
+An odd seed has boilers of every kind.
+"""
 
 import json
 import math
@@ -14,6 +17,7 @@ from controller.plant.table import Span
 from controller.series import Series
 from controller.study.case import Case
 from controller.study.scenario import Scenario
+from tests.campaign.kinds import is_bare, vary
 from tests.campaign.plants import plant_document
 
 START_S = datetime(2026, 1, 5, tzinfo=UTC).timestamp()
@@ -72,11 +76,13 @@ class Trial:
 def trial(seed):
     rng = random.Random(f"campaign {seed}")
     document = plant_document(rng)
+    if seed % 2:
+        vary(random.Random(f"kinds {seed}"), document)
     boilers = document["boiler"]
     capacity_kg_s = sum(boiler["steam_max_kg_s"] for boiler in boilers)
     level_kg_s = capacity_kg_s * rng.uniform(0.2, 0.75)
     theme = rng.choices(["steady", "bad links", "faults"], [12, 10, 78])[0]
-    slowest_min = max(boiler["startup_min"] for boiler in boilers)
+    slowest_min = max(boiler.get("cold_startup_min", boiler["startup_min"]) for boiler in boilers)
     rows = 6 * _STEADY_H if theme == "steady" else math.ceil((130 + slowest_min) / 10)
     shape = _shape(rng, None if theme == "faults" else "steady", rows)
     past = rng.choice([0, 0, 6, 6, 3 * 144])  # Known ahead, an hour of history, or days.
@@ -97,6 +103,8 @@ def trial(seed):
         steam = [(boiler["name"], "steam_kg_s") for boiler in boilers]
         lacking = rng.choice([[], [], [], steam, [("header", "demand_kg_s")]])
         events += [{"kind": "no_value", "boiler": name, "point": point} for name, point in lacking]
+    bare = [boiler["name"] for boiler in boilers if is_bare(boiler)]
+    events = [event for event in events if not (event.get("boiler") in bare and "point" in event)]
     noise_pct = rng.choice([0.0, 0.0, 0.5, 1.0])
     if "pressure" not in document:
         noise_pct = min(noise_pct, 0.5)  # Supply follows the meter, so half of its noise is lost.

@@ -1,0 +1,70 @@
+"""Boilers as they are: other command styles, fuel curves, standby, cold starts and bare contacts."""
+
+from tests.campaign.plants import rounded
+
+_STYLES = ("firing-rate", "pressure", "pressure", "pressure", "low-high", "enable", "enable")
+_ENDS = "steam_{}_kg_s", "gas_at_{}_kg_s"
+_LONGEST_COLD_START_MIN = 180
+
+
+def vary(rng, document):
+    """Change some of a plant's boilers in place. Those that cool or bend lose their physics."""
+    boilers, on_a_header = document["boiler"], "pressure" in document
+    bare = on_a_header and rng.random() < 0.35
+    for boiler in boilers:
+        if on_a_header:
+            boiler["command"] = rng.choice(_STYLES)
+        # A header needs some store of steam, and a plant some boiler that can follow the demand.
+        if boiler is not boilers[0] and rng.random() < 0.15:
+            _give_one_output(boiler)
+        elif on_a_header and boiler is not boilers[0] and len(boilers) > 3 and rng.random() < 0.15:
+            boiler["command"] = "steam"
+        elif boiler.get("command") != "low-high" and rng.random() < 0.5:
+            _bend(rng, boiler)
+        if boiler.get("command") in ("pressure", "enable"):
+            boiler["droop_pct"] = rng.choice([1.5, 2, 2, 3])
+            boiler.pop("physics", None)
+        if bare and boiler["command"] in ("pressure", "low-high", "enable"):
+            profile = f"example-io-{boiler['command']}"
+            boiler["link"] |= {"profile": profile, "control_without_watchdog": True}
+        elif 10 <= boiler["startup_min"] <= 60 and rng.random() < 0.5:
+            _let_cool(rng, boiler)
+    if bare:  # The example's analog output ends at 16 barg.
+        bar = document["pressure"]["setpoint_bar"] = min(document["pressure"]["setpoint_bar"], 15)
+        for boiler in boilers:
+            boiler.get("physics", {})["pressure_bar"] = bar
+
+
+def is_bare(boiler):
+    """Whether it has contacts, and no meter."""
+    return "profile" in boiler["link"]
+
+
+def _give_one_output(boiler):
+    boiler["steam_min_kg_s"] = boiler["steam_max_kg_s"]
+    boiler["gas_at_min_kg_s"] = boiler["gas_at_max_kg_s"]
+    boiler.pop("physics")
+    if "command" in boiler:
+        boiler["command"] = "enable"
+
+
+def _bend(rng, boiler):
+    """Mostly below the straight line, and so convex."""
+    steam, gas = ([boiler[key.format(end)] for end in ("min", "max")] for key in _ENDS)
+    sag = rng.choice([[-0.02, -0.02], [-0.03, -0.01], [0.02, -0.02], [0.02, 0.02]])
+    boiler["gas_curve_kg_s"] = [
+        [
+            rounded(steam[0] + part * (steam[1] - steam[0])),
+            rounded(gas[0] + (part + off) * (gas[1] - gas[0])),
+        ]
+        for part, off in zip((0.35, 0.7), sag, strict=True)
+    ]
+    boiler.pop("physics")
+
+
+def _let_cool(rng, boiler):
+    cold_min = min(boiler["startup_min"] * rng.choice([2, 3, 6]), _LONGEST_COLD_START_MIN)
+    boiler |= {"cold_after_min": rng.choice([45, 120, 240]), "cold_startup_min": cold_min}
+    if rng.random() < 0.75:
+        boiler["standby_gas_kg_s"] = rounded(boiler["gas_at_max_kg_s"] * rng.uniform(0.01, 0.025))
+    boiler.pop("physics", None)
