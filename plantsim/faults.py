@@ -20,7 +20,7 @@ class Kind(Enum):
     LOCAL = "local"
     """The boiler's selector stands at local."""
     STUCK = "stuck"
-    """The boiler keeps its load, though its register takes each set-point."""
+    """The boiler keeps its load or its fire, though its register takes each set-point."""
 
     SILENT = "silent"
     """The device neither answers nor hears."""

@@ -11,6 +11,7 @@ from drivers.points import (
     ACCEPTS,
     HEADER,
     HEARTBEAT,
+    MODE_FLAGS,
     ON_A_HEADER,
     RUNNING,
     Mode,
@@ -19,6 +20,7 @@ from drivers.points import (
     points_of,
     readings_of,
 )
+from drivers.profiles.standard import mode_of
 from plantsim.controllers.boiler import Boiler
 from plantsim.controllers.interface import Interface
 from plantsim.controllers.on_header import HeaderBoiler
@@ -34,7 +36,7 @@ class House:
     """`noise` is each flow meter's standard deviation, as a part of its reading.
 
     With a `header` every boiler is a `HeaderBoiler`, and without one none is. `points` names
-    those that a device's link has, if they are not the standard map's.
+    those that a device's profile has, if they are not the standard map's.
     """
 
     def __init__(
@@ -191,15 +193,21 @@ class House:
 def _as_linked(
     readings: Mapping[str, Reading], values: Mapping[str, float] | None, points: Collection[str]
 ) -> Mapping[str, Reading]:
-    """Of a standard device's readings, what a driver makes of a link that has only some points."""
+    """What a driver makes of a device that has only these points, from the standard readings."""
     shown = {name: read for name, read in readings.items() if name in points or name == ACCEPTS}
-    if RUNNING not in points:
-        return shown
-    mode = shown[RUNNING] = shown["mode"]
-    if values is not None:
-        running = values[RUNNING] if math.isfinite(values[RUNNING]) else None
-        shown[RUNNING] = Reading.of(running and 1.0, mode.time_s)
-        if mode.value not in (None, Mode.LOCKED_OUT):
-            crude = None if running is None else Mode.ON if running else Mode.OFF
-            shown["mode"] = Reading.of(crude, mode.time_s)
+    time_s = readings["alive"].time_s
+    # An answer is then the sign of life, and the selector is taken to allow our commands.
+    derived: dict[str, float | None] = {"alive": time_s // 1}
+    if "mode" in readings:
+        mode = readings["mode"].value
+        told = {flag: None if mode is None else float(mode == m) for flag, m in MODE_FLAGS.items()}
+        running = values[RUNNING] if values else math.nan
+        told |= {"mode": mode, RUNNING: None if math.isnan(running) else float(bool(running))}
+        told = {name: value for name, value in told.items() if name in points}
+        derived |= {"remote": 1.0, "mode": mode_of(told)}
+        if RUNNING in told:
+            derived[RUNNING] = told[RUNNING]
+    for name, value in derived.items():
+        if name not in shown:
+            shown[name] = readings["alive"] if values is None else Reading.of(value, time_s)
     return shown

@@ -141,6 +141,8 @@ class ScenarioEvent(Table):
         kinds = {
             p.name: p.kind for p in points.points_of(self.boiler, points.OPTIONAL) if not p.command
         }
+        if self.boiler != points.HEADER:
+            kinds[points.RUNNING] = encoding.Kind.BOOL
         if self.kind == Kind.METER_ERROR.value:
             kinds = {name: kind for name, kind in kinds.items() if kind.is_float}
         if self.point not in kinds:
@@ -254,11 +256,8 @@ def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
         if not event.span(plant, during.start_s).overlaps(*during):
             first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
             raise InputError(f"{path}: event {number}: is not within {first} to {last}")
-        if event.kind != Kind.NO_VALUE.value and event.boiler and event.point:
-            uses = plant.links[event.boiler].uses
-            has = {point.name for point in points.points_of(event.boiler, uses)}
-            if event.point not in has:
-                raise InputError(f"{path}: event {number}: {event.boiler} has no {event.point}")
+        if event.boiler and event.point and event.point not in plant.points(event.boiler):
+            raise InputError(f"{path}: event {number}: {event.boiler} has no {event.point}")
         schemes = KINDS[event.kind].server
         if event.boiler and schemes and plant.links[event.boiler].endpoint.scheme not in schemes:
             raise InputError(

@@ -65,7 +65,7 @@ def build_house(
         if links[name].watchdog.fed_by == "nothing":
             boilers[name].watchdog_s = _ENDLESS_S
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
-    points = {name: plant.points(name) for name, link in links.items() if link.profile}
+    points = {n: {p.name for p in link.points(n)} for n, link in links.items() if link.profile}
     return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, points)
 
 

@@ -84,7 +84,7 @@ def _loss_part(boiler: Boiler, vessel: Vessel) -> float:
     full_kg_s = boiler.gas_at_max_kg_s
     if boiler.standby_gas_kg_s is not None:
         cooler = vessel.loss_kw(STANDBY * vessel.pressure_bar) / vessel.standing_loss_kw
-        of_fire = min(boiler.standby_gas_kg_s / cooler / full_kg_s, 0.5)
+        of_fire = min(max(boiler.standby_gas_kg_s / cooler / full_kg_s, _LEAST_GAS), 0.5)
         return of_fire / (1 - of_fire)
     least, most = _LOSS_RANGE
     slope, idle_kg_s = boiler.fuel_curve.lines[0]

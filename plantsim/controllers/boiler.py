@@ -12,7 +12,7 @@ from plantsim.physics.vessel import Flows
 OVERFIRE = 1.1  # The burner reaches past its rating, so that a broken gas limit shows.
 
 # Parts of the working pressure.
-READY = 0.99
+_READY = 0.99
 _CUT_OUT, _CUT_IN = 1.3, 1.2
 _VALVE_WIDE_OPEN = 0.5
 
@@ -65,7 +65,7 @@ class Boiler:
         }
         if steam_kg_s is None:
             self._shut_down(Mode.OFF)
-            self.state = self._off_line.long_off(spec.vessel)
+            self.state, self._last_warm_s = self._off_line.long_off(spec.vessel), -math.inf
 
     @property
     def obeys(self) -> bool:
@@ -177,7 +177,7 @@ class Boiler:
         spec = self.spec
         startup_s = spec.cold.startup_s if spec.cold and self._starts_cold else spec.startup_s
         left_s = startup_s - (self._time_s - self._mode_since_s)
-        if left_s > _INSTANT_S or self.state.pressure_bar < READY * spec.vessel.pressure_bar:
+        if left_s > _INSTANT_S or self.state.pressure_bar < _READY * spec.vessel.pressure_bar:
             self.gas_kg_s = self._off_line.starting_gas_kg_s(spec, self.state, left_s)
         elif self.fails_to_start:
             self.trip(_FAILED_START)
@@ -198,6 +198,8 @@ class Boiler:
         self.gas_kg_s = self._pressure_loop.gas_kg_s(self.state.pressure_bar)
 
     def _shut_down(self, mode: Mode) -> None:
+        if self.mode is Mode.ON:
+            self._last_warm_s = self._time_s
         self.mode = mode
         self.gas_kg_s = self._feed_kg_s = self.load_kg_s = 0.0
         if mode is Mode.STANDBY:
@@ -219,7 +221,6 @@ class Boiler:
         totals.on_s += step_s
         flows = Flows(vessel.effective_kg_s(self.gas_kg_s), self._feed_kg_s, steam_kg_s)
         self.state = vessel.step(self.state, flows, self._loss_kw(), step_s)
-        self._last_warm_s = self._time_s
 
     def _pass_off_line(self, step_s: float) -> None:
         spec, off_line, mode = self.spec, self._off_line, self.mode

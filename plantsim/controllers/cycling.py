@@ -39,6 +39,10 @@ class CyclingBoiler(HeaderBoiler, ABC):
     def _is_purging(self) -> bool:
         return self._called and self._purge_left_s > _INSTANT_S
 
+    @property
+    def _is_lit(self) -> bool:
+        return self._called and not self._is_purging
+
     def _come_on_line(self, steam_kg_s: float) -> None:
         self._called, self._purge_left_s = True, 0.0
         super()._come_on_line(steam_kg_s)
@@ -63,7 +67,7 @@ class CyclingBoiler(HeaderBoiler, ABC):
         if self._called and not was_called:
             self._purge_left_s = self.spec.tuning.purge_s
             self.totals.purges += 1
-        if self._called and not self._is_purging:
+        if self._is_lit:
             self._fire(step_s)
         else:
             self.gas_kg_s = self.firing_pct = 0.0

@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from plantsim.physics.part_load import PartLoad
-from plantsim.physics.steam import ATMOSPHERE_BAR, Saturation, saturation
+from plantsim.physics.steam import ATMOSPHERE_BAR, HIGHEST_BAR, LOWEST_BAR, Saturation, saturation
 
 METAL_KJ_KG_K = 0.5
 AMBIENT_C = 20.0
 KJ_PER_BAR_M3 = 100.0
+_MOST_BAR = 0.95 * HIGHEST_BAR
 _NEWTON_STEPS = 20
 _CLOSE = 1e-3  # Of the pressure. A step this small leaves an error of about its square.
 
@@ -140,14 +141,21 @@ class Vessel:
         return self._sensitivities(saturation(state.pressure_bar), state.water_m3)[0]
 
     def step(self, state: State, flows: Flows, loss_kw: float, duration_s: float) -> State:
-        """The state after some seconds of constant flows, by the midpoint rule."""
+        """The state after some seconds of constant flows, by the midpoint rule.
+
+        A vacuum breaker and a safety valve keep it within the steam table.
+        """
         pressure_bar, water_m3 = state
         bar_s, m3_s = self._rates(pressure_bar, water_m3, flows, loss_kw)
         half_s = duration_s / 2
-        bar_s, m3_s = self._rates(
-            pressure_bar + half_s * bar_s, water_m3 + half_s * m3_s, flows, loss_kw
-        )
-        return State(pressure_bar + duration_s * bar_s, water_m3 + duration_s * m3_s)
+        half_bar = pressure_bar + half_s * bar_s
+        if not LOWEST_BAR <= half_bar <= _MOST_BAR:
+            half_bar = _in_the_table(half_bar)
+        bar_s, m3_s = self._rates(half_bar, water_m3 + half_s * m3_s, flows, loss_kw)
+        end_bar = pressure_bar + duration_s * bar_s
+        if not LOWEST_BAR <= end_bar <= _MOST_BAR:
+            return self.at_pressure(state, _in_the_table(end_bar))
+        return State(end_bar, water_m3 + duration_s * m3_s)
 
     def _rates(
         self, pressure_bar: float, water_m3: float, flows: Flows, loss_kw: float
@@ -180,3 +188,7 @@ class Vessel:
             + self.metal_kg * METAL_KJ_KG_K * sat.d_temperature
         )
         return storage_kj_bar, swell_m3_bar
+
+
+def _in_the_table(pressure_bar: float) -> float:
+    return min(max(pressure_bar, LOWEST_BAR), _MOST_BAR)

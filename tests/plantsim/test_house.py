@@ -4,7 +4,8 @@ from statistics import fmean, stdev
 
 import pytest
 
-from drivers.points import HEADER, points_of
+from drivers.points import HEADER, Mode, Quality, points_of
+from plantsim.faults import Fault, Kind
 from tests.plantsim.plant import START_S, make_house
 
 
@@ -53,3 +54,23 @@ def test_noise_has_no_bias_and_the_stated_size():
     readings = steam_readings(2000, noise=0.01)
     assert fmean(readings) == pytest.approx(0.5, abs=0.0005)
     assert stdev(readings) == pytest.approx(0.005, rel=0.1)
+
+
+def values_of(house, name):
+    return {point: reading.value for point, reading in house.snapshot()[name].items()}
+
+
+def test_a_snapshot_has_only_what_a_driver_makes_of_a_profiles_points():
+    house = make_house(points={"B1": {"on_line", "locked_out", "gas_kg_s"}})
+    house.boilers["B1"].remote = False
+    shown = values_of(house, "B1")
+    assert set(shown) == {"mode", "remote", "alive", "gas_kg_s", "accepts"}
+    assert (shown["mode"], shown["remote"]) == (Mode.ON, 1)
+    house.inject(Fault(Kind.SILENT, START_S, device="B1"))
+    assert {reading.quality for reading in house.snapshot()["B1"].values()} == {Quality.NO_ANSWER}
+
+
+def test_a_command_does_not_reach_a_point_that_the_profile_lacks():
+    house = make_house(points={"B1": {"on_line", "steam_setpoint_kg_s"}})
+    house.command("B1", {"run": 0, "steam_setpoint_kg_s": 0.7})
+    assert (house.boilers["B1"].mode, house.boilers["B1"].steam_kg_s) == (Mode.ON, 0.7)

@@ -84,13 +84,13 @@ def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
 
 
 def test_bad_input_is_refused_in_one_line(demand, tmp_path):
-    bare = tmp_path / "bare.toml"
-    bare.write_text(PAPER_PLANT.read_text().rpartition("[boiler.physics]")[0])
+    unlike = tmp_path / "unlike.toml"
+    unlike.write_text(PAPER_PLANT.read_text().replace("= 0.9879", "= 0.4"))
     elsewhen = tmp_path / "elsewhen.csv"
     elsewhen.write_text("time,steam_kg_s\n2020-01-01T00:00:00,1\n")
     good = ["--demand", demand, "--out", tmp_path / "out"]
     for arguments, cause in [
-        ([bare, *good], "boiler 5 (B5): physics: is missing"),
+        ([unlike, *good], "boiler 5 (B5): physics: takes"),
         ([PAPER_PLANT, *good, "--forecast", elsewhen], "elsewhen.csv: covers none"),
         ([PAPER_PLANT, *good, "--strategy", "best"], "invalid choice: 'best'"),
         ([PAPER_PLANT, *good, "--hours", "nan"], "--hours: must be from"),

@@ -120,6 +120,7 @@ def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
         ('kind = "busy"\nboiler = "B1"\nbusy_s = 1', "a busy event needs a link to modbus://"),
         ('kind = "hold_off"\nboiler = "header"', "needs a boiler, not the header"),
         ('kind = "frozen_point"\nboiler = "B1"\npoint = "flame"', "B1 has no flame"),
+        ('kind = "no_value"\nboiler = "B1"\npoint = "running"', "B1 has no running"),
         ('kind = "meter_error"\nboiler = "B1"\npoint = "mode"\npercent = 5', "a point among steam"),
         ('kind = "demand"', "needs percent or noise_pct"),
         ('kind = "demand"\npercent = 5\nat_mins = 3', "at_mins: unknown key; did you mean at_min?"),

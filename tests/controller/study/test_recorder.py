@@ -1,0 +1,22 @@
+"""The CSV and the trace of a run."""
+
+import io
+from types import SimpleNamespace
+
+from controller.study.case import Case, Summary
+from controller.study.recorder import Recorder
+from drivers.points import Mode
+from tests.plantsim.kinds import COOLS, house_of, plant_of, run
+from tests.support import series
+
+
+def test_standby_shows_in_the_csv_and_hides_no_time_on_line_in_the_trace():
+    plant, demand, file = plant_of(COOLS, bar=None), series([1.0]), io.StringIO()
+    loop = SimpleNamespace(house=house_of(plant, 1.0), cost=0.0, summary=Summary(0, 0, 0, 0, 0))
+    recorder = Recorder(Case(plant, demand, None, demand.end_s), file, steps_per_point=2)
+    for called, standby in [(1, 0), (0, 1), (0, 1), (0, 0), (0, 0), (0, 0)]:
+        run(loop.house, 30, A={"run": called, "standby": standby})
+        recorder.record(loop)
+    labels = [row.split(",")[4] for row in file.getvalue().splitlines()]
+    assert labels == ["A.mode", "on", "standby", "standby", "off", "off", "off"]
+    assert recorder.outcome(loop).trace.modes[:, 0].tolist() == [Mode.ON, Mode.STANDBY, Mode.OFF]
