@@ -16,7 +16,6 @@ from drivers.clock import wall_s
 
 # Under the shortest limit too, the priority list has about as long as the solver takes to load.
 _LEAST_LISTING_S = 3.0
-_MOST_STATE_STEPS = 2e8  # The joint states of so many take some 200 MB.
 
 
 def plan_within(problem: Problem, limit_s: float, solve: Callable[[Problem, float], Plan]) -> Plan:
@@ -45,8 +44,7 @@ def plan_within(problem: Problem, limit_s: float, solve: Callable[[Problem, floa
 def _by_joint_states(problem: Problem, deadline_s: float) -> Plan | None:
     if problem.plant.rules.any_set or not any(unit.cooling for unit in problem.units):
         return None
-    states = JointStates.of(problem)
-    if not (states and states.exact) or states.count * len(problem.demand_kg_s) > _MOST_STATE_STEPS:
+    if not (states := JointStates.for_planning(problem)):
         return None
     modes = states.cheapest_modes(deadline_s)
     if modes is None or not (plan := loaded_plan(problem, modes, states.fleets)):

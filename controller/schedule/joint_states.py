@@ -21,6 +21,7 @@ from drivers.clock import wall_s
 from drivers.points import Mode
 
 _MOST_STATES = 150_000
+_MOST_KEPT = 16_000_000  # Costs, of 16 bytes each.
 _MOST_FLEETS = 128
 _PERIODS = (None, 8, 4, 2, 1, 0)  # From the exact graphs to the coarsest.
 
@@ -48,16 +49,20 @@ class JointStates:
 
     @classmethod
     def of(cls, problem: Problem) -> "JointStates | None":
-        """None where even the coarsest states are too many."""
+        """With few enough states for a quick `least_cost`, unless the coarsest are too many."""
         for periods in _PERIODS:
-            if graphs := _graphs(problem, periods):
+            if graphs := _graphs(problem, periods, _MOST_STATES):
                 cools = any(unit.cooling for unit in problem.units)
                 return cls(problem, graphs, exact=periods is None or not cools)
         return None
 
-    @property
-    def count(self) -> int:
-        return self._rows.size
+    @classmethod
+    def for_planning(cls, problem: Problem) -> "JointStates | None":
+        """The exact states, if `cheapest_modes` can keep enough of their costs in memory."""
+        kept_steps = 2 * math.isqrt(len(problem.demand_kg_s))
+        graphs = _graphs(problem, None, min(4 * _MOST_STATES, _MOST_KEPT // kept_steps))
+        states = cls(problem, graphs, exact=True) if graphs else None
+        return states if states and states.exact else None
 
     def least_cost(self) -> complex:
         """It takes no more memory for a year than for a day."""
@@ -122,8 +127,8 @@ def _moved(costs: Costs, moves: Moves) -> Costs:
     return after
 
 
-def _graphs(problem: Problem, periods: int | None) -> list[StateGraph] | None:
-    plant, graphs, most = problem.plant, [], _MOST_STATES
+def _graphs(problem: Problem, periods: int | None, most: int) -> list[StateGraph] | None:
+    plant, graphs = problem.plant, []
     for boiler, unit in zip(plant.boilers, problem.units, strict=True):
         start_price = plant.schedule.step_s * cost_per_s(plant, boiler, Mode.STARTING)
         graphs.append(graph := StateGraph(unit, boiler.has_standby, periods, start_price))

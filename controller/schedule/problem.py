@@ -202,6 +202,9 @@ class Problem:
     def keeps_warm(self, index: int) -> bool:
         return self.plant.boilers[index].name in self.plant.rules.keep_warm
 
+    def may_be_spare(self, index: int) -> bool:
+        return self.plant.rules.warm_spare and self.plant.boilers[index].has_standby
+
     def starts_left(self, unit: Unit, step: int) -> int:
         """How many starts the cap leaves to the plan, in the day that ends with this step."""
         since_s = self.start_s + step * self.plant.schedule.step_s - DAY_S

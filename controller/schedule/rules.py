@@ -28,7 +28,7 @@ def in_force(problem: Problem) -> tuple[_Family, ...]:
         _one_on_line: problem.keeps_one_on_line,
         _reserve: any(problem.reserve),
         _keep_warm: rules.keep_warm,
-        _warm_spare: rules.warm_spare and any(b.has_standby for b in problem.plant.boilers),
+        _warm_spare: any(map(problem.may_be_spare, range(len(units)))),
         _starts: rules.starts_per_day,
         _hours: rules.hours_apart,
     }

@@ -51,9 +51,7 @@ class Turns:
         self._least_progress = [np.array(unit.least_progress()) for unit in units]
         can_be_warm = np.array([unit.can_be_warm() for unit in units]).T
         self._kept_warm = can_be_warm & [problem.keeps_warm(i) for i in range(len(units))]
-        self._spares = can_be_warm & [
-            plant.rules.warm_spare and b.has_standby for b in plant.boilers
-        ]
+        self._spares = can_be_warm & [problem.may_be_spare(i) for i in range(len(units))]
         self._apart_h = plant.rules.hours_apart or 0.0
         self._sharing = [
             i
@@ -140,7 +138,7 @@ class Turns:
             np.maximum(0, self._least_progress[index] - progress(mode)),
             self._lacking_kg_s(modes),
             self._kept_warm[:, index] & (mode is Mode.OFF),
-            self._has_no_spare(modes),
+            self._has_no_spare(modes, index),
         ):
             prices = prices * _RANK + _whole(_WHOLE * amounts) if amounts.any() else prices * _RANK
         ahead = unit.turns_ahead * _DEAREST_STEP * self._step_price * (mode is Mode.ON)
@@ -153,9 +151,16 @@ class Turns:
         sizes_kg_s = (modes == Mode.ON) * self._sizes_kg_s
         return reserve.lacking_kg_s(self._demand_kg_s, sizes_kg_s).round(7)
 
-    def _has_no_spare(self, modes: Modes) -> NDArray[np.bool_]:
-        could_be = (self._spares & (modes == Mode.OFF)).any(axis=1)
-        return np.asarray(could_be & (modes != Mode.STANDBY).all(axis=1))
+    def _has_no_spare(self, modes: Modes, index: int) -> NDArray[np.bool_]:
+        """As with the solver, a boiler that was found off may wait while another warms up."""
+        units = self.problem.units
+        lacking = (self._spares & (modes == Mode.OFF)).any(axis=1)
+        lacking &= (modes != Mode.STANDBY).all(axis=1)
+        if units[index].mode is Mode.OFF:
+            for other in {*np.flatnonzero(self._spares.any(axis=0))} - {index}:
+                for t in np.flatnonzero(modes[:, other] == Mode.STARTING):
+                    lacking[t : t + 1 + units[other].dwell.on] = False
+        return np.asarray(lacking)
 
     def _crowded(self, index: int, chosen: Modes) -> NDArray[np.bool_]:
         """The steps of each day that ends with a start beyond the cap."""

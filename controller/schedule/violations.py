@@ -12,9 +12,11 @@ _NO_TIME_H = 1e-6
 
 def violations(problem: Problem, steps: Sequence[Step]) -> tuple[Violation, ...]:
     found: dict[tuple[Rule, str | None], list[float]] = {}
-    for t, step in enumerate(steps):
-        for rule in (*_of_the_plant(problem, step), *_of_the_spare(problem, step, t)):
+    for step in steps:
+        for rule in _of_the_plant(problem, step):
             found.setdefault((rule, None), []).append(step.time_s)
+    if times_s := _with_no_spare_s(problem, steps):
+        found[Rule.WARM_SPARE, None] = times_s
     for index, (boiler, unit) in enumerate(zip(problem.plant.boilers, problem.units, strict=True)):
         modes = [step.modes[index] for step in steps]
         for rule, t in (
@@ -43,16 +45,19 @@ def _of_the_plant(problem: Problem, step: Step) -> Iterator[Rule]:
         yield Rule.HEADROOM
 
 
-def _of_the_spare(problem: Problem, step: Step, t: int) -> Iterator[Rule]:
-    if problem.plant.rules.warm_spare and Mode.STANDBY not in step.modes:
-        boilers = zip(problem.plant.boilers, problem.units, step.modes, strict=True)
-        if any(b.has_standby and u.is_available(t) and not mode.fired for b, u, mode in boilers):
-            yield Rule.WARM_SPARE
+def _with_no_spare_s(problem: Problem, steps: Sequence[Step]) -> list[float]:
+    spares = {i: u.can_be_warm() for i, u in enumerate(problem.units) if problem.may_be_spare(i)}
+    return [
+        step.time_s
+        for t, step in enumerate(steps)
+        if Mode.STANDBY not in step.modes
+        and any(can[t] and step.modes[i] is Mode.OFF for i, can in spares.items())
+    ]
 
 
 def _of_warmth(unit: Unit, modes: Sequence[Mode]) -> Iterator[tuple[Rule, int]]:
-    for t, mode in enumerate(modes):
-        if mode is Mode.OFF and unit.is_available(t):
+    for t, can in enumerate(unit.can_be_warm()):
+        if can and modes[t] is Mode.OFF:
             yield Rule.KEEP_WARM, t
 
 

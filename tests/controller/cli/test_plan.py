@@ -9,6 +9,7 @@ from controller.cli.arguments import parse
 from controller.cli.inputs import boilers_on
 from controller.errors import InputError, RunError
 from controller.schedule.solver import PlanSolver
+from tests.controller.schedule.cases import SHELL_PLANT
 from tests.support import PAPER_PLANT, boilerhouse, write_demand
 
 
@@ -183,3 +184,22 @@ def test_a_measured_week_has_its_known_least_cost(measured, week, least):
     document = json.loads(result.stdout)
     assert (document["status"], len(document["steps"])) == ("optimal", 1008)
     assert least - 0.5 <= document["cost"] <= least * 1.0001 + 0.5
+
+
+def plan_of_shell_boilers(demand):
+    result = boilerhouse("plan", SHELL_PLANT, "--demand", demand, "--on=Shell 1,Shell 2", "--json")
+    return json.loads(result.stdout)
+
+
+def test_a_boiler_is_planned_in_standby_for_just_long_enough_to_start_warm(tmp_path):
+    demand = write_demand(tmp_path / "demand.csv", [3.5] * 2 + [1.0] * 30 + [3.5] * 4)
+    document = plan_of_shell_boilers(demand)
+    assert (document["status"], round(document["cost"], 2)) == ("optimal", 1029.55)
+    modes = [step["boilers"]["Shell 2"]["mode"] for step in document["steps"]]
+    assert modes == ["on"] * 2 + ["standby"] * 6 + ["off"] * 23 + ["starting"] + ["on"] * 4
+
+
+@pytest.mark.long
+def test_the_shell_boilers_week_has_its_known_least_cost(measured):
+    document = plan_of_shell_boilers(measured / "hybrid-week.csv")
+    assert (document["status"], round(document["cost"])) == ("optimal", 57_661)

@@ -34,7 +34,15 @@ def listed(plant, demand_kg_s, on, deadline_s=NEVER):
 
 @pytest.mark.parametrize("seed", seeds(0, 25))
 def test_a_random_plant_gets_a_legal_plan_whose_gap_is_proven(seed):
-    case, problem = random_case(seed)
+    assert_legal_and_proven(*random_case(seed))
+
+
+@pytest.mark.parametrize("seed", seeds(5000, 3, 40))
+def test_so_does_one_with_curves_standby_and_cold_starts(seed):
+    assert_legal_and_proven(*random_case(seed, lifelike=True))
+
+
+def assert_legal_and_proven(case, problem):
     least = least_cost(case)
     for deadline_s in (NEVER, PAST):
         plan = priority_plan(problem, deadline_s)
@@ -54,7 +62,16 @@ def test_random_rules_leave_a_legal_plan_and_cost_no_steam(seed):
 
 @pytest.mark.parametrize("seed", seeds(2000, 12))
 def test_boilers_that_are_midway_through_a_mode_complete_it(seed):
-    case, _ = random_case(seed)
+    assert_completed(seed, lifelike=False)
+
+
+@pytest.mark.parametrize("seed", [13, 77, *seeds(6000, 1, 30)])
+def test_so_do_those_that_are_in_standby_or_cooling(seed):
+    assert_completed(seed, lifelike=True)
+
+
+def assert_completed(seed, lifelike):
+    case, _ = random_case(seed, lifelike)
     # Boilers that cannot stop may meet a lower gas limit only by an uneconomic loadings.
     header = case.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
     plant = case.plant.model_copy(update={"header": header})

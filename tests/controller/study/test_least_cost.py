@@ -6,6 +6,8 @@ from controller.schedule import joint_states
 from controller.schedule.problem import whole_file_problem
 from controller.schedule.solver import PlanSolver
 from controller.study.least_cost import least_cost
+from tests.controller.schedule import exact as reference
+from tests.controller.schedule.cases import random_case, seeds, shell_plant
 from tests.support import paper_plant, series
 
 
@@ -42,6 +44,43 @@ def test_it_is_what_the_mip_finds_and_the_bound_lies_below(seed, monkeypatch):
         PlanSolver().solve(problem, 60).cost, rel=1e-4
     )
     assert 0 < with_its_shortfall(problem, bound) <= with_its_shortfall(problem, exact) + 0.1
+
+
+@pytest.mark.parametrize("seed", seeds(7000, 3, 40))
+def test_with_curves_and_cooling_it_is_exact_where_it_says_so_and_else_a_bound(seed, monkeypatch):
+    case, problem = random_case(seed, lifelike=True)
+    true = reference.least_cost(case)
+    least = least_cost(problem)
+    assert least.exact or problem.plant.header.gas_min_kg_s
+    results = [least]
+    for periods in (2, 1, 0):
+        monkeypatch.setattr(joint_states, "_PERIODS", [periods])
+        results.append(least_cost(problem))
+    monkeypatch.undo()
+    monkeypatch.setattr(joint_states, "_MOST_FLEETS", 1)
+    for result in [*results, least_cost(problem)]:
+        above = with_its_shortfall(problem, result) - true
+        assert above <= 0.1
+        assert above >= -0.1 or not result.exact
+
+
+def test_too_many_boilers_that_cool_get_a_bound_that_still_pays_for_their_warmth(monkeypatch):
+    demand = series([3.5] * 2 + [1.0] * 130 + [3.5] * 4)
+    problem = whole_file_problem(shell_plant(), demand, ["Shell 1", "Shell 2"])
+    assert least_cost(problem) == (3099.57, 0, True)
+    monkeypatch.setattr(joint_states, "_MOST_STATES", 2000)
+    bound = least_cost(problem)
+    monkeypatch.setattr(joint_states, "_PERIODS", [0])
+    assert not bound.exact
+    assert least_cost(problem).cost + 30 < bound.cost <= 3099.57
+
+
+@pytest.mark.long
+def test_the_shell_boilers_week_has_its_known_least_cost(measured):
+    plant = shell_plant()
+    demand = read_demand(measured / "hybrid-week.csv", plant.site.zone, 600)
+    least = least_cost(whole_file_problem(plant, demand, ["Shell 1", "Shell 2"]))
+    assert least == (pytest.approx(57_661, abs=0.5), 0, True)
 
 
 @pytest.mark.long
