@@ -63,7 +63,7 @@ class Link(BaseModel):
 
     url: str
     unit: int | None = Field(default=None, ge=0, le=255)
-    offset: OffsetKey | None = None
+    offset: OffsetKey = None
     node: str | None = Field(default=None, min_length=1)
     security: Literal["sign-and-encrypt", "none"] | None = None
     certs: str | None = Field(default=None, min_length=1)
@@ -85,7 +85,7 @@ class Link(BaseModel):
     stop_bits: Literal[1, 2] | None = None
     profile: Profile | None = None
     """A plant file names it, and loading puts its content here. None is the standard map."""
-    control_without_watchdog: bool = False
+    control_without_watchdog: bool | None = None
     """The site accepts that a boiler which we have disabled stays off if we die."""
     _uses: frozenset[str] = TAKES_STEAM
     _ratings: Ratings = Ratings()

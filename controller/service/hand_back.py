@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import structlog
 
-from controller.control.guard.parting import is_advising, is_due, parting, refusal, unwatched
+from controller.control.guard.parting import is_advising, is_due, parting, refusal, without_watchdog
 from controller.control.state.plant import PlantState
 from controller.service.outputs import outputs
 from drivers.clock import Clock, wall_s
@@ -41,7 +41,7 @@ class HandBack:
         """Returns the boilers that it has given a command."""
         # The last service may have died, and left boilers disabled.
         if state.commanding or (self._state is None and not is_advising(state)):
-            self._owed, self._judged_from_s = set(unwatched(state.setup.plant)), {}
+            self._owed, self._judged_from_s = set(without_watchdog(state.setup.plant)), {}
         self._state = state
         due = self._owed and is_due(state)
         return self._pursue(bus, state, snapshot, next_in_s) if due else set()

@@ -49,7 +49,7 @@ class Offset(BaseModel):
 
 
 def _for_every_table(offset: Any) -> Any:
-    if isinstance(offset, dict | Offset):
+    if isinstance(offset, dict | Offset | None):
         return offset
     if type(offset) is not int or not 0 <= offset <= _LAST_ADDRESS:
         raise ValueError(
@@ -59,4 +59,4 @@ def _for_every_table(offset: Any) -> Any:
     return {table.value: offset for table in RegisterTable}
 
 
-OffsetKey = Annotated[Offset, BeforeValidator(_for_every_table)]
+OffsetKey = Annotated[Offset | None, BeforeValidator(_for_every_table)]

@@ -6,11 +6,14 @@ import shutil
 
 import pytest
 
+from controller.study.simulated import build_house
 from plantsim.servers.serve import serve
 from tests.drivers.controllers import link_to
 from tests.drivers.simulator import simulator
+from tests.old_house import NAMES, old_house
 from tests.plantsim.fired import BURNER, fired_house
 from tests.plantsim.plant import HandClock, modbus_links
+from tests.support import free_port
 
 pytestmark = pytest.mark.skipif(not shutil.which("mbpoll"), reason="needs mbpoll")
 
@@ -79,3 +82,31 @@ async def test_on_a_serial_line_it_finds_the_example_burner_as_its_profile_says(
         for options, value in [("-t 4 -r 101", "600"), ("-t 0 -r 1", "1")]:
             assert await poll(options, value) == (0, {})
     assert (boiler.commands["firing_setpoint_pct"], boiler.commands["run"]) == (50, 0)
+
+
+async def test_it_reads_the_whole_standard_map_in_one_request(plant):
+    status, inputs = await mbpoll(plant, "-a 4 -t 3 -r 0 -c 13")
+    assert (status, len(inputs), inputs[0], inputs[12]) == (0, 13, 2, 0)
+    status, holding = await mbpoll(plant, "-a 4 -t 4 -r 0 -c 10")
+    assert (status, holding) == (0, dict.fromkeys(range(10), 0) | {0: 1, 2: 0x3F00})
+
+
+async def test_it_works_the_old_house_by_whole_banks_of_channels():
+    plant, clock = old_house(f"modbus://127.0.0.1:{(port := free_port())}"), HandClock()
+    house = build_house(plant, lambda _: 1.0, clock.time_s, ["Boiler 1"])
+
+    async def bank(options, *written):
+        line = f"-m tcp -p {port} -a 1 -0 -1 -o 10 {options} 127.0.0.1"
+        status, shown = await run(line.split(), *written)
+        assert status == 0
+        return list(shown.values())
+
+    async with serve(house, plant.links, clock):
+        assert await bank("-t 0 -r 0 -c 5") == [0, 1, 1, 1, 1]
+        await bank("-t 0 -r 2", "0")
+        await bank("-t 4 -r 0", "13200", "12800")
+        house.boilers["Boiler 2"].trip()
+        clock.time_s += 90
+        assert await bank("-t 1 -r 0 -c 8") == [1, 0, 0, 1, 1, 0, 0, 0]
+    setpoints_bar = [house.boilers[name].commands["pressure_setpoint_bar"] for name in NAMES[:2]]
+    assert setpoints_bar == pytest.approx([10.21325, 9.81325])

@@ -22,7 +22,7 @@ class Parting(NamedTuple):
     """The boilers that must not be enabled, each with its reason."""
 
 
-def unwatched(plant: Plant) -> frozenset[str]:
+def without_watchdog(plant: Plant) -> frozenset[str]:
     """The boilers that we control without a watchdog."""
     return frozenset(name for name, link in plant.links.items() if link.control_without_watchdog)
 
@@ -44,7 +44,7 @@ def is_due(state: PlantState) -> bool:
 def parting(state: PlantState) -> Parting:
     """A silent boiler gets a command too, which `refusal` must pass once it answers."""
     plant = state.setup.plant
-    names, commands, passed_over = unwatched(plant), {}, {}
+    names, commands, passed_over = without_watchdog(plant), {}, {}
     for boiler in (boiler for boiler in state.boilers if boiler.name in names):
         if reason := _reason_to_pass_over(state, boiler):
             passed_over[boiler.name] = reason

@@ -14,10 +14,12 @@ from controller.study.simulated import build_house
 from drivers.survey import Survey, Times
 from plantsim.servers.serve import serve
 from tests.controller.plant.sites import BURNER, PLC, TRANSMITTER, edited, plant_text
-from tests.drivers.controllers import COIL, HOLDING, INPUT, TcpController
+from tests.drivers.controllers import COIL, DISCRETE, HOLDING, INPUT, TcpController
 from tests.drivers.opcua.test_connection import URI, Plc
 from tests.drivers.peers import frame
 from tests.drivers.slow import SlowProxy, opcua_frame
+from tests.old_house import TEXT as OLD_HOUSE
+from tests.old_house import URL, IoModule
 from tests.plantsim.fired import fired_house
 from tests.plantsim.plant import HandClock
 from tests.support import boilerhouse, free_port, paper_plant
@@ -287,3 +289,22 @@ async def test_a_link_that_is_too_slow_for_a_watchdog_will_not_do(write, run, bu
 def test_a_link_with_no_answer_gets_no_verdict():
     [line] = verdict_on(0.1, unread=["header", "B1", "B2", "B3", "B4", "B5"])
     assert line.startswith("Not measured")
+
+
+async def test_contacts_are_shown_as_they_are_with_no_mode_made_up(run, tmp_path):
+    async with IoModule() as module:
+        text = OLD_HOUSE.replace(URL, module.url).replace("unit = 1\n", "unit = 1\ntimeout_s = 9\n")
+        (path := tmp_path / "plant.toml").write_text(text)
+        lines = await run(path)
+        assert {"running discrete 0 1 yes good", "high_fire coil 4 1 no good"} < set(lines)
+        assert [line for line in lines if line.startswith(("mode ", "Hint", "Failed"))] == []
+        module.put(INPUT, 0, 0)
+        module.put(HOLDING, 0, 0)
+        module.put(DISCRETE, 4, 1, 1, 1, 0)
+        assert [hint[:72] for hint in hints(await run(path))] == [
+            "pressure_bar: 0 is below the start of its range, as when its wire is bro",
+            "pressure_setpoint_bar: 0 is below the start of its range, as when nothin",
+            "running and locked_out are both set. Check inverted on each, and the off",
+            "It fires while run is not set. Unless its switch is at hand, check inver",
+        ]
+    assert module.writes == []

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from controller.errors import InputError
+from controller.plant.file.control_needs import control_faults, control_notes
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from drivers.points import HEADER
@@ -142,10 +143,7 @@ def test_a_watchdog_that_any_request_feeds_needs_a_flag_that_takes_control(fault
 @pytest.mark.parametrize(
     ("profile", "keys", "fault"),
     [
-        (BURNER, {"pressure": False, "header": f"{TCP}, unit = 9"}, "has no steam_setpoint_kg_s"),
         (PLC, {"pressure": False}, "has no demand_kg_s, which a plant without [pressure] needs"),
-        (edited(PLC, ("\nfiring_setpoint_pct", "\n#")), {}, "has no firing_setpoint_pct"),
-        (edited(PLC, ("\nrun =", "\n#")), {}, "has no run"),
         (edited(BURNER, ("40101\nscale = 0.1", "40101\nscale = 0.001")), {}, "cannot hold 0 to"),
         (edited(BURNER, ("40101\nscale = 0.1", "40101\nscale = 10")), {}, "moves in steps of 12.5"),
         (edited(BURNER, ("= 60 ", "= 5 ")), {}, "watchdog's 5 s are less than 3 scans"),
@@ -154,11 +152,6 @@ def test_a_watchdog_that_any_request_feeds_needs_a_flag_that_takes_control(fault
             {},
             "and read_back_s (3)",
         ),
-        (
-            edited(BURNER, ('"toggle"', '"nothing"'), ("[point.heartbeat]\naddress", "#")),
-            {},
-            "has no watchdog",
-        ),
         (BURNER, {"header": f"{TCP}, unit = 9, {MINE}"}, "has a boiler's points"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 99 else "",
@@ -166,6 +159,40 @@ def test_a_watchdog_that_any_request_feeds_needs_a_flag_that_takes_control(fault
 def test_a_profile_that_lacks_what_its_plant_needs_is_refused(faults, profile, keys, fault):
     [line] = faults(profile, **keys)
     assert re.match(rf"plant.toml: .*: link.profile: .*{re.escape(fault)}", line)
+
+
+NO_HEARTBEAT = ("[point.heartbeat]\naddress", "#")
+NO_WATCHDOG = [("[watchdog]", ""), ('fed_by = "toggle"', ""), ("timeout_s = 60", ""), NO_HEARTBEAT]
+BY_STEAM = {"pressure": False, "header": f"{TCP}, unit = 9"}
+TAKES_STEAM = edited(
+    BURNER,
+    ("firing_setpoint_pct", "steam_setpoint_kg_s"),
+    ("40101\nscale = 0.1\nlow_fire_pct = 20", '40101\nunit = "kg/h"'),
+)
+
+
+@pytest.mark.parametrize(
+    ("profile", "keys", "fault"),
+    [
+        (BURNER, BY_STEAM, "has no steam_setpoint_kg_s, which a plant without [pressure] needs"),
+        (edited(PLC, ("\nfiring_setpoint_pct", "\n#")), {}, "has no firing_setpoint_pct"),
+        (edited(PLC, ("\nrun =", "\n#")), {}, "has no run"),
+        (edited(BURNER, ('"toggle"', '"nothing"'), NO_HEARTBEAT), {}, "has no watchdog, so its fi"),
+        (edited(BURNER, *NO_WATCHDOG), {}, "has no watchdog, so its firing rate"),
+        (edited(TAKES_STEAM, *NO_WATCHDOG), BY_STEAM, "has no [watchdog]"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 99 else "",
+)
+def test_a_profile_that_lacks_what_control_needs_can_only_be_watched(load, profile, keys, fault):
+    [line] = control_faults(load(profile, **keys))
+    assert line.startswith(f"boiler 1 (Shell 1): link.profile: {fault}")
+
+
+def test_a_steam_set_point_may_be_declared_to_have_no_watchdog(load):
+    plant = load(edited(TAKES_STEAM, ('"toggle"', '"nothing"'), NO_HEARTBEAT), **BY_STEAM)
+    assert list(control_notes(plant)) == [
+        "Shell 1 has no watchdog: it keeps our last commands until someone selects local control."
+    ]
 
 
 def test_pressure_control_needs_the_headers_pressure(faults):
@@ -185,7 +212,7 @@ def test_two_boilers_never_share_a_command(faults):
     ("links", "fault"),
     [
         ([f'{TCP}, unit = 1, profile = "maps/Mine.TOML"'], "did you mean 'maps/mine.toml'?"),
-        ([f'{OPCUA}, profile = "zzz"'], "examples: example-burner, example-plc, example-trans"),
+        ([f'{OPCUA}, profile = "zzz"'], "examples: example-burner, example-io-enable, "),
         ([f"{TCP}, unit = 1, profile = 3"], "must be a file's name in quotes"),
         ([ON_OPCUA], "its profile is for Modbus"),
         ([f'{OPCUA}, profile = "example-plc"'], "an OPC UA link needs node"),
@@ -212,4 +239,4 @@ def test_the_manual_has_every_key_word_and_unit_of_a_profile_and_no_other_key():
     assert [w for w in wanted if not re.search(rf'[`"\[]{re.escape(w)}[`"\].]', text)] == []
     cells = " ".join(re.findall(r"(?m)^\| (`[^|]+)\|", text))
     listed = set(re.findall(r"`(\w+)`", cells))
-    assert listed - wanted == {"baud", "parity", "stop_bits", "url"}
+    assert listed - wanted == {"baud", "parity", "stop_bits", "url", "read_bit", "written_bit"}
