@@ -14,6 +14,7 @@ _RESTS = (0, 0, 3, 6)  # After each failure in a row, in multiples of what it ha
 _RESTS_BEHIND_A_GATEWAY = (0, 3, 6)  # The first failure may have been the link's, not the device's.
 _HELD_UP = 2.5  # In timeouts: a cost that only such a gateway explains.
 _LONGEST_REST_S = 30.0
+_LOOK_EVERY_S = 0.25
 _COMMANDS_FOLLOW_S = 0.25  # A scan's heartbeats come just after its polls, and should go first.
 
 
@@ -43,10 +44,13 @@ class LostDevices:
     def note_use(self, link: Link, took_s: float, error: LinkError | None) -> None:
         """The slowest use soon after a silence has waited for a gateway to end its tries."""
         now_s, silence, module, costs_s = wall_s(), self._silence, link.module, self._cost_s
-        if silence and silence.module != module and now_s - took_s < silence.felt_until_s:
+        felt = silence and silence.module != module and now_s - took_s < silence.felt_until_s
+        if silence and felt and silence.module in costs_s:
             costs_s[silence.module] = max(costs_s[silence.module], silence.took_s + took_s)
         if error:
             costs_s[module] = min(took_s, link.timeout_s) if error.silent else took_s
+        else:  # The other devices on its unit need rest no longer.
+            costs_s.pop(module, None)
         if error and error.silent:
             self._silence = _Silence(module, costs_s[module], now_s + USUAL_HOLD * link.timeout_s)
 
@@ -68,12 +72,12 @@ class LostDevices:
     async def turn_to_retry(self, link: Link) -> AsyncIterator[None]:
         await self._others_served.wait()
         rested = False
-        while (rest_s := self._rested_s(link) - wall_s()) > 0:  # The cost may yet grow.
+        while (rest_s := self._rested_s(link) - wall_s()) > 0:  # The cost may yet grow, or end.
             rested = True
-            await asyncio.sleep(rest_s)
+            await asyncio.sleep(min(rest_s, _LOOK_EVERY_S))
         async with self._retrying:
-            if rested and self._any_answers:  # Right after their heartbeats, they can best wait.
-                self._others_served.clear()
+            if rested and self._any_answers and link.module in self._cost_s:
+                self._others_served.clear()  # Right after their heartbeats, they can best wait.
             await self._others_served.wait()
             if self._any_answers:
                 lead_s = min(self._cost_s.get(link.module, 0.0), _COMMANDS_FOLLOW_S)

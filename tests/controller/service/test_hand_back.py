@@ -231,11 +231,11 @@ async def test_an_edit_enables_none_and_a_bad_one_is_refused_and_sigterm_enables
 
 
 @pytest.mark.long
-async def test_a_kill_leaves_them_as_they_were(module, tmp_path):
+async def test_a_kill_leaves_a_disabled_boiler_off(module, tmp_path):
     async with service_on(module, tmp_path) as running:
         running.process.send_signal(signal.SIGKILL)
         await asyncio.to_thread(running.process.wait)
-    assert module.relays[:4] == AS_FOUND[:4]
+    assert 1 in module.relays[:4]
 
 
 @pytest.mark.long

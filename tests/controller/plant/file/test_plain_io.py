@@ -56,8 +56,6 @@ def test_the_old_house_can_be_controlled_and_stored():
         (OFFSET, "{ coils = 1 }", "link.offset.coils: unknown key; did you mean coil?"),
         (OFFSET, "65535", "its offset moves locked_out past the last address"),
         ('"example-io-header"', f'"example-io-header", {WAIVER}', "is for a boiler's link"),
-        ('command = "pressure" ', 'command = "firing-rate" ', "holds its own pressure"),
-        ("pressure_max_bar = 10.5 ", "pressure_max_bar = 70 ", "cannot hold 9.5 to 70 bar"),
     ],
 )
 def test_a_mistake_in_the_plant_file_is_named(load, old, new, fault):
@@ -70,6 +68,7 @@ def test_a_mistake_in_the_plant_file_is_named(load, old, new, fault):
     ("profile", "fault"),
     [
         (edited(PRESSURE, ("0.001", "0.1")), "moves in steps of 0.1 bar; to steer its load it ne"),
+        (edited(PRESSURE, ("0.001", "0.0001")), "cannot hold 9.5 to 10.5 bar; check type, scale"),
         (edited(PRESSURE, ('"barg"', '"bar"')), "must say gauge or absolute"),
         (edited(PRESSURE, ("point.locked_out", "point.flame")), "locked_out: is missing, and need"),
         (

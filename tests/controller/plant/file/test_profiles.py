@@ -188,6 +188,11 @@ def test_a_profile_that_lacks_what_control_needs_can_only_be_watched(load, profi
     assert line.startswith(f"boiler 1 (Shell 1): link.profile: {fault}")
 
 
+def test_a_firing_rate_is_never_excused_its_watchdog(faults):
+    [line] = faults(edited(BURNER, *NO_WATCHDOG), f"{ON_MODBUS}, control_without_watchdog = true")
+    assert "link.control_without_watchdog: is only for a boiler that holds its own pressure" in line
+
+
 def test_a_steam_set_point_may_be_declared_to_have_no_watchdog(load):
     plant = load(edited(TAKES_STEAM, ('"toggle"', '"nothing"'), NO_HEARTBEAT), **BY_STEAM)
     assert list(control_notes(plant)) == [
