@@ -1,5 +1,6 @@
 """`boilerhouse check`"""
 
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 
@@ -110,7 +111,7 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"header.gas_max_kg_s ({brief(gas, plant.header.gas_max_kg_s)})."
             )
         mismatch = mismatch_kg_s(boiler, reference, default_response(plant, boiler))
-        if mismatch > tracker.disturbance_kg_s:
+        if mismatch > tracker.disturbance_kg_s and math.isfinite(plant.header.gas_max_kg_s):
             yield (
                 f"{boiler.name}'s gas can differ from the common model by "
                 f"{brief(gas, mismatch, 2)} in a step, more than tracking.disturbance_kg_s "

@@ -72,10 +72,12 @@ def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> l
     case, comparison = results.case, results.comparison
     currency, units = case.plant.site.currency, plant_units(case.plant)
     ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
-    extra_t = round(ours_t - theirs_t, 3)
-    extra = f"{units.tonnes_text(abs(extra_t), 3)} {'more' if extra_t > 0 else 'less'}"
+    extra_t = ours_t - theirs_t
+    change = f"{units.tonnes_text(abs(extra_t), 3)} {'more' if extra_t > 0 else 'less'}"
+    if not units.steam_amount.rounded(1000 * extra_t):
+        change = "as much"
     steam = (
-        f"left {extra if extra_t else 'as much'} steam unserved: {units.tonnes_text(ours_t, 3)} "
+        f"left {change} steam unserved: {units.tonnes_text(ours_t, 3)} "
         f"against {units.tonnes_text(theirs_t, 3)}, "
         f"of a demand of {units.tonnes_text(case.demand_t, 1)}."
     )
