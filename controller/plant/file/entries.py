@@ -17,6 +17,7 @@ from controller.plant.file.quantities import read_quantity
 from controller.plant.schema import Plant
 from controller.text import closest
 
+_BY_BASIS = ("efficiency_hhv", "efficiency_lhv")  # A hint must not choose between them.
 _SYNONYMS = {
     **dict.fromkeys(("rating", "capacity", "output"), ("steam_max",)),
     **dict.fromkeys(
@@ -86,6 +87,8 @@ def _meant(
             return stems[stem], f"unknown key; a unit goes with its value, as in {line}"
     if meant := [stem for stem in _SYNONYMS.get(written.lower(), ()) if stem in stems]:
         return stems[meant[0]], f"unknown key; did you mean {' or '.join(meant)}?"
+    if _BY_BASIS[0] in fields and len(words) > 1 and closest(words[0], ["efficiency"]):
+        return _BY_BASIS[0], f"unknown key; did you mean {' or '.join(_BY_BASIS)}?"
     if _has_a_unit(value) and (homes := headings(Plant, lambda k: k != written == stem_of(k))):
         return None, f"unknown key here; it belongs under {' or '.join(homes)}"
     near = closest(written, [*fields, *(stems if _has_a_unit(value) else ())])

@@ -137,6 +137,8 @@ class Completion:
             return lossless_kg_s * (load / part + radiation)
 
         least = self._number("steam_min_kg_s", or_zero=True) / full_kg_s
+        if least > 1:
+            raise LackingError
         loads = [load for load in efficiencies if least + _APART < load < 1 - _APART]
         if any(a >= b for a, b in pairwise(map(gas_kg_s, efficiencies))):
             key = "efficiency_hhv" if basis is Basis.HIGHER else "efficiency_lhv"

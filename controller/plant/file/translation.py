@@ -216,7 +216,7 @@ def _turn(entry: Entry) -> int:
 
 
 def _ours(entry: Entry) -> str:
-    value = entry.table[entry.key]
+    value = entry.table.get(entry.key)  # A nameplate's key has left its table.
     return f"{value:g}" if isinstance(value, float) else ""
 
 
