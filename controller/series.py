@@ -50,6 +50,22 @@ class Series:
         """The times strictly between these at which a new value begins."""
         return [self.times_s[row] for row in self._rows(start_s, end_s)[1:]]
 
+    def with_value(
+        self, value: float, spans: Sequence[tuple[float, float]], up_to: float = math.inf
+    ) -> "Series":
+        """Within these spans, each of its values `up_to` so much is replaced."""
+        if not spans:
+            return self
+        edges_s = (
+            edge_s for span in spans for edge_s in span if self.start_s < edge_s < self.end_s
+        )
+        times_s = sorted({*self.times_s, *edges_s})
+        values = [self.at(time_s) for time_s in times_s]
+        for start_s, end_s in spans:
+            for row in range(bisect_left(times_s, start_s), bisect_left(times_s, end_s)):
+                values[row] = value if values[row] <= up_to else values[row]
+        return Series(times_s, values, self.end_s)
+
     def _row(self, time_s: float) -> int:
         return max(0, bisect_right(self.times_s, time_s) - 1)
 

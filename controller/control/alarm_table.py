@@ -73,6 +73,8 @@ class Facts(NamedTuple):
     below_low_fire: bool
     short_of_steam: bool
     steam_surplus: bool
+    shut_down: bool
+    overtime: bool
     plan_is_short: bool
     forecast_is_over: bool
     staging: bool
@@ -179,10 +181,12 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The header's pressure is high. Look for a shut valve, or a boiler under local control."),
     Alarm("pressure_low", lambda f: f.pressure_low, 10, HIGH, Reaction.REPLAN,
         "The header's pressure is low. Bring a boiler back, or shed load."),
-    Alarm("below_low_fire", lambda f: f.below_low_fire, 300, LOW, None,
+    Alarm("below_low_fire", lambda f: f.below_low_fire and not f.shut_down, 300, LOW, None,
         "Demand is below low fire, so the boilers that must stay on cycle on their cut-outs."),
     Alarm("steam_surplus", lambda f: f.steam_surplus, 300, MEDIUM, None,
         "The boilers give more steam than is drawn, and cannot go lower. Watch their pressure."),
+    Alarm("overtime", lambda f: f.overtime, 60, LOW, None,
+        "The site is closed by its calendar, but draws steam. Boilers run for as long as it does."),
     Alarm("steam_missing", lambda f: f.flow_is_low, 300, MEDIUM, Fallback.DERATE,
         "The flow meter shows less steam than the firing should make. Check it, and the burners."),
     Alarm("plan_short", lambda f: f.plan_is_short, 0, MEDIUM, None,

@@ -62,16 +62,19 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         b.firm_kg_s if holds and b.style.cycles else b.making_kg_s for b in state.boilers
     )
     least_kg_s = noticeable_kg_s(wanted_kg_s, state.setup.plant.capacity_kg_s)
+    running = not state.production.shut_down
     return Facts(
         demand_is_read=state.demand.is_read,
         meter_fault=state.header.meter_fault,
         flow_is_low=balance.flow_is_low,
         pressure_lost=pressure is not None and pressure.observer.lost,
         pressure_high=pressure is not None and pressure.high,
-        pressure_low=pressure is not None and pressure.low,
+        pressure_low=running and pressure is not None and pressure.low,
         below_low_fire=guarded.below_low_fire,
-        short_of_steam=state.commanding and missing_kg_s > least_kg_s,
-        steam_surplus=state.commanding and not pressure and -missing_kg_s > least_kg_s,
+        short_of_steam=running and state.commanding and missing_kg_s > least_kg_s,
+        steam_surplus=running and state.commanding and not pressure and -missing_kg_s > least_kg_s,
+        shut_down=not running,
+        overtime=state.production.overtime,
         plan_is_short=commitment.plan_is_short,
         forecast_is_over=state.demand.trend.forecast_fails(state.time_s),
         staging=commitment.staging,

@@ -15,6 +15,7 @@ from drivers.points import Mode
 
 _PROVING_S = 300.0  # A command that was made to match its boiler proves nothing until it has moved.
 _FOUND_AGAIN_S = 120.0
+_MOOT_WHEN_SHUT_DOWN = frozenset(["short_of_steam", "steam_surplus", "below_low_fire"])
 _SLOW_TO_FIND = frozenset(
     [
         *("bad_meter", "flow_meter", "below_low_fire", "tracking", "gas_limit", "slow_link"),
@@ -119,6 +120,8 @@ _OF_THE_PLANT: Mapping[str, Callable[[Evidence], bool]] = {
 def may_clear(key: str, name: str | None, seen: Evidence) -> bool:
     """A boiler that has left the plant takes its alarms with it."""
     if name is None:
+        if key in _MOOT_WHEN_SHUT_DOWN and seen.state.production.shut_down:
+            return True
         return key not in _OF_THE_PLANT or _OF_THE_PLANT[key](seen)
     boiler = next((boiler for boiler in seen.state.boilers if boiler.name == name), None)
     return boiler is None or key not in _OF_A_BOILER or _OF_A_BOILER[key](boiler, seen)

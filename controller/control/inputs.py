@@ -8,9 +8,13 @@ from typing import NamedTuple
 from controller.control.orders import Override, Restrictions
 from controller.forecast.prediction import Prediction
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.schedule.problem import Plan
 from controller.series import Series
 from drivers.points import Snapshot
+from drivers.units import DAY_S
+
+_DAYS_AHEAD = 16  # Past the longest rest and start that a plant file can give.
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,24 @@ class Setup:
     def points(self) -> Mapping[str, frozenset[str]]:
         return {device: self.plant.points(device) for device in self.plant.links}
 
-    @cached_property
-    def restrictions(self) -> tuple[Restrictions, ...]:
+    def restrictions(self, time_s: float) -> tuple[Restrictions, ...]:
         """Each boiler's by the plant file, before any order."""
-        return tuple(Restrictions.on_file(self.plant, boiler) for boiler in self.plant.boilers)
+        return self._diary(time_s // DAY_S)[0]
+
+    def closures(self, time_s: float) -> list[Span]:
+        return self._diary(time_s // DAY_S)[1]
+
+    @cached_property
+    def _diaries(self) -> dict[float, tuple[tuple[Restrictions, ...], list[Span]]]:
+        return {}
+
+    def _diary(self, day: float) -> tuple[tuple[Restrictions, ...], list[Span]]:
+        """What recurs is written out once a day, from the day before until plans can see no more."""
+        if day not in self._diaries:
+            plant, during = self.plant, Span((day - 1) * DAY_S, (day + _DAYS_AHEAD) * DAY_S)
+            restrictions = tuple(Restrictions.on_file(plant, b, during) for b in plant.boilers)
+            self._diaries[day] = restrictions, plant.closures(during)
+        return self._diaries[day]
 
     @cached_property
     def unwatched(self) -> frozenset[str]:

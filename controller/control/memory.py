@@ -54,13 +54,20 @@ class Memory(NamedTuple):
         trusted = now_s - old.time_s <= _TRUSTED_FOR_S
         boilers = {name: _restarted(boiler, trusted) for name, boiler in old.boilers.items()}
         if not trusted:
-            return Memory(EstimateMemory(boilers=boilers, balance=old.balance.yields_alone()))
+            return Memory(
+                EstimateMemory(
+                    boilers=boilers,
+                    balance=old.balance.yields_alone(),
+                    production=old.production._replace(shut_down=None),
+                )
+            )
         return Memory(
             EstimateMemory(
                 boilers=boilers,
                 observer=Observer(setpoint_bar=old.observer.setpoint_bar),
                 balance=old.balance.after_a_gap(),
                 usual_kg_s=old.usual_kg_s,
+                production=old.production,
             ),
             dispatch=DispatchMemory(self.dispatch.drift_kg_s),
             guard=InForce(

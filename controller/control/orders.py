@@ -58,8 +58,8 @@ class Restrictions(NamedTuple):
     held_off_until_s: float = NEVER_S
 
     @classmethod
-    def on_file(cls, plant: Plant, boiler: Boiler) -> "Restrictions":
-        return cls(tuple(plant.outages_of(boiler)), boiler.name in plant.rules.must_run)
+    def on_file(cls, plant: Plant, boiler: Boiler, during: Span) -> "Restrictions":
+        return cls(tuple(plant.outages_of(boiler, during)), boiler.name in plant.rules.must_run)
 
     def under(self, orders: Sequence[Override], boiler: str) -> "Restrictions":
         if not orders:

@@ -3,12 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from controller.forecast.model import LOOKS_BACK, REACH, Model, fit
 from controller.forecast.past import KEPT, Past
 from controller.forecast.prediction import Prediction
 from controller.forecast.slots import SLOT_S, Slots
 from controller.plant import life_cycle
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.series import Series
 
 REFIT_EVERY_S = 6 * 3600.0
@@ -67,9 +71,24 @@ class Learner:
         recent, old = self._slots(now_s, LOOKS_BACK), self._prediction
         if math.isfinite(recent.means_kg_s[-1]):
             return model.predict(recent)
+        closed = self._closed(recent.first + LOOKS_BACK - 1, 1 + REACH)
+        if closed[0]:
+            return model.usual(recent.first + LOOKS_BACK, closed[1:])
         return old if old and 0 <= now_s - old.made_s < REACH * SLOT_S else None
 
     def _slots(self, now_s: float, count: int) -> Slots:
-        """The only way to the past, and it ends with the last slot that is over."""
+        """The only way to the past, and it ends with the last slot that is over.
+
+        What a closed site draws says nothing of its working days, and so is not learnt.
+        """
         most_kg_s = _CREDIBLE * self.plant.capacity_kg_s
-        return self._past.slots(math.floor(now_s / SLOT_S), count, most_kg_s)
+        first, *columns = self._past.slots(math.floor(now_s / SLOT_S), count, most_kg_s)
+        closed = self._closed(first, count)
+        return Slots(first, *(np.where(closed, math.nan, values) for values in columns))
+
+    def _closed(self, first: int, count: int) -> NDArray[np.bool_]:
+        """For any part of each of these slots."""
+        starts_s, closed = SLOT_S * np.arange(first, first + count), np.zeros(count, bool)
+        for span in self.plant.closures(Span(first * SLOT_S, (first + count) * SLOT_S)):
+            closed |= (span.start_s < starts_s + SLOT_S) & (starts_s < span.end_s)
+        return closed

@@ -4,6 +4,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.forecast.features import Features
 from controller.forecast.patterns import Patterns, ordinary, patterns_of
@@ -53,6 +54,25 @@ class Model(NamedTuple):
             (recent.first + last + 1) * SLOT_S,
             tuple(expected_kg_s.round(4).tolist()),
             tuple((cover_kg_s - expected_kg_s).round(4).tolist()),
+            self.trust,
+        )
+
+    def usual(self, first: int, closed: NDArray[np.bool_]) -> Prediction | None:
+        """For a site that is closed: what it has drawn at these times before, if that is known."""
+        places = np.arange(first, first + REACH) - self.patterns.first
+        usual_kg_s = take(self.patterns.weekly_kg_s, places)
+        if not (known := np.isfinite(usual_kg_s) & ~closed).any():
+            return None
+        # A closed slot has the value of the opening that follows it, which steam is made ready for.
+        following = np.minimum(
+            np.flatnonzero(known).searchsorted(np.arange(REACH)), known.sum() - 1
+        )
+        expected_kg_s = usual_kg_s[known][following]
+        peak_kg_s = float(expected_kg_s.max())
+        return Prediction(
+            first * SLOT_S,
+            tuple(expected_kg_s.round(4).tolist()),
+            tuple(round(self.reserves[-1].over(kg_s, peak_kg_s), 4) for kg_s in expected_kg_s),
             self.trust,
         )
 

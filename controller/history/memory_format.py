@@ -165,6 +165,12 @@ class StoredDemand(_Stored):
     revised_s: float = NEVER_S
 
 
+class StoredProduction(_Stored):
+    shut_down: bool | None = None
+    busy_kg_s: float = 0.0
+    busy_s: float = NEVER_S
+
+
 class StoredStaging(_Stored):
     order: tuple[str, ...] = ()
     stage: int = 0
@@ -206,6 +212,7 @@ class StoredMemory(_Stored):
     balance: StoredBalance = StoredBalance()
     outlook: StoredDemand = StoredDemand()
     usual_kg_s: float | None = None
+    production: StoredProduction = StoredProduction()
     step: Step | None = None
     staging: StoredStaging | None = None
     short_since_s: float | None = None

@@ -12,6 +12,7 @@ from controller.control.commit.stage import CommitMemory
 from controller.control.commit.staging import Staging
 from controller.control.dispatch.stage import DispatchMemory
 from controller.control.estimate.balance_memory import BalanceMemory
+from controller.control.estimate.production import ProductionMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.memory import Memory
@@ -86,6 +87,7 @@ def memory_from_json(text: str | bytes) -> Memory:
         # Each sample's forecast is looked up anew, as the file may have changed.
         trend=DemandTrend(samples=tuple(Sample(*sample[:2]) for sample in outlook.samples)),
         revised_s=outlook.revised_s,
+        production=_live(ProductionMemory, whole.production),
     )
     commit = _live(
         CommitMemory,

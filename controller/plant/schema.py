@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from controller.plant.boiler import Boiler
+from controller.plant.calendar import Calendar, Outage
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
-from controller.plant.table import Bar, Flow, Money, Period, Span, Table, Text, above
+from controller.plant.table import Bar, Flow, Money, Span, Table, Text, above
 from controller.plant.webhook import Webhook
 from controller.text import closest
 from drivers.link import Link
@@ -124,16 +125,13 @@ class Retention(Table):
     backups: int = Field(default=2, ge=0, le=1000)
 
 
-class Outage(Period):
-    boiler: str
-
-
 class Plant(Table):
     format: Literal[1] = 1
     site: Site = Field(alias="plant")
     fuel: Fuel
     header: Header
     pressure: Pressure | None = None
+    calendar: Calendar | None = None
     rules: Rules = Rules()
     schedule: Schedule = Schedule()
     tracking: Tracking = Tracking()
@@ -184,10 +182,13 @@ class Plant(Table):
         assert self.pressure, "only a header whose pressure we hold has boilers that take one"
         return OwnControl.of(boiler, self.pressure.setpoint_bar)
 
-    def outages_of(self, boiler: Boiler) -> list[Span]:
-        return [
-            outage.span(self.site.zone) for outage in self.outages if outage.boiler == boiler.name
-        ]
+    def outages_of(self, boiler: Boiler, during: Span) -> list[Span]:
+        """Those that recur are given only for this time."""
+        own = (outage for outage in self.outages if outage.boiler == boiler.name)
+        return [span for outage in own for span in outage.spans(self.site.zone, during)]
+
+    def closures(self, during: Span) -> list[Span]:
+        return self.calendar.closures(self.site.zone, during) if self.calendar else []
 
     def local_time(self, time_s: float) -> datetime:
         return datetime.fromtimestamp(round(time_s, 3), self.site.zone)

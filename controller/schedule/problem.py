@@ -124,6 +124,7 @@ class Premises:
     """When demand was last found not to be as expected."""
     announced: tuple[int, ...] = ()
     """The orders of extra demand."""
+    works_while_closed: bool = False
 
 
 @dataclass(frozen=True)
@@ -236,7 +237,7 @@ def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None)
     times_s = [demand.start_s + index * step_s for index in range(count)]
 
     def unit(boiler: Boiler) -> Unit:
-        outages = plant.outages_of(boiler)
+        outages = plant.outages_of(boiler, Span(demand.start_s, demand.end_s + step_s))
         return Unit(
             dwell=Dwell.of(boiler, plant.schedule),
             steam_min_kg_s=boiler.steam_min_kg_s,

@@ -10,6 +10,7 @@ from controller.plant import life_cycle
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from drivers.points import OPTIONAL, points_of
 from plantsim.controllers import boiler as simulated
 from plantsim.controllers.fired import FiredBoiler
@@ -68,7 +69,10 @@ def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]
     """The first of the available boilers, in the file's order, that cover a demand."""
     names = []
     for boiler in plant.boilers:
-        out = any(span.start_s <= time_s < span.end_s for span in plant.outages_of(boiler))
+        out = any(
+            span.start_s <= time_s < span.end_s
+            for span in plant.outages_of(boiler, Span(time_s, time_s + 1))
+        )
         if demand_kg_s > 0 and not out:
             names.append(boiler.name)
             demand_kg_s -= boiler.steam_max_kg_s

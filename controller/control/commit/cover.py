@@ -1,7 +1,8 @@
 """The demand that a plan should cover in each of its steps.
 
 It is the forecast file corrected by the meter. Without a file it is what has been learnt plus its
-reserve or, before anything has been learnt, the recent peak plus a fixed reserve.
+reserve or, before anything has been learnt, the recent peak plus a fixed reserve. While the
+calendar has the site closed it is nothing.
 """
 
 import math
@@ -10,6 +11,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from controller.control.state.demand_trend import LASTING_S, DemandTrend
+from controller.control.state.production import Production
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.series import Series
@@ -37,6 +39,7 @@ class Cover(NamedTuple):
     present_kg_s: float
     of_step: Callable[[Series, float, float], float] = Series.peak
     """With no store of steam, a plan for a step's mean would fall short at its peak."""
+    production: Production = Production()
 
     def with_reserve(
         self, start_s: float, steps: int, last: Allowed
@@ -65,7 +68,7 @@ class Cover(NamedTuple):
 
         def own_kg_s(step: Span) -> float:
             if prediction is None:
-                return level_kg_s
+                return max(level_kg_s, self._at_opening_kg_s(step))
             return prediction.ahead_kg_s(self.now_s, level_kg_s, *step)[0]
 
         return self._steps(start_s, steps, own_kg_s)
@@ -102,6 +105,8 @@ class Cover(NamedTuple):
 
         def demand_kg_s(time_s: float) -> float:
             step = Span(time_s, time_s + step_s)
+            if self.production.is_closed(max(time_s, self.now_s), step.end_s):
+                return 0.0
             own_kg_s = without_file(step)
             foreseen_kg_s, whole = self._on_file(step)
             if math.isnan(foreseen_kg_s):
@@ -128,13 +133,17 @@ class Cover(NamedTuple):
         whole = Span(start_s, end_s) == step and not any(map(math.isnan, values))
         return self.of_step(forecast, start_s, end_s), whole
 
+    def _at_opening_kg_s(self, step: Span) -> float:
+        opening = self.production.opening
+        return self.production.busy_kg_s if opening and opening.overlaps(*step) else 0.0
+
     def _own_kg_s(self, step: Span, peak_kg_s: float) -> float:
         """What to cover without a file, and always enough to keep one boiler on line."""
         plant, prediction = self.plant, self.trend.prediction
         fixed_kg_s = peak_kg_s * self._fixed_reserve
         pilot_kg_s = min(boiler.steam_max_kg_s for boiler in plant.boilers) / 10
         if prediction is None:
-            return max(peak_kg_s + fixed_kg_s, pilot_kg_s)
+            return max(peak_kg_s + fixed_kg_s, pilot_kg_s, self._at_opening_kg_s(step))
         expected_kg_s, reserve_kg_s = prediction.ahead_kg_s(self.now_s, self.present_kg_s, *step)
         # A few days' errors say little of rare ones, so the fixed reserve fades out slowly.
         reserve_kg_s = max(reserve_kg_s, (1 - prediction.trust) * fixed_kg_s)

@@ -39,7 +39,8 @@ def is_void(plan: Plan, now: Premises, now_s: float) -> bool:
 
 def _same_plant(then: Premises, now: Premises) -> bool:
     same_demand = (then.surprised_s, then.announced) == (now.surprised_s, now.announced)
-    return same_demand and len(then.boilers) == len(now.boilers)
+    same_hours = then.works_while_closed == now.works_while_closed
+    return same_demand and same_hours and len(then.boilers) == len(now.boilers)
 
 
 def _changes(then: Premises, now: Premises) -> Iterator[tuple[int, Premise, Premise]]:

@@ -81,7 +81,8 @@ class ProblemBuilder:
         return self._for_closed_loop(problem, envelope, expected_kg_s), allowed
 
     def cover(self, state: PlantState) -> Cover:
-        return Cover(self._plant, state.demand.trend, state.time_s, state.demand.kg_s)
+        trend, present_kg_s = state.demand.trend, state.demand.kg_s
+        return Cover(self._plant, trend, state.time_s, present_kg_s, production=state.production)
 
     def premises(self, state: PlantState, surprised_s: float) -> Premises:
         """`surprised_s` is when demand was last not as a plan had allowed for."""
@@ -89,6 +90,7 @@ class ProblemBuilder:
             tuple(map(premises.of_a_boiler, state.boilers)),
             max(surprised_s, state.demand.revised_s),
             tuple(order.id for order in state.orders if order.action is Action.EXTRA_DEMAND),
+            state.production.overruled,
         )
 
     def range_kg_s(self, envelope: Envelope, index: int, found: BoilerState | None) -> Interval:

@@ -183,7 +183,7 @@ class Commit:
     def _backstop(
         self, state: PlantState, envelope: Envelope, memory: CommitMemory
     ) -> tuple[set[str], CommitMemory]:
-        if not (state.commanding and state.header.pressure):
+        if not (state.commanding and state.header.pressure) or state.production.shut_down:
             return set(), memory
         names, short_since_s = backstop.calls(state, envelope, memory.short_since_s)
         return names, memory._replace(short_since_s=short_since_s)
@@ -200,7 +200,7 @@ class Commit:
 def _is_wanted(state: PlantState, boiler: BoilerState, selected: bool) -> bool:
     if not boiler.available or boiler.held_off:
         return False
-    if selected or not boiler.must_run:
+    if selected or not boiler.must_run or state.production.is_closed(state.time_s, state.time_s):
         return selected
     worth_it_s = boiler.start_s + 2 * state.setup.plant.schedule.step_s
     return not boiler.restrictions.out_within(worth_it_s, state.time_s)

@@ -13,6 +13,7 @@ from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.cost import full_load_cost_per_t
+from controller.plant.life_cycle import least_time_s, start_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
 from controller.schedule.problem import Step
@@ -42,16 +43,47 @@ def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, 
     others = (b for b in state.boilers if not (b.controllable or _takes_part(b)))
     load_kg_s = demand_kg_s - sum(boiler.balance.making_kg_s for boiler in others)
     queue, least = _queue(state, [b for b in ranked if _takes_part(b)], load_kg_s)
+    if state.production.shut_down and not state.production.overruled:
+        return _by_the_time_clock(state, queue), Staging(last.order)
+    if (opening := state.production.opening) and opening.holds(now_s) and not last.begun:
+        load_kg_s = max(load_kg_s, state.production.busy_kg_s)
     stage = max(last.stage, least, 0 if last.begun else _first_stage(plant, load_kg_s, queue))
     urge = max(_urge_at(plant, stage, load_kg_s, queue), least - stage)
     since_s = last.urge_since_s if urge == last.urge else now_s
     if urge and now_s - since_s >= 60 * plant.lead_lag.wait_min - INSTANT_S:
         stage, since_s = stage + urge, now_s
-    called = {boiler.name: Mode.ON for boiler in queue[:stage]}
-    warm = {b.name: Mode.STANDBY for b in queue[stage : stage + 1] if b.spec.has_standby}
-    modes = tuple((called | warm).get(boiler.name, Mode.OFF) for boiler in state.boilers)
-    step = Step(now_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
+    step = _step(state, demand_kg_s, queue[:stage], queue[stage : stage + 1])
     return step, Staging(last.order, stage, True, urge, since_s)
+
+
+def _by_the_time_clock(state: PlantState, queue: Sequence[BoilerState]) -> Step:
+    """While the site is closed, each boiler that its opening needs is started just in time."""
+    plant, production = state.setup.plant, state.production
+    assert production.opening
+    left_s = production.opening.start_s - state.time_s
+    needed = queue[: _first_stage(plant, production.busy_kg_s, queue)]
+    # One that could not have its rest and be back in time stays on.
+    return _step(
+        state, 0.0, [b for b in needed if left_s <= _back_s(b) + plant.schedule.step_s], []
+    )
+
+
+def _back_s(boiler: BoilerState) -> float:
+    if not boiler.command.run:
+        return boiler.start_s
+    return least_time_s(boiler.spec, Mode.OFF) + start_s(boiler.spec, cold=True)
+
+
+def _step(
+    state: PlantState,
+    demand_kg_s: float,
+    called: Sequence[BoilerState],
+    warm: Sequence[BoilerState],
+) -> Step:
+    by_name = {boiler.name: Mode.STANDBY for boiler in warm if boiler.spec.has_standby}
+    by_name |= {boiler.name: Mode.ON for boiler in called}
+    modes = tuple(by_name.get(boiler.name, Mode.OFF) for boiler in state.boilers)
+    return Step(state.time_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
 
 
 def _by_cost(state: PlantState) -> list[BoilerState]:

@@ -30,7 +30,8 @@ def kept_warm(
         return (False,) * len(boilers)
     modes = step.modes if step else [b.command.standby and Mode.STANDBY for b in boilers]
     warm = {b.name for b, mode in zip(boilers, modes, strict=True) if mode is Mode.STANDBY}
-    if not warm and (rules.warm_spare or (planned and not _forecast(state))):
+    unforeseen = planned and not (_on_file(state) or state.production.shut_down)
+    if not warm and (rules.warm_spare or unforeseen):
         warm = {*_spare(state, wanted)}
     return tuple(boiler.name in warm or boiler.name in rules.keep_warm for boiler in boilers)
 
@@ -40,7 +41,7 @@ def warm_values(state: PlantState, end_s: float) -> dict[str, float]:
     plant, queue, trend = state.setup.plant, _queue(state), state.demand.trend
     if not any(map(_gains_by_standby, queue)):
         return {}
-    forecast, values = _forecast(state), {}
+    forecast, values = _ahead(state, end_s), {}
     next_up = _spare(state, [boiler.command.run for boiler in state.boilers])
     for place, boiler in enumerate(queue):
         if not _gains_by_standby(boiler):
@@ -57,10 +58,20 @@ def warm_values(state: PlantState, end_s: float) -> dict[str, float]:
     return values
 
 
-def _forecast(state: PlantState) -> Series | None:
+def _on_file(state: PlantState) -> Series | None:
     """Without the file, nothing says when a boiler will be needed, and so one is kept warm."""
     trend = state.demand.trend
     return None if trend.forecast_at(state.time_s) is None else trend.forecast
+
+
+def _ahead(state: PlantState, end_s: float) -> Series | None:
+    """The demand beyond a plan's end, where the file or the calendar tells it."""
+    production, forecast = state.production, _on_file(state)
+    if forecast:
+        return forecast.with_value(0.0, production.closures)
+    if closure := next((span for span in production.closures if span.holds(end_s)), None):
+        return Series([end_s, closure.end_s], [0.0, production.busy_kg_s], math.inf)
+    return None
 
 
 def _spare(state: PlantState, fired: Sequence[bool]) -> list[str]:

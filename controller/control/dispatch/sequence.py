@@ -169,6 +169,8 @@ class Sequencer:
         plant, step = self._state.setup.plant, self._commitment.step
         out_soon = leaving.restrictions.out_within(2 * plant.schedule.step_s, self._state.time_s)
         missed = leaving.record.retiring or leaving.held_off or out_soon
+        if self._state.production.shut_down:
+            return 0.0
         if step and step.shortfall_kg_s > 0 and not missed:
             demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
         return demand_kg_s - max(

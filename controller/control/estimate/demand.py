@@ -1,6 +1,7 @@
 """The demand: by its meter, by firing and pressure or, failing both, as it was expected."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from controller.control.inputs import Inputs
 from controller.control.orders import extra_kg_s
@@ -45,6 +46,16 @@ def estimate_demand(
             kg_s, trend, "estimate" if has_grounds else "unknown", is_read, sample_kg_s
         )
     return DemandEstimate(kg_s, trend, "meter" if kg_s == metered_kg_s else "pressure", True, kg_s)
+
+
+def while_shut_down(demand: DemandEstimate, header: HeaderState) -> DemandEstimate:
+    """No forecast stands in for an empty header's flow, and no trend is kept for the opening."""
+    trend = demand.trend._replace(samples=())
+    if demand.measured_kg_s is not None:
+        return demand._replace(trend=trend)
+    flow_kg_s = header.balance.flow_kg_s
+    source: Literal["meter", "estimate"] = "estimate" if flow_kg_s is None else "meter"
+    return DemandEstimate(flow_kg_s or 0.0, trend, source, demand.is_read)
 
 
 def usual_kg_s(

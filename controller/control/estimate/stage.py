@@ -13,6 +13,7 @@ from controller.control.estimate.header import (
     was_misjudged,
 )
 from controller.control.estimate.observer import observe
+from controller.control.estimate.production import ProductionMemory, production_of
 from controller.control.estimate.readings import read_boiler
 from controller.control.estimate.supervisor import Situation, SupervisorMemory, recalled, supervise
 from controller.control.inputs import Inputs, Setup
@@ -42,6 +43,7 @@ class EstimateMemory(NamedTuple):
     trend: DemandTrend = DemandTrend()
     usual_kg_s: float | None = None
     revised_s: UnixTime = NEVER_S
+    production: ProductionMemory = ProductionMemory()
 
 
 class _Control(NamedTuple):
@@ -84,6 +86,10 @@ def estimate(
         scan, read, before, reports, supervised, trend, memory
     )
     drawn = demand.estimate_demand(plant, header, read.flow_kg_s, boilers, trend, now_s, due)
+    production, produced = production_of(
+        setup, inputs, boilers, header.pressure, drawn, memory.production
+    )
+    drawn = demand.while_shut_down(drawn, header) if production.shut_down else drawn
     usual_kg_s = demand.usual_kg_s(drawn, inputs, memory.usual_kg_s, memory.time_s)
     state = PlantState(
         setup,
@@ -98,6 +104,7 @@ def estimate(
         now_s - memory.time_s,
         due,
         tuple(_notices(before, boilers, lapsed)),
+        production,
     )
     return state, EstimateMemory(
         now_s,
@@ -110,6 +117,7 @@ def estimate(
         drawn.trend,
         usual_kg_s,
         revised_s,
+        produced,
     )
 
 
@@ -118,7 +126,10 @@ def unread(setup: Setup, inputs: Inputs, demand_kg_s: float) -> PlantState:
     boilers = _as_left(setup, inputs, InForce(), EstimateMemory())
     header = HeaderState(Balance(None, False, False, 0.0, 0.0, tuple(b.balance for b in boilers)))
     drawn = DemandEstimate(demand_kg_s, DemandTrend(setup.forecast, inputs.prediction))
-    return PlantState(setup, inputs.time_s, inputs.orders, boilers, header, drawn)
+    measured = drawn._replace(source="meter")
+    production, _ = production_of(setup, inputs, boilers, None, measured, ProductionMemory())
+    state = PlantState(setup, inputs.time_s, inputs.orders, boilers, header, drawn)
+    return state._replace(production=production)
 
 
 def _as_left(
@@ -133,7 +144,9 @@ def _as_left(
             memory.boilers.get(spec.name, _NO_PAST),
             memory.commanding,
         )
-        for spec, on_file in zip(setup.plant.boilers, setup.restrictions, strict=True)
+        for spec, on_file in zip(
+            setup.plant.boilers, setup.restrictions(inputs.time_s), strict=True
+        )
     )
 
 

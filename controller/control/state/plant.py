@@ -9,6 +9,7 @@ from controller.control.state.balance import Balance
 from controller.control.state.boiler import BoilerState
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.pressure import HeaderPressure
+from controller.control.state.production import Production
 from controller.control.times import NEVER_S
 
 EARLY_S = 600.0
@@ -61,6 +62,7 @@ class PlantState(NamedTuple):
     tracking_due: bool = False
     """Whether a tracking step begins with this scan."""
     notices: tuple[Notice, ...] = ()
+    production: Production = Production()
 
     @property
     def arrived_kg_s(self) -> float:
@@ -83,6 +85,8 @@ class PlantState(NamedTuple):
         """As it would be with these orders in place of its own."""
         boilers = tuple(
             boiler._replace(restrictions=on_file.under(orders, boiler.name))
-            for boiler, on_file in zip(self.boilers, self.setup.restrictions, strict=True)
+            for boiler, on_file in zip(
+                self.boilers, self.setup.restrictions(self.time_s), strict=True
+            )
         )
         return self._replace(orders=orders, boilers=boilers)

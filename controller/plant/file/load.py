@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from controller.errors import InputError
 from controller.plant.boiler import Boiler
+from controller.plant.calendar import Outage
 from controller.plant.file.document import (
     Document,
     read_document,
@@ -21,7 +22,7 @@ from controller.plant.file.document import (
 from controller.plant.file.faults import Fault, Place
 from controller.plant.file.profiles import put_in_profiles, unmet_needs
 from controller.plant.rules import rule_faults
-from controller.plant.schema import Header, Outage, Plant, Schedule, Site, Tracking
+from controller.plant.schema import Header, Plant, Schedule, Site, Tracking
 from drivers.endpoint import Endpoint
 from drivers.link import CERTS, Link
 
