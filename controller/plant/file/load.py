@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.plant.boiler import Boiler
+from controller.plant.calendar import Outage
 from controller.plant.file.document import (
     Document,
     if_valid,
@@ -23,7 +24,7 @@ from controller.plant.file.profiles import put_in_profiles, unmet_needs
 from controller.plant.file.properties import Assumed
 from controller.plant.file.translation import Translation
 from controller.plant.rules import rule_faults
-from controller.plant.schema import Header, Outage, Plant, Schedule, Site, Tracking
+from controller.plant.schema import Header, Plant, Schedule, Site, Tracking
 from drivers.endpoint import Endpoint
 from drivers.link import CERTS, Link
 from drivers.points import HEADER
