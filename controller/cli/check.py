@@ -14,6 +14,7 @@ from controller.operations.units import PlantUnits, brief, plant_units
 from controller.plant.command_style import STYLES
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.certificates import certificate_warnings
+from controller.plant.file.control_needs import control_notes
 from controller.plant.file.load import inspect_plant
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
@@ -89,8 +90,7 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
 
 def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
     """What is valid, but may not be meant."""
-    for name, link in plant.links.items():
-        yield from (f"{name} {note}" for note in _hand_back_notes(link))
+    yield from control_notes(plant)
     for first, *_ in (group.values() for group in by_endpoint(plant.links).values()):
         yield from _exposure_notes(first)
     if plant.scada:
@@ -140,10 +140,3 @@ def _exposure_notes(link: Link) -> Iterator[str]:
             f"{note} The user's name, {login.user}, can be read too. The password goes only "
             "encrypted, to a trusted server."
         )
-
-
-def _hand_back_notes(link: Link) -> Iterator[str]:
-    if link.watchdog.fed_by == "nothing":
-        yield "has no watchdog: it keeps our last commands until someone selects local control."
-    if link.profile and link.profile.point.run and link.profile.point.run.outlives_link:
-        yield "keeps our last `run` after a hand-back: once stopped, it must be enabled by hand."

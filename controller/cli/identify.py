@@ -28,7 +28,7 @@ class _Fit(NamedTuple):
 
 
 def main(args: Namespace) -> None:
-    plant = load_plant(args.plant) if args.plant else None
+    plant = load_plant(args.plant, needs_links=False) if args.plant else None
     report = Report(args.log)
     table = read_table(report)
     names = boilers_in(table)

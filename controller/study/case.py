@@ -69,6 +69,7 @@ class BoilerSummary(NamedTuple):
     steam_kg: float
     gas_kg: float
     cost: float
+    standby_s: float = 0.0
 
 
 class Trace(NamedTuple):

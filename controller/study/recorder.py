@@ -89,7 +89,13 @@ class Recorder:
             did = loop.house.boilers[boiler.name].totals
             cost = Rates.of(self._case.plant, boiler).cost(did.gas_kg, did.on_s, did.starting_s)
             yield BoilerSummary(
-                did.on_s, did.starting_s, did.starts, did.steam_kg, did.gas_kg, float(cost)
+                did.on_s,
+                did.starting_s,
+                did.starts,
+                did.steam_kg,
+                did.gas_kg,
+                float(cost),
+                did.standby_s,
             )
 
     def _thin(self) -> None:

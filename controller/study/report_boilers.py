@@ -23,11 +23,15 @@ class Column(NamedTuple):
 
 def boiler_columns(plant: Plant, outcome: Outcome) -> list[Column]:
     summary, units = outcome.summary, plant_units(plant)
-    on_s, starting_s, starts, steam_kg, gas_kg, costs = zip(*outcome.boilers, strict=True)
+    on_s, starting_s, starts, steam_kg, gas_kg, costs, standby_s = zip(
+        *outcome.boilers, strict=True
+    )
     steam, gas = units.steam_amount, units.gas_amount
+    standby = _column("Standby", "h", standby_s, sum(standby_s), 3600, 2)
     return [
         _column("On line", "h", on_s, sum(on_s), 3600, 2),
         _column("Starting", "h", starting_s, sum(starting_s), 3600, 2),
+        *([standby] if any(boiler.has_standby for boiler in plant.boilers) else []),
         _column("Starts", "", starts, summary.starts, 1, 0),
         _column("Steam", steam.name, steam_kg, 1000 * summary.steam_t, steam.factor, 2),
         _column("Gas", gas.name, gas_kg, summary.gas_kg, gas.factor, gas.decimals),

@@ -8,6 +8,7 @@ from controller.cli import init
 from controller.plant.cost import gas_kg_s
 from controller.plant.file.load import load_plant
 from drivers.points import Mode
+from tests.controller.study.reports import Page
 from tests.support import boilerhouse
 
 
@@ -47,6 +48,8 @@ def test_the_us_starters_study_burns_what_its_curves_say_and_speaks_its_units(tm
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["strategies"]["optimal"]["gas_kg"] == pytest.approx(by_curves_kg, rel=0.01)
     assert summary["saving"]["against"] == "lead-lag"
+    tables = Page(tmp_path / "report.html").boiler_tables
+    assert max(float(table["Boiler 2"]["Standby, h"]) for table in tables) > 4
 
 
 def test_nothing_is_written_where_either_file_exists(tmp_path):
