@@ -61,9 +61,8 @@ def _study(days: int) -> _Usage:
         demand = Path(folder, "demand.csv")
         demand.write_text("\n".join(_demand_rows(days)), encoding="utf-8")
         command = Path(sys.executable).with_name("boilerhouse")
-        return _watch(
-            [command, "study", PAPER_PLANT, "--demand", demand, "--out", Path(folder, "out")]
-        )
+        options: list[str | Path] = ["--strategy", "optimal", "--out", Path(folder, "out")]
+        return _watch([command, "study", PAPER_PLANT, "--demand", demand, *options])
 
 
 def _demand_rows(days: int) -> Iterator[str]:

@@ -48,7 +48,7 @@ class Setup:
         return {}
 
     def _diary(self, day: float) -> tuple[tuple[Restrictions, ...], list[Span]]:
-        """What recurs is written out once a day, from the day before until plans can see no more."""
+        """What recurs is written out once a day, for as far ahead as a plan could look."""
         if day not in self._diaries:
             plant, during = self.plant, Span((day - 1) * DAY_S, (day + _DAYS_AHEAD) * DAY_S)
             restrictions = tuple(Restrictions.on_file(plant, b, during) for b in plant.boilers)

@@ -6,6 +6,7 @@ All of it goes by the plant's own clock, so a shift begins at 06:00 in summer an
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -118,7 +119,7 @@ class Calendar(Table):
             for monday in mondays
             for shift in shifts
         )
-        between = (Span(a.end_s, b.start_s) for a, b in zip(working, working[1:], strict=False))
+        between = (Span(a.end_s, b.start_s) for a, b in pairwise(working))
         holidays = (
             _span(zone, datetime.combine(h.first, time()), datetime.combine(h.last, time.max))
             for h in self.holidays
@@ -176,6 +177,7 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
     merged: list[Span] = []
     for span in sorted(spans):
         if merged and span.start_s <= merged[-1].end_s:
-            span = Span(merged[-1].start_s, max(merged.pop().end_s, span.end_s))
-        merged.append(span)
+            merged[-1] = Span(merged[-1].start_s, max(merged[-1].end_s, span.end_s))
+        else:
+            merged.append(span)
     return merged

@@ -1,10 +1,11 @@
-"""Boilers as they are: other command styles, fuel curves, standby, cold starts and bare contacts."""
+"""Boilers as they are: command styles, fuel curves, standby, cold starts and bare contacts."""
 
 from tests.campaign.plants import rounded
 
 _STYLES = ("firing-rate", "pressure", "pressure", "pressure", "low-high", "enable", "enable")
 _ENDS = "steam_{}_kg_s", "gas_at_{}_kg_s"
 _LONGEST_COLD_START_MIN = 180
+_MOST_BAR = 15  # The example profile's analog output ends at 16 barg.
 
 
 def vary(rng, document):
@@ -29,15 +30,19 @@ def vary(rng, document):
             boiler["link"] |= {"profile": profile, "control_without_watchdog": True}
         elif 10 <= boiler["startup_min"] <= 60 and rng.random() < 0.5:
             _let_cool(rng, boiler)
-    if bare:  # The example's analog output ends at 16 barg.
-        bar = document["pressure"]["setpoint_bar"] = min(document["pressure"]["setpoint_bar"], 15)
-        for boiler in boilers:
-            boiler.get("physics", {})["pressure_bar"] = bar
+    if bare:
+        _work_at(document, min(document["pressure"]["setpoint_bar"], _MOST_BAR))
 
 
 def is_bare(boiler):
     """Whether it has contacts, and no meter."""
     return "profile" in boiler["link"]
+
+
+def _work_at(document, bar):
+    document["pressure"]["setpoint_bar"] = bar
+    for boiler in document["boiler"]:
+        boiler.get("physics", {})["pressure_bar"] = bar
 
 
 def _give_one_output(boiler):

@@ -89,7 +89,7 @@ def without_surplus(problem: Problem, expected_kg_s: Sequence[float]) -> Problem
 def _capacity_kg_s(units: Sequence[Unit], low_fires_kg_s: float, enough_kg_s: float) -> float:
     """The most that a set within these low fires can give: a knapsack, ended once it has enough."""
     usable = [unit for unit in units if not (any(unit.out) or unit.held_off_steps)]
-    bound = [u for u in usable if u.must_run_steps or u.steam_min_kg_s == u.steam_max_kg_s]
+    bound = [u for u in usable if u.must_run_steps or u.is_immovable]
     free = [unit for unit in usable if all(unit is not other for other in bound)]
     sets = [(sum(u.steam_min_kg_s for u in bound), sum(u.steam_max_kg_s for u in bound))]
     if sets[0][0] > low_fires_kg_s:

@@ -1,7 +1,7 @@
 """Lead/lag staging on measured load, with the thresholds of the plant file's `[lead_lag]`.
 
-Boilers are taken in order of their cost per tonne at full load, as far as the rules allow. The
-next to be called is kept warm.
+Boilers are taken in order of their cost per tonne at full load, as far as the rules allow. Of
+those with a standby, the next to be called is kept warm.
 """
 
 from collections.abc import Sequence
@@ -52,7 +52,7 @@ def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, 
     since_s = last.urge_since_s if urge == last.urge else now_s
     if urge and now_s - since_s >= 60 * plant.lead_lag.wait_min - INSTANT_S:
         stage, since_s = stage + urge, now_s
-    step = _step(state, demand_kg_s, queue[:stage], queue[stage : stage + 1])
+    step = _step(state, demand_kg_s, queue[:stage], queue[stage:])
     return step, Staging(last.order, stage, True, urge, since_s)
 
 
@@ -78,9 +78,10 @@ def _step(
     state: PlantState,
     demand_kg_s: float,
     called: Sequence[BoilerState],
-    warm: Sequence[BoilerState],
+    waiting: Sequence[BoilerState],
 ) -> Step:
-    by_name = {boiler.name: Mode.STANDBY for boiler in warm if boiler.spec.has_standby}
+    warm = [boiler.name for boiler in waiting if boiler.spec.has_standby][:1]
+    by_name = dict.fromkeys(warm, Mode.STANDBY)
     by_name |= {boiler.name: Mode.ON for boiler in called}
     modes = tuple(by_name.get(boiler.name, Mode.OFF) for boiler in state.boilers)
     return Step(state.time_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))

@@ -83,7 +83,7 @@ def _spare(state: PlantState, fired: Sequence[bool]) -> list[str]:
 def _queue(state: PlantState) -> list[BoilerState]:
     """In the order in which they are likely to be called."""
     plant = state.setup.plant
-    usable = (b for b in state.boilers if b.counted_on and not b.must_be_off)
+    usable = (b for b in state.boilers if (b.counted_on or b.mode is None) and not b.must_be_off)
     return sorted(usable, key=lambda b: (b.cold, full_load_cost_per_t(plant, b.spec)))
 
 

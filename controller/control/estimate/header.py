@@ -134,7 +134,7 @@ def _signals(boiler: BoilerState) -> BoilerSignals:
         by_gas_kg_s=report.by_gas_kg_s,
         gauge_bar=report.values.get("pressure_bar"),
         storage_kg_bar=boiler.storage_kg_bar,
-        guessed=report.guessed and boiler.style.cycles,
+        guessed=boiler.style.cycles and boiler.fire_is_unread,
     )
 
 

@@ -26,7 +26,7 @@ class BoilerSignals(NamedTuple):
     storage_kg_bar: float
     """What it shares with the header. Behind a flow valve that is nothing."""
     guessed: bool
-    """Its fire is known only by its droop, and so can correct no meter."""
+    """Its fire is known only by its droop or a contact, and so can correct no meter."""
 
 
 class HeaderSignals(NamedTuple):
