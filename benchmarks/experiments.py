@@ -10,9 +10,9 @@ import numpy as np
 
 from controller.control.cycle import Stages
 from controller.importers.read import read_demand
+from controller.plant.calendar import Outage
 from controller.plant.file.load import load_plant
 from controller.plant.models import Array
-from controller.plant.schema import Outage
 from controller.plant.table import Span
 from controller.schedule.process import SolverProcess
 from controller.study.case import Case, Summary

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from controller.plant.table import Span
 from plantsim.controllers.boiler import OVERFIRE
 
 ROUNDING_KG_S = 1e-5
@@ -84,7 +85,7 @@ def broken_limits(plant, record, slack_s=0.0):
 
 def _times(plant, boiler, record, index, slack_s):
     least_min = {"off": boiler.min_off_min, "starting": boiler.startup_min, "on": boiler.min_on_min}
-    outages = plant.outages_of(boiler)
+    outages = plant.outages_of(boiler, Span(record.time_s[0], record.time_s[-1]))
     for mode, first, end in record.stretches(index):
         began_s = record.time_s[first]
         ours = np.ones(end - first, bool)

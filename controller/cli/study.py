@@ -42,7 +42,7 @@ def main(args: Namespace) -> None:
 def _case(args: Namespace) -> Case:
     plant = load_plant(args.plant, needs_links=False)
     check_physics(plant, str(args.plant))
-    demand = demand_file(args.demand, plant)
+    demand = plant.wanted(demand_file(args.demand, plant))
     whole = Span(demand.start_s, demand.end_s)
     history = history_file(args.history, plant, during=whole) if args.history else None
     if history and history.start_s >= demand.start_s:

@@ -68,7 +68,7 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         meter_fault=state.header.meter_fault,
         flow_is_low=balance.flow_is_low,
         pressure_lost=pressure is not None and pressure.observer.lost,
-        pressure_high=pressure is not None and pressure.high,
+        pressure_high=bool(pressure and pressure.high and (running or not pressure.cut_outs_hold)),
         pressure_low=running and pressure is not None and pressure.low,
         below_low_fire=guarded.below_low_fire,
         short_of_steam=running and state.commanding and missing_kg_s > least_kg_s,

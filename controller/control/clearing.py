@@ -65,7 +65,8 @@ class Evidence(NamedTuple):
     def pressure_has_fallen(self) -> bool:
         pressure = self.state.header.pressure
         near_high = pressure is not None and pressure.near_high
-        return self.pressure_is_read and (self.below_low_fire or not near_high)
+        as_expected = self.below_low_fire or self.state.production.shut_down
+        return self.pressure_is_read and (as_expected or not near_high)
 
     @property
     def cycling_is_over(self) -> bool:

@@ -27,6 +27,7 @@ from controller.plant.table import (
     above,
 )
 from controller.plant.webhook import Webhook
+from controller.series import Series
 from controller.text import closest
 from drivers.link import Link
 from drivers.points import HEADER, ON_A_HEADER, STANDBY
@@ -222,6 +223,13 @@ class Plant(Table):
 
     def closures(self, during: Span) -> list[Span]:
         return self.calendar.closures(self.site.zone, during) if self.calendar else []
+
+    def wanted(self, demand: Series) -> Series:
+        """Without what the site draws idly while it is closed, as its boilers are then off."""
+        if self.calendar is None:
+            return demand
+        closures = self.closures(Span(demand.start_s, demand.end_s))
+        return demand.with_value(0.0, closures, self.calendar.idle_below_kg_s(self.capacity_kg_s))
 
     def local_time(self, time_s: float) -> datetime:
         return datetime.fromtimestamp(round(time_s, 3), self.site.zone)

@@ -58,6 +58,9 @@ class Span(NamedTuple):
     def holds(self, time_s: float) -> bool:
         return self.start_s <= time_s < self.end_s
 
+    def covers(self, start_s: float, end_s: float) -> bool:
+        return self.start_s <= start_s and end_s <= self.end_s
+
     def overlaps(self, start_s: float, end_s: float) -> bool:
         return self.start_s < end_s and start_s < self.end_s
 

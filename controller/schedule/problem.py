@@ -1,7 +1,7 @@
 """What goes to the scheduler and what comes back. Plain data, which crosses between processes."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Annotated, ClassVar, Literal, NamedTuple
@@ -81,6 +81,8 @@ class Unit:
     A start that is still under way earns nothing. Else each plan would let the boiler cool and
     begin one in its last step, and that step would never come.
     """
+    closed_steps: frozenset[int] = frozenset()
+    """In these the site is closed, and it need not run."""
 
     @property
     def is_immovable(self) -> bool:
@@ -141,7 +143,10 @@ class Unit:
 
     def least_progress(self) -> list[int]:
         """What `must_run_steps` asks of each step."""
-        return [progress(m) * (t < self.must_run_steps) for t, m in enumerate(self.soonest_modes())]
+        return [progress(mode) * self.must_run(t) for t, mode in enumerate(self.soonest_modes())]
+
+    def must_run(self, step: int) -> bool:
+        return step < self.must_run_steps and step not in self.closed_steps
 
 
 def progress(mode: Mode) -> int:
@@ -192,6 +197,14 @@ class Problem:
     low_fires_max_kg_s: float = math.inf
     """What the minimums of the boilers on line may add up to, unless steam or a rule needs more."""
     premises: Premises | None = None
+    closed_steps: frozenset[int] = frozenset()
+    """In these the site is closed, and needs no reserve and no boiler on line."""
+
+    def closed_in(self, steps: Iterable[int]) -> "Problem":
+        if not (closed := frozenset(steps)):
+            return self
+        units = tuple(replace(unit, closed_steps=closed) for unit in self.units)
+        return replace(self, units=units, closed_steps=closed)
 
     @property
     def reserve(self) -> Reserve:
@@ -316,11 +329,17 @@ def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None)
             cooling=Cooling.of(boiler, plant.schedule),
         )
 
-    means_kg_s = tuple(demand.mean(t, t + step_s) for t in times_s)
+    wanted = plant.wanted(demand)
+    means_kg_s = tuple(wanted.mean(t, t + step_s) for t in times_s)
     units = tuple(map(unit, plant.boilers))
     if apart_h := plant.rules.hours_apart:
         units = _with_turns(units, apart_h + count * step_s / 3600)
-    return Problem(plant, demand.start_s, means_kg_s, units)
+    closures = plant.closures(Span(demand.start_s, demand.end_s + step_s))
+    return Problem(plant, demand.start_s, means_kg_s, units).closed_in(
+        step
+        for step, time_s in enumerate(times_s)
+        if not means_kg_s[step] and any(span.covers(time_s, time_s + step_s) for span in closures)
+    )
 
 
 def _with_turns(units: tuple[Unit, ...], turn_h: float) -> tuple[Unit, ...]:

@@ -66,9 +66,9 @@ def _must_run(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
 
 
 def _one_on_line(m: pyo.ConcreteModel, _: Problem) -> Iterable[Any]:
-    m.none_on = amount(m.steps)
+    m.none_on, m.is_open = amount(m.steps), given(m.steps)
     for t in m.steps:
-        m.rules.add(sum(m.on[i, t] for i in m.boilers) + m.none_on[t] >= 1)
+        m.rules.add(sum(m.on[i, t] for i in m.boilers) + m.none_on[t] >= m.is_open[t])
         yield m.none_on[t]
 
 
@@ -146,6 +146,7 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
     loaders = {
         _held_off: _load_held_off,
         _must_run: _load_must_run,
+        _one_on_line: _load_one_on_line,
         _reserve: _load_reserve,
         _keep_warm: _load_keep_warm,
         _warm_spare: _load_warm_spare,
@@ -170,9 +171,15 @@ def _load_must_run(m: pyo.ConcreteModel, problem: Problem) -> None:
             m.least_progress[i, t] = float(least)
 
 
+def _load_one_on_line(m: pyo.ConcreteModel, problem: Problem) -> None:
+    for t in m.steps:
+        m.is_open[t] = float(t not in problem.closed_steps)
+
+
 def _load_reserve(m: pyo.ConcreteModel, problem: Problem) -> None:
     for t, demand_kg_s in enumerate(problem.demand_kg_s):
-        m.with_reserve[t] = demand_kg_s + problem.reserve.required_kg_s(demand_kg_s)
+        reserve_kg_s = problem.reserve.required_kg_s(demand_kg_s)
+        m.with_reserve[t] = demand_kg_s + reserve_kg_s * (t not in problem.closed_steps)
 
 
 def _load_keep_warm(m: pyo.ConcreteModel, problem: Problem) -> None:

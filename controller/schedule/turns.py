@@ -149,7 +149,9 @@ class Turns:
         if not any(reserve := self.problem.reserve):
             return np.zeros(len(modes))
         sizes_kg_s = (modes == Mode.ON) * self._sizes_kg_s
-        return reserve.lacking_kg_s(self._demand_kg_s, sizes_kg_s).round(7)
+        lacking_kg_s = reserve.lacking_kg_s(self._demand_kg_s, sizes_kg_s).round(7)
+        lacking_kg_s[list(self.problem.closed_steps)] = 0.0
+        return lacking_kg_s
 
     def _has_no_spare(self, modes: Modes, index: int) -> NDArray[np.bool_]:
         """As with the solver, a boiler that was found off may wait while another warms up."""

@@ -12,8 +12,8 @@ _NO_TIME_H = 1e-6
 
 def violations(problem: Problem, steps: Sequence[Step]) -> tuple[Violation, ...]:
     found: dict[tuple[Rule, str | None], list[float]] = {}
-    for step in steps:
-        for rule in _of_the_plant(problem, step):
+    for t, step in enumerate(steps):
+        for rule in () if t in problem.closed_steps else _of_the_plant(problem, step):
             found.setdefault((rule, None), []).append(step.time_s)
     if times_s := _with_no_spare_s(problem, steps):
         found[Rule.WARM_SPARE, None] = times_s
@@ -65,7 +65,7 @@ def _of_orders(unit: Unit, modes: Sequence[Mode], always: bool) -> Iterator[tupl
     for t, mode in enumerate(modes):
         if t < unit.held_off_steps and mode.fired:
             yield Rule.HOLD_OFF, t
-        if t < unit.must_run_steps and not mode.fired:
+        if unit.must_run(t) and not mode.fired:
             yield Rule.MUST_RUN if always else Rule.HOLD_ON, t
 
 

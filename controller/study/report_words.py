@@ -224,9 +224,13 @@ def _span(case: Case) -> Span:
 
 def _outages(case: Case) -> Iterator[str]:
     for outage in case.plant.outages:
-        span = outage.span(case.plant.site.zone)
-        if span.overlaps(*_span(case)):
-            yield f"{outage.boiler}: {_during(case.plant, span)}"
+        during = _span(case)
+        spans = [s for s in outage.spans(case.plant.site.zone, during) if s.overlaps(*during)]
+        again = f", and every {outage.every_days} days after" * (len(spans) > 1)
+        yield from (f"{outage.boiler}: {_during(case.plant, span)}{again}" for span in spans[:1])
+    if calendar := case.plant.calendar:
+        days = f", and for {len(calendar.holidays)} holidays" * bool(calendar.holidays)
+        yield f"The site is closed outside {'; '.join(calendar.hours)}{days}"
 
 
 def _event(case: Case, event: ScenarioEvent) -> str:

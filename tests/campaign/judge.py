@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.control.orders import Action
-from controller.plant.schema import Outage
+from controller.plant.calendar import Outage
 from controller.plant.table import Span
 from controller.study.physics import fuel_mismatches
 from controller.study.strategies import LEAD_LAG, OPTIMAL

@@ -15,7 +15,7 @@ from controller.study.scenario import Scenario
 from controller.study.strategies import LEAD_LAG, OPTIMAL
 from tests.audit import broken_limits
 from tests.campaign.play import play
-from tests.support import START_S, gas_plant, series
+from tests.support import FIRST_WEEK, START_S, gas_plant, series
 
 HERE = Path(__file__).parent
 
@@ -102,7 +102,7 @@ def test_after_a_shutdown_the_plant_is_at_pressure_when_demand_arrives():
     """The outages end three hours after they begin, and demand is back an hour later."""
     text = (HERE / "weekend.toml").read_text().replace("2026-01-12T05", "2026-01-10T01")
     plant = parse_plant(tomllib.loads(text), "test")
-    (outage,) = plant.outages_of(plant.boilers[0])
+    (outage,) = plant.outages_of(plant.boilers[0], FIRST_WEEK)
     times_s = [outage.start_s - 3600, outage.start_s, outage.end_s + 3600]
     truth = played(plant, Series(times_s, [1.6, 0.0, 1.6], times_s[-1] + 1800))
     assert truth.unserved_t == pytest.approx(0, abs=1e-6)

@@ -30,7 +30,7 @@ from controller.plant.file.stored import plant_from_json
 from controller.plant.table import Span
 from controller.service.state import LastGood
 from controller.study.scenario import load_scenario
-from tests.support import PAPER_PLANT, START_S, boilerhouse
+from tests.support import FIRST_WEEK, PAPER_PLANT, START_S, boilerhouse
 
 EVER, HOUR = Span(-math.inf, math.inf), Span(START_S, START_S + 3600)
 
@@ -51,7 +51,7 @@ def test_the_plant_file_and_its_profiles(folder):
     assert (plant.pressure.high_bar, plant.rules.hours_before["Coil"]) == (pytest.approx(10.7), 80)
     assert (plant.console.steam_unit, plant.webhook.token_header) == ("t/h", "X-Api-Key")
     assert (shell.link.baud, shell.dynamics.step_s, coil.physics.volume_m3) == (19200, 10, 1.2)
-    assert [span.end_s - span.start_s for span in plant.outages_of(coil)] == [4 * 3600]
+    assert [span.end_s - span.start_s for span in plant.outages_of(coil, FIRST_WEEK)] == [4 * 3600]
     assert plant.points("Shell") - plant.points("Coil") >= {"gas_kg_s"}
     assert plant.points("Coil") - plant.points("Shell") >= {"steam_kg_s"}
 

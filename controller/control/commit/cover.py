@@ -78,6 +78,10 @@ class Cover(NamedTuple):
         kg_s, _ = self._on_file(Span(self.now_s, self.now_s + ahead_s))
         return 0.0 if math.isnan(kg_s) else kg_s + self.trend.bias_kg_s()
 
+    def is_closed(self, step: Span) -> bool:
+        """For all that is left of a step."""
+        return self.production.is_closed(max(step.start_s, self.now_s), step.end_s)
+
     def is_surprised(self, allowed: Allowed) -> bool:
         """Whether demand has stayed on one side of what the last plan allowed for."""
         recent = self.trend.recent()
@@ -105,7 +109,7 @@ class Cover(NamedTuple):
 
         def demand_kg_s(time_s: float) -> float:
             step = Span(time_s, time_s + step_s)
-            if self.production.is_closed(max(time_s, self.now_s), step.end_s):
+            if self.is_closed(step):
                 return 0.0
             own_kg_s = without_file(step)
             foreseen_kg_s, whole = self._on_file(step)

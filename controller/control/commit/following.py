@@ -80,9 +80,13 @@ def is_needed(
 def coming_kg_s(state: PlantState, plan: Plan | None) -> float:
     """The most that the plan must cover, less any fall in demand that it did not foresee."""
     now_s, demand_kg_s, trend = state.time_s, state.demand.kg_s, state.demand.trend
+    opening = state.production.opening
+    opens = opening is not None and opening.overlaps(now_s, now_s + lead_s(state))
     if plan is None or (present := plan.step_at(now_s + INSTANT_S)) is None:
-        return demand_kg_s
+        return max(demand_kg_s, state.production.busy_kg_s * opens)
     most_kg_s = max(step.demand_kg_s for step in plan.steps if step.time_s >= present.time_s)
+    if opens:  # Demand that has yet to arrive has not fallen.
+        return most_kg_s
     if (believed_kg_s := trend.forecast_at(now_s)) is None:
         # A learnt reserve stands for rises that have come before, as between batches.
         believed_kg_s = demand_kg_s if trend.prediction else present.demand_kg_s

@@ -15,6 +15,7 @@ from controller.plant.boiler import Boiler
 from controller.plant.life_cycle import least_time_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
+from controller.plant.table import Span
 from controller.schedule.problem import Cooling, Dwell, Premises, Problem, Unit
 from controller.tracking.dispatch_limits import Envelope
 from controller.tracking.mpc import Interval
@@ -47,8 +48,8 @@ class ProblemBuilder:
     ) -> tuple[Problem, Allowed]:
         """Unless `as_found`, its plan chooses which boilers are on at first."""
         plant, step_s, cover = self._plant, self._step_s, self.cover(state)
-        times_s = (start_s + step * step_s for step in range(steps))
-        announced_kg_s = (extra_kg_s(state.orders, t, t + step_s - INSTANT_S) for t in times_s)
+        spans = [Span(t, t + step_s) for t in (start_s + step * step_s for step in range(steps))]
+        announced_kg_s = (extra_kg_s(state.orders, t, end_s - INSTANT_S) for t, end_s in spans)
         arrived_kg_s = state.arrived_in_cover_kg_s
         extras_kg_s = [max(0.0, kg_s - arrived_kg_s) for kg_s in announced_kg_s]
         usual_kg_s, allowed = cover.with_reserve(start_s, steps, last)
@@ -73,6 +74,8 @@ class ProblemBuilder:
             gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
             headroom_pct=Reserve.of(plant).headroom_pct,
             keeps_one_on_line=plant.pressure is not None,
+        ).closed_in(
+            t for t, step in enumerate(spans) if cover.is_closed(step) and not demand_kg_s[t]
         )
         beyond_reach = [b for b in state.boilers if b.steams_beyond_reach and not b.counted_on]
         if as_found and beyond_reach:

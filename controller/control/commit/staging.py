@@ -62,13 +62,13 @@ def _by_the_time_clock(state: PlantState, queue: Sequence[BoilerState]) -> Step:
     assert production.opening
     left_s = production.opening.start_s - state.time_s
     needed = queue[: _first_stage(plant, production.busy_kg_s, queue)]
-    # One that could not have its rest and be back in time stays on.
-    return _step(
-        state, 0.0, [b for b in needed if left_s <= _back_s(b) + plant.schedule.step_s], []
-    )
+    called = [boiler for boiler in needed if left_s <= _back_s(boiler) + plant.schedule.step_s]
+    waiting = [boiler for boiler in queue if all(boiler is not other for other in called)]
+    return _step(state, 0.0, called, waiting)
 
 
 def _back_s(boiler: BoilerState) -> float:
+    """One that runs stays on unless it could have its rest, and be back in time."""
     if not boiler.command.run:
         return boiler.start_s
     return least_time_s(boiler.spec, Mode.OFF) + start_s(boiler.spec, cold=True)

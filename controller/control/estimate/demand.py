@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from controller.control.estimate.signals import lagged
-from controller.control.inputs import Inputs
+from controller.control.inputs import Inputs, Setup
 from controller.control.orders import extra_kg_s
 from controller.control.state.balance import Balance
 from controller.control.state.boiler import BoilerState
@@ -18,7 +18,7 @@ _MOST_INFERRED = 1.5  # Of the plant's capacity.
 
 
 def estimate_demand(
-    plant: Plant,
+    setup: Setup,
     header: HeaderState,
     metered_kg_s: float | None,
     boilers: Sequence[BoilerState],
@@ -26,8 +26,10 @@ def estimate_demand(
     now_s: float,
     sampling: bool,
 ) -> DemandEstimate:
+    plant = setup.plant
     pressure, shown_kg_s = header.pressure, _shown_kg_s(plant, header)
-    if pressure and shown_kg_s is not None and header.rests_on_a_guess(boilers):
+    closed = any(span.holds(now_s) for span in setup.closures(now_s))  # Its end must show at once.
+    if pressure and shown_kg_s is not None and header.rests_on_a_guess(boilers) and not closed:
         shown_kg_s = _smoothed_kg_s(shown_kg_s, trend, pressure, now_s)
     sags, is_read = pressure is not None and pressure.sags, shown_kg_s is not None
     # It then rests on the fire that a silent boiler is taken to have.

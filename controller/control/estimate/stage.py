@@ -85,7 +85,7 @@ def estimate(
     boilers, header, trend, revised_s, balanced = _balanced(
         scan, read, before, reports, supervised, trend, memory
     )
-    drawn = demand.estimate_demand(plant, header, read.flow_kg_s, boilers, trend, now_s, due)
+    drawn = demand.estimate_demand(setup, header, read.flow_kg_s, boilers, trend, now_s, due)
     production, produced = production_of(
         setup, inputs, boilers, header.pressure, drawn, memory.production
     )

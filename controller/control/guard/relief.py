@@ -28,7 +28,7 @@ class Relief(NamedTuple):
 
     def is_below_low_fire(self, boilers: Sequence[BoilerState]) -> bool:
         """Whether the boilers that must stay are at low fire, and held by their own cut-outs."""
-        if not self._cut_outs_hold:
+        if not self.pressure.cut_outs_hold:
             return False
         firing, drawn_kg_s = _firing(boilers), self.pressure.observer.drawn_kg_s
         ours = bool(firing) and all(boiler.controllable for boiler in firing)
@@ -37,15 +37,10 @@ class Relief(NamedTuple):
         return ours and surplus and not as_built and not self._spare(boilers)
 
     @property
-    def _cut_outs_hold(self) -> bool:
-        bar, band = self.pressure.observer.estimate_bar or 0.0, self.pressure.band
-        return band.setpoint_bar < bar < 2 * band.high_bar - band.setpoint_bar
-
-    @property
     def _needed_kg_s(self) -> float:
         observer = self.pressure.observer
         drawn_kg_s = observer.drawn_kg_s - observer.shortfall_of_fire_kg_s
-        return max(0.0, drawn_kg_s, self.coming_kg_s if self._cut_outs_hold else 0.0)
+        return max(0.0, drawn_kg_s, self.coming_kg_s if self.pressure.cut_outs_hold else 0.0)
 
     def _spare(self, boilers: Sequence[BoilerState]) -> set[str]:
         """Never the last, nor one that is soon needed: those cycle on their own cut-outs."""
@@ -54,7 +49,9 @@ class Relief(NamedTuple):
             others = [other for other in firing if other is not boiler]
             surplus = sum(map(_least_kg_s, firing)) > self.pressure.observer.drawn_kg_s
             sizes_kg_s = [other.firm_kg_s for other in others]
-            ruled_kg_s = self.reserve.required_kg_s(0.0, sizes_kg_s) if self._cut_outs_hold else 0.0
+            ruled_kg_s = (
+                self.reserve.required_kg_s(0.0, sizes_kg_s) if self.pressure.cut_outs_hold else 0.0
+            )
             if boiler.controllable and surplus and sum(sizes_kg_s) - ruled_kg_s > self._needed_kg_s:
                 firing = others
                 spare.add(boiler.name)

@@ -68,6 +68,12 @@ class HeaderPressure(NamedTuple):
         return self.high if bar is None else bar >= (band.setpoint_bar + band.high_bar) / 2
 
     @property
+    def cut_outs_hold(self) -> bool:
+        """Whether it is above its set-point, but no higher than the boilers' own limits allow."""
+        bar, band = self.observer.estimate_bar or 0.0, self.band
+        return band.setpoint_bar < bar < 2 * band.high_bar - band.setpoint_bar
+
+    @property
     def sags(self) -> bool:
         bar = self.reading_bar
         return bar is not None and bar < (1 - SAGGING) * self.band.setpoint_bar

@@ -23,4 +23,4 @@ class Production(NamedTuple):
 
     def is_closed(self, start_s: float, end_s: float) -> bool:
         """Throughout."""
-        return any(span.start_s <= start_s and end_s <= span.end_s for span in self.closures)
+        return any(span.covers(start_s, end_s) for span in self.closures)

@@ -5,7 +5,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.plant.file.load import load_plant
-from tests.support import GAS_PLANT, PAPER_PLANT, START_S
+from tests.support import FIRST_WEEK, GAS_PLANT, PAPER_PLANT, START_S
 
 PAPER = PAPER_PLANT.read_text(encoding="utf-8")
 B4_LINK = '{ url = "modbus://127.0.0.1:15020", unit = 4 }'
@@ -192,14 +192,14 @@ def test_a_newer_format_is_the_only_fault_reported(faults):
 )
 def test_an_outage_without_an_offset_is_in_the_plants_zone(load, start, end, minutes):
     plant = load(PAPER + outage("B3", start, end))
-    [span] = plant.outages_of(plant.boilers[2])
+    [span] = plant.outages_of(plant.boilers[2], FIRST_WEEK)
     assert tuple((time_s - START_S) / 60 for time_s in span) == minutes
-    assert plant.outages_of(plant.boilers[0]) == []
+    assert plant.outages_of(plant.boilers[0], FIRST_WEEK) == []
 
 
 def test_an_outage_in_the_hour_that_autumn_repeats_covers_both_readings(load):
     plant = load(PAPER + outage("B1", "2026-10-25T02:10:00", "2026-10-25T02:20:00"))
-    [span] = plant.outages_of(plant.boilers[0])
+    [span] = plant.outages_of(plant.boilers[0], FIRST_WEEK)
     assert span.end_s - span.start_s == 70 * 60
 
 
