@@ -62,13 +62,14 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         b.firm_kg_s if holds and b.style.cycles else b.making_kg_s for b in state.boilers
     )
     least_kg_s = noticeable_kg_s(wanted_kg_s, state.setup.plant.capacity_kg_s)
-    running = not state.production.shut_down
+    running, closed = not state.production.shut_down, state.production.opens_s is not None
+    idle = not running or (closed and all(boiler.report.is_off for boiler in state.boilers))
     return Facts(
         demand_is_read=state.demand.is_read,
         meter_fault=state.header.meter_fault,
         flow_is_low=balance.flow_is_low,
         pressure_lost=pressure is not None and pressure.observer.lost,
-        pressure_high=bool(pressure and pressure.high and (running or not pressure.cut_outs_hold)),
+        pressure_high=bool(pressure and pressure.high and not (idle and pressure.cut_outs_hold)),
         pressure_low=running and pressure is not None and pressure.low,
         below_low_fire=guarded.below_low_fire,
         short_of_steam=running and state.commanding and missing_kg_s > least_kg_s,

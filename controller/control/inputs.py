@@ -43,6 +43,10 @@ class Setup:
     def closures(self, time_s: float) -> list[Span]:
         return self._diary(time_s // DAY_S)[1]
 
+    def is_closed(self, time_s: float) -> bool:
+        """By the calendar alone."""
+        return any(span.holds(time_s) for span in self.closures(time_s))
+
     @cached_property
     def _diaries(self) -> dict[float, tuple[tuple[Restrictions, ...], list[Span]]]:
         return {}

@@ -147,7 +147,8 @@ class Cover(NamedTuple):
         fixed_kg_s = peak_kg_s * self._fixed_reserve
         pilot_kg_s = min(boiler.steam_max_kg_s for boiler in plant.boilers) / 10
         if prediction is None:
-            return max(peak_kg_s + fixed_kg_s, pilot_kg_s, self._at_opening_kg_s(step))
+            opening_kg_s = self._at_opening_kg_s(step) * (1 + self._fixed_reserve)
+            return max(peak_kg_s + fixed_kg_s, pilot_kg_s, min(opening_kg_s, plant.capacity_kg_s))
         expected_kg_s, reserve_kg_s = prediction.ahead_kg_s(self.now_s, self.present_kg_s, *step)
         # A few days' errors say little of rare ones, so the fixed reserve fades out slowly.
         reserve_kg_s = max(reserve_kg_s, (1 - prediction.trust) * fixed_kg_s)

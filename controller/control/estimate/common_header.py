@@ -60,7 +60,7 @@ class CommonHeader:
         self._since_upset_s = 0.0 if upset else memory.since_upset_s + elapsed_s
 
     def reconciled(self) -> tuple[Balance, BalanceMemory]:
-        if self._elapsed_s and self._is_one_store:
+        if self._elapsed_s and self._is_one_store and not self._header.closed:
             self._check_meters()
             self._check_silent()
             self._learn()

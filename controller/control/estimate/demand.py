@@ -28,7 +28,7 @@ def estimate_demand(
 ) -> DemandEstimate:
     plant = setup.plant
     pressure, shown_kg_s = header.pressure, _shown_kg_s(plant, header)
-    closed = any(span.holds(now_s) for span in setup.closures(now_s))  # Its end must show at once.
+    closed = setup.is_closed(now_s)  # The end of production must show at once.
     if pressure and shown_kg_s is not None and header.rests_on_a_guess(boilers) and not closed:
         shown_kg_s = _smoothed_kg_s(shown_kg_s, trend, pressure, now_s)
     sags, is_read = pressure is not None and pressure.sags, shown_kg_s is not None

@@ -31,6 +31,7 @@ class HeaderReport(NamedTuple):
     pressure: HeaderPressure | None
     pulse: Pulse
     age_s: float
+    closed: bool = False
 
 
 def read_header(
@@ -65,7 +66,9 @@ def read_header(
     gauges_bar = [] if joining else [v["pressure_bar"] for v in on_line if "pressure_bar" in v]
     all_off = all(last.is_off for last, _ in boilers)
     pressure = read_pressure(plant.pressure, bar, gauges_bar, all_off, now_s, observer)
-    return HeaderReport(flow_kg_s, pressure.reading_bar, pressure, pulse, age_s)
+    return HeaderReport(
+        flow_kg_s, pressure.reading_bar, pressure, pulse, age_s, setup.is_closed(now_s)
+    )
 
 
 def strike_balance(
@@ -87,7 +90,10 @@ def strike_balance(
         now_s,
         max(header.age_s, *(boiler.report.age_s for boiler in boilers)),
         header.flow_kg_s,
-        held and HeaderSignals(held.reading_bar, held.band.setpoint_bar, held.band.pipes_kg_bar),
+        held
+        and HeaderSignals(
+            held.reading_bar, held.band.setpoint_bar, held.band.pipes_kg_bar, header.closed
+        ),
         tuple(map(_signals, boilers)),
         expected_kg_s,
     )

@@ -36,6 +36,8 @@ class HeaderSignals(NamedTuple):
     setpoint_bar: float
     storage_kg_bar: float
     """Of the pipes alone."""
+    closed: bool = False
+    """Whether the site is. Its flows then drop to where no meter can be judged."""
 
 
 class Signals(NamedTuple):

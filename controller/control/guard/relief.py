@@ -49,9 +49,7 @@ class Relief(NamedTuple):
             others = [other for other in firing if other is not boiler]
             surplus = sum(map(_least_kg_s, firing)) > self.pressure.observer.drawn_kg_s
             sizes_kg_s = [other.firm_kg_s for other in others]
-            ruled_kg_s = (
-                self.reserve.required_kg_s(0.0, sizes_kg_s) if self.pressure.cut_outs_hold else 0.0
-            )
+            ruled_kg_s = self.reserve.required_kg_s(0.0, sizes_kg_s) * self.pressure.cut_outs_hold
             if boiler.controllable and surplus and sum(sizes_kg_s) - ruled_kg_s > self._needed_kg_s:
                 firing = others
                 spare.add(boiler.name)
