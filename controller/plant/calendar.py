@@ -74,7 +74,11 @@ def _as_a_list(entries: Any) -> Any:
 
 
 def _as_days(holiday: Any) -> Any:
-    return {"from": holiday, "to": holiday} if isinstance(holiday, date | str) else holiday
+    if isinstance(holiday, dict | Holiday):
+        return holiday
+    if type(holiday) is not date:
+        raise ValueError("must be a date without quotes, as 2026-12-25, or have from and to")
+    return {"from": holiday, "to": holiday}
 
 
 class Holiday(Table):
@@ -87,6 +91,8 @@ class Holiday(Table):
     def _is_in_order(self) -> Self:
         if self.last < self.first:
             raise ValueError(f"ends on {self.last}, before it begins on {self.first}")
+        if not 1970 < self.first.year <= self.last.year < 9999:
+            raise ValueError("must be before the year 9999, and after 1970")
         return self
 
 

@@ -98,11 +98,11 @@ def falls_short(state: PlantState, plan: Plan) -> bool:
     now_s, demand = state.time_s, state.demand
     if not (short := [step for step in plan.steps if step.shortfall_kg_s]):
         return False
-    soon_s = now_s + lead_s(state)
+    soon_s, drawn_kg_s = now_s + lead_s(state), 0.0 if state.production.shut_down else demand.kg_s
     for step in short:
         needed_kg_s = step.demand_kg_s
         if step.time_s < soon_s and demand.trend.forecast_at(now_s) is None:
-            needed_kg_s = min(needed_kg_s, demand.kg_s + state.still_to_come_kg_s(step.time_s, 0.0))
+            needed_kg_s = min(needed_kg_s, drawn_kg_s + state.still_to_come_kg_s(step.time_s, 0.0))
         served_kg_s = step.demand_kg_s - step.shortfall_kg_s + _still_there_kg_s(state, step)
         if served_kg_s < (1 - SHORT_BY) * needed_kg_s:
             return True

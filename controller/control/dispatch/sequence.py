@@ -94,6 +94,9 @@ class Sequencer:
             enough_later = later_kg_s.sum() - later_kg_s[index] >= needed_kg_s
             if lacking_kg_s <= 0 and self._stop_if_allowed(index):
                 now_kg_s[index] = later_kg_s[index] = 0.0
+            elif lacking_kg_s <= 0 and unlimited.sum() > unlimited[index]:
+                # Those take its load only as it gives that up, and the pressure begins to fall.
+                self.roles[index], now_kg_s[index] = Role.DRAINING, boiler.spec.steam_min_kg_s
             elif enough_later and may_change_call(self._state, boiler):
                 self.roles[index] = Role.DRAINING
                 supply_kg_s = float(self.limits().steam_kg_s.sum())

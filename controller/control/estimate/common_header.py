@@ -128,7 +128,9 @@ class CommonHeader:
             if b.steam_kg_s is not None
         }
         wrong = {index: self._belies_its_fire(index, kg_s) for index, kg_s in excesses_kg_s.items()}
-        if flow_kg_s is not None:
+        if self._any_is_guessed:
+            self._meter = self._meter.without_evidence()
+        elif flow_kg_s is not None:
             wrong = self._check_flow(flow_kg_s, excesses_kg_s, wrong)
         for index, excess_kg_s in excesses_kg_s.items():
             self._meters[index] = self._meters[index].judged(
@@ -146,7 +148,7 @@ class CommonHeader:
     ) -> dict[int, bool]:
         """Which boilers' meters are wrong, now that the header's has a say beside their fires."""
         unexplained_kg_s = flow_kg_s - self._given_kg_s()
-        unexplained_kg_s -= meters.unknown(self._signals).clip(unexplained_kg_s)
+        unexplained_kg_s -= min(max(unexplained_kg_s, 0.0), meters.unheard_kg_s(self._signals))
         gap_kg_s = self._meter.after(unexplained_kg_s, self._elapsed_s)
         allowance = meters.flow_allowance(flow_kg_s, self._signals.boilers, *self._unmetered())
         apart = allowance.is_passed(gap_kg_s, self._meter.doubted)

@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from controller.control.estimate.signals import BoilerSignals, Signals, lagged
-from controller.tracking.mpc import Interval
 
 FILTER_S = 15.0
 _DOUBTED_AFTER_S = 20.0
@@ -78,13 +77,10 @@ def flow_allowance(
     return Allowance.of(either_way_kg_s, released_kg_s)
 
 
-def unknown(signals: Signals) -> Interval:
-    """How much more, or less, could be coming from boilers that are silent or only guessed at."""
+def unheard_kg_s(signals: Signals) -> float:
+    """The most that silent boilers could be giving."""
     unheard = (b for b in signals.boilers if not b.answers and (b.on_line or b.starting))
-    guessed = [boiler for boiler in signals.boilers if boiler.guessed]
-    fire_kg_s = sum(boiler.fire_kg_s for boiler in guessed)
-    most_kg_s = (1 + _FIRE_AGREES) * sum(b.boiler.steam_max_kg_s for b in (*unheard, *guessed))
-    return Interval(-fire_kg_s, most_kg_s - fire_kg_s)
+    return (1 + _FIRE_AGREES) * sum(b.boiler.steam_max_kg_s for b in unheard)
 
 
 def steam_allowance(boiler: BoilerSignals, released_kg_s: float) -> Allowance:

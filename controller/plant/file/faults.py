@@ -23,6 +23,7 @@ _CAUSES = {
     "string_type": "must be text in quotes",
     "string_too_short": "must not be empty",
     "datetime_type": "must be a time without quotes, such as 2026-01-05T06:00:00",
+    "date_type": "must be a date without quotes, such as 2026-12-25",
     "model_type": "must be a table",
     "tuple_type": "must be a list, or tables headed in [[double brackets]]",
     "too_short": "must have at least {min_length} entries",

@@ -1,5 +1,6 @@
 import math
 import threading
+from datetime import date
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pydantic import TypeAdapter
 
 from controller.forecast.learner import Learner
 from controller.forecast.prediction import Prediction
+from controller.plant.calendar import Calendar
 from controller.series import Series
 from tests.controller.forecast.works import (
     DAY_S,
@@ -225,3 +227,20 @@ def test_any_past_gives_finite_figures_that_are_not_negative(plant, stretches):
     values = [kg_s for kg_s, slots in stretches for _ in range(slots)] + [1.0, 1.1] * 12
     prediction = predicted(plant, flat(values))
     assert all(0 <= kg_s < 100 for kg_s in prediction.expected_kg_s + prediction.reserve_kg_s)
+
+
+def closed_at_night(plant, **keys):
+    calendar = Calendar.model_validate({"hours": "Mon-Fri 06:00-18:00", **keys})
+    return plant.model_copy(update={"calendar": calendar})
+
+
+def test_while_the_site_is_closed_it_foresees_the_opening_with_no_reading(plant):
+    past = changed(shifts(FIVE_S), MONDAY_S - 2 * DAY_S, math.inf, lambda _: math.nan)
+    assert predicted(closed_at_night(plant), past).at(SIX_S) == about(3)
+
+
+def test_holidays_teach_it_nothing(plant):
+    holidays = [{"from": date(2026, 1, 12), "to": date(2026, 1, 29)}]
+    past = changed(shifts(FIVE_S), at("2026-01-12T00:00"), at("2026-01-30T00:00"), lambda _: 0.9)
+    assert predicted(plant, past).at(SIX_S) != about(3)
+    assert predicted(closed_at_night(plant, holidays=holidays), past).at(SIX_S) == about(3)
