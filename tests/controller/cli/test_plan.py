@@ -191,6 +191,7 @@ def plan_of_shell_boilers(demand):
     return json.loads(result.stdout)
 
 
+@pytest.mark.long
 def test_a_boiler_is_planned_in_standby_for_just_long_enough_to_start_warm(tmp_path):
     demand = write_demand(tmp_path / "demand.csv", [3.5] * 2 + [1.0] * 30 + [3.5] * 4)
     document = plan_of_shell_boilers(demand)
