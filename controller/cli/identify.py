@@ -42,7 +42,7 @@ def main(args: Namespace) -> None:
     fit = _fit(name, table, args, plant, report)
     if args.plot:
         title = ": ".join(filter(None, [args.log.path.name, args.boiler]))
-        _save(args.plot, draw(fit.model, title))
+        _save(args.plot, draw(fit.model, title, fit.boiler))
     if args.json:
         print(json.dumps(document(*fit), allow_nan=False))
     else:

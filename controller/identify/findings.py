@@ -5,18 +5,24 @@ import numpy as np
 from controller.identify.model import Model, left_out_in_words
 from controller.importers.report import duration
 from controller.plant.boiler import Boiler
+from controller.plant.fuel import Corner
 from controller.plant.models import SETTLED_STEPS, Response
 
 _GOOD, _FAIR = 0.02, 0.05  # The slope's error, as a part of it.
-_BENDS = 0.02  # Of the highest gas.
+_DEPARTS, _BENDS = 0.005, 0.02  # Of the highest gas.
+_AT_AN_END = 0.02  # Of the boiler's range.
 _FAR_BEYOND = 0.2  # Of the boiler's range.
 _MANY_STRAYS = 0.1
 
 
 def document(model: Model, boiler: Boiler | None) -> dict[str, object]:
-    quality, lag = model.quality, model.lag
+    quality, lag, points = model.quality, model.lag, curve_points(model, boiler)
     return {
         **model.line._asdict(),
+        "gas_at_min_kg_s": points[0][1],
+        "gas_curve_kg_s": points[1:-1],
+        "gas_at_max_kg_s": points[-1][1],
+        "gas_over_plant_file_pct": _over_plant_file_pct(model, boiler) if boiler else None,
         "verdict": verdict(model),
         "gas_per_steam_error": quality.slope_error,
         "r_squared": quality.r_squared,
@@ -40,7 +46,10 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
         covered = duration(_time_to_cover_s(lag.response, 0.9))
         dynamics = f"gas covers 90% of a step in {covered}; the simulation fits {lag.fit_pct:.1f}%."
     return [
-        f"Fuel curve: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}.",
+        f"Fuel curve: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}"
+        f"{', with a bend' if model.curve else ''}.",
+        f"Bend:     {_bend_in_words(model, boiler)}",
+        *([f"File:     {_comparison(model, boiler)}"] if boiler else []),
         f"Fit:      {verdict(model)}. The slope is uncertain by "
         f"{model.slope_uncertainty:.1%}, R² is {quality.r_squared:.4f}, "
         f"and the scatter is {scatter:.1%} of the gas.",
@@ -70,9 +79,11 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
         found.append("Do not rely on this line. Check the meters, or log a wider range of load.")
     if _strays(model) > _MANY_STRAYS:
         found.append(f"{_strays(model):.0%} of the running rows are far from the line.")
-    bend = model.quality.bend_kg_s / _gas_kg_s(model, high)
-    if bend > _BENDS:
-        found.append(f"The gas curves away from the line by up to {bend:.1%} of the highest gas.")
+    if (bend := _unproven_bend(model)) > _BENDS:
+        found.append(
+            f"The gas curves away from the fit by up to {bend:.1%} of the highest gas. To tell "
+            "that from drift and noise, log each load several times within a few days."
+        )
     if boiler:
         beyond = max(low - boiler.steam_min_kg_s, boiler.steam_max_kg_s - high)
         if beyond > _FAR_BEYOND * (boiler.steam_max_kg_s - boiler.steam_min_kg_s):
@@ -88,20 +99,75 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
 
 
 def plant_lines(model: Model, boiler: Boiler | None) -> str:
-    low, high = _ends_kg_s(model, boiler)
+    (low, at_low), *corners, (high, at_high) = curve_points(model, boiler)
     seen = "" if boiler else "  # As far as the log shows. --plant takes the boiler's own range."
     lines = [
         f"steam_min_kg_s = {low}{seen}",
         f"steam_max_kg_s = {high}",
-        f"gas_at_min_kg_s = {max(0.0, _gas_kg_s(model, low)):.5g}",
-        f"gas_at_max_kg_s = {_gas_kg_s(model, high):.5g}",
+        f"gas_at_min_kg_s = {at_low:.5g}",
+        f"gas_at_max_kg_s = {at_high:.5g}",
     ]
+    if corners or (boiler and boiler.gas_curve_kg_s):
+        lines.insert(-1, f"gas_curve_kg_s = {[list(corner) for corner in corners]}")
     if model.lag:
         # Inline, since a table's heading would take in the boiler's keys that follow it.
         b, f, step_s = model.lag.table.b, model.lag.table.f, model.lag.table.step_s
         lines.append("# In place of [boiler.dynamics], if it has that table.")
         lines.append(f"dynamics = {{ b = {list(b)}, f = {list(f)}, step_s = {step_s:g} }}")
     return "\n".join(lines)
+
+
+def curve_points(model: Model, boiler: Boiler | None) -> list[Corner]:
+    """As the plant file takes them: low fire, the corners within the range, and full fire."""
+    low, high = _ends_kg_s(model, boiler)
+    corners: list[float] = []
+    if model.curve and not (boiler and boiler.command == "low-high"):
+        margin = _AT_AN_END * (high - low)
+        rounded = (float(f"{steam:.3g}") for steam in model.curve.steams_kg_s[1:-1])
+        corners = sorted({steam for steam in rounded if low + margin < steam < high - margin})
+    loads = (low, *corners, high)
+    return [(steam, float(f"{max(0.0, _gas_kg_s(model, steam)):.5g}")) for steam in loads]
+
+
+def _bend_in_words(model: Model, boiler: Boiler | None) -> str:
+    if not (curve := model.curve):
+        if (bend := _unproven_bend(model)) <= _DEPARTS:
+            return "none stands out from the noise, so a straight line will do."
+        enough = "is the best that this log gives" if bend > _BENDS else "will do"
+        return (
+            f"the rows depart from the line by up to {bend:.1%} of the highest gas, which noise "
+            f"or drift may explain, so a straight line {enough}."
+        )
+    chord_kg_s = np.interp(curve.steams_kg_s, curve.steams_kg_s[[0, -1]], curve.gases_kg_s[[0, -1]])
+    bend = max((curve.gases_kg_s - chord_kg_s) / curve.gases_kg_s[-1], key=abs)
+    places = " and ".join(f"{steam:.3g}" for steam in curve.steams_kg_s[1:-1])
+    unused = (
+        "" if curve_points(model, boiler)[1:-1] else " The boiler's table needs no point there."
+    )
+    return (
+        f"at {places} kg/s of steam. The curve runs up to {abs(bend):.1%} of the highest gas "
+        f"{'above' if bend > 0 else 'below'} the line between its ends.{unused}"
+    )
+
+
+def _unproven_bend(model: Model) -> float:
+    return model.quality.bend_kg_s / _gas_kg_s(model, model.steam_range_kg_s[1])
+
+
+def _over_plant_file_pct(model: Model, boiler: Boiler) -> float | None:
+    """The metered gas, over that of the plant file's curve at the same loads."""
+    gas_kg_s = float(model.log.gas_kg_s[model.used].sum())
+    filed_kg_s = sum(map(boiler.fuel_curve.gas_kg_s, model.log.steam_kg_s[model.used].tolist()))
+    return 100 * (gas_kg_s / filed_kg_s - 1) if filed_kg_s > 0 else None
+
+
+def _comparison(model: Model, boiler: Boiler) -> str:
+    if (over_pct := _over_plant_file_pct(model, boiler)) is None:
+        return f"the fuel curve of {boiler.name} gives no gas at these loads."
+    return (
+        f"the log burns {abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} gas than the "
+        f"fuel curve of {boiler.name} gives at the same loads."
+    )
 
 
 def _ends_kg_s(model: Model, boiler: Boiler | None) -> tuple[float, float]:
@@ -112,7 +178,7 @@ def _ends_kg_s(model: Model, boiler: Boiler | None) -> tuple[float, float]:
 
 
 def _gas_kg_s(model: Model, steam_kg_s: float) -> float:
-    return float(model.line.gas_kg_s(np.array(steam_kg_s)))
+    return float(model.gas_kg_s(np.array(steam_kg_s)))
 
 
 def _strays(model: Model) -> float:

@@ -21,6 +21,9 @@ class Line(NamedTuple):
     def gas_kg_s(self, steam_kg_s: Array) -> Array:
         return self.gas_idle_kg_s + self.gas_per_steam * steam_kg_s
 
+    def steam_kg_s(self, gas_kg_s: Array) -> Array:
+        return (gas_kg_s - self.gas_idle_kg_s) / self.gas_per_steam
+
 
 class Quality(NamedTuple):
     """`slope_error` is the half-width of a 95% interval. `bend_kg_s` is how far a curve departs."""
@@ -37,18 +40,23 @@ def least_squares(steam_kg_s: Array, gas_kg_s: Array) -> Line:
     return Line(slope, float(gas_kg_s.mean() - slope * steam_kg_s.mean()))
 
 
+def near(errors_kg_s: Array, gas_kg_s: Array) -> Mask:
+    """The points that are no strays, by their errors from a fit."""
+    errors_kg_s = np.abs(errors_kg_s)
+    sigma = 1.4826 * np.median(errors_kg_s)
+    return np.asarray(errors_kg_s <= max(_STRAY_SIGMAS * sigma, _NEVER_STRAY * np.median(gas_kg_s)))
+
+
 def near_the_line(steam_kg_s: Array, gas_kg_s: Array) -> Mask:
     """The points that are no strays. The steam must vary."""
-    line, near = _through_medians(steam_kg_s, gas_kg_s), np.ones(len(gas_kg_s), dtype=bool)
+    line, kept = _through_medians(steam_kg_s, gas_kg_s), np.ones(len(gas_kg_s), dtype=bool)
     for _ in range(_MOST_ROUNDS):
-        errors = np.abs(gas_kg_s - line.gas_kg_s(steam_kg_s))
-        sigma = 1.4826 * np.median(errors)
-        nearer = errors <= max(_STRAY_SIGMAS * sigma, _NEVER_STRAY * np.median(gas_kg_s))
-        if (nearer == near).all() or not np.ptp(steam_kg_s[nearer]):
+        nearer = near(gas_kg_s - line.gas_kg_s(steam_kg_s), gas_kg_s)
+        if (nearer == kept).all() or not np.ptp(steam_kg_s[nearer]):
             break
-        near = nearer
-        line = least_squares(steam_kg_s[near], gas_kg_s[near])
-    return near
+        kept = nearer
+        line = least_squares(steam_kg_s[kept], gas_kg_s[kept])
+    return kept
 
 
 def quality_of(line: Line, steam_kg_s: Array, gas_kg_s: Array) -> Quality:

@@ -1,9 +1,12 @@
 """A boiler's fuel curve and dynamics, with what they rest on."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.identify.curve import Curve, Readings, fit_curve, near_their_neighbours
 from controller.identify.dynamics import Lag, NoDynamicsError, fit_lag
 from controller.identify.exclusions import excluded_rows
 from controller.identify.line import Line, Quality, least_squares, near_the_line, quality_of
@@ -24,16 +27,20 @@ _SPIKE = 1.5  # Times the highest load.
 
 class Model(NamedTuple):
     """`used` and `left_out` mark the log's rows. With a `lag`, the log's steam has passed through
-    it; with none, `no_lag` says why.
+    it; with none, `no_lag` says why. `line` is the best straight line, even beside a `curve`.
     """
 
     log: Log
     used: Mask
     left_out: dict[str, Mask]
     line: Line
+    curve: Curve | None
     quality: Quality
     lag: Lag | None
     no_lag: str
+
+    def gas_kg_s(self, steam_kg_s: Array) -> Array:
+        return (self.curve or self.line).gas_kg_s(steam_kg_s)
 
     @property
     def steam_range_kg_s(self) -> tuple[float, float]:
@@ -46,30 +53,77 @@ class Model(NamedTuple):
         return self.quality.slope_error / self.line.gas_per_steam
 
 
+class _Fit(NamedTuple):
+    log: Log
+    used: Mask
+    line: Line
+    lag: Lag | None
+    no_lag: str
+
+
 def identify(log: Log, report: Report, takes_a_firing_rate: bool = False) -> Model:
     left_out = excluded_rows(log)
     running = ~np.any(list(left_out.values()), axis=0)
     _check_enough(log, running, left_out, report)
-    used = _no_strays(log, running)
-    line = least_squares(*_settled(log, used))
-    lag, no_lag = None, "a boiler that takes a firing rate needs none"
-    if not takes_a_firing_rate:
-        try:
-            lag = _lag(log, running, left_out["missing"], line)
-        except NoDynamicsError as error:
-            no_lag = str(error)
-    if lag:
-        log, line, no_lag = log._replace(steam_kg_s=lag.lagged_steam_kg_s(log)), lag.line, ""
-        used = _no_strays(log, running)
+    straight = partial(_straight, running, left_out["missing"], takes_a_firing_rate)
+    fit = straight(log)
+    fit, curve = _through_a_curve(log, running, fit, straight) or (fit, None)
+    log, used, line, lag, no_lag = fit
     left_out["far from the line"] = running & ~used
     _check_enough(log, used, left_out, report)
     if line.gas_per_steam > 0 and np.ptp(log.gas_kg_s[used]):
-        quality = quality_of(line, log.steam_kg_s[used], log.gas_kg_s[used])
+        judged = _straightened(log, curve, line) if curve else log
+        quality = quality_of(line, judged.steam_kg_s[used], log.gas_kg_s[used])
         if quality.r_squared >= _LEAST_R_SQUARED:
-            return Model(log, used, left_out, line, quality, lag, no_lag)
+            return Model(log, used, left_out, line, curve, quality, lag, no_lag)
     raise report.refusal(
         "its gas does not follow its steam; check the columns, or log a wider range of load"
     )
+
+
+def _straight(running: Mask, missing: Mask, takes_a_firing_rate: bool, log: Log) -> _Fit:
+    used = _no_strays(log, running)
+    line = least_squares(*_settled(log, used)[1:])
+    if takes_a_firing_rate:
+        return _Fit(log, used, line, None, "a boiler that takes a firing rate needs none")
+    try:
+        lag = _lag(log, running, missing, line)
+    except NoDynamicsError as error:
+        return _Fit(log, used, line, None, str(error))
+    log = log._replace(steam_kg_s=lag.lagged_steam_kg_s(log))
+    return _Fit(log, _no_strays(log, running), lag.line, lag, "")
+
+
+def _through_a_curve(
+    log: Log, running: Mask, first: _Fit, straight: Callable[[Log], _Fit]
+) -> tuple[_Fit, Curve] | None:
+    """A first curve straightens the log, so that strays and lag can be found as on a line.
+
+    It is drawn through the rows that the line took for strays too, if their neighbours agree.
+    """
+    rows, flows = first.used.copy(), (first.log.steam_kg_s[running], log.gas_kg_s[running])
+    rows[running] |= near_their_neighbours(first.line, *flows)
+    if first.line.gas_per_steam <= 0 or not (curve := _curve(log, first.log, rows)):
+        return None
+    fit = straight(_straightened(log, curve, first.line))
+    lagged = log._replace(steam_kg_s=curve.steam_kg_s(first.line.gas_kg_s(fit.log.steam_kg_s)))
+    if not (curve := _curve(log, lagged, fit.used)):
+        return None
+    return fit._replace(log=lagged, line=least_squares(*_settled(lagged, fit.used)[1:])), curve
+
+
+def _curve(log: Log, lagged: Log, rows: Mask) -> Curve | None:
+    """A load that the gas only passes through on its way shows no corner."""
+    if not (rows := rows & ~_moving(log, lagged.steam_kg_s, rows)).any():
+        return None
+    settled = _settled(lagged, rows)
+    _, each_once = np.unique(settled.times_s, return_index=True)
+    return fit_curve(Readings(*(values[each_once] for values in settled)))
+
+
+def _straightened(log: Log, curve: Curve, line: Line) -> Log:
+    """With the steam for which the line burns what the curve does."""
+    return log._replace(steam_kg_s=line.steam_kg_s(curve.gas_kg_s(log.steam_kg_s)))
 
 
 def _no_strays(log: Log, running: Mask) -> Mask:
@@ -86,9 +140,13 @@ def _lag(log: Log, running: Mask, missing: Mask, line: Line) -> Lag:
     usable, tame = (running | missing) & sane_steam, running & sane_steam & sane_gas
     first = fit_lag(log, usable, tame, line)
     lagged_kg_s = first.lagged_steam_kg_s(log)
-    moving = np.abs(lagged_kg_s - log.steam_kg_s) > _MOVING * log.steam_kg_s[tame].mean()
+    moving = _moving(log, lagged_kg_s, tame)
     used = _no_strays(log._replace(steam_kg_s=lagged_kg_s), tame) | (tame & moving)
     return first if (used == tame).all() else fit_lag(log, usable, used, first.line)
+
+
+def _moving(log: Log, lagged_kg_s: Array, rows: Mask) -> Mask:
+    return np.asarray(np.abs(lagged_kg_s - log.steam_kg_s) > _MOVING * log.steam_kg_s[rows].mean())
 
 
 def left_out_in_words(left_out: dict[str, Mask]) -> str:
@@ -111,20 +169,21 @@ def _check_enough(log: Log, rows: Mask, left_out: dict[str, Mask], report: Repor
         )
 
 
-def _settled(log: Log, used: Mask) -> tuple[Array, Array]:
-    """Steam and gas. Of a fine log, their means over the calmer half of its minutes.
+def _settled(log: Log, used: Mask) -> Readings:
+    """Of a fine log, the means over the calmer half of its minutes, each as often as it has rows.
 
     Lag and noise would each flatten the slope.
     """
-    steam_kg_s, gas_kg_s = log.steam_kg_s[used], log.gas_kg_s[used]
-    _, period, rows = np.unique(
-        log.times_s[used] // _AVERAGED_S, return_inverse=True, return_counts=True
+    logged = Readings(log.times_s[used], log.steam_kg_s[used], log.gas_kg_s[used])
+    times_s, steam_kg_s, gas_kg_s = logged
+    starts, period, rows = np.unique(
+        times_s // _AVERAGED_S, return_inverse=True, return_counts=True
     )
     if len(rows) < _FEWEST_MEANS or rows.mean() < 2:
-        return steam_kg_s, gas_kg_s
+        return logged
     steam, gas = (np.bincount(period, flow) / rows for flow in (steam_kg_s, gas_kg_s))
     moves = np.abs(np.diff(steam, prepend=np.inf))
     calm = (moves <= max(float(np.median(moves)), _CALM * steam.mean()))[period]
     if steam[period][calm].std() < 0.5 * steam_kg_s.std():
-        return steam_kg_s, gas_kg_s
-    return steam[period][calm], gas[period][calm]
+        return logged
+    return Readings(*(values[period][calm] for values in (_AVERAGED_S * starts, steam, gas)))

@@ -1,6 +1,7 @@
 """The fit as one SVG picture that needs nothing else."""
 
 import math
+from functools import partial
 from html import escape
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from controller.identify.dynamics import Lag
 from controller.identify.findings import equation, verdict
 from controller.identify.model import Model
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from drivers.units import DAY_S
 
@@ -16,7 +18,7 @@ _WIDTH, _LEFT, _RIGHT = 860, 84, 830
 _ABOVE, _BELOW = 44, 56
 _SHOWN_S = 2 * 3600.0
 # Told apart by those who cannot tell red from green, and on paper by lightness.
-_USED, _LEFT_OUT, _FITTED = "#0072b2", "#e69f00", "#111111"
+_USED, _LEFT_OUT, _FITTED, _FILED = "#0072b2", "#e69f00", "#111111", "#cc79a7"
 
 
 class _Panel(NamedTuple):
@@ -56,32 +58,36 @@ class _Panel(NamedTuple):
             parts.append(_text(x + 9, self.top - 12, name))
         return "\n".join(parts)
 
-    def dots(self, xs: Array, ys: Array, colour: str) -> str:
+    def dots(self, xs: Array, ys: Array, colour: str, size: int = 3) -> str:
         """One for each place that has any, so that a long log makes no large file."""
         inside = (xs >= self.x_ticks[0]) & (xs <= self.x_ticks[-1])
         inside &= (ys >= self.y_ticks[0]) & (ys <= self.y_ticks[-1])
         places = np.unique(np.round([self.x(xs[inside]), self.y(ys[inside])]).astype(int), axis=1)
         path = "".join(f"M{x} {y}h.1" for x, y in places.T)
-        return f'<path d="{path}" stroke="{colour}" stroke-width="3" stroke-linecap="round"/>'
+        stroke = f'stroke="{colour}" stroke-width="{size}" stroke-linecap="round"'
+        return f'<path d="{path}" {stroke}/>'
 
     def curve(self, xs: Array, ys: Array, colour: str, width: float = 1.5) -> str:
         points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(self.x(xs), self.y(ys), strict=True))
         return f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>'
 
 
-def draw(model: Model, name: str) -> str:
+def draw(model: Model, name: str, boiler: Boiler | None = None) -> str:
     parts, bottom = [], 56
-    for panel_of in (_fuel_curve, _errors):
-        panel, part = panel_of(model, bottom + _ABOVE)
+    for panel_of in (
+        partial(_fuel_curve, model, boiler),
+        partial(_bend, model),
+        partial(_errors, model),
+    ):
+        panel, part = panel_of(bottom + _ABOVE)
         parts.append(part)
         bottom = panel.bottom + _BELOW
     if model.lag:
         panel, part = _dynamics(model.lag, bottom + _ABOVE)
         parts.append(part)
         bottom = panel.bottom + _BELOW
-    result = (
-        f"{equation(model)}, in kg/s. R² is {model.quality.r_squared:.4f}: a {verdict(model)} fit."
-    )
+    quality = f"R² is {model.quality.r_squared:.4f}: a {verdict(model)} fit."
+    result = f"{equation(model)}, in kg/s{', with a bend' if model.curve else ''}. {quality}"
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{bottom}" '
@@ -96,19 +102,59 @@ def draw(model: Model, name: str) -> str:
     )
 
 
-def _fuel_curve(model: Model, top: int) -> tuple[_Panel, str]:
+def _fuel_curve(model: Model, boiler: Boiler | None, top: int) -> tuple[_Panel, str]:
     steam, gas, used = model.log.steam_kg_s, model.log.gas_kg_s, model.used
     panel = _Panel(top, 360, _ticks(0, steam[used].max()), _ticks(0, gas[used].max()))
-    ends = np.array([steam[used].min(), steam[used].max()])
+    loads = _corners_kg_s(model)
     key = {"Used": _USED, "Left out": _LEFT_OUT, "Fitted": _FITTED}
-    steam_name = "Steam after the fitted lag, kg/s" if model.lag else "Steam, kg/s"
+    key |= {"Plant file": _FILED} if boiler else {}
     parts = [
-        panel.frame("Gas against steam", steam_name, "Gas, kg/s", key),
+        panel.frame("Gas against steam", _steam_name(model), "Gas, kg/s", key),
         panel.dots(steam[~used], gas[~used], _LEFT_OUT),
         panel.dots(steam[used], gas[used], _USED),
-        panel.curve(ends, model.line.gas_kg_s(ends), _FITTED),
+    ]
+    if boiler:
+        parts.append(panel.curve(*_filed(boiler, panel), _FILED, 2.5))
+    parts.append(panel.curve(loads, model.gas_kg_s(loads), _FITTED))
+    return panel, "\n".join(parts)
+
+
+def _filed(boiler: Boiler, panel: _Panel) -> tuple[Array, Array]:
+    """The part of the plant file's curve that lies within the panel."""
+    curve = boiler.fuel_curve
+    most_kg_s = min(panel.x_ticks[-1], curve.steam_kg_s(panel.y_ticks[-1]))
+    loads = [min(steam, most_kg_s) for steam, _ in curve.corners if curve.corners[0][0] < most_kg_s]
+    return np.array(loads), np.array(list(map(curve.gas_kg_s, loads)))
+
+
+def _bend(model: Model, top: int) -> tuple[_Panel, str]:
+    """A bend of a percent or two cannot be seen until the line is taken away."""
+    steam, gas = model.log.steam_kg_s[model.used], model.log.gas_kg_s[model.used]
+    loads = _corners_kg_s(model)
+    logged, fitted = (
+        100 * (gas_kg_s - model.line.gas_kg_s(steam_kg_s)) / gas.mean()
+        for steam_kg_s, gas_kg_s in ((steam, gas), (loads, model.gas_kg_s(loads)))
+    )
+    most = max(0.1, float(np.percentile(np.abs(logged), 99)), float(np.abs(fitted).max()))
+    panel = _Panel(top, 200, _ticks(0, steam.max()), _ticks(-most, most, 6))
+    parts = [
+        panel.frame("Gas above the straight line", _steam_name(model), "% of mean gas", {}),
+        panel.dots(steam, logged, _USED),
+        panel.curve(loads, fitted, _FITTED, 2),
+        panel.dots(loads[1:-1], fitted[1:-1], _FITTED, 9),
     ]
     return panel, "\n".join(parts)
+
+
+def _corners_kg_s(model: Model) -> Array:
+    """The loads at which the fit begins, turns and ends."""
+    steam = model.log.steam_kg_s[model.used]
+    corners = model.curve.steams_kg_s[1:-1] if model.curve else ()
+    return np.array([steam.min(), *corners, steam.max()])
+
+
+def _steam_name(model: Model) -> str:
+    return "Steam after the fitted lag, kg/s" if model.lag else "Steam, kg/s"
 
 
 def _errors(model: Model, top: int) -> tuple[_Panel, str]:
@@ -116,11 +162,11 @@ def _errors(model: Model, top: int) -> tuple[_Panel, str]:
     log, used, strays = model.log, model.used, model.left_out["far from the line"]
     unit, unit_s = ("Days", DAY_S) if np.ptp(log.times_s) > 3 * DAY_S else ("Hours", 3600)
     times = (log.times_s - log.times_s[0]) / unit_s
-    errors = 100 * (log.gas_kg_s - model.line.gas_kg_s(log.steam_kg_s)) / log.gas_kg_s[used].mean()
+    errors = 100 * (log.gas_kg_s - model.gas_kg_s(log.steam_kg_s)) / log.gas_kg_s[used].mean()
     most = max(0.1, float(np.abs(errors[used]).max()))
     panel = _Panel(top, 160, _ticks(0, times[-1]), _ticks(-most, most, 4))
     parts = [
-        panel.frame("Gas above the line", f"{unit} into the log", "% of mean gas", {}),
+        panel.frame("Gas above the fit", f"{unit} into the log", "% of mean gas", {}),
         panel.dots(times[strays], errors[strays], _LEFT_OUT),
         panel.dots(times[used], errors[used], _USED),
         panel.curve(times[[0, -1]], np.zeros(2), _FITTED),

@@ -65,9 +65,11 @@ def test_a_boiler_that_is_mostly_off_is_fitted_from_when_it_ran():
     assert fit(steam, gas, 900).line == pytest.approx((SLOPE, IDLE_KG_S))
 
 
-def test_a_curve_is_told():
-    steam, gas = loads(200)
-    assert "curves away" in warnings(fit(steam, gas + 0.005 * (steam - 2.5) ** 2, 900), None)[0]
+def test_a_curve_that_may_be_drift_is_told_and_not_fitted():
+    steam = np.linspace(1, 4, 200)
+    model = fit(steam, IDLE_KG_S + SLOPE * steam + 0.005 * (steam - 2.5) ** 2, 900, noise=0.002)
+    assert model.curve is None
+    assert "curves away" in warnings(model, None)[-1]
 
 
 def test_a_coarse_log_gives_no_dynamics_and_says_why():

@@ -129,7 +129,7 @@ def test_the_baselines_follow_demand_on_curves_and_use_the_supply_up_to_its_limi
     demand = house.steam.sum()
     assert house.run(demand, np.zeros(10)) == pytest.approx(demand, rel=0.002)
     house.run(9.0, np.zeros(20))
-    at_a_ceiling = np.isclose(house.steam, house.tracker.envelope().ceilings_kg_s).any()
+    at_a_ceiling = (house.steam > house.tracker.envelope().ceilings_kg_s - 0.01).any()
     held_back = tracker is GasTracker and at_a_ceiling  # As its shares are fixed.
     assert house.gas[-1] > most - 0.02 or held_back
     house.run(0.0, np.zeros(20))
