@@ -132,7 +132,7 @@ def curve_points(model: Model, boiler: Boiler | None) -> list[Corner]:
 def _bend_in_words(model: Model, boiler: Boiler | None) -> str:
     if not (curve := model.curve):
         if (bend := _unproven_bend(model)) <= _DEPARTS:
-            return "none stands out from the noise, so a straight line will do."
+            return "none stands out at the logged loads, so a straight line will do."
         enough = "is the best that this log gives" if bend > _BENDS else "will do"
         return (
             f"the rows depart from the line by up to {bend:.1%} of the highest gas, which noise "
@@ -164,10 +164,9 @@ def _over_plant_file_pct(model: Model, boiler: Boiler) -> float | None:
 def _comparison(model: Model, boiler: Boiler) -> str:
     if (over_pct := _over_plant_file_pct(model, boiler)) is None:
         return f"the fuel curve of {boiler.name} gives no gas at these loads."
-    return (
-        f"the log burns {abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} gas than the "
-        f"fuel curve of {boiler.name} gives at the same loads."
-    )
+    differs = f"{abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} gas than"
+    amount = differs if round(over_pct, 1) else "as much gas as"
+    return f"the log burns {amount} the fuel curve of {boiler.name} gives at the same loads."
 
 
 def _ends_kg_s(model: Model, boiler: Boiler | None) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from controller.plant.boiler import Boiler
+from controller.plant.merit_order import clip
 from controller.plant.models import Array
 
 _CLOSE_KG_S = 1e-9
@@ -60,9 +61,10 @@ class Curves:
 
     def within(self, low_kg_s: Array, high_kg_s: Array) -> tuple[Array, Array]:
         """Where each segment starts and ends, once it is cut to these loads."""
-        low_kg_s, high_kg_s = low_kg_s[..., self.boiler], high_kg_s[..., self.boiler]
-        starts_kg_s = np.minimum(np.maximum(self._starts_kg_s, low_kg_s), high_kg_s)
-        return starts_kg_s, np.minimum(np.maximum(self._ends_kg_s, low_kg_s), high_kg_s)
+        if self.are_straight:
+            return low_kg_s, high_kg_s
+        ends = low_kg_s[self.boiler], high_kg_s[self.boiler]
+        return clip(self._starts_kg_s, *ends), clip(self._ends_kg_s, *ends)
 
     def _shift_kg_s(self, loads_kg_s: Array, corners: Array) -> Array:
         places = np.minimum(loads_kg_s, self._most_kg_s) + self._origins_kg_s

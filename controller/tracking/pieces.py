@@ -4,6 +4,8 @@ A curve falls into convex pieces wherever its marginal cost drops. Once each boi
 piece, equal marginal cost finds the cheapest loads, so only the choice of pieces is left to search.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
@@ -40,10 +42,14 @@ class Pieces:
         self._piece: _Indices = drops - drops[self._firsts][boiler]
         self._pieces = np.maximum.reduceat(self._piece, self._firsts) + 1
         self._of_boiler = np.equal.outer(boiler, np.arange(count)).astype(float)
+        self._hull_costs = lru_cache(maxsize=8)(self._hull_costs_of)
 
     def hull_costs(self, rooms_kg_s: Array) -> Array:
         """Those of each curve's convex hull. Twins cross a bulge one after the other."""
-        costs = self._costs.copy()
+        return self._hull_costs(rooms_kg_s.tobytes())
+
+    def _hull_costs_of(self, rooms: bytes) -> Array:
+        costs, rooms_kg_s = self._costs.copy(), np.frombuffer(rooms)
         for index in np.flatnonzero(self._pieces > 1):
             own = self._curves.boiler == index
             pooled = isotonic_regression(costs[own], weights=rooms_kg_s[own] + _TIE).x
