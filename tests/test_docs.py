@@ -10,6 +10,7 @@ from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.file.boiler_types import TYPES
 from controller.plant.file.nameplate import Nameplate
+from controller.plant.calendar import Calendar, Outage
 from controller.plant.life_cycle import CALLS, Phase
 from controller.plant.rules import Rules
 from controller.plant.table import Span
@@ -35,7 +36,8 @@ REFERENCE = {
     "[[boiler]]": Boiler,
     "[boiler.dynamics]": Dynamics,
     "[boiler.physics]": Physics,
-    "[[outage]]": schema.Outage,
+    "[[outage]]": Outage,
+    "[calendar]": Calendar,
     "link": Link,
 }
 ELSEWHERE = {
@@ -80,6 +82,8 @@ def test_the_reference_gives_each_key_with_its_default(heading, table):
     def default(field):
         if field.is_required():
             return "needed"
+        if isinstance(field.default, tuple):
+            return ", ".join(field.default) or "none"
         return "none" if field.default is None else f"{field.default:g}"
 
     assert listed(heading) == {key: default(field) for key, field in fields(table).items()}

@@ -104,9 +104,16 @@ def falls_short(state: PlantState, plan: Plan) -> bool:
         if step.time_s < soon_s and demand.trend.forecast_at(now_s) is None:
             needed_kg_s = min(needed_kg_s, drawn_kg_s + state.still_to_come_kg_s(step.time_s, 0.0))
         served_kg_s = step.demand_kg_s - step.shortfall_kg_s + _still_there_kg_s(state, step)
+        served_kg_s += _early_kg_s(state, step)
         if served_kg_s < (1 - SHORT_BY) * needed_kg_s:
             return True
     return False
+
+
+def _early_kg_s(state: PlantState, step: Step) -> float:
+    """A plan rounds a start up to whole steps."""
+    modes = zip(state.boilers, step.modes, strict=True)
+    return sum(b.firm_kg_s for b, mode in modes if mode is Mode.STARTING and b.mode is Mode.ON)
 
 
 def _still_there_kg_s(state: PlantState, step: Step) -> float:

@@ -47,8 +47,9 @@ def warm_values(state: PlantState, end_s: float) -> dict[str, float]:
         if not _gains_by_standby(boiler):
             continue
         if forecast:
+            before = (*queue[:place], *(other for other in queue[place + 1 :] if other.command.run))
             others_kg_s = Reserve.of(plant).most_demand_kg_s(
-                [other.balance.ceiling_kg_s for other in queue[:place]]
+                [b.balance.ceiling_kg_s for b in before]
             )
             needed_s = _first_above_s(forecast, others_kg_s - trend.bias_kg_s(), end_s)
             wait_s = _standby_before_s(state, boiler, needed_s)
