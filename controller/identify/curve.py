@@ -22,6 +22,7 @@ _SHORTEST = 0.149  # Of that range, for a segment.
 _BESIDE, _FEWEST_BESIDE = 0.05, 3  # A corner needs so many readings within this part of it.
 _FEWEST_READINGS = 20
 _PERIOD_S, _PERIOD_READINGS, _MOST_PERIODS = 2 * 3600.0, 30, 20
+_AROUND_A_JUMP = 3  # Readings, on each side.
 _BLOCKS, _SURE = 20, 4.0  # Standard errors. The best of many places is tested, so two are too few.
 _WORTH_A_CORNER = 0.002  # Of the highest gas, from the line between its neighbours.
 _FLATTEST = 0.2  # Of the line's slope.
@@ -86,7 +87,7 @@ class _View:
         self._line, self._by_gas = line, by_gas / line.gas_per_steam
         self._above, self._loads = self._seen(readings.steam_kg_s, readings.gas_kg_s)
         self._ends = np.percentile(self._loads, [0.5, 99.5])
-        periods = _periods(readings.times_s)
+        periods = np.column_stack([_periods(readings.times_s), _after_the_jump(self._above)])
         loads = (self._loads - self._loads.mean()) / self._loads.std()
         self._drifts = orth(np.hstack([periods, periods * loads[:, np.newaxis]]))
         self._unexplained = self._beyond_drift(self._above)
@@ -152,6 +153,12 @@ def _periods(times_s: Array) -> Array:
     count = min(np.ptp(times_s) / _PERIOD_S, len(times_s) / _PERIOD_READINGS, _MOST_PERIODS)
     middles_s = np.quantile(times_s, np.linspace(0, 1, max(2, int(count))))
     return np.column_stack([np.interp(times_s, middles_s, own) for own in np.eye(len(middles_s))])
+
+
+def _after_the_jump(above: Array) -> Mask:
+    """Drift may come at once, as when a boiler is cleaned. So the largest jump begins a period."""
+    jumps = np.convolve(above, np.repeat([1, -1], _AROUND_A_JUMP), "valid")
+    return np.asarray(np.arange(len(above)) >= np.abs(jumps).argmax() + _AROUND_A_JUMP)
 
 
 def _is_worth_it(curve: Curve, line: Line, readings: Readings) -> bool:

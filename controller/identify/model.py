@@ -109,7 +109,9 @@ def _through_a_curve(
     lagged = log._replace(steam_kg_s=curve.steam_kg_s(first.line.gas_kg_s(fit.log.steam_kg_s)))
     if not (curve := _curve(log, lagged, fit.used)):
         return None
-    return fit._replace(log=lagged, line=least_squares(*_settled(lagged, fit.used)[1:])), curve
+    used = _no_strays(_straightened(lagged, curve, first.line), running)
+    line = least_squares(*_settled(lagged, used)[1:])
+    return fit._replace(log=lagged, used=used, line=line), curve
 
 
 def _curve(log: Log, lagged: Log, rows: Mask) -> Curve | None:
