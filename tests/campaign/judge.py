@@ -42,6 +42,7 @@ _CAUSES = {  # By alarm: the kinds that may raise it, and whether on another dev
 _BY_THE_CURVE = ("steam_missing", "capacity_lost")
 _CATCHING_UP_S = 600  # After a boiler is ours again, to unload it.
 _UNLOADING_S = 300
+_RELIT_S = 300
 _BARRED_S = 3600  # After a start that was given up.
 
 
@@ -102,7 +103,11 @@ def recovery(case, truth, notes):
         if len(rows):
             notes.add("recovery was judged")
         low_fires = _low_fires_kg_s(case) @ record.on[rows].T
-        bad = (errors[rows] < -BAND) | ((errors[rows] > BAND) & (low_fires < record.demand[rows]))
+        must_cycle = low_fires >= record.demand[rows]
+        purging = must_cycle & _purging(case, record)[rows]
+        if (purging & (errors[rows] < -BAND)).any():
+            notes.add("excused: a burner that had to cycle was purging")
+        bad = ((errors[rows] < -BAND) & ~purging) | ((errors[rows] > BAND) & ~must_cycle)
         if (bad & (errors[rows] < 0)).any() or bad.sum() * case.plant.tracking.step_s > GRACE_S:
             row = rows[bad][-1]
             yield (
@@ -110,6 +115,13 @@ def recovery(case, truth, notes):
                 f"{ready_s / 60:.0f} min after {_minute(record, first)}"
             )
             return
+
+
+def _purging(case, record):
+    """The rows soon after a burner on line was out, where it has to purge before it lights."""
+    purges = [b.command not in (None, "firing-rate") for b in case.plant.boilers]
+    out_s = np.where((record.on & (record.gas == 0) & purges).any(axis=1), record.time_s, -np.inf)
+    return record.time_s - np.maximum.accumulate(out_s) <= _RELIT_S
 
 
 def unserved(case, truth, notes):

@@ -1,6 +1,5 @@
 """Carrying out a commitment's starts and stops without a bump in the steam."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -48,27 +47,22 @@ class Sequencer:
 
     def switch_fires(self, total_kg_s: float, envelope: Envelope) -> bool:
         """Choose low or high fire for the boilers that have only those. True if one changes."""
-        stages, low_kg_s, high_kg_s, before = {}, 0.0, 0.0, list(self.loads_kg_s)
-        if not (pressure := self._state.header.pressure):
+        two_stage = [b.style.sets_fire and not b.style.modulated for b in self._boilers]
+        if not any(two_stage):
             return False
-        for index, (boiler, role) in enumerate(zip(self._boilers, self.roles, strict=True)):
-            two_stage = boiler.style.sets_fire and not boiler.style.modulated
-            if two_stage and role is Role.DRAINING:
-                self.loads_kg_s[index] = boiler.spec.steam_min_kg_s
-            elif two_stage and role >= Role.FREE and not boiler.spec.has_one_output:
+        roles, before = np.array(self.roles), list(self.loads_kg_s)
+        movable, stages = np.isin(roles, (Role.FREE, Role.LEAVING)), {}
+        for index in np.flatnonzero(two_stage).tolist():
+            if roles[index] == Role.DRAINING:
+                self.loads_kg_s[index] = self._boilers[index].spec.steam_min_kg_s
+            elif movable[index] and not self._boilers[index].spec.has_one_output:
                 stages[index] = self._stage(index)
-            if two_stage or role not in (Role.FREE, Role.LEAVING):
-                total_kg_s -= self.loads_kg_s[index] * (role >= Role.HELD)
-            else:
-                low_kg_s += envelope.floors_kg_s[index]
-                high_kg_s += envelope.ceilings_kg_s[index]
-        switch = to_switch(
-            list(stages.values()), Interval(low_kg_s, high_kg_s), total_kg_s, pressure
-        )
-        for index, stage in stages.items():
-            if stage is switch:
-                spec = stage.boiler.spec
-                self.loads_kg_s[index] = spec.steam_min_kg_s if stage.high else spec.steam_max_kg_s
+        others = movable & np.logical_not(two_stage)
+        rest_kg_s = total_kg_s - float(((roles >= Role.HELD) & ~others) @ self.loads_kg_s)
+        can_give = Interval(*(float(others @ kg_s) for kg_s in envelope[:2]))
+        switch = to_switch(list(stages.values()), can_give, rest_kg_s, self._state)
+        for index in (index for index, stage in stages.items() if stage is switch):
+            self.loads_kg_s[index] = stages[index].other_kg_s
         return self.loads_kg_s != before
 
     def hand_over(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
@@ -169,13 +163,18 @@ class Sequencer:
         return steam_kg_s, *reach(self._state, boiler)
 
     def _stage(self, index: int) -> Stage:
-        boiler, step, leaving = self._boilers[index], self._commitment.step, self.roles[index]
+        """It prefers the fire that is nearer to its planned load, or else its present one."""
+        boiler, step, load_kg_s = (
+            self._boilers[index],
+            self._commitment.step,
+            self.loads_kg_s[index],
+        )
         high, planned_high = (
             bool(boiler.style.written(boiler.spec, kg_s))
-            for kg_s in (self.loads_kg_s[index], step.steam_kg_s[index] if step else math.nan)
+            for kg_s in (load_kg_s, step.steam_kg_s[index] if step else load_kg_s)
         )
-        leaves = leaving is Role.LEAVING
-        return Stage(boiler, high, (planned_high if step else high) and not leaves, leaves)
+        leaving = self.roles[index] is Role.LEAVING
+        return Stage(boiler, high, planned_high and not leaving, leaving)
 
     def _needed_kg_s(self, demand_kg_s: float, leaving: BoilerState) -> float:
         # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its

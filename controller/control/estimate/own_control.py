@@ -58,18 +58,18 @@ def followed(
     if reported is Mode.ON and (RUNNING in values or values.get("flame") != 0):
         return _lit(was, now_s) if RUNNING in values else reported, Flame(now_s)
     if RUNNING in values:
-        mode = _unlit(was, values, setting, now_s)
+        mode, failed = _unlit(was, values, setting, now_s), Mode.OFF
         flame = Flame(now_s) if last is None and mode.fired else flame
+        due = mode is Mode.STARTING and now_s - flame.lit_s > _COOLS_TO_CUT_IN_S
     else:
-        mode = Mode.ON if last is Mode.ON and setting.enabled else reported
-    rested = mode is Mode.STARTING and now_s - flame.lit_s > _COOLS_TO_CUT_IN_S
-    # A controller that reports a start, or that it is on line, is taken at its word.
-    if mode is reported or not mode.fired or not (setting.calls_for_fire or rested):
+        # After a silence, it may as well have tripped and been reset.
+        watched = now_s - was.record.heard_s <= _RELIGHTS_WITHIN_S
+        mode = Mode.ON if last is Mode.ON and setting.enabled and watched else reported
+        failed, due = reported, reported is Mode.STARTING
+    if mode is reported or not mode.fired or not (due or setting.calls_for_fire):
         return mode, Flame(flame.lit_s)
     due_s = now_s if flame.due_s is None else flame.due_s
-    if now_s - due_s >= _RELIGHTS_WITHIN_S:
-        return Mode.OFF, Flame(flame.lit_s, due_s)
-    return mode, Flame(flame.lit_s, due_s)
+    return failed if now_s - due_s >= _RELIGHTS_WITHIN_S else mode, Flame(flame.lit_s, due_s)
 
 
 def by_droop_kg_s(was: BoilerState, setting: Setting, elapsed_s: float) -> float | None:
