@@ -35,8 +35,10 @@ class OwnControl(NamedTuple):
     @classmethod
     def of(cls, boiler: Boiler, header_bar: float) -> "OwnControl":
         droop_bar = boiler.droop_pct / 100 * header_bar
+        # As it would be set on site: to modulate about half load, or else to fire without cycling.
+        part = 1.5 if boiler.has_one_output and boiler.command == "enable" else 0.5
         return cls(
-            boiler.own_setpoint_bar or header_bar + droop_bar / 2,
+            boiler.own_setpoint_bar or header_bar + part * droop_bar,
             droop_bar,
             boiler.pressure_min_bar or (1 - _SETPOINT_RANGE) * header_bar,
             boiler.pressure_max_bar or (1 + _SETPOINT_RANGE) * header_bar,

@@ -41,15 +41,15 @@ def to_switch(
     by_turn = sorted(stages, key=lambda s: (s.leaving, not s.prefers_high, s.step_kg_s))
     lacking_kg_s, surplus_kg_s = rest_kg_s - others.high, others.low - rest_kg_s
     for stage in by_turn:
-        least_kg_s = -unsure_kg_s if error > _DEAD_BAND else stage.step_kg_s
+        least_kg_s = -unsure_kg_s if error > _DEAD_BAND else stage.step_kg_s + unsure_kg_s
         if not stage.high and lacking_kg_s > least_kg_s:
             return stage
     for stage in reversed(by_turn):
-        least_kg_s = -unsure_kg_s if -error > _DEAD_BAND else stage.step_kg_s
+        least_kg_s = -unsure_kg_s if -error > _DEAD_BAND else stage.step_kg_s + unsure_kg_s
         if stage.high and surplus_kg_s > least_kg_s:
             return stage
     for stage in by_turn:
-        room_kg_s = -(lacking_kg_s if stage.high else surplus_kg_s)
+        room_kg_s = min(-(lacking_kg_s if stage.high else surplus_kg_s), others.high - others.low)
         if stage.high != stage.prefers_high and room_kg_s > (1 + _ROOM) * stage.step_kg_s:
             return stage
     return None
