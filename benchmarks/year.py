@@ -54,7 +54,8 @@ def _summary(times_s: rollup.Values, names: list[str], full_kg_s: float) -> roll
     supply_kg_s, bar = steam_kg_s.sum(axis=1), 10 + 0.03 * noise[1]
     means = np.column_stack([demand_kg_s, supply_kg_s, 0.055 * supply_kg_s, bar])
     modes = np.where(steam_kg_s > 0, rollup.MODES["on"], rollup.MODES["off"]).astype(np.uint8)
-    return rollup.Summary(names, means, 0.995 * means, 1.005 * means, steam_kg_s, modes)
+    estimated = np.zeros(means.shape, np.bool_)
+    return rollup.Summary(names, means, 0.995 * means, 1.005 * means, steam_kg_s, modes, estimated)
 
 
 def main() -> None:

@@ -6,9 +6,9 @@ from sqlite3 import Connection
 
 from controller.cli.inputs import period
 from controller.cli.terminal import progress
-from controller.control.state.command import Command
 from controller.errors import InputError, RunError
 from controller.history import database
+from controller.history.commands import StoredCommand
 from controller.history.export import newest_plant
 from controller.history.records import RELEASE
 from controller.history.replay import (
@@ -75,7 +75,10 @@ def _show(plant: Plant, time_s: float, differences: Iterable[Difference]) -> Non
         print(f"{when} {boiler}: recorded {_words(recorded)}, now {_words(replayed)}")
 
 
-def _words(command: Command | None) -> str:
+def _words(command: StoredCommand | None) -> str:
     if command is None:
         return "no command"
-    return f"{'run' if command.run else 'stop'} at {command.steam_setpoint_kg_s:.6f} kg/s"
+    run, kg_s, standby, bar = command
+    load = "" if kg_s is None else f" at {kg_s:.6f} kg/s"
+    pressure = "" if bar is None else f" by a set-point of {bar:.6f} bar"
+    return f"{'run' if run else 'stop'}{load}{pressure}{' with standby' if standby else ''}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.history.spool import Spooled
 
-VERSION = 3
+VERSION = 4
 FILE_NAME = "history.db"
 POINTS = (
     "mode",
@@ -27,6 +27,7 @@ POINTS = (
     "flame",
     "firing_setpoint_pct",
 )
+MORE_POINTS = ("pressure_setpoint_bar", "high_fire", "standby", "running")
 _BUSY_S = 5.0
 
 # Times are Unix seconds of plant time. A reading that was not good is NULL.
@@ -99,7 +100,18 @@ _TO_VERSION_3 = """
 -- The flows' extremes and the boilers' modes, as rollup.py describes.
 ALTER TABLE trends ADD COLUMN detail BLOB;
 """
-_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3)
+_TO_VERSION_4 = f"""
+-- A row only for a device that has one of these, as readings.py describes.
+CREATE TABLE more_readings (
+    scan INTEGER NOT NULL REFERENCES scans ON DELETE CASCADE, device TEXT NOT NULL,
+    {", ".join(f"{point} NUMERIC" for point in MORE_POINTS)},
+    PRIMARY KEY (scan, device)
+) WITHOUT ROWID;
+-- Each of these, and the steam set-point, is NULL for a boiler that takes no such command.
+ALTER TABLE commands ADD COLUMN standby INTEGER;
+ALTER TABLE commands ADD COLUMN pressure_setpoint_bar REAL;
+"""
+_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3, _TO_VERSION_4)
 
 
 class DamageError(sqlite3.DatabaseError):
@@ -174,10 +186,14 @@ def for_reading(path: Path) -> str:
     return f"{path.as_uri()}?mode=ro{'&immutable=1' if at_rest else ''}"
 
 
+def has_version(connection: sqlite3.Connection, version: int) -> bool:
+    """Whether it has all that came with that version. A reader migrates no file."""
+    return bool(connection.execute("PRAGMA user_version").fetchone()[0] >= version)
+
+
 def since_version(connection: sqlite3.Connection, version: int, column: str) -> str:
-    """What to select for a column that came with that version. A reader migrates no file."""
-    (found,) = connection.execute("PRAGMA user_version").fetchone()
-    return column if found >= version else "NULL"
+    """What to select for a column that came with that version."""
+    return column if has_version(connection, version) else "NULL"
 
 
 def is_damage(error: Exception) -> bool:

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
 from controller.errors import InputError
-from controller.history.database import POINTS
+from controller.history.commands import selected
+from controller.history.readings import ALL_POINTS, StoredReadings
 from controller.history.records import PLAN_AS_JSON
 from controller.plant.file.stored import plant_from_json
 from controller.plant.schema import Plant
@@ -15,11 +16,14 @@ from controller.plant.table import Span
 from controller.text import spreadsheet_text
 from drivers.points import Mode
 
-_READING_COLUMNS = ["device", "quality", *POINTS]
+_READING_COLUMNS = ["device", "quality", *ALL_POINTS]
 _SOURCES = {
     "demand": ("scans", ["demand_kg_s"]),
     "readings": ("scans", ["id"]),
-    "commands": ("commands", ["boiler", "run", "steam_setpoint_kg_s", "sent"]),
+    "commands": (
+        "commands",
+        ["boiler", "run", "steam_setpoint_kg_s", "sent", "standby", "pressure_setpoint_bar"],
+    ),
     "plans": ("plans", ["boilers", "plan"]),
     "alarms": ("alarms", ["alarm", "boiler", "state", "severity", "text", "cause"]),
     "edits": ("edits", ["file", "change"]),
@@ -39,8 +43,9 @@ def newest_plant(connection: sqlite3.Connection) -> Plant:
 def export(connection: sqlite3.Connection, table: str, period: Span, file: TextIO) -> None:
     """A reading that was not good is an empty cell."""
     plant, (source, columns) = newest_plant(connection), _SOURCES[table]
+    stored = [selected(connection, c) for c in columns] if table == "commands" else columns
     rows: Iterator[Sequence[Any]] = connection.execute(
-        f"SELECT time_s, {', '.join(columns)} FROM {source} "
+        f"SELECT time_s, {', '.join(stored)} FROM {source} "
         "WHERE time_s >= ? AND time_s < ? ORDER BY time_s",
         period,
     )
@@ -57,9 +62,9 @@ def export(connection: sqlite3.Connection, table: str, period: Span, file: TextI
 def _reading_rows(
     scans: Iterator[Sequence[Any]], connection: sqlite3.Connection
 ) -> Iterator[Sequence[Any]]:
-    query = f"SELECT ?, {', '.join(_READING_COLUMNS)} FROM readings WHERE scan = ? ORDER BY device"
+    readings = StoredReadings(connection)
     for time_s, scan in scans:
-        yield from connection.execute(query, (time_s, scan))
+        yield from ((time_s, row.device, row.quality, *row.values) for row in readings.of(scan))
 
 
 def _plan_rows(rows: Iterator[Sequence[Any]], plant: Plant) -> Iterator[Sequence[Any]]:

@@ -14,10 +14,10 @@ from controller.control.inputs import Inputs
 from controller.control.memory import Memory
 from controller.control.notices import Notice
 from controller.control.orders import Override
-from controller.control.state.command import Command
 from controller.control.state.plant import PlantState
 from controller.forecast.prediction import Prediction
-from controller.history.database import POINTS
+from controller.history.commands import StoredCommand, stored_commands
+from controller.history.readings import write_readings
 from controller.history.rollup import Rollup
 from controller.history.sample import sample
 from controller.history.stored_memory import memory_as_json
@@ -25,7 +25,6 @@ from controller.plant.file.stored import plant_as_json
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
 from controller.series import Series
-from drivers.points import Quality
 
 RELEASE = metadata.version("boilerhouse")
 PLAN_AS_JSON = TypeAdapter(Plan)
@@ -36,8 +35,11 @@ SEGMENT_S = 6 * 3600.0
 """A replay begins at most this long before the period that is asked for."""
 _KEPT_EVERY_S = 60.0
 _LATE_S = 30.0  # A scan that is later than this leaves a gap in the trends.
-_WORST_FIRST = (Quality.NO_ANSWER, Quality.BAD, Quality.GOOD)
-_INSERT_READING = f"INSERT INTO readings VALUES ({', '.join('?' * (4 + len(POINTS)))})"
+_NO_COMMAND = (None,) * len(StoredCommand._fields)
+_INSERT_COMMAND = (
+    f"INSERT INTO commands (scan, time_s, boiler, sent, {', '.join(StoredCommand._fields)}) "
+    "VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+)
 
 
 class Segment(NamedTuple):
@@ -99,7 +101,7 @@ class Rows:
         self._plan_id: int | None = None
         self._prediction: Prediction | None = None
         self._prediction_id: int | None = None
-        self._commands: dict[str, tuple[Command | None, bool]] = {}
+        self._commands: dict[str, tuple[StoredCommand | None, bool]] = {}
         self._minute: float | None = None
 
     def write(self, records: Iterable[Record]) -> None:
@@ -177,21 +179,17 @@ class Rows:
                 OVERRIDES_AS_JSON.dump_json(orders).decode() if new_orders else None,
             ),
         ).lastrowid
-        for device, readings in snapshot.items():
-            quality = min(
-                (reading.quality for reading in readings.values()), key=_WORST_FIRST.index
-            )
-            values = (readings[point].value if point in readings else None for point in POINTS)
-            row = (scan_id, device, readings["alive"].time_s, quality.value, *values)
-            self.connection.execute(_INSERT_READING, row)
-        for boiler in self._boilers:
-            command, sent = scan.decision.commands.get(boiler), scan.state.commanding
+        assert scan_id is not None
+        write_readings(self.connection, scan_id, snapshot)
+        self._write_commands(scan_id, scan)
+
+    def _write_commands(self, scan_id: int, scan: Scan) -> None:
+        time_s, sent = scan.inputs.time_s, scan.state.commanding
+        for boiler, command in stored_commands(scan.decision).items():
             if self._commands.get(boiler) != (command, sent):
                 self._commands[boiler] = command, sent
-                self.connection.execute(
-                    "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?)",
-                    (scan_id, time_s, boiler, *(command or (None, None))[:2], sent),
-                )
+                row = (scan_id, time_s, boiler, sent, *(command or _NO_COMMAND))
+                self.connection.execute(_INSERT_COMMAND, row)
 
     def _roll_up(self, scan: Scan) -> None:
         lasts_s = scan.plant.tracking.scan_s + _LATE_S

@@ -1,7 +1,6 @@
 """Running recorded scans through the core again, and comparing its commands."""
 
 import json
-import math
 import sqlite3
 from collections.abc import Iterator
 from functools import lru_cache
@@ -10,9 +9,10 @@ from typing import NamedTuple
 from controller.control.cycle import Cycle
 from controller.control.inputs import Inputs, Setup
 from controller.control.orders import Override
-from controller.control.state.command import Command
 from controller.forecast.prediction import Prediction
-from controller.history.database import POINTS, since_version
+from controller.history.commands import StoredCommand, are_the_same, selected, stored_commands
+from controller.history.database import since_version
+from controller.history.readings import ALL_POINTS, StoredReadings
 from controller.history.records import (
     OVERRIDES_AS_JSON,
     PLAN_AS_JSON,
@@ -25,14 +25,13 @@ from controller.plant.table import Span
 from controller.schedule.problem import Plan
 from drivers.points import Quality, Reading
 
-_SAME_KG_S = 1e-6
 _FIRST_RELEASE = "0.1.0"
 
 
 class Difference(NamedTuple):
     boiler: str
-    recorded: Command | None
-    replayed: Command | None
+    recorded: StoredCommand | None
+    replayed: StoredCommand | None
 
 
 def replayable(connection: sqlite3.Connection, period: Span) -> dict[int, int]:
@@ -61,17 +60,18 @@ def replay(
 ) -> Iterator[tuple[float, list[Difference]]]:
     """Each scan's time and differences, from the segment's beginning."""
     cycle, orders = _beginning(connection, segment)
-    recorded: dict[str, Command | None] = {}
+    recorded: dict[str, StoredCommand | None] = {}
+    columns = ", ".join(selected(connection, column) for column in StoredCommand._fields)
+    changes = f"SELECT boiler, {columns} FROM commands WHERE scan = ?"
     for scan, inputs in _scans(connection, segment, orders, until_s):
-        changes = "SELECT boiler, run, steam_setpoint_kg_s FROM commands WHERE scan = ?"
-        for name, run, setpoint_kg_s in connection.execute(changes, [scan]):
-            recorded[name] = None if run is None else Command(bool(run), setpoint_kg_s)
-        replayed = cycle.step(inputs).commands
-        pairs = (
-            Difference(b.name, recorded.get(b.name), replayed.get(b.name))
-            for b in cycle.setup.plant.boilers
-        )
-        yield inputs.time_s, [pair for pair in pairs if not _same(pair.recorded, pair.replayed)]
+        for name, run, *rest in connection.execute(changes, [scan]):
+            recorded[name] = None if run is None else StoredCommand(bool(run), *rest)
+        differences = [
+            Difference(name, recorded.get(name), replayed)
+            for name, replayed in stored_commands(cycle.step(inputs)).items()
+            if not are_the_same(recorded.get(name), replayed)
+        ]
+        yield inputs.time_s, differences
 
 
 def _beginning(connection: sqlite3.Connection, segment: int) -> tuple[Cycle, tuple[Override, ...]]:
@@ -105,7 +105,7 @@ def _scans(
         "FROM scans WHERE segment = ? AND time_s < ? ORDER BY id",
         (segment, until_s),
     )
-    readings = f"SELECT device, read_s, {', '.join(POINTS)} FROM readings WHERE scan = ?"
+    readings = StoredReadings(connection)
     for scan_id, time_s, plan, prediction, troubles, commanding, new_orders in rows:
         orders = OVERRIDES_AS_JSON.validate_json(new_orders) if new_orders else orders
         snapshot = {
@@ -113,18 +113,10 @@ def _scans(
                 point: Reading(None, read_s, Quality.BAD)
                 if value is None
                 else Reading(float(value), read_s)
-                for point, value in zip(POINTS, values, strict=True)
+                for point, value in zip(ALL_POINTS, values, strict=True)
             }
-            for device, read_s, *values in connection.execute(readings, [scan_id])
+            for device, read_s, _, values in readings.of(scan_id)
         }
         plan, prediction = plan and plan_of(plan), prediction and prediction_of(prediction)
         causes = json.loads(troubles or "{}")
         yield scan_id, Inputs(time_s, snapshot, plan, causes, bool(commanding), prediction, orders)
-
-
-def _same(recorded: Command | None, replayed: Command | None) -> bool:
-    if recorded is None or replayed is None:
-        return recorded is replayed
-    return recorded.run == replayed.run and math.isclose(
-        recorded.steam_setpoint_kg_s, replayed.steam_setpoint_kg_s, abs_tol=_SAME_KG_S
-    )

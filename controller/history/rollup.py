@@ -2,8 +2,9 @@
 
 A row's `floats` are little-endian and of 32 bits: the means of `TOTALS`, the pressure's least and
 most, and then the mean steam of each boiler on its roster. Its `detail` holds six such floats, the
-least of each flow and then the most, and a byte of `MODES` for each boiler. A row from before
-version 3 has no detail.
+least of each flow and then the most, and for each boiler a byte of `MODES`, `ESTIMATED` and
+`INFERRED`. Where a total was an estimate, one more byte follows, with a bit for each of `TOTALS`.
+A row from before version 3 has no detail, and one from before version 4 marks no estimate.
 """
 
 import json
@@ -23,6 +24,8 @@ TOTALS = ("demand_kg_s", "supply_kg_s", "gas_kg_s", "pressure_bar")
 ShownMode = Literal["off", "starting", "on", "locked_out", "no_link", "standby"]
 MODES = {name: 1 << place for place, name in enumerate(get_args(ShownMode))}
 """A bit for each, so that a byte holds all those that an interval has seen."""
+ESTIMATED, INFERRED = 1 << 6, 1 << 7
+"""That byte's other bits: its steam was no meter's reading; its mode was told from a contact."""
 KEPT_S = {10: 2.0 * DAY_S, 60: 35.0 * DAY_S, 600: math.inf}
 """For how long the rows of each step are kept, finest first."""
 _FINEST_S = min(KEPT_S)
@@ -39,6 +42,8 @@ class Sample(NamedTuple):
     totals: Sequence[float]
     steam_kg_s: Sequence[float]
     modes: Sequence[int]
+    estimated: Sequence[bool] = (False,) * len(TOTALS)
+    """Which of the totals are no meter's reading."""
 
 
 class Summary(NamedTuple):
@@ -52,12 +57,15 @@ class Summary(NamedTuple):
     steam_kg_s: Values
     """With `modes`, a column for each boiler."""
     modes: NDArray[np.uint8]
+    estimated: NDArray[np.bool_]
+    """Whether any part of each of `means` was an estimate."""
 
     @classmethod
     def blank(cls, boilers: list[str], count: int) -> Self:
         means, least, most = np.full((3, count, len(TOTALS)), math.nan)
         each = (count, len(boilers))
-        return cls(boilers, means, least, most, np.full(each, math.nan), np.zeros(each, np.uint8))
+        steam_kg_s, modes = np.full(each, math.nan), np.zeros(each, np.uint8)
+        return cls(boilers, means, least, most, steam_kg_s, modes, np.zeros(means.shape, np.bool_))
 
     def combined(self, intervals: NDArray[np.int64], count: int) -> Self:
         """Into `count` rows. `intervals` says, in rising order, which each of these belongs to.
@@ -69,6 +77,7 @@ class Summary(NamedTuple):
         whole.means[filled] = _means(self.means, firsts)
         whole.steam_kg_s[filled] = _means(self.steam_kg_s, firsts)
         whole.modes[filled] = np.bitwise_or.reduceat(self.modes, firsts)
+        whole.estimated[filled] = np.logical_or.reduceat(self.estimated, firsts)
         unsure = np.logical_or.reduceat(self.lacks_extremes, firsts)
         whole.least[filled] = np.where(unsure, math.nan, np.fmin.reduceat(self.least, firsts))
         whole.most[filled] = np.where(unsure, math.nan, np.fmax.reduceat(self.most, firsts))
@@ -100,9 +109,9 @@ class Rollup:
         self._samples.append(sample)
 
     def _write(self, slots: range) -> None:
-        totals, steam_kg_s, modes = map(np.array, zip(*self._samples, strict=True))
+        totals, steam_kg_s, modes, estimated = map(np.array, zip(*self._samples, strict=True))
         self._samples = []
-        scans = Summary([*self._boilers], totals, totals, totals, steam_kg_s, modes)
+        scans = Summary([*self._boilers], totals, totals, totals, steam_kg_s, modes, estimated)
         row = scans.combined(np.zeros(len(totals), dtype=np.int64), 1)
         for slot in slots:
             store(self._connection, _FINEST_S, slot * _FINEST_S, row)
@@ -113,15 +122,17 @@ class Rollup:
 
 
 def store(connection: sqlite3.Connection, step_s: int, start_s: int, summary: Summary) -> None:
-    boilers, means, least, most, steam_kg_s, modes = summary
+    boilers, means, least, most, steam_kg_s, modes, estimated = summary
     names = [json.dumps(boilers)]
     connection.execute("INSERT OR IGNORE INTO rosters (boilers) VALUES (?)", names)
     (roster,) = connection.execute("SELECT id FROM rosters WHERE boilers = ?", names).fetchone()
     floats = np.hstack([means, least[:, _FLOWS:], most[:, _FLOWS:], steam_kg_s], dtype=_STORED)
     extremes = np.hstack([least[:, :_FLOWS], most[:, :_FLOWS]], dtype=_STORED)
+    marks = (bits.tobytes().strip(b"\0") for bits in np.packbits(estimated, 1, bitorder="little"))
+    details = map(b"".join, zip(extremes, modes, marks, strict=True))
     rows = (
-        (step_s, start_s + k * step_s, roster, row.tobytes(), b"".join([extremes[k], modes[k]]))
-        for k, row in enumerate(floats)
+        (step_s, start_s + k * step_s, roster, row.tobytes(), detail)
+        for k, (row, detail) in enumerate(zip(floats, details, strict=True))
     )
     connection.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?, ?)", rows)
 
@@ -139,7 +150,7 @@ def load(
     rosters = {roster: _roster(connection, roster) for roster in newest_first}
     boilers = list(dict.fromkeys(name for names in rosters.values() for name in names))
     summary, first = Summary.blank(boilers, len(rows)), 0
-    for (roster, _), run in groupby(rows, lambda row: (row[0], row[3] is None)):
+    for (roster, _), run in groupby(rows, lambda row: (row[0], len(row[3] or b""))):
         _, _, floats, details = zip(*run, strict=True)
         columns = [boilers.index(name) for name in rosters[roster]]
         _unpack(floats, details, summary, slice(first, first + len(floats)), columns)
@@ -160,7 +171,10 @@ def _unpack(
         extremes = detail[:, :_EXTREMES_BYTES].view(_STORED)
         into.least[rows, :_FLOWS] = extremes[:, :_FLOWS]
         into.most[rows, :_FLOWS] = extremes[:, _FLOWS:]
-        into.modes[rows, own] = detail[:, _EXTREMES_BYTES:]
+        modes, marks = np.hsplit(detail[:, _EXTREMES_BYTES:], [len(own)])
+        into.modes[rows, own] = modes
+        if marks.size:
+            into.estimated[rows] = np.unpackbits(marks, 1, len(TOTALS), bitorder="little")
 
 
 def _roster(connection: sqlite3.Connection, roster: int) -> list[str]:

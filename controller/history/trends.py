@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +10,19 @@ from numpy.typing import NDArray
 
 from controller.history import database, rollup
 from controller.history.events import Happened, Recorded, happened
-from controller.history.rollup import MODES, ShownMode, Summary, Values
+from controller.history.rollup import ESTIMATED, INFERRED, MODES, ShownMode, Summary, Values
 from controller.plant.table import Span
 from drivers.points import Mode
 from drivers.units import DAY_S
 
 _DECIMALS = 5
-_MODES_OF_BITS = [
-    tuple(name for name, bit in MODES.items() if bits & bit) for bits in range(1 << len(MODES))
-]
+_MODES_OF_BITS = [tuple(name for name, bit in MODES.items() if bits & bit) for bits in range(256)]
 _BIT_OF_READING = {mode.value: MODES[mode.label] for mode in Mode}
 _MOST_READ_S = 2 * DAY_S  # Of scans, for their modes. A longer period would take seconds.
 
 Column = tuple[float | None, ...]
+Intervals = tuple[int, ...]
+"""Places in `time_s`, counted from 0."""
 
 
 class BoilerTrend(Recorded):
@@ -30,6 +31,18 @@ class BoilerTrend(Recorded):
     """By its meter, or by its firing. Null while it was silent, or no part of the plant."""
     modes: tuple[tuple[ShownMode, ...], ...]
     """All that it was seen in during each interval, in no order. Empty where none is known."""
+    estimated_at: Intervals
+    """The places in `time_s` at which its steam was not all a meter's reading."""
+    inferred_at: Intervals
+    """Those at which its mode was told from a running contact."""
+
+
+class Estimated(Recorded):
+    """For each flow, the places in `time_s` at which it was not all a meter's reading."""
+
+    demand_kg_s: Intervals
+    supply_kg_s: Intervals
+    gas_kg_s: Intervals
 
 
 class Range(Recorded):
@@ -38,6 +51,8 @@ class Range(Recorded):
     most: float
     of_scans: bool
     """False if part of the period was stored with means alone. The scans may have gone further."""
+    estimated: bool = False
+    """Whether a part of it was no meter's reading."""
 
 
 class Overall(Recorded):
@@ -53,7 +68,7 @@ class Trends(Recorded):
     """Means over equal intervals. Where nothing is known a value is null, and never zero.
 
     Each `min` and `max` is the extreme of any scan in the interval. Those of the flows are null in
-    what was stored before version 3 of the history.
+    what was stored before version 3 of the history. No estimate is marked before version 4.
     """
 
     step_s: float
@@ -79,6 +94,7 @@ class Trends(Recorded):
     overall: Overall
     happened: Happened | None
     """Null unless `events` is given."""
+    estimated_at: Estimated
 
 
 def trends(folder: Path, span: Span, points: int, events: int | None = None) -> Trends:
@@ -100,17 +116,30 @@ def trends(folder: Path, span: Span, points: int, events: int | None = None) -> 
         _add_modes_from_readings(connection, summary, starts_s, intervals[~rows.modes.any(axis=1)])
         story = None if events is None else happened(connection, span, step_s, events)
     boilers = zip(summary.boilers, _columns(summary.steam_kg_s), summary.modes.T, strict=True)
+    estimated = dict(zip(Estimated.model_fields, map(_where, summary.estimated.T), strict=False))
     return Trends(
         step_s=step_s,
         time_s=tuple(starts_s),
-        boilers=tuple(
-            BoilerTrend(name=name, steam_kg_s=steam, modes=tuple(_MODES_OF_BITS[b] for b in bits))
-            for name, steam, bits in boilers
-        ),
+        boilers=tuple(starmap(_boiler_trend, boilers)),
         overall=_overall(rows, (times_s + fine_s > span.start_s) & (times_s < span.end_s)),
         happened=story,
+        estimated_at=Estimated(**estimated),
         **_totals(summary),
     )
+
+
+def _boiler_trend(name: str, steam_kg_s: Column, modes: NDArray[np.uint8]) -> BoilerTrend:
+    return BoilerTrend(
+        name=name,
+        steam_kg_s=steam_kg_s,
+        modes=tuple(_MODES_OF_BITS[bits] for bits in modes),
+        estimated_at=_where(modes & ESTIMATED),
+        inferred_at=_where(modes & INFERRED),
+    )
+
+
+def _where(marks: NDArray[np.generic]) -> Intervals:
+    return tuple(np.flatnonzero(marks).tolist())
 
 
 def _source_s(connection: sqlite3.Connection, start_s: float, wanted_s: float) -> int:
@@ -174,6 +203,7 @@ def _overall(rows: Summary, within: NDArray[np.bool_]) -> Overall:
             least=np.fmin(rows.least[cells], means).min().round(_DECIMALS),
             most=np.fmax(rows.most[cells], means).max().round(_DECIMALS),
             of_scans=not of_means[cells].any(),
+            estimated=bool(rows.estimated[cells].any()),
         )
 
     return Overall(**{total: range_of(column) for column, total in enumerate(rollup.TOTALS)})
