@@ -43,6 +43,15 @@ _OF_A_BOILER_THAT_ANSWERS: dict[str, tuple[str, Callable[[BoilerStatus], float |
     "pressure_bar": ("Its absolute pressure.", lambda b: b.pressure_bar),
     "firing_percent": ("Its firing rate.", lambda b: b.firing_pct),
     "remote": ("1 if its selector allows remote commands.", lambda b: b.remote),
+    "run": ("1 if it is told, or advised, to run.", lambda b: b.run),
+    "standby": ("1 if it is told, or advised, to keep warm off line.", lambda b: b.standby),
+    "firing_setpoint_percent": ("The command, as a firing rate.", lambda b: b.firing_setpoint_pct),
+    "pressure_setpoint_bar": ("The command, as a pressure.", lambda b: b.pressure_setpoint_bar),
+    "high_fire": ("The command: 1 for high fire, and 0 for low.", lambda b: b.high_fire),
+    "time_to_steam_seconds": ("Until it could be on line.", lambda b: b.to_steam_s),
+    "cold": ("1 if its start is, or would be, a cold one.", lambda b: b.cold),
+    "cycled_off": ("1 while it is on line with its burner out.", lambda b: b.cycled_off),
+    "mode_inferred": ("1 if its mode is told from a running contact.", lambda b: b.mode_inferred),
 }
 _OF_ANY_BOILER: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = {
     "up": ("1 if it answers.", lambda b: b.link == "good"),
@@ -95,6 +104,8 @@ def _of_the_boilers(status: Status) -> Iterator[Metric]:
         (b.name, mode): mode == b.mode for b in answering if b.mode for mode in get_args(ModeName)
     }
     yield _gauge("boiler_mode", "1 for the mode that it reports.", modes, "boiler", "mode")
+    styles: _Samples = {(b.name, b.command_style): 1 for b in status.boilers if b.command_style}
+    yield _gauge("boiler_command_style", "1 for how it takes its load.", styles, "boiler", "style")
 
 
 def _of_the_alarms(status: Status) -> Iterator[Metric]:

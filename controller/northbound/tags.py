@@ -99,7 +99,7 @@ def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
     codes = ", ".join(f"{code} {label}" for label, code in _MODES.items())
     estimated, full = boiler.estimated or silent, boiler.steam_max_kg_s
     yield Tag(("answers",), _FLAG, not silent)
-    yield Tag(("mode",), _CODE, mode, estimated=silent, description=codes)
+    yield Tag(("mode",), _CODE, mode, estimated=silent or boiler.mode_inferred, description=codes)
     yield Tag(("remote",), _FLAG, boiler.remote)
     yield Tag(("available",), _FLAG, boiler.available)
     yield Tag(("hold",), _TEXT, boiler.hold or "")
@@ -112,6 +112,15 @@ def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
     yield Tag(("setpoint_kg_s",), _NUMBER, boiler.setpoint_kg_s, "kg/s", full_scale=full)
     yield Tag(("starts_today",), _COUNT, boiler.starts_today)
     yield Tag(("on_h",), _NUMBER, boiler.on_h, "h")
+    yield Tag(("command_style",), _TEXT, boiler.command_style)
+    yield Tag(("firing_setpoint_pct",), _NUMBER, boiler.firing_setpoint_pct, "%", full_scale=100.0)
+    bar = boiler.pressure_setpoint_bar
+    yield Tag(("pressure_setpoint_bar",), _NUMBER, bar, "bar", description="Absolute.")
+    yield Tag(("high_fire",), _FLAG, boiler.high_fire)
+    yield Tag(("standby",), _FLAG, boiler.standby)
+    yield Tag(("cold",), _FLAG, boiler.cold)
+    yield Tag(("to_steam_s",), _NUMBER, boiler.to_steam_s, "s")
+    yield Tag(("cycled_off",), _FLAG, boiler.cycled_off)
 
 
 def _boilers_plan(status: Status, index: int) -> Iterator[Tag]:

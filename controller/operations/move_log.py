@@ -1,6 +1,7 @@
 """The record of starts and stops: those that we call, and those that boilers make without us.
 
-A trip is left to its alarm, and advice is no move until someone follows it.
+A trip is left to its alarm, and advice is no move until someone follows it. A change between off
+and standby has a row too.
 """
 
 from collections import deque
@@ -13,6 +14,7 @@ from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S
 from controller.history.recall import Recalled
 from controller.history.records import Act
+from controller.history.sample import mode_is_inferred
 from controller.operations.schema import Move
 from controller.plant.schema import Plant
 from drivers.points import Mode
@@ -20,6 +22,7 @@ from drivers.points import Mode
 _KEPT = 20
 _UNCALLED = "Not called by the supervisor."
 """The history tells such a move from a called one by this beginning."""
+_BY_CONTACT = " That is inferred from its running contact."
 _NOTABLE_GAP_S = 30.0
 
 
@@ -30,6 +33,8 @@ class _Seen(NamedTuple):
     """Whether an earlier service saw it."""
     called_s: float | None = None
     """When it was called to do the opposite, until it is seen to."""
+    mode: Mode | None = None
+    """None where an earlier service saw it."""
 
 
 class MoveLog:
@@ -85,16 +90,19 @@ class MoveLog:
             if boiler.mode is None or not boiler.report.answers:
                 continue
             name, fired, now_s = boiler.name, boiler.mode.fired, state.time_s
-            was, self._seen[name] = last.get(name), _Seen(fired, now_s)
+            was, self._seen[name] = last.get(name), _Seen(fired, now_s, mode=boiler.mode)
             if was is None or boiler.mode is Mode.LOCKED_OUT:
                 continue
+            if {was.mode, boiler.mode} == {Mode.OFF, Mode.STANDBY}:
+                yield _standby_changed(state, boiler)
             if was.called_s is None and fired != was.fired:
                 text = f"{_UNCALLED} {self._circumstances(state, boiler, was)}"
+                text += _BY_CONTACT * mode_is_inferred(state, boiler)
                 yield Act(now_s, None, "start" if fired else "stop", name, text)
             elif was.called_s is not None and fired == was.fired:
                 stands = boiler.commanded and (boiler.command.run != fired or boiler.barred)
                 if stands or now_s - was.called_s <= ANSWER_WITHIN_S:
-                    self._seen[name] = _Seen(fired, now_s, called_s=was.called_s)
+                    self._seen[name] = self._seen[name]._replace(called_s=was.called_s)
                 else:
                     yield _lapsed(state, name, was)
 
@@ -136,6 +144,16 @@ class MoveLog:
         if pressure and pressure.near_high:
             return "It stopped at high pressure, most likely on its own cut-out."
         return "It stopped by itself, or on site."
+
+
+def _standby_changed(state: PlantState, boiler: BoilerState) -> Act:
+    if boiler.mode is Mode.STANDBY:
+        text = "It is heated from cold, and kept warm." if boiler.cold else "It is kept warm."
+        return Act(state.time_s, None, "standby", boiler.name, text)
+    text = "It is left to cool."
+    if boiler.spec.cold_after_min is not None and not boiler.cold:
+        text += f" A start after about {clock_time(state, boiler.record.warm_until_s)} is cold."
+    return Act(state.time_s, None, "standby ended", boiler.name, text)
 
 
 def _lapsed(state: PlantState, name: str, seen: _Seen, why: str = "") -> Act:

@@ -18,12 +18,15 @@ from controller.control.times import NEVER_S
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.schema import Move
 from controller.operations.units import units_of
+from controller.plant.boiler import Boiler
+from controller.plant.life_cycle import start_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan, Step, Violation
 from drivers.points import Mode
 
 _NEAR_STEPS = 2
+_STAYS_WARM = " It is kept warm, in standby."
 _BY_PRESSURE = {
     Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
     Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
@@ -65,6 +68,15 @@ def guesses(boilers: Sequence[BoilerState]) -> list[str]:
 def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Plan | None) -> str:
     """Why a start or a stop is called now, which may be before or after its step of the plan."""
     index = [boiler.name for boiler in state.boilers].index(call.boiler)
+    boiler, cause = state.boilers[index], _cause_of(call, index, state, commitment, newest)
+    if call.starts:
+        return cause + _cold_start(boiler.spec) * boiler.cold
+    return cause + _STAYS_WARM * boiler.command.standby
+
+
+def _cause_of(
+    call: Call, index: int, state: PlantState, commitment: Commitment, newest: Plan | None
+) -> str:
     boiler, now_s = state.boilers[index], state.time_s
     if call.starts and (order := _order_to_run(state, boiler, now_s)):
         return order
@@ -78,7 +90,7 @@ def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Pl
         ahead = rest_of(newest, now_s)
         for number, step in enumerate(ahead.steps[:_NEAR_STEPS]):
             if step.modes[index].fired == call.starts:
-                return Reasons(state, ahead).move(index, number, call.starts).reason
+                return Reasons(state, ahead).cause(index, number, call.starts)
     return "The last plan asked for it, and a new one is on its way."
 
 
@@ -106,22 +118,45 @@ class Reasons:
         return bool(order) and not self._absence(index, [at])
 
     def move(self, index: int, step: int, starts: bool) -> Move:
-        causes = self._for_a_start(index, step) if starts else self._for_a_stop(index, step)
+        cold = self._is_cold(index, step) if starts else None
+        if starts:
+            remark = _cold_start(self._boilers[index].spec) if cold else ""
+        else:
+            remark = _STAYS_WARM * (self._plan.steps[step].modes[index] is Mode.STANDBY)
         return Move(
             time=self._plant.local_time(self._plan.steps[step].time_s),
             boiler=self._boilers[index].name,
             kind="start" if starts else "stop",
-            reason=next(causes),
+            reason=self.cause(index, step, starts) + remark,
+            cold=cold,
         )
+
+    def cause(self, index: int, step: int, starts: bool) -> str:
+        return next(self._for_a_start(index, step) if starts else self._for_a_stop(index, step))
+
+    def _takes_over_from(self, index: int, first: int, on_line: Sequence[Step]) -> int:
+        """From which step. A boiler that stops hours before a cold start ends is not its cause."""
+        if on_line and self._is_cold(index, first):
+            return max(first, self._plan.steps.index(on_line[0]) - _NEAR_STEPS)
+        return first
+
+    def _is_cold(self, index: int, first: int) -> bool:
+        """Whether the plan gives a start more steps than a warm one takes."""
+        spec, modes = self._boilers[index].spec, (s.modes[index] for s in self._plan.steps[first:])
+        starting = len(list(takewhile(lambda mode: mode is Mode.STARTING, modes)))
+        cools = spec.cold_after_min is not None
+        return cools and starting > self._plant.schedule.steps(start_s(spec))
 
     def _for_a_start(self, index: int, first: int) -> Iterator[str]:
         steps = self._plan.steps
         if order := _order_to_run(self._state, self._boilers[index], self._time_s(steps[first])):
             yield order
-        run = takewhile(lambda step: step.modes[index].fired, steps[first:])
+        run = list(takewhile(lambda step: step.modes[index].fired, steps[first:]))
         on_line = [step for step in run if step.modes[index] is Mode.ON]
         soon = on_line[: _NEAR_STEPS + 1]
         last = steps.index(soon[-1]) + 1 if soon else first
+        after = steps[first + len(run) :][:1]
+        first = self._takes_over_from(index, first, soon)
         # One that is started only to bridge the wait for this boiler is not replaced by it.
         stopping = self._others(index, first, last, Mode.ON, Mode.OFF)
         leaving = [other for other in stopping if steps[first].modes[other] is Mode.ON]
@@ -141,7 +176,15 @@ class Reasons:
             yield "It keeps the reserve that the plant asks for."
         if self._plant.pressure and any(step.modes.count(Mode.ON) == 1 for step in soon):
             yield "One boiler must be on line to hold the header's pressure."
+        yield from self._for_standby(index, after)
         yield "It makes steam for less than the load that it takes off the others."
+
+    def _for_standby(self, index: int, after: Sequence[Step]) -> Iterator[str]:
+        """A plan can keep warm only a boiler that has been on line."""
+        rules = self._plant.rules
+        asked = rules.warm_spare or self._boilers[index].name in rules.keep_warm
+        if asked and any(step.modes[index] is Mode.STANDBY for step in after):
+            yield "It is heated for the standby that the plant's rules ask for."
 
     def _for_steam(self, index: int, step: Step, replaced: Sequence[int]) -> Iterator[str]:
         """Steam is not the cause where the boilers that it replaces could have given that."""
@@ -228,13 +271,19 @@ class Reasons:
         return capacity_kg_s(self._state, modes)
 
     def _others(self, index: int, first: int, last: int, before: Mode, after: Mode) -> list[int]:
-        """The other boilers that pass from one mode to another between two steps."""
-        steps = self._plan.steps[max(0, first) : last + 1]
+        """The other boilers that pass from one mode to another between two steps.
+
+        Standby counts as off.
+        """
+        rows = [
+            [Mode.OFF if mode is Mode.STANDBY else mode for mode in step.modes]
+            for step in self._plan.steps[max(0, first) : last + 1]
+        ]
         return [
             other
             for other in range(len(self._boilers))
             if other != index
-            and any((a.modes[other], b.modes[other]) == (before, after) for a, b in pairwise(steps))
+            and any((a[other], b[other]) == (before, after) for a, b in pairwise(rows))
         ]
 
     def _names(self, indices: Sequence[int]) -> str:
@@ -248,6 +297,15 @@ class Reasons:
         ]
         asked_kg_s = Reserve.of(plant).required_kg_s(step.demand_kg_s, sizes_kg_s)
         return asked_kg_s > 0 and self._others_kg_s(index, step) < step.demand_kg_s + asked_kg_s
+
+
+def _cold_start(boiler: Boiler) -> str:
+    return f" It is cold, and takes {in_words(start_s(boiler, cold=True))} to come on line."
+
+
+def in_words(span_s: float) -> str:
+    hours, minutes = divmod(round(span_s / 60), 60)
+    return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
 
 
 def _order_to_run(state: PlantState, boiler: BoilerState, time_s: float) -> str:

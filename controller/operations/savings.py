@@ -1,20 +1,22 @@
 """The saving so far: our cost beside that of lead/lag control for the same steam."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import structlog
 from pydantic import TypeAdapter
 
 from controller.control.commit.staging import Staging, staged
+from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.history.records import Scan
+from controller.operations.duty import Duty
 from controller.operations.schema import Saving
+from controller.operations.warmth import Warmth
 from controller.plant.boiler import Boiler
-from controller.plant.cost import cost_per_s
-from controller.plant.life_cycle import start_s
 from controller.plant.schema import Plant
 from controller.stored import StoredFile
 from drivers.points import Mode
@@ -22,11 +24,14 @@ from drivers.points import Mode
 FORMAT = 1
 METHOD = (
     "An estimate, not a meter reading. Beside the real plant runs a model of lead/lag control, "
-    "which makes the same steam with the same boilers available: it adds a boiler after 10 min "
-    "above 90% of capacity, drops one after 10 min below 80% of what would remain, takes the "
-    "cheapest first, and fires them in unison. Both are priced by the plant file's fuel curves, "
-    "running costs and starting costs."
+    "which makes the same steam with the same boilers available: it adds a boiler after "
+    "{0.wait_min:g} min above {0.add_above_pct:g}% of capacity, drops one after {0.wait_min:g} min "
+    "below {0.drop_below_pct:g}% of what would remain, takes the cheapest first, and fires them in "
+    "unison. Both are priced by the plant file's fuel curves, running costs and starting costs."
 )
+_STANDBY = " Lead/lag keeps its next boiler in standby, and both pay for standby."
+_COLD = " Both pay for their cold starts."
+_GUESSED = " Where nothing reads a boiler's load, that is itself an estimate."
 _SHORT = (
     " Lead/lag would have had too few boilers on line for {:,.1f} t of this steam, "
     "which is priced as if it had made it."
@@ -37,9 +42,17 @@ _TELLING_H = 12.0  # We start boilers sooner, which would swamp the percentage o
 log = structlog.get_logger()
 
 
-def total_per_s(plant: Plant, loads: Iterable[tuple[Boiler, Mode | None, float]]) -> float:
-    """The cost of boilers, each with its mode and its steam."""
-    return sum(cost_per_s(plant, *load) for load in loads)
+def total_per_s(plant: Plant, duties: Iterable[Duty]) -> float:
+    return sum(duty.cost_per_s(plant) for duty in duties)
+
+
+def _method(plant: Plant, guessed: bool) -> str:
+    return (
+        METHOD.format(plant.lead_lag)
+        + _STANDBY * any(boiler.has_standby for boiler in plant.boilers)
+        + _COLD * any(boiler.cold_after_min is not None for boiler in plant.boilers)
+        + _GUESSED * guessed
+    )
 
 
 @dataclass
@@ -57,6 +70,8 @@ class Savings:
         self._file = state and StoredFile(state / "saving.json", FORMAT)
         self._rival: _LeadLag | None = None
         self._time_s = -math.inf
+        self._guessed = False
+        """Whether a load has been counted that nothing reads."""
         try:
             if self._file and (content := self._file.load()):
                 self._totals = TypeAdapter(Totals).validate_python(content)
@@ -71,15 +86,14 @@ class Savings:
             return
         if self._rival is None or self._rival.plant is not plant:
             self._rival = _LeadLag(plant)
-        ours = [(b.spec, b.mode, b.report.output_kg_s) for b in boilers]
-        theirs = self._rival.loads(scan.state)
+        theirs = self._rival.follow(scan.state)
         if theirs is not None and elapsed_s <= _LONGEST_SCAN_S:
             self._totals = totals = self._totals or Totals(now_s)
             totals.counted_s += elapsed_s
-            totals.cost += elapsed_s * total_per_s(plant, ours)
-            totals.baseline_cost += elapsed_s * total_per_s(plant, theirs)
-            beyond_kg_s = sum(max(0.0, kg_s - boiler.steam_max_kg_s) for boiler, _, kg_s in theirs)
-            totals.baseline_short_kg += elapsed_s * beyond_kg_s
+            self._guessed |= any(boiler.report.guessed for boiler in boilers)
+            totals.cost += elapsed_s * total_per_s(plant, map(_duty, boilers))
+            totals.baseline_cost += elapsed_s * total_per_s(plant, theirs.duties)
+            totals.baseline_short_kg += elapsed_s * theirs.short_kg_s
 
     def follow_a_clock_step(self, by_s: float) -> None:
         self._time_s, self._rival = self._time_s + by_s, None
@@ -97,7 +111,8 @@ class Savings:
             baseline_cost=totals.baseline_cost,
             saved=saved,
             saved_pct=100 * saved / totals.baseline_cost if telling else None,
-            method=METHOD + (_SHORT.format(short_t) if short_t >= 0.05 else ""),
+            method=_method(plant, self._guessed)
+            + (_SHORT.format(short_t) if short_t >= 0.05 else ""),
         )
 
     def save(self) -> None:
@@ -108,37 +123,75 @@ class Savings:
             log.warning("the saving so far could not be stored", cause=error.strerror)
 
 
+def _duty(boiler: BoilerState) -> Duty:
+    return Duty(boiler.spec, boiler.mode, boiler.report.output_kg_s, boiler.cold)
+
+
+class _Firing(NamedTuple):
+    duties: list[Duty]
+    short_kg_s: float
+    """Of the load, beyond what its boilers on line could carry."""
+
+
 class _LeadLag:
-    """The boilers as lead/lag control would have them. It begins with its first stage on line."""
+    """The boilers as lead/lag control would have them.
+
+    It begins with its first stage on line and its next boiler warm, and the rest as ours are.
+    """
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self._staging = plant, Staging()
-        self._on_line_s: dict[str, float] | None = None
+        self.plant, self._staging, self._time_s = plant, Staging(), -math.inf
+        self._modes: dict[str, Mode | None] = {}
+        self._warmths: dict[str, Warmth] = {}
+        self._on_line_s: dict[str, float] = {}
 
-    def loads(self, state: PlantState) -> list[tuple[Boiler, Mode | None, float]] | None:
+    def follow(self, state: PlantState) -> _Firing | None:
         """None while it has no boiler on line, as no fair price can be put on that."""
         boilers, now_s = state.boilers, state.time_s
         made_kg_s = sum(boiler.report.output_kg_s for boiler in boilers)
-        step, self._staging = staged(state, made_kg_s, self._staging)
+        # A sequencer goes by the load, and not by the swings of a cycling burner.
+        load_kg_s = state.demand.kg_s if any(b.style.cycles for b in boilers) else made_kg_s
+        step, self._staging = staged(state, load_kg_s, self._staging)
+        for boiler, staged_mode in zip(boilers, step.modes, strict=True):
+            self._move(boiler, staged_mode, now_s)
+        self._time_s = now_s
         ours = [boiler for boiler in boilers if boiler.controllable]
-        called = [
-            b.spec
-            for b, mode in zip(boilers, step.modes, strict=True)
-            if mode.fired and b.controllable
-        ]
-        before = self._on_line_s
-        self._on_line_s = {
-            b.name: now_s if before is None else before.get(b.name, now_s + start_s(b))
-            for b in called
-        }
-        on = [boiler for boiler in called if self._on_line_s[boiler.name] <= now_s]
-        least_kg_s, most_kg_s = sum(b.steam_min_kg_s for b in on), sum(b.steam_max_kg_s for b in on)
-        if not on:
+        others = [_duty(boiler) for boiler in boilers if not boiler.controllable]
+        if not (on := [b.spec for b in ours if self._modes[b.name] is Mode.ON]):
             return None
-        # Past their range the fuel curves carry on, so that both sides make the very same steam.
-        part = (sum(b.report.output_kg_s for b in ours) - least_kg_s) / (most_kg_s - least_kg_s)
-        return [
-            *((b, Mode.ON, b.steam_kg_s(100 * part)) for b in on),
-            *((b, Mode.STARTING, 0.0) for b in called if b not in on),
-            *((b.spec, b.mode, b.report.output_kg_s) for b in boilers if not b.controllable),
-        ]
+        off_line = (
+            Duty(b.spec, self._modes[b.name], cold=self._warmths[b.name].is_cold(now_s))
+            for b in ours
+            if self._modes[b.name] is not Mode.ON
+        )
+        ours_kg_s = sum(boiler.report.output_kg_s for boiler in ours)
+        lacking_kg_s = load_kg_s - (made_kg_s - ours_kg_s) - sum(b.steam_max_kg_s for b in on)
+        return _Firing([*_in_unison(on, ours_kg_s), *off_line, *others], max(0.0, lacking_kg_s))
+
+    def _move(self, boiler: BoilerState, staged_mode: Mode, now_s: float) -> None:
+        name = boiler.name
+        mode = staged_mode if boiler.controllable else boiler.mode
+        if name not in self._warmths:
+            self._warmths[name] = Warmth.of(boiler)
+            self._warmths[name].spend(Mode.ON if mode is Mode.STANDBY else mode, now_s, now_s)
+            self._on_line_s[name] = now_s
+        else:
+            warmth, was = self._warmths[name], self._modes[name]
+            warmth.spend(was, self._time_s, now_s)
+            if mode is Mode.ON and not (was and was.fired):
+                self._on_line_s[name] = now_s + warmth.start_s(now_s)
+        starting = mode is Mode.ON and boiler.controllable and now_s < self._on_line_s[name]
+        self._modes[name] = Mode.STARTING if starting else mode
+
+
+def _in_unison(boilers: Sequence[Boiler], total_kg_s: float) -> Iterator[Duty]:
+    """Each at the same part of its range, and past that if need be, to make the very same steam."""
+    least_kg_s = sum(boiler.steam_min_kg_s for boiler in boilers)
+    range_kg_s = sum(boiler.steam_max_kg_s for boiler in boilers) - least_kg_s
+    for boiler in boilers:
+        if total_kg_s < least_kg_s or not range_kg_s:
+            kg_s = boiler.steam_min_kg_s * total_kg_s / least_kg_s
+        else:
+            own_kg_s = boiler.steam_max_kg_s - boiler.steam_min_kg_s
+            kg_s = boiler.steam_min_kg_s + own_kg_s * (total_kg_s - least_kg_s) / range_kg_s
+        yield Duty(boiler, Mode.ON, kg_s)

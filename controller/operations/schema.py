@@ -5,13 +5,15 @@ says; a value that is not known is None, and never zero.
 """
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
 from controller.control.orders import Action
+from controller.plant.boiler import CommandName
 
-ModeName = Literal["off", "starting", "on", "locked_out"]
+ModeName = Literal["off", "starting", "on", "locked_out", "standby"]
+Meter = Literal["steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct"]
 
 
 class Shown(BaseModel):
@@ -115,8 +117,9 @@ class BoilerStatus(Shown):
     gas_kg_s: float | None
     pressure_bar: float | None
     run: bool | None
-    """With `setpoint_kg_s`, the command or, while advising, the advice."""
+    """With the set-points, `high_fire` and `standby`, the command or else the advice."""
     setpoint_kg_s: float | None
+    """The steam that the command should draw. A boiler that is only enabled has none."""
     since: datetime | None
     """When it entered its mode, if that was seen."""
     timer: Timer | None
@@ -126,6 +129,26 @@ class BoilerStatus(Shown):
     hold: Literal["on", "off", "outage"] | None
     ceiling_kg_s: float
     """What plans and the reserve count on at full fire: `steam_max_kg_s`, by its real yield."""
+    command_style: CommandName | None = None
+    """How it takes its load. Of the next three, it has that of its style while it is to run."""
+    firing_setpoint_pct: float | None = None
+    pressure_setpoint_bar: float | None = None
+    high_fire: bool | None = None
+    standby: bool | None = None
+    """Whether it is to be off line and kept warm. None for a boiler that has no standby."""
+    cold: bool | None = None
+    """Whether its start is a cold one, or would be if it began now."""
+    to_steam_s: float | None = None
+    """Until it is on line, if called as soon as its rest or a bar allows. Holds do not count.
+
+    None while it is silent or locked out, or its start is overdue.
+    """
+    cycled_off: bool | None = None
+    """It is on line, and its own pressure switch has put its burner out for now."""
+    mode_inferred: bool = False
+    """Its mode is an estimate, from a running contact, our command and its start's time."""
+    meters: tuple[Meter, ...] = get_args(Meter)
+    """Those that it has. The lack of any other's value is no fault."""
 
 
 class Move(Shown):
@@ -133,6 +156,8 @@ class Move(Shown):
     boiler: str
     kind: Literal["start", "stop"]
     reason: str
+    cold: bool | None = None
+    """For a start that is still to come: whether it is a cold one."""
 
 
 class PlanStep(Shown):

@@ -2,26 +2,30 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal, cast
+from typing import Literal, cast, get_args
 
 from controller.control.alarm_table import ALARMS, Fallback
 from controller.control.orders import Action, until_s
 from controller.control.state.boiler import BoilerState
+from controller.control.state.command import Command
 from controller.control.times import NEVER_S
 from controller.history.records import Scan
+from controller.history.sample import mode_is_inferred, steam_is_estimated
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.reasons import Reasons, guesses, reason_for, rest_of, violated_rules
 from controller.operations.schema import (
     BoilerStatus,
     Control,
     HeaderStatus,
+    Meter,
     ModeName,
     Move,
     PlanStatus,
     PlanStep,
     Timer,
 )
-from controller.plant.life_cycle import Phase, least_time_s
+from controller.plant.command_style import STYLES
+from controller.plant.life_cycle import Phase, least_time_s, start_s
 from controller.schedule.problem import Plan
 from drivers.points import Mode
 
@@ -56,7 +60,7 @@ def header(scan: Scan) -> HeaderStatus:
         demand_kg_s=demand_kg_s,
         demand_source=state.demand.source,
         supply_kg_s=sum(boiler.balance.steam_kg_s for boiler in boilers) if known else None,
-        supply_estimated=any(map(_estimated, boilers)),
+        supply_estimated=any(map(steam_is_estimated, boilers)),
         reserve_kg_s=could_kg_s - demand_kg_s if known and demand_kg_s is not None else None,
         capacity_kg_s=scan.plant.capacity_kg_s,
         pressure_bar=state.header.pressure_bar,
@@ -70,6 +74,8 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
     spec, report, now_s = boiler.spec, boiler.report, scan.state.time_s
     steam_kg_s = boiler.balance.steam_kg_s if _is_known(boiler) else None
     command = scan.decision.commands.get(spec.name)
+    asked = _in_its_terms(boiler, command) if command and command.run else {}
+    points, timer = scan.state.setup.points[spec.name], _timer(boiler, now_s)
     holds: dict[Literal["on", "off", "outage"], bool] = {
         "outage": boiler.restrictions.out_within(0.0, now_s),
         "off": boiler.held_off,
@@ -82,7 +88,7 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
         remote=report.remote if report.answers else None,
         available=boiler.available,
         steam_kg_s=steam_kg_s,
-        estimated=_estimated(boiler),
+        estimated=steam_is_estimated(boiler),
         steam_min_kg_s=spec.steam_min_kg_s,
         steam_max_kg_s=spec.steam_max_kg_s,
         load_pct=None if steam_kg_s is None else 100 * steam_kg_s / spec.steam_max_kg_s,
@@ -90,13 +96,23 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
         gas_kg_s=report.values.get("gas_kg_s"),
         pressure_bar=report.values.get("pressure_bar"),
         run=command.run if command else None,
-        setpoint_kg_s=command.steam_setpoint_kg_s if command and command.run else None,
+        setpoint_kg_s=asked.get("steam_setpoint_kg_s"),
         since=None if report.since_s <= NEVER_S else scan.plant.local_time(report.since_s),
-        timer=_timer(boiler, now_s),
+        timer=timer,
         starts_today=len(boiler.record.starts_s),
         on_h=boiler.record.on_s / 3600,
         hold=next((hold for hold, holding in holds.items() if holding), None),
         ceiling_kg_s=boiler.balance.ceiling_kg_s,
+        command_style=next(name for name, style in STYLES.items() if style is boiler.style),
+        firing_setpoint_pct=asked.get("firing_setpoint_pct"),
+        pressure_setpoint_bar=asked.get("pressure_setpoint_bar"),
+        high_fire=bool(asked["high_fire"]) if "high_fire" in asked else None,
+        standby=command.standby and not command.run if command and spec.has_standby else None,
+        cold=boiler.cold if report.answers else None,
+        to_steam_s=_to_steam_s(boiler, timer),
+        cycled_off=report.cycling if report.answers else None,
+        mode_inferred=mode_is_inferred(scan.state, boiler),
+        meters=tuple(meter for meter in get_args(Meter) if meter in points),
     )
 
 
@@ -175,9 +191,27 @@ def _is_known(boiler: BoilerState) -> bool:
     return boiler.mode is not None and not boiler.report.unaccounted
 
 
-def _estimated(boiler: BoilerState) -> bool:
-    """A boiler that reports being off line needs no meter to give nothing."""
-    return not (boiler.balance.measured or boiler.report.is_off)
+def _in_its_terms(boiler: BoilerState, command: Command) -> dict[str, float]:
+    """By point: the load that it is written, and the steam that this stands for."""
+    if (point := boiler.style.point) is None:
+        return {}
+    kg_s = command.steam_setpoint_kg_s
+    load = command.pressure_setpoint_bar or boiler.style.written(boiler.spec, kg_s)
+    return {"steam_setpoint_kg_s": kg_s, point: load}
+
+
+def _to_steam_s(boiler: BoilerState, timer: Timer | None) -> float | None:
+    """By its mode and not by our call, which may be advice that nobody follows."""
+    if not boiler.report.answers or boiler.mode is Mode.LOCKED_OUT:
+        return None
+    if boiler.mode is Mode.ON:
+        return 0.0
+    if boiler.mode is Mode.STARTING and not boiler.barred:
+        return timer.left_s if timer else None
+    wait_s = timer.left_s if timer else 0.0
+    cools_s = 0.0 if boiler.mode is Mode.STANDBY else wait_s
+    cold = boiler.record.warm_until_s < boiler.record.read_s + cools_s
+    return wait_s + start_s(boiler.spec, cold)
 
 
 def _timer(boiler: BoilerState, now_s: float) -> Timer | None:
@@ -185,5 +219,7 @@ def _timer(boiler: BoilerState, now_s: float) -> Timer | None:
         return Timer(kind="barred", left_s=boiler.record.barred_until_s - now_s)
     if boiler.mode is None or boiler.mode not in _TIMERS:
         return None
-    left_s = boiler.report.since_s + least_time_s(boiler.spec, boiler.mode) - now_s
+    starting = boiler.mode is Mode.STARTING
+    lasts_s = boiler.start_s if starting else least_time_s(boiler.spec, boiler.mode)
+    left_s = boiler.report.since_s + lasts_s - now_s
     return Timer(kind=_TIMERS[boiler.mode], left_s=left_s) if left_s > 0 else None

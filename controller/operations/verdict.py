@@ -6,6 +6,7 @@ Figures are judged as they are shown, so a reserve that reads 0.00 is not short.
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
+from controller.control.state.plant import PlantState
 from controller.history.records import Scan
 from controller.operations.schema import (
     Abnormal,
@@ -16,6 +17,7 @@ from controller.operations.schema import (
     Verdict,
 )
 from controller.operations.units import units_of
+from drivers.points import Mode
 
 _NOTICEABLE = 0.01  # Of capacity.
 # Parts of the demand. A smaller lack that lasts has its alarm, but only while we command.
@@ -56,10 +58,10 @@ def judge(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> tupl
     units, standing = units_of(scan.plant), [a for a in alarms if a.cleared is None]
     keys = {alarm.key for alarm in standing}
     unheard = "silent" in keys and not any(b.report.answers for b in scan.state.boilers)
-    tolerance = _BRIEF_LACK if scan.state.commanding else _METERS_DIFFER
+    usual_kg_s = _usual_lack_kg_s(scan.state)
     by_gauge = {
         "pressure": _pressure(head, units.pressure, keys),
-        "supply": _NO_BOILER if unheard else _supply(head, units.steam, keys, tolerance),
+        "supply": _NO_BOILER if unheard else _supply(head, units.steam, keys, usual_kg_s),
         "demand": _by_alarm(keys, "demand_meter"),
         "reserve": _reserve(head, units.steam),
     }
@@ -70,6 +72,22 @@ def judge(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> tupl
     worst = min(found.values(), key=lambda f: (f is not _NO_BOILER, f.severity != "high"))
     level: Literal["at_risk", "watch"] = "at_risk" if worst.severity == "high" else "watch"
     return Verdict(level=level, text=worst.sentence), gauges
+
+
+def _usual_lack_kg_s(state: PlantState) -> float:
+    """A burner that cycles, or has two fires, is below its mean for half of the time.
+
+    The header's store bridges that, so what such burners have in hand is no lack until the
+    pressure is low.
+    """
+    part, pressure = _BRIEF_LACK if state.commanding else _METERS_DIFFER, state.header.pressure
+    in_hand_kg_s = sum(
+        max(0.0, boiler.balance.ceiling_kg_s - boiler.balance.making_kg_s)
+        for boiler in state.boilers
+        if boiler.style.cycles and boiler.mode is Mode.ON and boiler.report.answers
+    )
+    held = pressure is not None and pressure.reading_bar is not None and not pressure.low
+    return part * state.demand.kg_s + in_hand_kg_s * held
 
 
 def _by_alarm(standing: Collection[str], *keys: str) -> _Finding | None:
@@ -93,7 +111,7 @@ def _pressure(head: HeaderStatus, unit: ShownUnit, alarms: Collection[str]) -> _
 
 
 def _supply(
-    head: HeaderStatus, steam: ShownUnit, alarms: Collection[str], tolerance: float
+    head: HeaderStatus, steam: ShownUnit, alarms: Collection[str], usual_kg_s: float
 ) -> _Finding | None:
     if "demand_meter" in alarms:  # A shortage's alarm then stands only for want of news.
         return None
@@ -102,7 +120,7 @@ def _supply(
     if head.demand_kg_s is None or head.supply_kg_s is None:
         return None
     lacking_kg_s = head.demand_kg_s - head.supply_kg_s
-    if lacking_kg_s <= max(tolerance * head.demand_kg_s, _NOTICEABLE * head.capacity_kg_s):
+    if lacking_kg_s <= max(usual_kg_s, _NOTICEABLE * head.capacity_kg_s):
         return None
     sentence = f"The boilers give {steam.text(lacking_kg_s)} less than is drawn."
     return _Finding("medium", "Less than is drawn", sentence)

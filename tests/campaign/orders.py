@@ -117,10 +117,11 @@ class _Site(Rig):
             ]
 
 
-def try_an_order(seed):
+def try_an_order(seed, plant=None):
+    """On a plant that the seed draws, unless one is given."""
     rng = random.Random(f"order {seed}")
     kind, shape = KINDS[seed % len(KINDS)], SHAPES[seed // len(KINDS) % len(SHAPES)]
-    name, plant = _plant(rng)
+    name, plant = ("given", plant) if plant else _plant(rng)
     usual = _demand(rng, plant, shape)
     site = _Site(plant, usual, None if shape == "steady" else usual)
     site.run_to(START_S + 60)

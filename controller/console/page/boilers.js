@@ -9,7 +9,20 @@ import { alarmSymbol, alarmWords, facts, indicator, moveList, symbol } from "./p
 import { session } from "./session.js";
 
 export const MANY = 10;
-export const MODES = { on: "On", starting: "Starting", off: "Off", locked_out: "Locked out" };
+export const MODES = {
+  on: "On",
+  starting: "Starting",
+  standby: "Standby",
+  off: "Off",
+  locked_out: "Locked out",
+};
+const STYLES = {
+  steam: "Steam set-point",
+  "firing-rate": "Firing rate",
+  pressure: "Pressure set-point",
+  "low-high": "Low or high fire",
+  enable: "Enable contact only",
+};
 const HOLDS = { on: "Held on", off: "Held off", outage: "Outage" };
 const TIMERS = {
   min_on: "May stop in",
@@ -47,8 +60,10 @@ const shapeOf = ({ mode, link }) => (link === "silent" || !mode ? "lost" : mode)
 const alarmsOf = (boiler, status) =>
   status.alarms.filter((a) => a.boiler === boiler.name && !a.cleared);
 const timerText = ({ timer }) => timer && `${TIMERS[timer.kind]} ${duration(timer.left_s)}`;
-const modeText = ({ mode, link }) =>
-  mode && link === "silent" ? `Was ${MODES[mode].toLowerCase()}` : (MODES[mode] ?? "Unknown");
+const modeWord = ({ mode, cold }) => (mode === "starting" && cold ? "Cold start" : MODES[mode]);
+const modeText = (b) =>
+  b.mode && b.link === "silent" ? `Was ${modeWord(b).toLowerCase()}` : (modeWord(b) ?? "Unknown");
+const isResting = ({ mode }) => mode === "off" || mode === "standby";
 const linkText = (b) =>
   b.link === "silent" ? "No link" : b.remote === false ? "Local" : "Link good";
 const approx = (b) => (b.estimated && b.steam_kg_s != null ? "≈" : "");
@@ -73,7 +88,7 @@ function tile(boiler, status, brief) {
     h("span.name", h("b", boiler.name), alarm && alarmSymbol(alarm)),
     h(
       "span.state.reading",
-      h("span.mode", symbol(shapeOf(boiler)), modeText(boiler)),
+      h("span.mode", symbol(shapeOf(boiler)), boiler.mode_inferred && "≈", modeText(boiler)),
       !idle &&
         h("b", flow == null ? (brief ? "?" : UNKNOWN) : approx(boiler) + percent(boiler.load_pct)),
     ),
@@ -85,7 +100,7 @@ function tile(boiler, status, brief) {
       filled: true,
     }),
     brief
-      ? h("span.line", oddLink || hold ? tags : timerText(boiler))
+      ? h("span.line", oddLink || hold ? tags : cycled(boiler) || toSteam(boiler) || timerText(boiler))
       : [
           h(
             "span.line.reading",
@@ -93,7 +108,12 @@ function tile(boiler, status, brief) {
           ),
           h(
             "span.line",
-            advice(boiler, status) || waiting(boiler) || timerText(boiler) || sinceText(boiler),
+            advice(boiler, status) ||
+              waiting(boiler) ||
+              cycled(boiler) ||
+              toSteam(boiler) ||
+              timerText(boiler) ||
+              sinceText(boiler),
           ),
           h("span.line", !oddLink && h("span.quiet", linkText(boiler)), tags),
         ],
@@ -103,11 +123,24 @@ function tile(boiler, status, brief) {
 const waiting = ({ hold, mode }) => hold === "off" && mode === "on" && h("b", "Not stopped yet");
 const sinceText = ({ since }) => since && h("span.quiet", `Since ${moment(since)}`);
 
-/** While the supervisor only advises, the operator has to make its starts and stops. */
-function advice({ run, mode }, { control }) {
-  const fired = mode === "on" || mode === "starting";
-  const differs = control.mode === "advising" && run !== null && run !== fired;
-  return differs && h("b", symbol(run ? "start" : "stop"), `Advice: ${run ? "start" : "stop"} it`);
+const cycled = (boiler) => boiler.cycled_off && "Burner cycled off";
+
+/** It includes what is left of a rest. A bar and an order say more, and have their own words. */
+function toSteam(boiler) {
+  const { to_steam_s: waitS, hold, timer, cold } = boiler;
+  const free = isResting(boiler) && waitS !== null && !hold && timer?.kind !== "barred";
+  return free && `${cold ? "Cold: steam" : "Steam"} in ${duration(waitS)}`;
+}
+
+/** While the supervisor only advises, the operator has to change the boilers' modes. */
+function advice({ run, standby, mode }, { control }) {
+  if (control.mode !== "advising" || run === null) return false;
+  const advised = (shape, words) => h("b", symbol(shape), `Advice: ${words}`);
+  if (run !== (mode === "on" || mode === "starting")) {
+    return run ? advised("start", "start it") : advised("stop", standby ? "to standby" : "stop it");
+  }
+  if (mode === "off" && standby) return advised("standby", "keep it warm");
+  return mode === "standby" && standby === false && advised("off", "let it cool");
 }
 
 function tripButton({ name, mode }) {
@@ -147,10 +180,36 @@ export function drawFaceplate() {
   );
 }
 
+/** In the terms that the boiler takes it in. */
+function commandText(boiler) {
+  const { run, standby, command_style: style, setpoint_kg_s: flow } = boiler;
+  if (run === null) return "None";
+  if (!run) return standby ? "Standby" : style === "enable" ? "Disabled" : "Off";
+  if (style === "enable") return "Enabled";
+  if (style === "low-high") return `Run, at ${boiler.high_fire ? "high" : "low"} fire`;
+  if (style !== "pressure") return `Run, at ${steam.text(flow)}`;
+  return `Run, at ${pressure.text(boiler.pressure_setpoint_bar)}, for about ${steam.text(flow)}`;
+}
+
+function toSteamText({ to_steam_s: waitS, cold, mode }) {
+  if (waitS === null) return UNKNOWN;
+  return duration(waitS) + (mode === "starting" ? "" : " if called now") + (cold ? ", from cold" : "");
+}
+
 function details(boiler, { control }) {
-  const call = boiler.run ? `Run, at ${steam.text(boiler.setpoint_kg_s)}` : "Off";
+  const { mode, since, meters, steam_min_kg_s: least, steam_max_kg_s: most } = boiler;
+  const read = (meter, quantity, lacking) =>
+    meters.includes(meter) ? quantity.text(boiler[meter]) : lacking;
+  const mayStart = isResting(boiler) || mode === "starting";
   return facts(
-    ["Mode", modeText(boiler) + (boiler.since ? `, since ${moment(boiler.since)}` : "")],
+    [
+      "Mode",
+      modeText(boiler) +
+        (since ? `, since ${moment(since)}` : "") +
+        (boiler.mode_inferred ? ", inferred from its running contact" : ""),
+    ],
+    boiler.cycled_off && ["Burner", "Cycled off by its own switch, until the pressure falls"],
+    mayStart && ["Time to steam", toSteamText(boiler)],
     [
       "Link",
       boiler.link === "silent"
@@ -158,11 +217,14 @@ function details(boiler, { control }) {
         : `Good, selector at ${boiler.remote ? "remote" : "local"}`,
     ],
     ["Steam", approx(boiler) + steam.text(boiler.steam_kg_s) + (approx(boiler) && ", an estimate")],
-    [control.mode === "controlling" ? "Command" : "Advice", boiler.run === null ? "None" : call],
-    ["Range", `${steam.number(boiler.steam_min_kg_s)}–${steam.text(boiler.steam_max_kg_s)}`],
+    [control.mode === "controlling" ? "Command" : "Advice", commandText(boiler)],
+    ["Takes", STYLES[boiler.command_style]],
+    least < most
+      ? ["Range", `${steam.number(least)}–${steam.text(most)}`]
+      : ["Fixed output", steam.text(most)],
     boiler.firing_pct !== null && ["Firing", percent(boiler.firing_pct)],
-    ["Gas", gas.text(boiler.gas_kg_s)],
-    ["Pressure", pressure.text(boiler.pressure_bar)],
+    ["Gas", read("gas_kg_s", gas, "Not metered")],
+    ["Pressure", read("pressure_bar", pressure, "Not wired")],
     ["Timer", timerText(boiler) ?? "None"],
     ["In plans", HOLDS[boiler.hold] ?? (boiler.available ? "Available" : "Not available")],
     ["Starts in 24 h", String(boiler.starts_today)],

@@ -3,18 +3,21 @@
 import { h } from "./dom.js";
 import { fixed, gas, pressure, steam } from "./format.js";
 import { boilerChart } from "./lanes.js";
-import { INK, Plot } from "./plot.js";
+import { INK, Plot, intervalOf } from "./plot.js";
 
 const [GREY, FAINT] = ["#646c75", "#b4bac1"];
 
 let plots = [];
 let layout;
+/** The trends that the plots show. Their series outlast it, and so must not hold on to it. */
+let drawn;
 
 /** `places` has the element for the `lines` and that for the `lanes`. */
 export function drawCharts(places, trends, view, status, steering) {
   const charts = [steamChart, pressureChart, gasChart, boilerChart].map((chart) =>
     chart(trends, status),
   );
+  drawn = trends;
   const wanted = JSON.stringify(charts.map(({ title, options }) => [title, options.series]));
   if (wanted !== layout) {
     layout = wanted;
@@ -55,7 +58,9 @@ function total(trends, key, label, quantity, look) {
     if (mean == null) return "no reading";
     const [least, most] = [2, 1].map((before) => plot.data[series - before][point]);
     const spread = least != null && number(least) !== number(most);
-    return spread ? `${number(mean)} (${number(least)} to ${number(most)})` : number(mean);
+    const guessed = drawn.estimated_at[key]?.includes(intervalOf(point));
+    const text = (guessed ? "≈" : "") + number(mean);
+    return spread ? `${text} (${number(least)} to ${number(most)})` : text;
   };
   const edge = { class: "edge", stroke: FAINT, width: 1, points: { show: false } };
   const points = { show: false, filter: alone, size: 4 };
@@ -70,10 +75,11 @@ function total(trends, key, label, quantity, look) {
 
 function summary(label, overall, { number }) {
   if (!overall) return `${label}: nothing was recorded in this period`;
-  const { mean, least, most, of_scans: ofScans } = overall;
+  const { mean, least, most, of_scans: ofScans, estimated } = overall;
   const range = `from ${number(least)} to ${number(most)}`;
   const kept = ofScans ? range : `means ${range}, as not all extremes were stored`;
-  return `${label}: mean ${number(mean)}, ${kept}`;
+  const lead = estimated ? `${label}, with estimates: mean ≈` : `${label}: mean `;
+  return `${lead}${number(mean)}, ${kept}`;
 }
 
 function lineChart(title, range, totals, limits = []) {

@@ -6,7 +6,7 @@ import { steam } from "./format.js";
 
 const WORDS = { ...MODES, no_link: "No link" };
 /** An interval with several modes is drawn in the first of these, so no trouble is too short to see. */
-const PRECEDENCE = ["locked_out", "no_link", "on", "starting", "off"];
+const PRECEDENCE = ["locked_out", "no_link", "on", "starting", "standby", "off"];
 const LETTER_PX = 7;
 const IN_PART = "Part of this period was stored without modes. Zoom in to see those that were read.";
 
@@ -16,14 +16,22 @@ export function boilerChart(trends, status) {
   const inPart = boilers.some(({ steam_kg_s: flows, modes }) =>
     flows.some((flow, n) => flow !== null && !modes[n].length),
   );
+  const seen = boilers.some(({ modes }) => modes.some((each) => each.includes("standby")));
+  const warm = seen || status.boilers.some(({ standby }) => standby !== null);
+  const keyed = Object.entries(WORDS).filter(([mode]) => warm || mode !== "standby");
+  const guessed = boilers.some((b) => b.estimated_at.length || b.inferred_at.length);
   return {
     title: "Each boiler's mode and load",
-    summary: [h("p", `${ran.length} of ${boilers.length} made steam`), inPart && h("p", IN_PART)],
+    summary: [
+      h("p", `${ran.length} of ${boilers.length} made steam`),
+      guessed && h("p", "≈ marks a boiler whose load or mode is in part an estimate"),
+      inPart && h("p", IN_PART),
+    ],
     marked: true,
     columns: [],
     options: { series: [] },
     overlay: lanes(trends, status),
-    key: Object.entries(WORDS).map(([mode, word]) => h("span", h("i.run", { class: mode }), word)),
+    key: keyed.map(([mode, word]) => h("span", h("i.run", { class: mode }), word)),
   };
 }
 
@@ -48,13 +56,15 @@ function lanes({ boilers, time_s: startsS, step_s: stepS }, status) {
   };
 }
 
-function reading({ modes, steam_kg_s: flows }, interval) {
+function reading({ modes, steam_kg_s: flows, estimated_at, inferred_at }, interval) {
+  const approx = (intervals) => (intervals.includes(interval) ? "≈" : "");
   const words = modes[interval]?.map((mode) => WORDS[mode]).join(", ");
-  const flow = flows[interval] == null ? "no reading" : steam.text(flows[interval]);
-  return words ? `${words} · ${flow}` : flow;
+  const kgS = flows[interval];
+  const flow = kgS == null ? "no reading" : approx(estimated_at) + steam.text(kgS);
+  return words ? `${approx(inferred_at)}${words} · ${flow}` : flow;
 }
 
-function lane({ name, modes, steam_kg_s: flows }, status, widthPx) {
+function lane({ name, modes, steam_kg_s: flows, estimated_at, inferred_at }, status, widthPx) {
   const fullKgS =
     status.boilers.find((each) => each.name === name)?.steam_max_kg_s ?? Math.max(...flows, 1e-3);
   const part = (intervals) => `${(100 * intervals) / modes.length}%`;
@@ -71,7 +81,7 @@ function lane({ name, modes, steam_kg_s: flows }, status, widthPx) {
   return h(
     "li",
     { key: name },
-    h("b", name),
+    h("b", name, estimated_at.length + inferred_at.length > 0 && "\u00a0≈"),
     h("span.value"),
     h("div.track", { "aria-hidden": "true" }, h("div", load, runs(modes).map(run))),
   );

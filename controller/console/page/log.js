@@ -121,6 +121,10 @@ export function eventWords(event) {
   if (boiler && (what === "start" || what === "stop")) {
     return { shape: symbol(what), title: `${done} ${boiler}${by}`, details: text };
   }
+  if (boiler && what.startsWith("standby")) {
+    const shape = symbol(what === "standby" ? "standby" : "off");
+    return { shape, title: `${done}: ${boiler}`, details: text };
+  }
   const unnamed = boiler && !text.includes(boiler);
   return { title: done + by, details: unnamed ? `${boiler}: ${text}` : text };
 }

@@ -30,10 +30,11 @@ export function timeline(status, { lanes = true } = {}) {
   const { scale, drawing } = chart(status, steps, span);
   const times = ticks.map(({ props, label }) => h("span.tick", props, label));
   const ordered = status.orders.some((order) => keepsOff(order, span));
+  const warm = steps.some(({ modes }) => modes.includes("standby"));
   return h(
     "div.timeline",
     { class: status.boilers.length > MANY && "many" },
-    key(lanes, steps.some(isShort), ordered),
+    key(lanes, steps.some(isShort), ordered, warm),
     row("chart", "", scale, drawing),
     h("div.row.axis", { "aria-hidden": "true" }, h("div.label", "Now"), h("div.track", times)),
     lanes && laneRows(status, steps, span, row),
@@ -65,7 +66,7 @@ function ticksOf([fromS, toS], most) {
   return ticks;
 }
 
-function key(lanes, short, ordered) {
+function key(lanes, short, ordered, warm) {
   const entry = (name, text) => h("span", h(`i.${name}`), text);
   return h(
     "div.key",
@@ -73,7 +74,7 @@ function key(lanes, short, ordered) {
     entry("demand", `Demand planned for, ${steam.unit().name}`),
     entry("capacity", "Capacity on line"),
     short && entry("short", "Not covered"),
-    lanes && [entry("starting", "Starting"), entry("on", "On")],
+    lanes && [warm && entry("standby", "Standby"), entry("starting", "Starting"), entry("on", "On")],
     lanes && ordered && entry("ordered", "Held off or outage"),
   );
 }
@@ -124,15 +125,17 @@ function roundUp(flow) {
 }
 
 /** In a large plant, boilers with nothing to tell are only named. */
-function laneRows({ boilers, orders }, steps, span, row) {
+function laneRows(status, steps, span, row) {
+  const { boilers } = status;
   const rows = [];
-  const steady = { on: [], off: [] };
+  const steady = { on: [], standby: [], off: [] };
   boilers.forEach((boiler, index) => {
     const { name, available } = boiler;
-    const drawn = bars(boiler, index, steps, orders, span);
-    const alwaysOn = available && steps.every(({ modes }) => modes[index] === "on");
-    if (boilers.length > MANY && drawn.length === (alwaysOn ? 1 : 0)) {
-      steady[alwaysOn ? "on" : "off"].push(name);
+    const drawn = bars(boiler, index, steps, status, span);
+    const always = (mode) => available && steps.every(({ modes }) => modes[index] === mode);
+    const held = ["on", "standby"].find(always);
+    if (boilers.length > MANY && drawn.length === (held ? 1 : 0)) {
+      steady[held ?? "off"].push(name);
     } else {
       const content = drawn.length ? drawn : h("span.unseen", "Off throughout");
       rows.push(row("lane", name, name, content));
@@ -144,17 +147,22 @@ function laneRows({ boilers, orders }, steps, span, row) {
   return [rows, Object.entries(steady).map(named)];
 }
 
-function bars(boiler, index, steps, orders, span) {
+function bars(boiler, index, steps, { orders, plan: { moves } }, span) {
   const runs = [];
   for (const { modes, steam_kg_s: flows, fromS, toS } of steps) {
     if (runs.at(-1)?.mode !== modes[index]) runs.push({ mode: modes[index], fromS, loads: [] });
     runs.at(-1).toS = toS;
     runs.at(-1).loads.push(Math.round((100 * flows[index]) / boiler.steam_max_kg_s));
   }
+  const coldAtS = moves.filter((m) => m.cold && m.boiler === boiler.name).map((m) => seconds(m.time));
+  const isCold = (fromS, toS) =>
+    (boiler.cold && boiler.mode === "starting" && fromS <= steps[0].toS) ||
+    coldAtS.some((timeS) => fromS <= timeS && timeS < toS);
   const planned = ({ mode, fromS, toS, loads }) => {
     const range = [...new Set([Math.min(...loads), Math.max(...loads)])].join("–");
     const more = [mode === "on" && `${range}%`, !boiler.available && "taken as it is"];
-    return { kind: mode, fromS, toS, words: [MODES[mode], ...more.filter(Boolean)] };
+    const word = mode === "starting" && isCold(fromS, toS) ? "Cold start" : MODES[mode];
+    return { kind: mode, fromS, toS, words: [word, ...more.filter(Boolean)] };
   };
   const ordered = ({ action, start, end }) => ({
     kind: "ordered",

@@ -9,14 +9,18 @@ from typing import Any, NamedTuple, get_args
 
 from controller.control.commit.problems import ProblemBuilder
 from controller.control.cycle import Cycle
+from controller.control.estimate.stage import EstimateMemory
+from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.inputs import Inputs
+from controller.control.memory import Memory
 from controller.control.orders import Action, Override
+from controller.control.state.boiler import BoilerRecord
 from controller.control.times import NEVER_S
 from controller.errors import RunError
 from controller.forecast.learner import Learner
 from controller.forecast.model import LOOKS_BACK
 from controller.forecast.slots import SLOT_S
-from controller.operations.preview.beyond import added_shortage
+from controller.operations.preview.beyond import added_shortage, cold_return_s
 from controller.operations.preview.case import Case
 from controller.operations.preview.demand import Assumed, assumed
 from controller.operations.preview.effect import Effect, Level
@@ -106,8 +110,13 @@ def _window(case: Case) -> Span:
     """From before any plan could see the order."""
     plant, now_s, order = case.scan.plant, case.scan.state.time_s, case.change.order
     seen_s = (ProblemBuilder(plant).horizon_steps + 2) * plant.schedule.step_s
-    end_s = min(order.end_s + _AFTER_S, max(now_s, order.start_s) + _MOST_S)
+    end_s = min(_effect_ends_s(case) + _AFTER_S, max(now_s, order.start_s) + _MOST_S)
     return Span(max(now_s, order.start_s - seen_s), end_s)
+
+
+def _effect_ends_s(case: Case) -> float:
+    """An order that lets its boiler go cold tells until that can be back."""
+    return case.change.order.end_s + cold_return_s(case.scan.state, case.change.order)
 
 
 def _is_near(case: Case, window: Span) -> bool:
@@ -154,19 +163,28 @@ def _from_a_plan(case: Case, window: Span, solve: Solve) -> _Way:
     without = (Override(0, Action.OUTAGE, "", start_s, window.end_s, name) for name in lost)
     cycle, demand_kg_s = Cycle(setup), demand.demand.at(start_s)
     step = solve(cycle.opening(inputs._replace(orders=(*orders, *without)), demand_kg_s)).steps[0]
-    on = [b for b, mode in zip(plant.boilers, step.modes, strict=True) if mode is Mode.ON]
-    model = PlantModel.sound(setup, start_s, on, demand_kg_s)
+    model = PlantModel.sound(setup, start_s, step.modes, demand_kg_s)
     model.adopt(PlantModel.as_found(state, case.scan.inputs.snapshot), lost)
 
-    rollout = Rollout(cycle, inputs, model, learner, demand.demand, solve)
+    rollout = Rollout(Cycle(setup, _warm_as(model)), inputs, model, learner, demand.demand, solve)
     rollout.run_to(window.start_s)
     return _Way(rollout, demand, Outset.PLAN if near else Outset.SOUND_PLANT)
+
+
+def _warm_as(model: PlantModel) -> Memory:
+    """With no past, the cycle would take a boiler in standby for one that is still being heated."""
+    boilers = {
+        name: SupervisorMemory(record=BoilerRecord(warm_until_s=boiler.warmth.warm_until_s))
+        for name, boiler in model.boilers.items()
+        if boiler.mode is Mode.STANDBY
+    }
+    return Memory(EstimateMemory(boilers=boilers))
 
 
 def _beyond(case: Case, after: Rollout, outset: Outset) -> tuple[Shortage | None, Assumed]:
     """A shortage in the rest of the order's first week, and the demand that it rests on."""
     state, order, from_now = case.scan.state, case.change.order, outset is Outset.NOW
-    rest = Span(after.time_s, min(order.end_s, max(after.time_s, order.start_s) + _WEEK_S))
+    rest = Span(after.time_s, min(_effect_ends_s(case), max(after.time_s, order.start_s) + _WEEK_S))
     known = Span(state.time_s if from_now else rest.start_s, max(rest) + SLOT_S)
     demand = assumed(state, case.learnt.past, known, from_now)
     return added_shortage(after.state, case.change, demand.demand, rest), demand

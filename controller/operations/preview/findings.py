@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from enum import Enum, auto
 
 from controller.control.orders import Action, until_s
+from controller.operations.preview.beyond import cold_return_s
 from controller.operations.preview.case import Case
 from controller.operations.preview.demand import FILE, Assumed
 from controller.operations.preview.effect import Finding
 from controller.operations.preview.tally import Shortage, Tally
-from controller.operations.reasons import guesses
+from controller.operations.reasons import guesses, in_words
 from controller.operations.units import units_of
 from controller.plant.table import Span
 
@@ -138,6 +139,9 @@ class Findings:
             booked = boiler.restrictions.out_within(order.end_s - order.start_s, order.start_s)
             if order.action is Action.HOLD_ON and booked:
                 yield f"{boiler.name} is booked out within this time, and the outage comes first."
+            if back_s := cold_return_s(self._scan.state, order):
+                takes = in_words(back_s)
+                yield f"{boiler.name} will be cold by the end, and then takes {takes} to start."
 
     def _on_the_action(self) -> Iterator[str]:
         if self._order.action is Action.ADVISE:

@@ -1,56 +1,28 @@
 """The plant that a preview runs the cycle against. It needs nothing beyond the plant file.
 
-A boiler that we can command does as it is told, with the yield that it has shown. Any other stays
-as it is. A header whose pressure we hold is one store of steam, as in the pressure observer.
+A boiler that we can command does as it is told, with the yield that it has shown. One that fires by
+its own pressure controller follows its droop. Any other stays as it is. A header whose pressure we
+hold is one store of steam, as in the pressure observer.
 """
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
 
 from controller.control.inputs import Setup
-from controller.control.state.boiler import BoilerState
 from controller.control.state.command import Command
 from controller.control.state.plant import PlantState
-from controller.control.times import INSTANT_S
-from controller.plant.boiler import Boiler
-from controller.plant.cost import cost_per_s
-from controller.plant.life_cycle import start_s
+from controller.operations.preview.model_boiler import ModelBoiler
 from controller.plant.schema import Pressure
-from drivers.points import ACCEPTS, HEADER, Mode, Reading, Snapshot
+from drivers.points import ACCEPTS, HEADER, HEARTBEAT, RUNNING, Mode, Reading, Snapshot
 from drivers.units import ATMOSPHERE_BAR
 
 _LONGEST_STEP_S = 5.0
 # Parts of the set-point, as is usual: a boiler's own pressure cut-out, and the pressure below
 # which consumers' valves are wide open.
 _CUT_OUT, _CUT_IN, _WIDE_OPEN = 1.1, 1.02, 0.8
-
-
-@dataclass
-class ModelBoiler:
-    spec: Boiler
-    mode: Mode | None
-    load_kg_s: float
-    """Its set-point or, if it does not obey, the steam that it makes."""
-    per_fire: float = 1.0
-    most_kg_s: float = math.inf
-    on_line_s: float = math.inf
-    """When a start that is under way ends."""
-    obeys: bool = True
-
-    @classmethod
-    def of(cls, boiler: BoilerState) -> "ModelBoiler":
-        spec, balance = boiler.spec, boiler.balance
-        if not boiler.controllable:
-            return cls(spec, boiler.mode, balance.making_kg_s, obeys=False)
-        on_line_s = boiler.report.since_s + start_s(spec) if boiler.available else math.inf
-        load_kg_s = boiler.command.setpoint_kg_s if boiler.commanded else boiler.report.output_kg_s
-        return cls(spec, boiler.mode, load_kg_s, balance.per_fire, balance.ceiling_kg_s, on_line_s)
-
-    @property
-    def steam_kg_s(self) -> float:
-        steams = self.mode is Mode.ON or not self.obeys
-        return min(self.load_kg_s * self.per_fire, self.most_kg_s) if steams else 0.0
+_NOT_MODELLED = frozenset(["gas_kg_s", "pressure_bar", "fault_code", HEARTBEAT])  # Of a boiler's.
 
 
 class PlantModel:
@@ -65,7 +37,7 @@ class PlantModel:
         bar: float | None,
     ) -> None:
         self.time_s, self.boilers = time_s, {boiler.spec.name: boiler for boiler in boilers}
-        self._plant, self._found = setup.plant, found
+        self._plant, self._found, self._unwatched = setup.plant, found, setup.unwatched
         band = setup.plant.pressure
         self._bar = bar or (band.setpoint_bar if band else ATMOSPHERE_BAR)
         self._cut_out = False
@@ -80,7 +52,7 @@ class PlantModel:
             snapshot[HEADER], {"alive", *(k for k, v in believed.items() if v is not None)}
         )
         for boiler in state.boilers:
-            unknown = {"gas_kg_s", "pressure_bar", *["steam_kg_s"] * boiler.balance.meter_doubted}
+            unknown = {*_NOT_MODELLED, *["steam_kg_s"] * boiler.balance.meter_doubted}
             known = boiler.report.values.keys() - unknown if boiler.report.answers else set()
             found[boiler.name] = _only(snapshot[boiler.name], known)
         boilers = [ModelBoiler.of(boiler) for boiler in state.boilers]
@@ -88,17 +60,16 @@ class PlantModel:
 
     @classmethod
     def sound(
-        cls, setup: Setup, time_s: float, on: Collection[Boiler], demand_kg_s: float
+        cls, setup: Setup, time_s: float, modes: Sequence[Mode], demand_kg_s: float
     ) -> "PlantModel":
-        """With no fault, and these boilers on line."""
-        good, found = Reading(1.0, time_s), {}
-        found[HEADER] = dict.fromkeys(("alive", "demand_kg_s", "pressure_bar"), good)
+        """With no fault, and each boiler long in its mode: on, in standby, or else off."""
+        plant, good = setup.plant, Reading(1.0, time_s)
+        found = {HEADER: dict.fromkeys(setup.points[HEADER], good)}
         boilers = []
-        for spec in setup.plant.boilers:
-            points = ("alive", "mode", "remote", ACCEPTS, "steam_kg_s", "firing_pct", "flame")
-            found[spec.name] = dict.fromkeys((*points, *setup.plant.uses(spec)), good)
-            mode = Mode.ON if spec in on else Mode.OFF
-            boilers.append(ModelBoiler(spec, mode, spec.steam_min_kg_s))
+        for spec, mode in zip(plant.boilers, modes, strict=True):
+            points = sorted(setup.points[spec.name] - _NOT_MODELLED)
+            found[spec.name] = dict.fromkeys((*points, ACCEPTS), good)
+            boilers.append(ModelBoiler.sound(plant, spec, mode, time_s))
         model = cls(setup, time_s, boilers, found, None)
         model._share(demand_kg_s)
         return model
@@ -115,24 +86,20 @@ class PlantModel:
 
     @property
     def loads_kg_s(self) -> list[float]:
-        return [boiler.load_kg_s for boiler in self.boilers.values()]
-
-    @property
-    def steam_kg_s(self) -> float:
-        return 0.0 if self._cut_out else sum(b.steam_kg_s for b in self.boilers.values())
+        return [boiler.command.steam_setpoint_kg_s for boiler in self.boilers.values()]
 
     @property
     def cost_per_s(self) -> float:
-        return sum(
-            cost_per_s(self._plant, b.spec, b.mode, b.load_kg_s)
-            for b in self.boilers.values()
-            if not (self._cut_out and b.mode is Mode.ON)
-        )
+        duties = (b.duty(self._bar, self._cut_out, self.time_s) for b in self.boilers.values())
+        return sum(duty.cost_per_s(self._plant) for duty in duties)
 
     def snapshot(self, demand_kg_s: float) -> Snapshot:
         self._scans += 1
         header = {"demand_kg_s": self._drawn_kg_s(demand_kg_s), "pressure_bar": self._bar}
-        values = {HEADER: header} | {name: self._values(b) for name, b in self.boilers.items()}
+        values = {HEADER: header} | {
+            name: boiler.values(self._bar, self._cut_out, RUNNING in self._found[name])
+            for name, boiler in self.boilers.items()
+        }
         snapshot = {}
         for device, readings in self._found.items():
             new = {"alive": -self._scans, **values[device]}
@@ -146,25 +113,22 @@ class PlantModel:
 
     def command(self, commands: Mapping[str, Command]) -> bool:
         """Whether a mode has changed by it."""
-        changed = False
-        for name, (run, setpoint_kg_s, *_) in commands.items():
-            if not (boiler := self.boilers[name]).obeys or boiler.mode is None:
-                continue
-            boiler.load_kg_s = setpoint_kg_s
-            if run != boiler.mode.fired:
-                boiler.mode, changed = Mode.STARTING if run else Mode.OFF, True
-                boiler.on_line_s = self.time_s + start_s(boiler.spec)
+        changes = [self.boilers[name].take(c, self.time_s) for name, c in commands.items()]
         self._end_starts()
-        return changed
+        return any(changes)
 
     def advance_to(self, time_s: float, demand_kg_s: float, local: bool) -> float:
         """The steam that consumers go without meanwhile, in kg.
 
         Under `local` control, boilers hold the header's pressure or, with none, their load.
         """
+        for name, boiler in self.boilers.items():
+            boiler.warmth.spend(boiler.mode, self.time_s, time_s)
+            if local and name not in self._unwatched:
+                boiler.drop_pressure_setpoint()
         span_s, self.time_s = time_s - self.time_s, time_s
         if (band := self._plant.pressure) is None:
-            unserved_kg = max(0.0, demand_kg_s - self.steam_kg_s) * span_s
+            unserved_kg = max(0.0, demand_kg_s - self._steam_kg_s(self._bar)) * span_s
         else:
             steps = max(1, math.ceil(span_s / _LONGEST_STEP_S))
             unserved_kg = sum(
@@ -178,51 +142,55 @@ class PlantModel:
         if local:
             error_bar = band.setpoint_bar - self._bar
             self._share(drawn_kg_s + storage_kg_bar * error_bar / band.response_s)
-        self._bar += step_s * (self.steam_kg_s - drawn_kg_s) / storage_kg_bar
-        self._bar = max(self._bar, ATMOSPHERE_BAR)
+        self._bar = max(self._next_bar(step_s / storage_kg_bar, drawn_kg_s), ATMOSPHERE_BAR)
         self._cut_out = self._bar > (_CUT_IN if self._cut_out else _CUT_OUT) * band.setpoint_bar
+        for boiler in self.boilers.values():
+            boiler.switch(self._bar)
         return (demand_kg_s - drawn_kg_s) * step_s
 
+    def _next_bar(self, bar_per_kg_s: float, drawn_kg_s: float) -> float:
+        """By the steam at the step's end, as a boiler's own controller may be the quicker."""
+
+        def after(bar: float) -> float:
+            return self._bar + bar_per_kg_s * (self._steam_kg_s(bar) - drawn_kg_s)
+
+        if not (knees_bar := [bar for b in self.boilers.values() for bar in b.knees_bar]):
+            return after(self._bar)
+        bars = sorted({*knees_bar, self._bar, after(self._bar)})
+        return float(np.interp(0.0, [bar - after(bar) for bar in bars], bars))
+
+    def _steam_kg_s(self, bar: float) -> float:
+        return 0.0 if self._cut_out else sum(b.steam_kg_s(bar) for b in self.boilers.values())
+
     def _share(self, total_kg_s: float) -> None:
-        """Each boiler that follows the pressure goes to the same part of its range."""
-        free = [b for b in self.boilers.values() if b.obeys and b.mode is Mode.ON]
-        total_kg_s -= sum(b.steam_kg_s for b in self.boilers.values() if not b.obeys)
+        """Each boiler whose load we could set goes to the same part of its range."""
+        free = []
+        for boiler in self.boilers.values():
+            if boiler.obeys and boiler.mode is Mode.ON and not boiler.own:
+                free.append(boiler)
+            else:
+                total_kg_s -= boiler.steam_kg_s(self._bar)
         least_kg_s = sum(b.per_fire * b.spec.steam_min_kg_s for b in free)
         range_kg_s = sum(b.per_fire * b.spec.steam_max_kg_s for b in free) - least_kg_s
         part = min(max((total_kg_s - least_kg_s) / range_kg_s, 0.0), 1.0) if range_kg_s else 0.0
         for boiler in free:
-            boiler.load_kg_s = boiler.spec.steam_kg_s(100 * part)
+            low_kg_s, high_kg_s = boiler.spec.steam_min_kg_s, boiler.spec.steam_max_kg_s
+            boiler.set_load(low_kg_s + part * (high_kg_s - low_kg_s))
 
     def _end_starts(self) -> None:
         for boiler in self.boilers.values():
-            if boiler.mode is Mode.STARTING and boiler.on_line_s <= self.time_s + INSTANT_S:
-                boiler.mode = Mode.ON
-                if band := self._plant.pressure:  # It joins at working pressure.
-                    part = boiler.spec.storage_kg_bar / self._storage_kg_bar(band)
-                    self._bar += part * max(0.0, band.setpoint_bar - self._bar)
+            if boiler.comes_on_line(self.time_s) and (band := self._plant.pressure):
+                part = boiler.storage_kg_bar / self._storage_kg_bar(band)
+                self._bar += part * max(0.0, band.setpoint_bar - self._bar)  # It joins at that.
 
     def _storage_kg_bar(self, band: Pressure) -> float:
-        on_line = (b.spec.storage_kg_bar for b in self.boilers.values() if b.mode is Mode.ON)
-        return band.pipes_kg_bar + sum(on_line)
+        return band.pipes_kg_bar + sum(boiler.storage_kg_bar for boiler in self.boilers.values())
 
     def _drawn_kg_s(self, demand_kg_s: float) -> float:
         if (band := self._plant.pressure) is None:
             return demand_kg_s
         open_bar = _WIDE_OPEN * band.setpoint_bar - ATMOSPHERE_BAR
         return demand_kg_s * min(1.0, (self._bar - ATMOSPHERE_BAR) / open_bar)
-
-    def _values(self, boiler: ModelBoiler) -> dict[str, float]:
-        if not boiler.obeys or boiler.mode is None:
-            return {}
-        spec, style = boiler.spec, self._plant.style_of(boiler.spec)
-        burns = boiler.mode is Mode.ON and not self._cut_out
-        return {
-            "mode": boiler.mode,
-            "steam_kg_s": boiler.steam_kg_s * burns,
-            "firing_pct": spec.firing_pct(boiler.load_kg_s) * burns,
-            "flame": burns or boiler.mode is Mode.STARTING,
-            **({style.point: style.written(spec, boiler.load_kg_s)} if style.point else {}),
-        }
 
 
 def _only(readings: Mapping[str, Reading], points: Collection[str]) -> dict[str, Reading]:

@@ -1,0 +1,16 @@
+"""Invented plants with every kind of boiler, and with standby and cold starts."""
+
+from controller.plant.file.load import load_plant
+from tests.support import CONFIG, gas_plant
+
+COOLS = {"cold_after_min": 60, "cold_startup_min": 90, "standby_gas_kg_s": 0.002}
+
+
+def old_house():
+    """Two on a pressure set-point, one enable-only and one low/high, with contacts and no meter."""
+    return load_plant(CONFIG / "old-house.toml")
+
+
+def cooling_plant(**tables):
+    """The gas plant, with shells that have standby and are cold after an hour without."""
+    return gas_plant(boilers=dict.fromkeys(("Shell 1", "Shell 2", "Shell 3"), COOLS), **tables)
