@@ -104,7 +104,7 @@ def _of_the_boilers(status: Status) -> Iterator[Metric]:
         (b.name, mode): mode == b.mode for b in answering if b.mode for mode in get_args(ModeName)
     }
     yield _gauge("boiler_mode", "1 for the mode that it reports.", modes, "boiler", "mode")
-    styles: _Samples = {(b.name, b.command_style): 1 for b in status.boilers if b.command_style}
+    styles: _Samples = {(b.name, b.command_style): 1 for b in answering if b.command_style}
     yield _gauge("boiler_command_style", "1 for how it takes its load.", styles, "boiler", "style")
 
 

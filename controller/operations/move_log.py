@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from controller.control.guard.parting import without_watchdog
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import ANSWER_WITHIN_S
 from controller.control.state.plant import PlantState
@@ -15,6 +16,7 @@ from controller.control.times import NEVER_S
 from controller.history.recall import Recalled
 from controller.history.records import Act
 from controller.history.sample import mode_is_inferred
+from controller.operations.reasons import HANDED_BACK
 from controller.operations.schema import Move
 from controller.plant.schema import Plant
 from drivers.points import Mode
@@ -22,7 +24,7 @@ from drivers.points import Mode
 _KEPT = 20
 _UNCALLED = "Not called by the supervisor."
 """The history tells such a move from a called one by this beginning."""
-_BY_CONTACT = " That is inferred from its running contact."
+_BY_CONTACT = " Its mode is inferred from its running contact."
 _NOTABLE_GAP_S = 30.0
 
 
@@ -42,6 +44,7 @@ class MoveLog:
         self._called: deque[Act] = deque(maxlen=_KEPT)
         self._seen: dict[str, _Seen] = {}
         self._began_s: float | None = None
+        self._commanded_s = NEVER_S
 
     def done(self, plant: Plant) -> tuple[Move, ...]:
         """The last that were called, newest first."""
@@ -74,6 +77,7 @@ class MoveLog:
 
     def follow_a_clock_step(self, by_s: float) -> None:
         self._began_s = self._began_s and self._began_s + by_s
+        self._commanded_s += by_s
         self._seen = {
             name: seen._replace(
                 time_s=seen.time_s + by_s, called_s=seen.called_s and seen.called_s + by_s
@@ -84,6 +88,7 @@ class MoveLog:
     def observe(self, state: PlantState) -> Iterator[Act]:
         """What the boilers have done without a call, and the calls that have come to nothing."""
         self._began_s = self._began_s or state.time_s
+        self._commanded_s = state.time_s if state.commanding else self._commanded_s
         last = {b.name: self._seen[b.name] for b in state.boilers if b.name in self._seen}
         self._seen = dict(last)
         for boiler in state.boilers:
@@ -132,10 +137,7 @@ class MoveLog:
         if not boiler.report.remote:
             return f"It {did} under local control."
         if not state.was_commanding:
-            pressure = state.header.pressure
-            if pressure and pressure.observer.lost:
-                return f"It {did} under local control, while the header's pressure was unknown."
-            return f"It {did} on site, while the supervisor only advised."
+            return self._without_us(state, boiler, did)
         if not was.fired:
             return "It started by itself, or on site."
         if boiler.barred:
@@ -144,6 +146,15 @@ class MoveLog:
         if pressure and pressure.near_high:
             return "It stopped at high pressure, most likely on its own cut-out."
         return "It stopped by itself, or on site."
+
+    def _without_us(self, state: PlantState, boiler: BoilerState, did: str) -> str:
+        just_now = state.time_s - self._commanded_s <= ANSWER_WITHIN_S
+        if did == "started" and just_now and boiler.name in without_watchdog(state.setup.plant):
+            return HANDED_BACK
+        pressure = state.header.pressure
+        if pressure and pressure.observer.lost:
+            return f"It {did} under local control, while the header's pressure was unknown."
+        return f"It {did} on site, while the supervisor only advised."
 
 
 def _standby_changed(state: PlantState, boiler: BoilerState) -> Act:

@@ -25,6 +25,7 @@ from controller.plant.schema import Plant
 from controller.schedule.problem import Plan, Step, Violation
 from drivers.points import Mode
 
+HANDED_BACK = "It has no watchdog, so the hand-back enables it."
 _NEAR_STEPS = 2
 _STAYS_WARM = " It is kept warm, in standby."
 _BY_PRESSURE = {

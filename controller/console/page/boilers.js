@@ -16,6 +16,7 @@ export const MODES = {
   off: "Off",
   locked_out: "Locked out",
 };
+const WHEN_COLD = { starting: "Cold start", standby: "Standby, cold", off: "Off, cold" };
 const STYLES = {
   steam: "Steam set-point",
   "firing-rate": "Firing rate",
@@ -60,9 +61,12 @@ const shapeOf = ({ mode, link }) => (link === "silent" || !mode ? "lost" : mode)
 const alarmsOf = (boiler, status) =>
   status.alarms.filter((a) => a.boiler === boiler.name && !a.cleared);
 const timerText = ({ timer }) => timer && `${TIMERS[timer.kind]} ${duration(timer.left_s)}`;
-const modeWord = ({ mode, cold }) => (mode === "starting" && cold ? "Cold start" : MODES[mode]);
+const modeWord = ({ mode, cold }) => (cold && WHEN_COLD[mode]) || MODES[mode];
 const modeText = (b) =>
   b.mode && b.link === "silent" ? `Was ${modeWord(b).toLowerCase()}` : (modeWord(b) ?? "Unknown");
+/** The low end of its normal range. A burner that its own controller works may cycle off. */
+export const leastOf = ({ command_style: style, steam_min_kg_s: least }) =>
+  style === "pressure" || style === "enable" ? 0 : least;
 const isResting = ({ mode }) => mode === "off" || mode === "standby";
 const linkText = (b) =>
   b.link === "silent" ? "No link" : b.remote === false ? "Local" : "Link good";
@@ -95,7 +99,7 @@ function tile(boiler, status, brief) {
     indicator({
       value: flow,
       scale: [0, boiler.steam_max_kg_s],
-      normal: [boiler.steam_min_kg_s, boiler.steam_max_kg_s],
+      normal: [leastOf(boiler), boiler.steam_max_kg_s],
       mark: boiler.setpoint_kg_s,
       filled: true,
     }),
@@ -127,9 +131,9 @@ const cycled = (boiler) => boiler.cycled_off && "Burner cycled off";
 
 /** It includes what is left of a rest. A bar and an order say more, and have their own words. */
 function toSteam(boiler) {
-  const { to_steam_s: waitS, hold, timer, cold } = boiler;
+  const { to_steam_s: waitS, hold, timer } = boiler;
   const free = isResting(boiler) && waitS !== null && !hold && timer?.kind !== "barred";
-  return free && `${cold ? "Cold: steam" : "Steam"} in ${duration(waitS)}`;
+  return free && `${duration(waitS)} to steam`;
 }
 
 /** While the supervisor only advises, the operator has to change the boilers' modes. */

@@ -1,5 +1,6 @@
 // The steam header's four readings, each over its normal range. The service judges them.
 
+import { leastOf } from "./boilers.js";
 import { h } from "./dom.js";
 import { UNKNOWN, pressure, steam } from "./format.js";
 import { along, indicator, symbol } from "./parts.js";
@@ -15,8 +16,9 @@ export function headerGauges({ header, boilers, gauges }) {
   const { demand_kg_s: demand, supply_kg_s: supply, reserve_kg_s: reserve } = header;
   const capacity = header.capacity_kg_s;
   const onLine = reserve == null ? null : demand + reserve;
-  const lowFire = boilers.reduce((sum, b) => sum + (b.mode === "on" ? b.steam_min_kg_s : 0), 0);
+  const lowFire = boilers.reduce((sum, b) => sum + (b.mode === "on" ? leastOf(b) : 0), 0);
   const flows = { quantity: steam, scale: [0, capacity], normal: onLine > 0 && [lowFire, onLine] };
+  const cycled = boilers.some((boiler) => boiler.cycled_off);
   const guessed = header.demand_source !== "meter";
   return h(
     "div.gauges",
@@ -30,7 +32,7 @@ export function headerGauges({ header, boilers, gauges }) {
       ...flows,
       mark: demand,
       estimated: header.supply_estimated,
-      note: `Could give: ${steam.text(onLine)}`,
+      note: `${cycled ? "A burner has cycled off. " : ""}Could give: ${steam.text(onLine)}`,
       ...gauges.supply,
     }),
     gauge("Reserve", reserve, {

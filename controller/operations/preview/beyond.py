@@ -50,11 +50,11 @@ def _lacks(
         from_s = end_s
 
 
-def cold_return_s(state: PlantState, order: Override) -> float:
-    """The cold start with which its boiler comes back from it, or 0 if there is none."""
+def cold_return_s(state: PlantState, order: Override, off_s: float) -> float:
+    """The cold start with which its boiler comes back, if off from `off_s`, or else 0."""
     for boiler in state.boilers:
         if boiler.name == order.boiler and order.action in (Action.HOLD_OFF, Action.OUTAGE):
-            cools = _cools_in(boiler, Span(max(order.start_s, state.time_s), order.end_s))
+            cools = _cools_in(boiler, Span(max(off_s, state.time_s), order.end_s))
             return start_s(boiler.spec, cold=True) if cools else 0.0
     return 0.0
 

@@ -116,7 +116,8 @@ def _window(case: Case) -> Span:
 
 def _effect_ends_s(case: Case) -> float:
     """An order that lets its boiler go cold tells until that can be back."""
-    return case.change.order.end_s + cold_return_s(case.scan.state, case.change.order)
+    order = case.change.order
+    return order.end_s + cold_return_s(case.scan.state, order, order.start_s)
 
 
 def _is_near(case: Case, window: Span) -> bool:

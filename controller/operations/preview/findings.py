@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from enum import Enum, auto
 
+from controller.control.guard.parting import without_watchdog
 from controller.control.orders import Action, until_s
 from controller.operations.preview.beyond import cold_return_s
 from controller.operations.preview.case import Case
@@ -13,6 +14,7 @@ from controller.operations.preview.tally import Shortage, Tally
 from controller.operations.reasons import guesses, in_words
 from controller.operations.units import units_of
 from controller.plant.table import Span
+from drivers.points import Mode
 
 _SAME_KG, _SAME_PART = 10.0, 0.02
 _MOST_SHORTAGES = 3
@@ -48,7 +50,7 @@ class Findings:
         cautions = [*self._on_demand(), *self._on_rules(after), *self._on_the_plant()]
         notes: list[str] = []
         if self._change.places:
-            cautions += [*self._on_control(), *self._on_its_boiler()]
+            cautions += [*self._on_control(), *self._on_its_boiler(), *self._on_cooling(after)]
             notes += self._on_the_action()
         return (
             *(Finding(level="shortage", text=text) for text in self._on_steam(before, after)),
@@ -120,6 +122,8 @@ class Findings:
         state, order = self._scan.state, self._order
         resumes_s = until_s(state.orders, Action.ADVISE)
         if order.action is Action.ADVISE:
+            if without_watchdog(self._scan.plant):
+                yield "Every boiler with no watchdog is first enabled, unless it must be off."
             return
         if not self._scan.inputs.commanding:
             yield "The supervisor only advises. All this holds only if you follow its advice."
@@ -139,9 +143,18 @@ class Findings:
             booked = boiler.restrictions.out_within(order.end_s - order.start_s, order.start_s)
             if order.action is Action.HOLD_ON and booked:
                 yield f"{boiler.name} is booked out within this time, and the outage comes first."
-            if back_s := cold_return_s(self._scan.state, order):
-                takes = in_words(back_s)
-                yield f"{boiler.name} will be cold by the end, and then takes {takes} to start."
+
+    def _on_cooling(self, after: Tally) -> Iterator[str]:
+        """A boiler that is held off cools only from when it has been able to stop."""
+        state, order = self._scan.state, self._order
+        off_s = order.start_s
+        on_line = [b.name for b in state.boilers if b.mode is Mode.ON]
+        if order.action is Action.HOLD_OFF and order.boiler in on_line:
+            stops = (m for m in after.moves if (m.boiler, m.kind) == (order.boiler, "stop"))
+            off_s = next((stop.time.timestamp() for stop in stops), math.inf)
+        if back_s := cold_return_s(state, order, off_s):
+            takes = in_words(back_s)
+            yield f"{order.boiler} will be cold by the end, and then takes {takes} to start."
 
     def _on_the_action(self) -> Iterator[str]:
         if self._order.action is Action.ADVISE:

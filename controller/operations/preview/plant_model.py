@@ -120,7 +120,8 @@ class PlantModel:
     def advance_to(self, time_s: float, demand_kg_s: float, local: bool) -> float:
         """The steam that consumers go without meanwhile, in kg.
 
-        Under `local` control, boilers hold the header's pressure or, with none, their load.
+        Under `local` control, boilers hold the header's pressure or, with none, their load. One
+        with no watchdog keeps the last command that it was given.
         """
         for name, boiler in self.boilers.items():
             boiler.warmth.spend(boiler.mode, self.time_s, time_s)
@@ -141,7 +142,7 @@ class PlantModel:
         storage_kg_bar, drawn_kg_s = self._storage_kg_bar(band), self._drawn_kg_s(demand_kg_s)
         if local:
             error_bar = band.setpoint_bar - self._bar
-            self._share(drawn_kg_s + storage_kg_bar * error_bar / band.response_s)
+            self._share(drawn_kg_s + storage_kg_bar * error_bar / band.response_s, self._unwatched)
         self._bar = max(self._next_bar(step_s / storage_kg_bar, drawn_kg_s), ATMOSPHERE_BAR)
         self._cut_out = self._bar > (_CUT_IN if self._cut_out else _CUT_OUT) * band.setpoint_bar
         for boiler in self.boilers.values():
@@ -162,11 +163,11 @@ class PlantModel:
     def _steam_kg_s(self, bar: float) -> float:
         return 0.0 if self._cut_out else sum(b.steam_kg_s(bar) for b in self.boilers.values())
 
-    def _share(self, total_kg_s: float) -> None:
+    def _share(self, total_kg_s: float, keep_theirs: Collection[str] = ()) -> None:
         """Each boiler whose load we could set goes to the same part of its range."""
         free = []
-        for boiler in self.boilers.values():
-            if boiler.obeys and boiler.mode is Mode.ON and not boiler.own:
+        for name, boiler in self.boilers.items():
+            if boiler.obeys and boiler.mode is Mode.ON and not (boiler.own or name in keep_theirs):
                 free.append(boiler)
             else:
                 total_kg_s -= boiler.steam_kg_s(self._bar)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from controller.control.commit.stage import ASKED_EARLY_S
 from controller.control.cycle import Cycle, Decision
+from controller.control.guard import parting
 from controller.control.inputs import Inputs, Setup
 from controller.control.orders import Override, extra_kg_s
 from controller.control.state.plant import PlantState
@@ -15,6 +16,8 @@ from controller.history.records import Scan
 from controller.operations import status
 from controller.operations.preview.plant_model import PlantModel
 from controller.operations.preview.tally import Tally
+from controller.operations.reasons import HANDED_BACK
+from controller.operations.schema import Move
 from controller.schedule.problem import Plan, Problem
 from controller.series import Series
 
@@ -85,9 +88,21 @@ class Rollout:
         self._learner.observe(now_s, decision.state.demand.measured_kg_s)
         self.tally.moves += status.calls(Scan(inputs, decision, self._cycle.memory))
         news = decision.state.commanding and self._model.command(decision.commands)
+        if decision.state.was_commanding and parting.is_due(decision.state):
+            news = self._hand_back(decision.state)
         if decision.request and not inputs.scheduler_fails:
             self._inputs, news = inputs._replace(plan=self._solve(decision.request)), True
         return decision, news
+
+    def _hand_back(self, state: PlantState) -> bool:
+        """As the service does, for the boilers that have no watchdog. True if a mode changes."""
+        commands, time = parting.parting(state).commands, state.setup.plant.local_time(self.time_s)
+        self.tally.moves += [
+            Move(time=time, boiler=boiler.name, kind="start", reason=HANDED_BACK)
+            for boiler in state.boilers
+            if boiler.name in commands and boiler.controllable and not boiler.command.run
+        ]
+        return self._model.command(commands)
 
     def _next_scan_s(self, at_rest: bool) -> float:
         """The service scans every few seconds. We scan where that would find something new."""

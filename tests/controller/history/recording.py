@@ -1,11 +1,16 @@
 """A history as the service would leave it, made in virtual time."""
 
+import csv
+import io
+import math
 from contextlib import closing
 
 from controller.history import database, retention
+from controller.history.export import export
 from controller.history.records import AlarmChange, Edit, Scan, Segment
 from controller.history.store import Store
 from controller.plant.schema import Retention
+from controller.plant.table import Span
 from plantsim.faults import Kind
 from tests.controller.control.rig import SCAN_S, Rig
 from tests.support import START_S, series
@@ -38,6 +43,13 @@ def write(folder, records):
 def query(place, sql):
     with database.reading(place) as connection:
         return connection.execute(sql).fetchall()
+
+
+def exported(state, table):
+    file = io.StringIO()
+    with database.reading(state) as connection:
+        export(connection, table, Span(-math.inf, math.inf), file)
+    return list(csv.DictReader(io.StringIO(file.getvalue())))
 
 
 def delete_all_that_is_due(folder, day, **kept):

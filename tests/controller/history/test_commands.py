@@ -2,26 +2,16 @@
 
 import csv
 import io
-import math
 import os
 from contextlib import closing
 
 import pytest
 
 from controller.history import database
-from controller.history.export import export
 from controller.history.records import RELEASE, Act, Edit, Rows
-from controller.plant.table import Span
-from tests.controller.history.recording import FORMULA, change, write
+from tests.controller.history.recording import FORMULA, change, exported, write
 from tests.processes import plant_on_free_ports
 from tests.support import START, START_S, boilerhouse
-
-
-def exported(state, table):
-    file = io.StringIO()
-    with database.reading(state) as connection:
-        export(connection, table, Span(-math.inf, math.inf), file)
-    return list(csv.DictReader(io.StringIO(file.getvalue())))
 
 
 @pytest.mark.parametrize(

@@ -14,3 +14,21 @@ def old_house():
 def cooling_plant(**tables):
     """The gas plant, with shells that have standby and are cold after an hour without."""
     return gas_plant(boilers=dict.fromkeys(("Shell 1", "Shell 2", "Shell 3"), COOLS), **tables)
+
+
+def mixed_plant():
+    """The gas plant with a style for each boiler. Shell 2 is kept warm, and Coil has contacts."""
+    link = {"url": "modbus://127.0.0.1:15020", "unit": 9, "profile": "example-io-enable"}
+    boilers = {
+        "Shell 1": {"command": "pressure"},
+        "Shell 2": COOLS,
+        "Shell 3": {"command": "low-high"},
+        "Coil": {"command": "enable", "link": link | {"control_without_watchdog": True}},
+    }
+    return gas_plant(
+        boilers=boilers, rules={"keep_warm": ["Shell 2"], "must_run": ["Shell 3", "Coil"]}
+    )
+
+
+def only(plant, *names):
+    return plant.model_copy(update={"boilers": tuple(b for b in plant.boilers if b.name in names)})
