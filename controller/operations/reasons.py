@@ -72,7 +72,8 @@ def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Pl
     boiler, cause = state.boilers[index], _cause_of(call, index, state, commitment, newest)
     if call.starts:
         return cause + _cold_start(boiler.spec) * boiler.cold
-    return cause + _STAYS_WARM * boiler.command.standby
+    stays_warm = boiler.command.standby and not _absence(state, boiler, state.time_s)
+    return cause + _STAYS_WARM * stays_warm
 
 
 def _cause_of(
@@ -123,7 +124,9 @@ class Reasons:
         if starts:
             remark = _cold_start(self._boilers[index].spec) if cold else ""
         else:
-            remark = _STAYS_WARM * (self._plan.steps[step].modes[index] is Mode.STANDBY)
+            at = self._plan.steps[step]  # Standby that an outage is about to end is no news.
+            stays_warm = at.modes[index] is Mode.STANDBY and not self._absence(index, [at])
+            remark = _STAYS_WARM * stays_warm
         return Move(
             time=self._plant.local_time(self._plan.steps[step].time_s),
             boiler=self._boilers[index].name,
