@@ -1,0 +1,34 @@
+"""Invented plants with every kind of boiler, and with standby and cold starts."""
+
+from controller.plant.file.load import load_plant
+from tests.support import CONFIG, gas_plant
+
+COOLS = {"cold_after_min": 60, "cold_startup_min": 90, "standby_gas_kg_s": 0.002}
+
+
+def old_house():
+    """Two on a pressure set-point, one enable-only and one low/high, with contacts and no meter."""
+    return load_plant(CONFIG / "old-house.toml")
+
+
+def cooling_plant(**tables):
+    """The gas plant, with shells that have standby and are cold after an hour without."""
+    return gas_plant(boilers=dict.fromkeys(("Shell 1", "Shell 2", "Shell 3"), COOLS), **tables)
+
+
+def mixed_plant():
+    """The gas plant with a style for each boiler. Shell 2 is kept warm, and Coil has contacts."""
+    link = {"url": "modbus://127.0.0.1:15020", "unit": 9, "profile": "example-io-enable"}
+    boilers = {
+        "Shell 1": {"command": "pressure"},
+        "Shell 2": COOLS,
+        "Shell 3": {"command": "low-high"},
+        "Coil": {"command": "enable", "link": link | {"control_without_watchdog": True}},
+    }
+    return gas_plant(
+        boilers=boilers, rules={"keep_warm": ["Shell 2"], "must_run": ["Shell 3", "Coil"]}
+    )
+
+
+def only(plant, *names):
+    return plant.model_copy(update={"boilers": tuple(b for b in plant.boilers if b.name in names)})
