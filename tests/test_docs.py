@@ -8,9 +8,9 @@ import pytest
 from controller.control.alarm_table import ALARMS
 from controller.plant import northbound, schema
 from controller.plant.boiler import Boiler, Dynamics, Physics
+from controller.plant.calendar import Calendar, Outage
 from controller.plant.file.boiler_types import TYPES
 from controller.plant.file.nameplate import Nameplate
-from controller.plant.calendar import Calendar, Outage
 from controller.plant.life_cycle import CALLS, Phase
 from controller.plant.rules import Rules
 from controller.plant.table import Span

@@ -73,7 +73,9 @@ class Evidence(NamedTuple):
         """A silent boiler may cycle unseen, unless it gives no steam or all its steam is drawn."""
         on = [b for b in self.state.boilers if b.mode is Mode.ON and not b.balance.stopped]
         drawn = (self.state.demand.measured_kg_s or 0.0) > sum(b.spec.steam_min_kg_s for b in on)
-        return self.pressure_is_read and (drawn or all(b.report.answers for b in on))
+        # One on its own switch spends part of each cycle below the set-point.
+        seen = all(b.report.answers and not b.style.holds_header for b in on)
+        return self.pressure_is_read and (drawn or seen)
 
 
 def _shows_obedience(boiler: BoilerState, seen: Evidence, obeys: bool) -> bool:

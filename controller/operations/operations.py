@@ -196,6 +196,7 @@ class Operations:
     def _build_status(self, scan: Scan) -> Status:
         plant, header, alarms = scan.plant, status.header(scan), self._alarms()
         verdict, gauges = judge(scan, header, alarms)
+        opens_s = scan.state.production.opens_s
         return Status(
             time=plant.local_time(scan.inputs.time_s),
             scan=self.scans,
@@ -213,6 +214,7 @@ class Operations:
             alarms=alarms,
             orders=self.orders.statuses(plant),
             gauges=gauges,
+            closed_until=None if opens_s is None else plant.local_time(opens_s),
         )
 
     async def _keep_saving_alarms(self) -> None:

@@ -245,3 +245,5 @@ class Status(Shown):
     """The most urgent first."""
     orders: tuple[OrderStatus, ...]
     gauges: Gauges = Gauges()
+    closed_until: datetime | None = None
+    """While the plant file's calendar has the site closed."""

@@ -65,8 +65,14 @@ def judge(scan: Scan, head: HeaderStatus, alarms: Sequence[AlarmStatus]) -> tupl
         "demand": _by_alarm(keys, "demand_meter"),
         "reserve": _reserve(head, units.steam),
     }
+    if shut_down := scan.state.production.shut_down:  # No reading then has a normal range.
+        by_gauge = {
+            gauge: f for gauge, f in by_gauge.items() if f in (*_BY_ALARM.values(), _NO_BOILER)
+        }
     found = {gauge: finding for gauge, finding in by_gauge.items() if finding}
     gauges = Gauges(**{g: Abnormal(severity=f.severity, note=f.note) for g, f in found.items()})
+    if not found and shut_down:
+        return _while_shut_down(scan.state, standing), gauges
     if not found:
         return _with_normal_gauges(head, units.steam, standing), gauges
     worst = min(found.values(), key=lambda f: (f is not _NO_BOILER, f.severity != "high"))
@@ -134,6 +140,18 @@ def _reserve(head: HeaderStatus, steam: ShownUnit) -> _Finding | None:
         "Too little is on line",
         f"Demand is {steam.text(-head.reserve_kg_s)} above what is on line.",
     )
+
+
+def _while_shut_down(state: PlantState, standing: Sequence[AlarmStatus]) -> Verdict:
+    plant, production = state.setup.plant, state.production
+    assert production.opens_s is not None
+    opens = plant.local_time(production.opens_s)
+    closed = f"The site is closed until {opens:%a} {opens.day} {opens:%b %H:%M}"
+    if production.overruled:
+        return Verdict(level="watch", text=f"{closed}, but is being brought up for an order.")
+    if any(alarm.severity != "low" for alarm in standing):
+        return Verdict(level="watch", text=f"{closed}. An alarm needs attention.")
+    return Verdict(level="safe", text=f"{closed}, and needs no steam before then.")
 
 
 def _with_normal_gauges(

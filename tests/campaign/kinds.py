@@ -20,7 +20,9 @@ def vary(rng, document):
             _give_one_output(boiler)
         elif on_a_header and boiler is not boilers[0] and len(boilers) > 3 and rng.random() < 0.15:
             boiler["command"] = "steam"
-        elif boiler.get("command") != "low-high" and rng.random() < 0.5:
+        elif boiler.get("command") == "low-high":
+            _give_two_fires(rng, boiler)
+        elif rng.random() < 0.5:
             _bend(rng, boiler)
         if boiler.get("command") in ("pressure", "enable"):
             boiler["droop_pct"] = rng.choice([1.5, 2, 2, 3])
@@ -51,6 +53,14 @@ def _give_one_output(boiler):
     boiler.pop("physics")
     if "command" in boiler:
         boiler["command"] = "enable"
+
+
+def _give_two_fires(rng, boiler):
+    """Low fire is a third or a half of high fire, as on a two-stage burner."""
+    steam, gas = ([boiler[key.format(end)] for end in ("min", "max")] for key in _ENDS)
+    part = max(0.0, (steam[1] / rng.choice([2, 3]) - steam[0]) / (steam[1] - steam[0]))
+    for key, (low, high) in zip(_ENDS, (steam, gas), strict=True):
+        boiler[key.format("min")] = rounded(low + part * (high - low))
 
 
 def _bend(rng, boiler):

@@ -13,6 +13,8 @@ from controller.control.state.plant import PlantState
 from controller.plant.command_style import OwnControl
 from controller.plant.reserve import Reserve
 
+_NOTCHES = 100  # To a droop. A trim that crept would be written and stored anew in each scan.
+
 
 class Guarded(NamedTuple):
     state: PlantState
@@ -94,7 +96,9 @@ def _completed(
     if pressure and boiler.style.holds_header and boiler.style.modulated:
         header_bar, part = pressure.band.setpoint_bar, command.setpoint_kg_s / spec.steam_max_kg_s
         own = OwnControl.of(spec, header_bar)
-        bar = own.setpoint_for_bar(part, header_bar + boiler.record.trim_bar)
+        notch_bar = own.droop_bar / _NOTCHES
+        trim_bar = notch_bar * round(boiler.record.trim_bar / notch_bar)
+        bar = own.setpoint_for_bar(part, header_bar + trim_bar)
         command = command._replace(pressure_bar=bar)
     return command
 

@@ -13,8 +13,12 @@ from tests.support import FIRST_WEEK, gas_plant, series
 BERLIN = ZoneInfo("Europe/Berlin")
 
 
+def local(text):
+    return datetime.fromisoformat(f"2026-{text}")
+
+
 def at(text):
-    return datetime.fromisoformat(f"2026-{text}").replace(tzinfo=BERLIN).timestamp()
+    return local(text).replace(tzinfo=BERLIN).timestamp()
 
 
 def shown(spans):
@@ -74,7 +78,7 @@ def test_whether_a_moment_is_closed_does_not_depend_on_the_time_that_is_asked_fo
 
 
 def test_an_outage_recurs_at_the_same_time_of_day_until_its_last_date():
-    keys = {"from": datetime(2026, 3, 15, 6), "to": datetime(2026, 3, 15, 8), "every_days": 7}
+    keys = {"from": local("03-15T06:00"), "to": local("03-15T08:00"), "every_days": 7}
     outage = Outage.model_validate(keys | {"boiler": "B1", "until": date(2026, 4, 5)})
     assert shown(outage.spans(BERLIN, Span(at("03-22T07:00"), at("06-01T00:00")))) == [
         "Sun 22 06:00 to Sun 22 08:00",
@@ -92,7 +96,7 @@ def test_an_outage_recurs_at_the_same_time_of_day_until_its_last_date():
         ({"hours": "Mon 06:00-25:00"}, "hours: must have times from 00:00 to 24:00"),
         ({"hours": []}, "hours: must have at least 1"),
         ({"holidays": ["25.12.2026"]}, "holidays.*: must be a date without quotes"),
-        ({"holidays": [datetime(2026, 1, 1, 6)]}, "holidays.*: must be a date without quotes"),
+        ({"holidays": [local("01-01T06:00")]}, "holidays.*: must be a date without quotes"),
         ({"holidays": [{"from": date(2026, 2, 1), "to": date(2026, 1, 1)}]}, "before it begins"),
         ({"holidays": [date.max]}, "holidays.*: must be before"),
     ],
