@@ -11,6 +11,7 @@ from typing import NamedTuple
 from controller.plant.boiler import Boiler, CommandName
 
 _FLAME_OUT = 0.3  # Of the gas at low fire.
+_STEADY = 0.02  # Of the header's set-point: more than the drop along a boiler's pipe.
 _SETPOINT_RANGE = 0.05  # Of the header's, either way, where the plant file gives no limits.
 
 _Values = Mapping[str, float]
@@ -36,9 +37,9 @@ class OwnControl(NamedTuple):
     def of(cls, boiler: Boiler, header_bar: float) -> "OwnControl":
         droop_bar = boiler.droop_pct / 100 * header_bar
         # As it would be set on site: to modulate about half load, or else to fire without cycling.
-        part = 1.5 if boiler.has_one_output and boiler.command == "enable" else 0.5
+        on_off = boiler.has_one_output and boiler.command == "enable"
         return cls(
-            boiler.own_setpoint_bar or header_bar + part * droop_bar,
+            boiler.own_setpoint_bar or header_bar * (1 + _STEADY * on_off) + droop_bar / 2,
             droop_bar,
             boiler.pressure_min_bar or (1 - _SETPOINT_RANGE) * header_bar,
             boiler.pressure_max_bar or (1 + _SETPOINT_RANGE) * header_bar,

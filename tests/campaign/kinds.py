@@ -15,15 +15,7 @@ def vary(rng, document):
     for boiler in boilers:
         if on_a_header:
             boiler["command"] = rng.choice(_STYLES)
-        # A header needs some store of steam, and a plant some boiler that can follow the demand.
-        if boiler is not boilers[0] and rng.random() < 0.15:
-            _give_one_output(boiler)
-        elif on_a_header and boiler is not boilers[0] and len(boilers) > 3 and rng.random() < 0.15:
-            boiler["command"] = "steam"
-        elif boiler.get("command") == "low-high":
-            _give_two_fires(rng, boiler)
-        elif rng.random() < 0.5:
-            _bend(rng, boiler)
+        _shape(rng, boiler, boiler is boilers[0], on_a_header and len(boilers) > 3)
         if boiler.get("command") in ("pressure", "enable"):
             boiler["droop_pct"] = rng.choice([1.5, 2, 2, 3])
             boiler.pop("physics", None)
@@ -39,6 +31,18 @@ def vary(rng, document):
 def is_bare(boiler):
     """Whether it has contacts, and no meter."""
     return "profile" in boiler["link"]
+
+
+def _shape(rng, boiler, first, may_take_steam):
+    """A header needs some store of steam, and a plant some boiler that can follow the demand."""
+    if not first and rng.random() < 0.15:
+        _give_one_output(boiler)
+    elif not first and may_take_steam and rng.random() < 0.15:
+        boiler["command"] = "steam"
+    elif boiler.get("command") == "low-high":
+        _give_two_fires(rng, boiler)
+    elif rng.random() < 0.5:
+        _bend(rng, boiler)
 
 
 def _work_at(document, bar):

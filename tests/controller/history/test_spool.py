@@ -76,7 +76,7 @@ def test_a_spool_cut_or_spoilt_anywhere_gives_the_whole_scans_before_that(killed
     path, counts = killed / "history.db-spool", []
     content = path.read_bytes()
     for end in range(0, len(content), len(content) // 12):
-        for rest in (b"", bytes(4096), b"\xff" + content[end + 1 :]):
+        for rest in (b"", bytes(4096), bytes([content[end] ^ 0xFF]) + content[end + 1 :]):
             path.write_bytes(content[:end] + rest)
             [(scans, readings)] = query(killed, f"SELECT ({SCANS}), count(*) FROM readings")
             assert readings == 6 * scans

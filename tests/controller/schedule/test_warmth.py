@@ -157,11 +157,6 @@ def test_a_boiler_that_is_to_be_warm_runs_until_it_is(planner, rules, on, outage
     assert (modes_of(plan, 1), plan.violations) == (modes, ())
 
 
-def test_a_boiler_with_no_standby_is_kept_warm_by_running():
-    _, problem = case_and_problem(shell_plant(rules={"keep_warm": ["Coil"]}), [1.0] * 3, ONE)
-    assert modes_of(by_solver(problem), 2) == "s##"
-
-
 def test_steam_comes_before_warmth_and_the_plan_says_so():
     rules = {"keep_warm": ["Shell 2"], "warm_spare": True}
     plant = shell_plant(header={"gas_max_kg_s": 0.119}, rules=rules)

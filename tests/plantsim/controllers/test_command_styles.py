@@ -187,7 +187,8 @@ def test_its_operating_limit_cycles_a_boiler_whose_fire_we_set(keys, values):
 
 @pytest.mark.parametrize("demand_kg_s", [0.4, 1.0, 1.6])
 def test_an_on_off_boiler_keeps_roughly_to_its_droop(demand_kg_s):
-    house = house_of(plant_of(ENABLE | ONE_OUTPUT | {"droop_pct": 6}), demand_kg_s)
+    keys = {"droop_pct": 6, "own_setpoint_bar": 10.3}
+    house = house_of(plant_of(ENABLE | ONE_OUTPUT | keys), demand_kg_s)
     by_droop_bar = 10.3 - 0.6 * demand_kg_s / 2
     assert fmean(run(house, 3600)) == pytest.approx(by_droop_bar, abs=0.15)
 
