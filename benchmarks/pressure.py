@@ -1,4 +1,4 @@
-"""How the realistic plant's header answers a load step of 20%, in simulated time."""
+"""How the gas plant's header answers a load step of 20%, in simulated time."""
 
 from collections.abc import Iterator
 

@@ -14,7 +14,7 @@ from benchmarks.forecast import history_of
 from controller.cli.terminal import print_table
 from controller.plant.file.load import load_plant
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
-from tests.support import COMMAND, GAS_PLANT, PAPER_PLANT
+from tests.support import COMMAND, GAS_PLANT, PAPER_PLANT, REALISTIC_PLANT
 
 NOISE = ["--noise", "1"]
 HEADINGS = [
@@ -87,9 +87,10 @@ def main(folder: Path) -> None:
         rows += study(PAPER_PLANT, week, ["optimal"], NOISE, ", 1% noise")
         if (history := history_of(week)).is_file():
             rows += study(PAPER_PLANT, week, ["optimal"], ["--history", str(history)], ", learnt")
-        rows += study(GAS_PLANT, week, ["optimal", "lead-lag"])
-        if history.is_file():
-            rows += study(GAS_PLANT, week, ["optimal"], ["--history", str(history)], ", learnt")
+        for plant in (GAS_PLANT, REALISTIC_PLANT):
+            rows += study(plant, week, ["optimal", "lead-lag"])
+            if history.is_file():
+                rows += study(plant, week, ["optimal"], ["--history", str(history)], ", learnt")
     print_table(rows)
 
 

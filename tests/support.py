@@ -17,6 +17,7 @@ from controller.series import Series
 CONFIG = Path(__file__).parents[1] / "config"
 PAPER_PLANT = CONFIG / "paper-plant.toml"
 GAS_PLANT = CONFIG / "gas-plant.toml"
+REALISTIC_PLANT = CONFIG / "realistic-plant.toml"
 COMMAND = str(Path(sys.executable).with_name("boilerhouse"))
 
 _TRIES = itertools.count(97 * os.getpid())
@@ -37,7 +38,7 @@ def paper_plant(*, boilers=None, outages=(), **tables):
 
 
 def gas_plant(*, boilers=None, outages=(), **tables):
-    """The realistic plant, which holds its header's pressure, likewise."""
+    """The gas plant, which holds its header's pressure, likewise."""
     return _edited(GAS_PLANT, boilers, outages, tables)
 
 

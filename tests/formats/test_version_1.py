@@ -137,6 +137,7 @@ def test_the_orders_the_saving_and_the_last_good_files(state):
         ("state/users.json", "users state remove olga"),
     ],
 )
+@pytest.mark.long
 def test_a_file_from_a_newer_version_is_refused_and_left_untouched(
     folder, name, command, monkeypatch
 ):

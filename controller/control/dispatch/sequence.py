@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from controller.control.dispatch.two_stage import Stage, to_switch
+from controller.control.dispatch.two_stage import with_fires_chosen
 from controller.control.limits import is_out, may_change_call, must_unload, reach
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
@@ -12,7 +12,6 @@ from controller.control.state.plant import GUESS_SETTLES_S, PlantState
 from controller.plant.life_cycle import Phase
 from controller.plant.models import Array
 from controller.tracking.dispatch_limits import DispatchLimits, Envelope, Role
-from controller.tracking.mpc import Interval
 from drivers.points import Mode
 
 # A stop may leave this much uncovered, or meter noise could put it off for ever.
@@ -47,22 +46,8 @@ class Sequencer:
 
     def switch_fires(self, total_kg_s: float, envelope: Envelope) -> bool:
         """Choose low or high fire for the boilers that have only those. True if one changes."""
-        two_stage = [b.style.sets_fire and not b.style.modulated for b in self._boilers]
-        if not any(two_stage):
-            return False
-        roles, before = np.array(self.roles), list(self.loads_kg_s)
-        movable, stages = np.isin(roles, (Role.FREE, Role.LEAVING)), {}
-        for index in np.flatnonzero(two_stage).tolist():
-            if roles[index] == Role.DRAINING:
-                self.loads_kg_s[index] = self._boilers[index].spec.steam_min_kg_s
-            elif movable[index] and not self._boilers[index].spec.has_one_output:
-                stages[index] = self._stage(index)
-        others = movable & np.logical_not(two_stage)
-        rest_kg_s = total_kg_s - float(((roles >= Role.HELD) & ~others) @ self.loads_kg_s)
-        can_give = Interval(*(float(others @ kg_s) for kg_s in envelope[:2]))
-        switch = to_switch(list(stages.values()), can_give, rest_kg_s, self._state)
-        for index in (index for index, stage in stages.items() if stage is switch):
-            self.loads_kg_s[index] = stages[index].other_kg_s
+        before, step = self.loads_kg_s, self._commitment.step
+        self.loads_kg_s = with_fires_chosen(self._state, self.roles, step, total_kg_s, envelope)
         return self.loads_kg_s != before
 
     def hand_over(self, demand_kg_s: float, ceilings_kg_s: Array) -> float:
@@ -79,6 +64,7 @@ class Sequencer:
         unlimited = movable & [not boiler.style.modulated for boiler in self._boilers]
         now_kg_s = np.minimum(np.where(unlimited, np.inf, limits.highest_kg_s), ceilings_kg_s)
         later_kg_s = np.where(movable, ceilings_kg_s, now_kg_s)
+        now_kg_s[[self._has_to_relight(boiler) for boiler in self._boilers]] = 0.0
         for index in leaving:
             if self._awaits_proof():
                 break
@@ -121,6 +107,12 @@ class Sequencer:
     def _leaving(self) -> Iterator[int]:
         return (index for index, role in enumerate(self.roles) if role >= Role.LEAVING)
 
+    def _has_to_relight(self, boiler: BoilerState) -> bool:
+        """The header would sag during its purge, unless that has pressure to spare."""
+        pressure = self._state.header.pressure
+        spare = pressure is None or pressure.near_high
+        return boiler.style.cycles and boiler.report.cycling and not spare
+
     def _awaits_proof(self) -> bool:
         """Where the demand is a guess, one stop must have proved right before the next."""
         state, since_s = self._state, self._state.time_s - 2 * GUESS_SETTLES_S
@@ -162,28 +154,14 @@ class Sequencer:
             return steam_kg_s, steam_kg_s, steam_kg_s
         return steam_kg_s, *reach(self._state, boiler)
 
-    def _stage(self, index: int) -> Stage:
-        """It prefers the fire that is nearer to its planned load, or else its present one."""
-        boiler, step, load_kg_s = (
-            self._boilers[index],
-            self._commitment.step,
-            self.loads_kg_s[index],
-        )
-        high, planned_high = (
-            bool(boiler.style.written(boiler.spec, kg_s))
-            for kg_s in (load_kg_s, step.steam_kg_s[index] if step else load_kg_s)
-        )
-        leaving = self.roles[index] is Role.LEAVING
-        return Stage(boiler, high, planned_high and not leaving, leaving)
-
     def _needed_kg_s(self, demand_kg_s: float, leaving: BoilerState) -> float:
+        if self._state.production.shut_down:
+            return 0.0
         # A plan may shed load by choice, where a shortfall is cheap. For want of this boiler its
         # shortfall is no choice, and the boiler steams for as long as it may.
         plant, step = self._state.setup.plant, self._commitment.step
         out_soon = leaving.restrictions.out_within(2 * plant.schedule.step_s, self._state.time_s)
         missed = leaving.record.retiring or leaving.held_off or out_soon
-        if self._state.production.shut_down:
-            return 0.0
         if step and step.shortfall_kg_s > 0 and not missed:
             demand_kg_s = min(demand_kg_s, step.demand_kg_s - step.shortfall_kg_s)
         return demand_kg_s - max(

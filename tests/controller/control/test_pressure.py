@@ -1,4 +1,4 @@
-"""The realistic plant, whose boilers take a firing rate, on its simulated header at 10 bar."""
+"""The gas plant, whose boilers take a firing rate, on its simulated header at 10 bar."""
 
 import numpy as np
 import pytest

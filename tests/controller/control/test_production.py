@@ -17,10 +17,10 @@ from controller.study.strategies import LEAD_LAG, OPTIMAL
 from drivers.points import Mode
 from tests.controller.control.rig import Rig
 from tests.old_house import old_house
-from tests.support import CONFIG, START, START_S, gas_plant, paper_plant, series
+from tests.support import REALISTIC_PLANT, START, START_S, gas_plant, paper_plant, series
 
 RULES = {"reserve_kg_s": 0.3, "must_run": ["B3"]}
-REALISTIC = load_plant(CONFIG / "realistic-plant.toml", needs_links=False)
+REALISTIC = load_plant(REALISTIC_PLANT)
 OPENS_S = START_S + 4 * 3600
 
 

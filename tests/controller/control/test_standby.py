@@ -11,9 +11,9 @@ from controller.study.simulated import build_house
 from controller.study.strategies import LEAD_LAG, OPTIMAL
 from drivers.points import Mode
 from tests.controller.control.rig import Rig
-from tests.support import CONFIG, START_S, series
+from tests.support import REALISTIC_PLANT, START_S, series
 
-REALISTIC = load_plant(CONFIG / "realistic-plant.toml", needs_links=False)
+REALISTIC = load_plant(REALISTIC_PLANT)
 FIRST, SECOND = "Shell 1", "Shell 2"
 
 

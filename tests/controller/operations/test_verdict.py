@@ -54,3 +54,16 @@ def test_a_shortage_is_not_asserted_while_demand_cannot_be_measured():
         "Demand cannot be measured.",
         None,
     )
+
+
+def test_an_empty_header_is_no_risk_while_the_site_is_closed():
+    rig = Staffed(gas_plant(calendar={"hours": "Tue-Fri 06:00-22:00"}), series([0.2]), [])
+    rig.run(minutes=4)
+    status = rig.status
+    assert (status.header.pressure_bar < 5, status.alarms, status.verdict.level) == (
+        True,
+        (),
+        "safe",
+    )
+    assert status.verdict.text.startswith("The site is closed until Tue 6 Jan 06:00")
+    assert status.closed_until.isoformat() == "2026-01-06T06:00:00+01:00"

@@ -1,4 +1,4 @@
-"""The realistic plant over sockets: firing rates, and a pressure transmitter that fails."""
+"""The gas plant over sockets: firing rates, and a pressure transmitter that fails."""
 
 import re
 

@@ -86,7 +86,7 @@ def test_random_plants_and_demand_break_no_limit(study, seed):
 
 
 @pytest.mark.long
-def test_the_realistic_plant_serves_the_synthetic_morning(study):
+def test_the_gas_plant_serves_the_synthetic_morning(study):
     plant = load_plant(GAS_PLANT)
     day = read_demand(CONFIG / "synthetic-day.csv", plant.site.zone, 600)
     summary, rows = study(plant, series(day.values[30:54]))
