@@ -27,6 +27,8 @@ class ProductionMemory(NamedTuple):
     """The highest demand of the last period of production."""
     busy_s: UnixTime = NEVER_S
     """When that period was last seen."""
+    ordered_s: UnixTime = NEVER_S
+    """When an order last wanted steam during a closure."""
 
 
 def production_of(
@@ -43,20 +45,26 @@ def production_of(
     on_file = [span for span in setup.closures(now_s) if now_s < span.end_s + _OPENING_S]
     present = next((span for span in on_file if span.holds(now_s)), None)
     shut_down = wanted = ordered = late = False
+    closed = on_file
     if present:
         idle_kg_s = calendar.idle_below_kg_s(plant.capacity_kg_s)
-        ordered = any(o.action in _WANTS_STEAM and o.overlaps(now_s, now_s) for o in inputs.orders)
-        late = now_s >= present.start_s + _WINDS_DOWN_S
+        orders = [o for o in inputs.orders if o.action in _WANTS_STEAM and o.overlaps(now_s, now_s)]
+        if ordered := bool(orders):
+            memory = memory._replace(ordered_s=now_s)
+        late = now_s >= max(present.start_s, memory.ordered_s) + _WINDS_DOWN_S
         wanted = ordered or _is_drawn(boilers, demand, idle_kg_s, memory.shut_down, late)
         # For an order, the plant is shut down until it has been brought up.
         shut_down = not wanted or (ordered and _is_down(boilers, pressure, memory.shut_down))
+        if wanted:  # It closes again when its orders end. Nothing tells when overtime will.
+            again_s = max((order.end_s for order in orders), default=present.end_s)
+            closed = [Span(again_s, span.end_s) if span is present else span for span in on_file]
     else:
         memory = _with_demand(memory, demand, on_file, now_s)
-    ready_s, coming = 60 * calendar.ready_min, on_file[0] if on_file else None
+    ready_s, coming = 60 * calendar.ready_min, present or next(iter(on_file), None)
     closures = (
         Span(span.start_s, span.end_s - ready_s)
-        for span in on_file
-        if not (wanted and span is present) and max(now_s, span.start_s) < span.end_s - ready_s
+        for span in closed
+        if max(now_s, span.start_s) < span.end_s - ready_s
     )
     return Production(
         tuple(closures),

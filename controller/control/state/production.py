@@ -13,7 +13,7 @@ class Production(NamedTuple):
     overtime: bool = False
     """The site is closed by its calendar, but draws steam that nobody has ordered."""
     overruled: bool = False
-    """The same, or it has been ordered: the present closure is then not among `closures`."""
+    """The same, or it has been ordered: `closures` then lacks the present time."""
     opens_s: float | None = None
     """While it is closed by its calendar."""
     opening: Span | None = None

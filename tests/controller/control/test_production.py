@@ -126,3 +126,24 @@ def test_an_outage_that_recurs_is_kept_years_after_its_first_time():
         setup.restrictions(s)[3].out_within(0, s) for s in (later_s - 1, later_s, later_s + 7200)
     ]
     assert out == [False, True, False]
+
+
+@pytest.mark.long
+def test_the_site_closes_again_when_announced_demand_ends():
+    """So no slow boiler is started for the time after it, and its last minutes are no overtime."""
+    begins_s, ends_s = START_S + 3600, START_S + 5400
+    demand = Series([START_S, begins_s, ends_s + 300], [0.02, 0.6, 0.02], OPENS_S)
+    rig = Rig(closing(gas_plant()), demand, [], start_s=begins_s - 1200)
+    rig.order(Override(1, Action.EXTRA_DEMAND, "anna", begins_s, ends_s, steam_kg_s=0.6))
+    rig.run(minutes=35)
+    wanted = {step.time_s < ends_s: step.demand_kg_s > 0 for step in rig.plan.steps}
+    assert wanted == {True: True, False: False}
+    assert rig.run(minutes=30).state.production.shut_down
+    assert "overtime" not in {key for key, _ in rig.raised()}
+
+
+def test_after_a_short_shift_the_next_opening_is_the_one_to_be_ready_for():
+    calendar = Calendar(hours=("Mon-Sun 04:00-04:20",))
+    plant = closing(gas_plant()).model_copy(update={"calendar": calendar})
+    rig = Rig(plant, series([0.0] * 36), [], start_s=OPENS_S + 1800)
+    assert rig.run(seconds=2).state.production.opening.holds(OPENS_S + 24 * 3600)
