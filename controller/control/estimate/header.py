@@ -61,7 +61,7 @@ def read_header(
     on_line = (
         new.values
         for spec, (_, new) in zip(plant.boilers, boilers, strict=True)
-        if new.values.get("mode") == Mode.ON and not plant.style_of(spec).meters_out_steam
+        if _feeds_the_header(new, now_s) and not plant.style_of(spec).meters_out_steam
     )
     gauges_bar = [] if joining else [v["pressure_bar"] for v in on_line if "pressure_bar" in v]
     all_off = all(last.is_off for last, _ in boilers)
@@ -69,6 +69,12 @@ def read_header(
     return HeaderReport(
         flow_kg_s, pressure.reading_bar, pressure, pulse, age_s, setup.is_closed(now_s)
     )
+
+
+def _feeds_the_header(report: BoilerReport, now_s: float) -> bool:
+    """While its burner is out, and until it is back at pressure, its valve may be shut."""
+    burning = not report.cycling and now_s - report.flame.relit_s > JOINING_S
+    return report.values.get("mode") == Mode.ON and burning
 
 
 def strike_balance(

@@ -56,7 +56,8 @@ def followed(
     if reported is Mode.LOCKED_OUT:
         return reported, Flame(flame.lit_s)
     if reported is Mode.ON and (RUNNING in values or values.get("flame") != 0):
-        return _lit(was, now_s) if RUNNING in values else reported, Flame(now_s)
+        flame = Flame(now_s, relit_s=now_s if was.report.cycling else flame.relit_s)
+        return _lit(was, now_s) if RUNNING in values else reported, flame
     if RUNNING in values:
         mode, failed = _unlit(was, values, setting, now_s), Mode.OFF
         flame = Flame(now_s) if last is None and mode.fired else flame

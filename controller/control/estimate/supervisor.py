@@ -97,7 +97,10 @@ def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> Boiler
     if report.answers and (surprise or not_ours or scan.matching or taken_back):
         boiler = boiler.under(transfer.matched(boiler, scan.setup.plant.tracking.step_s))
 
-    if (since_s := _astray_since_s(boiler) if answerable else None) != record.astray_since_s:
+    # A burner with two fires may be switched more often than its gas can settle.
+    switched = not boiler.style.modulated and report.held_kg_s != was.report.held_kg_s
+    since_s = _astray_since_s(boiler) if answerable and not switched else None
+    if since_s != record.astray_since_s:
         record = record._replace(astray_since_s=since_s)
     if answerable:
         record = _trimmed(boiler, record, scan.pressure, now_s - was.record.read_s)

@@ -8,6 +8,8 @@ from controller.control.state.pressure import HeaderPressure
 from controller.plant.reserve import Reserve
 from drivers.points import Mode
 
+_OF_THE_DRAW = 0.9  # What flow valves still give, so that the pressure falls, but gently.
+
 
 class Relief(NamedTuple):
     pressure: HeaderPressure
@@ -17,10 +19,16 @@ class Relief(NamedTuple):
 
     def to_stop(self, staying: Sequence[BoilerState], now_s: float) -> set[str]:
         """Of those that would stay on, the ones that keep the pressure high even at low fire."""
-        since_s = self.pressure.observer.high_since_s
-        if since_s is None or now_s - since_s < self.pressure.band.response_s:
-            return set()
-        return self._spare(staying)
+        return self._spare(staying) if self._has_lasted(now_s) else set()
+
+    def cut_to_kg_s(self, boiler: BoilerState, supply_kg_s: float, now_s: float) -> float:
+        """Low fire. A flow valve is first cut only to its share of the draw: with no hot water
+        behind it, the header would collapse before the valve's rate limit let it open again."""
+        least_kg_s = boiler.spec.steam_min_kg_s
+        if not (boiler.style.meters_out_steam and supply_kg_s) or self._has_lasted(now_s):
+            return least_kg_s
+        part = min(1.0, _OF_THE_DRAW * self.pressure.observer.drawn_kg_s / supply_kg_s)
+        return max(least_kg_s, part * boiler.command.setpoint_kg_s)
 
     def allows_a_start(self, boilers: Sequence[BoilerState]) -> bool:
         """A boiler that warms up gives no steam, so high pressure need not hold up a needed one."""
@@ -35,6 +43,10 @@ class Relief(NamedTuple):
         surplus = self.pressure.high or drawn_kg_s < sum(map(_least_kg_s, firing))
         as_built = all(b.spec.has_one_output and b.style.holds_header for b in firing)
         return ours and surplus and not as_built and not self._spare(boilers)
+
+    def _has_lasted(self, now_s: float) -> bool:
+        since_s = self.pressure.observer.high_since_s
+        return since_s is not None and now_s - since_s >= self.pressure.band.response_s
 
     @property
     def _needed_kg_s(self) -> float:

@@ -12,8 +12,10 @@ from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.plant.command_style import OwnControl
 from controller.plant.reserve import Reserve
+from drivers.points import Mode
 
 _NOTCHES = 100  # To a droop. A trim that crept would be written and stored anew in each scan.
+_EASED_S = 240.0
 
 
 class Guarded(NamedTuple):
@@ -35,12 +37,15 @@ def guard(
         too_many = relief.to_stop(staying, state.time_s) if state.commanding else set()
 
     boilers, calls = list(state.boilers), []
+    supply_kg_s = sum(boiler.supply_kg_s for boiler in boilers) if relief else 0.0
     for index, (boiler, request) in enumerate(zip(state.boilers, requested, strict=True)):
         if not boiler.report.answers:
             continue
         if relief and relief.pressure.high and boiler.controllable:
             may_run = boiler.command.run or relief.allows_a_start(boilers)
-            command = _relieved(state, boiler, request.run and may_run, boiler.name in too_many)
+            cut_kg_s = relief.cut_to_kg_s(boiler, supply_kg_s, state.time_s)
+            cut = Command(request.run and may_run, cut_kg_s)
+            command = _relieved(state, boiler, cut, boiler.name in too_many)
         else:
             command = approve(state, boiler, _safe(boiler, request))
         if command.run != boiler.command.run and state.commanding:
@@ -98,9 +103,25 @@ def _completed(
         own = OwnControl.of(spec, header_bar)
         notch_bar = own.droop_bar / _NOTCHES
         trim_bar = notch_bar * round(boiler.record.trim_bar / notch_bar)
-        bar = own.setpoint_for_bar(part, header_bar + trim_bar)
+        bar = own.setpoint_for_bar(part, header_bar + trim_bar - _eased_bar(state))
         command = command._replace(pressure_bar=bar)
     return command
+
+
+def _eased_bar(state: PlantState) -> float:
+    """After an on/off burner's purge, the others bring the header back from below.
+
+    At full fire they would overshoot its switch, and so put it out again and again.
+    """
+    on_line = [boiler for boiler in state.boilers if boiler.mode is Mode.ON]
+    if state.demand.kg_s <= sum(boiler.spec.steam_min_kg_s for boiler in on_line):
+        return 0.0  # It has to cycle.
+    eased_bar = 0.0
+    for boiler in on_line:
+        if boiler.own and boiler.spec.has_one_output and not boiler.report.cycling:
+            left = 1 - (state.time_s - boiler.report.flame.relit_s) / _EASED_S
+            eased_bar = max(eased_bar, left * boiler.own.droop_bar)
+    return eased_bar
 
 
 def _safe(boiler: BoilerState, request: Command) -> Command:
@@ -114,15 +135,15 @@ def _safe(boiler: BoilerState, request: Command) -> Command:
     return request if boiler.controllable else command.bare
 
 
-def _relieved(state: PlantState, boiler: BoilerState, run: bool, stop: bool) -> StandingCommand:
+def _relieved(state: PlantState, boiler: BoilerState, cut: Command, stop: bool) -> StandingCommand:
     """High pressure overrides rate limits, minimum on-times and holds, but only downward."""
-    command, now_s, least_kg_s = boiler.command, state.time_s, boiler.spec.steam_min_kg_s
+    command, now_s, cut_kg_s = boiler.command, state.time_s, cut.steam_setpoint_kg_s
     if stop and command.run:
         command = _called(command, False, now_s)
-    if command.setpoint_kg_s != least_kg_s:
-        superseded = ((now_s, least_kg_s),)
-        command = command._replace(setpoint_kg_s=least_kg_s, delivered=False, superseded=superseded)
-    return approve(state, boiler.under(command), Command(run and not stop, least_kg_s))
+    if command.setpoint_kg_s != cut_kg_s:
+        superseded = ((now_s, cut_kg_s),)
+        command = command._replace(setpoint_kg_s=cut_kg_s, delivered=False, superseded=superseded)
+    return approve(state, boiler.under(command), Command(cut.run and not stop, cut_kg_s))
 
 
 def _called(command: StandingCommand, run: bool, now_s: float) -> StandingCommand:

@@ -10,7 +10,7 @@ from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import CommandStyle, OwnControl, fire_is_read
 from controller.plant.life_cycle import PHASES, Authority, Phase, least_time_s, start_s
-from drivers.points import Mode
+from drivers.points import RUNNING, Mode
 
 JOINING_S = 30.0
 """For so long a boiler that has come on line has yet to find the header's pressure."""
@@ -37,6 +37,8 @@ class Flame(NamedTuple):
     """When it was last seen."""
     due_s: UnixTime | None = None
     """Since when it has been out, though it should have lit."""
+    relit_s: UnixTime = NEVER_S
+    """While it burns: when it last came back from a cycle."""
 
 
 class BoilerReport(NamedTuple):
@@ -250,6 +252,11 @@ class BoilerState(NamedTuple):
         """Whether it is on line with no meter, and no reading of its firing rate."""
         values = self.report.values
         return self.mode is Mode.ON and not (fire_is_read(values) or "steam_kg_s" in values)
+
+    @property
+    def swings(self) -> bool:
+        """Whether its fire may swing about its mean load, by its style or on its own switch."""
+        return self.style.cycles or RUNNING in self.report.values
 
     @property
     def storage_kg_bar(self) -> float:

@@ -13,6 +13,7 @@ from plantsim.controllers.spec import Tuning
 from plantsim.faults import Kind
 from tests.controller.control.rig import Rig
 from tests.old_house import NAMES, old_house
+from tests.plantsim.kinds import ONE_OUTPUT, plant_of
 from tests.support import START_S, series
 
 ONE, TWO, ON_OFF, LOW_HIGH = NAMES
@@ -184,3 +185,42 @@ def test_a_boiler_that_we_can_only_enable_takes_over_when_another_is_held_off():
     rig.run(minutes=50)
     assert (rig[ONE].mode, rig[TWO].mode) == (Mode.OFF, Mode.ON)
     assert abs(errors(rig)).max() < 0.03
+
+
+@pytest.mark.long
+def test_a_coil_that_switches_faster_than_its_gas_settles_is_not_blamed_for_it():
+    coil = {"command": "low-high", "steam_min_kg_s": 1.0, "gas_at_min_kg_s": 0.057}
+    rig = Rig(plant_of(coil | {"pressure_rise_bar_min": 12}), series([1.45] * 2), ["A"])
+    fires = [boiler.command.setpoint_kg_s for boiler in watched(rig, "A", 6)]
+    assert np.count_nonzero(np.diff(fires)) > 20
+    assert rig.raised() == []
+
+
+@pytest.mark.long
+def test_an_on_off_burner_is_not_put_out_again_by_the_recovery_from_its_purge():
+    quick = {"pressure_rise_bar_min": 6.5, "steam_step_kg_s": 0.7}
+    plant = plant_of(quick | {"command": "pressure"}, quick | ONE_OUTPUT | {"command": "enable"})
+    rig = Rig(plant, series([2.2, 3.2, 3.2], 420), ["A", "B"])
+    rig.order(*(replace(HELD_ON[0], id=n, boiler=name) for n, name in enumerate("AB")))
+    out = [boiler.report.cycling for boiler in watched(rig, "B", 20)]
+    assert any(out[: 30 * 7])
+    assert not any(out[30 * 10 :])
+    assert abs(errors(rig, 14)).max() < 0.02
+
+
+@pytest.mark.long
+def test_a_boiler_that_cools_behind_its_valve_casts_no_doubt_on_the_header():
+    rig = Rig(plant_of({"command": "enable"}), series([1.0, 0.0, 0.0], 60), ["A"])
+    assert watched(rig, "A", 2.5)[-1].report.cycling
+    rig.forced = {"A": {"pressure_bar": 0.85 * rig.house.pressure_bar}}
+    assert rig.run(seconds=20).state.commanding
+    assert ("pressure_lost", None) not in rig.raised()
+
+
+@pytest.mark.long
+def test_high_pressure_shuts_flow_valves_no_further_than_the_draw_needs():
+    plant = plant_of(*[{"command": "steam", "steam_step_kg_s": 0.15}] * 2)
+    rig = Rig(plant, series([3.8, 2.4], 240), ["A", "B"])
+    rig.run(minutes=8)
+    assert errors(rig).max() > 0.08
+    assert errors(rig).min() > -0.05
