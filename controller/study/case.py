@@ -46,7 +46,7 @@ class Case:
 
 
 class PressureError(NamedTuple):
-    """How far the header was from its set-point, over every tracking step."""
+    """How far the header was from its set-point, over every tracking step that wanted steam."""
 
     rms_pct: float
     lowest_pct: float

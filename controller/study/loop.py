@@ -80,19 +80,20 @@ class ClosedLoop:
             self._advance_to(min(case.start_s + (scan + 1) * step_s / scans, case.end_s))
 
     def _opening_house(self) -> House:
+        """Every strategy finds the same boilers warm, so that none is spared a cold start."""
         case, plant = self._case, self._case.plant
         on, warm = case.on, []
         if on is None:
-            modes = list(zip(plant.boilers, self._opening_step().modes, strict=True))
+            modes = zip(plant.boilers, self._opening_step().modes, strict=True)
             on = [boiler.name for boiler, mode in modes if mode is Mode.ON]
-            warm = [boiler.name for boiler, mode in modes if mode is Mode.STANDBY]
+            warm = [b.name for b in plant.boilers if b.has_standby and b.name not in on]
         faults = case.scenario.faults(plant, case.start_s)
         return build_house(
             plant, case.demand.at, case.start_s, on, case.noise_pct, case.seed, faults, warm
         )
 
     def _opening_step(self) -> Step:
-        """The boilers that this strategy would have on line, or in standby, already."""
+        """The boilers that this strategy would have on line already."""
         cycle, start_s, demand_kg_s = self.cycle, self._case.start_s, self._case.demand.values[0]
         inputs = self._inputs(start_s, {})
         if not self._strategy.plans:

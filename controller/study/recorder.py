@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.cost import Rates
+from controller.plant.table import Span
 from controller.study.case import BoilerSummary, Case, Outcome, PressureError, Trace
 from controller.study.loop import ClosedLoop
 from controller.text import spreadsheet_text
 from drivers.points import Mode
+from plantsim.house import House
 
 _BOILER_COLUMNS = ("mode", "steam_kg_s", "gas_kg_s", "pressure_bar")
 _BATCH = 2000
@@ -20,6 +22,30 @@ _BATCH = 2000
 _PRECEDENCE = (Mode.OFF, Mode.STANDBY, Mode.STARTING, Mode.ON, Mode.LOCKED_OUT)
 _RANKS = {mode: rank for rank, mode in enumerate(_PRECEDENCE)}
 _MODES = np.array(_PRECEDENCE, dtype=np.int8)
+
+
+class _Held:
+    """How well the header was held, apart from when the site was closed and drew no steam."""
+
+    def __init__(self, case: Case) -> None:
+        plant = case.plant
+        self._closures = plant.closures(Span(case.start_s, case.end_s))
+        calendar = plant.calendar
+        self._idle_kg_s = calendar.idle_below_kg_s(plant.capacity_kg_s) if calendar else 0.0
+        self._steps, self._squares, self._lowest, self._highest = 0, 0.0, math.inf, -math.inf
+
+    def add(self, house: House, error: float) -> None:
+        idle = house.demand_kg_s <= self._idle_kg_s
+        if not (idle and any(span.holds(house.time_s) for span in self._closures)):
+            self._steps, self._squares = self._steps + 1, self._squares + error**2
+            self._lowest, self._highest = min(self._lowest, error), max(self._highest, error)
+
+    @property
+    def error(self) -> PressureError | None:
+        if not self._steps:
+            return None
+        parts = math.sqrt(self._squares / self._steps), self._lowest, self._highest
+        return PressureError(*(round(100 * part, 3) for part in parts))
 
 
 class Recorder:
@@ -41,7 +67,7 @@ class Recorder:
             ]
         )
         self._header_bar: list[float] = []
-        self._squares_bar2 = 0.0
+        self._held = _Held(case)
 
     def record(self, loop: ClosedLoop) -> None:
         house = loop.house
@@ -57,7 +83,7 @@ class Recorder:
         totals = (round(flow, 7) for flow in (numbers[0], steam_kg_s, gas_kg_s))
         if pressure := self._case.plant.pressure:
             cells.append(round(house.pressure_bar, 4))
-            self._squares_bar2 += (house.pressure_bar - pressure.setpoint_bar) ** 2
+            self._held.add(house, house.pressure_bar / pressure.setpoint_bar - 1)
         self._header_bar.append(house.pressure_bar if pressure else math.nan)
         self._writer.writerow([time, *totals, *cells])
         self._rows.append(numbers)
@@ -74,15 +100,9 @@ class Recorder:
         point_s = self._steps_per_point * self._case.plant.tracking.step_s
         cost = np.append(cost[1:], summary.cost)
         trace = Trace(point_s, demand, steam, shortfall, cost, modes, loads, bars)
-        if not (pressure := self._case.plant.pressure):
+        if not self._case.plant.pressure:
             return Outcome(summary, boilers, trace)
-        errors_bar = (
-            math.sqrt(self._squares_bar2 / self._case.steps),
-            float(header_bar.min()) - pressure.setpoint_bar,
-            float(header_bar.max()) - pressure.setpoint_bar,
-        )
-        error = PressureError(*(round(100 * bar / pressure.setpoint_bar, 3) for bar in errors_bar))
-        return Outcome(summary, boilers, trace._replace(header_bar=header_bar), error)
+        return Outcome(summary, boilers, trace._replace(header_bar=header_bar), self._held.error)
 
     def _boilers(self, loop: ClosedLoop) -> Iterator[BoilerSummary]:
         for boiler in self._case.plant.boilers:

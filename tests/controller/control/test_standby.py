@@ -121,3 +121,12 @@ def test_lead_lag_keeps_a_shell_boiler_warm_behind_one_that_needs_no_standby():
     plant = shells().model_copy(update={"boilers": (*shells().boilers, coil)})
     totals, _ = study([1.0], LEAD_LAG, plant=plant)
     assert totals.standby_s == pytest.approx(3600)
+
+
+def test_in_a_study_every_strategy_finds_the_same_boilers_warm():
+    demand = series([0.4])
+    case = Case(REALISTIC, demand, demand, demand.end_s)
+    for strategy in (OPTIMAL, LEAD_LAG):
+        house = ClosedLoop(case, strategy, PlanSolver()).house
+        modes = {house.boilers[b.name].mode for b in REALISTIC.boilers if b.has_standby}
+        assert modes <= {Mode.ON, Mode.STANDBY}
