@@ -30,6 +30,7 @@ from controller.schedule.problem import Plan
 from drivers.points import Mode
 
 _NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
+_STYLE_NAMES = {style: name for name, style in STYLES.items()}
 _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
     Mode.ON: "min_on",
     Mode.OFF: "min_off",
@@ -73,9 +74,11 @@ def header(scan: Scan) -> HeaderStatus:
 def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
     spec, report, now_s = boiler.spec, boiler.report, scan.state.time_s
     steam_kg_s = boiler.balance.steam_kg_s if _is_known(boiler) else None
-    command = scan.decision.commands.get(spec.name)
-    asked = _in_its_terms(boiler, command) if command and command.run else {}
     points, timer = scan.state.setup.points[spec.name], _timer(boiler, now_s)
+    command = scan.decision.commands.get(spec.name)
+    # One that is only watched may have no point to take a load by, and then has no style.
+    style = _STYLE_NAMES[boiler.style] if (boiler.style.point or "run") in points else None
+    asked = _in_its_terms(boiler, command) if style and command and command.run else {}
     holds: dict[Literal["on", "off", "outage"], bool] = {
         "outage": boiler.restrictions.out_within(0.0, now_s),
         "off": boiler.held_off,
@@ -103,7 +106,7 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
         on_h=boiler.record.on_s / 3600,
         hold=next((hold for hold, holding in holds.items() if holding), None),
         ceiling_kg_s=boiler.balance.ceiling_kg_s,
-        command_style=next(name for name, style in STYLES.items() if style is boiler.style),
+        command_style=style,
         firing_setpoint_pct=asked.get("firing_setpoint_pct"),
         pressure_setpoint_bar=asked.get("pressure_setpoint_bar"),
         high_fire=bool(asked["high_fire"]) if "high_fire" in asked else None,

@@ -90,7 +90,7 @@ def _usual_lack_kg_s(state: PlantState) -> float:
     in_hand_kg_s = sum(
         max(0.0, boiler.balance.ceiling_kg_s - boiler.balance.making_kg_s)
         for boiler in state.boilers
-        if boiler.style.cycles and boiler.mode is Mode.ON and boiler.report.answers
+        if boiler.swings and boiler.mode is Mode.ON and boiler.report.answers
     )
     held = pressure is not None and pressure.reading_bar is not None and not pressure.low
     return part * state.demand.kg_s + in_hand_kg_s * held

@@ -19,8 +19,10 @@ from controller.schedule.solver import PlanSolver
 from drivers.points import Mode
 from tests.controller.operations.houses import cooling_plant, mixed_plant, old_house, only
 from tests.controller.operations.staffed import Staffed
+from tests.old_house import old_house as whole_old_house
 from tests.support import START, START_S, series
 
+OF_A_STYLE = ("command", "pressure_min_bar", "pressure_max_bar", "own_setpoint_bar", "droop_pct")
 _MODES = {"-": Mode.OFF, "w": Mode.STANDBY, "s": Mode.STARTING, "O": Mode.ON}
 
 
@@ -73,6 +75,21 @@ def test_what_is_told_from_a_contact_and_a_droop_is_an_estimate(mixed):
     assert mixed.status.header.supply_estimated
     assert tag(mixed, "Coil", "mode").estimated
     assert "itself an estimate" in mixed.status.saving.method
+
+
+def test_boilers_with_contacts_alone_have_no_style_and_may_cycle():
+    def watched_only(document):
+        for boiler in document["boiler"]:
+            del boiler["link"]["control_without_watchdog"]
+            for key in OF_A_STYLE:
+                boiler.pop(key, None)
+
+    plant = whole_old_house(change=watched_only)
+    rig = Staffed(plant, series([1.5] * 2), [b.name for b in plant.boilers[:2]], advise_only=True)
+    rig.run(seconds=6)
+    shown = rig.status.boilers[0]
+    assert (shown.command_style, shown.firing_setpoint_pct) == (None, None)
+    assert rig.decision.state.boilers[0].swings
 
 
 def test_advice_includes_standby_and_the_log_has_it_once_it_is_followed():
