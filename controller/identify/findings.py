@@ -99,14 +99,11 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
 
 
 def plant_lines(model: Model, boiler: Boiler | None) -> str:
+    """A boiler of the plant file keeps its range, which it may give in other units."""
     (low, at_low), *corners, (high, at_high) = curve_points(model, boiler)
-    seen = "" if boiler else "  # As far as the log shows. --plant takes the boiler's own range."
-    lines = [
-        f"steam_min_kg_s = {low}{seen}",
-        f"steam_max_kg_s = {high}",
-        f"gas_at_min_kg_s = {at_low:.5g}",
-        f"gas_at_max_kg_s = {at_high:.5g}",
-    ]
+    seen = "# As far as the log shows. --plant takes the boiler's own range."
+    lines = [] if boiler else [f"steam_min_kg_s = {low}  {seen}", f"steam_max_kg_s = {high}"]
+    lines += [f"gas_at_min_kg_s = {at_low:.5g}", f"gas_at_max_kg_s = {at_high:.5g}"]
     if corners or (boiler and boiler.gas_curve_kg_s):
         lines.insert(-1, f"gas_curve_kg_s = {[list(corner) for corner in corners]}")
     if model.lag:

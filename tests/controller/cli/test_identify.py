@@ -49,7 +49,7 @@ def test_a_simulated_log_gives_the_true_gain_in_lines_that_load(
     printed = identify(simulated, "--plant", PAPER_PLANT, "--boiler", "B1", "--plot", plot)
     lines = printed.rpartition("\n\n")[2]
     head, first, *others = PAPER_PLANT.read_text().split("[[boiler]]\n")
-    first = re.sub(r"(?m)^(steam_m..|gas_at_m..)_kg_s.*\n", "", first)
+    first = re.sub(r"(?m)^gas_at_m.._kg_s.*\n", "", first)
     edited = tmp_path / "plant.toml"
     edited.write_text("[[boiler]]\n".join([head, lines + first, *others]))
     fitted, true = load_plant(edited).boilers[0], plant.boilers[0]
