@@ -74,7 +74,9 @@ def limits(case, truth, notes):
             record.not_ours[rows, names.index(order.boiler)] = True
     record.start_withdrawn = _during(case, record, ("hold_off", "slow_start"), after_s=2 * scan_s)
     modes = record.modes.astype(object)
-    modes[_during(case, record, ("trip",), after_s=scan_s) & (modes == "off")] = "locked_out"
+    # A trip may be reset between two rows, and the boiler then be off or starting again.
+    fell = (modes == "off") | ((modes == "starting") & np.roll(record.on, 1, axis=0))
+    modes[_during(case, record, ("trip",), after_s=scan_s) & fell] = "locked_out"
     plant = with_booked_outages(case.plant, orders)
     yield from broken_limits(plant, replace(record, modes=modes))[:3]
 
