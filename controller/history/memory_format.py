@@ -29,6 +29,7 @@ class StoredPulse(_Stored):
 class StoredFlame(_Stored):
     lit_s: float = NEVER_S
     due_s: float | None = None
+    relit_s: float = NEVER_S
 
 
 class StoredReport(_Stored):
@@ -169,6 +170,7 @@ class StoredProduction(_Stored):
     shut_down: bool | None = None
     busy_kg_s: float = 0.0
     busy_s: float = NEVER_S
+    ordered_s: float = NEVER_S
 
 
 class StoredStaging(_Stored):
