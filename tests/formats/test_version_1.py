@@ -158,6 +158,7 @@ def test_a_file_from_a_newer_version_is_refused_and_left_untouched(
     assert path.read_bytes() == before
 
 
+@pytest.mark.long
 def test_a_replay_says_which_version_recorded_it_before_and_after_the_migration(state):
     before = (state / "history.db").read_bytes()
     unmigrated = boilerhouse("replay", state)

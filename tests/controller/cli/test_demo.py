@@ -54,6 +54,7 @@ def test_its_day_repeats_with_a_forecast_for_the_week_ahead(days):
         assert shown.demand_kg_s(time_s) == shown.day.at(on_the_first_day)
 
 
+@pytest.mark.long
 def test_its_user_logs_in_trips_a_boiler_and_resets_it(tmp_path):
     def mode():
         return http.get("/api/status").json().get("boilers", [{}])[0].get("mode")

@@ -42,6 +42,7 @@ def test_the_measured_log_gives_its_published_slope(measured):
     assert found["gas_idle_kg_s"] == pytest.approx(-0.0026, abs=0.001)
 
 
+@pytest.mark.long
 def test_a_simulated_log_gives_the_true_gain_in_lines_that_load(
     identify, simulated, plant, tmp_path
 ):

@@ -218,6 +218,7 @@ async def test_each_link_is_timed_by_the_one_read_and_gets_a_verdict(write, run,
     assert (len(burner.reads), burner.writes) == (5, [])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("overlaps", "answers"), [(False, 8), (True, 2)])
 async def test_on_opc_ua_it_is_found_whether_answers_overlap(
     tmp_path, run, header, overlaps, answers

@@ -93,6 +93,7 @@ def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
     assert ",'=1+1.mode," in (tmp_path / "optimal.csv").read_text()
 
 
+@pytest.mark.long
 def test_bad_input_is_refused_in_one_line(demand, tmp_path):
     unlike = tmp_path / "unlike.toml"
     unlike.write_text(PAPER_PLANT.read_text().replace("= 0.9879", "= 0.4"))

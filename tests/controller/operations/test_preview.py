@@ -54,6 +54,7 @@ def evening_on_the_gas_plant():
     return rig
 
 
+@pytest.mark.long
 async def test_a_preview_shows_cost_and_reserve_and_changes_nothing():
     rig = paper_rig([1.8] * 30)
     async with rig.operations.open():

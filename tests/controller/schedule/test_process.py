@@ -57,6 +57,7 @@ def test_a_process_killed_at_rest_fails_no_request(scheduler, problem):
     assert_sound(scheduler, problem)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("steps", [1, 30_000], ids=["short", "longer than the socket's buffer"])
 def test_a_hung_process_fails_one_request(scheduler, plant, problem, steps, monkeypatch):
     monkeypatch.setattr("controller.schedule.process._GRACE_S", 0.1)

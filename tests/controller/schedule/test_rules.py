@@ -141,6 +141,7 @@ class Scores:
         return sum(max(0, h - min(ends_h) - (self.rules.hours_apart or 1e9)) for h in ends_h)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(60))
 def test_no_legal_schedule_serves_as_much_steam_and_violates_less_or_costs_less(seed):
     case, problem = small_case(seed)
@@ -163,6 +164,7 @@ def test_no_legal_schedule_serves_as_much_steam_and_violates_less_or_costs_less(
     assert (Rule.STARTS_PER_DAY in named) == bool(violations[2])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(300, 340))
 def test_rules_never_cost_steam_or_leave_no_plan_whatever_the_headers_limits(seed):
     case, problem = random_case(seed)

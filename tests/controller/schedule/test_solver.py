@@ -58,6 +58,7 @@ def test_the_papers_plant_has_its_known_least_costs(demand_kg_s, on, outages, co
     assert_least(case, PlanSolver().solve(problem, LIMIT_S), cost)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(120))
 def test_a_random_plant_costs_what_the_exact_method_finds(seed):
     case, problem = random_case(seed)
@@ -70,6 +71,7 @@ def test_so_does_one_with_curves_standby_and_cold_starts(seed):
     assert_least(case, PlanSolver().solve(problem, LIMIT_S))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(200, 230))
 def test_a_reused_solver_is_as_good_as_a_fresh_one(seed):
     assert_reusable(seed, lifelike=False)

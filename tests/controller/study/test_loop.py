@@ -60,7 +60,7 @@ def test_the_plant_stops_for_no_demand_and_is_back_in_time(plant, study):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(6, 11))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 11))]
 )
 def test_random_plants_and_demand_break_no_limit(study, seed):
     rng = np.random.default_rng(seed)

@@ -124,7 +124,9 @@ async def test_a_late_reply_is_not_taken_for_another_units(line):
 
 
 @pytest.mark.parametrize(
-    "held", [1, 2, pytest.param(3, marks=pytest.mark.long)], ids="for {} requests".format
+    "held",
+    [1, *(pytest.param(held, marks=pytest.mark.long) for held in (2, 3))],
+    ids="for {} requests".format,
 )
 @pytest.mark.parametrize("first", [1, 2], ids=["mode", "fault code"])
 async def test_a_late_reply_is_not_taken_for_the_same_units_next(line, first, held):

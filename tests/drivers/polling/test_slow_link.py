@@ -63,6 +63,7 @@ def turns(peer):
     return [(unit, [request[0] for _, request in group]) for unit, group in groups]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [1, 6, 12])
 async def test_every_boiler_keeps_its_readings_and_its_heartbeats(peer, proxy, logs, count):
     async with Fieldbus(links_to(proxy, count), Clock()) as bus:
