@@ -81,9 +81,17 @@ def test_a_trip_shows_in_every_view_until_it_is_acknowledged(operator):
 
 
 def test_a_boiler_that_is_held_off_stops_and_the_page_says_why(operator, site):
-    loaded = max(status_of(site)["boilers"][:3], key=lambda boiler: boiler["steam_kg_s"] or 0)
-    name = loaded["name"]
-    assert loaded["mode"] == "on"
+    def kept_on():
+        """So that no stop of the plan's own can come before the order's."""
+        status = status_of(site)
+        steps = status["plan"]["steps"] if status["plan"] else []
+        return [
+            boiler
+            for index, boiler in enumerate(status["boilers"][:3])
+            if {boiler["mode"]} == {step["modes"][index] for step in steps} == {"on"}
+        ]
+
+    name = max(wait_until(kept_on), key=lambda boiler: boiler["steam_kg_s"] or 0)["name"]
     operator.tile(name).click()
     operator.button("Hold off…").click()
     operator.page.get_by_role("radio", name="4 h", exact=True).check()
