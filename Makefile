@@ -4,7 +4,8 @@ QUIETLY := --quiet --disable-pip-version-check
 PIP := $(BIN)/python -m pip install $(QUIETLY) --constraint constraints.txt
 # Long tests that only compute. They use the time that the others, which run one by one against the
 # wall clock, spend waiting. The solves in tests/cases come near their deadline, so it is not here.
-CLOCKLESS := tests/campaign tests/formats $(addprefix tests/controller/,cli/test_identify.py cli/test_plan.py cli/test_study.py forecast schedule study control operations)
+CLOCKLESS := tests/campaign tests/formats $(addprefix tests/controller/,cli/test_identify.py cli/test_init.py cli/test_plan.py \
+	cli/test_study.py forecast identify schedule study tracking control operations)
 # The gateway that `make offline` is for. No older glibc has wheels of HiGHS, NumPy and SciPy.
 ARCH ?= $(shell uname -m)
 GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
