@@ -189,6 +189,7 @@ function commandText(boiler) {
   const { run, standby, command_style: style, setpoint_kg_s: flow } = boiler;
   if (run === null) return "None";
   if (!run) return standby ? "Standby" : style === "enable" ? "Disabled" : "Off";
+  if (style === null) return "Run";
   if (style === "enable") return "Enabled";
   if (style === "low-high") return `Run, at ${boiler.high_fire ? "high" : "low"} fire`;
   if (style !== "pressure") return `Run, at ${steam.text(flow)}`;
@@ -222,7 +223,7 @@ function details(boiler, { control }) {
     ],
     ["Steam", approx(boiler) + steam.text(boiler.steam_kg_s) + (approx(boiler) && ", an estimate")],
     [control.mode === "controlling" ? "Command" : "Advice", commandText(boiler)],
-    ["Takes", STYLES[boiler.command_style]],
+    boiler.command_style !== null && ["Takes", STYLES[boiler.command_style]],
     least < most
       ? ["Range", `${steam.number(least)}–${steam.text(most)}`]
       : ["Fixed output", steam.text(most)],
