@@ -11,7 +11,7 @@ from controller.errors import InputError
 from controller.northbound.check import northbound_faults, scada_notes
 from controller.northbound.webhook.target import notes_on, target_of
 from controller.operations.units import PlantUnits, brief, plant_units
-from controller.plant.command_style import STYLES
+from controller.plant.command_style import STYLE_NAMES
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.certificates import certificate_warnings
 from controller.plant.file.control_needs import control_notes
@@ -65,7 +65,6 @@ def _both_ways(bar: float, unit: str) -> str:
 
 def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list[str]]:
     steam, gas = units.steam, units.gas
-    styles = {style: name for name, style in STYLES.items()}
     yield [
         *(
             "Boiler",
@@ -80,7 +79,7 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
     for boiler, *margins_kg_s in zip(plant.boilers, floors_kg_s, ceilings_kg_s, strict=True):
         yield [
             boiler.name,
-            styles[plant.style_of(boiler)],
+            STYLE_NAMES[plant.style_of(boiler)],
             " to ".join(map(steam.number, (boiler.steam_min_kg_s, boiler.steam_max_kg_s))),
             " to ".join(map(steam.number, margins_kg_s)),
             " to ".join(map(gas.number, (boiler.gas_at_min_kg_s, boiler.gas_at_max_kg_s))),

@@ -63,7 +63,7 @@ class Setup:
     def unwatched(self) -> frozenset[str]:
         """The boilers with no watchdog, which go by their command points whoever wrote them."""
         links = self.plant.links
-        return frozenset(name for name in links if links[name].watchdog.fed_by == "nothing")
+        return frozenset(name for name in links if not links[name].watchdog.exists)
 
     @cached_property
     def watchdog_s(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal, cast, get_args
 
 from controller.control.alarm_table import ALARMS, Fallback
-from controller.control.orders import Action, until_s
+from controller.control.guard.parting import is_advising
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import Command
 from controller.control.times import NEVER_S
@@ -24,13 +24,12 @@ from controller.operations.schema import (
     PlanStep,
     Timer,
 )
-from controller.plant.command_style import STYLES
+from controller.plant.command_style import STYLE_NAMES
 from controller.plant.life_cycle import Phase, least_time_s, start_s
 from controller.schedule.problem import Plan
 from drivers.points import Mode
 
 _NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
-_STYLE_NAMES = {style: name for name, style in STYLES.items()}
 _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
     Mode.ON: "min_on",
     Mode.OFF: "min_off",
@@ -40,7 +39,7 @@ _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
 
 
 def control(scan: Scan, advise_only: bool) -> Control:
-    advising = advise_only or scan.state.time_s < until_s(scan.state.orders, Action.ADVISE)
+    advising = advise_only or is_advising(scan.state)
     effects = {ALARMS[alarm.key].effect for alarm in scan.decision.alarms if alarm.holds}
     if Fallback.STAGE in effects:
         effects.discard(Fallback.LAST_PLAN)
@@ -77,7 +76,7 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
     points, timer = scan.state.setup.points[spec.name], _timer(boiler, now_s)
     command = scan.decision.commands.get(spec.name)
     # One that is only watched may have no point to take a load by, and then has no style.
-    style = _STYLE_NAMES[boiler.style] if (boiler.style.point or "run") in points else None
+    style = STYLE_NAMES[boiler.style] if (boiler.style.point or "run") in points else None
     asked = _in_its_terms(boiler, command) if style and command and command.run else {}
     holds: dict[Literal["on", "off", "outage"], bool] = {
         "outage": boiler.restrictions.out_within(0.0, now_s),
@@ -198,9 +197,8 @@ def _in_its_terms(boiler: BoilerState, command: Command) -> dict[str, float]:
     """By point: the load that it is written, and the steam that this stands for."""
     if (point := boiler.style.point) is None:
         return {}
-    kg_s = command.steam_setpoint_kg_s
-    load = command.pressure_setpoint_bar or boiler.style.written(boiler.spec, kg_s)
-    return {"steam_setpoint_kg_s": kg_s, point: load}
+    load = command.written(boiler.style, boiler.spec)
+    return {"steam_setpoint_kg_s": command.steam_setpoint_kg_s, point: load}
 
 
 def _to_steam_s(boiler: BoilerState, timer: Timer | None) -> float | None:

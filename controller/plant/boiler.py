@@ -138,6 +138,10 @@ class Boiler(Table):
         """The steam that its hot water gives up as the pressure falls by one bar."""
         return 60 * self.steam_max_kg_s / self.pressure_rise_bar_min
 
+    def in_range(self, steam_kg_s: float) -> float:
+        """The nearest load between low fire and full."""
+        return min(max(steam_kg_s, self.steam_min_kg_s), self.steam_max_kg_s)
+
     def firing_pct(self, steam_kg_s: float) -> float:
         """The firing rate that makes this steam. It is linear in gas, and 0 at low fire."""
         if self.has_one_output:

@@ -51,7 +51,11 @@ class OwnControl(NamedTuple):
 
     def setpoint_for_bar(self, part: float, header_bar: float) -> float:
         """The nearest to that at which this header would draw this part of its full load."""
-        return min(max(header_bar + part * self.droop_bar, self.lowest_bar), self.highest_bar)
+        return self.limited_bar(header_bar + part * self.droop_bar)
+
+    def limited_bar(self, bar: float) -> float:
+        """The nearest set-point that we may write."""
+        return min(max(bar, self.lowest_bar), self.highest_bar)
 
 
 class CommandStyle:
@@ -178,6 +182,10 @@ STYLES: Mapping[CommandName, CommandStyle] = {
     "low-high": LowHigh(),
     "enable": EnableOnly(),
 }
+STYLE_NAMES = {style: name for name, style in STYLES.items()}
+HOLD_THEIR_OWN = ("pressure", "enable", "low-high")
+"""These hold their own pressure, the last while we do not command it. So they are still safe under
+a command that stands still."""
 
 
 def fire_is_read(values: _Values) -> bool:

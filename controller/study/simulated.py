@@ -63,7 +63,7 @@ def build_house(
         boilers[name] = _simulated(plant, boiler, spec, load_kg_s(boiler))
         if name in standby:
             boilers[name].begin_in_standby()
-        if links[name].watchdog.fed_by == "nothing":
+        if not links[name].watchdog.exists:
             boilers[name].watchdog_s = _ENDLESS_S
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
     points = {n: {p.name for p in link.points(n)} for n, link in links.items() if link.profile}
@@ -74,10 +74,7 @@ def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]
     """The first of the available boilers, in the file's order, that cover a demand."""
     names = []
     for boiler in plant.boilers:
-        out = any(
-            span.start_s <= time_s < span.end_s
-            for span in plant.outages_of(boiler, Span(time_s, time_s + 1))
-        )
+        out = any(span.holds(time_s) for span in plant.outages_of(boiler, Span(time_s, time_s + 1)))
         if demand_kg_s > 0 and not out:
             names.append(boiler.name)
             demand_kg_s -= boiler.steam_max_kg_s

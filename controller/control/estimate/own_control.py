@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from controller.control.estimate.signals import lagged
 from controller.control.state.boiler import BoilerState, Flame
-from controller.plant.boiler import Boiler
 from controller.plant.command_style import OwnControl
 from controller.plant.life_cycle import start_s
 from drivers.points import RUNNING, STANDBY, Mode
@@ -78,10 +77,10 @@ def by_droop_kg_s(was: BoilerState, setting: Setting, elapsed_s: float) -> float
     spec, last = was.spec, was.report
     if setting.own is None:
         return None
-    drawn_kg_s = _in_range(spec, setting.own.part_drawn(setting.header_bar) * spec.steam_max_kg_s)
+    drawn_kg_s = spec.in_range(setting.own.part_drawn(setting.header_bar) * spec.steam_max_kg_s)
     if last.steam_kg_s is None:
         return drawn_kg_s
-    return lagged(_in_range(spec, last.steam_kg_s), drawn_kg_s, elapsed_s, _RESPONSE_S)
+    return lagged(spec.in_range(last.steam_kg_s), drawn_kg_s, elapsed_s, _RESPONSE_S)
 
 
 def _lit(was: BoilerState, now_s: float) -> Mode:
@@ -103,7 +102,3 @@ def _unlit(was: BoilerState, values: Mapping[str, float], setting: Setting, now_
     if setting.enabled and last is not Mode.LOCKED_OUT and not given_up:
         return _lit(was, now_s)
     return Mode.STANDBY if values.get(STANDBY) else Mode.OFF
-
-
-def _in_range(boiler: Boiler, steam_kg_s: float) -> float:
-    return min(max(steam_kg_s, boiler.steam_min_kg_s), boiler.steam_max_kg_s)

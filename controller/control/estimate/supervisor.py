@@ -126,7 +126,7 @@ def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerReco
     record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
     if was.mode is Mode.ON and record.read_s != NEVER_S:
         on_s += now_s - record.read_s
-    if None not in (was.mode, report.mode) and _is_fired(report) > _is_fired(was.report):
+    if was.mode is not None and report.mode is not None and report.mode.fired > was.mode.fired:
         starts_s = (*starts_s, now_s)
     if starts_s and starts_s[0] <= now_s - DAY_S:
         starts_s = starts_s[1:]
@@ -138,10 +138,6 @@ def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerReco
         starts_s=starts_s,
         standby_s=record.standby_s if report.mode is was.mode is Mode.STANDBY else now_s,
     )
-
-
-def _is_fired(report: BoilerReport) -> bool:
-    return report.mode is not None and report.mode.fired
 
 
 def _trimmed(

@@ -69,5 +69,4 @@ def _present_load_kg_s(boiler: BoilerState) -> float:
     # The set-point that it holds says the same as its meter, without the noise.
     if held_kg_s is not None and abs(held_kg_s - load_kg_s) <= boiler.tolerance_kg_s / 2:
         load_kg_s = held_kg_s
-    in_range_kg_s = min(max(load_kg_s, spec.steam_min_kg_s), spec.steam_max_kg_s)
-    return boiler.style.nearest_kg_s(spec, in_range_kg_s)
+    return boiler.style.nearest_kg_s(spec, spec.in_range(load_kg_s))

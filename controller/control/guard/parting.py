@@ -76,5 +76,4 @@ def _left_to_itself(plant: Plant, boiler: BoilerState) -> Command:
     if boiler.spec.command != "pressure":
         return command
     own = plant.own_control(boiler.spec)
-    setpoint_bar = min(max(own.setpoint_bar, own.lowest_bar), own.highest_bar)
-    return command._replace(pressure_setpoint_bar=setpoint_bar)
+    return command._replace(pressure_setpoint_bar=own.limited_bar(own.setpoint_bar))

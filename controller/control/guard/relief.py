@@ -21,11 +21,14 @@ class Relief(NamedTuple):
         """Of those that would stay on, the ones that keep the pressure high even at low fire."""
         return self._spare(staying) if self._has_lasted(now_s) else set()
 
-    def cut_to_kg_s(self, boiler: BoilerState, supply_kg_s: float, now_s: float) -> float:
+    def cut_to_kg_s(
+        self, boiler: BoilerState, boilers: Sequence[BoilerState], now_s: float
+    ) -> float:
         """Low fire. A flow valve is first cut only to its share of the draw: with no hot water
         behind it, the header would collapse before the valve's rate limit let it open again."""
         least_kg_s = boiler.spec.steam_min_kg_s
-        if not (boiler.style.meters_out_steam and supply_kg_s) or self._has_lasted(now_s):
+        at_first = boiler.style.meters_out_steam and not self._has_lasted(now_s)
+        if not (at_first and (supply_kg_s := sum(b.supply_kg_s for b in boilers))):
             return least_kg_s
         part = min(1.0, _OF_THE_DRAW * self.pressure.observer.drawn_kg_s / supply_kg_s)
         return max(least_kg_s, part * boiler.command.setpoint_kg_s)

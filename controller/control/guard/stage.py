@@ -37,13 +37,12 @@ def guard(
         too_many = relief.to_stop(staying, state.time_s) if state.commanding else set()
 
     boilers, calls = list(state.boilers), []
-    supply_kg_s = sum(boiler.supply_kg_s for boiler in boilers) if relief else 0.0
     for index, (boiler, request) in enumerate(zip(state.boilers, requested, strict=True)):
         if not boiler.report.answers:
             continue
         if relief and relief.pressure.high and boiler.controllable:
             may_run = boiler.command.run or relief.allows_a_start(boilers)
-            cut_kg_s = relief.cut_to_kg_s(boiler, supply_kg_s, state.time_s)
+            cut_kg_s = relief.cut_to_kg_s(boiler, state.boilers, state.time_s)
             cut = Command(request.run and may_run, cut_kg_s)
             command = _relieved(state, boiler, cut, boiler.name in too_many)
         else:

@@ -24,6 +24,10 @@ class Command(NamedTuple):
     pressure_setpoint_bar: float | None = None
     """For a boiler that takes one: that which should draw this steam from it."""
 
+    def written(self, style: CommandStyle, boiler: Boiler) -> float:
+        """The value for its style's point."""
+        return self.pressure_setpoint_bar or style.written(boiler, self.steam_setpoint_kg_s)
+
 
 class StandingCommand(NamedTuple):
     run: bool = False
@@ -86,8 +90,7 @@ def writes(plant: Plant, commands: Mapping[str, Command]) -> Iterator[tuple[str,
 def _values(style: CommandStyle, boiler: Boiler, command: Command) -> dict[str, float]:
     values: dict[str, float] = {"run": command.run}
     if style.point:
-        load = command.pressure_setpoint_bar or style.written(boiler, command.steam_setpoint_kg_s)
-        values[style.point] = load
+        values[style.point] = command.written(style, boiler)
     if boiler.has_standby:
         values[STANDBY] = command.standby
     return values

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from controller.plant.boiler import Boiler
+from controller.plant.command_style import HOLD_THEIR_OWN
 from controller.plant.schema import Plant
 from drivers.link import Link, by_module
 from drivers.points import STANDBY
 
-HOLDS_ITS_PRESSURE = ("pressure", "low-high", "enable")
-"""The command styles whose boilers are still safe under a command that stands still."""
 WAIVER = "control_without_watchdog"
 
 
@@ -57,7 +56,7 @@ def _lacking_watchdog(plant: Plant, boiler: Boiler, link: Link, alone: bool) -> 
         yield "has a watchdog that its neighbours' polls would feed, so it could not be handed back"
     if link.watchdog.exists:
         return
-    if boiler.command in HOLDS_ITS_PRESSURE:
+    if boiler.command in HOLD_THEIR_OWN:
         if not link.control_without_watchdog:
             yield (
                 "has no watchdog, so a boiler that we had disabled would stay off if we died; "

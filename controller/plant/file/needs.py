@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import STYLES, OwnControl
+from controller.plant.command_style import HOLD_THEIR_OWN, STYLES, OwnControl
 from controller.plant.file.document import Document, if_valid, tables_of
 from controller.plant.file.faults import Fault
 from controller.plant.schema import Pressure
 
-_HOLD_THEIR_OWN = ("pressure", "enable", "low-high")  # The last while we do not command it.
 _USED_BY = {
-    "own_setpoint_bar": _HOLD_THEIR_OWN,
-    "droop_pct": _HOLD_THEIR_OWN,
+    "own_setpoint_bar": HOLD_THEIR_OWN,
+    "droop_pct": HOLD_THEIR_OWN,
     "pressure_min_bar": ("pressure",),
     "pressure_max_bar": ("pressure",),
 }
@@ -30,7 +29,7 @@ def command_faults(document: Document) -> Iterator[Fault]:
         }
         if command != "steam" and "pressure" not in document:
             causes["command"] = f'"{command}" needs a [pressure] table'
-        elif pressure and command in _HOLD_THEIR_OWN and (boiler := if_valid(Boiler, table)):
+        elif pressure and command in HOLD_THEIR_OWN and (boiler := if_valid(Boiler, table)):
             causes = dict(_misfits(boiler, pressure)) | causes
         yield from (Fault(("boiler", index, key), cause) for key, cause in causes.items())
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.plant.boiler import Boiler
-from controller.plant.file.control_needs import HOLDS_ITS_PRESSURE, WAIVER
+from controller.plant.command_style import HOLD_THEIR_OWN
+from controller.plant.file.control_needs import WAIVER
 from controller.plant.file.document import Document, read_document, refuse, validated
 from controller.plant.file.faults import Fault, Place
 from controller.plant.schema import Plant
@@ -160,7 +161,7 @@ def _watchdog_needs(plant: Plant, link: Link) -> Iterator[str]:
 def _waiver_faults(boiler: Boiler, link: Link) -> Iterator[str]:
     if not link.control_without_watchdog:
         return
-    if boiler.command not in HOLDS_ITS_PRESSURE:
+    if boiler.command not in HOLD_THEIR_OWN:
         yield (
             "is only for a boiler that holds its own pressure, with "
             'command = "pressure", "low-high" or "enable"'
