@@ -1,6 +1,7 @@
 """A least-squares QP on OSQP with named rows. Its matrices are fixed, and only vectors change."""
 
 import signal
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from scipy import sparse
 from controller.plant.models import Array
 
 _DEADLINE_S = 0.25
+"""Of the processor's time. A solve that a busy machine held up would pass for an infeasible one."""
+_ENDED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SIGINT)
 _INFINITY = osqp.constant("OSQP_INFTY", algebra="builtin")
 
 
@@ -59,7 +62,7 @@ class Qp:
         if not (low <= high).all():  # OSQP would keep the old bounds, and succeed.
             return None
         self._solver.update(l=low, u=high)
-        result = self._solver.solve(raise_error=False)
+        result = self._solved()
         if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
             signal.raise_signal(signal.SIGINT)  # While it solves, OSQP keeps Ctrl-C to itself.
             return self.optimum()
@@ -68,3 +71,12 @@ class Qp:
         # What a failed solve leaves behind would spoil the next one's warm start.
         self._solver.warm_start(x=np.zeros(self.variables), y=np.zeros(len(self._low)))
         return None
+
+    def _solved(self) -> Any:
+        """OSQP's own limit is on the wall clock, and it goes on from where that stopped it."""
+        deadline_s = time.thread_time() + _DEADLINE_S
+        while True:
+            result = self._solver.solve(raise_error=False)
+            cut_short = result.info.run_time >= _DEADLINE_S and result.info.status_val not in _ENDED
+            if not cut_short or time.thread_time() >= deadline_s:
+                return result

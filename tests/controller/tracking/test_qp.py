@@ -1,7 +1,10 @@
 """Where OSQP does other than one would think."""
 
+import multiprocessing
+import os
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -66,3 +69,44 @@ def test_ctrl_c_during_a_solve_is_heard_and_is_no_failure(qp):
         ended.set()
         user.join()
         signal.signal(signal.SIGINT, before)
+
+
+def dense_qp(rng):
+    qp = Qp({"near": (1.0, np.eye(80))}, {"rows": rng.normal(size=(160, 80))})
+    qp.bound("rows", -1, 1)
+    return qp
+
+
+def solve_until_told(pipe):
+    rng = np.random.default_rng(0)
+    qp, failed = dense_qp(rng), 0
+    pipe.send("ready")
+    while not pipe.poll():
+        qp.aim(near=rng.normal(size=80))
+        failed += qp.optimum() is None
+    pipe.send(failed)
+
+
+@pytest.mark.long
+def test_a_solve_that_the_machine_holds_up_is_no_failure():
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    solver = context.Process(target=solve_until_told, args=[theirs], daemon=True)
+    solver.start()
+    assert ours.recv() == "ready"
+    for _ in range(5):
+        time.sleep(0.05)
+        os.kill(solver.pid, signal.SIGSTOP)
+        time.sleep(0.3)
+        os.kill(solver.pid, signal.SIGCONT)
+    ours.send("stop")
+    assert ours.recv() == 0
+    solver.join()
+
+
+def test_a_solve_that_never_ends_is_given_up():
+    rng = np.random.default_rng(0)
+    qp = dense_qp(rng)
+    qp.aim(near=rng.normal(size=80))
+    qp._solver.update_settings(eps_abs=1e-300, eps_rel=0, max_iter=2 * 10**9)
+    assert qp.optimum() is None
