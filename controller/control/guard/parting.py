@@ -24,7 +24,7 @@ class Parting(NamedTuple):
 
 def without_watchdog(plant: Plant) -> frozenset[str]:
     """The boilers that we control without a watchdog."""
-    return frozenset(name for name, link in plant.links.items() if link.control_without_watchdog)
+    return frozenset(b.name for b in plant.boilers if b.link.control_without_watchdog)
 
 
 def is_advising(state: PlantState) -> bool:
