@@ -1,6 +1,8 @@
 """The last minutes' demand beside its forecast: the forecast's bias, and what to expect now."""
 
-from statistics import fmean
+from collections.abc import Iterable
+from itertools import pairwise
+from statistics import fmean, median
 from typing import NamedTuple
 
 from controller.control.times import UnixTime
@@ -9,6 +11,8 @@ from controller.forecast.slots import SLOT_S
 from controller.series import Series
 
 LASTING_S = 150.0
+_CHANGES_TO_TELL_NOISE = 5
+_CLEAR_OF_NOISE = 1.5  # The mean of six readings strays so far about once in a thousand times.
 
 
 class Sample(NamedTuple):
@@ -101,9 +105,12 @@ class DemandTrend(NamedTuple):
         return recent[::-1]
 
     def bias_kg_s(self) -> float:
-        """The forecast's recent error, if it has kept one sign. Noise does not."""
-        errors = [s.unforeseen_kg_s for s in self.recent() if s.forecast_kg_s is not None]
-        return fmean(errors) if errors and (min(errors) > 0 or max(errors) < 0) else 0.0
+        """The forecast's recent error, if it has kept one sign and stands clear of the noise."""
+        errors = _errors_kg_s(self.recent())
+        if not errors or min(errors) <= 0 <= max(errors):
+            return 0.0
+        kg_s = fmean(errors)
+        return kg_s if abs(kg_s) > _CLEAR_OF_NOISE * self._noise_kg_s() else 0.0
 
     def bias_lag_kg_s(self, now_s: float, measured_kg_s: float) -> float:
         """How far the demand is above the forecast with its bias. It is 0 without a forecast."""
@@ -111,5 +118,14 @@ class DemandTrend(NamedTuple):
             return 0.0
         return max(0.0, measured_kg_s - forecast_kg_s - self.bias_kg_s())
 
+    def _noise_kg_s(self) -> float:
+        """The error's usual change between samples, which is about a meter's standard deviation."""
+        changes = [abs(after - before) for before, after in pairwise(_errors_kg_s(self.samples))]
+        return median(changes) if len(changes) >= _CHANGES_TO_TELL_NOISE else 0.0
+
     def _sample(self, time_s: float, measured_kg_s: float) -> Sample:
         return Sample(time_s, measured_kg_s, self.forecast_at(time_s))
+
+
+def _errors_kg_s(samples: Iterable[Sample]) -> list[float]:
+    return [sample.unforeseen_kg_s for sample in samples if sample.forecast_kg_s is not None]

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from controller.control.commit.cover import Allowed, Cover
@@ -40,6 +41,25 @@ def test_each_step_covers_what_is_expected_and_its_own_reserve(plant):
     assert planned(cover, 2.0) == (2.1, 3.2, 1.3, 1.3)
     assert planned(cover, 2.0, 2, START_S + 300) == (3.2, 3.3)
     assert cover.trend.basis(START_S) == "learnt from past demand"
+
+
+def biases(error_kg_s, noise_kg_s):
+    """After each of a day's samples, on a file that says 4 kg/s."""
+    trend = DemandTrend(series([4.0], step_s=86_400))
+    readings = np.random.default_rng(0).normal(4 + error_kg_s, noise_kg_s, 2880)
+    for index, kg_s in enumerate(readings):
+        trend = trend.with_sample(START_S + 30 * index, kg_s, 900)
+        if index >= 30:
+            yield trend.bias_kg_s()
+
+
+def test_noise_is_hardly_ever_taken_for_a_bias():
+    assert np.mean(np.array(list(biases(0.0, 0.04))) != 0) < 0.003
+
+
+@pytest.mark.parametrize(("error_kg_s", "noise_kg_s"), [(0.001, 0), (0.16, 0.04), (-0.16, 0.04)])
+def test_a_bias_that_stands_clear_of_the_noise_counts(error_kg_s, noise_kg_s):
+    assert np.mean(list(biases(error_kg_s, noise_kg_s))) == pytest.approx(error_kg_s, rel=0.03)
 
 
 def test_a_rise_counts_at_once_but_not_twice_and_a_dip_does_not(plant):
