@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from controller.plant.calendar import Calendar
 from controller.plant.file.load import parse_plant
 from controller.plant.table import Span
 from controller.series import Series
@@ -86,3 +87,12 @@ def boilerhouse(*arguments, timeout=150):
     return subprocess.run(
         [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=timeout
     )
+
+
+def closing(plant):
+    """The plant with its site closed from 00:30 to 04:00, on the clock of `START`."""
+    site = plant.site.model_copy(update={"timezone": "Europe/Berlin"})
+    calendar = Calendar(hours=("Mon-Sun 04:00-00:30",))
+    tracking = plant.tracking.model_copy(update={"step_s": 15})
+    keys = {"site": site, "calendar": calendar, "outages": (), "tracking": tracking}
+    return plant.model_copy(update=keys)

@@ -17,20 +17,11 @@ from controller.study.strategies import LEAD_LAG, OPTIMAL
 from drivers.points import Mode
 from tests.controller.control.rig import Rig
 from tests.old_house import old_house
-from tests.support import REALISTIC_PLANT, START, START_S, gas_plant, paper_plant, series
+from tests.support import REALISTIC_PLANT, START, START_S, closing, gas_plant, paper_plant, series
 
 RULES = {"reserve_kg_s": 0.3, "must_run": ["B3"]}
 REALISTIC = load_plant(REALISTIC_PLANT)
 OPENS_S = START_S + 4 * 3600
-
-
-def closing(plant):
-    """On the clock of `START`."""
-    site = plant.site.model_copy(update={"timezone": "Europe/Berlin"})
-    calendar = Calendar(hours=("Mon-Sun 04:00-00:30",))
-    tracking = plant.tracking.model_copy(update={"step_s": 15})
-    keys = {"site": site, "calendar": calendar, "outages": (), "tracking": tracking}
-    return plant.model_copy(update=keys)
 
 
 class Night:

@@ -16,7 +16,7 @@ from controller.schedule.solver import PlanSolver
 from controller.series import Series
 from plantsim.faults import Kind
 from tests.controller.operations.staffed import Staffed
-from tests.support import CONFIG, START_S, gas_plant, paper_plant, series
+from tests.support import CONFIG, START_S, closing, gas_plant, paper_plant, series
 
 HOUR_S = 3600
 SOLVERS = PlanSolver(), PlanSolver()
@@ -248,3 +248,16 @@ def test_a_guess_goes_by_the_best_that_is_known_and_sets_out_from_the_demand_bef
     assert guess() == ("the present demand", pytest.approx(2.0))
     assert guess(past) == guess(past, replace(prediction, trust=0.1)) == last_week
     assert guess(past, prediction) == ("what has been learnt from past demand", 4.0)
+
+
+def test_a_preview_assumes_no_demand_while_the_site_is_closed():
+    rig = Staffed(closing(paper_plant()), series([2.0]), ["B2", "B3"])
+    state, span = rig.run(seconds=2).state, Span(START_S, START_S + 5 * HOUR_S)
+    demand, stretches = assumed(state, None, span)
+    assert [(source, (start_s - START_S) / HOUR_S) for source, start_s in stretches] == [
+        ("the present demand", 0),
+        ("the calendar", 0.5),
+        ("the present demand", 4),
+    ]
+    hours = (0.49, 0.5, 3.99, 4)
+    assert [demand.at(START_S + h * HOUR_S) for h in hours] == pytest.approx([2, 0, 0, 2])
