@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from controller.cli.inputs import tell
 from controller.errors import InputError
-from controller.identify.findings import document, plant_lines, summary
+from controller.identify.findings import curve_points, document, plant_lines, summary
 from controller.identify.log import boilers_in, read_log
 from controller.identify.model import Model, identify
 from controller.identify.plot import draw
@@ -15,6 +15,7 @@ from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import DatedTable
 from controller.importers.table.layout import read_table
 from controller.importers.values.choice import GAS, STEAM, Quantity
+from controller.operations.units import plant_units
 from controller.plant.boiler import Boiler
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
@@ -46,7 +47,7 @@ def main(args: Namespace) -> None:
     if args.json:
         print(json.dumps(document(*fit), allow_nan=False))
     else:
-        _print(fit, args.plot or "add --plot FILE.svg to see the fit.")
+        _print(fit, plant, args.plot or "add --plot FILE.svg to see the fit.")
 
 
 def _each(
@@ -74,7 +75,7 @@ def _each(
         return
     for name, fit in fits.items():
         print(f"Boiler:   {quoted(name)}")
-        _print(fit, f"add --boiler {quoted(name)} --plot FILE.svg to see the fit.")
+        _print(fit, plant, f"add --boiler {quoted(name)} --plot FILE.svg to see the fit.")
         print()
     for name, cause in causes.items():
         print(f"Not fitted: {quoted(name)}: {cause}.")
@@ -91,8 +92,14 @@ def _fit(
     return _Fit(identify(log, report, takes_a_firing_rate=fired), boiler)
 
 
-def _print(fit: _Fit, plot: object) -> None:
-    print(*summary(*fit), f"Plot:     {plot}", "", _ADVICE, "", plant_lines(*fit), sep="\n")
+def _print(fit: _Fit, plant: Plant | None, plot: object) -> None:
+    curve, *findings = summary(*fit)
+    print(curve)
+    if plant:
+        units = plant_units(plant)
+        points = (f"{units.gas.text(g)} at {units.steam.text(s)}" for s, g in curve_points(*fit))
+        print(f"Gas:      {'; '.join(points)}.")
+    print(*findings, f"Plot:     {plot}", "", _ADVICE, "", plant_lines(*fit), sep="\n")
 
 
 def _boiler(plant: Plant, name: str | None) -> Boiler:

@@ -7,6 +7,7 @@ from controller.cli.inputs import check_credentials
 from controller.cli.link_verdict import verdict
 from controller.cli.terminal import print_columns
 from controller.errors import RunError
+from controller.operations.units import PlantUnits, plant_units
 from controller.plant.file.hints import Diagnosis, gauge_hint
 from controller.plant.file.load import load_plant
 from drivers.encoding import Kind, Point
@@ -30,7 +31,7 @@ def main(args: Namespace) -> None:
     for name, device in devices.items():
         print(f"{name} at {device.link.address}, by {device.link.profile_name}")
         if diagnosis := found.get(name):
-            print_columns(_rows(device, diagnosis), indent="  ")
+            print_columns(_rows(device, diagnosis, plant_units(plant)), indent="  ")
             hints = [*diagnosis.hints()]
             if plant.pressure and name != HEADER and HEADER in found:
                 hints += gauge_hint(diagnosis, found[HEADER])
@@ -49,11 +50,11 @@ def main(args: Namespace) -> None:
         raise RunError("\n".join(failed))
 
 
-def _rows(device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
-    rows = [["Point", "Place", "Raw", "Value", "Quality"]]
+def _rows(device: Survey, diagnosis: Diagnosis, units: PlantUnits) -> list[list[str]]:
+    rows = [["Point", "Place", "Raw", "Value", "Quality", "In the plant's units"]]
     if "on_line" in diagnosis.values:
         mode = mode_of(diagnosis.values)
-        rows.append(["mode", "from the flags", "", _mode(mode), _quality(mode).value])
+        rows.append(["mode", "from the flags", "", _mode(mode), _quality(mode).value, ""])
     for point in device.points:
         value = diagnosis.values[point.name]
         quality = _quality(value).value
@@ -61,9 +62,17 @@ def _rows(device: Survey, diagnosis: Diagnosis) -> list[list[str]]:
             quality += f" ({device.refusals[point.name]})"
         elif value is not None and point in diagnosis.doubtful:
             quality += ", but unlikely"
-        place = device.link.place_of(point)
-        rows.append([point.name, place, _raw(device, point), _value(point, value), quality])
-    return rows
+        place, raw = device.link.place_of(point), _raw(device, point)
+        own = "" if value is None else _in_own_unit(point, value, units)
+        rows.append([point.name, place, raw, _value(point, value), quality, own])
+    return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+
+
+def _in_own_unit(point: Point, value: float, units: PlantUnits) -> str:
+    """Nothing where the plant's unit is the point's own."""
+    endings = {"gas_kg_s": units.gas, "_kg_s": units.steam, "_bar": units.pressure}
+    unit = next((unit for ending, unit in endings.items() if point.name.endswith(ending)), None)
+    return unit.text(value) if unit and unit.name not in ("kg/s", "bar") else ""
 
 
 def _quality(value: float | None) -> Quality:

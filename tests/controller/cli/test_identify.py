@@ -100,6 +100,14 @@ def test_another_boilers_log_is_refused_by_its_name_or_doubted_by_its_size(ident
     assert any("far above the 0.83 of Coil" in warning for warning in found["warnings"])
 
 
+def test_the_fitted_points_are_given_in_the_plants_units(identify, tmp_path):
+    log, plant = tmp_path / "log.csv", tmp_path / "plant.toml"
+    log.write_text(table([f"{s},{0.06 * s}" for s in lively(60)], "time,Steam kg/s,Gas kg/s"))
+    plant.write_text(f'{GAS_PLANT.read_text()}\n[units]\nsteam = "kg/h"\ngas = "kg/h"\n')
+    printed = identify(log, "--plant", plant, "--boiler", "Coil")
+    assert re.search(r"(?m)^Gas: .* kg/h; 179.3 kg/h at 2,988 kg/h\.$", printed)
+
+
 @pytest.fixture
 def readings(tmp_path):
     """As `export` writes them. B2 has a dead pressure transmitter, and B3 is off."""

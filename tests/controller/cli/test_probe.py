@@ -83,15 +83,26 @@ async def test_each_point_is_shown_raw_and_converted_and_only_declared_ones_are_
     burner.put(INPUT, 3, 32767)
     lines = await run(write())
     assert {
-        "pressure_bar input 1 0x4110_0000 = 9 10.01 bara good",
+        "pressure_bar input 1 0x4110_0000 = 9 10.01 bara good 9.00 barg",
         "mode input 30001 0x003C = 60 on good",
         "remote input 30002 bit 3 0x0001 = 1 yes good",
         "firing_pct input 30004 0x7FFF = 32767 - bad",
-        "gas_kg_s input 30011 0x4000_463A = 11920 0.07126 kg/s good",
+        "gas_kg_s input 30011 0x4000_463A = 11920 0.07126 kg/s good 337.5 m3/h",
         "run coil 1 0 yes good",
     } < set(lines)
     assert (hints(lines), lines[-1]) == ([], "Read 2 of 2 devices. Nothing was written.")
     assert burner.reads == [(4, 0, 5), (4, 10, 2), (3, 100, 1), (3, 102, 1), (1, 0, 1)]
+
+
+async def test_the_last_column_is_in_the_plants_units(write, run):
+    path = write()
+    units = '[units]\nsteam = "lb/h"\ngas = "ft3/h"\npressure = "psig"\n'
+    path.write_text(f"{path.read_text()}\n{units}")
+    assert {
+        "pressure_bar input 1 0x4110_0000 = 9 10.01 bara good 131 psig",
+        "gas_kg_s input 30011 0x4000_463A = 11920 0.07126 kg/s good 11,920 ft3/h",
+        "mode input 30001 0x003C = 60 on good",
+    } < set(await run(path))
 
 
 def moved(step):
