@@ -49,7 +49,7 @@ class Service(NamedTuple):
     def is_fair(self, unserved_t: float, others_t: float) -> bool:
         """Whether a run may be given a saving against another."""
         lost = self.loses_much(max(unserved_t, others_t))
-        return not (lost or self.serves_less(unserved_t, others_t))
+        return self.demand_t > 0 and not (lost or self.serves_less(unserved_t, others_t))
 
 
 @dataclass(frozen=True)

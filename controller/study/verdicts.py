@@ -53,6 +53,8 @@ def no_saving(results: Results, ours: Standing, baseline: Standing) -> str:
     """Why a run has none, to follow its name."""
     service = results.comparison.service
     ours_t, theirs_t = ours.summary.unserved_t, baseline.summary.unserved_t
+    if not service.demand_t:
+        return "had no demand to serve, so no saving is given"
     if service.serves_less(ours_t, theirs_t):
         return f"served less steam than {BASELINE}, so no saving is given"
     if service.loses_much(ours_t):

@@ -86,6 +86,17 @@ def test_a_demand_that_no_strategy_can_serve_gets_warnings_and_no_saving(tmp_pat
 
 
 @pytest.mark.long
+def test_a_time_in_which_the_site_is_closed_gets_no_saving(demand, tmp_path):
+    plant, out = tmp_path / "plant.toml", tmp_path / "out"
+    plant.write_text(f'{GAS_PLANT.read_text()}\n[calendar]\nhours = ["Tue-Fri"]\n')
+    demand = write_demand(demand, [0.0] * 3)
+    printed = boilerhouse("study", plant, "--demand", demand, "--out", out).stdout
+    assert "optimal had no demand to serve, so no saving is given." in printed
+    assert "had no demand to serve" in (out / "report.html").read_text()
+    assert json.loads((out / "summary.json").read_text())["saving"] is None
+
+
+@pytest.mark.long
 def test_a_boilers_name_is_no_formula_in_the_csv(demand, tmp_path):
     plant = tmp_path / "plant.toml"
     plant.write_text(PAPER_PLANT.read_text().replace('name = "B1"', 'name = "=1+1"'))
