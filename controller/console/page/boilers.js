@@ -215,12 +215,8 @@ function details(boiler, { control }) {
     ],
     boiler.cycled_off && ["Burner", "Cycled off by its own switch, until the pressure falls"],
     mayStart && ["Time to steam", toSteamText(boiler)],
-    [
-      "Link",
-      boiler.link === "silent"
-        ? "Silent"
-        : `Good, selector at ${boiler.remote ? "remote" : "local"}`,
-    ],
+    // A boiler with no selector counts as remote, so only "local" is known to be a reading.
+    ["Link", boiler.link === "silent" ? "Silent" : boiler.remote ? "Good" : "Good, selector at local"],
     ["Steam", approx(boiler) + steam.text(boiler.steam_kg_s) + (approx(boiler) && ", an estimate")],
     [control.mode === "controlling" ? "Command" : "Advice", commandText(boiler)],
     boiler.command_style !== null && ["Takes", STYLES[boiler.command_style]],
