@@ -39,6 +39,7 @@ class StoredReport(_Stored):
     answers: bool = False
     pulse: StoredPulse = StoredPulse()
     flame: StoredFlame = StoredFlame()
+    held_kg_s: float | None = None
 
 
 class StoredGuard(_Stored):

@@ -126,8 +126,9 @@ def _eased_bar(state: PlantState) -> float:
 def _safe(boiler: BoilerState, request: Command) -> Command:
     """A boiler that we cannot control keeps the command that it has."""
     command = boiler.command
-    if boiler.ignores_its_setpoint:
+    if boiler.ignores_its_setpoint and boiler.style.modulated:
         # Near enough to cause no bump when it follows again, and far enough to show it.
+        # A burner with two fires has no such set-point: only its other fire can show it.
         steam_kg_s, away_kg_s = boiler.report.output_kg_s, 2 * boiler.tolerance_kg_s
         near_kg_s = min(max(command.setpoint_kg_s, steam_kg_s - away_kg_s), steam_kg_s + away_kg_s)
         return Command(command.run, near_kg_s)

@@ -174,6 +174,23 @@ def test_beside_a_modulating_boiler_two_fires_stay_as_they_are():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("rebuilt", [False, True], ids=["running on", "rebuilt in every scan"])
+def test_a_burner_that_sticks_at_high_fire_is_worked_around_until_it_comes_free(rebuilt):
+    plant = house(ONE, LOW_HIGH, metered=True)
+    rig = rig_of(plant, [2.35, 1.05, 1.05, 1.05], [ONE, LOW_HIGH], step_s=300)
+    rig.orders = HELD_ON[:1] + HELD_ON[3:]
+    rig.run(minutes=4)
+    rig.inject(Kind.STUCK, LOW_HIGH, minutes=11)
+    ours = []
+    for _ in range(30 * 15):
+        if rebuilt:
+            rig.rebuild()
+        ours.append(rig.run(seconds=2).state.boilers[1].controllable)
+    assert np.count_nonzero(np.diff(ours)) == 2
+    assert not any(ours[30 * 7 : 30 * 11])
+
+
+@pytest.mark.long
 def test_a_boiler_that_we_can_only_enable_takes_over_when_another_is_held_off():
     keys = {"command": "enable", "pressure_min_bar": None, "pressure_max_bar": None}
     plant = house(ONE, TWO, metered=True)
