@@ -1,7 +1,6 @@
 """A least-squares QP on OSQP with named rows. Its matrices are fixed, and only vectors change."""
 
 import signal
-import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from scipy import sparse
 from controller.plant.models import Array
 
 _DEADLINE_S = 0.25
-"""Of the processor's time. A solve that a busy machine held up would pass for an infeasible one."""
+_TRIES = 3
 _ENDED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SIGINT)
 _INFINITY = osqp.constant("OSQP_INFTY", algebra="builtin")
 
@@ -73,10 +72,9 @@ class Qp:
         return None
 
     def _solved(self) -> Any:
-        """OSQP's own limit is on the wall clock, and it goes on from where that stopped it."""
-        deadline_s = time.thread_time() + _DEADLINE_S
-        while True:
+        """A solve that a busy machine held up goes on, or it would pass for an infeasible one."""
+        for _ in range(_TRIES):
             result = self._solver.solve(raise_error=False)
-            cut_short = result.info.run_time >= _DEADLINE_S and result.info.status_val not in _ENDED
-            if not cut_short or time.thread_time() >= deadline_s:
-                return result
+            if result.info.run_time < _DEADLINE_S or result.info.status_val in _ENDED:
+                break
+        return result
