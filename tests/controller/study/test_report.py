@@ -202,7 +202,7 @@ def test_the_inputs_are_shown_in_the_plants_time(report):
 
 def test_a_study_with_no_demand_and_no_cost_has_a_report(report):
     case = case_of(demand=series([0.0], 40_000))
-    assert "cost the same as" in report({"optimal": (0, 0), "lead-lag": (0, 0)}, case).text
+    assert "had no demand to serve" in report({"optimal": (0, 0), "lead-lag": (0, 0)}, case).text
 
 
 def test_markup_in_names_stays_text(report):
