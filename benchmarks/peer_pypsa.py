@@ -43,9 +43,8 @@ class PypsaPlanner:
                 p_nom=unit.steam_max_kg_s,
                 p_min_pu=unit.steam_min_kg_s / unit.steam_max_kg_s,
                 marginal_cost=gas_price * boiler.fuel_curve.line.slope,
-                stand_by_cost=gas_price * boiler.fuel_curve.line.idle_kg_s + running,
-                start_up_cost=unit.dwell.starting
-                * (gas_price * boiler.gas_starting_kg_s + starting),
+                stand_by_cost=gas_price * boiler.fuel_curve.line.idle_per_s + running,
+                start_up_cost=unit.dwell.starting * (gas_price * boiler.starting_per_s + starting),
                 min_up_time=unit.dwell.on,
                 min_down_time=unit.dwell.off + unit.dwell.starting,
             )

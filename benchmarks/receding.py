@@ -33,7 +33,7 @@ def first_problem(plant: Plant, demand_kg_s: tuple[float, ...]) -> Problem:
     dwells = {boiler.name: Dwell.of(boiler, plant.schedule) for boiler in plant.boilers}
     missing_kg_s = max(demand_kg_s[: 1 + max(dwell.starting for dwell in dwells.values())])
     modes = {}
-    for boiler in sorted(plant.boilers, key=partial(full_load_cost_per_t, plant)):
+    for boiler in sorted(plant.boilers, key=partial(full_load_cost_per_t, plant.prices)):
         modes[boiler.name] = Mode.ON if missing_kg_s > 0 else Mode.OFF
         missing_kg_s -= boiler.steam_max_kg_s
     never_out = (False,) * len(demand_kg_s)

@@ -1,4 +1,4 @@
-"""The prices that are known from outside the plant file: from a price file, or posted to the API."""
+"""The prices that are known beyond the plant file: from a price file, or posted to the API."""
 
 from typing import NamedTuple
 

@@ -82,8 +82,8 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
             STYLE_NAMES[plant.style_of(boiler)],
             " to ".join(map(steam.number, (boiler.steam_min_kg_s, boiler.steam_max_kg_s))),
             " to ".join(map(steam.number, margins_kg_s)),
-            " to ".join(map(gas.number, (boiler.gas_at_min_kg_s, boiler.gas_at_max_kg_s))),
-            f"{units.per_amount(full_load_cost_per_t(plant, boiler)):.2f}",
+            " to ".join(map(gas.number, (boiler.low_fire_per_s, boiler.full_fire_per_s))),
+            f"{units.per_amount(full_load_cost_per_t(plant.prices, boiler)):.2f}",
         ]
 
 
@@ -98,13 +98,13 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
     reference, gas = reference_response(plant), plant_units(plant).gas
     for boiler in plant.boilers:
-        steam_per_gas = boiler.steam_max_kg_s / boiler.gas_at_max_kg_s
+        steam_per_gas = boiler.steam_max_kg_s / boiler.full_fire_per_s
         if not _LEANEST_FUEL < steam_per_gas < _RICHEST_FUEL:
             yield (
                 f"{boiler.name} makes {steam_per_gas:.2g} kg of steam from a kg of gas, where "
                 "natural gas makes about 19. Are both flows in kg/s?"
             )
-        if boiler.startup_min and boiler.gas_starting_kg_s > plant.header.gas_max_kg_s:
+        if boiler.startup_min and boiler.starting_per_s > plant.header.gas_max_kg_s:
             yield (
                 f"{boiler.name} can never start, as its gas_starting_kg_s is above "
                 f"header.gas_max_kg_s ({brief(gas, plant.header.gas_max_kg_s)})."

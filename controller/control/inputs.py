@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from controller.control.orders import Override, Restrictions
 from controller.forecast.prediction import Prediction
+from controller.market import Market
 from controller.plant.schema import Plant
 from controller.plant.table import Span
+from controller.plant.tariff import Tariff
 from controller.schedule.problem import Plan
 from controller.series import Series
 from drivers.points import Snapshot
@@ -27,6 +29,11 @@ class Setup:
     """The time between scans, where that is not the plant file's."""
     settled: bool = False
     """Whether the boilers have been in their first modes beyond any minimum time."""
+    market: Market = Market()  # noqa: RUF009 (A tuple never changes.)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        return Tariff(self.plant, self.market)
 
     @property
     def scan_s(self) -> float:

@@ -5,7 +5,7 @@ import math
 from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.history.rollup import ESTIMATED, INFERRED, MODES, Sample
-from controller.plant.cost import gas_kg_s
+from controller.plant.cost import fuel_per_s
 from drivers.points import RUNNING, Mode
 
 
@@ -71,4 +71,4 @@ def _gas_kg_s(boiler: BoilerState) -> float:
         return report.values["gas_kg_s"]
     if not report.answers or "gas_kg_s" in report.failed_meters:
         return math.nan
-    return 0.0 if report.cycling else gas_kg_s(boiler.spec, report.mode, report.output_kg_s)
+    return 0.0 if report.cycling else fuel_per_s(boiler.spec, report.mode, report.output_kg_s)

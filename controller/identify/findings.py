@@ -154,7 +154,7 @@ def _unproven_bend(model: Model) -> float:
 def _over_plant_file_pct(model: Model, boiler: Boiler) -> float | None:
     """The metered gas, over that of the plant file's curve at the same loads."""
     gas_kg_s = float(model.log.gas_kg_s[model.used].sum())
-    filed_kg_s = sum(map(boiler.fuel_curve.gas_kg_s, model.log.steam_kg_s[model.used].tolist()))
+    filed_kg_s = sum(map(boiler.fuel_curve.fuel_per_s, model.log.steam_kg_s[model.used].tolist()))
     return 100 * (gas_kg_s / filed_kg_s - 1) if filed_kg_s > 0 else None
 
 

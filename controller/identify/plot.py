@@ -124,7 +124,7 @@ def _filed(boiler: Boiler, panel: _Panel) -> tuple[Array, Array]:
     curve = boiler.fuel_curve
     most_kg_s = min(panel.x_ticks[-1], curve.steam_kg_s(panel.y_ticks[-1]))
     loads = [min(steam, most_kg_s) for steam, _ in curve.corners if curve.corners[0][0] < most_kg_s]
-    return np.array(loads), np.array(list(map(curve.gas_kg_s, loads)))
+    return np.array(loads), np.array(list(map(curve.fuel_per_s, loads)))
 
 
 def _bend(model: Model, top: int) -> tuple[_Panel, str]:

@@ -19,11 +19,11 @@ def capacity_kg_s(state: PlantState, modes: Iterable[Mode | None]) -> float:
     for boiler, mode in zip(state.boilers, modes, strict=True):
         spec, per_fire = boiler.spec, boiler.balance.per_fire
         if mode is Mode.STARTING:
-            spare_gas_kg_s -= spec.gas_starting_kg_s
+            spare_gas_kg_s -= spec.starting_per_s
         elif mode is Mode.ON:
             load_kg_s = per_fire * spec.steam_min_kg_s if boiler.controllable else boiler.firm_kg_s
             steam_kg_s += load_kg_s
-            spare_gas_kg_s -= spec.fuel_curve.gas_kg_s(load_kg_s / per_fire) if load_kg_s else 0.0
+            spare_gas_kg_s -= spec.fuel_curve.fuel_per_s(load_kg_s / per_fire) if load_kg_s else 0.0
             if boiler.controllable:
                 range_kg_s = boiler.balance.ceiling_kg_s - load_kg_s
                 offers.append((spec.fuel_curve.line.slope / per_fire, range_kg_s))

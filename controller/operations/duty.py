@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from controller.plant.boiler import Boiler
-from controller.plant.cost import Rates, gas_kg_s
+from controller.plant.cost import Rates, fuel_per_s
 from controller.plant.schema import Plant
 from drivers.points import Mode
 
@@ -16,16 +16,16 @@ class Duty(NamedTuple):
 
     def cost_per_s(self, plant: Plant) -> float:
         on, starting = self.mode is Mode.ON, self.mode is Mode.STARTING
-        return float(Rates.of(plant, self.boiler).cost(self._gas_kg_s(plant), on, starting))
+        return float(Rates.of(plant.prices, self.boiler).cost(self._gas_kg_s(plant), on, starting))
 
     def _gas_kg_s(self, plant: Plant) -> float:
         """Below low fire a burner on a header cycles, and burns nothing while it is out."""
         boiler, mode, steam_kg_s, cold = self
         if mode is Mode.STANDBY and cold:  # It is being heated, as in a start.
-            return boiler.gas_starting_kg_s
+            return boiler.starting_per_s
         cycles = mode is Mode.ON and not plant.style_of(boiler).meters_out_steam
         if cycles and steam_kg_s <= 0:
             return 0.0
         if cycles and steam_kg_s < boiler.steam_min_kg_s:
-            return boiler.gas_at_min_kg_s * steam_kg_s / boiler.steam_min_kg_s
-        return gas_kg_s(boiler, mode, steam_kg_s)
+            return boiler.low_fire_per_s * steam_kg_s / boiler.steam_min_kg_s
+        return fuel_per_s(boiler, mode, steam_kg_s)

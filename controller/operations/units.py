@@ -94,7 +94,7 @@ def _shown_units(
     return (
         shown(first.steam or second.steam or "kg/s", MASS_FLOWS, smallest.steam_max_kg_s, digits),
         shown(
-            first.gas or second.gas or "kg/s", _gas_flows(plant), smallest.gas_at_max_kg_s, digits
+            first.gas or second.gas or "kg/s", _gas_flows(plant), smallest.full_fire_per_s, digits
         ),
         shown(first.pressure or second.pressure or "bar", PRESSURES, _TYPICAL_BAR, 3),
     )

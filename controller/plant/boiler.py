@@ -1,18 +1,36 @@
 """One boiler of the plant file: a `[[boiler]]` table, and what follows from its keys."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from operator import attrgetter
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic_core import PydanticKnownError
 
-from controller.plant.fuel import FuelCurve, curve_through
-from controller.plant.table import Bar, Efficiency, Flow, Minutes, Money, Table, Text, above
+from controller.plant.fuel import KEYS, Corner, Firing, Fuel, FuelCurve, FuelKeys, firing_of
+from controller.plant.table import Bar, Efficiency, Flow, Minutes, Money, Power, Table, Text, above
 from drivers.link import Link
 from drivers.points import HEADER
 
 CommandName = Literal["steam", "firing-rate", "pressure", "low-high", "enable"]
 _Corner = Annotated[tuple[Flow, Flow], Field(strict=False)]
+_Corners = Annotated[tuple[_Corner, ...], Field(strict=False, max_length=20)]
+_Fire = Annotated[Flow, Field(gt=0)]
+_READERS = {fuel: attrgetter(*keys) for fuel, keys in KEYS.items()}
+
+
+def _needed_for(fuel: Fuel) -> AfterValidator:
+    def check(value: float | None, info: ValidationInfo) -> float | None:
+        if value is None and info.data.get("fuel") is fuel:
+            raise PydanticKnownError("missing")
+        return value
+
+    return AfterValidator(check)
+
+
+_GAS_NEEDS, _OIL_NEEDS, _POWER_NEEDS = map(_needed_for, Fuel)
+_NOT_GIVEN: Any = Field(default=None, validate_default=True)
 
 
 def _fit_for_a_boiler(name: str) -> str:
@@ -69,11 +87,28 @@ class Boiler(Table):
     steam_min_kg_s: Flow
     steam_max_kg_s: Annotated[Flow, Field(gt=0), above("steam_min_kg_s", or_equal=True)]
     steam_step_kg_s: Annotated[Flow, Field(gt=0)]
-    gas_at_min_kg_s: Flow
-    gas_at_max_kg_s: Annotated[Flow, Field(gt=0), above("gas_at_min_kg_s", or_equal=True)]
-    gas_curve_kg_s: Annotated[tuple[_Corner, ...], Field(strict=False, max_length=20)] | None = None
-    gas_starting_kg_s: Flow
+    fuel: Annotated[Fuel, Field(strict=False)] = Fuel.GAS
+    """For a dual-fuel burner, the one that it is on."""
+    gas_at_min_kg_s: Annotated[Flow | None, _GAS_NEEDS] = _NOT_GIVEN
+    gas_at_max_kg_s: Annotated[
+        _Fire | None, _GAS_NEEDS, above("gas_at_min_kg_s", or_equal=True)
+    ] = _NOT_GIVEN
+    gas_curve_kg_s: _Corners | None = None
+    gas_starting_kg_s: Annotated[Flow | None, _GAS_NEEDS] = _NOT_GIVEN
     standby_gas_kg_s: Flow | None = None
+    oil_at_min_kg_s: Annotated[Flow | None, _OIL_NEEDS] = _NOT_GIVEN
+    oil_at_max_kg_s: Annotated[
+        _Fire | None, _OIL_NEEDS, above("oil_at_min_kg_s", or_equal=True)
+    ] = _NOT_GIVEN
+    oil_curve_kg_s: _Corners | None = None
+    oil_starting_kg_s: Annotated[Flow | None, _OIL_NEEDS] = _NOT_GIVEN
+    standby_oil_kg_s: Flow | None = None
+    power_at_min_kw: Annotated[Power | None, _POWER_NEEDS] = _NOT_GIVEN
+    power_at_max_kw: Annotated[
+        Annotated[Power, Field(gt=0)] | None, _POWER_NEEDS, above("power_at_min_kw", or_equal=True)
+    ] = _NOT_GIVEN
+    power_starting_kw: Annotated[Power | None, _POWER_NEEDS] = _NOT_GIVEN
+    standby_power_kw: Power | None = None
     running_cost_per_h: Money
     starting_cost_per_h: Money
     min_off_min: Minutes
@@ -93,22 +128,58 @@ class Boiler(Table):
     def _keys_suit_each_other(self) -> Self:
         if (self.cold_after_min is None) != (self.cold_startup_min is None):
             raise ValueError("needs both cold_after_min and cold_startup_min, or neither")
-        if self.has_one_output != (self.gas_at_min_kg_s == self.gas_at_max_kg_s):
+        for fuel in Fuel:
+            self._check_the_keys_of(fuel)
+        return self
+
+    def _check_the_keys_of(self, fuel: Fuel) -> None:
+        at_min, at_max, _, standby, *curve = KEYS[fuel]
+        if not (given := [key for key in KEYS[fuel] if getattr(self, key) is not None]):
+            return
+        if fuel is not self.fuel and Fuel.ELECTRICITY in (fuel, self.fuel):
+            raise ValueError(f'{given[0]} has no use with fuel = "{self.fuel}"')
+        if at_max not in given:
+            raise ValueError(f"{given[0]} needs {at_max}, for a burner that takes {fuel} too")
+        if standby in given and getattr(self, KEYS[self.fuel][3]) is None:
+            raise ValueError(f"{standby} needs {KEYS[self.fuel][3]}")
+        corners = self._corners_on(fuel)
+        if corners[0][1] > corners[-1][1] or self.has_one_output != (
+            corners[0][1] == corners[-1][1]
+        ):
             raise ValueError(
-                "gas_at_max_kg_s must equal gas_at_min_kg_s for one fixed output, where "
+                f"{at_max} must equal {at_min} for one fixed output, where "
                 "steam_max_kg_s equals steam_min_kg_s, and otherwise be above it"
             )
-        if self.gas_curve_kg_s and self.command == "low-high":
-            raise ValueError('gas_curve_kg_s has no use with the two fires of command = "low-high"')
-        low = self.steam_min_kg_s, self.gas_at_min_kg_s
-        corners = (low, *(self.gas_curve_kg_s or ()), (self.steam_max_kg_s, self.gas_at_max_kg_s))
-        for before, after in pairwise(corners) if self.gas_curve_kg_s else ():
+        if len(corners) > 2 and self.command == "low-high":
+            raise ValueError(f'{curve[0]} has no use with the two fires of command = "low-high"')
+        for before, after in pairwise(corners) if len(corners) > 2 else ():
             if after[0] <= before[0] or after[1] <= before[1]:
                 raise ValueError(
-                    "gas_curve_kg_s must rise in both steam and gas, from low fire to full fire, "
+                    f"{curve[0]} must rise in both steam and {fuel}, from low fire to full fire, "
                     f"but [{after[0]:g}, {after[1]:g}] follows [{before[0]:g}, {before[1]:g}]"
                 )
-        return self
+
+    def _corners_on(self, fuel: Fuel) -> tuple[Corner, ...]:
+        keys = self._keys_of(fuel)
+        low, full = (self.steam_min_kg_s, keys.at_min), (self.steam_max_kg_s, keys.at_max)
+        return cast(tuple[Corner, ...], (low, *(keys.between or ()), full))
+
+    def _keys_of(self, fuel: Fuel) -> FuelKeys:
+        own, usual = (FuelKeys(*_READERS[each](self)) for each in (fuel, self.fuel))
+        return own if fuel is self.fuel else own.scaled_from(usual)
+
+    @property
+    def fuels(self) -> tuple[Fuel, ...]:
+        """Those that it can take: two for a dual-fuel burner."""
+        return tuple(fuel for fuel, keys in KEYS.items() if getattr(self, keys[1]) is not None)
+
+    def fired_on(self, fuel: Fuel) -> Self:
+        """A dual-fuel burner, as it is on one of its fuels."""
+        if fuel is self.fuel:
+            return self
+        return self.model_copy(
+            update={"fuel": fuel, **dict(zip(KEYS[fuel], self._keys_of(fuel), strict=True))}
+        )
 
     @property
     def has_one_output(self) -> bool:
@@ -116,7 +187,7 @@ class Boiler(Table):
 
     @property
     def has_standby(self) -> bool:
-        return self.standby_gas_kg_s is not None
+        return getattr(self, KEYS[self.fuel][3]) is not None
 
     @property
     def move_kg_s(self) -> float:
@@ -126,12 +197,29 @@ class Boiler(Table):
         return self.steam_step_kg_s
 
     @property
+    def _firing(self) -> Firing:
+        return firing_of(self.steam_min_kg_s, self.steam_max_kg_s, _READERS[self.fuel](self))
+
+    @property
     def fuel_curve(self) -> FuelCurve:
-        return curve_through(
-            (self.steam_min_kg_s, self.gas_at_min_kg_s),
-            (self.steam_max_kg_s, self.gas_at_max_kg_s),
-            self.gas_curve_kg_s or (),
-        )
+        return self._firing.curve
+
+    @property
+    def low_fire_per_s(self) -> float:
+        return self._firing.curve.corners[0][1]
+
+    @property
+    def full_fire_per_s(self) -> float:
+        return self._firing.curve.corners[-1][1]
+
+    @property
+    def starting_per_s(self) -> float:
+        return self._firing.starting_per_s
+
+    @property
+    def standby_per_s(self) -> float:
+        """It is 0 for a boiler with no standby."""
+        return self._firing.standby_per_s
 
     @property
     def storage_kg_bar(self) -> float:
@@ -143,7 +231,7 @@ class Boiler(Table):
         return min(max(steam_kg_s, self.steam_min_kg_s), self.steam_max_kg_s)
 
     def firing_pct(self, steam_kg_s: float) -> float:
-        """The firing rate that makes this steam. It is linear in gas, and 0 at low fire."""
+        """The firing rate that makes this steam. It is linear in fuel, and 0 at low fire."""
         if self.has_one_output:
             return 100.0
         above_kg_s = self.fuel_curve.onto_chord(steam_kg_s) - self.steam_min_kg_s

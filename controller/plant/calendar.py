@@ -96,12 +96,28 @@ class Holiday(Table):
         return self
 
 
+Hours = Annotated[
+    tuple[Annotated[str, AfterValidator(_readable)], ...],
+    BeforeValidator(_as_a_list),
+    Field(strict=False, min_length=1),
+]
+
+
+def spans_of(hours: Hours, zone: tzinfo, during: Span) -> list[Span]:
+    """In order, for this time and at least a week either side of it."""
+    first, last = (datetime.fromtimestamp(time_s, zone).date() for time_s in during)
+    monday = datetime.combine(first, time()) - timedelta(first.weekday() + 14)
+    mondays = [monday + timedelta(weeks=n) for n in range((last - first).days // 7 + 5)]
+    shifts = [shift for each in hours for shift in shifts_of(each)]
+    return _merged(
+        _span(zone, *(monday + timedelta(minutes=m) for m in shift))
+        for monday in mondays
+        for shift in shifts
+    )
+
+
 class Calendar(Table):
-    hours: Annotated[
-        tuple[Annotated[str, AfterValidator(_readable)], ...],
-        BeforeValidator(_as_a_list),
-        Field(strict=False, min_length=1),
-    ] = ("Mon-Sun",)
+    hours: Hours = ("Mon-Sun",)
     holidays: Annotated[
         tuple[Annotated[Holiday, BeforeValidator(_as_days)], ...],
         BeforeValidator(_as_a_list),
@@ -116,15 +132,7 @@ class Calendar(Table):
 
     def closures(self, zone: tzinfo, during: Span) -> list[Span]:
         """In order. One that goes on beyond a week either side of this time is cut off there."""
-        first, last = (datetime.fromtimestamp(time_s, zone).date() for time_s in during)
-        monday = datetime.combine(first, time()) - timedelta(first.weekday() + 14)
-        mondays = [monday + timedelta(weeks=n) for n in range((last - first).days // 7 + 5)]
-        shifts = [shift for hours in self.hours for shift in shifts_of(hours)]
-        working = _merged(
-            _span(zone, *(monday + timedelta(minutes=m) for m in shift))
-            for monday in mondays
-            for shift in shifts
-        )
+        working = spans_of(self.hours, zone, during)
         between = (Span(a.end_s, b.start_s) for a, b in pairwise(working))
         holidays = (
             _span(zone, datetime.combine(h.first, time()), datetime.combine(h.last, time.max))

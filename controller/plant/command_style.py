@@ -97,12 +97,12 @@ class CommandStyle:
     ) -> float | None:
         """Its fire comes before its meter, which also counts what its hot water gives up."""
         burning = on_line and not self.is_cycling(boiler, values)
-        stand_ins = by_gas_kg_s, _by_meter_kg_s, _by_flame_kg_s, self.held_kg_s
+        stand_ins = by_fuel_kg_s, _by_meter_kg_s, _by_flame_kg_s, self.held_kg_s
         return _by_fire_kg_s(boiler, values, burning, *stand_ins)
 
     def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
         """Whether a boiler on line has no flame, as its own pressure switch leaves it."""
-        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.gas_at_min_kg_s
+        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.low_fire_per_s
         return not values.get("flame", burns)
 
     def shows_response(self, boiler: Boiler, values: _Values) -> bool:
@@ -123,7 +123,7 @@ class SteamSetpoint(CommandStyle):
             return values["steam_kg_s"]
         # Where its meter has failed, the set-point comes before the gas, which lags it.
         obeys = "steam_kg_s" in points and bool(values.get("remote"))
-        stand_ins = (self.held_kg_s, by_gas_kg_s) if obeys else (by_gas_kg_s, self.held_kg_s)
+        stand_ins = (self.held_kg_s, by_fuel_kg_s) if obeys else (by_fuel_kg_s, self.held_kg_s)
         return _by_fire_kg_s(boiler, values, on_line, *stand_ins)
 
     def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
@@ -192,7 +192,7 @@ def fire_is_read(values: _Values) -> bool:
     return "firing_pct" in values or "gas_kg_s" in values
 
 
-def by_gas_kg_s(boiler: Boiler, values: _Values) -> float | None:
+def by_fuel_kg_s(boiler: Boiler, values: _Values) -> float | None:
     """The steam that its metered gas should make."""
     gas_kg_s = values.get("gas_kg_s")
     return None if gas_kg_s is None else boiler.fuel_curve.steam_kg_s(gas_kg_s)

@@ -1,28 +1,11 @@
 """Economic dispatch: load above the boilers' minimums goes where its marginal cost is least."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.plant.boiler import Boiler
 from controller.plant.models import Array
-
-
-class Offers(NamedTuple):
-    """The segments of the boilers' fuel curves, from the cheapest to the dearest."""
-
-    boiler: NDArray[np.intp]
-    steam_kg_s: Array
-    gas_per_steam: Array
-
-    @classmethod
-    def of(cls, boilers: Sequence[Boiler]) -> "Offers":
-        rows = [(i, *part) for i, b in enumerate(boilers) for part in b.fuel_curve.segments]
-        indices, steam_kg_s, gas_per_steam = np.array(rows).T
-        order = np.argsort(gas_per_steam, kind="stable")
-        return cls(indices[order].astype(np.intp), steam_kg_s[order], gas_per_steam[order])
 
 
 def fill(rooms: Array, amount: Array | float) -> Array:
@@ -31,9 +14,9 @@ def fill(rooms: Array, amount: Array | float) -> Array:
     return clip(np.asarray(amount)[..., np.newaxis] - below, 0.0, rooms)
 
 
-def steam_from(gas_kg_s: Array | float, rooms_kg_s: Array, gas_per_steam: Array) -> Array:
-    """The steam that so much gas makes, where the rooms are filled in their order."""
-    return np.asarray((fill(rooms_kg_s * gas_per_steam, gas_kg_s) / gas_per_steam).sum(axis=-1))
+def steam_from(fuel_per_s: Array | float, rooms_kg_s: Array, fuel_per_steam: Array) -> Array:
+    """The steam that so much fuel makes, where the rooms are filled in their order."""
+    return np.asarray((fill(rooms_kg_s * fuel_per_steam, fuel_per_s) / fuel_per_steam).sum(axis=-1))
 
 
 class MeritOrder:

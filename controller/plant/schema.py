@@ -2,22 +2,24 @@
 
 import math
 import zoneinfo
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field
 
 from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar, Outage
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
+from controller.plant.fuel import Fuel
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
+from controller.plant.supplies import KJ_PER_MWH, Carbon, Electricity, Gas, Oil, Prices
 from controller.plant.table import (
     Bar,
     Flow,
     GasUnit,
-    HeatingValue,
     Money,
     PressureUnit,
     Span,
@@ -52,19 +54,6 @@ class Site(Table):
     @property
     def zone(self) -> zoneinfo.ZoneInfo:
         return zoneinfo.ZoneInfo(self.timezone)
-
-
-class Fuel(Table):
-    price_per_m3: Money
-    density_kg_m3: float = Field(ge=0.01, le=2000)
-    lower_heating_value_kj_kg: HeatingValue | None = None
-    higher_heating_value_kj_kg: Annotated[
-        HeatingValue | None, above("lower_heating_value_kj_kg", or_equal=True)
-    ] = None
-
-    @property
-    def price_per_kg(self) -> float:
-        return self.price_per_m3 / self.density_kg_m3
 
 
 class Steam(Table):
@@ -160,7 +149,10 @@ class Retention(Table):
 class Plant(Table):
     format: Literal[1] = 1
     site: Site = Field(alias="plant")
-    fuel: Fuel
+    fuel: Gas
+    oil: Oil | None = None
+    electricity: Electricity | None = None
+    carbon: Carbon = Carbon()
     steam: Steam = Steam()
     units: UnitNames = UnitNames()
     header: Header
@@ -190,7 +182,7 @@ class Plant(Table):
         link, full_kg_s, uses = self.header.link, (self.capacity_kg_s, 1.0), frozenset[str]()
         if device != HEADER:
             boiler = next(boiler for boiler in self.boilers if boiler.name == device)
-            link, full_kg_s = boiler.link, (boiler.steam_max_kg_s, boiler.gas_at_max_kg_s)
+            link, full_kg_s = boiler.link, (boiler.steam_max_kg_s, boiler.full_fire_per_s)
             uses = self.uses(boiler)
         return link.in_plant(uses, Ratings(*full_kg_s, self.fuel.density_kg_m3))
 
@@ -203,6 +195,47 @@ class Plant(Table):
     @property
     def capacity_kg_s(self) -> float:
         return min(self.header.steam_max_kg_s, sum(b.steam_max_kg_s for b in self.boilers))
+
+    @property
+    def fuels(self) -> tuple[Fuel, ...]:
+        """Those that any boiler can take."""
+        return tuple(fuel for fuel in Fuel if any(fuel in b.fuels for b in self.boilers))
+
+    def fired_on(self, fuels: Mapping[str, Fuel]) -> Self:
+        """With its dual-fuel burners on these, by their names."""
+        if all(fuels.get(boiler.name, boiler.fuel) is boiler.fuel for boiler in self.boilers):
+            return self
+        boilers = tuple(b.fired_on(fuels.get(b.name, b.fuel)) for b in self.boilers)
+        return self.model_copy(update={"boilers": boilers})
+
+    def supply_per_s(self, fuel: Fuel) -> float:
+        """The most that the boilers may take of a fuel, before any other load on it."""
+        if fuel is Fuel.GAS:
+            return self.header.gas_max_kg_s
+        if fuel is Fuel.OIL:
+            return self.oil.max_kg_s if self.oil else math.inf
+        return self.electricity.max_kw if self.electricity else math.inf
+
+    def co2_kg(self, fuel: Fuel) -> float:
+        """For each kg of a fuel, or each kJ of electricity."""
+        if fuel is Fuel.ELECTRICITY:
+            return self.electricity.co2_kg_per_mwh / KJ_PER_MWH if self.electricity else 0.0
+        burnt = self.fuel if fuel is Fuel.GAS else self.oil
+        return burnt.co2_factor if burnt else 0.0
+
+    def priced(self, gas_per_m3: float, electricity_per_mwh: float) -> Prices:
+        """With carbon added to these. Electricity has its fee in it already."""
+        oil_per_kg = self.oil.price_per_kg if self.oil else 0.0
+        bare = gas_per_m3 / self.fuel.density_kg_m3, oil_per_kg, electricity_per_mwh / KJ_PER_MWH
+        per_co2_kg = self.carbon.price_per_t / 1000
+        return Prices(*(p + per_co2_kg * self.co2_kg(f) for f, p in zip(Fuel, bare, strict=True)))
+
+    @property
+    def prices(self) -> Prices:
+        """The file's standing ones. `Tariff` has those of a time."""
+        power = self.electricity
+        per_mwh = power.price_per_mwh + power.fee_per_mwh if power else 0.0
+        return self.priced(self.fuel.price_per_m3, per_mwh)
 
     def style_of(self, boiler: Boiler) -> CommandStyle:
         return STYLES[boiler.command or ("firing-rate" if self.pressure else "steam")]

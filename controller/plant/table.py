@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 # The upper limits are far above any plant, and keep a slip of the finger from the solvers.
 Flow = Annotated[float, Field(ge=0, le=1e4)]
+Power = Annotated[float, Field(ge=0, le=1e7)]
 Money = Annotated[float, Field(ge=0, le=1e12)]
 Minutes = Annotated[float, Field(ge=0, le=7 * 24 * 60)]
 Bar = Annotated[float, Field(ge=1.2, le=200)]

@@ -18,7 +18,7 @@ class Bound(NamedTuple):
 def lower_bound(problem: Problem) -> Bound:
     """No cost of starting, no minimum times, and any part of a boiler at its best cost a tonne."""
     plant, schedule = problem.plant, problem.plant.schedule
-    best_per_kg = [least_cost_per_kg(plant, boiler) for boiler in plant.boilers]
+    best_per_kg = [least_cost_per_kg(plant.prices, boiler) for boiler in plant.boilers]
     left_kg_s = np.minimum(problem.demand_kg_s, plant.header.steam_max_kg_s)
     missing_kg_s, per_s = np.array(problem.demand_kg_s, dtype=float), 0.0
     for index in sorted(range(len(plant.boilers)), key=best_per_kg.__getitem__):

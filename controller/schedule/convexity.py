@@ -22,7 +22,7 @@ def envelope_slopes(curve: FuelCurve) -> list[float]:
     below = envelope(curve)
     starts_kg_s = [steam for steam, _ in below.corners[:-1]]
     places = np.searchsorted(starts_kg_s, [steam for steam, _ in curve.corners[:-1]], "right") - 1
-    return [below.segments[place].gas_per_steam for place in places]
+    return [below.segments[place].fuel_per_steam for place in places]
 
 
 def convex_parts(curve: FuelCurve) -> list[FuelCurve]:

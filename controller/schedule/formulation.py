@@ -117,8 +117,8 @@ def _gas(m: pyo.ConcreteModel, plant: Plant) -> None:
     fuel_curves.build(m, plant, rewards_gas=gas_min_binds(plant))
     m.gas = {
         (i, t): m.gas_on_line[i, t]
-        + boiler.gas_starting_kg_s * (m.fired[i, t] - m.on[i, t])
-        + (boiler.standby_gas_kg_s or 0) * standby(m, i, t)
+        + boiler.starting_per_s * (m.fired[i, t] - m.on[i, t])
+        + boiler.standby_per_s * standby(m, i, t)
         for i, boiler in enumerate(plant.boilers)
         for t in m.steps
     }
@@ -142,9 +142,7 @@ def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
     gas_binds = gas_min_binds(plant)
     if not (steam_binds or gas_binds):
         return
-    most_gas_kg_s = [
-        max(b.gas_at_max_kg_s, b.gas_starting_kg_s, b.standby_gas_kg_s or 0.0) for b in boilers
-    ]
+    most_gas_kg_s = [max(b.full_fire_per_s, b.starting_per_s, b.standby_per_s) for b in boilers]
     for_steam = _counting(header.steam_min_kg_s, sorted(b.steam_max_kg_s for b in boilers))[0]
     for_gas = _counting(header.gas_min_kg_s, sorted(most_gas_kg_s))[0]
     m.steaming = pyo.Var(m.steps, within=pyo.Binary)
@@ -212,7 +210,7 @@ def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
     weights = [problem.weight(t) for t in m.steps]
     per_s = [
         weights[t] * rates.cost(m.gas[i, t], m.on[i, t], m.fired[i, t] - m.on[i, t])
-        for i, rates in enumerate(Rates.of(plant, boiler) for boiler in plant.boilers)
+        for i, rates in enumerate(Rates.of(plant.prices, boiler) for boiler in plant.boilers)
         for t in m.steps
     ]
     missing = sum(weights[t] * m.shortfall[t] for t in m.steps)

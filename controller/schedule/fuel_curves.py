@@ -39,7 +39,7 @@ def build(m: pyo.ConcreteModel, plant: Plant, rewards_gas: bool) -> None:
 
 def _gates(curve: FuelCurve, rewards_gas: bool) -> list[int]:
     """The segments that cost alone would not keep empty until those below are full."""
-    slopes = pairwise(segment.gas_per_steam for segment in curve.segments)
+    slopes = pairwise(segment.fuel_per_steam for segment in curve.segments)
     return [k for k, (below, slope) in enumerate(slopes, 1) if rewards_gas or slope < below]
 
 
@@ -60,7 +60,7 @@ def _on_a_curve(m: pyo.ConcreteModel, i: int, t: int, curve: FuelCurve) -> Any:
                 m.fuel_curves.add(loads[below] >= m.width[i, below] * passed)
             reached, first = passed, k
         m.fuel_curves.add(load <= m.width[i, k] * reached)
-    rises = (part.gas_per_steam * load for part, load in zip(curve.segments, loads, strict=True))
+    rises = (part.fuel_per_steam * load for part, load in zip(curve.segments, loads, strict=True))
     return m.gas_at_min[i] * m.on[i, t] + sum(rises)
 
 
@@ -68,7 +68,7 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
     """A unit's range may leave out some segments, and may pass either end of the curve."""
     for i in m.bent:
         curve, unit = problem.plant.boilers[i].fuel_curve, problem.units[i]
-        m.gas_at_min[i] = curve.gas_kg_s(unit.steam_min_kg_s)
+        m.gas_at_min[i] = curve.fuel_per_s(unit.steam_min_kg_s)
         corners_kg_s = [-math.inf, *(steam for steam, _ in curve.corners[1:-1]), math.inf]
         for k, (low, high) in enumerate(pairwise(corners_kg_s)):
             m.width[i, k] = max(0.0, min(high, unit.steam_max_kg_s) - max(low, unit.steam_min_kg_s))

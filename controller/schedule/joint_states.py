@@ -130,7 +130,7 @@ def _moved(costs: Costs, moves: Moves) -> Costs:
 def _graphs(problem: Problem, periods: int | None, most: int) -> list[StateGraph] | None:
     plant, graphs = problem.plant, []
     for boiler, unit in zip(plant.boilers, problem.units, strict=True):
-        start_price = plant.schedule.step_s * cost_per_s(plant, boiler, Mode.STARTING)
+        start_price = plant.schedule.step_s * cost_per_s(plant.prices, boiler, Mode.STARTING)
         graphs.append(graph := StateGraph(unit, boiler.has_standby, periods, start_price))
         if not graph.explore(most):
             return None

@@ -50,8 +50,8 @@ class Fleet:
         self.owners = owners.astype(np.intp)
         self.offered_by = np.eye(len(boilers))[self.owners]
         self.minimums_kg_s, low_gas_kg_s = np.array([curve.corners[0] for curve in curves]).T
-        rates = [Rates.of(plant, boiler) for boiler in boilers]
-        fuel_per_kg = np.array([each.fuel_per_kg for each in rates])[self.owners]
+        rates = [Rates.of(plant.prices, boiler) for boiler in boilers]
+        fuel_per_kg = np.array([each.fuel_price for each in rates])[self.owners]
         self.marginal_per_kg = fuel_per_kg * self.gas_per_steam
         self.pays = 1000 * (fuel_per_kg * merits) <= plant.schedule.shortfall_cost_per_t
         # The gas and the cost of a second, in a row for each boiler.
@@ -59,9 +59,9 @@ class Fleet:
         self.at_low_fire = np.array(
             [(gas, r.cost(gas, on_s=1.0)) for gas, r in zip(low_gas_kg_s, rates, strict=True)]
         )
-        self.standby = np.array([(gas := b.standby_gas_kg_s or 0.0, r.cost(gas)) for b, r in pairs])
+        self.standby = np.array([(gas := b.standby_per_s, r.cost(gas)) for b, r in pairs])
         self.starting = np.array(
-            [(b.gas_starting_kg_s, r.cost(b.gas_starting_kg_s, starting_s=1.0)) for b, r in pairs]
+            [(b.starting_per_s, r.cost(b.starting_per_s, starting_s=1.0)) for b, r in pairs]
         )
 
 

@@ -46,7 +46,7 @@ def priority_plan(problem: Problem, deadline_s: float) -> Plan:
 
 def _priority(problem: Problem, index: int) -> tuple[bool, int, float]:
     unit, plant = problem.units[index], problem.plant
-    cost_per_t = full_load_cost_per_t(plant, plant.boilers[index])
+    cost_per_t = full_load_cost_per_t(plant.prices, plant.boilers[index])
     return not unit.must_run_steps, unit.turns_ahead, cost_per_t
 
 

@@ -307,7 +307,7 @@ class Plan:
 
 def gas_min_binds(plant: Plant) -> bool:
     """Whether a boiler on line can burn less than the header's lower limit."""
-    return any(boiler.gas_at_min_kg_s < plant.header.gas_min_kg_s for boiler in plant.boilers)
+    return any(boiler.low_fire_per_s < plant.header.gas_min_kg_s for boiler in plant.boilers)
 
 
 def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None) -> Problem:

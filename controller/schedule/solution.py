@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from controller.plant.cost import Rates, gas_kg_s
+from controller.plant.cost import Rates, fuel_per_s
 from controller.schedule.problem import Problem, Step
 from controller.schedule.warmth import standby
 from drivers.points import Mode
@@ -48,7 +48,7 @@ def _shed_surplus(
         if (surplus_kg_s := sum(steam_kg_s) - wanted_kg_s) <= _NO_FLOW_KG_S:
             return
         if modes[i] is Mode.ON and steam_kg_s[i] > unit.steam_min_kg_s:
-            burnt_kg_s = list(map(gas_kg_s, boilers, modes, steam_kg_s))
+            burnt_kg_s = list(map(fuel_per_s, boilers, modes, steam_kg_s))
             own_least_kg_s = least_gas_kg_s - sum(burnt_kg_s) + burnt_kg_s[i]
             for_gas_kg_s = min(boilers[i].fuel_curve.steam_kg_s(own_least_kg_s), steam_kg_s[i])
             steam_kg_s[i] = max(steam_kg_s[i] - surplus_kg_s, unit.steam_min_kg_s, for_gas_kg_s)
@@ -64,6 +64,6 @@ def overcharge(m: Any, problem: Problem, t: int, step: Step) -> float:
         curve, load_kg_s = boiler.fuel_curve, step.steam_kg_s[i]
         shed_kg_s = problem.units[i].steam_min_kg_s + m.above_min[i, t].value - load_kg_s
         if step.modes[i] is Mode.ON and (shed_kg_s > _NO_FLOW_KG_S or not curve.is_straight):
-            wasted_kg_s = pyo.value(m.gas_on_line[i, t]) - curve.gas_kg_s(load_kg_s)
-            per_s += Rates.of(plant, boiler).cost(wasted_kg_s)
+            wasted_kg_s = pyo.value(m.gas_on_line[i, t]) - curve.fuel_per_s(load_kg_s)
+            per_s += Rates.of(plant.prices, boiler).cost(wasted_kg_s)
     return per_s * plant.schedule.step_s * problem.weight(t)

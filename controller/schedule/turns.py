@@ -43,7 +43,7 @@ class Turns:
         self._sizes_kg_s = np.array([unit.steam_max_kg_s for unit in units])
         self._step_h = plant.schedule.step_s / 3600
         dearest_per_h = max(
-            3.6 * full_load_cost_per_t(plant, boiler) * boiler.steam_max_kg_s
+            3.6 * full_load_cost_per_t(plant.prices, boiler) * boiler.steam_max_kg_s
             + boiler.starting_cost_per_h
             for boiler in plant.boilers
         )

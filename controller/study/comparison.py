@@ -64,7 +64,7 @@ class Comparison:
     def of(cls, case: Case, summaries: Mapping[str, Summary]) -> "Comparison":
         plant, service = case.plant, Service(case.demand_t)
         price_per_t = max(
-            *(full_load_cost_per_t(plant, boiler) for boiler in plant.boilers),
+            *(full_load_cost_per_t(plant.prices, boiler) for boiler in plant.boilers),
             *(s.cost / s.steam_t if s.steam_t else 0.0 for s in summaries.values()),
         )
         costs = {name: s.cost + price_per_t * s.unserved_t for name, s in summaries.items()}

@@ -36,7 +36,7 @@ class ClosedLoop:
         self._learner = Learner(case.plant, case.history) if learns else None
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
-        self._rates = [Rates.of(case.plant, boiler) for boiler in case.plant.boilers]
+        self._rates = [Rates.of(case.plant.prices, boiler) for boiler in case.plant.boilers]
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()

@@ -68,10 +68,10 @@ def check_physics(plant: Plant, source: str) -> None:
                 f"that the boiler feeds ({plant.pressure.setpoint_bar:g})"
             )
         gas_kg_s = vessel_of(boiler, plant.pressure).steady_gas_kg_s(boiler.steam_max_kg_s)
-        if not 0.5 < gas_kg_s / boiler.gas_at_max_kg_s < 1.5:
+        if not 0.5 < gas_kg_s / boiler.full_fire_per_s < 1.5:
             faults.append(
                 f"{place}: takes {gas_kg_s:.3g} kg/s of gas at full load, "
-                f"far from gas_at_max_kg_s ({boiler.gas_at_max_kg_s:g})"
+                f"far from gas_at_max_kg_s ({boiler.full_fire_per_s:g})"
             )
     if faults:
         raise InputError("\n".join(faults))
@@ -90,7 +90,7 @@ def fuel_mismatches(plant: Plant) -> Iterator[FuelMismatch]:
     """Both are straight between the fuel curve's corners, so they differ most at one of those."""
     for boiler, vessel in _vessels(plant):
         burns = [Burn(vessel.steady_gas_kg_s(kg_s), gas) for kg_s, gas in boiler.fuel_curve.corners]
-        least_kg_s = _LEAST_FIRE * boiler.gas_at_max_kg_s
+        least_kg_s = _LEAST_FIRE * boiler.full_fire_per_s
         if any(abs(own - curve) > _SAME_FUEL * max(curve, least_kg_s) for own, curve in burns):
             yield FuelMismatch(boiler.name, burns[0], burns[-1])
 
@@ -118,7 +118,7 @@ def physics_notes(plant: Plant) -> Iterator[str]:
 
 def _header_notes(plant: Plant, boiler: Boiler, vessel: Vessel) -> Iterator[str]:
     stated = boiler.pressure_rise_bar_min
-    full_fire_kw = vessel.heat_kj_kg * boiler.gas_at_max_kg_s
+    full_fire_kw = vessel.heat_kj_kg * boiler.full_fire_per_s
     rise_bar_min = 60 * full_fire_kw / vessel.storage_kj_bar(vessel.working_state)
     if rise_bar_min > _HUNTS_FROM * stated:
         yield (
@@ -145,7 +145,7 @@ def _warming_notes(boiler: Boiler, vessel: Vessel) -> Iterator[str]:
         return
     start_s, heat_kj = life_cycle.start_s(boiler, cold=True), vessel.heat_from_cold_kj
     loss_kw = vessel.standing_loss_kw / 2  # On the way up from ambient.
-    quickest_s = heat_kj / (vessel.heat_kj_kg * boiler.gas_at_max_kg_s - loss_kw)
+    quickest_s = heat_kj / (vessel.heat_kj_kg * boiler.full_fire_per_s - loss_kw)
     gas_kg = (heat_kj + loss_kw * start_s) / vessel.heat_kj_kg
     keys = "its physics" if boiler.physics else "pressure_rise_bar_min"
     if quickest_s > start_s:
@@ -153,10 +153,10 @@ def _warming_notes(boiler: Boiler, vessel: Vessel) -> Iterator[str]:
             f"{boiler.name} will be late from cold: by {keys} it needs {quickest_s / 60:.0f} min "
             f"at full fire, and cold_startup_min is {boiler.cold_startup_min:g}."
         )
-    elif gas_kg > _DEARER * boiler.gas_starting_kg_s * start_s:
+    elif gas_kg > _DEARER * boiler.starting_per_s * start_s:
         yield (
             f"{boiler.name}'s start from cold takes {gas_kg / start_s:.2g} kg/s of gas by {keys}, "
-            f"and plans count on gas_starting_kg_s ({boiler.gas_starting_kg_s:g})."
+            f"and plans count on gas_starting_kg_s ({boiler.starting_per_s:g})."
         )
 
 

@@ -107,7 +107,9 @@ class Recorder:
     def _boilers(self, loop: ClosedLoop) -> Iterator[BoilerSummary]:
         for boiler in self._case.plant.boilers:
             did = loop.house.boilers[boiler.name].totals
-            cost = Rates.of(self._case.plant, boiler).cost(did.gas_kg, did.on_s, did.starting_s)
+            cost = Rates.of(self._case.plant.prices, boiler).cost(
+                did.gas_kg, did.on_s, did.starting_s
+            )
             yield BoilerSummary(
                 did.on_s,
                 did.starting_s,

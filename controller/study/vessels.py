@@ -38,7 +38,7 @@ def vessel_of(boiler: Boiler, header: Pressure | None) -> Vessel:
 
 
 def low_fire_gas_kg_s(boiler: Boiler) -> float:
-    return _corners(boiler)[0][1] if boiler.physics is None else boiler.gas_at_min_kg_s
+    return _corners(boiler)[0][1] if boiler.physics is None else boiler.low_fire_per_s
 
 
 def _working_bar(boiler: Boiler, header: Pressure | None) -> float:
@@ -68,20 +68,20 @@ def _derived(boiler: Boiler, working_bar: float) -> Vessel:
     steam_kw = boiler.steam_max_kg_s * unit.rise_kj_kg
     storage_kj_bar = boiler.storage_kg_bar * unit.rise_kj_kg
     loss_kw = steam_kw * _loss_part(boiler, unit)
-    heat_kj_kg = (steam_kw + loss_kw) / boiler.gas_at_max_kg_s
+    heat_kj_kg = (steam_kw + loss_kw) / boiler.full_fire_per_s
     unit = replace(
         unit, heating_value_kj_kg=heat_kj_kg / boiler.efficiency, standing_loss_kw=loss_kw
     )
     vessel = _sized(unit, storage_kj_bar, 0.5)
     if boiler.cold_startup_min is not None:
-        net_kw = heat_kj_kg * boiler.gas_starting_kg_s - loss_kw
+        net_kw = heat_kj_kg * boiler.starting_per_s - loss_kw
         vessel = _lightened(vessel, net_kw * life_cycle.start_s(boiler, cold=True))
     return _burning(vessel, _corners(boiler))
 
 
 def _loss_part(boiler: Boiler, vessel: Vessel) -> float:
     """The standing loss, as a part of the heat in the steam at full load."""
-    full_kg_s = boiler.gas_at_max_kg_s
+    full_kg_s = boiler.full_fire_per_s
     if boiler.standby_gas_kg_s is not None:
         cooler = vessel.loss_kw(STANDBY * vessel.pressure_bar) / vessel.standing_loss_kw
         of_fire = min(max(boiler.standby_gas_kg_s / cooler / full_kg_s, _LEAST_GAS), 0.5)
@@ -93,7 +93,7 @@ def _loss_part(boiler: Boiler, vessel: Vessel) -> float:
         # By the time that it counts as cold it should no longer be hot. If it can, it should have
         # lost no more by then than a warm start's gas restores.
         rest_min = boiler.cold_after_min
-        restored_min = boiler.startup_min * boiler.gas_starting_kg_s / full_kg_s
+        restored_min = boiler.startup_min * boiler.starting_per_s / full_kg_s
         unhot_min = 1.3 * (1 - life_cycle.HOT) * vessel.pressure_bar / boiler.pressure_rise_bar_min
         part = max(min(part, restored_min / (rest_min + boiler.startup_min)), unhot_min / rest_min)
     return min(part, most)

@@ -45,8 +45,8 @@ class Ensemble:
     def __init__(self, boilers: Sequence[Boiler], reference: Response, bound_kg_s: float) -> None:
         self.curves = Curves(boilers)
         self.gas_per_steam = self.curves.chord_slopes
-        self._idle_kg_s = np.array([boiler.fuel_curve.line.idle_kg_s for boiler in boilers])
-        self._most_drift_kg_s = _MOST_DRIFT * np.array([b.gas_at_max_kg_s for b in boilers])
+        self._idle_kg_s = np.array([boiler.fuel_curve.line.idle_per_s for boiler in boilers])
+        self._most_drift_kg_s = _MOST_DRIFT * np.array([b.full_fire_per_s for b in boilers])
         self._drift_rate = 1 - np.exp(-reference.step_s / _DRIFT_TIME_S)
         self._transition, self._drive = reference.transition, reference.drive
         self._bound_kg_s = bound_kg_s

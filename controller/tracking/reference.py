@@ -47,7 +47,7 @@ def disturbance_kg_s(plant: Plant) -> float:
     """The bound on the error of a one-step prediction of gas (w)."""
     if plant.tracking.disturbance_kg_s is not None:
         return plant.tracking.disturbance_kg_s
-    return _DEFAULT_DISTURBANCE * min(boiler.gas_at_max_kg_s for boiler in plant.boilers)
+    return _DEFAULT_DISTURBANCE * min(boiler.full_fire_per_s for boiler in plant.boilers)
 
 
 def mismatch_kg_s(
@@ -59,5 +59,5 @@ def mismatch_kg_s(
     difference = own.after_a_step(times_s) - reference.after_a_step(times_s)
     per_move = np.convolve(difference, [1, *reference.f])[:SETTLED_STEPS]
     move_kg_s = min(boiler.move_kg_s, boiler.steam_max_kg_s - boiler.steam_min_kg_s)
-    steepest = max(segment.gas_per_steam for segment in boiler.fuel_curve.segments)
+    steepest = max(segment.fuel_per_steam for segment in boiler.fuel_curve.segments)
     return float(np.abs(per_move).sum() * steepest * move_kg_s)

@@ -53,8 +53,8 @@ class Tracker:
         self._min_kg_s = np.array([boiler.steam_min_kg_s for boiler in boilers])
         self._max_kg_s = np.array([boiler.steam_max_kg_s for boiler in boilers])
         self._step_kg_s = np.array([boiler.move_kg_s for boiler in boilers])
-        self._low_fire_kg_s = np.array([boiler.gas_at_min_kg_s for boiler in boilers])
-        self._starting_kg_s = np.array([boiler.gas_starting_kg_s for boiler in boilers])
+        self._low_fire_kg_s = np.array([boiler.low_fire_per_s for boiler in boilers])
+        self._starting_kg_s = np.array([boiler.starting_per_s for boiler in boilers])
         # A starting boiler's gas drops to low fire when it comes on line, with no warning.
         self._surely_kg_s = np.minimum(self._starting_kg_s, self._low_fire_kg_s)
         modulates = np.array([boiler.command not in _SWITCHED for boiler in boilers])

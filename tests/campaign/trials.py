@@ -127,7 +127,7 @@ def _shape(rng, kind, rows):
 def _leading(document, level_kg_s):
     """The cheapest boilers that carry the demand. A fault of an idle one would test little."""
     plant, leading = parse_plant(document, "campaign"), []
-    for boiler in sorted(plant.boilers, key=partial(full_load_cost_per_t, plant)):
+    for boiler in sorted(plant.boilers, key=partial(full_load_cost_per_t, plant.prices)):
         if level_kg_s > 0:
             leading.append(document["boiler"][plant.boilers.index(boiler)])
             level_kg_s -= boiler.steam_max_kg_s

@@ -70,11 +70,11 @@ def needed(sag: Sag, spares: Iterable[Spare]) -> list[Boiler]:
         refilled_by_then = hole_kg <= to_spare_kg_s * max(_REFILL_S, ready_in_s - ahead_s)
         if refilled_by_then or capacity_kg_s >= sag.steam_max_kg_s:
             break
-        if gas_kg_s < max(boiler.gas_starting_kg_s, boiler.gas_at_min_kg_s):
+        if gas_kg_s < max(boiler.starting_per_s, boiler.low_fire_per_s):
             continue
         hole_kg = min(hole_kg - to_spare_kg_s * (ready_in_s - ahead_s), deepest_kg)
-        fed_kg_s = min(gas_kg_s, boiler.gas_at_max_kg_s)
-        capacity_kg_s += ceiling_kg_s * fed_kg_s / boiler.gas_at_max_kg_s
+        fed_kg_s = min(gas_kg_s, boiler.full_fire_per_s)
+        capacity_kg_s += ceiling_kg_s * fed_kg_s / boiler.full_fire_per_s
         gas_kg_s, ahead_s = gas_kg_s - fed_kg_s, ready_in_s
         called.append(boiler)
     return called
@@ -97,7 +97,7 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
         if staying and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
             return None
         capacity_kg_s += supply_kg_s
-        gas_kg_s += boiler.spec.fuel_curve.gas_kg_s(supply_kg_s)
+        gas_kg_s += boiler.spec.fuel_curve.fuel_per_s(supply_kg_s)
     setpoint_bar = pressure.band.setpoint_bar
     draw_kg_s = max(0.0, pressure.observer.drawn_kg_s) * pressure.unseen
     return Sag(

@@ -88,7 +88,7 @@ def _step(
 
 
 def _by_cost(state: PlantState) -> list[BoilerState]:
-    return sorted(state.boilers, key=lambda b: full_load_cost_per_t(state.setup.plant, b.spec))
+    return sorted(state.boilers, key=lambda b: full_load_cost_per_t(state.prices, b.spec))
 
 
 def _takes_part(boiler: BoilerState) -> bool:

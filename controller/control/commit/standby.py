@@ -85,7 +85,7 @@ def _queue(state: PlantState) -> list[BoilerState]:
     """In the order in which they are likely to be called."""
     plant = state.setup.plant
     usable = (b for b in state.boilers if (b.counted_on or b.mode is None) and not b.must_be_off)
-    return sorted(usable, key=lambda b: (b.cold, full_load_cost_per_t(plant, b.spec)))
+    return sorted(usable, key=lambda b: (b.cold, full_load_cost_per_t(plant.prices, b.spec)))
 
 
 def _gains_by_standby(boiler: BoilerState) -> bool:
@@ -110,5 +110,7 @@ def _saved(plant: Plant, boiler: BoilerState, wait_s: float) -> float:
     if wait_s > _LONGEST_WAIT_S:
         return 0.0
     spec = boiler.spec
-    colder = (start_s(spec, cold=True) - start_s(spec)) * cost_per_s(plant, spec, Mode.STARTING)
-    return max(0.0, colder - wait_s * cost_per_s(plant, spec, Mode.STANDBY))
+    colder = (start_s(spec, cold=True) - start_s(spec)) * cost_per_s(
+        plant.prices, spec, Mode.STARTING
+    )
+    return max(0.0, colder - wait_s * cost_per_s(plant.prices, spec, Mode.STANDBY))

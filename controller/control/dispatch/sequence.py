@@ -41,7 +41,7 @@ class Sequencer:
             if called and boiler.controllable and may_change_call(self._state, boiler):
                 self.roles[index] = Role.STARTING
                 roles = zip(self._boilers, self.roles, strict=True)
-                needed_kg_s = sum(b.spec.gas_starting_kg_s for b, r in roles if r is Role.STARTING)
+                needed_kg_s = sum(b.spec.starting_per_s for b, r in roles if r is Role.STARTING)
                 self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.limits())
 
     def switch_fires(self, total_kg_s: float, envelope: Envelope) -> bool:
@@ -101,7 +101,7 @@ class Sequencer:
             highest_kg_s,
             np.array(step.steam_kg_s) if step else None,
             np.array(ceilings),
-            sum(b.spec.standby_gas_kg_s or 0.0 for b in boilers if b.mode is Mode.STANDBY),
+            sum(b.spec.standby_per_s for b in boilers if b.mode is Mode.STANDBY),
         )
 
     def _leaving(self) -> Iterator[int]:

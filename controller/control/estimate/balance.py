@@ -59,9 +59,9 @@ def _by_itself(
             meter = meter.judged(excess_kg_s, wrong, elapsed_s)
     believed_kg_s = None if meter.doubted or not signals.answers else steam_kg_s
     making_kg_s = believed_kg_s if sags and believed_kg_s is not None else fire_kg_s
-    if signals.on_line and signals.by_gas_kg_s is not None:
+    if signals.on_line and signals.by_fuel_kg_s is not None:
         fire_yield = fire_yield.after(
-            signals.by_gas_kg_s, making_kg_s, True, spec.steam_max_kg_s, elapsed_s
+            signals.by_fuel_kg_s, making_kg_s, True, spec.steam_max_kg_s, elapsed_s
         )
     sagged = fire_yield.low and (memory.sagged or sags)
     ceiling_kg_s = spec.steam_max_kg_s * (fire_yield.counted if sagged else 1.0)

@@ -143,7 +143,7 @@ def _signals(boiler: BoilerState) -> BoilerSignals:
         controllable=boiler.controllable,
         fire_kg_s=set_kg_s if boiler.style.meters_out_steam else fired_kg_s(boiler),
         steam_kg_s=report.values.get("steam_kg_s"),
-        by_gas_kg_s=report.by_gas_kg_s,
+        by_fuel_kg_s=report.by_fuel_kg_s,
         gauge_bar=report.values.get("pressure_bar"),
         storage_kg_bar=boiler.storage_kg_bar,
         guessed=boiler.style.cycles and boiler.fire_is_unread,

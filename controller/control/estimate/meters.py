@@ -98,8 +98,8 @@ def culprit(gap_kg_s: float, excesses_kg_s: Mapping[int, float]) -> int | None:
 
 def gas_belies_steam(boiler: BoilerSignals, excess_kg_s: float) -> bool:
     """For a boiler that takes a steam set-point: its gas sides with that, against its meter."""
-    steam_kg_s, by_gas_kg_s = boiler.steam_kg_s, boiler.by_gas_kg_s
-    if steam_kg_s is None or by_gas_kg_s is None:
+    steam_kg_s, by_fuel_kg_s = boiler.steam_kg_s, boiler.by_fuel_kg_s
+    if steam_kg_s is None or by_fuel_kg_s is None:
         return False
     far = abs(excess_kg_s) > _METERS_AGREE * boiler.boiler.steam_max_kg_s
-    return far and abs(by_gas_kg_s - boiler.fire_kg_s) < abs(by_gas_kg_s - steam_kg_s)
+    return far and abs(by_fuel_kg_s - boiler.fire_kg_s) < abs(by_fuel_kg_s - steam_kg_s)

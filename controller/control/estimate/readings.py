@@ -8,7 +8,7 @@ from controller.control.inputs import Setup
 from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
-from controller.plant.command_style import by_gas_kg_s
+from controller.plant.command_style import by_fuel_kg_s
 from drivers.points import RUNNING, Mode, Reading
 
 STALE_S = 30.0
@@ -76,7 +76,7 @@ def read_boiler(
         age_s=age_s,
         load_kg_s=load_kg_s,
         held_kg_s=style.held_kg_s(spec, values),
-        by_gas_kg_s=by_gas_kg_s(spec, values),
+        by_fuel_kg_s=by_fuel_kg_s(spec, values),
         cycling=on_line and style.is_cycling(spec, values),
         failed_meters=tuple([name for name in _METERS if name not in values and name in points]),
         flame=flame,
@@ -97,7 +97,7 @@ def _credible(boiler: Boiler, raw: Mapping[str, float], idle: bool) -> dict[str,
     values = dict(raw)
     for name, value in (
         ("steam_kg_s", flow(raw.get("steam_kg_s"), boiler.steam_max_kg_s, idle)),
-        ("gas_kg_s", flow(raw.get("gas_kg_s"), boiler.gas_at_max_kg_s, idle)),
+        ("gas_kg_s", flow(raw.get("gas_kg_s"), boiler.full_fire_per_s, idle)),
         ("pressure_bar", _within(raw.get("pressure_bar"), *_PRESSURES_BAR)),
         ("firing_pct", _within(raw.get("firing_pct"), *_FIRING_PCT)),
     ):

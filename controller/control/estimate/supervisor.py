@@ -189,7 +189,7 @@ def _is_still_ours(was: BoilerState, boiler: BoilerState) -> bool:
 def _astray_since_s(boiler: BoilerState) -> float | None:
     """Where gas agrees with the set-point, it is the steam meter that is astray."""
     report, record = boiler.report, boiler.record
-    load_kg_s, by_gas_kg_s = report.load_kg_s, report.by_gas_kg_s
+    load_kg_s, by_fuel_kg_s = report.load_kg_s, report.by_fuel_kg_s
     telling = boiler.phase is Phase.ON_LINE and boiler.style.shows_response(
         boiler.spec, report.values
     )
@@ -197,6 +197,6 @@ def _astray_since_s(boiler: BoilerState) -> float | None:
     set_kg_s = boiler.command.setpoint_kg_s if report.held_kg_s is None else report.held_kg_s
     if load_kg_s is None or not telling or abs(load_kg_s - set_kg_s) <= boiler.tolerance_kg_s:
         return None
-    if by_gas_kg_s is not None and abs(by_gas_kg_s - set_kg_s) < abs(by_gas_kg_s - load_kg_s):
+    if by_fuel_kg_s is not None and abs(by_fuel_kg_s - set_kg_s) < abs(by_fuel_kg_s - load_kg_s):
         return None
     return record.read_s if record.astray_since_s is None else record.astray_since_s

@@ -56,7 +56,7 @@ class BoilerReport(NamedTuple):
     load_kg_s: float | None = None
     held_kg_s: float | None = None
     """The set-point that it holds."""
-    by_gas_kg_s: float | None = None
+    by_fuel_kg_s: float | None = None
     """The steam that its gas should make."""
     cycling: bool = False
     """It is on line with no flame, as its own pressure cut-out leaves it."""

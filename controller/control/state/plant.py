@@ -12,6 +12,7 @@ from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.pressure import HeaderPressure
 from controller.control.state.production import Production
 from controller.control.times import NEVER_S
+from controller.plant.supplies import Prices
 
 EARLY_S = 600.0
 """Announced demand may arrive this much before its time."""
@@ -71,6 +72,10 @@ class PlantState(NamedTuple):
     """Whether a tracking step begins with this scan."""
     notices: tuple[Notice, ...] = ()
     production: Production = Production()
+
+    @property
+    def prices(self) -> Prices:
+        return self.setup.tariff.at(self.time_s)
 
     @property
     def arrived_kg_s(self) -> float:

@@ -31,7 +31,7 @@ def control_notes(plant: Plant) -> Iterator[str]:
     for boiler in plant.boilers:
         yield from (f"{boiler.name} {note}" for note in _hand_back_notes(links[boiler.name]))
     enabled = [b for b in plant.boilers if links[b.name].control_without_watchdog]
-    if enabled and sum(b.gas_at_max_kg_s for b in plant.boilers) > plant.header.gas_max_kg_s:
+    if enabled and sum(b.full_fire_per_s for b in plant.boilers) > plant.header.gas_max_kg_s:
         yield (
             "A hand-back enables every boiler that has no watchdog, and together the boilers can "
             f"draw more than header.gas_max_kg_s ({plant.header.gas_max_kg_s:g})."

@@ -85,7 +85,7 @@ class Diagnosis:
         boiler = next(boiler for boiler in plant.boilers if boiler.name == name)
         percent = Likely(-5, 110)
         steam = Likely(-0.02 * boiler.steam_max_kg_s, 1.5 * boiler.steam_max_kg_s)
-        gas = Likely(-0.02 * boiler.gas_at_max_kg_s, 1.5 * boiler.gas_at_max_kg_s)
+        gas = Likely(-0.02 * boiler.full_fire_per_s, 1.5 * boiler.full_fire_per_s)
         ranges = {
             "firing_pct": percent,
             "firing_setpoint_pct": percent,
@@ -101,7 +101,7 @@ class Diagnosis:
                 least_kg_s = most_kg_s = boiler.steam_kg_s(firing_pct)
             steam = Likely(0.5 * least_kg_s, 1.5 * most_kg_s)
             curve = boiler.fuel_curve
-            gas = Likely(0.5 * curve.gas_kg_s(least_kg_s), 1.5 * curve.gas_kg_s(most_kg_s))
+            gas = Likely(0.5 * curve.fuel_per_s(least_kg_s), 1.5 * curve.fuel_per_s(most_kg_s))
         return ranges | {"steam_kg_s": steam, "gas_kg_s": gas, "pressure_bar": pressure}
 
     def _shift(self) -> str | None:

@@ -190,7 +190,7 @@ def _header_misfits(document: Document) -> Iterator[Fault]:
         return
     ranges = {
         "steam": [(b.steam_min_kg_s, b.steam_max_kg_s) for b in boilers],
-        "gas": [(b.gas_at_min_kg_s, b.gas_at_max_kg_s) for b in boilers],
+        "gas": [(b.low_fire_per_s, b.full_fire_per_s) for b in boilers],
     }
     for flow, limits in ranges.items():
         least, most = min(low for low, _ in limits), sum(high for _, high in limits)

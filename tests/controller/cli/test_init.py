@@ -5,7 +5,7 @@ from argparse import Namespace
 import pytest
 
 from controller.cli import init
-from controller.plant.cost import gas_kg_s
+from controller.plant.cost import fuel_per_s
 from controller.plant.file.load import load_plant
 from drivers.points import Mode
 from tests.controller.study.reports import Page
@@ -41,7 +41,7 @@ def test_the_us_starters_study_burns_what_its_curves_say_and_speaks_its_units(tm
     modes = {mode.label: mode for mode in Mode}
     with (tmp_path / "optimal.csv").open() as file:
         by_curves_kg = plant.tracking.step_s * sum(
-            gas_kg_s(b, modes[row[f"{b.name}.mode"]], float(row[f"{b.name}.steam_kg_s"]))
+            fuel_per_s(b, modes[row[f"{b.name}.mode"]], float(row[f"{b.name}.steam_kg_s"]))
             for row in csv.DictReader(file)
             for b in plant.boilers
         )

@@ -20,7 +20,7 @@ from tests.support import START_S, gas_plant, series
 
 # The next scan reads, or looks up, all of these anew.
 NOT_STORED = {
-    *("values", "age_s", "load_kg_s", "held_kg_s", "by_gas_kg_s", "cycling", "failed_meters"),
+    *("values", "age_s", "load_kg_s", "held_kg_s", "by_fuel_kg_s", "cycling", "failed_meters"),
     *("forecast", "prediction", "forecast_kg_s", "master", "drift_kg_s"),
 }
 

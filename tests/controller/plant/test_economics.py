@@ -26,7 +26,7 @@ def test_a_fuel_curve_gives_the_gas_at_a_load_and_the_load_for_some_gas():
     curve = curve_through((0.5, 0.04), (2.0, 0.13))
     assert curve.line == pytest.approx((0.06, 0.01))
     assert curve.segments[0] == pytest.approx((1.5, 0.06))
-    assert (curve.gas_kg_s(1.0), curve.steam_kg_s(0.07)) == pytest.approx((0.07, 1.0))
+    assert (curve.fuel_per_s(1.0), curve.steam_kg_s(0.07)) == pytest.approx((0.07, 1.0))
     assert curve.steam_kg_s(0.005) == 0
 
 
@@ -35,12 +35,12 @@ def test_a_fuel_curve_gives_the_gas_at_a_load_and_the_load_for_some_gas():
     [(Mode.ON, 0.035 + 0.01), (Mode.STARTING, 0.025 + 0.02), (Mode.OFF, 0), (None, 0)],
 )
 def test_a_second_costs_its_gas_and_its_time(mode, per_s):
-    assert cost_per_s(PLANT, BOILER, mode, 1.0) == pytest.approx(per_s)
+    assert cost_per_s(PLANT.prices, BOILER, mode, 1.0) == pytest.approx(per_s)
 
 
 def test_steam_is_cheapest_at_full_load_where_there_is_a_standing_cost():
-    assert full_load_cost_per_t(PLANT, BOILER) == pytest.approx(1000 * (0.065 + 0.01) / 2)
-    assert least_cost_per_kg(PLANT, BOILER) == pytest.approx(0.0375)
+    assert full_load_cost_per_t(PLANT.prices, BOILER) == pytest.approx(1000 * (0.065 + 0.01) / 2)
+    assert least_cost_per_kg(PLANT.prices, BOILER) == pytest.approx(0.0375)
 
 
 @pytest.mark.parametrize(

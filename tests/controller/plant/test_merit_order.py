@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from controller.plant.merit_order import MeritOrder, Offers, fill, steam_from
+from controller.plant.merit_order import MeritOrder, fill, steam_from
 from tests.controller.tracking.test_sharing import random_case
 
 
@@ -22,13 +22,6 @@ def test_the_merit_order_costs_what_a_linear_program_does(seed):
 def test_equal_boilers_rise_together():
     merit = MeritOrder(np.full(3, 0.1), np.arange(3), np.full(3, 0.9), np.array([0.6, 0.7, 0.6]))
     assert merit.loads(1.1) == pytest.approx([0.5, 0.1, 0.5])
-
-
-def test_offers_run_from_the_least_gas_for_a_further_kilogram_to_the_most(plant):
-    offers = Offers.of(plant.boilers)
-    assert sorted(offers.boiler) == [0, 1, 2, 3, 4]
-    assert (np.diff(offers.gas_per_steam) >= 0).all()
-    assert offers.steam_kg_s[list(offers.boiler).index(0)] == pytest.approx(1.26 - 0.1)
 
 
 def test_each_room_is_full_before_the_next_takes_any():

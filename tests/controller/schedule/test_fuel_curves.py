@@ -55,7 +55,7 @@ def test_a_reused_solver_follows_ranges_within_the_curve_and_past_its_ends():
         _, problem = case_and_problem(plant, [demand_kg_s], ["Shell 1"])
         unit = replace(problem.units[0], steam_min_kg_s=low_kg_s, steam_max_kg_s=high_kg_s)
         plan = solver.solve(replace(problem, units=(unit, *problem.units[1:])), LIMIT_S)
-        gas_kg_s = plant.boilers[0].fuel_curve.gas_kg_s(steam_kg_s)
+        gas_kg_s = plant.boilers[0].fuel_curve.fuel_per_s(steam_kg_s)
         assert plan.steps[0].steam_kg_s[0] == pytest.approx(steam_kg_s)
         assert plan.cost - 1e5 * plan.shortfall_t == pytest.approx(gas_kg_s * PER_KG_S + 1)
 

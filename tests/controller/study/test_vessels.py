@@ -41,7 +41,7 @@ def test_without_physics_a_boiler_burns_its_fuel_curve(command, seed):
     run(house, 900, 60)
     boiler = house.boilers["A"]
     assert boiler.steam_kg_s == pytest.approx(load_kg_s, rel=0.001)
-    assert boiler.gas_kg_s == pytest.approx(spec.fuel_curve.gas_kg_s(load_kg_s), rel=0.002)
+    assert boiler.gas_kg_s == pytest.approx(spec.fuel_curve.fuel_per_s(load_kg_s), rel=0.002)
 
 
 @pytest.mark.parametrize("keys", [{}, COOLS], ids=["kept warm", "cools"])

@@ -226,6 +226,6 @@ def test_only_a_boiler_with_standby_can_be_kept_warm():
 def test_the_realistic_plant_is_the_gas_plant_with_convex_curves_and_cold_starts():
     plant = load_plant(CONFIG / "realistic-plant.toml")
     for ours, straight in zip(plant.boilers, gas_plant().boilers, strict=True):
-        rates = [segment.gas_per_steam for segment in ours.fuel_curve.segments]
+        rates = [segment.fuel_per_steam for segment in ours.fuel_curve.segments]
         assert (ours.fuel_curve.line, rates) == (straight.fuel_curve.line, sorted(rates))
     assert [b.has_standby and bool(b.cold_after_min) for b in plant.boilers] == [1, 1, 1, 0]
