@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from controller.control.alarm_table import ALARMS
-from controller.plant import northbound, schema
+from controller.plant import northbound, schema, supplies
 from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.calendar import Calendar, Outage
 from controller.plant.file.boiler_types import TYPES
@@ -24,7 +24,11 @@ from tests.support import CONFIG, START_S
 ROOT = Path(__file__).parents[1]
 REFERENCE = {
     "[plant]": schema.Site,
-    "[fuel]": schema.Fuel,
+    "[fuel]": supplies.Gas,
+    "[oil]": supplies.Oil,
+    "[electricity]": supplies.Electricity,
+    "[[electricity.period]]": supplies.TimeOfUse,
+    "[carbon]": supplies.Carbon,
     "[steam]": schema.Steam,
     "[units]": schema.UnitNames,
     "[header]": schema.Header,
@@ -83,7 +87,9 @@ def test_the_reference_gives_each_key_with_its_default(heading, table):
         if field.is_required():
             return "needed"
         if isinstance(field.default, tuple):
-            return ", ".join(field.default) or "none"
+            return ", ".join(map(str, field.default)) or "none"
+        if isinstance(field.default, str):
+            return field.default
         return "none" if field.default is None else f"{field.default:g}"
 
     assert listed(heading) == {key: default(field) for key, field in fields(table).items()}
