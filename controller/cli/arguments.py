@@ -28,12 +28,13 @@ COMMANDS = {
     ),
     "plan": (
         "find the cheapest schedule for a whole demand file",
-        "plant !--demand --on --json --time-limit",
+        "plant !--demand --prices --on --json --time-limit",
         "plant.toml --demand day.csv --on B2,B3",
     ),
     "study": (
         "run the closed loop against the simulator in virtual time",
-        "plant !--demand --forecast --history --strategy --hours --scenario --noise --seed !--out",
+        "plant !--demand --forecast --history --prices --strategy --hours --scenario --noise "
+        "--seed !--out",
         "plant.toml --demand week.csv --strategy all --out results",
     ),
     "certs": (
@@ -48,7 +49,7 @@ COMMANDS = {
     ),
     "run": (
         "run the service",
-        "plant --forecast --history --state --advise --speed --start",
+        "plant --forecast --history --prices --state --advise --speed --start",
         "plant.toml --state /var/lib/boilerhouse --advise",
     ),
     "status": (

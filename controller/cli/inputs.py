@@ -9,8 +9,10 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.forecast.learner import LEARNS_FROM_S
 from controller.importers.iso import parse_time
+from controller.importers.prices.read import read_prices
 from controller.importers.read import Tell, Use, read_demand, read_forecast, read_history
 from controller.importers.source import DataFile
+from controller.market import Market
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.series import Series
@@ -32,6 +34,11 @@ def demand_file(file: Path | DataFile, plant: Plant) -> Series:
 def forecast_file(file: Path | DataFile, plant: Plant) -> Series:
     """NaN wherever it has no value."""
     return read_forecast(file, plant.site.zone, plant.schedule.step_s, tell)
+
+
+def prices_file(file: Path | DataFile, plant: Plant) -> Market:
+    """NaN wherever it has no price."""
+    return read_prices(file, plant.site.zone, plant.site.currency, tell)
 
 
 def history_file(

@@ -62,8 +62,10 @@ def _choice(text: str, *choices: str, **more: Any) -> dict[str, Any]:
 
 
 _READING = {
-    "--column": _option("NAME", "the column of steam, by its name or its number"),
-    "--unit": _option("UNIT", "its unit, like t/h, klb/h or kW; a totaliser's, like t or kWh"),
+    "--column": _option("NAME", "the column of steam or of prices, by its name or its number"),
+    "--unit": _option(
+        "UNIT", "its unit, like t/h or kW; a totaliser's, like t; a price's, like ct/kWh"
+    ),
     "--values": _choice(
         "flows, a running total, or the flow or amount of the interval that a row starts or ends",
         *("flow", "totaliser", "interval-start", "interval-end"),
@@ -152,6 +154,7 @@ _OPTIONS = {
     ),
     "--on": _option("B1,B3", "these boilers have long been on, and the others off"),
     "--out": _option("PATH", "where the results go", Path),
+    "--prices": _file("the prices of electricity or gas over time, such as a market's export"),
     "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
     "--scada": {"action": "store_true", "help": "make those of the server for SCADA too"},

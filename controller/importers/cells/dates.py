@@ -41,10 +41,10 @@ _YEAR_LAST = re.compile(  # As C and Java write it: Thu Jan 15 18:30:00 CET 2026
 _CLOCK = re.compile(
     r"""(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d)(?:[.,](?P<part>\d+))?)?)?
     (?:\s*(?P<half>[ap])\.?\s?m\.?|\s*(?:uhr|h))?
-    (?:\s+[-–]\s+(?:[\d./-]{6,10}\s+)?\d\d?:\d\d(?::\d\d)?  # The interval's end.
-    |\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+][\d:]{1,5})?)""",
+    \s*\(?(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+][\d:]{1,5})?\)?""",
     re.I | re.X,
 )
+_INTERVAL = re.compile(r"(.*?\d:\d\d.*?)\s+[-–]\s+((?:[\d./-]{6,10}[\sT]+)?\d\d?:\d\d[\w :.+()-]*)")
 _OFFSET = re.compile(r"([-+])(\d\d?)(?::?([0-5]\d))?")
 _PARTS = re.compile(rf"\d+|{_MONTH}", re.I)
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -97,8 +97,15 @@ def counted_moment(cell: str) -> tuple[int, TimeOfDay] | None:
     return None
 
 
+def interval_end(cell: str) -> str:
+    """What follows the dash in `01/06/2025 00:00 - 01/06/2025 00:15`, or nothing."""
+    return interval[2] if (interval := _INTERVAL.fullmatch(cell)) else ""
+
+
 def parse_clock(text: str) -> TimeOfDay | None:
-    if not (match := _CLOCK.fullmatch(text)):
+    """Of an interval, it is the start."""
+    interval = _INTERVAL.fullmatch(text)
+    if not (match := _CLOCK.fullmatch(interval[1] if interval else text)):
         return None
     hours, minutes, seconds = (int(match[part] or 0) for part in "hms")
     if match["half"] and hours <= 12:

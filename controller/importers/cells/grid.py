@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.importers.cells.dates import looks_like_a_date
+from controller.importers.cells.dates import looks_like_a_date, parse_clock, split_moment
 from controller.importers.report import Report
 from controller.text import decode, encoding_of
 
@@ -95,12 +95,18 @@ def _separator(head: str) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [line.split(separator) for line in lines if separator in line]
-        return sum(any(looks_like_a_date(c.strip('" ')) for c in row) for row in rows), len(rows)
+        return sum(any(_is_a_time(c.strip('" ')) for c in row) for row in rows), len(rows)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     dated, split = max(scores.values())
     # A title or a remark may have one too, so near enough is as good.
     return next(s for s, (d, n) in scores.items() if d >= 0.8 * dated and n >= 0.5 * split)
+
+
+def _is_a_time(cell: str) -> bool:
+    """And no more than that, as it would be if a later cell like `BZN|NL` were split instead."""
+    parts = None if cell.isdigit() else split_moment(cell)
+    return bool(parts and parse_clock(parts[1]))
 
 
 def _rows(lines: Iterable[str], separator: str, report: Report) -> Iterator[Row]:

@@ -19,7 +19,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:[.' ]\d{3})+|\d*)(?:,\d*)?([eE].*)?"),
 }
 _NO_READING = re.compile(
-    r"""[\W_]*|\#.*|\[-?\d+\].*|-?1\.\#.*|[-+]?inf(inity)?|n[./]?[ad]\.?|nan\w*|null|nil|none\w*
+    r"""[\W_]*|\#.*|\[-?\d+\].*|-?1\.\#.*|[-+]?inf(inity)?|n[./]?[ade]\.?|nan\w*|null|nil|none\w*
     |.*\b(bad\w*|err\w*|fail\w*|fault|fehler|invalid|missing|timeout|offline|unknown|uncertain\w*
     |questionable|shutdown|no\ (data|value|sample|result)|not\ connect\w*|comm|scan\ off|intf\ shut
     |pt\ created|configure|(over|under|out\ of)\ ?(range|flow|serv\w*))\b.*""",

@@ -134,7 +134,7 @@ def _kind_of_values(
     table: DatedTable,
     report: Report,
 ) -> str:
-    column, rises, stamp = found.column, rises_like_a_total(found.values), _stamp(table)
+    column, rises, stamp = found.column, rises_like_a_total(found.values), stamp_of(table)
     if measure.is_rate:
         doubt = f"{column} is in {measure.name}, but counts up as a totaliser does"
         if rises >= _RISES_OF_A_TOTAL and column.name.casefold().endswith("_kg_s"):
@@ -160,7 +160,7 @@ def _kind_of_values(
     )
 
 
-def _stamp(table: DatedTable) -> str | None:
+def stamp_of(table: DatedTable) -> str | None:
     """Which end of its interval a row's time is, if the header says."""
     words = " ".join(column.own_words for column in (table.time, table.clock) if column)
     if STARTS.search(words) or numbers_hours_by_their_end(table):

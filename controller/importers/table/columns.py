@@ -119,6 +119,8 @@ class DatedTable:
     lines: NDArray[np.int32]
     titles: list[str]
     separator: str
+    other_times: tuple[Column, ...] = ()
+    """The other columns of dates, such as the intervals' ends."""
     key: str = ""
     tags: Mapping[str, "DatedTable"] = field(default_factory=dict)
 

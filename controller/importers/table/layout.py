@@ -51,6 +51,7 @@ def read_table(report: Report) -> DatedTable:
         lines,
         [" ".join(filter(None, row.cells)) for row in titles],
         grid.separator,
+        tuple(columns[index] for index in sorted(anchor.dated) if columns[index] not in times),
     )
     return spread_by_tag(with_a_row_for_each_time(table, report), report)
 

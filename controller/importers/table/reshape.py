@@ -21,7 +21,8 @@ _DATE = (
 )
 _TIME = (("hour", "hr", "stunde", "heure", "ora", "hora"), ("minute", "min", "minuto"))
 _PART_OF_A_DAY = re.compile(
-    r"(?:(?:he?|hr|hour) ?)?(?P<clock>\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?P<end> ?[-–] ?\d[\d:]*)?",
+    r"(?:(?:he?|hr|hour) ?)?(?P<clock>\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)"
+    r"[ab]?(?P<end> ?[-–] ?\d[\d:]*)?",  # The hour that autumn repeats may be 3A and 3B.
     re.IGNORECASE,
 )
 _FEWEST_PARTS, _FEWEST_HOURS = 3, 23
@@ -92,6 +93,7 @@ def with_a_row_for_each_time(table: DatedTable, report: Report) -> DatedTable:
         clock=dataclasses.replace(unfolded(clocks[0], repeat(clocks[1], days)), above=(), below=()),
         columns=[*(repeated(c) for c in others if c not in parts), values],
         lines=np.repeat(table.lines, len(parts)),
+        other_times=(),
     )
 
 

@@ -44,6 +44,7 @@ def spread_by_tag(table: DatedTable, report: Report) -> DatedTable:
 
     times, clocks = split(table.time), split(table.clock) if table.clock else None
     others = [split(column) for column in table.columns if column not in keys]
+    other_times = [split(column) for column in table.other_times]
     ends = np.cumsum(np.bincount(groups))
     lines = np.split(table.lines[np.argsort(groups, kind="stable")], ends[:-1])
     tables = {
@@ -56,6 +57,7 @@ def spread_by_tag(table: DatedTable, report: Report) -> DatedTable:
                 for place, parts in enumerate(others, 1)
             ],
             lines=lines[index],
+            other_times=tuple(parts[index] for parts in other_times),
         )
         for index, tag in enumerate(tags)
     }

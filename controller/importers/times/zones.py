@@ -23,7 +23,9 @@ OTHER_CLOCK = "give its clock with --timezone, like America/Chicago, or UTC+1 wi
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _FIXED = re.compile(r"(?:UTC|GMT|Z|(?=[-+]))\s*([-+][\d:]+)?", re.IGNORECASE)
 _REGIONS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
-_IN_TEXT = re.compile(rf"\b(?:{_REGIONS})/[\w/+-]+|(?<![a-zA-Z])(?i:UTC|GMT)\b(?: ?[-+][\d:]+)?")
+_IN_TEXT = re.compile(
+    rf"\b(?:{_REGIONS})/[\w/+-]+|(?:(?<![a-zA-Z])(?i:UTC|GMT)|(?<=[a-z])UTC)\b(?: ?[-+][\d:]+)?"
+)
 _STATED = re.compile(r"\b(?:time ?zone|zeitzone|tz|times?(?: are)? in)\b\W*(.+)", re.IGNORECASE)
 # CST, IST and BST each have several meanings, so they count only in a zone that uses them.
 _SHORT_NAMES_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2}

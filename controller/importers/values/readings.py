@@ -42,13 +42,10 @@ class _Numbers(NamedTuple):
 def readings_of(whole: DatedTable, column: Column, wanted: Quantity, report: Report) -> Readings:
     table, numbers = whole.of(column), _numbers(column)
     read = ~(np.isnan(numbers.point) & np.isnan(numbers.comma))
-    _check_unread(~read, table, column, report)
+    check_unread(~read, table, column, report)
     flagged = flagged_rows(table, column, np.fmin(numbers.point, numbers.comma), report)
     measure, sizes = choose_measure(table, column, numbers.units, read & ~flagged, wanted, report)
-    if _decimal_mark(whole, column, numbers, measure, report) == "point":
-        values = np.where(np.isnan(numbers.point), numbers.comma, numbers.point)
-    else:
-        values = np.where(np.isnan(numbers.comma), numbers.point, numbers.comma)
+    values = with_decimal_mark(whole, column, numbers.point, numbers.comma, measure, report)
     del numbers
     values[flagged] = math.nan
     values[_codes(values)] = math.nan
@@ -82,7 +79,7 @@ def _numbers(column: Column) -> _Numbers:
     return _Numbers(rows["point"], rows["comma"], RowUnits(list(units), rows["unit"]))
 
 
-def _check_unread(unread: Mask, table: DatedTable, column: Column, report: Report) -> None:
+def check_unread(unread: Mask, table: DatedTable, column: Column, report: Report) -> None:
     odd = slips(compress(column.cells, unread) if unread.any() else ())
     if odd.total() > MOST_ODD_ROWS * len(unread):
         row, cell = next((row, cell) for row, cell in enumerate(column.cells) if cell in odd)
@@ -90,11 +87,30 @@ def _check_unread(unread: Mask, table: DatedTable, column: Column, report: Repor
         raise report.refusal(cause, table.lines[row])
 
 
+def with_decimal_mark(
+    table: DatedTable,
+    column: Column,
+    point: Array,
+    comma: Array,
+    measure: Measure | None,
+    report: Report,
+) -> Array:
+    """Of each cell's values with a decimal `point` and with a `comma`, the one that is meant."""
+    if _decimal_mark(table, column, point, comma, measure, report) == "point":
+        return np.where(np.isnan(point), comma, point)
+    return np.where(np.isnan(comma), point, comma)
+
+
 def _decimal_mark(
-    table: DatedTable, column: Column, numbers: _Numbers, measure: Measure | None, report: Report
+    table: DatedTable,
+    column: Column,
+    point: Array,
+    comma: Array,
+    measure: Measure | None,
+    report: Report,
 ) -> str:
     """The mark for numbers like 1,234. Any other shows its own."""
-    in_doubt = (numbers.point < numbers.comma) | (numbers.point > numbers.comma)
+    in_doubt = (point < comma) | (point > comma)
     if report.file.decimal or not in_doubt.any():
         return report.file.decimal or "point"
     row = in_doubt.argmax()
@@ -102,7 +118,7 @@ def _decimal_mark(
     written = "comma" if "," in example else "point"
     others = (cell for c in table.columns for cell in c.sample if not isinstance(cell, Stored))
     pairs = np.array([number[:2] for number in map(parse_number, others) if number]).reshape(-1, 2)
-    marks = marks_shown(numbers.point, numbers.comma) or marks_shown(pairs[:, 0], pairs[:, 1])
+    marks = marks_shown(point, comma) or marks_shown(pairs[:, 0], pairs[:, 1])
     if not marks and measure and _DECIMAL_POINT_UNIT.search(measure.name):
         marks = {"point"}
     large_unit = not measure or (measure.is_rate and measure.size >= _LARGE_UNIT[measure.kind])
@@ -115,7 +131,7 @@ def _decimal_mark(
         )
     mark = marks.pop()
     if "comma" in (mark, written):
-        value = (numbers.point if mark == "point" else numbers.comma)[row]
+        value = (point if mark == "point" else comma)[row]
         report.note(f"took {quoted(example)} as {value:g} (--decimal)")
     return mark
 

@@ -1,0 +1,1 @@
+"""Reading prices over time: the clean form, and markets' exports as they are downloaded."""
