@@ -6,64 +6,31 @@ those figures, as they are shown, bear it out.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise, takewhile
 
-from controller.control.orders import Action, Override, extra_kg_s
-from controller.control.state.boiler import BoilerState
+from controller.control.orders import extra_kg_s
 from controller.control.state.command import Call, Cause
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S
 from controller.operations.capacity import capacity_kg_s
+from controller.operations.plan_notes import rest_of
+from controller.operations.restraints import NEAR_STEPS, absence, lost_s, order_to_run
 from controller.operations.schema import Move
 from controller.operations.units import units_of
+from controller.operations.words import in_words, listed
 from controller.plant.boiler import Boiler
 from controller.plant.life_cycle import start_s
 from controller.plant.reserve import Reserve
-from controller.plant.schema import Plant
-from controller.schedule.problem import Plan, Step, Violation
+from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
 HANDED_BACK = "It has no watchdog, so the hand-back enables it."
-_NEAR_STEPS = 2
 _STAYS_WARM = " It is kept warm, in standby."
 _BY_PRESSURE = {
     Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
     Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
 }
-_CONDITIONS = {
-    "locked_out": "locked out",
-    "silent": "not answering",
-    "refuses": "not accepting commands",
-    "local": "under local control",
-    "failed_start": "barred after a failed start",
-    "dropped_out": "barred after stopping unasked",
-    "slow_start": "slow to start",
-}
-
-
-def rest_of(plan: Plan, now_s: float) -> Plan:
-    """Without the steps that are over, but for the last."""
-    steps = tuple(step for step in plan.steps if step.time_s + plan.step_s > now_s)
-    return replace(plan, steps=steps or plan.steps[-1:])
-
-
-def violated_rules(plant: Plant, plan: Plan) -> list[str]:
-    def when(violation: Violation) -> str:
-        first = f"{plant.local_time(violation.first_s):%H:%M}"
-        # The plan's end says nothing of when a boiler will be back.
-        if violation.first_s + (violation.steps - 0.5) * plan.step_s > plan.steps[-1].time_s:
-            return f"from {first}, as far as the plan looks"
-        return f"from {first}, for {violation.steps * plan.step_s / 60:g} min in all"
-
-    return [f"{violation.text} {when(violation)}." for violation in plan.violations]
-
-
-def guesses(boilers: Sequence[BoilerState]) -> list[str]:
-    if unread := [boiler.name for boiler in boilers if boiler.mode is None]:
-        return [f"Nothing has been read from {_listed(unread)}, so this rests on a guess."]
-    return []
 
 
 def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Plan | None) -> str:
@@ -72,7 +39,7 @@ def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Pl
     boiler, cause = state.boilers[index], _cause_of(call, index, state, commitment, newest)
     if call.starts:
         return cause + _cold_start(boiler.spec) * boiler.cold
-    stays_warm = boiler.command.standby and not _absence(state, boiler, state.time_s)
+    stays_warm = boiler.command.standby and not absence(state, boiler, state.time_s)
     return cause + _STAYS_WARM * stays_warm
 
 
@@ -80,17 +47,17 @@ def _cause_of(
     call: Call, index: int, state: PlantState, commitment: Commitment, newest: Plan | None
 ) -> str:
     boiler, now_s = state.boilers[index], state.time_s
-    if call.starts and (order := _order_to_run(state, boiler, now_s)):
+    if call.starts and (order := order_to_run(state, boiler, now_s)):
         return order
     if call.cause:
         return _BY_PRESSURE[call.cause]
-    if not call.starts and (cause := _absence(state, boiler, now_s)):
+    if not call.starts and (cause := absence(state, boiler, now_s)):
         return f"It is {cause}."
     if commitment.staging:
         return "Staged on measured load."
     if newest and not commitment.plan_is_void:
         ahead = rest_of(newest, now_s)
-        for number, step in enumerate(ahead.steps[:_NEAR_STEPS]):
+        for number, step in enumerate(ahead.steps[:NEAR_STEPS]):
             if step.modes[index].fired == call.starts:
                 return Reasons(state, ahead).cause(index, number, call.starts)
     return "The last plan asked for it, and a new one is on its way."
@@ -116,7 +83,7 @@ class Reasons:
     def _must_stay(self, index: int, step: int) -> bool:
         """An order to run counts at once, even against a plan that was made without it."""
         at = self._plan.steps[step]
-        order = _order_to_run(self._state, self._boilers[index], self._time_s(at))
+        order = order_to_run(self._state, self._boilers[index], self._time_s(at))
         return bool(order) and not self._absence(index, [at])
 
     def move(self, index: int, step: int, starts: bool) -> Move:
@@ -141,7 +108,7 @@ class Reasons:
     def _takes_over_from(self, index: int, first: int, on_line: Sequence[Step]) -> int:
         """From which step. A boiler that stops hours before a cold start ends is not its cause."""
         if on_line and self._is_cold(index, first):
-            return max(first, self._plan.steps.index(on_line[0]) - _NEAR_STEPS)
+            return max(first, self._plan.steps.index(on_line[0]) - NEAR_STEPS)
         return first
 
     def _is_cold(self, index: int, first: int) -> bool:
@@ -153,11 +120,11 @@ class Reasons:
 
     def _for_a_start(self, index: int, first: int) -> Iterator[str]:
         steps = self._plan.steps
-        if order := _order_to_run(self._state, self._boilers[index], self._time_s(steps[first])):
+        if order := order_to_run(self._state, self._boilers[index], self._time_s(steps[first])):
             yield order
         run = list(takewhile(lambda step: step.modes[index].fired, steps[first:]))
         on_line = [step for step in run if step.modes[index] is Mode.ON]
-        soon = on_line[: _NEAR_STEPS + 1]
+        soon = on_line[: NEAR_STEPS + 1]
         last = steps.index(soon[-1]) + 1 if soon else first
         after = steps[first + len(run) :][:1]
         first = self._takes_over_from(index, first, soon)
@@ -202,7 +169,7 @@ class Reasons:
             need += f", with {text(extra)} announced"
         lost = (
             f"{boiler.name} is {cause}. "
-            for other, boiler in sorted(enumerate(self._boilers), key=lambda b: -_lost_s(b[1]))
+            for other, boiler in sorted(enumerate(self._boilers), key=lambda b: -lost_s(b[1]))
             if other != index and step.modes[other] is not Mode.ON
             if (cause := self._absence(other, [step]))
         )
@@ -219,7 +186,7 @@ class Reasons:
             yield f"It is {cause}."
         if cause := self._former_absence(index, step):
             yield f"It was {cause} when the plan was made."
-        if arriving := self._others(index, first - _NEAR_STEPS, first, Mode.STARTING, Mode.ON):
+        if arriving := self._others(index, first - NEAR_STEPS, first, Mode.STARTING, Mode.ON):
             bound = any(self._boilers[other].must_run for other in arriving)
             why = "which must run" if bound else self._why_swap
             yield f"It hands its load to {self._names(arriving)}, {why}."
@@ -253,12 +220,12 @@ class Reasons:
         return max(step.time_s, self._state.time_s)
 
     def _absence(self, index: int, steps: Sequence[Step]) -> str:
-        causes = (_absence(self._state, self._boilers[index], self._time_s(s)) for s in steps)
+        causes = (absence(self._state, self._boilers[index], self._time_s(s)) for s in steps)
         return next(filter(None, causes), "")
 
     def _former_absence(self, index: int, step: Step) -> str:
         """An order that has ended leaves its plan in force until the next comes."""
-        premises, end_s = self._plan.premises, step.time_s + _NEAR_STEPS * self._plan.step_s
+        premises, end_s = self._plan.premises, step.time_s + NEAR_STEPS * self._plan.step_s
         for span in premises.boilers[index].absences if premises and premises.boilers else ():
             if span.overlaps(step.time_s, end_s):
                 return "held off" if span.start_s == NEVER_S else "booked out"
@@ -291,7 +258,7 @@ class Reasons:
         ]
 
     def _names(self, indices: Sequence[int]) -> str:
-        return _listed([self._boilers[index].name for index in indices])
+        return listed([self._boilers[index].name for index in indices])
 
     def _keeps_a_reserve(self, index: int, step: Step) -> bool:
         plant = self._plant
@@ -305,45 +272,3 @@ class Reasons:
 
 def _cold_start(boiler: Boiler) -> str:
     return f" It is cold, and takes {in_words(start_s(boiler, cold=True))} to come on line."
-
-
-def in_words(span_s: float) -> str:
-    hours, minutes = divmod(round(span_s / 60), 60)
-    return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
-
-
-def _order_to_run(state: PlantState, boiler: BoilerState, time_s: float) -> str:
-    if order := _order(state, boiler, Action.HOLD_ON, time_s):
-        return f"Held on by {order.owner}."
-    return "The plant's rules say that it must run." if boiler.restrictions.always_runs else ""
-
-
-def _absence(state: PlantState, boiler: BoilerState, time_s: float) -> str:
-    """Why a boiler cannot be used at about this time, if it cannot."""
-    if boiler.record.retiring:
-        return "no longer in the plant file"
-    if not boiler.available:
-        causes = (_CONDITIONS[key] for key in boiler.record.conditions if key in _CONDITIONS)
-        return next(causes, "not following its commands")
-    if order := _order(state, boiler, Action.HOLD_OFF, time_s):
-        return f"held off by {order.owner}"
-    ahead_s = _NEAR_STEPS * state.setup.plant.schedule.step_s
-    return "booked out" if boiler.restrictions.out_within(ahead_s, time_s) else ""
-
-
-def _lost_s(boiler: BoilerState) -> float:
-    """For the newest loss to be named: one that is still to come, then faults by their time."""
-    if not boiler.available:
-        return boiler.record.available_s
-    return boiler.record.read_s if boiler.mode is Mode.ON else NEVER_S
-
-
-def _order(
-    state: PlantState, boiler: BoilerState, action: Action, time_s: float
-) -> Override | None:
-    orders = (o for o in state.orders if o.action is action and time_s < o.end_s)
-    return next((order for order in orders if order.boiler == boiler.name), None)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} others"

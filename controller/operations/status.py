@@ -12,7 +12,8 @@ from controller.control.times import NEVER_S
 from controller.history.records import Scan
 from controller.history.sample import mode_is_inferred, steam_is_estimated
 from controller.operations.capacity import capacity_kg_s
-from controller.operations.reasons import Reasons, guesses, reason_for, rest_of, violated_rules
+from controller.operations.plan_notes import guesses, rest_of, violated_rules
+from controller.operations.reasons import Reasons, reason_for
 from controller.operations.schema import (
     BoilerStatus,
     Control,

@@ -6,13 +6,14 @@ from enum import Enum, auto
 
 from controller.control.guard.parting import without_watchdog
 from controller.control.orders import Action, until_s
+from controller.operations.plan_notes import guesses
 from controller.operations.preview.beyond import cold_return_s
 from controller.operations.preview.case import Case
 from controller.operations.preview.demand import FILE, Assumed
 from controller.operations.preview.effect import Finding
 from controller.operations.preview.tally import Shortage, Tally
-from controller.operations.reasons import guesses, in_words
 from controller.operations.units import units_of
+from controller.operations.words import in_words
 from controller.plant.table import Span
 from drivers.points import Mode
 
