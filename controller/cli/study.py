@@ -3,11 +3,13 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from controller.cli.inputs import demand_file, forecast_file, history_file
+from controller.cli.inputs import demand_file, forecast_file, history_file, prices_file
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
+from controller.market import Market
 from controller.operations.units import plant_units
 from controller.plant.file.load import load_plant
+from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.study.case import Case
 from controller.study.comparison import BASELINE, Comparison, Standing
@@ -57,7 +59,17 @@ def _case(args: Namespace) -> Case:
     scenario = load_scenario(args.scenario, plant, whole)
     demand = scenario.disturbed(demand, plant, during, args.seed)
     case = Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
-    return replace(case, foreseen=not (args.forecast or args.history))
+    market = _market(args, plant, during)
+    return replace(case, foreseen=not (args.forecast or args.history), market=market)
+
+
+def _market(args: Namespace, plant: Plant, during: Span) -> Market:
+    if not args.prices:
+        return Market()
+    market = prices_file(args.prices, plant)
+    if not any(series and during.overlaps(series.start_s, series.end_s) for series in market):
+        raise InputError(f"{args.prices}: covers none of the time of {args.demand}")
+    return market
 
 
 def _print_summary(results: Results) -> None:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.market import Market
 from controller.plant.schema import Plant
+from controller.plant.tariff import Tariff
 from controller.series import Series
 from controller.study.scenario import Scenario
 
@@ -31,6 +34,12 @@ class Case:
     """The past, for the supervisor to learn from."""
     foreseen: bool = False
     """No forecast was given, so it is the demand itself, without the scenario's disturbances."""
+    market: Market = field(default_factory=Market)
+    """The true prices, of which the supervisor learns a day at a time."""
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        return Tariff(self.plant, self.market)
 
     @property
     def start_s(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from controller.control.commit.staging import Staging, staged
 from controller.control.cycle import Cycle, Decision
@@ -9,12 +10,13 @@ from controller.control.estimate.stage import unread
 from controller.control.inputs import Inputs, Setup
 from controller.control.state.command import writes
 from controller.forecast.learner import REFIT_EVERY_S, Learner
-from controller.plant.cost import Rates
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
+from controller.study.bill import Bill
 from controller.study.case import Case, Summary
 from controller.study.links import Links
 from controller.study.plan_queue import SimulatedPlanQueue
+from controller.study.publication import Publication
 from controller.study.simulated import build_house
 from controller.study.strategies import Strategy
 from drivers.points import Mode, Snapshot
@@ -30,23 +32,23 @@ class ClosedLoop:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._orders = case.scenario.orders(case.plant, case.start_s)
         scan_s = min(_LONGEST_SCAN_S, case.plant.tracking.step_s)
-        setup = Setup(case.plant, case.forecast, case.start_s, scan_s, settled=True)
+        self._published = Publication.at(case.start_s, case.plant.site.zone)
+        market = self._published.of(case.market)
+        setup = Setup(case.plant, case.forecast, case.start_s, scan_s, settled=True, market=market)
         self.cycle = Cycle(setup, stages=strategy.stages)
         learns = case.history and strategy.plans
         self._learner = Learner(case.plant, case.history) if learns else None
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
-        self._rates = [Rates.of(case.plant.prices, boiler) for boiler in case.plant.boilers]
         self._unserved_kg = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
         self._links = Links(self.house, case)
+        self.bill = Bill(case.plant.boilers, self.house, case.tariff)
 
     @property
     def cost(self) -> float:
-        totals = (boiler.totals for boiler in self.house.boilers.values())
-        pairs = zip(self._rates, totals, strict=True)
-        return float(sum(rates.cost(t.gas_kg, t.on_s, t.starting_s) for rates, t in pairs))
+        return sum(self.bill.costs)
 
     @property
     def summary(self) -> Summary:
@@ -117,6 +119,7 @@ class ClosedLoop:
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
         house, now_s = self.house, self.house.time_s
+        self._learn_the_prices(now_s)
         self._plans.advance_to(now_s)
         orders = tuple(order for known, order in self._orders if known.holds(now_s))
         decision = self.decide(self._inputs(now_s, self._links.snapshot())._replace(orders=orders))
@@ -136,11 +139,21 @@ class ClosedLoop:
         ]
         return decision, news or bool(decision.request)
 
+    def _learn_the_prices(self, now_s: float) -> None:
+        """New prices make a new cycle from the old memory, as they do in the service."""
+        if now_s < self._published.next_s:
+            return
+        self._published, cycle = Publication.at(now_s, self._case.plant.site.zone), self.cycle
+        if (market := self._published.of(self._case.market)) != cycle.setup.market:
+            setup = replace(cycle.setup, market=market)
+            self.cycle = Cycle(setup, cycle.memory.after_an_edit(), self._strategy.stages)
+
     def _advance_to(self, end_s: float) -> None:
         """Move on, and count what demand goes unserved between each two of its changes."""
-        house, demand = self.house, self._case.demand
-        for until_s in [*demand.changes(house.time_s, end_s), end_s]:
+        house, case, span = self.house, self._case, (self.house.time_s, end_s)
+        for until_s in sorted({*case.demand.changes(*span), *case.tariff.changes(*span), end_s}):
             wanted_kg = house.demand_kg_s * (until_s - house.time_s)
             before_kg = house.delivered_kg
             house.advance_to(until_s)
             self._unserved_kg += max(0.0, wanted_kg - (house.delivered_kg - before_kg))
+            self.bill.follow_the_prices()

@@ -8,7 +8,6 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.plant.cost import Rates
 from controller.plant.table import Span
 from controller.study.case import BoilerSummary, Case, Outcome, PressureError, Trace
 from controller.study.loop import ClosedLoop
@@ -105,18 +104,15 @@ class Recorder:
         return Outcome(summary, boilers, trace._replace(header_bar=header_bar), self._held.error)
 
     def _boilers(self, loop: ClosedLoop) -> Iterator[BoilerSummary]:
-        for boiler in self._case.plant.boilers:
+        for boiler, cost in zip(self._case.plant.boilers, loop.bill.costs, strict=True):
             did = loop.house.boilers[boiler.name].totals
-            cost = Rates.of(self._case.plant.prices, boiler).cost(
-                did.gas_kg, did.on_s, did.starting_s
-            )
             yield BoilerSummary(
                 did.on_s,
                 did.starting_s,
                 did.starts,
                 did.steam_kg,
                 did.gas_kg,
-                float(cost),
+                cost,
                 did.standby_s,
             )
 

@@ -1,0 +1,57 @@
+"""A study on a market: what the supervisor knows of it and when, and what a run truly costs."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from controller.market import Market
+from controller.series import Series
+from controller.study.case import Case
+from controller.study.loop import ClosedLoop
+from controller.study.publication import Publication
+from controller.study.strategies import LEAD_LAG
+from tests.support import START_S, paper_plant, series
+
+BERLIN = ZoneInfo("Europe/Berlin")
+HOUR_S = 3600
+
+
+def berlin_s(text):
+    return datetime.fromisoformat(text).replace(tzinfo=BERLIN).timestamp()
+
+
+@pytest.mark.parametrize(
+    ("now", "known_until", "next_at"),
+    [
+        ("2026-01-05T00:00", "2026-01-06T00:00", "2026-01-05T13:00"),
+        ("2026-01-05T12:59:59", "2026-01-06T00:00", "2026-01-05T13:00"),
+        ("2026-01-05T13:00", "2026-01-07T00:00", "2026-01-06T13:00"),
+        ("2026-03-28T13:00", "2026-03-30T00:00", "2026-03-29T13:00"),  # A day of 23 h.
+        ("2026-10-24T23:59", "2026-10-26T00:00", "2026-10-25T13:00"),  # One of 25 h.
+    ],
+)
+def test_a_day_is_published_at_13_on_the_plants_clock_on_the_day_before(now, known_until, next_at):
+    assert Publication.at(berlin_s(now), BERLIN) == (berlin_s(known_until), berlin_s(next_at))
+
+
+def test_a_publication_holds_the_past_and_nothing_after_its_last_day():
+    power = Series([START_S - HOUR_S, START_S + HOUR_S, START_S + 30 * HOUR_S], [1, 2, 3], 2e9)
+    gas = Series([START_S + 24 * HOUR_S], [0.5], 2e9)
+    known = Publication.at(START_S, BERLIN).of(Market(power, gas))
+    assert known == Market(Series(power.times_s[:2], [1, 2], START_S + 24 * HOUR_S), None)
+
+
+def test_gas_is_charged_at_the_price_of_its_moment_even_within_a_tracking_step():
+    plant, demand = paper_plant(), series([1.0])
+    usual = plant.fuel.price_per_m3
+
+    def run(market):
+        loop = ClosedLoop(Case(plant, demand, demand, demand.end_s, market=market), LEAD_LAG, None)
+        list(loop.run())
+        return loop.summary
+
+    plain = run(Market())
+    dearer = run(Market(None, Series([START_S, START_S + 500], [usual, 1.1 * usual], demand.end_s)))
+    last_sixth = plain.gas_kg / 6 * plant.fuel.price_per_kg
+    assert dearer.cost - plain.cost == pytest.approx(0.1 * last_sixth, rel=0.02)
