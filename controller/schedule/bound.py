@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.plant.cost import least_cost_per_kg
-from controller.schedule.problem import Problem, Unit
+from controller.plant.cost import cost_per_s, least_cost_per_kg
+from controller.plant.fuel import Fuel
+from controller.plant.merit_order import fill
+from controller.schedule.problem import Problem, Unit, fired_by
 from drivers.points import Mode
 
 
@@ -16,19 +18,51 @@ class Bound(NamedTuple):
 
 
 def lower_bound(problem: Problem) -> Bound:
-    """No cost of starting, no minimum times, and any part of a boiler at its best cost a tonne."""
-    plant, schedule = problem.plant, problem.plant.schedule
-    best_per_kg = [least_cost_per_kg(plant.prices, boiler) for boiler in plant.boilers]
-    left_kg_s = np.minimum(problem.demand_kg_s, plant.header.steam_max_kg_s)
-    missing_kg_s, per_s = np.array(problem.demand_kg_s, dtype=float), 0.0
-    for index in sorted(range(len(plant.boilers)), key=best_per_kg.__getitem__):
-        if 1000 * best_per_kg[index] <= schedule.shortfall_cost_per_t:
-            unit = problem.units[index]
-            load_kg_s = np.where(_can_be_on(unit), np.minimum(left_kg_s, unit.steam_max_kg_s), 0.0)
-            left_kg_s, missing_kg_s = left_kg_s - load_kg_s, missing_kg_s - load_kg_s
-            per_s += best_per_kg[index] * float(load_kg_s.sum())
-    shortfall_t = float(np.maximum(0.0, missing_kg_s).sum()) * schedule.step_s / 1000
+    """No cost of starting, no minimum times, and any part of a boiler at its best cost a tonne.
+
+    Each boiler has the whole supply of its fuel to itself.
+    """
+    plant, schedule, header = problem.plant, problem.plant.schedule, problem.plant.header
+    best = {p: [least_cost_per_kg(p, b) for b in plant.boilers] for p in {*problem.step_prices}}
+    per_kg = np.array([best[prices] for prices in problem.step_prices])
+    most_kg_s = [
+        min(unit.steam_max_kg_s, boiler.fuel_curve.steam_kg_s(problem.supply_per_s(boiler.fuel)))
+        for boiler, unit in zip(plant.boilers, problem.units, strict=True)
+    ]
+    rooms_kg_s = np.array([_can_be_on(unit) for unit in problem.units]).T * most_kg_s
+    rooms_kg_s[1000 * per_kg > schedule.shortfall_cost_per_t] = 0.0
+    # Steam that earns money may go beyond demand, up to the header's lower limit.
+    earning_kg_s = np.minimum((rooms_kg_s * (per_kg < 0)).sum(axis=1), header.steam_min_kg_s)
+    wanted_kg_s = np.clip(problem.demand_kg_s, earning_kg_s, header.steam_max_kg_s)
+    loads_kg_s = fill(np.take_along_axis(rooms_kg_s, per_kg.argsort(), 1), wanted_kg_s)
+    per_s = float((np.sort(per_kg) * loads_kg_s).sum()) - _earned_idly_per_s(problem)
+    missing_kg_s = np.maximum(0.0, problem.demand_kg_s - loads_kg_s.sum(axis=1))
+    shortfall_t = float(missing_kg_s.sum()) * schedule.step_s / 1000
     return Bound(per_s * schedule.step_s + shortfall_t * schedule.shortfall_cost_per_t, shortfall_t)
+
+
+def most_earned(problem: Problem) -> float:
+    """No plan earns more than this: all the power that the boilers can take, whenever it pays."""
+    boilers, most_kw = problem.plant.boilers, 0.0
+    for i in fired_by(problem.plant, Fuel.ELECTRICITY):
+        on_line_kw = boilers[i].fuel_curve.fuel_per_s(problem.units[i].steam_max_kg_s)
+        most_kw += max(on_line_kw, boilers[i].starting_per_s, boilers[i].standby_per_s)
+    steps = enumerate(problem.step_prices)
+    paid = (problem.weight(t) * max(0.0, -prices.electricity_per_kj) for t, prices in steps)
+    return most_kw * problem.plant.schedule.step_s * sum(paid)
+
+
+def _earned_idly_per_s(problem: Problem) -> float:
+    """Over all steps, the most that negative prices pay for power that serves no demand."""
+    earned_per_s = 0.0
+    for index in fired_by(problem.plant, Fuel.ELECTRICITY):
+        boiler, unit = problem.plant.boilers[index], problem.units[index]
+        for prices, out in zip(problem.step_prices, unit.out, strict=True):
+            if prices.electricity_per_kj < 0 and not out:
+                earned_per_s -= min(
+                    cost_per_s(prices, boiler, m, unit.steam_min_kg_s) for m in Mode
+                )
+    return earned_per_s
 
 
 def _can_be_on(unit: Unit) -> list[bool]:

@@ -1,8 +1,8 @@
 """The unit commitment problem in Pyomo: built once for a shape, then loaded with each problem.
 
 A boiler is `fired` while it is starting or on. Its `start` and `stop` variables carry the
-turn-on and turn-off inequalities, which describe the convex hull of its minimum times. Fuel
-curves, and standby and cold starts, have files of their own.
+turn-on and turn-off inequalities, which describe the convex hull of its minimum times. Supplies,
+fuel curves, and standby and cold starts have files of their own.
 """
 
 import math
@@ -12,10 +12,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from controller.plant.cost import Rates
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Header, Plant
-from controller.schedule import fuel_curves, warmth
-from controller.schedule.problem import Problem, Unit, gas_min_binds
+from controller.schedule import supplies, warmth
+from controller.schedule.problem import Problem, Unit, fired_by, gas_min_binds
 from controller.schedule.terms import given, window
 from controller.schedule.warmth import standby
 from drivers.points import Mode
@@ -45,9 +45,10 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _minimum_times(m, problem.units)
     warmth.build(m, problem.units)
     _loads(m)
-    _gas(m, problem.plant)
+    supplies.build(m, problem.plant)
     _demand(m)
-    _upper_limits(m, problem.plant.header)
+    _most_steam(m, problem.plant.header)
+    supplies.limit(m, problem.plant)
     _lower_limits(m, problem.plant)
     _whole_boilers(m)
     _no_stand_in(m)
@@ -113,38 +114,19 @@ def _loads(m: pyo.ConcreteModel) -> None:
         m.steam[i, t] = m.steam_min[i] * m.on[i, t] + m.above_min[i, t]
 
 
-def _gas(m: pyo.ConcreteModel, plant: Plant) -> None:
-    fuel_curves.build(m, plant, rewards_gas=gas_min_binds(plant))
-    m.gas = {
-        (i, t): m.gas_on_line[i, t]
-        + boiler.starting_per_s * (m.fired[i, t] - m.on[i, t])
-        + boiler.standby_per_s * standby(m, i, t)
-        for i, boiler in enumerate(plant.boilers)
-        for t in m.steps
-    }
-
-
-def _upper_limits(m: pyo.ConcreteModel, header: Header) -> None:
-    m.gas_margin = given()
-    m.upper_limits = pyo.ConstraintList()
-    for t in m.steps:
-        if math.isfinite(header.steam_max_kg_s):
-            m.upper_limits.add(sum(m.steam[i, t] for i in m.boilers) <= header.steam_max_kg_s)
-        if math.isfinite(header.gas_max_kg_s):
-            gas = sum(m.gas[i, t] for i in m.boilers)
-            m.upper_limits.add(gas <= header.gas_max_kg_s - m.gas_margin)
+def _most_steam(m: pyo.ConcreteModel, header: Header) -> None:
+    m.most_steam = pyo.ConstraintList()
+    for t in m.steps if math.isfinite(header.steam_max_kg_s) else ():
+        m.most_steam.add(sum(m.steam[i, t] for i in m.boilers) <= header.steam_max_kg_s)
 
 
 def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
-    """They hold while any boiler is on. In most plants each boiler meets them on its own."""
+    """That of steam holds while any boiler is on. In most plants each meets both on its own."""
     header, boilers = plant.header, plant.boilers
-    steam_binds = any(boiler.steam_min_kg_s < header.steam_min_kg_s for boiler in boilers)
-    gas_binds = gas_min_binds(plant)
-    if not (steam_binds or gas_binds):
+    m.least_gas = given()
+    if not (gas_min_binds(plant) or any(b.steam_min_kg_s < header.steam_min_kg_s for b in boilers)):
         return
-    most_gas_kg_s = [max(b.full_fire_per_s, b.starting_per_s, b.standby_per_s) for b in boilers]
-    for_steam = _counting(header.steam_min_kg_s, sorted(b.steam_max_kg_s for b in boilers))[0]
-    for_gas = _counting(header.gas_min_kg_s, sorted(most_gas_kg_s))[0]
+    needed = _counting(header.steam_min_kg_s, sorted(b.steam_max_kg_s for b in boilers))[0]
     m.steaming = pyo.Var(m.steps, within=pyo.Binary)
     m.lower_limits = rules = pyo.ConstraintList()
     for t in m.steps:
@@ -152,13 +134,26 @@ def _lower_limits(m: pyo.ConcreteModel, plant: Plant) -> None:
         for i in m.boilers:
             rules.add(m.on[i, t] <= steaming)
         rules.add(sum(m.steam[i, t] for i in m.boilers) >= header.steam_min_kg_s * steaming)
-        if gas_binds:
-            least_kg_s = header.gas_min_kg_s + m.gas_margin
-            rules.add(sum(m.gas[i, t] for i in m.boilers) >= least_kg_s * steaming)
         # Cuts, without which the relaxation escapes the limits by running slivers of boilers.
         rules.add(m.shortfall[t] >= m.demand[t] * (1 - steaming))
-        rules.add(sum(m.on[i, t] for i in m.boilers) >= for_steam * steaming)
-        rules.add(sum(m.fired[i, t] + standby(m, i, t) for i in m.boilers) >= for_gas * steaming)
+        rules.add(sum(m.on[i, t] for i in m.boilers) >= needed * steaming)
+    if gas_min_binds(plant):
+        _least_gas(m, plant)
+
+
+def _least_gas(m: pyo.ConcreteModel, plant: Plant) -> None:
+    """It holds while a boiler on gas is on."""
+    on_gas, rules = fired_by(plant, Fuel.GAS), m.lower_limits
+    boilers, mixed = [plant.boilers[i] for i in on_gas], len(on_gas) < len(plant.boilers)
+    most_kg_s = [max(b.full_fire_per_s, b.starting_per_s, b.standby_per_s) for b in boilers]
+    needed = _counting(plant.header.gas_min_kg_s, sorted(most_kg_s))[0]
+    m.burning = pyo.Var(m.steps if mixed else [], within=pyo.Binary)
+    for t in m.steps:
+        burning = (m.burning if mixed else m.steaming)[t]
+        for i in on_gas if mixed else ():
+            rules.add(m.on[i, t] <= burning)
+        rules.add(sum(m.fuel[i, t] for i in on_gas) >= m.least_gas * burning)
+        rules.add(sum(m.fired[i, t] + standby(m, i, t) for i in on_gas) >= needed * burning)
 
 
 def _demand(m: pyo.ConcreteModel) -> None:
@@ -205,14 +200,10 @@ def _low_fires(m: pyo.ConcreteModel, priced: bool) -> None:
 
 
 def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
-    """A `warm_value` is charged where it is forgone, so that no part of the sum is negative."""
+    """A `warm_value` is charged where it is forgone, so that it never makes the sum negative."""
     plant, step_s, last = problem.plant, problem.plant.schedule.step_s, m.steps.last()
     weights = [problem.weight(t) for t in m.steps]
-    per_s = [
-        weights[t] * rates.cost(m.gas[i, t], m.on[i, t], m.fired[i, t] - m.on[i, t])
-        for i, rates in enumerate(Rates.of(plant.prices, boiler) for boiler in plant.boilers)
-        for t in m.steps
-    ]
+    per_s = [weights[t] * supplies.cost_per_s(m, plant, i, t) for i, t in m.boilers * m.steps]
     missing = sum(weights[t] * m.shortfall[t] for t in m.steps)
     too_much = sum(weights[t] * m.too_much[t] for t in m.too_much)
     shortfall_t = step_s / 1000 * (missing + _SURPLUS_PRICE * too_much)
@@ -224,14 +215,14 @@ def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
-    m.gas_margin.value = problem.gas_margin_kg_s
+    m.least_gas.value = problem.least_gas_kg_s
     m.low_fires_max.value = problem.low_fires_max_kg_s
     for i, unit in enumerate(problem.units):
         m.steam_min[i] = unit.steam_min_kg_s
         m.steam_range[i] = unit.steam_max_kg_s - unit.steam_min_kg_s
         m.warm_value[i] = unit.warm_value
         _load_state(m, i, unit)
-    fuel_curves.load(m, problem)
+    supplies.load(m, problem)
     warmth.load(m, problem)
     outs = [[0, *accumulate(unit.out)] for unit in problem.units]
     m.unbroken.store_values(

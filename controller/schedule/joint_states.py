@@ -6,13 +6,14 @@ ways of keeping a boiler warm cost nearly the same, and a search has to tell the
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.cost import cost_per_s
-from controller.plant.schema import Plant
+from controller.plant.supplies import Prices
 from controller.schedule.convexity import convex_parts, envelope
 from controller.schedule.loadings import Fleet, Loadings, Modes
 from controller.schedule.problem import Problem, gas_min_binds
@@ -41,10 +42,11 @@ class JointStates:
         self._rows = places[np.ix_(*(place for _, place in modes))]
         # The header's lower gas limit is left out, as only an uneconomic dispatch may meet it.
         header = problem.plant.header.model_copy(update={"gas_min_kg_s": 0.0})
-        plant = problem.plant.model_copy(update={"header": header})
-        fleets = _convex_fleets(plant, most=min(_MOST_FLEETS, _MOST_STATES // len(rows)))
+        relaxed = replace(problem, plant=problem.plant.model_copy(update={"header": header}))
+        fleets = _convex_fleets(relaxed, most=min(_MOST_FLEETS, _MOST_STATES // len(rows)))
         self.exact = exact and bool(fleets) and not gas_min_binds(problem.plant)
-        self.fleets = fleets or [Fleet(plant, [envelope(b.fuel_curve) for b in plant.boilers])]
+        self.fleets = fleets or [Fleet.of(relaxed, [envelope(curve) for curve in problem.curves])]
+        self._prices = problem.step_prices
         self._loadings = [Loadings(fleet, rows) for fleet in self.fleets]
 
     @classmethod
@@ -104,12 +106,13 @@ class JointStates:
     def _advanced(self, costs: Costs, step: int) -> Costs:
         for graph in self._graphs:
             costs = np.moveaxis(_moved(costs, graph.moves(graph.kind(step))), 0, -1)
-        return np.asarray(costs + self._step_costs(self._problem.demand_kg_s[step])[self._rows])
+        return np.asarray(costs + self._step_costs(step)[self._rows])
 
-    def _step_costs(self, demand_kg_s: float) -> Costs:
+    def _step_costs(self, step: int) -> Costs:
         schedule, options = self._problem.plant.schedule, []
+        demand_kg_s = self._problem.demand_kg_s[step]
         for loadings in self._loadings:
-            cost, shortfall_kg_s, _ = loadings.at(demand_kg_s)
+            cost, shortfall_kg_s, _ = loadings.at(demand_kg_s, self._prices[step])
             shortfall_t = shortfall_kg_s * schedule.step_s / 1000
             costs = cost + shortfall_t * (schedule.shortfall_cost_per_t + 1j)
             options.append(np.where(loadings.violation_kg_s > 0, np.inf, costs))
@@ -129,18 +132,23 @@ def _moved(costs: Costs, moves: Moves) -> Costs:
 
 def _graphs(problem: Problem, periods: int | None, most: int) -> list[StateGraph] | None:
     plant, graphs = problem.plant, []
+    lowest = Prices(*np.min(problem.step_prices, axis=0))
     for boiler, unit in zip(plant.boilers, problem.units, strict=True):
-        start_price = plant.schedule.step_s * cost_per_s(plant.prices, boiler, Mode.STARTING)
-        graphs.append(graph := StateGraph(unit, boiler.has_standby, periods, start_price))
+        start_price, standby_price = (
+            plant.schedule.step_s * cost_per_s(lowest, boiler, mode)
+            for mode in (Mode.STARTING, Mode.STANDBY)
+        )
+        graph = StateGraph(unit, boiler.has_standby, periods, start_price, standby_price)
+        graphs.append(graph)
         if not graph.explore(most):
             return None
         most //= len(graph.states)
     return graphs
 
 
-def _convex_fleets(plant: Plant, most: int) -> list[Fleet]:
+def _convex_fleets(problem: Problem, most: int) -> list[Fleet]:
     """One for each choice of a convex part of each curve, unless they would be too many."""
-    parts = [convex_parts(boiler.fuel_curve) for boiler in plant.boilers]
+    parts = [convex_parts(curve) for curve in problem.curves]
     if math.prod(map(len, parts)) > most:
         return []
-    return [Fleet(plant, curves) for curves in product(*parts)]
+    return [Fleet.of(problem, curves) for curves in product(*parts)]

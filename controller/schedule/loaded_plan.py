@@ -14,7 +14,7 @@ _MODES = {int(mode): mode for mode in Mode}
 
 
 def loaded_plan(problem: Problem, modes: Modes, fleets: Sequence[Fleet]) -> Plan | None:
-    """With nothing proven of it yet, or None if it breaks the header's limits.
+    """With nothing proven of it yet, or None if it breaks a limit of the header or a supply.
 
     Each step is loaded as the fleet that is cheapest in it would be.
     """
@@ -23,7 +23,7 @@ def loaded_plan(problem: Problem, modes: Modes, fleets: Sequence[Fleet]) -> Plan
     short_kg_s, steam_kg_s = np.zeros(len(modes)), np.zeros(modes.shape)
     for fleet in fleets:
         loadings = Loadings(fleet, modes)
-        loading = loadings.at(demand_kg_s)
+        loading = loadings.at(demand_kg_s, np.array(problem.step_prices))
         short_t = loading.shortfall_kg_s * schedule.step_s / 1000
         cost = loading.operating_cost + short_t * schedule.shortfall_cost_per_t
         better = (cost < costs) & (loadings.violation_kg_s == 0)

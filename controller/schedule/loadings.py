@@ -1,16 +1,18 @@
-"""The cheapest loading within the header's limits, for many combinations of modes at once."""
+"""The cheapest loading within the header's and the supplies' limits, for many sets of modes."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.cost import Rates
-from controller.plant.fuel import FuelCurve
-from controller.plant.merit_order import fill, steam_from
+from controller.plant.fuel import Fuel, FuelCurve
+from controller.plant.merit_order import clip, fill
 from controller.plant.schema import Plant
+from controller.plant.supplies import Prices
 from controller.schedule.convexity import envelope_slopes
+from controller.schedule.problem import Problem
 from drivers.points import Mode
 
 Floats = NDArray[np.float64]
@@ -18,16 +20,18 @@ Modes = NDArray[np.int8]
 """A row for each combination, and a column for each boiler."""
 
 _NO_FLOW_KG_S = 1e-9
+_FUELS = list(Fuel)  # In the order of `Prices`.
+_GAS, _POWER = _FUELS.index(Fuel.GAS), _FUELS.index(Fuel.ELECTRICITY)
 
 
 class Loading(NamedTuple):
     """Each has a value for each row of modes."""
 
     operating_cost: Floats
-    """Of one step, without the shortfall's."""
+    """Of one step, without the shortfall's. It may be negative."""
     shortfall_kg_s: Floats
-    above_min_kg_s: Floats
-    """The steam of all boilers beyond their minimums."""
+    filled_kg_s: Floats
+    """Of each segment, on one more axis. `Loadings.steam_kg_s` makes loads of it."""
 
 
 class Fleet:
@@ -37,92 +41,163 @@ class Fleet:
     their order. A loading's cost is therefore true, and it is the least if the curves are convex.
     """
 
-    def __init__(self, plant: Plant, curves: Sequence[FuelCurve] = ()) -> None:
-        """`curves` stand in for the boilers' own."""
+    def __init__(
+        self,
+        plant: Plant,
+        curves: Sequence[FuelCurve] = (),
+        supplies_per_s: Mapping[Fuel, float] | None = None,
+        least_gas_kg_s: float | None = None,
+    ) -> None:
+        """What is given stands in for the plant file's own."""
         self.plant, boilers = plant, plant.boilers
         curves = curves or [boiler.fuel_curve for boiler in boilers]
+        supplies_per_s = supplies_per_s or {fuel: plant.supply_per_s(fuel) for fuel in Fuel}
+        self.supplies_per_s = np.array([supplies_per_s[fuel] for fuel in Fuel])
+        self.least_gas_kg_s = (
+            plant.header.gas_min_kg_s if least_gas_kg_s is None else least_gas_kg_s
+        )
         segments = sorted(
             (merit, i, k, *curve.segments[k])
             for i, curve in enumerate(curves)
             for k, merit in enumerate(envelope_slopes(curve))
         )
-        merits, owners, _, self.widths_kg_s, self.gas_per_steam = np.array(segments).T
+        self.merits, owners, _, self.widths_kg_s, self.fuel_per_steam = np.array(segments).T
         self.owners = owners.astype(np.intp)
         self.offered_by = np.eye(len(boilers))[self.owners]
-        self.minimums_kg_s, low_gas_kg_s = np.array([curve.corners[0] for curve in curves]).T
-        rates = [Rates.of(plant.prices, boiler) for boiler in boilers]
-        fuel_per_kg = np.array([each.fuel_price for each in rates])[self.owners]
-        self.marginal_per_kg = fuel_per_kg * self.gas_per_steam
-        self.pays = 1000 * (fuel_per_kg * merits) <= plant.schedule.shortfall_cost_per_t
-        # The gas and the cost of a second, in a row for each boiler.
-        pairs = list(zip(boilers, rates, strict=True))
-        self.at_low_fire = np.array(
-            [(gas, r.cost(gas, on_s=1.0)) for gas, r in zip(low_gas_kg_s, rates, strict=True)]
+        own_fuels = np.array([_FUELS.index(boiler.fuel) for boiler in boilers])
+        self.on_gas, self.fuels = own_fuels == _GAS, own_fuels[self.owners]
+        self.segments_of = {int(f): np.flatnonzero(self.fuels == f) for f in np.unique(own_fuels)}
+        self.minimums_kg_s, low_fires_per_s = np.array([curve.corners[0] for curve in curves]).T
+
+        # A row for each boiler: its flow of each fuel, and then what else a second costs.
+        takes, rates = np.eye(len(Fuel))[own_fuels].T, [Rates.of(plant.prices, b) for b in boilers]
+        self.at_low_fire, self.starting, self.standby = (
+            np.vstack([takes * flows_per_s, costs_per_s]).T
+            for flows_per_s, costs_per_s in (
+                (low_fires_per_s, [each.running_per_s for each in rates]),
+                ([b.starting_per_s for b in boilers], [each.starting_per_s for each in rates]),
+                ([b.standby_per_s for b in boilers], [0.0] * len(boilers)),
+            )
         )
-        self.standby = np.array([(gas := b.standby_per_s, r.cost(gas)) for b, r in pairs])
-        self.starting = np.array(
-            [(b.starting_per_s, r.cost(b.starting_per_s, starting_s=1.0)) for b, r in pairs]
-        )
+
+    @classmethod
+    def of(cls, problem: Problem, curves: Sequence[FuelCurve] = ()) -> "Fleet":
+        """Within the ranges of its units, its cap on power and its margin of gas."""
+        supplies_per_s = {fuel: problem.supply_per_s(fuel) for fuel in Fuel}
+        return cls(problem.plant, curves or problem.curves, supplies_per_s, problem.least_gas_kg_s)
 
 
 class Loadings:
-    """Loads the boilers that are on in order of marginal cost, within the header's limits."""
+    """Loads the boilers that are on in order of marginal cost, within the limits.
+
+    A supply goes to the segments that make the most steam of it, so its limit only cuts the others
+    short. But at a negative price power goes first to those that make the least. Once they have
+    reached the cap, more steam comes from a swap of their power to the better ones, at no cost.
+    """
 
     violation_kg_s: Floats
-    """By how much each row misses those limits when it is loaded so. A legal row has 0."""
+    """By how much steam each row misses those limits when it is loaded so. A legal row has 0."""
 
     def __init__(self, fleet: Fleet, modes: Modes) -> None:
-        header = fleet.plant.header
-        self._fleet, self._slopes = fleet, fleet.gas_per_steam
+        header, self._fleet = fleet.plant.header, fleet
         self._on = on = modes == Mode.ON.value
         starting, standby = modes == Mode.STARTING.value, modes == Mode.STANDBY.value
+        taken = on @ fleet.at_low_fire + starting @ fleet.starting + standby @ fleet.standby
+        self._fuels_per_s, self._per_s = taken[:, :-1], taken[:, -1]
         self._room = on[:, fleet.owners] * fleet.widths_kg_s
-        self._steam = on @ fleet.minimums_kg_s
-        off_line = starting @ fleet.starting + standby @ fleet.standby
-        self._gas, self._per_s = (on @ fleet.at_low_fire + off_line).T
+        self._forced = np.zeros_like(self._room)
+        self._paid_room: Floats | None = None
+        misses_kg_s = [self._reach_least_gas(), *map(self._keep_within, fleet.segments_of)]
 
-        # The steam above the minimums: the least and most allowed, and the most that pays.
-        steaming = on.any(axis=1)
-        least_gas = header.gas_min_kg_s * steaming
-        self._least = np.maximum(
-            self._within(least_gas), header.steam_min_kg_s * steaming - self._steam
-        )
-        self._most = np.minimum(
-            self._within(header.gas_max_kg_s), header.steam_max_kg_s - self._steam
-        )
-        self._paying = self._room @ fleet.pays
-        misses_kg_s = np.array(
-            [
-                self._least - self._most,
-                self._gas - header.gas_max_kg_s,
-                least_gas - self._gas - self._room @ self._slopes,
-            ]
-        )
-        self.violation_kg_s = np.where(misses_kg_s > _NO_FLOW_KG_S, misses_kg_s, 0.0).sum(axis=0)
+        # The steam that there is anyway, and the least and most that may come on top of it.
+        self._steam = on @ fleet.minimums_kg_s + self._forced.sum(axis=1)
+        self._least = np.maximum(0.0, header.steam_min_kg_s * on.any(axis=1) - self._steam)
+        self._most = np.minimum(self._room.sum(axis=1), header.steam_max_kg_s - self._steam)
+        misses = np.array([self._least - self._most, *misses_kg_s])
+        self.violation_kg_s = np.where(misses > _NO_FLOW_KG_S, misses, 0.0).sum(axis=0)
 
-    def at(self, demand_kg_s: float | Floats) -> Loading:
-        """The cheapest loading for one demand, or for a demand in each row."""
-        plant = self._fleet.plant
-        wanted_kg_s = np.minimum(demand_kg_s - self._steam, self._paying)
-        extra_kg_s = np.maximum(0.0, np.clip(wanted_kg_s, self._least, self._most))
-        per_s = self._per_s + fill(self._room, extra_kg_s) @ self._fleet.marginal_per_kg
+    def _reach_least_gas(self) -> Floats:
+        """Turn up the boilers on gas as far as the header's lower limit needs. Returns the miss."""
+        fleet = self._fleet
+        if not (fleet.least_gas_kg_s and _GAS in fleet.segments_of):
+            return np.zeros(len(self._on))
+        own, burnt_kg_s = fleet.segments_of[_GAS], self._fuels_per_s[:, _GAS]
+        least_kg_s = fleet.least_gas_kg_s * self._on[:, fleet.on_gas].any(axis=1)
+        self._forced[:, own] = self._within(own, least_kg_s - burnt_kg_s)
+        self._room -= self._forced
+        burnt_kg_s += self._forced @ fleet.fuel_per_steam
+        return np.asarray((least_kg_s - burnt_kg_s) / fleet.fuel_per_steam[own[0]])
+
+    def _keep_within(self, fuel: int) -> Floats:
+        """Cut a fuel's segments to its supply. Returns the miss."""
+        fleet, own = self._fleet, self._fleet.segments_of[fuel]
+        spare_per_s = fleet.supplies_per_s[fuel] - self._fuels_per_s[:, fuel]
+        if np.isfinite(fleet.supplies_per_s[fuel]):
+            worst_first = self._within(own[::-1], spare_per_s) if fuel == _POWER else None
+            self._room[:, own] = self._within(own, spare_per_s)
+            if worst_first is not None and len(own) > 1:  # Power is the last of the fuels.
+                self._paid_room = self._room.copy()
+                self._paid_room[:, own[::-1]] = worst_first
+        return np.asarray(-spare_per_s / fleet.fuel_per_steam[own[0]])
+
+    def _within(self, segments: NDArray[np.intp], fuel_per_s: Floats) -> Floats:
+        """The steam that this much fuel makes in each of these segments, in their order."""
+        slopes = self._fleet.fuel_per_steam[segments]
+        return np.asarray(fill(self._room[:, segments] * slopes, fuel_per_s) / slopes)
+
+    def at(self, demand_kg_s: float | Floats, prices: Prices | Floats | None = None) -> Loading:
+        """The cheapest loading, by default at the plant file's standing prices.
+
+        Demand and prices are for all rows or for each, with `Prices` on the last axis. They
+        broadcast: shapes of (steps, 1) and (steps, 1, 3) give every row in every step.
+        """
+        fleet, schedule = self._fleet, self._fleet.plant.schedule
+        paid = np.asarray(fleet.plant.prices if prices is None else prices, float)
+        segment_prices, room = paid[..., fleet.fuels], self._room
+        if self._paid_room is not None:
+            room = np.where(paid[..., _POWER, np.newaxis] < 0, self._paid_room, room)
+        merits = segment_prices * fleet.merits
+        paying_kg_s = _dot(self._room, 1000 * merits <= schedule.shortfall_cost_per_t)
+        wanted_kg_s = np.minimum(demand_kg_s - self._steam, paying_kg_s)
+        extra_kg_s = np.maximum(0.0, clip(wanted_kg_s, self._least, self._most))
+        filled_kg_s = self._filled(room, merits, extra_kg_s)
+        per_s = self._per_s + _dot(self._fuels_per_s, paid)
+        per_s = per_s + _dot(filled_kg_s, segment_prices * fleet.fuel_per_steam)
         missing_kg_s = demand_kg_s - self._steam - extra_kg_s
         return Loading(
-            plant.schedule.step_s * per_s,
+            schedule.step_s * per_s,
             np.where(missing_kg_s > _NO_FLOW_KG_S, missing_kg_s, 0.0),
-            extra_kg_s,
+            filled_kg_s,
         )
+
+    def _filled(self, room: Floats, merits: Floats, extra_kg_s: Floats) -> Floats:
+        if self._paid_room is None:
+            return _fill_by(merits, room, extra_kg_s)
+        swap_kg_s = self._room - room
+        gain_kg_s = np.maximum(0.0, swap_kg_s.sum(axis=-1))
+        swapped_kg_s = clip(extra_kg_s - _dot(room, merits < 0), 0.0, gain_kg_s)
+        part = swapped_kg_s / np.maximum(gain_kg_s, _NO_FLOW_KG_S)
+        filled_kg_s = _fill_by(merits, room, extra_kg_s - swapped_kg_s)
+        return np.asarray(filled_kg_s + part[..., np.newaxis] * swap_kg_s)
 
     def steam_kg_s(self, loading: Loading) -> Floats:
         """Each boiler's steam, in the shape of the modes."""
-        shares_kg_s = fill(self._room, loading.above_min_kg_s) @ self._fleet.offered_by
+        shares_kg_s = (self._forced + loading.filled_kg_s) @ self._fleet.offered_by
         return np.asarray(self._on * self._fleet.minimums_kg_s + shares_kg_s)
 
-    def _within(self, gas_kg_s: Any) -> Floats:
-        """The steam above the minimums that this much gas can make."""
-        spare_kg_s = gas_kg_s - self._gas
-        if (spare_kg_s <= 0).all():
-            return np.zeros(len(self._gas))
-        if (spare_kg_s >= self._room @ self._slopes).all():
-            return np.asarray(self._room.sum(axis=1))
-        return steam_from(spare_kg_s, self._room, self._slopes)
+
+def _fill_by(merits: Floats, room: Floats, amount: Floats) -> Floats:
+    """Fill the rooms from the least merit up, and equal ones in their own order."""
+    if (merits[..., :-1] <= merits[..., 1:]).all():
+        return fill(room, amount)
+    shape = (*amount.shape, room.shape[-1])
+    order = np.broadcast_to(merits.argsort(axis=-1, kind="stable"), shape)
+    in_order = np.take_along_axis(np.broadcast_to(room, shape), order, -1)
+    filled = np.empty(shape)
+    np.put_along_axis(filled, order, fill(in_order, amount), -1)
+    return filled
+
+
+def _dot(left: Floats, right: Floats | NDArray[np.bool_]) -> Floats:
+    """Over the last axis."""
+    return np.asarray(np.einsum("...k,...k->...", left, right))

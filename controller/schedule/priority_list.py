@@ -1,9 +1,9 @@
 """A schedule for `plan`'s problem that needs no solver.
 
-The boilers take turns, in order of their cost at full load. Each takes the modes that are best for
-the plant while the others keep theirs. From all off, the first round is the classic priority list,
-and later rounds improve on it. All off keeps the header's limits, and no turn breaks them, so there
-is always a legal schedule where every boiler may stop at once, as in `plan`.
+The boilers take turns, in order of their mean cost at full load. Each takes the modes that are best
+for the plant while the others keep theirs. From all off, the first round is the classic priority
+list, and later rounds improve on it. All off keeps the header's limits, and no turn breaks them, so
+there is always a legal schedule where every boiler may stop at once, as in `plan`.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 from controller.errors import RunError
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.rules import Rules
+from controller.plant.supplies import Prices
 from controller.schedule.bound import lower_bound
 from controller.schedule.loaded_plan import loaded_plan
 from controller.schedule.loadings import Modes
@@ -28,7 +29,8 @@ from drivers.points import Mode
 
 def priority_plan(problem: Problem, deadline_s: float) -> Plan:
     """At the deadline it stops improving, but the first round is always completed."""
-    order = sorted(range(len(problem.units)), key=lambda i: _priority(problem, i))
+    mean_prices = Prices(*np.mean(problem.step_prices, axis=0))
+    order = sorted(range(len(problem.units)), key=lambda i: _priority(problem, mean_prices, i))
     idle = np.array([_idle_modes(unit) for unit in problem.units], np.int8).T
     # From all on, it finds the boilers that can keep the header's lower limits only together.
     busy = np.array([unit.soonest_modes() for unit in problem.units], np.int8).T
@@ -44,9 +46,9 @@ def priority_plan(problem: Problem, deadline_s: float) -> Plan:
     return with_bound(problem, plan, lower_bound(problem).cost)
 
 
-def _priority(problem: Problem, index: int) -> tuple[bool, int, float]:
+def _priority(problem: Problem, prices: Prices, index: int) -> tuple[bool, int, float]:
     unit, plant = problem.units[index], problem.plant
-    cost_per_t = full_load_cost_per_t(plant.prices, plant.boilers[index])
+    cost_per_t = full_load_cost_per_t(prices, plant.boilers[index])
     return not unit.must_run_steps, unit.turns_ahead, cost_per_t
 
 

@@ -8,11 +8,16 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
+from controller.market import Market
 from controller.plant.boiler import Boiler
+from controller.plant.fuel import Fuel, FuelCurve
 from controller.plant.life_cycle import least_time_s, start_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant, Schedule
+from controller.plant.supplies import Prices
 from controller.plant.table import Span
+from controller.plant.tariff import Tariff
+from controller.schedule.convexity import clipped
 from controller.series import Series
 from drivers.points import Mode
 from drivers.units import DAY_S
@@ -199,6 +204,33 @@ class Problem:
     premises: Premises | None = None
     closed_steps: frozenset[int] = frozenset()
     """In these the site is closed, and needs no reserve and no boiler on line."""
+    prices: tuple[Prices, ...] = ()
+    """One for each step, or none for the plant file's standing ones."""
+    power_kw: float = math.inf
+    """What the site's other load leaves to the boilers. The plant's own cap holds too."""
+
+    @property
+    def step_prices(self) -> tuple[Prices, ...]:
+        return self.prices or (self.plant.prices,) * len(self.demand_kg_s)
+
+    @property
+    def curves(self) -> list[FuelCurve]:
+        """The boilers' fuel curves, over their units' ranges."""
+        pairs = zip(self.plant.boilers, self.units, strict=True)
+        return [clipped(b.fuel_curve, u.steam_min_kg_s, u.steam_max_kg_s) for b, u in pairs]
+
+    def supply_per_s(self, fuel: Fuel) -> float:
+        """The most that a plan may take of a fuel."""
+        supply_per_s = self.plant.supply_per_s(fuel)
+        if fuel is Fuel.ELECTRICITY:
+            return max(0.0, min(supply_per_s, self.power_kw))
+        return supply_per_s - self.gas_margin_kg_s if fuel is Fuel.GAS else supply_per_s
+
+    @property
+    def least_gas_kg_s(self) -> float:
+        """What a plan must burn while a boiler on gas is on line, if any could burn less."""
+        binds = gas_min_binds(self.plant)
+        return self.plant.header.gas_min_kg_s + self.gas_margin_kg_s if binds else 0.0
 
     def closed_in(self, steps: Iterable[int]) -> "Problem":
         if not (closed := frozenset(steps)):
@@ -284,7 +316,10 @@ class Step:
 class Plan:
     status: Literal["optimal", "time_limit"]
     gap: float
-    """How far from the best this plan can be, as a part of its cost without the shortfall's."""
+    """How far from the best this plan can be, as a part of its cost without the shortfall's.
+
+    That cost counts by its size, as it may be negative.
+    """
     cost: float
     """With the shortfall's, and without any `warm_value`."""
     shortfall_t: float
@@ -305,23 +340,34 @@ class Plan:
         return self.steps[index] if 0 <= index < len(self.steps) else None
 
 
+def fired_by(plant: Plant, fuel: Fuel) -> list[int]:
+    """The places of the boilers that are on this fuel."""
+    return [index for index, boiler in enumerate(plant.boilers) if boiler.fuel is fuel]
+
+
 def gas_min_binds(plant: Plant) -> bool:
-    """Whether a boiler on line can burn less than the header's lower limit."""
-    return any(boiler.low_fire_per_s < plant.header.gas_min_kg_s for boiler in plant.boilers)
+    """Whether a boiler on line can burn less gas than the header's lower limit."""
+    least_kg_s = plant.header.gas_min_kg_s
+    on_gas = fired_by(plant, Fuel.GAS) if least_kg_s else []
+    return any(plant.boilers[index].low_fire_per_s < least_kg_s for index in on_gas)
 
 
-def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None) -> Problem:
-    """The plain problem of `plan`: each step's mean demand, and the limits as the file has them."""
+def whole_file_problem(
+    plant: Plant, demand: Series, on: Collection[str] | None, market: Market | None = None
+) -> Problem:
+    """The plain problem of `plan`: each step's mean demand and prices, and the file's limits."""
     step_s = plant.schedule.step_s
     count = max(1, plant.schedule.steps(demand.end_s - demand.start_s))
     times_s = [demand.start_s + index * step_s for index in range(count)]
+    power, tariff = plant.electricity, Tariff(plant, market)
+    power_kw = power.max_kw - (power.other_load_max_kw or 0.0) if power else math.inf
 
     def unit(boiler: Boiler) -> Unit:
         outages = plant.outages_of(boiler, Span(demand.start_s, demand.end_s + step_s))
         return Unit(
             dwell=Dwell.of(boiler, plant.schedule),
             steam_min_kg_s=boiler.steam_min_kg_s,
-            steam_max_kg_s=boiler.steam_max_kg_s,
+            steam_max_kg_s=_most_kg_s(boiler, power_kw),
             out=tuple(any(span.overlaps(t, t + step_s) for span in outages) for t in times_s),
             mode=None if on is None else Mode.ON if boiler.name in on else Mode.OFF,
             must_run_steps=count if boiler.name in plant.rules.must_run else 0,
@@ -335,11 +381,20 @@ def whole_file_problem(plant: Plant, demand: Series, on: Collection[str] | None)
     if apart_h := plant.rules.hours_apart:
         units = _with_turns(units, apart_h + count * step_s / 3600)
     closures = plant.closures(Span(demand.start_s, demand.end_s + step_s))
-    return Problem(plant, demand.start_s, means_kg_s, units).closed_in(
+    prices = () if tariff.is_flat else tuple(tariff.over(t, t + step_s) for t in times_s)
+    problem = Problem(plant, demand.start_s, means_kg_s, units, prices=prices, power_kw=power_kw)
+    return problem.closed_in(
         step
         for step, time_s in enumerate(times_s)
         if not means_kg_s[step] and any(span.covers(time_s, time_s + step_s) for span in closures)
     )
+
+
+def _most_kg_s(boiler: Boiler, power_kw: float) -> float:
+    """Capacity that the cap puts out of reach is no reserve."""
+    if boiler.fuel is Fuel.ELECTRICITY and power_kw < boiler.full_fire_per_s:
+        return boiler.in_range(boiler.fuel_curve.steam_kg_s(power_kw))
+    return boiler.steam_max_kg_s
 
 
 def _with_turns(units: tuple[Unit, ...], turn_h: float) -> tuple[Unit, ...]:

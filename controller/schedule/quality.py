@@ -42,4 +42,6 @@ def bound_of(problem: Problem, plan: Plan) -> float:
 
 
 def _operating_cost(problem: Problem, plan: Plan) -> float:
-    return max(plan.cost - plan.shortfall_t * problem.plant.schedule.shortfall_cost_per_t, NO_COST)
+    """Its size, as it may be negative."""
+    shortfall_cost = plan.shortfall_t * problem.plant.schedule.shortfall_cost_per_t
+    return max(abs(plan.cost - shortfall_cost), NO_COST)

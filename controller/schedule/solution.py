@@ -4,8 +4,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from controller.plant.cost import Rates, fuel_per_s
-from controller.schedule.problem import Problem, Step
+from controller.plant.cost import fuel_per_s
+from controller.plant.fuel import Fuel
+from controller.schedule.problem import Problem, Step, fired_by
 from controller.schedule.warmth import standby
 from drivers.points import Mode
 
@@ -40,22 +41,24 @@ def _mode(m: Any, i: int, t: int) -> Mode:
 def _shed_surplus(
     problem: Problem, t: int, modes: tuple[Mode, ...], steam_kg_s: list[float]
 ) -> None:
-    """Only minimums may force steam past demand. Free gas or an open gap can leave more."""
-    boilers, header = problem.plant.boilers, problem.plant.header
-    wanted_kg_s = max(problem.demand_kg_s[t], header.steam_min_kg_s)
-    least_gas_kg_s = header.gas_min_kg_s and header.gas_min_kg_s + problem.gas_margin_kg_s
+    """Only minimums may force steam past demand. Free fuel or an open gap can leave more."""
+    plant, boilers = problem.plant, problem.plant.boilers
+    wanted_kg_s = max(problem.demand_kg_s[t], plant.header.steam_min_kg_s)
     for i, unit in enumerate(problem.units):
         if (surplus_kg_s := sum(steam_kg_s) - wanted_kg_s) <= _NO_FLOW_KG_S:
             return
         if modes[i] is Mode.ON and steam_kg_s[i] > unit.steam_min_kg_s:
-            burnt_kg_s = list(map(fuel_per_s, boilers, modes, steam_kg_s))
-            own_least_kg_s = least_gas_kg_s - sum(burnt_kg_s) + burnt_kg_s[i]
-            for_gas_kg_s = min(boilers[i].fuel_curve.steam_kg_s(own_least_kg_s), steam_kg_s[i])
-            steam_kg_s[i] = max(steam_kg_s[i] - surplus_kg_s, unit.steam_min_kg_s, for_gas_kg_s)
+            least_kg_s = max(steam_kg_s[i] - surplus_kg_s, unit.steam_min_kg_s)
+            if boilers[i].fuel is Fuel.GAS and problem.least_gas_kg_s:
+                others = (j for j in fired_by(plant, Fuel.GAS) if j != i)
+                burnt_kg_s = sum(fuel_per_s(boilers[j], modes[j], steam_kg_s[j]) for j in others)
+                for_gas_kg_s = boilers[i].fuel_curve.steam_kg_s(problem.least_gas_kg_s - burnt_kg_s)
+                least_kg_s = max(least_kg_s, for_gas_kg_s)
+            steam_kg_s[i] = min(steam_kg_s[i], least_kg_s)
 
 
 def overcharge(m: Any, problem: Problem, t: int, step: Step) -> float:
-    """The cost of gas that the model burns in a step, and that the step's own loads do not.
+    """The cost of fuel that the model burns in a step, and that the step's own loads do not.
 
     Short of the optimum, the model may have had a surplus, or filled segments out of order.
     """
@@ -64,6 +67,6 @@ def overcharge(m: Any, problem: Problem, t: int, step: Step) -> float:
         curve, load_kg_s = boiler.fuel_curve, step.steam_kg_s[i]
         shed_kg_s = problem.units[i].steam_min_kg_s + m.above_min[i, t].value - load_kg_s
         if step.modes[i] is Mode.ON and (shed_kg_s > _NO_FLOW_KG_S or not curve.is_straight):
-            wasted_kg_s = pyo.value(m.gas_on_line[i, t]) - curve.fuel_per_s(load_kg_s)
-            per_s += Rates.of(plant.prices, boiler).cost(wasted_kg_s)
+            wasted_per_s = pyo.value(m.fuel_on_line[i, t]) - curve.fuel_per_s(load_kg_s)
+            per_s += m.price[boiler.fuel, t].value * wasted_per_s
     return per_s * plant.schedule.step_s * problem.weight(t)

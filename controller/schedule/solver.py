@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from controller.errors import RunError
 from controller.schedule import formulation, rules, twins
+from controller.schedule.bound import most_earned
 from controller.schedule.highs import HighsModel, OutOfTimeError, Result
 from controller.schedule.problem import Plan, Problem
 from controller.schedule.quality import NO_COST, bound_of, objective, with_bound
@@ -128,17 +129,18 @@ class PlanSolver:
 
     def _cheapest(self, problem: Problem, deadline_s: float, warm: bool = False) -> Plan:
         plan = self._run(problem, deadline_s, problem.gap, NO_COST, warm)
-        if plan.status != "optimal" or plan.gap <= problem.gap:
-            return plan
-        # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost.
-        absolute_gap = 0.99 * problem.gap * self._operating_cost()
-        so_far = replace(plan, status="time_limit")
-        try:
-            closer = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
-        except OutOfTimeError:
-            return so_far
-        cheaper = objective(problem, closer) < objective(problem, plan)
-        return closer if closer.status == "optimal" or cheaper else so_far
+        # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost, and
+        # again if the better plan's cost is so near zero that the same part of it is far less.
+        while plan.status == "optimal" and plan.gap > problem.gap:
+            absolute_gap = 0.99 * problem.gap * abs(self._operating_cost())
+            so_far = replace(plan, status="time_limit")
+            try:
+                plan = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
+            except OutOfTimeError:
+                return so_far
+            if objective(problem, plan) >= objective(problem, so_far) - NO_COST:
+                return plan if plan.status == "optimal" else so_far
+        return plan
 
     def _run(
         self,
@@ -149,10 +151,10 @@ class PlanSolver:
         warm: bool,
     ) -> Plan:
         """Search all schedules, unless a rounded relaxation is already close enough."""
-        cost, rounded, bound = self._model.cost, None, 0.0
+        cost, rounded, bound = self._model.cost, None, -most_earned(problem)
         if len(problem.units) >= max(_MANY_BOILERS, len(problem.demand_kg_s)):
             bound = self._search(cost, deadline_s, 0.0, 0.0, relaxed=True).bound
-            allowance = max(absolute_gap, relative_gap * bound)
+            allowance = max(absolute_gap, relative_gap * abs(bound))
             # What the fixed boilers leave may have no schedule. The full search then decides.
             with suppress(RunError):
                 found = self._search(
@@ -202,11 +204,12 @@ class PlanSolver:
         m, step_s = self._model, problem.plant.schedule.step_s
         solved = [step_of(m, problem, t) for t in m.steps]
         steps = twins.in_file_order(problem, solved)
-        found -= sum(overcharge(m, problem, t, step) for t, step in enumerate(solved))
-        open_cost = found - bound
+        unspent = sum(overcharge(m, problem, t, step) for t, step in enumerate(solved))
+        found -= unspent
+        open_cost, size = found - bound, max(abs(self._operating_cost() - unspent), NO_COST)
         return Plan(
             status="time_limit" if timed_out else "optimal",
-            gap=open_cost / max(self._operating_cost(), NO_COST) if open_cost > NO_COST else 0.0,
+            gap=open_cost / size if open_cost > NO_COST else 0.0,
             cost=found - pyo.value(m.forgone),
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.plant.cost import full_load_cost_per_t
+from controller.plant.supplies import Prices
 from controller.schedule.loadings import Fleet, Floats, Loadings, Modes
 from controller.schedule.one_boiler import cheapest_modes
 from controller.schedule.problem import Problem, progress
@@ -38,12 +39,14 @@ class Turns:
     def __init__(self, problem: Problem, cheapest: Modes | None = None) -> None:
         """The rules may leave no more steam unserved than the `cheapest` modes without them do."""
         self.problem, plant, units = problem, problem.plant, problem.units
-        self.fleet = Fleet(plant)
+        self.fleet = Fleet.of(problem)
         self._demand_kg_s = np.array(problem.demand_kg_s)
+        self._fuel_prices = np.array(problem.step_prices)
         self._sizes_kg_s = np.array([unit.steam_max_kg_s for unit in units])
         self._step_h = plant.schedule.step_s / 3600
+        dearest = Prices(*np.abs(self._fuel_prices).max(axis=0))  # To forgo earnings costs too.
         dearest_per_h = max(
-            3.6 * full_load_cost_per_t(plant.prices, boiler) * boiler.steam_max_kg_s
+            3.6 * full_load_cost_per_t(dearest, boiler) * boiler.steam_max_kg_s
             + boiler.starting_cost_per_h
             for boiler in plant.boilers
         )
@@ -60,7 +63,7 @@ class Turns:
         ]
         self._may_go_short_kg_s, self._fair_h = np.full(len(problem.demand_kg_s), np.inf), 0.0
         if cheapest is not None:
-            loading = Loadings(self.fleet, cheapest).at(self._demand_kg_s)
+            loading = Loadings(self.fleet, cheapest).at(self._demand_kg_s, self._fuel_prices)
             self._may_go_short_kg_s = loading.shortfall_kg_s
             if self._sharing:
                 self._fair_h = float(self._hours(cheapest).mean()) + self._apart_h / 2
@@ -129,7 +132,7 @@ class Turns:
         modes = modes.copy()
         modes[:, index] = mode
         loadings = Loadings(self.fleet, modes)
-        cost, short_kg_s, _ = loadings.at(self._demand_kg_s)
+        cost, short_kg_s, _ = loadings.at(self._demand_kg_s, self._fuel_prices)
         short_t = short_kg_s * plant.schedule.step_s / 1000
         prices = np.zeros(len(modes), object)
         for amounts in (
