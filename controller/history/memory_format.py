@@ -180,6 +180,7 @@ class StoredStaging(_Stored):
     begun: bool = False
     urge: int = 0
     urge_since_s: float = NEVER_S
+    ranking: tuple[str, ...] = ()
 
 
 class StoredModel(_Stored):

@@ -9,6 +9,7 @@ from controller.control.inputs import Inputs
 from controller.control.notices import Notice
 from controller.control.state.plant import PlantState
 from controller.control.state.pressure import HeaderPressure
+from controller.plant.supplies import Prices
 from controller.schedule.problem import Problem
 from controller.tracking.dispatch_limits import Envelope
 
@@ -16,7 +17,10 @@ _PI_SPEED, _PI_RESET = 2.0, 4.0  # By Skogestad's rule for an integrating proces
 
 
 class StagingCommit(Commit):
-    """It asks for no plan, and has no backstop."""
+    """It asks for no plan, has no backstop, and keeps the order of the plant file's prices."""
+
+    def prices(self, state: PlantState) -> Prices:
+        return state.setup.plant.prices
 
     def request(
         self,
@@ -31,13 +35,20 @@ class StagingCommit(Commit):
     def _select(
         self, state: PlantState, inputs: Inputs, envelope: Envelope, memory: CommitMemory
     ) -> tuple[Selection, CommitMemory]:
-        selected, staging = self._stage(state, memory.staging or Staging())
+        selected, staging = self._stage(state, memory.staging or Staging(), self.prices(state))
         return selected, memory._replace(staging=staging)
 
     def _backstop(
         self, state: PlantState, envelope: Envelope, memory: CommitMemory
     ) -> tuple[set[str], CommitMemory]:
         return set(), memory
+
+
+class ThresholdCommit(StagingCommit):
+    """Its order follows the present prices."""
+
+    def prices(self, state: PlantState) -> Prices:
+        return state.prices
 
 
 def pi_master(

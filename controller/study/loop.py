@@ -14,6 +14,7 @@ from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
 from controller.study.bill import Bill
 from controller.study.case import Case, Summary
+from controller.study.lead_lag import StagingCommit
 from controller.study.links import Links
 from controller.study.plan_queue import SimulatedPlanQueue
 from controller.study.publication import Publication
@@ -98,8 +99,9 @@ class ClosedLoop:
         """The boilers that this strategy would have on line already."""
         cycle, start_s, demand_kg_s = self.cycle, self._case.start_s, self._case.demand.values[0]
         inputs = self._inputs(start_s, {})
-        if not self._strategy.plans:
-            return staged(unread(cycle.setup, inputs, demand_kg_s), demand_kg_s, Staging())[0]
+        if isinstance(cycle.commit, StagingCommit):
+            state = unread(cycle.setup, inputs, demand_kg_s)
+            return staged(state, demand_kg_s, Staging(), cycle.commit.prices(state))[0]
         return self._solve(cycle.opening(inputs, demand_kg_s)).steps[0]
 
     def _solve(self, problem: Problem) -> Plan:

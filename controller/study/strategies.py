@@ -24,7 +24,7 @@ class Strategy:
 
     @property
     def plans(self) -> bool:
-        return self.stages.commit is not lead_lag.StagingCommit
+        return self.stages.commit not in (lead_lag.StagingCommit, lead_lag.ThresholdCommit)
 
     @property
     def needs_a_solver(self) -> bool:

@@ -13,7 +13,7 @@ from controller.control.alarm_table import ALARMS, Reaction
 from controller.control.commit import backstop, following, premises, standby
 from controller.control.commit.cover import Allowed
 from controller.control.commit.problems import SLACK, ProblemBuilder
-from controller.control.commit.staging import Staging, staged, taking_over
+from controller.control.commit.staging import Staging, bridging, staged, taking_over
 from controller.control.inputs import Inputs, Setup
 from controller.control.notices import Notice
 from controller.control.orders import Override
@@ -21,6 +21,7 @@ from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
+from controller.plant.supplies import Prices
 from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
 from drivers.points import Mode
@@ -144,7 +145,9 @@ class Commit:
             early, kept = set(following.overdue(state, plan)), self._kept(state, plan, envelope)
             selected = Selection(step, coming, early, kept, plan)
         elif inputs.scheduler_fails:
-            selected, staging = self._stage(state, memory.staging or taking_over(state))
+            selected, staging = self._stage(
+                state, memory.staging or taking_over(state), state.prices
+            )
         else:  # A new plan is on its way. Until then every boiler stays as it is.
             everyone = {boiler.name for boiler in state.boilers}
             selected = Selection(None, None if void else coming, kept=everyone, plan=plan)
@@ -166,19 +169,22 @@ class Commit:
             if following.is_needed(state, plan, index, leaves_s, most_kg_s)
         }
 
-    def _stage(self, state: PlantState, staging: Staging) -> tuple[Selection, Staging]:
+    def _stage(
+        self, state: PlantState, staging: Staging, prices: Prices
+    ) -> tuple[Selection, Staging]:
         """With no plan to go by, one leaves only if the others can carry what is foreseen."""
         lead_s, going = following.lead_s(state), following.going(state)
         demand_kg_s = state.demand.kg_s + state.still_to_come_kg_s(state.time_s, lead_s)
-        step, staging = staged(state, demand_kg_s, staging)
+        step, staging = staged(state, demand_kg_s, staging, prices)
+        kept = bridging(state, step)
         if going:
             staying = (
                 b for i, b in enumerate(state.boilers) if i not in going and b.mode is Mode.ON
             )
             coming_kg_s = max(demand_kg_s, self.problems.cover(state).foreseen_kg_s(lead_s))
             if sum(boiler.firm_kg_s for boiler in staying) < coming_kg_s:
-                return Selection(step, kept={state.boilers[i].name for i in going}), staging
-        return Selection(step), staging
+                kept |= {state.boilers[i].name for i in going}
+        return Selection(step, kept=kept), staging
 
     def _backstop(
         self, state: PlantState, envelope: Envelope, memory: CommitMemory

@@ -1,7 +1,8 @@
 """Lead/lag staging on measured load, with the thresholds of the plant file's `[lead_lag]`.
 
-Boilers are taken in order of their cost per tonne at full load, as far as the rules allow. Of
-those with a standby, the next to be called is kept warm.
+Boilers are taken in order of their cost per tonne at full load, as far as the rules allow. At the
+present prices that is a price threshold: an electric boiler leads whenever its steam is cheaper.
+Of those with a standby, the next to be called is kept warm.
 """
 
 from collections.abc import Sequence
@@ -13,33 +14,42 @@ from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.cost import full_load_cost_per_t
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import least_time_s, start_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
+from controller.plant.supplies import Prices
 from controller.schedule.problem import Step
 from drivers.points import Mode
 
 
 class Staging(NamedTuple):
     order: tuple[str, ...] = ()
-    """These lead the queue."""
+    """These keep their places ahead of the other boilers on their fuel."""
     stage: int = 0
     """How many boilers are called, from the head of the queue."""
     begun: bool = False
     urge: int = 0
     urge_since_s: UnixTime = NEVER_S
+    ranking: tuple[str, ...] = ()
+    """All the boilers, in the order that `stage` was chosen for."""
 
 
 def taking_over(state: PlantState) -> Staging:
     """From a plan: the boilers that are firing come first, and all of them stay for now."""
-    firing = [b for b in _by_cost(state) if _takes_part(b) and b.command.run]
+    firing = [b for b in _ranked(state, state.prices) if _takes_part(b) and b.command.run]
     return Staging(tuple(boiler.name for boiler in firing), stage=len(firing))
 
 
-def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, Staging]:
+def staged(
+    state: PlantState, demand_kg_s: float, last: Staging, prices: Prices | None = None
+) -> tuple[Step, Staging]:
+    """At the present prices, unless others are given."""
     plant, now_s = state.setup.plant, state.time_s
-    places = {name: place for place, name in enumerate(last.order)}
-    ranked = sorted(_by_cost(state), key=lambda boiler: places.get(boiler.name, len(places)))
+    ranked = _ranked(state, prices or state.prices, last.order)
+    ranking = tuple(boiler.name for boiler in ranked)
+    if last.ranking not in ((), ranking):  # As many of other boilers may be too few, or too many.
+        last = Staging(last.order)
     others = (b for b in state.boilers if not (b.controllable or _takes_part(b)))
     load_kg_s = demand_kg_s - sum(boiler.balance.making_kg_s for boiler in others)
     queue, least = _queue(state, [b for b in ranked if _takes_part(b)], load_kg_s)
@@ -53,7 +63,20 @@ def staged(state: PlantState, demand_kg_s: float, last: Staging) -> tuple[Step, 
     if urge and now_s - since_s >= 60 * plant.lead_lag.wait_min - INSTANT_S:
         stage, since_s = stage + urge, now_s
     step = _step(state, demand_kg_s, queue[:stage], queue[stage:])
-    return step, Staging(last.order, stage, True, urge, since_s)
+    return step, Staging(last.order, stage, True, urge, since_s, ranking)
+
+
+def bridging(state: PlantState, step: Step) -> set[str]:
+    """An electric boiler gives way only once those that replace it are on line."""
+    called = [boiler for boiler, mode in zip(state.boilers, step.modes, strict=True) if mode.fired]
+    on_line = [boiler for boiler in called if boiler.mode is Mode.ON]
+    if len(on_line) == len(called) or step.demand_kg_s <= _carries_kg_s(state.setup.plant, on_line):
+        return set()
+    return {
+        boiler.name
+        for boiler, mode in zip(state.boilers, step.modes, strict=True)
+        if boiler.spec.fuel is Fuel.ELECTRICITY and not (mode.fired or boiler.must_be_off)
+    }
 
 
 def _by_the_time_clock(state: PlantState, queue: Sequence[BoilerState]) -> Step:
@@ -87,8 +110,15 @@ def _step(
     return Step(state.time_s, demand_kg_s, 0.0, modes, (0.0,) * len(modes))
 
 
-def _by_cost(state: PlantState) -> list[BoilerState]:
-    return sorted(state.boilers, key=lambda b: full_load_cost_per_t(state.prices, b.spec))
+def _ranked(state: PlantState, prices: Prices, order: Sequence[str] = ()) -> list[BoilerState]:
+    """Prices give each fuel its places, and the boilers in `order` take the first of those."""
+    by_cost = sorted(state.boilers, key=lambda boiler: full_load_cost_per_t(prices, boiler.spec))
+    if not order:
+        return by_cost
+    places = {name: place for place, name in enumerate(order)}
+    in_turn = sorted(by_cost, key=lambda boiler: places.get(boiler.name, len(places)))
+    turns = {fuel: iter([b for b in in_turn if b.spec.fuel is fuel]) for fuel in Fuel}
+    return [next(turns[boiler.spec.fuel]) for boiler in by_cost]
 
 
 def _takes_part(boiler: BoilerState) -> bool:
