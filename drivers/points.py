@@ -1,7 +1,7 @@
 """Readings, and the standard point map that drivers and simulator share."""
 
 from collections.abc import Collection, Mapping
-from enum import Enum, IntEnum
+from enum import Enum, IntEnum, StrEnum
 from functools import cache, cached_property
 from types import MappingProxyType
 from typing import NamedTuple
@@ -21,6 +21,10 @@ RUNNING = "running"
 """A contact that is closed while the burner fires. It opens whenever the burner cycles."""
 STANDBY = "standby"
 """Keep warm while `run` is 0."""
+ON_OIL = "on_oil"
+"""Which fuel a dual-fuel burner is on. Only someone on site changes that."""
+OTHER_LOAD = "other_load_kw"
+"""The header's: the power that the rest of the site takes."""
 SETPOINTS = ("steam_setpoint_kg_s", "firing_setpoint_pct", "pressure_setpoint_bar", "high_fire")
 COMMANDS = ("run", *SETPOINTS, STANDBY, HEARTBEAT, TAKE_OVER)
 """The only points that are ever written."""
@@ -45,6 +49,20 @@ class Mode(IntEnum):
 
 MODE_FLAGS = {"locked_out": Mode.LOCKED_OUT, "on_line": Mode.ON, "starting": Mode.STARTING}
 """The points that tell the mode of a device that has no number for it, by precedence."""
+
+
+class Fuel(StrEnum):
+    GAS = "gas"
+    OIL = "oil"
+    ELECTRICITY = "electricity"
+
+    @property
+    def meter(self) -> str:
+        """The point that gives a boiler's flow of it."""
+        return _METERS[self]
+
+
+_METERS = {Fuel.GAS: "gas_kg_s", Fuel.OIL: "oil_kg_s", Fuel.ELECTRICITY: "power_kw"}
 
 
 class Quality(Enum):
@@ -88,26 +106,34 @@ BOILER_POINTS = (
     Point("pressure_setpoint_bar", Kind.FLOAT32, 6, RegisterTable.HOLDING, command=True),
     Point("high_fire", Kind.BOOL, 8, RegisterTable.HOLDING, command=True),
     Point(STANDBY, Kind.BOOL, 9, RegisterTable.HOLDING, command=True),
+    Point(ON_OIL, Kind.BOOL, 13),
+    Point("power_kw", Kind.FLOAT32, 14),
+    Point("oil_kg_s", Kind.FLOAT32, 16),
 )
 """A firing rate of 0% is low fire."""
 
 ON_A_HEADER = frozenset(["firing_pct", "flame"])
-OPTIONAL = ON_A_HEADER | {*SETPOINTS, STANDBY}
-"""Each is read or written only for a boiler whose keys call for it. Those are what it `uses`."""
-TAKES_STEAM = frozenset(["steam_setpoint_kg_s"])
+OPTIONAL = ON_A_HEADER | {*SETPOINTS, STANDBY, *_METERS.values(), ON_OIL, OTHER_LOAD}
+"""Each is read or written only for a device whose keys call for it. Those are what it `uses`."""
+TAKES_STEAM = frozenset(["steam_setpoint_kg_s", "gas_kg_s"])
 
 HEADER_POINTS = (
     Point("alive", Kind.UINT32, 0),
     Point("demand_kg_s", Kind.FLOAT32, 2),
     Point("pressure_bar", Kind.FLOAT32, 4),
+    Point(OTHER_LOAD, Kind.FLOAT32, 6),
 )
+
+
+def fuel_points(fuels: Collection[Fuel]) -> frozenset[str]:
+    """Those of a boiler that can take these fuels."""
+    return frozenset(fuel.meter for fuel in fuels) | ({ON_OIL} if len(fuels) > 1 else set())
 
 
 @cache
 def points_of(device: str, uses: frozenset[str] = TAKES_STEAM) -> tuple[Point, ...]:
-    if device == HEADER:
-        return HEADER_POINTS
-    return tuple(p for p in BOILER_POINTS if p.name in uses or p.name not in OPTIONAL)
+    points = HEADER_POINTS if device == HEADER else BOILER_POINTS
+    return tuple(p for p in points if p.name in uses or p.name not in OPTIONAL)
 
 
 def repeated_for_a_watchdog(points: Collection[Point]) -> list[Point]:

@@ -7,6 +7,7 @@ ATMOSPHERE_BAR = 1.01325
 _LB_KG = 0.45359237
 _PSI_BAR = 0.0689475729
 _FT3_M3 = 0.028316846592
+_US_GALLON_M3 = 0.003785411784
 _BTU_KJ = 1.05505585262
 
 
@@ -36,6 +37,18 @@ VOLUME_FLOWS = {
     "ft3/h": Unit(_FT3_M3 / 3600),
 }
 """These lead to m³/s, and the fuel's density from there to kg/s."""
+
+LIQUID_FLOWS = {
+    "l/min": Unit(1e-3 / 60),
+    "l/h": Unit(1e-3 / 3600),
+    "m3/h": VOLUME_FLOWS["m3/h"],
+    "gal/min": Unit(_US_GALLON_M3 / 60),
+    "gal/h": Unit(_US_GALLON_M3 / 3600),
+}
+"""Likewise, for oil."""
+
+POWERS = {"W": Unit(1e-3), "kW": Unit(1.0), "MW": Unit(1e3)}
+"""These lead to kW."""
 
 PRESSURES = {
     "bar": Unit(1.0),

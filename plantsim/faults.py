@@ -21,6 +21,10 @@ class Kind(Enum):
     """The boiler's selector stands at local."""
     STUCK = "stuck"
     """The boiler keeps its load or its fire, though its register takes each set-point."""
+    FUEL_CHANGE = "fuel_change"
+    """Someone on site has put a dual-fuel burner on its other fuel."""
+    OTHER_LOAD = "other_load"
+    """The rest of the site takes `amount` kW. Of several, the last to begin counts."""
 
     SILENT = "silent"
     """The device neither answers nor hears."""

@@ -13,10 +13,14 @@ from drivers.points import (
     HEARTBEAT,
     MODE_FLAGS,
     ON_A_HEADER,
+    ON_OIL,
+    OTHER_LOAD,
     RUNNING,
+    Fuel,
     Mode,
     Reading,
     Snapshot,
+    fuel_points,
     points_of,
     readings_of,
 )
@@ -36,7 +40,8 @@ class House:
     """`noise` is each flow meter's standard deviation, as a part of its reading.
 
     With a `header` every boiler is a `HeaderBoiler`, and without one none is. `points` names
-    those that a device's profile has, if they are not the standard map's.
+    those that a device's profile has, if they are not the standard map's. `other_load_kw` is what
+    the rest of the site usually takes, if that is metered.
     """
 
     def __init__(
@@ -49,8 +54,10 @@ class House:
         faults: Sequence[Fault] = (),
         header: SteamHeader | None = None,
         points: Mapping[str, Collection[str]] | None = None,
+        other_load_kw: float | None = None,
     ) -> None:
         self._points = points or {}
+        self.other_load_kw = self._usual_other_load_kw = other_load_kw
         self.boilers, self.header = boilers, header
         self._feeders = [b for b in boilers.values() if isinstance(b, HeaderBoiler)]
         self.time_s = start_s
@@ -60,6 +67,7 @@ class House:
         self._random = random.Random(seed)
         self.interfaces = {n: Interface(partial(self._truth, n)) for n in (HEADER, *boilers)}
         self._accepts = dict.fromkeys(self.interfaces, True)
+        self._uses = {name: self._optional_points(name) for name in self.interfaces}
         self.faults = Timeline(faults)
         self._take_faults()
 
@@ -102,7 +110,7 @@ class House:
     def read(self, device: str) -> dict[str, float]:
         """Every point of a device that is not a command, as its meters show it."""
         values = self.interfaces[device].read()
-        points = points_of(device, self._uses(device))
+        points = points_of(device, self._uses[device])
         return {point.name: values[point.name] for point in points if not point.command}
 
     def write(self, name: str, values: Mapping[str, float]) -> None:
@@ -117,7 +125,7 @@ class House:
         snapshot = {}
         for name, interface in self.interfaces.items():
             values = None if interface.silent else interface.read()
-            accepts, uses = self._accepts[name], self._uses(name)
+            accepts, uses = self._accepts[name], self._uses[name]
             readings = readings_of(name, values, accepts, self.time_s, uses)
             if points := self._points.get(name):
                 readings = _as_linked(readings, values, points)
@@ -132,9 +140,11 @@ class House:
         self.write(name, {**values, HEARTBEAT: heartbeat})
         self._accepts[name] = self._hears(name) or self.interfaces[name].silent
 
-    def _uses(self, device: str) -> frozenset[str]:
-        commands = frozenset(self.boilers[device].commands if device != HEADER else ())
-        return commands | ON_A_HEADER if self.header else commands
+    def _optional_points(self, device: str) -> frozenset[str]:
+        if device == HEADER:
+            return frozenset(() if self.other_load_kw is None else [OTHER_LOAD])
+        boiler = self.boilers[device]
+        return fuel_points(boiler.fuels).union(boiler.commands, ON_A_HEADER if self.header else ())
 
     def _hears(self, name: str) -> bool:
         interface = self.interfaces[name]
@@ -143,12 +153,13 @@ class House:
     def _truth(self, device: str) -> dict[str, float]:
         seconds = int(self.time_s - self._start_s)
         if device == HEADER:
-            wanted_kg_s = self.demand_kg_s
+            wanted_kg_s, other_kw = self.demand_kg_s, self.other_load_kw
             drawn_kg_s = self.header.drawn_kg_s(wanted_kg_s) if self.header else wanted_kg_s
             return {
                 "alive": seconds % 2**32,
                 "demand_kg_s": self._metered(drawn_kg_s),
                 "pressure_bar": self._metered(self.pressure_bar, _PRESSURE_NOISE),
+                **({} if other_kw is None else {OTHER_LOAD: self._metered(other_kw)}),
             }
         boiler, burner = self.boilers[device], {}
         if isinstance(boiler, HeaderBoiler):
@@ -159,7 +170,8 @@ class House:
             "alive": seconds % 2**16,
             "fault_code": boiler.fault_code,
             "steam_kg_s": self._metered(boiler.steam_kg_s),
-            "gas_kg_s": self._metered(boiler.gas_kg_s),
+            **{fuel.meter: self._metered(boiler.flow_of(fuel)) for fuel in boiler.fuels},
+            ON_OIL: boiler.fuel is Fuel.OIL,
             "pressure_bar": self._metered(boiler.gauge_bar, _PRESSURE_NOISE),
             RUNNING: boiler.flame,
             **burner,
@@ -172,7 +184,10 @@ class House:
             return
         begun, ended = faults.advance_to(self.time_s)
         self._noise = faults.amount(Kind.METER_NOISE, otherwise=self._usual_noise)
+        steps = sorted(faults.in_force(Kind.OTHER_LOAD), key=lambda step: step.start_s)
+        self.other_load_kw = steps[-1].amount if steps else self._usual_other_load_kw
         for name, boiler in self.boilers.items():
+            boiler.change_fuel(boiler.fuels[-1 if faults.has(Kind.FUEL_CHANGE, name) else 0])
             boiler.impair(faults.amount(Kind.FOULING, name), faults.amount(Kind.SLOW_START, name))
             boiler.fails_to_start = faults.has(Kind.FAILED_START, name)
             boiler.stuck = faults.has(Kind.STUCK, name)

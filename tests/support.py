@@ -24,7 +24,7 @@ COMMAND = str(Path(sys.executable).with_name("boilerhouse"))
 _TRIES = itertools.count(97 * os.getpid())
 
 START = datetime.fromisoformat("2026-01-05T00:00:00+01:00")
-TAKES_FIRING = frozenset(["firing_pct", "flame", "firing_setpoint_pct"])
+TAKES_FIRING = frozenset(["firing_pct", "flame", "firing_setpoint_pct", "gas_kg_s"])
 START_S = START.timestamp()
 FIRST_WEEK = Span(START_S, START_S + 7 * 86_400)
 PROFILE = [1.6, 1.6, 2.2, 3.0, 3.0, 3.0, 3.3, 2.6, 2.0, 2.9, 4.0, 4.0, 4.0, 3.2, 2.4]

@@ -18,7 +18,7 @@ from drivers.probe import survey
 from drivers.profiles.standard import mode_of
 from drivers.survey import Survey
 
-_UNITS = {"_kg_s": "kg/s", "_bar": "bara", "_pct": "%"}
+_UNITS = {"_kg_s": "kg/s", "_bar": "bara", "_pct": "%", "_kw": "kW"}
 
 
 def main(args: Namespace) -> None:
@@ -70,7 +70,12 @@ def _rows(device: Survey, diagnosis: Diagnosis, units: PlantUnits) -> list[list[
 
 def _in_own_unit(point: Point, value: float, units: PlantUnits) -> str:
     """Nothing where the plant's unit is the point's own."""
-    endings = {"gas_kg_s": units.gas, "_kg_s": units.steam, "_bar": units.pressure}
+    endings = {
+        "gas_kg_s": units.gas,
+        "oil_kg_s": None,
+        "_kg_s": units.steam,
+        "_bar": units.pressure,
+    }
     unit = next((unit for ending, unit in endings.items() if point.name.endswith(ending)), None)
     return unit.text(value) if unit and unit.name not in ("kg/s", "bar") else ""
 
@@ -95,7 +100,7 @@ def _value(point: Point, value: float | None) -> str:
     if point.codes or point.kind is Kind.BOOL:
         return "yes" if value else "no"
     unit = next((unit for ending, unit in _UNITS.items() if point.name.endswith(ending)), None)
-    return f"{value:.4g} {unit}" if unit else f"{value:.10g}"
+    return f"{float(f'{value:.4g}'):g} {unit}" if unit else f"{value:.10g}"
 
 
 def _mode(value: float | None) -> str:

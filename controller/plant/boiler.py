@@ -128,6 +128,8 @@ class Boiler(Table):
     def _keys_suit_each_other(self) -> Self:
         if (self.cold_after_min is None) != (self.cold_startup_min is None):
             raise ValueError("needs both cold_after_min and cold_startup_min, or neither")
+        if self.physics and self.fuel is Fuel.ELECTRICITY:
+            raise ValueError('physics describe a burner, and have no use with fuel = "electricity"')
         for fuel in Fuel:
             self._check_the_keys_of(fuel)
         return self

@@ -4,24 +4,11 @@ A flow of fuel ends in `_per_s`, and is in the fuel's own unit: kg/s, or kW for 
 """
 
 from bisect import bisect_right
-from enum import StrEnum
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
-
-class Fuel(StrEnum):
-    GAS = "gas"
-    OIL = "oil"
-    ELECTRICITY = "electricity"
-
-    @property
-    def meter(self) -> str:
-        """The point that gives a boiler's flow of it."""
-        return _METERS[self]
-
-
-_METERS = {Fuel.GAS: "gas_kg_s", Fuel.OIL: "oil_kg_s", Fuel.ELECTRICITY: "power_kw"}
+from drivers.points import Fuel as Fuel
 
 Corner = tuple[float, float]
 """Steam in kg/s, and fuel."""

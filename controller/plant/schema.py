@@ -32,7 +32,7 @@ from controller.plant.webhook import Webhook
 from controller.series import Series
 from controller.text import closest
 from drivers.link import Link
-from drivers.points import HEADER, ON_A_HEADER, STANDBY
+from drivers.points import HEADER, ON_A_HEADER, OTHER_LOAD, STANDBY, fuel_points
 from drivers.profiles.layout import Ratings
 from drivers.profiles.standard import standard_names
 
@@ -179,12 +179,22 @@ class Plant(Table):
         return frozenset(standard_names(device, own))
 
     def _link(self, device: str) -> Link:
-        link, full_kg_s, uses = self.header.link, (self.capacity_kg_s, 1.0), frozenset[str]()
-        if device != HEADER:
-            boiler = next(boiler for boiler in self.boilers if boiler.name == device)
-            link, full_kg_s = boiler.link, (boiler.steam_max_kg_s, boiler.full_fire_per_s)
-            uses = self.uses(boiler)
-        return link.in_plant(uses, Ratings(*full_kg_s, self.fuel.density_kg_m3))
+        if device == HEADER:
+            uses = frozenset(() if self.other_load_max_kw is None else [OTHER_LOAD])
+            return self.header.link.in_plant(uses, Ratings(self.capacity_kg_s))
+        boiler = next(boiler for boiler in self.boilers if boiler.name == device)
+        ratings = Ratings(
+            boiler.steam_max_kg_s,
+            gas_kg_m3=self.fuel.density_kg_m3,
+            oil_kg_m3=self.oil.density_kg_m3 if self.oil else 1.0,
+            **{fuel.meter: boiler.fired_on(fuel).full_fire_per_s for fuel in boiler.fuels},
+        )
+        return boiler.link.in_plant(self.uses(boiler), ratings)
+
+    @property
+    def other_load_max_kw(self) -> float | None:
+        """None unless the boilers share their cap on power with a metered rest of the site."""
+        return self.electricity.other_load_max_kw if self.electricity else None
 
     @property
     def profile_paths(self) -> tuple[Path, ...]:
@@ -243,7 +253,8 @@ class Plant(Table):
     def uses(self, boiler: Boiler) -> frozenset[str]:
         """Those of the optional points that its keys call for."""
         names = [self.style_of(boiler).point, STANDBY if boiler.has_standby else None]
-        return frozenset(filter(None, names)) | (ON_A_HEADER if self.pressure else frozenset())
+        on_a_header = ON_A_HEADER if self.pressure else ()
+        return fuel_points(boiler.fuels).union(filter(None, names), on_a_header)
 
     def own_control(self, boiler: Boiler) -> OwnControl:
         assert self.pressure, "only a header whose pressure we hold has boilers that take one"

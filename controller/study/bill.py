@@ -45,4 +45,4 @@ class Bill:
 
     def _meters(self) -> list[_Meters]:
         totals = (self._house.boilers[boiler.name].totals for boiler in self._boilers)
-        return [_Meters((t.gas_kg, 0.0, 0.0), t.on_s, t.starting_s) for t in totals]
+        return [_Meters(tuple(t.fuel.values()), t.on_s, t.starting_s) for t in totals]

@@ -62,7 +62,7 @@ def summary_document(results: Results) -> dict[str, object]:
         "least_possible": results.least._asdict() | {"comparable": not results.mismatches},
         "fuel_curve_mismatch": {
             name: {"low_fire_pct": low.excess_pct, "full_fire_pct": full.excess_pct}
-            for name, low, full in results.mismatches
+            for name, low, full, _ in results.mismatches
         },
         "saving": saving and saving._asdict() | {"assumes_known_demand": foresight(case).known},
         "unserved_price_per_t": round(results.comparison.price_per_t, 2),

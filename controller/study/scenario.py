@@ -12,7 +12,7 @@ from controller.control.orders import Action, Override
 from controller.errors import InputError
 from controller.plant.file.document import read_document, unknown_boilers, validated
 from controller.plant.schema import Plant
-from controller.plant.table import Moment, Span, Table
+from controller.plant.table import Moment, Power, Span, Table
 from controller.series import Series
 from controller.text import closest
 from drivers import encoding, points
@@ -24,6 +24,7 @@ from plantsim.faults import Fault, Kind
 DEMAND = "demand"
 LATE_REPLIES, LOST_REPLIES = "late_replies", "lost_replies"
 LATE_PLANS, FAILED_PLANS = "late_plans", "failed_plans"
+LOST_PRICES, WRONG_PRICES = "lost_prices", "wrong_prices"
 
 
 class _Keys(NamedTuple):
@@ -49,6 +50,8 @@ KINDS = {
     Kind.METER_NOISE.value: _Keys(("percent",)),
     Kind.LOCAL.value: _Keys(("boiler",)),
     Kind.STUCK.value: _Keys(("boiler",)),
+    Kind.FUEL_CHANGE.value: _Keys(("boiler",)),
+    Kind.OTHER_LOAD.value: _Keys(("power_kw",)),
     Kind.SILENT.value: _Keys(("boiler",), header=True),
     Kind.FROZEN.value: _Keys(("boiler",), header=True),
     Kind.NO_VALUE.value: _Keys(("boiler", "point"), ("value",), header=True),
@@ -76,6 +79,8 @@ _OF_THE_SUPERVISOR = {
     LOST_REPLIES: _Keys(("boiler", "percent"), header=True, percent=(0, 100)),
     LATE_PLANS: _Keys(("delay_s",)),
     FAILED_PLANS: _Keys(()),
+    LOST_PRICES: _Keys(()),
+    WRONG_PRICES: _Keys((), ("percent", "offset_per_mwh"), percent=_ANY_PCT),
     Action.HOLD_ON.value: _Keys(("boiler",)),
     Action.HOLD_OFF.value: _Keys(("boiler",)),
     Action.OUTAGE.value: _Keys(("boiler",), ("notice_min",)),
@@ -114,6 +119,8 @@ class ScenarioEvent(Table):
     delay_s: float | None = Field(default=None, gt=0, le=1e6)
     notice_min: float | None = Field(default=None, ge=0, le=1e8)
     steam_kg_s: float | None = Field(default=None, gt=0, le=1e4)
+    power_kw: Power | None = None
+    offset_per_mwh: float | None = Field(default=None, ge=-1e6, le=1e6)
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -161,8 +168,12 @@ class ScenarioEvent(Table):
         if self.delay_min:
             return 60 * self.delay_min
         stated = self.delay_s or self.spacing_s or self.sessions or self.lifetime_s
-        stated = stated or self.answer_s or self.retry_s or self.busy_s
+        stated = stated or self.answer_s or self.retry_s or self.busy_s or self.power_kw
         return stated or (self.percent or 0.0) / 100
+
+    def told_per_mwh(self, true_per_mwh: float) -> float:
+        """What a `wrong_prices` event makes of a price of electricity."""
+        return true_per_mwh * (1 + self.amount) + (self.offset_per_mwh or 0.0)
 
     def devices(self, plant: Plant) -> list[str]:
         """Those that it strikes. A fault of the whole house has one, with no name."""
@@ -256,12 +267,22 @@ def load_scenario(path: Path | None, plant: Plant, during: Span) -> Scenario:
         if not event.span(plant, during.start_s).overlaps(*during):
             first, last = (f"{plant.local_time(time_s):%Y-%m-%d %H:%M}" for time_s in during)
             raise InputError(f"{path}: event {number}: is not within {first} to {last}")
-        if event.boiler and event.point and event.point not in plant.points(event.boiler):
-            raise InputError(f"{path}: event {number}: {event.boiler} has no {event.point}")
-        schemes = KINDS[event.kind].server
-        if event.boiler and schemes and plant.links[event.boiler].endpoint.scheme not in schemes:
-            raise InputError(
-                f"{path}: event {number}: a {event.kind} event needs a link to {schemes[0]}://, "
-                f"but {event.boiler} is at {plant.links[event.boiler].endpoint}"
-            )
+        for lack in _lacks(event, plant):
+            raise InputError(f"{path}: event {number}: {lack}")
     return scenario
+
+
+def _lacks(event: ScenarioEvent, plant: Plant) -> Iterator[str]:
+    """What an event needs that the plant does not have."""
+    kind, name, schemes = event.kind, event.boiler, KINDS[event.kind].server
+    if name and event.point and event.point not in plant.points(name):
+        yield f"{name} has no {event.point}"
+    if name and schemes and (endpoint := plant.links[name].endpoint).scheme not in schemes:
+        yield f"a {kind} event needs a link to {schemes[0]}://, but {name} is at {endpoint}"
+    dual_fuel = [boiler.name for boiler in plant.boilers if len(boiler.fuels) > 1]
+    if kind == Kind.FUEL_CHANGE.value and name not in dual_fuel:
+        yield f"a {kind} event needs a dual-fuel burner, but {name} has one fuel"
+    if kind == Kind.OTHER_LOAD.value and plant.other_load_max_kw is None:
+        yield f"an {kind} event needs other_load_max_kw in the plant's [electricity]"
+    if kind in (LOST_PRICES, WRONG_PRICES) and plant.electricity is None:
+        yield f"a {kind} event needs a plant with [electricity]"

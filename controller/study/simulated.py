@@ -13,18 +13,21 @@ from controller.plant.command_style import OwnControl
 from controller.plant.models import Array
 from controller.plant.schema import Plant, Pressure
 from controller.plant.table import Span
-from controller.study.vessels import low_fire_gas_kg_s, vessel_of
+from controller.study.vessels import low_fire_per_s, refired, vessel_of
 from plantsim.controllers import boiler as simulated
+from plantsim.controllers.electrode import ElectrodeBoiler, ElectrodeValveBoiler
 from plantsim.controllers.fired import FiredBoiler
 from plantsim.controllers.flow_valve import FlowValveBoiler
 from plantsim.controllers.own_pressure import ModulatingBoiler, OnOffBoiler
-from plantsim.controllers.spec import BoilerSpec, ColdStart, Tuning
+from plantsim.controllers.spec import BoilerSpec, ColdStart, Firing, Tuning
 from plantsim.controllers.staged import StagedBoiler
 from plantsim.faults import Fault
 from plantsim.house import House
 from plantsim.physics.header import SteamHeader
+from plantsim.physics.vessel import Vessel
 
 _SETTLING_S = 600.0
+_USUAL_OTHER_LOAD = 0.6  # Of the most that the rest of the site takes.
 _ENDLESS_S = sys.float_info.max  # Unlike infinity, it has run out until it is first fed.
 
 
@@ -67,7 +70,9 @@ def build_house(
             boilers[name].watchdog_s = _ENDLESS_S
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
     points = {n: {p.name for p in link.points(n)} for n, link in links.items() if link.profile}
-    return House(boilers, demand_kg_s, start_s, noise_pct / 100, seed, faults, header, points)
+    other_kw = plant.other_load_max_kw and _USUAL_OTHER_LOAD * plant.other_load_max_kw
+    noise = noise_pct / 100
+    return House(boilers, demand_kg_s, start_s, noise, seed, faults, header, points, other_kw)
 
 
 def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:
@@ -84,7 +89,7 @@ def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]
 def step_test(
     boiler: Boiler, step_s: float, changes: int = 60, seed: int = 0
 ) -> tuple[Array, Array]:
-    """Steam and gas of the simulated closed loop under random steps of load, from rest."""
+    """Steam and fuel of the simulated closed loop under random steps of load, from rest."""
     rng = random.Random(seed)
     low_kg_s, high_kg_s = boiler.steam_min_kg_s, boiler.steam_max_kg_s
     setpoint_kg_s = (low_kg_s + high_kg_s) / 2
@@ -92,10 +97,10 @@ def step_test(
     # Clear of the burner's limits, where no linear model holds.
     edge_kg_s = 0.1 * (high_kg_s - low_kg_s)
     steam_kg_s: list[float] = []
-    gas_kg_s: list[float] = []
+    fuel_per_s: list[float] = []
     for _ in range(changes):
         for _ in range(max(1, round(_SETTLING_S / step_s))):
-            gas_kg_s.append(plant.gas_kg_s)
+            fuel_per_s.append(plant.fuel_per_s)
             steam_kg_s.append(setpoint_kg_s)
             plant.write("steam_setpoint_kg_s", setpoint_kg_s)
             plant.write("heartbeat", len(steam_kg_s))
@@ -104,7 +109,7 @@ def step_test(
             max(low_kg_s + edge_kg_s, setpoint_kg_s - boiler.steam_step_kg_s),
             min(high_kg_s - edge_kg_s, setpoint_kg_s + boiler.steam_step_kg_s),
         )
-    return np.array(steam_kg_s), np.array(gas_kg_s)
+    return np.array(steam_kg_s), np.array(fuel_per_s)
 
 
 def spec_of(boiler: Boiler, header: Pressure | None) -> BoilerSpec:
@@ -114,17 +119,26 @@ def spec_of(boiler: Boiler, header: Pressure | None) -> BoilerSpec:
         working_bar = min(vessel.pressure_bar, header.setpoint_bar if header else np.inf)
         startup_s = life_cycle.start_s(boiler, cold=True)
         cold = ColdStart(60 * boiler.cold_after_min, startup_s, life_cycle.HOT * working_bar)
+    others = (boiler.fired_on(fuel) for fuel in boiler.fuels if fuel is not boiler.fuel)
     return BoilerSpec(
-        vessel=vessel,
+        **_firing(boiler, vessel)._asdict(),
         steam_min_kg_s=boiler.steam_min_kg_s,
         steam_max_kg_s=boiler.steam_max_kg_s,
-        gas_min_kg_s=low_fire_gas_kg_s(boiler),
-        gas_max_kg_s=boiler.full_fire_per_s,
-        gas_starting_kg_s=boiler.starting_per_s,
         startup_s=life_cycle.start_s(boiler),
-        standby_gas_kg_s=boiler.standby_gas_kg_s,
         cold=cold,
         droop_bar=OwnControl.of(boiler, header.setpoint_bar).droop_bar if header else 0.0,
+        second=next((_firing(other, refired(vessel, other)) for other in others), None),
+    )
+
+
+def _firing(boiler: Boiler, vessel: Vessel) -> Firing:
+    return Firing(
+        boiler.fuel,
+        vessel,
+        low_fire_per_s(boiler),
+        boiler.full_fire_per_s,
+        boiler.starting_per_s,
+        boiler.standby_per_s if boiler.has_standby else None,
     )
 
 
@@ -132,11 +146,11 @@ def _simulated(
     plant: Plant, boiler: Boiler, spec: BoilerSpec, steam_kg_s: float | None
 ) -> simulated.Boiler:
     if plant.pressure is None:
-        return simulated.Boiler(spec, steam_kg_s)
+        return (simulated.Boiler if spec.has_a_burner else ElectrodeBoiler)(spec, steam_kg_s)
     at_first = spec, steam_kg_s, plant.pressure.setpoint_bar
     match boiler.command:
         case "steam":
-            return FlowValveBoiler(*at_first)
+            return (FlowValveBoiler if spec.has_a_burner else ElectrodeValveBoiler)(*at_first)
         case "pressure" | "enable":
             kind = OnOffBoiler if boiler.has_one_output else ModulatingBoiler
             return kind(*at_first, takes_setpoint=boiler.command == "pressure")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from drivers.encoding import Code, Kind, Point
-from drivers.points import COMMANDS, Mode
+from drivers.points import COMMANDS, OTHER_LOAD, Fuel, Mode
 from drivers.profiles.schema import (
     Entry,
     EntryError,
@@ -17,15 +17,18 @@ from drivers.profiles.schema import (
     Ranges,
 )
 from drivers.registry import protocols_in
-from drivers.units import MASS_FLOWS, PRESSURES, VOLUME_FLOWS, Unit
+from drivers.units import LIQUID_FLOWS, MASS_FLOWS, POWERS, PRESSURES, VOLUME_FLOWS, Unit
 
 
 class Ratings(NamedTuple):
-    """What only a device's plant knows: the flows that are 100%, and the fuel's density."""
+    """What only a device's plant knows: the flows that are 100%, and the fuels' densities."""
 
     steam_kg_s: float = 1.0
     gas_kg_s: float = 1.0
     gas_kg_m3: float = 1.0
+    oil_kg_s: float = 1.0
+    oil_kg_m3: float = 1.0
+    power_kw: float = 1.0
 
 
 def point_of(profile: Profile, name: str, node: str, ratings: Ratings) -> Point:
@@ -58,10 +61,18 @@ def units_of(name: str, ratings: Ratings) -> dict[str, Unit]:
         return {word if unit.offset else f"{word}a": unit for word, unit in PRESSURES.items()}
     if name.endswith("_pct"):
         return {"%": Unit(1.0)}
-    if name != "gas_kg_s":
-        return MASS_FLOWS | {"%": Unit(ratings.steam_kg_s / 100)}
-    volumes = {word: Unit(unit.factor * ratings.gas_kg_m3) for word, unit in VOLUME_FLOWS.items()}
-    return MASS_FLOWS | volumes | {"%": Unit(ratings.gas_kg_s / 100)}
+    if name == OTHER_LOAD:
+        return POWERS
+    units, full = {
+        Fuel.GAS.meter: (_flows(VOLUME_FLOWS, ratings.gas_kg_m3), ratings.gas_kg_s),
+        Fuel.OIL.meter: (_flows(LIQUID_FLOWS, ratings.oil_kg_m3), ratings.oil_kg_s),
+        Fuel.ELECTRICITY.meter: (POWERS, ratings.power_kw),
+    }.get(name, (MASS_FLOWS, ratings.steam_kg_s))
+    return units | {"%": Unit(full / 100)}
+
+
+def _flows(volumes: dict[str, Unit], density_kg_m3: float) -> dict[str, Unit]:
+    return MASS_FLOWS | {word: Unit(unit.factor * density_kg_m3) for word, unit in volumes.items()}
 
 
 def scaled(entry: Quantity, unit: Unit) -> Unit:

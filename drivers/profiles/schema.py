@@ -175,6 +175,10 @@ class Points(_Table):
     standby: Flag | None = None
     heartbeat: Beat | None = None
     take_over: Flag | None = None
+    oil_kg_s: Quantity | None = None
+    on_oil: Flag | None = None
+    power_kw: Quantity | None = None
+    other_load_kw: Quantity | None = None
 
 
 class Profile(_Table):

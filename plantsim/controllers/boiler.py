@@ -1,15 +1,15 @@
 """One simulated boiler with its controller: modes, burner, lockout, and remote or local control."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from drivers.points import HEARTBEAT_TIMEOUT_S, STANDBY, Mode
+from drivers.points import HEARTBEAT_TIMEOUT_S, STANDBY, Fuel, Mode
 from plantsim.controllers.loops import SAMPLE_S, FeedLoop, PressureLoop
 from plantsim.controllers.off_line import Cooling, KeptWarm
 from plantsim.controllers.spec import BoilerSpec
 from plantsim.physics.vessel import Flows
 
-OVERFIRE = 1.1  # The burner reaches past its rating, so that a broken gas limit shows.
+OVERFIRE = 1.1  # A burner reaches past its rating, so that a broken limit of supply shows.
 
 # Parts of the working pressure.
 _READY = 0.99
@@ -24,8 +24,8 @@ _INSTANT_S = 1e-6
 class Totals:
     """What a boiler has done since the simulation began."""
 
-    gas_kg: float = 0.0
-    """In every mode, standby too."""
+    fuel: dict[Fuel, float] = field(default_factory=lambda: dict.fromkeys(Fuel, 0.0))
+    """In kg, or in kJ of electricity. It counts every mode, standby too."""
     steam_kg: float = 0.0
     on_s: float = 0.0
     starting_s: float = 0.0
@@ -36,6 +36,10 @@ class Totals:
     purges: int = 0
     """Relights on line, after the burner's own switch had put it out."""
 
+    @property
+    def gas_kg(self) -> float:
+        return self.fuel[Fuel.GAS]
+
 
 class Boiler:
     """It takes a steam set-point, and has no header to feed.
@@ -43,8 +47,13 @@ class Boiler:
     It begins at rest: on line at `steam_kg_s`, or long off where that is None.
     """
 
+    fuel_per_s: float
+    """What it takes of its present fuel: in kg/s, or in kW."""
+    _pressure_loop: PressureLoop
+
     def __init__(self, spec: BoilerSpec, steam_kg_s: float | None) -> None:
-        self.spec = self._sound_spec = spec
+        self._design, self._impairment = spec, (0.0, 0.0)
+        self.spec = self._sound_spec = spec.fired_on(spec.fuel)
         self.fails_to_start = False
         self.stuck = False
         self.watchdog_s = HEARTBEAT_TIMEOUT_S
@@ -61,7 +70,7 @@ class Boiler:
             "run": float(steam_kg_s is not None),
             "heartbeat": 0.0,
             **self._first_setpoint(),
-            **({} if spec.standby_gas_kg_s is None else {STANDBY: 0.0}),
+            **({} if spec.standby_per_s is None else {STANDBY: 0.0}),
         }
         if steam_kg_s is None:
             self._shut_down(Mode.OFF)
@@ -78,9 +87,25 @@ class Boiler:
         return self.load_kg_s * min(1.0, max(0.0, self.state.pressure_bar - 1) / full_flow_bar)
 
     @property
+    def fuels(self) -> tuple[Fuel, ...]:
+        """Its usual one comes first."""
+        return self._design.fuels
+
+    @property
+    def fuel(self) -> Fuel:
+        return self.spec.fuel
+
+    def flow_of(self, fuel: Fuel) -> float:
+        return self.fuel_per_s if fuel is self.fuel else 0.0
+
+    @property
+    def gas_kg_s(self) -> float:
+        return self.flow_of(Fuel.GAS)
+
+    @property
     def flame(self) -> bool:
-        """The short firings of standby do not show."""
-        return self.gas_kg_s > 0 and self.mode.fired
+        """For electrodes, that they carry current. The short firings of standby do not show."""
+        return self.fuel_per_s > 0 and self.mode.fired
 
     @property
     def gauge_bar(self) -> float:
@@ -89,7 +114,7 @@ class Boiler:
     def begin_in_standby(self) -> None:
         """As if it had been kept warm for long."""
         if STANDBY not in self.commands:
-            raise ValueError("a boiler without standby gas cannot begin in standby")
+            raise ValueError("a boiler without standby fuel cannot begin in standby")
         self.commands |= {"run": 0.0, STANDBY: 1.0}
         self.state = self._off_line.in_standby(self.spec.vessel)
         self._last_warm_s = self._time_s
@@ -111,8 +136,27 @@ class Boiler:
             self.fault_code = 0
             self._shut_down(Mode.OFF)
 
+    def change_fuel(self, fuel: Fuel) -> None:
+        """As someone on site would, without a break in its heat. No point of the map does this."""
+        if fuel is self.fuel:
+            return
+        before, self._sound_spec = self._sound_spec.vessel, self._design.fired_on(fuel)
+        self.impair(*self._impairment)
+
+        def as_much_heat(fuel_per_s: float) -> float:
+            return self._sound_spec.vessel.steady_fuel_per_s(before.steady_steam_kg_s(fuel_per_s))
+
+        self._pressure_loop = self._loop_at_rest(as_much_heat(self._pressure_loop.resting_per_s))
+        if self.mode is Mode.ON:
+            self.fuel_per_s = self.fuel_per_s and as_much_heat(self.fuel_per_s)
+        elif self.mode is Mode.STARTING:
+            self._carry_on_starting()
+        elif self.mode is Mode.STANDBY:
+            self._keep_warm()
+
     def impair(self, fouling: float, start_delay_s: float) -> None:
         """`fouling` is the part of the burner's efficiency that is lost. Zeros mend the boiler."""
+        self._impairment = fouling, start_delay_s
         sound, cold = self._sound_spec, self._sound_spec.cold
         efficiency = (1 - fouling) * sound.vessel.burner_efficiency
         self.spec = replace(
@@ -178,7 +222,8 @@ class Boiler:
         startup_s = spec.cold.startup_s if spec.cold and self._starts_cold else spec.startup_s
         left_s = startup_s - (self._time_s - self._mode_since_s)
         if left_s > _INSTANT_S or self.state.pressure_bar < _READY * spec.vessel.pressure_bar:
-            self.gas_kg_s = self._off_line.starting_gas_kg_s(spec, self.state, left_s)
+            warming_per_s = self._off_line.starting_fuel_per_s(spec, self.state, left_s)
+            self._warm(warming_per_s, spec.starting_per_s)
         elif self.fails_to_start:
             self.trip(_FAILED_START)
         else:
@@ -189,50 +234,63 @@ class Boiler:
         self.mode = Mode.ON
         self.load_kg_s = self._feed_kg_s = steam_kg_s
         self._feed_loop: FeedLoop = FeedLoop(steam_kg_s)
-        self._pressure_loop = PressureLoop(
-            spec.vessel,
-            spec.gas_min_kg_s,
-            OVERFIRE * spec.gas_max_kg_s,
-            spec.vessel.steady_gas_kg_s(steam_kg_s),
-        )
-        self.gas_kg_s = self._pressure_loop.gas_kg_s(self.state.pressure_bar)
+        self._pressure_loop = self._loop_at_rest(spec.vessel.steady_fuel_per_s(steam_kg_s))
+        self.fuel_per_s = self._pressure_loop.fuel_per_s(self.state.pressure_bar)
+
+    def _loop_at_rest(self, fuel_per_s: float) -> PressureLoop:
+        spec = self.spec
+        most_per_s = spec.full_fire_per_s * (OVERFIRE if spec.has_a_burner else 1.0)
+        return PressureLoop(spec.vessel, spec.low_fire_per_s, most_per_s, fuel_per_s)
 
     def _shut_down(self, mode: Mode) -> None:
         if self.mode is Mode.ON:
             self._last_warm_s = self._time_s
         self.mode = mode
-        self.gas_kg_s = self._feed_kg_s = self.load_kg_s = 0.0
+        self.fuel_per_s = self._warming_per_s = self._feed_kg_s = self.load_kg_s = 0.0
         if mode is Mode.STANDBY:
-            self.gas_kg_s = self._off_line.standby_gas_kg_s(self.spec, self.state)
+            self._keep_warm()
+
+    def _keep_warm(self) -> None:
+        warming_per_s = self._off_line.standby_fuel_per_s(self.spec, self.state)
+        self._warm(warming_per_s, self.spec.standby_per_s or 0.0)
+
+    def _warm(self, needed_per_s: float, stated_per_s: float) -> None:
+        """Electrodes never take more than is stated. Any heat beyond that is not metered."""
+        self._warming_per_s = needed_per_s
+        self.fuel_per_s = (
+            needed_per_s if self.spec.has_a_burner else min(needed_per_s, stated_per_s)
+        )
 
     def _regulate_pressure(self) -> None:
         pressure_bar = self.state.pressure_bar
         limit = _CUT_IN if self._cut_out else _CUT_OUT
         self._cut_out = pressure_bar > limit * self.spec.vessel.pressure_bar
-        self.gas_kg_s = 0.0 if self._cut_out else self._pressure_loop.gas_kg_s(pressure_bar)
+        self.fuel_per_s = 0.0 if self._cut_out else self._pressure_loop.fuel_per_s(pressure_bar)
 
     def _loss_kw(self) -> float:
         return self.spec.vessel.loss_kw(self.state.pressure_bar)
 
     def _make_steam(self, step_s: float) -> None:
         vessel, totals, steam_kg_s = self.spec.vessel, self.totals, self.steam_kg_s
-        totals.gas_kg += self.gas_kg_s * step_s
+        totals.fuel[self.fuel] += self.fuel_per_s * step_s
         totals.steam_kg += steam_kg_s * step_s
         totals.on_s += step_s
-        flows = Flows(vessel.effective_kg_s(self.gas_kg_s), self._feed_kg_s, steam_kg_s)
+        flows = Flows(vessel.effective_per_s(self.fuel_per_s), self._feed_kg_s, steam_kg_s)
         self.state = vessel.step(self.state, flows, self._loss_kw(), step_s)
 
     def _pass_off_line(self, step_s: float) -> None:
         spec, off_line, mode = self.spec, self._off_line, self.mode
-        if mode.fired or self.gas_kg_s or not off_line.at_rest(self.state):
+        if mode.fired or self._warming_per_s or not off_line.at_rest(self.state):
             vent_bar = off_line.standby_bar if mode is Mode.STANDBY else spec.vessel.pressure_bar
-            self.totals.gas_kg += self.gas_kg_s * step_s
-            self.state = off_line.step(spec.vessel, self.state, self.gas_kg_s, vent_bar, step_s)
+            self.totals.fuel[self.fuel] += self.fuel_per_s * step_s
+            self.state = off_line.step(
+                spec.vessel, self.state, self._warming_per_s, vent_bar, step_s
+            )
         if mode is Mode.STARTING:
             self.totals.starting_s += step_s
             self._carry_on_starting()
         elif mode is Mode.STANDBY:
             self.totals.standby_s += step_s
-            self.gas_kg_s = off_line.standby_gas_kg_s(spec, self.state)
+            self._keep_warm()
             if spec.cold and self.state.pressure_bar >= spec.cold.hot_bar:
                 self._last_warm_s = self._time_s

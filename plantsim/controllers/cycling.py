@@ -25,7 +25,7 @@ class Switch(NamedTuple):
 
 
 class CyclingBoiler(HeaderBoiler, ABC):
-    """It stays on line while it has no flame. A relight is at low fire."""
+    """It stays on line with no flame, and relights at low fire. Electrodes need no purge."""
 
     @abstractmethod
     def _switch(self) -> Switch:
@@ -33,7 +33,7 @@ class CyclingBoiler(HeaderBoiler, ABC):
 
     @abstractmethod
     def _fire(self, step_s: float) -> None:
-        """Set the gas and the firing rate of a lit burner for the next step."""
+        """Set the fuel and the firing rate of a lit burner for the next step."""
 
     @property
     def _is_purging(self) -> bool:
@@ -55,7 +55,7 @@ class CyclingBoiler(HeaderBoiler, ABC):
             return super()._loss_kw()
         spec = self._sound_spec
         above_k = saturation(self.state.pressure_bar).temperature_c - AMBIENT_C
-        full_fire_kw = spec.vessel.heat_kj_kg * spec.gas_max_kg_s
+        full_fire_kw = spec.vessel.fuel_heat_kj * spec.full_fire_per_s
         return super()._loss_kw() + _PURGE_LOSS_PER_K * above_k * full_fire_kw
 
     def _make_steam(self, step_s: float) -> None:
@@ -64,10 +64,10 @@ class CyclingBoiler(HeaderBoiler, ABC):
             self._purge_left_s -= step_s
         was_called = self._called
         self._called = self._switch().is_closed(was_called, self.gauge_bar)
-        if self._called and not was_called:
+        if self._called and not was_called and self.spec.has_a_burner:
             self._purge_left_s = self.spec.tuning.purge_s
             self.totals.purges += 1
         if self._is_lit:
             self._fire(step_s)
         else:
-            self.gas_kg_s = self.firing_pct = 0.0
+            self.fuel_per_s = self.firing_pct = 0.0

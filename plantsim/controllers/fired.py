@@ -21,9 +21,9 @@ class FiredBoiler(HeaderBoiler):
 
     def _regulate_pressure(self) -> None:
         if self.obeys or self.stuck:  # Its own loop waits where the burner is.
-            self._pressure_loop.rest_at(self._as_gas_kg_s(self.firing_pct))
+            self._pressure_loop.rest_at(self._as_fuel_per_s(self.firing_pct))
         else:
-            self._wanted_pct = self._as_pct(self._pressure_loop.gas_kg_s(self.gauge_bar))
+            self._wanted_pct = self._as_pct(self._pressure_loop.fuel_per_s(self.gauge_bar))
 
     def _make_steam(self, step_s: float) -> None:
         limit = LIMIT_IN if self._cut_out else LIMIT_OUT
@@ -31,4 +31,4 @@ class FiredBoiler(HeaderBoiler):
         self._move_burner(0.0 if self._cut_out else self._wanted_pct, step_s)
         super()._make_steam(step_s)
         # The burner's new rate heats the next step.
-        self.gas_kg_s = 0.0 if self._cut_out else self._as_gas_kg_s(self.firing_pct)
+        self.fuel_per_s = 0.0 if self._cut_out else self._as_fuel_per_s(self.firing_pct)

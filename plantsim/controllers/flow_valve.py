@@ -34,10 +34,10 @@ class FlowValveBoiler(CyclingBoiler):
         return self._limit
 
     def _fire(self, step_s: float) -> None:
-        self.gas_kg_s = max(self.gas_kg_s, self.spec.gas_min_kg_s)
-        self.firing_pct = self._as_pct(self.gas_kg_s)
+        self.fuel_per_s = max(self.fuel_per_s, self.spec.low_fire_per_s)
+        self.firing_pct = self._as_pct(self.fuel_per_s)
 
     def _regulate_pressure(self) -> None:
         if self._is_lit:
-            self.gas_kg_s = self._pressure_loop.gas_kg_s(self.gauge_bar)
-            self.firing_pct = self._as_pct(self.gas_kg_s)
+            self.fuel_per_s = self._pressure_loop.fuel_per_s(self.gauge_bar)
+            self.firing_pct = self._as_pct(self.fuel_per_s)

@@ -23,31 +23,38 @@ def band_bar(vessel: Vessel, steam_kg_s: float) -> float:
 
 
 class PressureLoop:
-    """The PI regulator from pressure to gas (R), within the burner's range.
+    """The PI regulator from pressure to fuel (R), within the burner's range.
 
-    It works in effective gas, so that a bent fuel curve leaves its gain the same at every fire.
+    It works in effective fuel, so that a bent fuel curve leaves its gain the same at every fire.
     """
 
-    def __init__(self, vessel: Vessel, low_kg_s: float, high_kg_s: float, gas_kg_s: float) -> None:
+    def __init__(
+        self, vessel: Vessel, low_per_s: float, high_per_s: float, fuel_per_s: float
+    ) -> None:
         storage_kj_bar = vessel.storage_kj_bar(vessel.working_state)
-        self._gain = _LOOP_GAIN * storage_kj_bar / (vessel.heat_kj_kg * SAMPLE_S)
+        self._gain = _LOOP_GAIN * storage_kj_bar / (vessel.fuel_heat_kj * SAMPLE_S)
         self._vessel = vessel
-        self._low_kg_s, self._high_kg_s = map(vessel.effective_kg_s, (low_kg_s, high_kg_s))
-        self._least_gas_kg_s = low_kg_s
-        self.rest_at(gas_kg_s)
+        self._low_per_s, self._high_per_s = map(vessel.effective_per_s, (low_per_s, high_per_s))
+        self._least_fuel_per_s = low_per_s
+        self.rest_at(fuel_per_s)
 
-    def rest_at(self, gas_kg_s: float) -> None:
-        self._integral_kg_s = self._limited(self._vessel.effective_kg_s(gas_kg_s))
+    def rest_at(self, fuel_per_s: float) -> None:
+        self._integral_per_s = self._limited(self._vessel.effective_per_s(fuel_per_s))
 
-    def gas_kg_s(self, pressure_bar: float) -> float:
-        proportional_kg_s = self._gain * (self._vessel.pressure_bar - pressure_bar)
-        output_kg_s = self._limited(self._integral_kg_s + proportional_kg_s)
+    @property
+    def resting_per_s(self) -> float:
+        """What it would fire at its set-point."""
+        return self._vessel.fuel_per_s(self._integral_per_s)
+
+    def fuel_per_s(self, pressure_bar: float) -> float:
+        proportional_per_s = self._gain * (self._vessel.pressure_bar - pressure_bar)
+        output_per_s = self._limited(self._integral_per_s + proportional_per_s)
         # Resetting towards the limited output is plain integral action that cannot wind up.
-        self._integral_kg_s += (output_kg_s - self._integral_kg_s) * SAMPLE_S / _RESET_S
-        return max(self._vessel.gas_kg_s(output_kg_s), self._least_gas_kg_s)
+        self._integral_per_s += (output_per_s - self._integral_per_s) * SAMPLE_S / _RESET_S
+        return max(self._vessel.fuel_per_s(output_per_s), self._least_fuel_per_s)
 
-    def _limited(self, output_kg_s: float) -> float:
-        return min(max(output_kg_s, self._low_kg_s), self._high_kg_s)
+    def _limited(self, output_per_s: float) -> float:
+        return min(max(output_per_s, self._low_per_s), self._high_per_s)
 
 
 class DroopLoop:

@@ -13,7 +13,7 @@ _AT_STANDBY = 1e-4  # Of that pressure, either way.
 
 
 class OffLine(ABC):
-    """Gas heats the water at the nominal efficiency here, and a vent spills any surplus.
+    """Fuel heats the water at the nominal efficiency here, and a vent spills any surplus.
 
     Each method takes the boiler's present `spec`, which a fault may have changed.
     """
@@ -28,42 +28,43 @@ class OffLine(ABC):
 
     @abstractmethod
     def at_rest(self, state: State) -> bool:
-        """Whether nothing changes any more without gas."""
+        """Whether nothing changes any more without fuel."""
 
     @abstractmethod
-    def starting_gas_kg_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
+    def starting_fuel_per_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
         """`left_s` is the time until it should be on line."""
 
     def in_standby(self, vessel: Vessel) -> State:
         """Take the state in which a long standby ends."""
         return vessel.at_pressure(vessel.working_state, self.standby_bar)
 
-    def standby_gas_kg_s(self, spec: BoilerSpec, state: State) -> float:
+    def standby_fuel_per_s(self, spec: BoilerSpec, state: State) -> float:
         """The mean over the burner's short firings."""
         excess = state.pressure_bar / self.standby_bar - 1
         if excess > _AT_STANDBY:
             return 0.0
         vessel = spec.vessel
-        lost_kg_s = vessel.loss_kw(self.standby_bar) / vessel.heat_kj_kg
-        holding_kg_s = max(spec.standby_gas_kg_s or 0.0, lost_kg_s)
+        lost_per_s = vessel.loss_kw(self.standby_bar) / vessel.fuel_heat_kj
+        holding_per_s = max(spec.standby_per_s or 0.0, lost_per_s)
         if excess >= -_AT_STANDBY:
-            return holding_kg_s
-        return max(spec.gas_starting_kg_s, min(2 * holding_kg_s, spec.gas_max_kg_s))
+            return holding_per_s
+        return max(spec.starting_per_s, min(2 * holding_per_s, spec.full_fire_per_s))
 
     def step(
-        self, vessel: Vessel, state: State, gas_kg_s: float, vent_bar: float, duration_s: float
+        self, vessel: Vessel, state: State, fuel_per_s: float, vent_bar: float, duration_s: float
     ) -> State:
-        flows, loss_kw = Flows(gas_kg_s, 0.0, 0.0), vessel.loss_kw(state.pressure_bar)
+        flows, loss_kw = Flows(fuel_per_s, 0.0, 0.0), vessel.loss_kw(state.pressure_bar)
         after = vessel.step(state, flows, loss_kw, duration_s)
         return _cut_short(state, after, self.floor_bar, max(vent_bar, state.pressure_bar))
 
 
 class KeptWarm(OffLine):
     """A heater that is not metered holds it at 100 °C, or hotter if it could not else start in
-    time on its starting gas."""
+    time on its starting fuel."""
 
     def __init__(self, spec: BoilerSpec) -> None:
-        super().__init__(spec, _starts_in_time_from_bar(spec))
+        floors_bar = (_starts_in_time_from_bar(spec.fired_on(fuel)) for fuel in spec.fuels)
+        super().__init__(spec, max(floors_bar))
 
     def long_off(self, vessel: Vessel) -> State:
         state = vessel.working_state
@@ -77,8 +78,8 @@ class KeptWarm(OffLine):
     def at_rest(self, state: State) -> bool:
         return state.pressure_bar <= self.floor_bar
 
-    def starting_gas_kg_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
-        return spec.gas_starting_kg_s
+    def starting_fuel_per_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
+        return spec.starting_per_s
 
 
 class Cooling(OffLine):
@@ -104,18 +105,18 @@ class Cooling(OffLine):
     def at_rest(self, state: State) -> bool:
         return self.chill_kj >= self._ambient_kj
 
-    def starting_gas_kg_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
-        """Its starting gas, or as much more as it takes to be at pressure in time."""
+    def starting_fuel_per_s(self, spec: BoilerSpec, state: State, left_s: float) -> float:
+        """Its starting fuel, or as much more as it takes to be at pressure in time."""
         vessel = spec.vessel
         short_kj = self.chill_kj + vessel.heat_to_kj(state, vessel.pressure_bar)
         needed_kw = short_kj / max(left_s, 1.0) + vessel.standing_loss_kw
-        return max(spec.gas_starting_kg_s, min(needed_kw / vessel.heat_kj_kg, spec.gas_max_kg_s))
+        return max(spec.starting_per_s, min(needed_kw / vessel.fuel_heat_kj, spec.full_fire_per_s))
 
     def step(
-        self, vessel: Vessel, state: State, gas_kg_s: float, vent_bar: float, duration_s: float
+        self, vessel: Vessel, state: State, fuel_per_s: float, vent_bar: float, duration_s: float
     ) -> State:
         loss_kw = vessel.loss_kw(state.pressure_bar) * (1 - self.chill_kj / self._ambient_kj)
-        gained_kj = (vessel.heat_kj_kg * gas_kg_s - loss_kw) * duration_s - self.chill_kj
+        gained_kj = (vessel.fuel_heat_kj * fuel_per_s - loss_kw) * duration_s - self.chill_kj
         after = vessel.heated(state, gained_kj, self.floor_bar, max(vent_bar, state.pressure_bar))
         self.chill_kj = 0.0
         if after.pressure_bar <= self.floor_bar:
@@ -135,9 +136,9 @@ def _cut_short(before: State, after: State, floor_bar: float, ceiling_bar: float
 
 def _starts_in_time_from_bar(spec: BoilerSpec) -> float:
     """Found by running a start backward from the working pressure."""
-    vessel, flows = spec.vessel, Flows(spec.gas_starting_kg_s, 0, 0)
+    vessel, flows = spec.vessel, Flows(spec.starting_per_s, 0, 0)
     state = vessel.working_state
-    if vessel.heat_kj_kg * spec.gas_starting_kg_s > vessel.standing_loss_kw:
+    if vessel.fuel_heat_kj * spec.starting_per_s > vessel.standing_loss_kw:
         for _ in range(int(spec.startup_s)):
             state = vessel.step(state, flows, vessel.loss_kw(state.pressure_bar), -1.0)
             if state.pressure_bar <= KEPT_WARM_BAR:

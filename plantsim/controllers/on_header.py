@@ -37,7 +37,7 @@ class HeaderBoiler(Boiler):
         below that would draw from it."""
         vessel, bar = self.spec.vessel, self.state.pressure_bar
         sat, storage_kj_bar = saturation(bar), vessel.storage_kj_bar(self.state)
-        net_kw = vessel.heat_kj_kg * vessel.effective_kg_s(self.gas_kg_s) - self._loss_kw()
+        net_kw = vessel.fuel_heat_kj * vessel.effective_per_s(self.fuel_per_s) - self._loss_kw()
         net_kw += self._feed_kg_s * (vessel.feedwater_kj_kg - sat.water_kj_kg)
         sag_bar_s_kg = step_s * (sat.steam_kj_kg - sat.water_kj_kg) / storage_kj_bar
         return bar + step_s * net_kw / storage_kj_bar, 1 / (1 / self._pipe_kg_s_bar + sag_bar_s_kg)
@@ -52,8 +52,8 @@ class HeaderBoiler(Boiler):
 
     def _come_on_line(self, steam_kg_s: float) -> None:
         super()._come_on_line(steam_kg_s)
-        self.firing_pct = self._as_pct(self.spec.vessel.steady_gas_kg_s(steam_kg_s))
-        self.outflow_kg_s, self.gas_kg_s = 0.0, self._as_gas_kg_s(self.firing_pct)
+        self.firing_pct = self._as_pct(self.spec.vessel.steady_fuel_per_s(steam_kg_s))
+        self.outflow_kg_s, self.fuel_per_s = 0.0, self._as_fuel_per_s(self.firing_pct)
 
     def _shut_down(self, mode: Mode) -> None:
         super()._shut_down(mode)
@@ -62,14 +62,14 @@ class HeaderBoiler(Boiler):
     def _move_burner(self, wanted_pct: float, step_s: float) -> None:
         self.firing_pct += (wanted_pct - self.firing_pct) * -math.expm1(-step_s / SERVO_S)
 
-    def _as_gas_kg_s(self, firing_pct: float) -> float:
+    def _as_fuel_per_s(self, firing_pct: float) -> float:
         spec = self.spec
-        return spec.gas_min_kg_s + firing_pct / 100 * (spec.gas_max_kg_s - spec.gas_min_kg_s)
+        return spec.low_fire_per_s + firing_pct / 100 * (spec.full_fire_per_s - spec.low_fire_per_s)
 
-    def _as_pct(self, gas_kg_s: float) -> float:
+    def _as_pct(self, fuel_per_s: float) -> float:
         """One fixed output shows as full fire."""
         spec = self.spec
-        if spec.gas_max_kg_s == spec.gas_min_kg_s:
+        if spec.full_fire_per_s == spec.low_fire_per_s:
             return 100.0
-        part = (gas_kg_s - spec.gas_min_kg_s) / (spec.gas_max_kg_s - spec.gas_min_kg_s)
+        part = (fuel_per_s - spec.low_fire_per_s) / (spec.full_fire_per_s - spec.low_fire_per_s)
         return 100 * min(max(part, 0.0), 1.0)

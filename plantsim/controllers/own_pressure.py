@@ -65,9 +65,9 @@ class ModulatingBoiler(OwnPressureBoiler):
             self._loop.rest_at(self._wanted_kg_s, error_bar)
         else:
             self._wanted_kg_s = self._loop.steam_kg_s(error_bar, step_s)
-        gas_kg_s = self._sound_spec.vessel.steady_gas_kg_s(self._wanted_kg_s)
-        self._move_burner(self._as_pct(gas_kg_s), step_s)
-        self.gas_kg_s = self._as_gas_kg_s(self.firing_pct)
+        fuel_per_s = self._sound_spec.vessel.steady_fuel_per_s(self._wanted_kg_s)
+        self._move_burner(self._as_pct(fuel_per_s), step_s)
+        self.fuel_per_s = self._as_fuel_per_s(self.firing_pct)
 
 
 class OnOffBoiler(OwnPressureBoiler):
@@ -77,7 +77,7 @@ class OnOffBoiler(OwnPressureBoiler):
         return droop_switch(self.setpoint_bar, self.spec.droop_bar, self._pipe_bar)
 
     def _fire(self, step_s: float) -> None:
-        self.firing_pct, self.gas_kg_s = 100.0, self.spec.gas_max_kg_s
+        self.firing_pct, self.fuel_per_s = 100.0, self.spec.full_fire_per_s
 
 
 def droop_switch(setpoint_bar: float, droop_bar: float, pipe_bar: float) -> Switch:

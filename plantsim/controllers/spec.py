@@ -1,8 +1,9 @@
 """What a simulated boiler is made of, and how its controller is set."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
+from drivers.points import Fuel
 from plantsim.physics.vessel import Vessel
 
 
@@ -26,16 +27,29 @@ class Tuning(NamedTuple):
     purge_s: float = 40.0
 
 
+class Firing(NamedTuple):
+    """The fields of a `BoilerSpec` that depend on its fuel."""
+
+    fuel: Fuel
+    vessel: Vessel
+    low_fire_per_s: float
+    full_fire_per_s: float
+    starting_per_s: float
+    standby_per_s: float | None
+
+
 @dataclass(frozen=True)
 class BoilerSpec:
+    """A flow that ends in `_per_s` is of its fuel: in kg/s, or in kW."""
+
     vessel: Vessel
     steam_min_kg_s: float
     steam_max_kg_s: float
-    gas_min_kg_s: float
-    gas_max_kg_s: float
-    gas_starting_kg_s: float
+    low_fire_per_s: float
+    full_fire_per_s: float
+    starting_per_s: float
     startup_s: float
-    standby_gas_kg_s: float | None = None
+    standby_per_s: float | None = None
     """None where it has no standby."""
     cold: ColdStart | None = None
     """With it a boiler that is off really cools. Without it, it is kept warm for nothing."""
@@ -43,3 +57,22 @@ class BoilerSpec:
     """So far below its own set-point the header draws its full load, where its own controller or
     switch fires it."""
     tuning: Tuning = field(default_factory=Tuning)
+    fuel: Fuel = Fuel.GAS
+    second: Firing | None = None
+    """A dual-fuel burner's other fuel."""
+
+    @property
+    def fuels(self) -> tuple[Fuel, ...]:
+        return (self.fuel, self.second.fuel) if self.second else (self.fuel,)
+
+    @property
+    def has_a_burner(self) -> bool:
+        return self.fuel is not Fuel.ELECTRICITY
+
+    def fired_on(self, fuel: Fuel) -> Self:
+        """As a boiler that has only this one of its fuels."""
+        if fuel is self.fuel:
+            return replace(self, second=None)
+        if self.second is None or fuel is not self.second.fuel:
+            raise ValueError(f"the boiler cannot take {fuel}")
+        return replace(self, second=None, **self.second._asdict())

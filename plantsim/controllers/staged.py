@@ -25,7 +25,7 @@ class StagedBoiler(CyclingBoiler):
 
     @property
     def _has_one_output(self) -> bool:
-        return self.spec.gas_min_kg_s == self.spec.gas_max_kg_s
+        return self.spec.low_fire_per_s == self.spec.full_fire_per_s
 
     def _first_setpoint(self) -> dict[str, float]:
         return {self._point: float(self._high) if self._point == _HIGH_FIRE else self.firing_pct}
@@ -38,7 +38,7 @@ class StagedBoiler(CyclingBoiler):
         super()._come_on_line(steam_kg_s)
         self._high = self.firing_pct > 50
         self.firing_pct = 100.0 * self._high
-        self.gas_kg_s = self._as_gas_kg_s(self.firing_pct)
+        self.fuel_per_s = self._as_fuel_per_s(self.firing_pct)
 
     def _switch(self) -> Switch:
         working_bar = self.spec.vessel.pressure_bar
@@ -61,4 +61,4 @@ class StagedBoiler(CyclingBoiler):
             self.firing_pct = 100.0
         else:
             self._move_burner(100.0 * self._high, step_s)
-        self.gas_kg_s = self._as_gas_kg_s(self.firing_pct)
+        self.fuel_per_s = self._as_fuel_per_s(self.firing_pct)

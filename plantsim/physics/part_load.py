@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 
 class PartLoad(NamedTuple):
-    """Gas against effective gas, which would give the same heat at the nominal efficiency.
+    """Fuel against effective fuel, which would give the same heat at the nominal efficiency.
 
     Both rise from zero, on straight lines between corners, and carry on past the last.
     """
 
-    gas_corners_kg_s: tuple[float, ...]
-    effective_corners_kg_s: tuple[float, ...]
+    fuel_corners_per_s: tuple[float, ...]
+    effective_corners_per_s: tuple[float, ...]
 
-    def effective_kg_s(self, gas_kg_s: float) -> float:
-        return _along(self.gas_corners_kg_s, self.effective_corners_kg_s, gas_kg_s)
+    def effective_per_s(self, fuel_per_s: float) -> float:
+        return _along(self.fuel_corners_per_s, self.effective_corners_per_s, fuel_per_s)
 
-    def gas_kg_s(self, effective_kg_s: float) -> float:
-        return _along(self.effective_corners_kg_s, self.gas_corners_kg_s, effective_kg_s)
+    def fuel_per_s(self, effective_per_s: float) -> float:
+        return _along(self.effective_corners_per_s, self.fuel_corners_per_s, effective_per_s)
 
 
 def _along(xs: tuple[float, ...], ys: tuple[float, ...], x: float) -> float:

@@ -26,8 +26,8 @@ class State(NamedTuple):
 
 
 class Flows(NamedTuple):
-    gas_kg_s: float
-    """It heats the water at the nominal efficiency. On line, pass the effective gas."""
+    fuel_per_s: float
+    """It heats the water at the nominal efficiency. On line, pass the effective fuel."""
     feed_kg_s: float
     steam_kg_s: float
 
@@ -39,6 +39,7 @@ class Vessel:
     volume_m3: float
     metal_kg: float
     heating_value_kj_kg: float
+    """For electricity, whose flow is in kW, it is about 1."""
     burner_efficiency: float
     standing_loss_kw: float
     feedwater_kj_kg: float
@@ -73,8 +74,8 @@ class Vessel:
         return saturation(self.pressure_bar).steam_kj_kg - self.feedwater_kj_kg
 
     @property
-    def heat_kj_kg(self) -> float:
-        """What a kilogram of gas gives to the water, at the nominal efficiency."""
+    def fuel_heat_kj(self) -> float:
+        """What a kg of fuel, or a kJ of electricity, gives the water at the nominal efficiency."""
         return self.burner_efficiency * self.heating_value_kj_kg
 
     def loss_kw(self, pressure_bar: float) -> float:
@@ -85,21 +86,21 @@ class Vessel:
     def _loss_kw_k(self) -> float:
         return self.standing_loss_kw / (saturation(self.pressure_bar).temperature_c - AMBIENT_C)
 
-    def effective_kg_s(self, gas_kg_s: float) -> float:
-        """The gas that would give this fire's heat at the nominal efficiency."""
-        return self.part_load.effective_kg_s(gas_kg_s) if self.part_load else gas_kg_s
+    def effective_per_s(self, fuel_per_s: float) -> float:
+        """The fuel that would give this fire's heat at the nominal efficiency."""
+        return self.part_load.effective_per_s(fuel_per_s) if self.part_load else fuel_per_s
 
-    def gas_kg_s(self, effective_kg_s: float) -> float:
-        return self.part_load.gas_kg_s(effective_kg_s) if self.part_load else effective_kg_s
+    def fuel_per_s(self, effective_per_s: float) -> float:
+        return self.part_load.fuel_per_s(effective_per_s) if self.part_load else effective_per_s
 
-    def steady_gas_kg_s(self, steam_kg_s: float) -> float:
-        """The gas that holds the working pressure at this load."""
+    def steady_fuel_per_s(self, steam_kg_s: float) -> float:
+        """The fuel that holds the working pressure at this load."""
         heat_kw = steam_kg_s * self.rise_kj_kg + self.standing_loss_kw
-        return self.gas_kg_s(heat_kw / self.heat_kj_kg)
+        return self.fuel_per_s(heat_kw / self.fuel_heat_kj)
 
-    def steady_steam_kg_s(self, gas_kg_s: float) -> float:
-        """The inverse of `steady_gas_kg_s`."""
-        heat_kw = self.heat_kj_kg * self.effective_kg_s(gas_kg_s)
+    def steady_steam_kg_s(self, fuel_per_s: float) -> float:
+        """The inverse of `steady_fuel_per_s`."""
+        heat_kw = self.fuel_heat_kj * self.effective_per_s(fuel_per_s)
         return (heat_kw - self.standing_loss_kw) / self.rise_kj_kg
 
     def at_pressure(self, state: State, pressure_bar: float) -> State:
@@ -162,7 +163,7 @@ class Vessel:
     ) -> tuple[float, float]:
         sat = saturation(pressure_bar)
         net_kw = (
-            self.heat_kj_kg * flows.gas_kg_s
+            self.fuel_heat_kj * flows.fuel_per_s
             - loss_kw
             + flows.feed_kg_s * (self.feedwater_kj_kg - sat.water_kj_kg)
             - flows.steam_kg_s * (sat.steam_kj_kg - sat.water_kj_kg)

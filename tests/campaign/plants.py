@@ -61,7 +61,7 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
     vessel, least_kg_s = Vessel(**physics), full_kg_s / rng.choice([2, 3, 4, 5, 10])
     latent_kj_kg = saturation(bar).steam_kj_kg - vessel.feedwater_kj_kg
     rise_bar_min = 60 * full_kg_s * latent_kj_kg / vessel.storage_kj_bar(vessel.working_state)
-    full_gas_kg_s = vessel.steady_gas_kg_s(full_kg_s) * (1 + error)
+    full_gas_kg_s = vessel.steady_fuel_per_s(full_kg_s) * (1 + error)
     return {
         "name": f"B{number}",
         "link": _link(number),
@@ -69,7 +69,7 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
         "steam_min_kg_s": rounded(least_kg_s),
         "steam_max_kg_s": rounded(full_kg_s),
         "steam_step_kg_s": rounded(full_kg_s * rng.uniform(0.12, 0.4)),
-        "gas_at_min_kg_s": rounded(vessel.steady_gas_kg_s(least_kg_s) * (1 + error)),
+        "gas_at_min_kg_s": rounded(vessel.steady_fuel_per_s(least_kg_s) * (1 + error)),
         "gas_at_max_kg_s": rounded(full_gas_kg_s),
         "gas_starting_kg_s": rounded(full_gas_kg_s * rng.uniform(0.2, 0.35)),
         "running_cost_per_h": rounded(2 + full_kg_s * rng.uniform(0.5, 4)),

@@ -97,4 +97,4 @@ def _load_kg_s(boiler, house):
 
 def _capacity_kg_s(boiler):
     spec = boiler.spec
-    return min(spec.steam_max_kg_s, spec.vessel.steady_steam_kg_s(spec.gas_max_kg_s))
+    return min(spec.steam_max_kg_s, spec.vessel.steady_steam_kg_s(spec.full_fire_per_s))

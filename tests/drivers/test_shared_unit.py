@@ -145,7 +145,7 @@ async def test_a_watchdog_that_a_set_point_feeds_gets_run_from_a_boiler_that_has
 
 
 async def test_between_running_and_standby_a_boiler_is_never_told_neither(device):
-    device.put(INPUT, 0, *[0] * 13)
+    device.put(INPUT, 0, *[0] * 18)
     device.put(HOLDING, 0, 1, *[0] * 9)
     answer, seen = device.answer, []
 

@@ -7,11 +7,13 @@ import shutil
 import pytest
 
 from controller.study.simulated import build_house
+from plantsim.faults import Fault, Kind
 from plantsim.servers.serve import serve
 from tests.drivers.controllers import link_to
 from tests.drivers.simulator import simulator
 from tests.old_house import NAMES, old_house
 from tests.plantsim.fired import BURNER, fired_house
+from tests.plantsim.kinds import hybrid_site
 from tests.plantsim.plant import HandClock, modbus_links
 from tests.support import free_port
 
@@ -85,8 +87,8 @@ async def test_on_a_serial_line_it_finds_the_example_burner_as_its_profile_says(
 
 
 async def test_it_reads_the_whole_standard_map_in_one_request(plant):
-    status, inputs = await mbpoll(plant, "-a 4 -t 3 -r 0 -c 13")
-    assert (status, len(inputs), inputs[0], inputs[12]) == (0, 13, 2, 0)
+    status, inputs = await mbpoll(plant, "-a 4 -t 3 -r 0 -c 18")
+    assert (status, len(inputs), inputs[0], inputs[12]) == (0, 18, 2, 0)
     status, holding = await mbpoll(plant, "-a 4 -t 4 -r 0 -c 10")
     assert (status, holding) == (0, dict.fromkeys(range(10), 0) | {0: 1, 2: 0x3F00})
 
@@ -110,3 +112,19 @@ async def test_it_works_the_old_house_by_whole_banks_of_channels():
         assert await bank("-t 1 -r 0 -c 8") == [1, 0, 0, 1, 1, 0, 0, 0]
     setpoints_bar = [house.boilers[name].commands["pressure_setpoint_bar"] for name in NAMES[:2]]
     assert setpoints_bar == pytest.approx([10.21325, 9.81325])
+
+
+async def test_it_reads_power_oil_and_the_rest_of_the_site():
+    plant, clock = hybrid_site(f"modbus://127.0.0.1:{(port := free_port())}"), HandClock()
+    change = Fault(Kind.FUEL_CHANGE, clock.time_s, device="B")
+    house = build_house(plant, lambda _: 4.0, clock.time_s, ["A", "B"], faults=[change])
+
+    async def poll(options):
+        return await run(f"-m tcp -p {port} -0 -B -1 -o 10 {options} 127.0.0.1".split())
+
+    async with serve(house, plant.links, clock):
+        assert await poll("-a 1 -t 3:float -r 14") == (0, {14: 4730})
+        assert await poll("-a 2 -t 3 -r 13") == (0, {13: 1})
+        assert await poll("-a 2 -t 3:float -r 16") == (0, {16: 0.126})
+        assert await poll("-a 2 -t 3:float -r 6") == (0, {6: 0})
+        assert await poll("-a 100 -t 3:float -r 6") == (0, {6: 600})

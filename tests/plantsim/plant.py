@@ -15,7 +15,7 @@ START_S = 1_767_571_200.0
 
 def _spec(volume_m3, metal_kg, efficiency, loss_kw, steam_kg_s, gas_kg_s):
     vessel = Vessel(57.0, volume_m3, metal_kg, 3810.0, efficiency, loss_kw, 444.3)
-    return BoilerSpec(vessel, *steam_kg_s, *gas_kg_s, gas_starting_kg_s=0.28, startup_s=1200.0)
+    return BoilerSpec(vessel, *steam_kg_s, *gas_kg_s, starting_per_s=0.28, startup_s=1200.0)
 
 
 SPECS = {

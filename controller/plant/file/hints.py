@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
 from drivers.encoding import Point
 from drivers.modbus import registers
-from drivers.points import HEADER, RUNNING, Mode
+from drivers.points import HEADER, ON_OIL, OTHER_LOAD, RUNNING, Fuel, Mode
 from drivers.profiles.layout import scaled, units_of
 from drivers.profiles.schema import Quantity
 from drivers.profiles.standard import mode_of
@@ -57,6 +58,8 @@ class Diagnosis:
             if hint := self._hint(point):
                 yield f"{point.name}: {hint}"
         yield from self._contact_hints()
+        if self._belies_its_fuel:
+            yield f"{ON_OIL}: it says {self._reported_fuel}, but the meters do not. Check inverted."
 
     @property
     def on_line(self) -> bool:
@@ -85,7 +88,8 @@ class Diagnosis:
         boiler = next(boiler for boiler in plant.boilers if boiler.name == name)
         percent = Likely(-5, 110)
         steam = Likely(-0.02 * boiler.steam_max_kg_s, 1.5 * boiler.steam_max_kg_s)
-        gas = Likely(-0.02 * boiler.full_fire_per_s, 1.5 * boiler.full_fire_per_s)
+        full_per_s = {fuel.meter: boiler.fired_on(fuel).full_fire_per_s for fuel in boiler.fuels}
+        meters = {meter: Likely(-0.02 * full, 1.5 * full) for meter, full in full_per_s.items()}
         ranges = {
             "firing_pct": percent,
             "firing_setpoint_pct": percent,
@@ -100,9 +104,29 @@ class Diagnosis:
             if (firing_pct := self.values.get("firing_pct")) and percent.has(firing_pct):
                 least_kg_s = most_kg_s = boiler.steam_kg_s(firing_pct)
             steam = Likely(0.5 * least_kg_s, 1.5 * most_kg_s)
-            curve = boiler.fuel_curve
-            gas = Likely(0.5 * curve.fuel_per_s(least_kg_s), 1.5 * curve.fuel_per_s(most_kg_s))
-        return ranges | {"steam_kg_s": steam, "gas_kg_s": gas, "pressure_bar": pressure}
+            if fuel := self._fuel_of(boiler):
+                at = boiler.fired_on(fuel).fuel_curve.fuel_per_s
+                meters[fuel.meter] = Likely(0.5 * at(least_kg_s), 1.5 * at(most_kg_s))
+        return ranges | meters | {"steam_kg_s": steam, "pressure_bar": pressure}
+
+    def _fuel_of(self, boiler: Boiler) -> Fuel | None:
+        """None where a dual-fuel burner does not say, or its meters say otherwise."""
+        if len(boiler.fuels) == 1:
+            return boiler.fuel
+        return None if self._belies_its_fuel else self._reported_fuel
+
+    @property
+    def _reported_fuel(self) -> Fuel | None:
+        on_oil = self.values.get(ON_OIL)
+        return None if on_oil is None else Fuel.OIL if on_oil else Fuel.GAS
+
+    @property
+    def _belies_its_fuel(self) -> bool:
+        """Only the meter of the fuel that it is not on shows a flow."""
+        if (fuel := self._reported_fuel) is None:
+            return False
+        other = Fuel.GAS if fuel is Fuel.OIL else Fuel.OIL
+        return self.values.get(fuel.meter) == 0 and (self.values.get(other.meter) or 0.0) > 0
 
     def _shift(self) -> str | None:
         """One mistake in the base moves every point, so several must gain, and none lose."""
@@ -209,7 +233,9 @@ def _header_ranges(plant: Plant) -> dict[str, Likely]:
     if plant.pressure:
         pressure = Likely(0.5 * plant.pressure.setpoint_bar, 1.5 * plant.pressure.setpoint_bar)
     demand = Likely(-0.02 * plant.capacity_kg_s, 1.5 * plant.capacity_kg_s)
-    return {"pressure_bar": pressure, "demand_kg_s": demand}
+    site_kw = plant.supply_per_s(Fuel.ELECTRICITY)
+    other = Likely(-0.02 * site_kw, 1.5 * (plant.other_load_max_kw or site_kw))
+    return {"pressure_bar": pressure, "demand_kg_s": demand, OTHER_LOAD: other}
 
 
 def _first(low: bool) -> str:

@@ -15,13 +15,13 @@ from controller.plant.schema import Plant
 from controller.text import closest
 from drivers.encoding import Point
 from drivers.link import Link, overlaps
-from drivers.points import HEADER, HEARTBEAT, RUNNING
+from drivers.points import HEADER, HEARTBEAT, OTHER_LOAD, RUNNING
 from drivers.profiles.checks import profile_faults
 from drivers.profiles.schema import NODE, Profile, read_back_s
 from drivers.registry import PROTOCOLS
 
 _SHIPPED = Path(str(resources.files("config"))) / "profiles"
-_HEADER_POINTS = ("alive", "demand_kg_s", "pressure_bar")
+_HEADER_POINTS = ("alive", "demand_kg_s", "pressure_bar", OTHER_LOAD)
 _MAY_BE_SHARED = ("alive", "remote", HEARTBEAT)
 SCANS_IN_A_TIMEOUT = 3  # So that one lost heartbeat hands nothing back.
 _COARSEST = 0.05  # Of a set-point's range.
@@ -119,6 +119,8 @@ def _boiler_needs(plant: Plant, boiler: Boiler, link: Link) -> Iterator[str]:
     points = {point.name: point for point in link.points(boiler.name)}
     if "demand_kg_s" in points:
         yield "has demand_kg_s, which is the header's; a boiler's is steam_kg_s"
+    if OTHER_LOAD in link.profile.entries:
+        yield f"has {OTHER_LOAD}, which is the header's; a boiler's is power_kw"
     if not points.keys() & {"mode", "on_line", RUNNING}:
         yield f"has no mode, nor on_line, starting and locked_out, nor {RUNNING} and locked_out"
     if (point := points.get(plant.style_of(boiler).point or "")) and not point.codes:

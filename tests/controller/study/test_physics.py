@@ -1,6 +1,7 @@
 import pytest
 
 from controller.study.physics import fuel_mismatches, physics_notes
+from tests.plantsim.kinds import COOLS, DUAL_FUEL, ELECTRODE, OIL_FIRED, plant_of
 from tests.support import gas_plant, paper_plant
 
 
@@ -34,3 +35,19 @@ def test_a_mismatch_is_given_at_both_ends_and_in_either_direction(keys, low, ful
 
 def test_a_difference_of_under_1_percent_is_no_mismatch():
     assert not any(fuel_mismatches(paper_plant(boilers={"B1": {"gas_at_max_kg_s": 0.866}})))
+
+
+def test_the_notes_speak_of_each_boilers_own_fuel_and_keys():
+    physics = gas_plant().boilers[0].physics.model_dump() | {"heating_value_kj_kg": 40_000.0}
+    cold = {"cold_after_min": 240, "cold_startup_min": 10}
+    plant = plant_of(
+        OIL_FIRED | {"physics": physics},
+        ELECTRODE | cold,
+        DUAL_FUEL | COOLS | {"oil_starting_kg_s": 0.005},
+    )
+    mismatch, advice, electrodes, on_oil = physics_notes(plant)
+    assert " oil than its fuel curve at low fire" in mismatch
+    assert "look at oil_at_min_kg_s and oil_at_max_kg_s, and" in advice
+    assert electrodes.endswith("plans and the simulated meter count on power_starting_kw (200).")
+    assert "kg/s of oil" in on_oil
+    assert on_oil.endswith("plans count on oil_starting_kg_s (0.005).")

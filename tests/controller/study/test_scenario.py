@@ -123,6 +123,11 @@ def test_a_time_of_day_is_in_the_plants_zone(plant, tmp_path):
         ('kind = "no_value"\nboiler = "B1"\npoint = "running"', "B1 has no running"),
         ('kind = "meter_error"\nboiler = "B1"\npoint = "mode"\npercent = 5', "a point among steam"),
         ('kind = "demand"', "needs percent or noise_pct"),
+        ('kind = "fuel_change"\nboiler = "B1"', "needs a dual-fuel burner, but B1 has one fuel"),
+        ('kind = "other_load"\npower_kw = 0', "needs other_load_max_kw in the plant's"),
+        ('kind = "lost_prices"', "needs a plant with [electricity]"),
+        ('kind = "wrong_prices"', "needs percent or offset_per_mwh"),
+        ('kind = "frozen_point"\nboiler = "B1"\npoint = "power_kw"', "B1 has no power_kw"),
         ('kind = "demand"\npercent = 5\nat_mins = 3', "at_mins: unknown key; did you mean at_min?"),
         (
             'kind = "demand"\npercent = 5\nat = 2025-01-05T00:00:00\nfor_min = 5',

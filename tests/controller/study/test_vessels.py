@@ -49,7 +49,7 @@ def test_without_physics_a_boiler_burns_its_fuel_curve(command, seed):
 def test_with_its_valve_shut_it_gains_pressure_as_the_plant_file_says(keys, bar, rise_bar_min):
     plant = plant_of(keys | {"pressure_rise_bar_min": rise_bar_min}, bar=bar)
     vessel = vessel_of(plant.boilers[0], plant.pressure)
-    second_kj = vessel.heat_kj_kg * vessel.effective_kg_s(0.114) - vessel.standing_loss_kw
+    second_kj = vessel.fuel_heat_kj * vessel.effective_per_s(0.114) - vessel.standing_loss_kw
     after = vessel.heated(vessel.working_state, second_kj, 1, 200)
     assert 60 * (after.pressure_bar - vessel.pressure_bar) == pytest.approx(rise_bar_min, rel=0.01)
 
@@ -65,7 +65,7 @@ def test_stated_physics_take_the_shape_of_the_fuel_curve():
     plant = gas_plant(boilers={"Shell 1": {"gas_curve_kg_s": [[1.11, 0.055], [1.67, 0.092]]}})
     vessel = vessel_of(plant.boilers[0], plant.pressure)
     loads_kg_s = [0.44, 1.11, 1.39, 1.67, 2.22]
-    gas_kg_s = [vessel.steady_gas_kg_s(kg_s) for kg_s in loads_kg_s]
+    gas_kg_s = [vessel.steady_fuel_per_s(kg_s) for kg_s in loads_kg_s]
     assert gas_kg_s == pytest.approx([0.0245, 0.055, 0.0735, 0.092, 0.118], rel=0.002)
     assert [vessel.steady_steam_kg_s(kg_s) for kg_s in gas_kg_s] == pytest.approx(loads_kg_s)
     assert list(physics_notes(plant)) == []

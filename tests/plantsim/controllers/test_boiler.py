@@ -30,8 +30,12 @@ def supervise(boiler, seconds=0, **commands):
 
 @pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)
 def test_steady_gas_lies_on_the_plant_files_line(spec):
-    assert Boiler(spec, spec.steam_min_kg_s).gas_kg_s == pytest.approx(spec.gas_min_kg_s, abs=1e-3)
-    assert Boiler(spec, spec.steam_max_kg_s).gas_kg_s == pytest.approx(spec.gas_max_kg_s, abs=1e-3)
+    assert Boiler(spec, spec.steam_min_kg_s).gas_kg_s == pytest.approx(
+        spec.low_fire_per_s, abs=1e-3
+    )
+    assert Boiler(spec, spec.steam_max_kg_s).gas_kg_s == pytest.approx(
+        spec.full_fire_per_s, abs=1e-3
+    )
 
 
 def test_a_boiler_left_alone_stays_at_rest_and_counts_its_totals():
@@ -110,14 +114,14 @@ def test_the_load_stays_within_its_range_whatever_the_setpoint(setpoint_kg_s, st
 
 
 def test_a_weak_burner_stops_10_percent_above_its_rating():
-    boiler = Boiler(replace(B1, gas_max_kg_s=0.6), 0.5)
+    boiler = Boiler(replace(B1, full_fire_per_s=0.6), 0.5)
     supervise(boiler, 1800, steam_setpoint_kg_s=1.26)
     assert boiler.gas_kg_s == pytest.approx(0.66)
     assert boiler.steam_kg_s < 1.0
 
 
 def test_a_burner_that_cannot_turn_down_cycles_on_its_cut_out_without_a_trip():
-    boiler = Boiler(replace(B1, gas_min_kg_s=0.3), 0.1)
+    boiler = Boiler(replace(B1, low_fire_per_s=0.3), 0.1)
     fires = set()
     for _ in range(360):
         boiler.advance(10)

@@ -136,13 +136,13 @@ def test_the_heat_of_the_gas_is_in_the_steam_the_losses_or_the_boiler(keys):
     left_kj = vessel.stored_kj(boiler.state)
     for _ in range(480):
         bar, steam_kg = boiler.state.pressure_bar, totals.steam_kg
-        left_kj += 5 * (vessel.heat_kj_kg * vessel.effective_kg_s(boiler.gas_kg_s))
+        left_kj += 5 * (vessel.fuel_heat_kj * vessel.effective_per_s(boiler.gas_kg_s))
         run(house, 5, 5)
         left_kj -= 5 * vessel.loss_kw(bar)
         left_kj -= (totals.steam_kg - steam_kg) * (saturation(bar).steam_kj_kg - 440)
     # 40 s of air at 160 K above ambient take 5.3% of full fire's heat.
-    left_kj -= totals.purges * 40 * 0.053 * vessel.heat_kj_kg * 0.114
-    burnt_kj = totals.gas_kg * vessel.heat_kj_kg
+    left_kj -= totals.purges * 40 * 0.053 * vessel.fuel_heat_kj * 0.114
+    burnt_kj = totals.gas_kg * vessel.fuel_heat_kj
     assert left_kj == pytest.approx(vessel.stored_kj(boiler.state), abs=0.006 * burnt_kj)
 
 

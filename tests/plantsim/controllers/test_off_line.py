@@ -76,7 +76,7 @@ def test_a_lockout_ends_standby_and_local_control_does_not():
 
 
 def test_only_a_boiler_with_standby_gas_can_begin_in_standby():
-    with pytest.raises(ValueError, match="without standby gas"):
+    with pytest.raises(ValueError, match="without standby fuel"):
         lone({}, on=[], standby=["A"])
 
 

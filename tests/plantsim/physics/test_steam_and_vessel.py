@@ -87,7 +87,7 @@ def test_mass_and_energy_are_conserved_under_random_flows(seed):
             before, state = state, vessel.step(state, flows, loss_kw, 1.0)
             mean_bar = (before.pressure_bar + state.pressure_bar) / 2
             energy_kj += (
-                flows.gas_kg_s * vessel.heating_value_kj_kg * vessel.burner_efficiency
+                flows.fuel_per_s * vessel.heating_value_kj_kg * vessel.burner_efficiency
                 - loss_kw
                 + flows.feed_kg_s * vessel.feedwater_kj_kg
                 - flows.steam_kg_s * if97(mean_bar, 1.0)[1]

@@ -75,8 +75,8 @@ async def test_a_write_takes_effect_at_the_present_plant_time(plant):
     [
         ("read_input_registers", (0,), 9, 11),
         ("write_register", (0, 0), 9, 11),
-        ("read_input_registers", (13,), 4, 2),
-        ("read_input_registers", (6,), 100, 2),
+        ("read_input_registers", (18,), 4, 2),
+        ("read_input_registers", (8,), 100, 2),
         ("read_holding_registers", (10,), 4, 2),
         ("read_holding_registers", (0,), 100, 2),
         ("write_register", (0, 1), 100, 2),

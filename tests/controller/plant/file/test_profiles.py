@@ -239,7 +239,7 @@ def test_the_manual_has_every_key_word_and_unit_of_a_profile_and_no_other_key():
     schema = Profile.model_json_schema()
     keys = {key for table in [schema, *schema["$defs"].values()] for key in table["properties"]}
     words = re.findall(r'"([\w-]+)"', " ".join(re.findall(r'"enum": \[.*?\]', json.dumps(schema))))
-    units = [*units_of("gas_kg_s", Ratings()), *units_of("pressure_bar", Ratings())]
+    units = [unit for name in keys for unit in units_of(name, Ratings())]
     wanted = {*keys, *words, *units} - {"enum"}
     assert [w for w in wanted if not re.search(rf'[`"\[]{re.escape(w)}[`"\].]', text)] == []
     cells = " ".join(re.findall(r"(?m)^\| (`[^|]+)\|", text))
