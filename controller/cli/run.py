@@ -49,7 +49,7 @@ def main(args: Namespace) -> None:
 def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     if state := args.state:
         stack.enter_context(locked(state))
-    files = SettingsFiles(args.plant, args.forecast, state, partial(_vet, args))
+    files = SettingsFiles(args.plant, args.forecast, state, partial(_vet, args), args.prices)
     plant = files.newest.plant
     start_s = inputs.start_time(args.start, plant, args.launched.start_s)
     clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)

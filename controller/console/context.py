@@ -36,6 +36,7 @@ class Context:
         self.access = Access(state)
         self.previews = RequestQueue("previews", places=4)
         self.history = WorkerPool("requests for history", places=64, threads=2)
+        self.prices = WorkerPool("requests for prices", places=16)
         self.simulator = WorkerPool("requests to the simulator", places=4)
         self._serialised: tuple[Status, bytes] | None = None
 

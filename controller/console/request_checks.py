@@ -14,6 +14,7 @@ from controller.console.worker_pools import RequestQueue
 from controller.plant.northbound import Console
 
 LARGEST_BODY = 16_384
+_LARGEST_PRICES = 131_072  # Two weeks of quarter hours.
 BODY_S = 10.0
 _APART_S = 0.002
 _HEADERS = [
@@ -96,20 +97,23 @@ def _check_site(request: Request) -> None:
 
 
 async def _body(request: Request) -> bytes:
-    too_large = HTTPException(413, f"A request may hold {LARGEST_BODY:,} bytes at most.")
-    if int(request.headers.get("content-length", 0)) > LARGEST_BODY:
+    prices = request.scope.get("path") == "/api/prices"
+    largest = _LARGEST_PRICES if prices else LARGEST_BODY
+    too_large = HTTPException(413, f"A request may hold {largest:,} bytes at most.")
+    if int(request.headers.get("content-length", 0)) > largest:
         raise too_large
     body = b""
     try:
         async with asyncio.timeout(BODY_S):
             async for chunk in request.stream():
-                if len(body := body + chunk) > LARGEST_BODY:
+                if len(body := body + chunk) > largest:
                     raise too_large
     except TimeoutError:
         raise HTTPException(408, "The request took too long to arrive.") from None
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if body and kind != "application/json":
-        raise HTTPException(415, "Send JSON, with Content-Type: application/json.")
+    if body and kind != "application/json" and not (prices and kind == "text/csv"):
+        other = ", or CSV with text/csv" if prices else ""
+        raise HTTPException(415, f"Send JSON, with Content-Type: application/json{other}.")
     return body
 
 

@@ -21,7 +21,7 @@ _USUAL_SPAN_S = 4 * 3600.0
 _LONGEST_YEARS = 20
 _UNIX_SECONDS = re.compile(r"\d{9,10}(\.\d+)?", re.ASCII)
 _EVENTS_AS_JSON = TypeAdapter(list[logged.Event])
-_A_TIME = "ISO 8601, by the plant's clock if it has no offset; or Unix seconds."
+A_TIME = "ISO 8601, by the plant's clock if it has no offset; or Unix seconds."
 _EVENTS_TOO = "Gives `happened`, with at most so many of the period's events."
 
 router = APIRouter(dependencies=[Depends(viewer)])
@@ -37,15 +37,15 @@ async def status(here: Here) -> Response:
 @router.get("/api/trends", response_model=recorded.Trends)
 async def trends(
     here: Here,
-    start: Annotated[str | None, Query(alias="from", max_length=50, description=_A_TIME)] = None,
-    end: Annotated[str | None, Query(alias="to", max_length=50, description=_A_TIME)] = None,
+    start: Annotated[str | None, Query(alias="from", max_length=50, description=A_TIME)] = None,
+    end: Annotated[str | None, Query(alias="to", max_length=50, description=A_TIME)] = None,
     points: Annotated[int, Query(ge=2, le=5000)] = 600,
     events: Annotated[int | None, Query(ge=0, le=1000, description=_EVENTS_TOO)] = None,
 ) -> Response:
     """By default, the last four hours."""
     folder = _history_folder(here)
-    end_s = _time_s(here, "to", end) if end else here.operations.clock.now_s()
-    start_s = _time_s(here, "from", start) if start else end_s - _USUAL_SPAN_S
+    end_s = time_in_query(here, "to", end) if end else here.operations.clock.now_s()
+    start_s = time_in_query(here, "from", start) if start else end_s - _USUAL_SPAN_S
     if not 0 < end_s - start_s <= _LONGEST_YEARS * 366 * DAY_S:
         raise HTTPException(422, f"from must be before to, and by {_LONGEST_YEARS} years at most.")
 
@@ -58,12 +58,12 @@ async def trends(
 @router.get("/api/events", response_model=list[logged.Event])
 async def events(
     here: Here,
-    before: Annotated[str | None, Query(max_length=50, description=_A_TIME)] = None,
+    before: Annotated[str | None, Query(max_length=50, description=A_TIME)] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """Alarms, actions and edits, newest first. The last one's `time_s` is the next `before`."""
     folder = _history_folder(here)
-    before_s = _time_s(here, "before", before) if before else None
+    before_s = time_in_query(here, "before", before) if before else None
 
     def read() -> bytes:
         return _EVENTS_AS_JSON.dump_json(logged.events(folder, before_s, limit))
@@ -87,7 +87,7 @@ def _history_folder(here: Context) -> Path:
     return here.state
 
 
-def _time_s(here: Context, key: str, text: str) -> float:
+def time_in_query(here: Context, key: str, text: str) -> float:
     if _UNIX_SECONDS.fullmatch(text):
         return float(text)
     # An offset's plus sign arrives as a space unless the sender has encoded it.

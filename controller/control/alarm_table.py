@@ -51,6 +51,7 @@ class Fallback(Enum):
     ESTIMATE = "The forecast or the last good value stands in."
     BY_PRESSURE = "Demand is estimated from firing and pressure."
     DERATE = "Plans and the reserve count only on the steam that has been shown."
+    KNOWN_PRICES = "The known prices stay in force, and an estimate stands in beyond them."
     KEEP = "The running settings stay in force."
 
 
@@ -77,6 +78,7 @@ class Facts(NamedTuple):
     overtime: bool
     plan_is_short: bool
     forecast_is_over: bool
+    prices_are_over: str
     staging: bool
     tracking: Status
     troubles: Mapping[str, str]
@@ -198,6 +200,8 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The header's flow meter gives no usable value."),
     Alarm("forecast_over", lambda f: f.forecast_is_over, 0, LOW, None,
         "The forecast does not cover the present. Plans use what is learnt and measured."),
+    Alarm("prices_over", lambda f: f.prices_are_over, 0, MEDIUM, None,
+        "The known prices do not cover the present, so an estimate stands in. Send new ones."),
     Alarm("scheduler", lambda f: f.troubles.get("scheduler"), 0, MEDIUM, Fallback.LAST_PLAN,
         "No new plan could be made."),
     Alarm("staging", lambda f: f.staging, 0, MEDIUM, Fallback.STAGE,
@@ -212,6 +216,10 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The plant file cannot be used. Correct it and save it again."),
     Alarm("forecast_file", lambda f: f.troubles.get("forecast_file"), 0, MEDIUM, Fallback.KEEP,
         "The forecast file cannot be used. Correct it and save it again."),
+    Alarm("price_file", lambda f: f.troubles.get("price_file"), 0, MEDIUM, Fallback.KNOWN_PRICES,
+        "The price file cannot be used. Correct it and save it again."),
+    Alarm("prices_unsaved", lambda f: f.troubles.get("prices_unsaved"), 0, LOW, None,
+        "The known prices could not be read or saved. Check the disk, and send them again."),
     Alarm("history", lambda f: f.troubles.get("history"), 0, MEDIUM, None,
         "History and timers are not being saved. Check the gateway's disk."),
     Alarm("history_damaged", lambda f: f.troubles.get("history_damaged"), 0, LOW, None,

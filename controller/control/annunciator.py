@@ -78,6 +78,7 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         overtime=state.production.overtime,
         plan_is_short=commitment.plan_is_short,
         forecast_is_over=state.demand.trend.forecast_fails(state.time_s),
+        prices_are_over=state.setup.tariff.stand_ins(state.time_s),
         staging=commitment.staging,
         tracking=loading.status,
         troubles=inputs.troubles,

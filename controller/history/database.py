@@ -9,7 +9,7 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.history.spool import Spooled
 
-VERSION = 4
+VERSION = 5
 FILE_NAME = "history.db"
 POINTS = (
     "mode",
@@ -27,7 +27,12 @@ POINTS = (
     "flame",
     "firing_setpoint_pct",
 )
-MORE_POINTS = ("pressure_setpoint_bar", "high_fire", "standby", "running")
+POINTS_SINCE = {
+    4: ("pressure_setpoint_bar", "high_fire", "standby", "running"),
+    5: ("power_kw", "oil_kg_s", "on_oil", "other_load_kw"),
+}
+"""Those of `more_readings`, by the version that brought them."""
+MORE_POINTS = tuple(point for points in POINTS_SINCE.values() for point in points)
 _BUSY_S = 5.0
 
 # Times are Unix seconds of plant time. A reading that was not good is NULL.
@@ -104,14 +109,18 @@ _TO_VERSION_4 = f"""
 -- A row only for a device that has one of these, as readings.py describes.
 CREATE TABLE more_readings (
     scan INTEGER NOT NULL REFERENCES scans ON DELETE CASCADE, device TEXT NOT NULL,
-    {", ".join(f"{point} NUMERIC" for point in MORE_POINTS)},
+    {", ".join(f"{point} NUMERIC" for point in POINTS_SINCE[4])},
     PRIMARY KEY (scan, device)
 ) WITHOUT ROWID;
 -- Each of these, and the steam set-point, is NULL for a boiler that takes no such command.
 ALTER TABLE commands ADD COLUMN standby INTEGER;
 ALTER TABLE commands ADD COLUMN pressure_setpoint_bar REAL;
 """
-_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3, _TO_VERSION_4)
+_TO_VERSION_5 = """
+-- The known prices that its cycle was given. NULL where there are none, and once it is thinned.
+ALTER TABLE segments ADD COLUMN market TEXT;
+""" + "".join(f"ALTER TABLE more_readings ADD COLUMN {p} NUMERIC;\n" for p in POINTS_SINCE[5])
+_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3, _TO_VERSION_4, _TO_VERSION_5)
 
 
 class DamageError(sqlite3.DatabaseError):

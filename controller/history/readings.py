@@ -8,7 +8,13 @@ import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from controller.history.database import MORE_POINTS, POINTS, has_version
+from controller.history.database import (
+    MORE_POINTS,
+    POINTS,
+    POINTS_SINCE,
+    has_version,
+    since_version,
+)
 from drivers.points import Quality, Snapshot
 
 ALL_POINTS = (*POINTS, *MORE_POINTS)
@@ -19,7 +25,6 @@ _SELECT = (
     f"SELECT device, read_s, quality, {', '.join(POINTS)} FROM readings "
     "WHERE scan = ? ORDER BY device"
 )
-_SELECT_MORE = f"SELECT device, {', '.join(MORE_POINTS)} FROM more_readings WHERE scan = ?"
 _NO_MORE = (None,) * len(MORE_POINTS)
 
 
@@ -50,10 +55,12 @@ class StoredReadings:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection, self._has_more = connection, has_version(connection, 4)
+        columns = (since_version(connection, v, p) for v in POINTS_SINCE for p in POINTS_SINCE[v])
+        self._select_more = f"SELECT device, {', '.join(columns)} FROM more_readings WHERE scan = ?"
 
     def of(self, scan: int) -> Iterator[DeviceRow]:
         """With no join, as either table may be a view."""
-        rows = self._connection.execute(_SELECT_MORE, [scan]) if self._has_more else ()
+        rows = self._connection.execute(self._select_more, [scan]) if self._has_more else ()
         more = {device: values for device, *values in rows}
         for device, read_s, quality, *values in self._connection.execute(_SELECT, [scan]):
             yield DeviceRow(device, read_s, quality, (*values, *more.get(device, _NO_MORE)))

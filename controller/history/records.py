@@ -21,6 +21,7 @@ from controller.history.readings import write_readings
 from controller.history.rollup import Rollup
 from controller.history.sample import sample
 from controller.history.stored_memory import memory_as_json
+from controller.market import Market
 from controller.plant.file.stored import plant_as_json
 from controller.plant.schema import Plant
 from controller.schedule.problem import Plan
@@ -30,6 +31,7 @@ RELEASE = metadata.version("boilerhouse")
 PLAN_AS_JSON = TypeAdapter(Plan)
 PREDICTION_AS_JSON = TypeAdapter(Prediction)
 SERIES_AS_JSON = TypeAdapter(Series)
+MARKET_AS_JSON = TypeAdapter(Market)
 OVERRIDES_AS_JSON = TypeAdapter(tuple[Override, ...])
 SEGMENT_S = 6 * 3600.0
 """A replay begins at most this long before the period that is asked for."""
@@ -48,6 +50,7 @@ class Segment(NamedTuple):
     forecast: Series | None
     memory: Memory
     orders: tuple[Override, ...] = ()
+    market: Market = Market()
 
 
 class Scan(NamedTuple):
@@ -123,8 +126,8 @@ class Rows:
 
     def _write_segment(self, segment: Segment) -> None:
         self._segment = self.connection.execute(
-            "INSERT INTO segments (time_s, plant, forecast, memory, overrides, release) "
-            "VALUES (?, ?, ?, ?, ?, ?)",
+            "INSERT INTO segments (time_s, plant, forecast, memory, overrides, release, market) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?)",
             (
                 segment.time_s,
                 plant_as_json(segment.plant),
@@ -132,6 +135,7 @@ class Rows:
                 memory_as_json(segment.memory),
                 OVERRIDES_AS_JSON.dump_json(segment.orders).decode(),
                 RELEASE,
+                MARKET_AS_JSON.dump_json(segment.market).decode() if any(segment.market) else None,
             ),
         ).lastrowid
         self._orders = segment.orders

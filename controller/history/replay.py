@@ -14,12 +14,14 @@ from controller.history.commands import StoredCommand, are_the_same, selected, s
 from controller.history.database import since_version
 from controller.history.readings import ALL_POINTS, StoredReadings
 from controller.history.records import (
+    MARKET_AS_JSON,
     OVERRIDES_AS_JSON,
     PLAN_AS_JSON,
     PREDICTION_AS_JSON,
     SERIES_AS_JSON,
 )
 from controller.history.stored_memory import memory_from_json
+from controller.market import Market
 from controller.plant.file.stored import plant_from_json
 from controller.plant.table import Span
 from controller.schedule.problem import Plan
@@ -75,10 +77,17 @@ def replay(
 
 
 def _beginning(connection: sqlite3.Connection, segment: int) -> tuple[Cycle, tuple[Override, ...]]:
-    query = "SELECT plant, forecast, CAST(memory AS BLOB), overrides FROM segments WHERE id = ?"
-    plant, forecast, memory, orders = connection.execute(query, [segment]).fetchone()
+    plant, forecast, memory, orders, market = connection.execute(
+        "SELECT plant, forecast, CAST(memory AS BLOB), overrides, "
+        f"{since_version(connection, 5, 'market')} FROM segments WHERE id = ?",
+        [segment],
+    ).fetchone()
     try:
-        setup = Setup(plant_from_json(plant), forecast and SERIES_AS_JSON.validate_json(forecast))
+        setup = Setup(
+            plant_from_json(plant),
+            forecast and SERIES_AS_JSON.validate_json(forecast),
+            market=MARKET_AS_JSON.validate_json(market) if market else Market(),
+        )
         return Cycle(setup, memory_from_json(memory)), OVERRIDES_AS_JSON.validate_json(orders)
     except ValueError as error:
         raise UnreadableSegmentError from error

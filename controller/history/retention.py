@@ -46,7 +46,7 @@ def _thin(connection: sqlite3.Connection, before_s: float) -> list[int]:
     A replay needs its segment whole, so thinning keeps a segment's length behind.
     """
     connection.execute(
-        "UPDATE segments SET thinned = 1, forecast = NULL "
+        "UPDATE segments SET thinned = 1, forecast = NULL, market = NULL "
         "WHERE time_s < :before AND NOT thinned AND id < (SELECT max(id) FROM segments) "
         "AND NOT EXISTS (SELECT 1 FROM scans WHERE segment = segments.id AND time_s >= :before)",
         {"before": before_s},
@@ -54,7 +54,7 @@ def _thin(connection: sqlite3.Connection, before_s: float) -> list[int]:
     begun = "segment IN (SELECT id FROM segments WHERE thinned = 1)"
     scans = _delete(connection, "scans", before_s - SEGMENT_S, f"{begun} AND NOT kept")
     connection.execute(
-        "UPDATE segments SET thinned = 2, forecast = NULL WHERE thinned = 1 "
+        "UPDATE segments SET thinned = 2, forecast = NULL, market = NULL WHERE thinned = 1 "
         "AND NOT EXISTS (SELECT 1 FROM scans WHERE segment = segments.id AND NOT kept)"
     )
     return [scans, _delete(connection, "predictions", before_s - DAY_S)]  # A replay's alone.

@@ -1,6 +1,6 @@
 """A time series' file as the command line names it. Light, since `--help` imports it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -22,6 +22,8 @@ class DataFile:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    content: bytes | None = field(default=None, repr=False)
+    """Where it has come by another way than the disk. The path then only names it."""
 
     @classmethod
     def of(cls, file: "Path | DataFile") -> "DataFile":

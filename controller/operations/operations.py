@@ -20,6 +20,7 @@ from controller.operations.alarm_list import AlarmList
 from controller.operations.move_log import MoveLog
 from controller.operations.ordering import Ordering
 from controller.operations.orders import NotReadyError
+from controller.operations.prices.book import PriceBook
 from controller.operations.savings import Savings
 from controller.operations.schema import AlarmStatus, Status
 from controller.operations.units import units_of
@@ -55,6 +56,7 @@ class Operations:
         self.scan_took_s = 0.0
         self._record = record
         self.orders = Ordering(clock, state, advise_only, lambda: self.last_scan, self._note_act)
+        self.prices = PriceBook(state)
         self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._moves = MoveLog()
@@ -74,11 +76,13 @@ class Operations:
                 alongside(self._keep_saving_alarms()),
                 self.orders.open(),
                 alongside(self._keep_saving_savings()),
+                alongside(self.prices.keep_saving()),
             ):
                 yield
         finally:
             self._alarms.save()
             self._savings.save()
+            self.prices.save()
 
     def resume(self, plant: Plant, past: Recalled | None) -> tuple[AlarmState, ...]:
         """Carry on from the last service. The result is the standing alarms, for the core."""

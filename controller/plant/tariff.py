@@ -75,6 +75,20 @@ class Tariff:
     def over(self, start_s: float, end_s: float) -> Prices:
         return self.mean(start_s, end_s).prices
 
+    def stand_ins(self, time_s: float) -> str:
+        """In words, what is used for each price that the market gives, but not for this time."""
+        found, gas = [], self._gas_market
+        if self.quote(time_s).estimated:
+            found.append(
+                f"electricity is at its median over the last {ESTIMATED_FROM_DAYS} days at this "
+                "time of day, with the plant file's price for a day that is not known"
+            )
+        if gas and time_s < gas.start_s:
+            found.append("gas is at the plant file's price")
+        elif gas and time_s >= gas.end_s:
+            found.append("gas is at its last known price")
+        return "; ".join(found)
+
     def changes(self, start_s: float, end_s: float) -> list[float]:
         """The times strictly between these at which a price may change."""
         if self.is_flat:

@@ -65,7 +65,9 @@ class Service:
         self._plant, now_s = self._settings.plant, self._clock.now_s()
         past = recall(history.folder, history.memory) if history and history.memory else None
         memory = past.memory.after_a_restart(now_s) if past else Memory()
-        self._begin_segment(memory._replace(alarms=operations.resume(self._plant, past)))
+        alarms = operations.resume(self._plant, past)
+        self._follow_the_price_file(now_s)
+        self._begin_segment(memory._replace(alarms=alarms))
 
     async def run(self, until_s: float = math.inf) -> None:
         async with alongside(self._plans.run()), self._operations.open():
@@ -129,6 +131,7 @@ class Service:
         found = {
             **self._troubles(),
             **self._operations.orders.troubles,
+            **self._operations.prices.troubles,
             "scheduler": self._plans.failure,
             "slow_link": self._slow_links.cause,
             "clock": self._system_clock.trouble if self._system_clock else "",
@@ -158,15 +161,16 @@ class Service:
             self._begin_segment(self._cycle.memory.after_a_clock_step(by_s))
 
     def _between_scans(self) -> None:
-        """Take up edits, let go of a retired boiler, and keep segments short."""
+        """Take up edits and prices, let go of a retired boiler, and keep segments short."""
         now_s, newest = self._clock.now_s(), self._newest_settings()
         edited = newest is not self._settings
         if edited:
             log.info("the files were read again")
             for kind, change in changes(self._settings, newest):
-                log.info("edit", file=kind, change=change)
-                self._record(Edit(now_s, kind, change))
+                self._note_an_edit(now_s, kind, change)
             self._settings = newest
+            self._follow_the_price_file(now_s)
+        edited = edited or self._operations.prices.revision != self._prices_revision
         if edited or len(self._plant.boilers) > len(newest.plant.boilers):
             leaving = retiring(newest.plant, self._plant, self._cycle.memory)
             plant = newest.plant.model_copy(update={"boilers": (*newest.plant.boilers, *leaving)})
@@ -176,16 +180,25 @@ class Service:
         if now_s > self._segment_ends_s or (self._history and self._history.wants_segment):
             self._begin_segment(self._cycle.memory)
 
+    def _follow_the_price_file(self, now_s: float) -> None:
+        plant, market = self._settings.plant, self._settings.market
+        for change in self._operations.prices.follow_file(market, plant, now_s):
+            self._note_an_edit(now_s, "prices", change)
+
+    def _note_an_edit(self, now_s: float, kind: str, change: str) -> None:
+        log.info("edit", file=kind, change=change)
+        self._record(Edit(now_s, kind, change))
+
     def _begin_segment(self, memory: Memory) -> None:
         """With a new cycle, so that its solver sets out from where that of a replay will."""
         now_s, forecast = self._clock.now_s(), self._settings.forecast
-        self._cycle = Cycle(Setup(self._plant, forecast), memory)
+        prices, orders = self._operations.prices, self._operations.orders.standing(now_s)
+        market, self._prices_revision = prices.market(now_s), prices.revision
+        self._cycle = Cycle(Setup(self._plant, forecast, market=market), memory)
         self._plans.serve(self._plant)
         self._learner.plant = self._plant
         self._segment_ends_s = now_s + SEGMENT_S
-        self._record(
-            Segment(now_s, self._plant, forecast, memory, self._operations.orders.standing(now_s))
-        )
+        self._record(Segment(now_s, self._plant, forecast, memory, orders, market))
 
     def _record(self, record: Record) -> None:
         if self._history:

@@ -1,4 +1,4 @@
-"""The plant and forecast files, followed as they are edited."""
+"""The plant, forecast and price files, followed as they are edited."""
 
 import asyncio
 from collections.abc import Callable
@@ -9,8 +9,10 @@ import structlog
 
 from controller.errors import InputError, RunError
 from controller.history.records import SERIES_AS_JSON
+from controller.importers.prices.read import read_prices
 from controller.importers.read import read_forecast
 from controller.importers.source import DataFile
+from controller.market import Market
 from controller.plant.file.load import load_plant
 from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.plant.schema import Plant
@@ -27,12 +29,15 @@ _MOST_CAUSE = 600
 class Settings(NamedTuple):
     plant: Plant
     forecast: Series | None
+    market: Market | None = None
+    """What the price file holds, if there is one. It is empty while that cannot be used."""
 
 
 class SettingsFiles:
     """A file that cannot be used leaves its last good content in force, even across a restart.
 
-    `vet` raises `InputError` for a plant that is valid, but not for this service.
+    `vet` raises `InputError` for a plant that is valid, but not for this service. The last good
+    prices are not kept here, but with all the known ones in `PriceBook`.
     """
 
     def __init__(
@@ -41,14 +46,16 @@ class SettingsFiles:
         forecast: Path | DataFile | None,
         state: Path | None,
         vet: Callable[[Plant], None],
+        prices: Path | DataFile | None = None,
     ) -> None:
         self.paths = {"plant": plant_path} | ({"forecast": Path(forecast)} if forecast else {})
-        self._forecast = forecast
+        self._forecast, self._prices = forecast, prices
         self.troubles: dict[str, str] = {}
         self._vet = vet
         self._copies = {
             kind: LastGood(state, kind, path) for kind, path in self.paths.items() if state
         }
+        self.paths |= {"prices": Path(prices)} if prices else {}
         self._asked = False
         self._profiles: tuple[Path, ...] = ()
         before = self._stamps()
@@ -102,8 +109,22 @@ class SettingsFiles:
                     if running
                     else SERIES_AS_JSON.validate_json(self._last_good("forecast", error))
                 )
+        market = self._read_prices(plant, bool(running or self._copies), troubles)
         self.troubles = troubles
-        return Settings(plant, forecast)
+        return Settings(plant, forecast, market)
+
+    def _read_prices(self, plant: Plant, carry_on: bool, troubles: dict[str, str]) -> Market | None:
+        """A plant makes steam without prices, so a real service starts even if it never had any."""
+        if not self._prices:
+            return None
+        try:
+            site = plant.site
+            return read_prices(self._prices, site.zone, site.currency, structlog.get_logger().info)
+        except InputError as error:
+            if not carry_on:
+                raise
+            troubles["price_file"] = _cause(error)
+            return Market()
 
     def _plant_is_mended(self) -> bool:
         """The fault may lie in a file that is not watched, such as a new profile."""

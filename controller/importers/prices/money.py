@@ -56,8 +56,10 @@ class PriceUnit(NamedTuple):
 
     def is_in(self, currency: str) -> bool:
         """Also if it names none."""
-        own = _codes(self.money)
-        return not own or bool(own & (_codes(currency) or {currency.upper()}))
+        if not self.money or _HUNDREDTHS.get(self.money) == "":
+            return True
+        own, other = (_codes(money) or {money.upper()} for money in (self.money, currency))
+        return bool(own & other)
 
     def filled_from(self, other: "PriceUnit") -> "PriceUnit":
         money = self if self.money else other

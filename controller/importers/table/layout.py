@@ -57,7 +57,8 @@ def read_table(report: Report) -> DatedTable:
 
 
 def _anchored_grid(report: Report) -> tuple[Grid, Anchor]:
-    data = read_bytes(report.file.path, MOST_MB)
+    file = report.file
+    data = read_bytes(file.path, MOST_MB) if file.content is None else file.content
     grids = sheet_grids(data, report) if is_workbook(data) else [text_grid(data, report)]
     grids = list(map(with_whole_dates, grids))
     if not any(grid.head for grid in grids):

@@ -39,6 +39,8 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
         before, recorded = bench.operations.status, len(bench.records)
 
         def body(path):
+            if path == "/api/prices":
+                return {"prices": [{"time": "2026-01-05T06:00", "gas_per_m3": 0.5}]}
             return {"boiler": "B1"} if "demo" in path else HOLD
 
         async with bench.client() as browser:
@@ -59,7 +61,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
         for method, path in sorted(
             requests, key=lambda r: (r[0] == "delete", r[1] == "/api/orders")
         ):
-            if method == "delete":  # The new hold has replaced the first.
+            if method == "delete" and "orders" in path:  # The new hold has replaced the first.
                 path = f"/api/orders/{bench.operations.status.orders[0].id}"
             answer = await bench.http.request(method, path, json=body(path), headers=OPERATOR)
             assert answer.is_success, (method, path, answer.text)

@@ -88,7 +88,7 @@ def test_scans_that_are_still_in_the_spool_are_replayed_whole(tmp_path, records)
 def test_the_new_columns_are_exported_after_the_old_and_only_where_they_apply(state):
     readings = {row["device"]: row for row in exported(state, "readings")}
     last = ["firing_setpoint_pct", "pressure_setpoint_bar", "high_fire", "standby", "running"]
-    assert list(readings["Coil"])[-5:] == last
+    assert list(readings["Coil"])[-9:] == [*last, "power_kw", "oil_kg_s", "on_oil", "other_load_kw"]
     assert [readings["Coil"][point] for point in last] == ["", "", "", "", "1"]
     assert (readings["Shell 2"]["mode"], readings["Shell 2"]["standby"]) == ("standby", "1")
     commands = {row["boiler"]: list(row.values())[2:] for row in exported(state, "commands")}

@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller.errors import InputError
 from controller.service.settings import SettingsFiles
 from drivers.tasks import alongside
 from tests.processes import until
@@ -43,3 +44,12 @@ async def test_an_edited_profile_is_taken_up_and_so_is_one_that_was_missing(fold
         (folder / "later.toml").write_text(PROFILE)
         await until(lambda: not files.troubles)
     assert files.newest.plant.profile_paths == (folder / "later.toml",)
+
+
+def test_a_missing_price_file_stops_only_a_service_that_has_no_state_folder(folder):
+    def start(state):
+        return SettingsFiles(folder / "plant.toml", None, state, lambda _: None, folder / "no.csv")
+
+    assert "no.csv: cannot be read" in start(folder).troubles["price_file"]
+    with pytest.raises(InputError, match="cannot be read"):
+        start(None)

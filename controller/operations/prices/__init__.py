@@ -1,0 +1,1 @@
+"""The prices that the service has been given, by its price file and through the API."""
