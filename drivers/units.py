@@ -64,6 +64,7 @@ PRESSURES = {
 
 AMOUNTS_KG = {"kg": 1.0, "t": 1000.0, "lb": _LB_KG, "klb": 1000 * _LB_KG}
 AMOUNTS_M3 = {"m3": 1.0, "ft3": _FT3_M3, "ccf": 100 * _FT3_M3, "kft3": 1000 * _FT3_M3}
+US_GALLON_M3 = 3.785411784e-3
 AMOUNTS_KJ = {
     "kJ": 1.0,
     "MJ": 1e3,

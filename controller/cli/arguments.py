@@ -23,7 +23,7 @@ COMMANDS = {
     "identify": (
         "fit a boiler's fuel curve and dynamics to its log",
         "log --json --plot --plant:identify --boiler --steam-column --steam-unit --gas-column "
-        "--gas-unit --gas-density --heating-value",
+        "--gas-unit --gas-density --heating-value --fuel",
         "log.csv --plant plant.toml --boiler B1 --plot B1.svg",
     ),
     "plan": (

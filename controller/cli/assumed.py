@@ -7,11 +7,14 @@ from controller.plant.file.measures import (
     DENSITY,
     GAS_FLOW,
     HEAT_CONTENT,
+    OIL_FLOW,
     STEAM_FLOW,
+    is_of_oil,
     measure_of,
     stem_of,
 )
 from controller.plant.file.properties import Assumed
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3, PRESSURES
 
@@ -38,18 +41,21 @@ def print_assumed(plant: Plant, assumed: Iterable[Assumed]) -> None:
 
 
 def _value(assumed: Assumed, plant: Plant, units: PlantUnits) -> str:
-    value, measure = assumed.value, measure_of(assumed.key)
+    value, measure = assumed.value, measure_of(assumed.key, assumed.table[0])
+    fuel = Fuel.OIL if is_of_oil(assumed.key, assumed.table[0]) else Fuel.GAS
     if isinstance(value, str):
         return f'"{" ".join(value.split())}"'
     if isinstance(value, list):
-        pairs = (f'["{_steam(steam, units)}", "{_gas(gas, units)}"]' for steam, gas in value)
+        pairs = (
+            f'["{_steam(steam, units)}", "{_fuel(kg_s, fuel, units)}"]' for steam, kg_s in value
+        )
         return f"[{', '.join(pairs)}]"
     if measure is None:
         return str(value).lower()
     if measure is STEAM_FLOW:
         return f'"{_steam(value, units)}"'
-    if measure is GAS_FLOW:
-        return f'"{_gas(value, units)}"'
+    if measure in (GAS_FLOW, OIL_FLOW):
+        return f'"{_fuel(value, fuel, units)}"'
     return f'"{_other(assumed, plant, in_pounds="lb" in units.steam.name)}"'
 
 
@@ -57,12 +63,13 @@ def _steam(kg_s: float, units: PlantUnits) -> str:
     return f"{_figure(kg_s / units.steam.factor)} {units.steam.name}"
 
 
-def _gas(kg_s: float, units: PlantUnits) -> str:
-    return f"{_figure(kg_s / units.gas.factor)} {units.gas_label}"
+def _fuel(kg_s: float, fuel: Fuel, units: PlantUnits) -> str:
+    return f"{_figure(kg_s / units.fuel(fuel).factor)} {units.fuel_label(fuel)}"
 
 
 def _other(assumed: Assumed, plant: Plant, *, in_pounds: bool) -> str:
-    value, measure, ft3_m3 = assumed.value, measure_of(assumed.key), AMOUNTS_M3["ft3"]
+    value, ft3_m3 = assumed.value, AMOUNTS_M3["ft3"]
+    measure = measure_of(assumed.key, assumed.table[0])
     assert measure
     if measure is HEAT_CONTENT:
         kj_m3 = value * plant.fuel.density_kg_m3

@@ -5,17 +5,20 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from controller.cli.assumed import print_assumed
+from controller.cli.check_fuels import break_evens, supply_notes
 from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
 from controller.northbound.check import northbound_faults, scada_notes
 from controller.northbound.webhook.target import notes_on, target_of
 from controller.operations.units import PlantUnits, brief, plant_units
+from controller.plant.boiler import Boiler
 from controller.plant.command_style import STYLE_NAMES
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.certificates import certificate_warnings
 from controller.plant.file.control_needs import control_notes
 from controller.plant.file.load import inspect_plant
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
@@ -23,8 +26,6 @@ from controller.tracking.tracker import Tracker
 from drivers.clock import Clock
 from drivers.link import Link, by_endpoint
 from drivers.units import PRESSURES
-
-_LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace gas, and hydrogen.
 
 
 def main(args: Namespace) -> None:
@@ -40,6 +41,8 @@ def main(args: Namespace) -> None:
     print()
     print_table(list(_boilers(plant, tracker, units)))
     print()
+    for line in break_evens(plant):
+        print(line, end="\n\n")
     links = [
         [name, "none", ""] if name in unlinked else [name, link.address, link.profile_name]
         for name, link in plant.links.items()
@@ -64,17 +67,20 @@ def _both_ways(bar: float, unit: str) -> str:
 
 
 def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list[str]]:
-    steam, gas = units.steam, units.gas
-    yield [
-        *(
-            "Boiler",
-            "Command",
-            f"Steam {steam.name}",
-            "Within gas margins",
-            f"Gas {units.gas_label}",
-        ),
-        f"{plant.site.currency}/{units.steam_amount.name} at full load",
-    ]
+    """A dual-fuel burner has a row for each fuel."""
+    steam, on_gas = units.steam, plant.fuels == (Fuel.GAS,)
+    fuel_headings = (
+        ("Within gas margins", f"Gas {units.gas_label}") if on_gas else ("Within margins", "Fuel")
+    )
+    cost_heading = f"{plant.site.currency}/{units.steam_amount.name} at full load"
+    yield ["Boiler", "Command", f"Steam {steam.name}", *fuel_headings, cost_heading]
+
+    def firing(boiler: Boiler) -> list[str]:
+        ends = map(units.fuel(boiler.fuel).number, (boiler.low_fire_per_s, boiler.full_fire_per_s))
+        unit = "" if on_gas else f" {units.fuel_label(boiler.fuel)} {boiler.fuel}"
+        cost = units.per_amount(full_load_cost_per_t(plant.prices, boiler))
+        return [" to ".join(ends) + unit, f"{cost:.2f}"]
+
     floors_kg_s, ceilings_kg_s, _ = tracker.envelope()
     for boiler, *margins_kg_s in zip(plant.boilers, floors_kg_s, ceilings_kg_s, strict=True):
         yield [
@@ -82,9 +88,10 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
             STYLE_NAMES[plant.style_of(boiler)],
             " to ".join(map(steam.number, (boiler.steam_min_kg_s, boiler.steam_max_kg_s))),
             " to ".join(map(steam.number, margins_kg_s)),
-            " to ".join(map(gas.number, (boiler.low_fire_per_s, boiler.full_fire_per_s))),
-            f"{units.per_amount(full_load_cost_per_t(plant.prices, boiler)):.2f}",
+            *firing(boiler),
         ]
+        for fuel in set(boiler.fuels) - {boiler.fuel}:
+            yield [f"{boiler.name} on {fuel}", "", "", "", *firing(boiler.fired_on(fuel))]
 
 
 def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
@@ -97,18 +104,8 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
     reference, gas = reference_response(plant), plant_units(plant).gas
-    for boiler in plant.boilers:
-        steam_per_gas = boiler.steam_max_kg_s / boiler.full_fire_per_s
-        if not _LEANEST_FUEL < steam_per_gas < _RICHEST_FUEL:
-            yield (
-                f"{boiler.name} makes {steam_per_gas:.2g} kg of steam from a kg of gas, where "
-                "natural gas makes about 19. Are both flows in kg/s?"
-            )
-        if boiler.startup_min and boiler.starting_per_s > plant.header.gas_max_kg_s:
-            yield (
-                f"{boiler.name} can never start, as its gas_starting_kg_s is above "
-                f"header.gas_max_kg_s ({brief(gas, plant.header.gas_max_kg_s)})."
-            )
+    yield from supply_notes(plant)
+    for boiler in (boiler for boiler in plant.boilers if boiler.fuel is Fuel.GAS):
         mismatch = mismatch_kg_s(boiler, reference, default_response(plant, boiler))
         if mismatch > tracker.disturbance_kg_s and math.isfinite(plant.header.gas_max_kg_s):
             yield (

@@ -8,16 +8,17 @@ from typing import NamedTuple
 from controller.cli.inputs import tell
 from controller.errors import InputError
 from controller.identify.findings import curve_points, document, plant_lines, summary
-from controller.identify.log import boilers_in, read_log
+from controller.identify.log import METERED, boilers_in, read_log
 from controller.identify.model import Model, identify
 from controller.identify.plot import draw
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import DatedTable
 from controller.importers.table.layout import read_table
-from controller.importers.values.choice import GAS, STEAM, Quantity
+from controller.importers.values.choice import STEAM, Quantity
 from controller.operations.units import plant_units
 from controller.plant.boiler import Boiler
 from controller.plant.file.load import load_plant
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 
 _ADVICE = "Put these in the boiler's table of the plant file, in place of those it has:"
@@ -85,8 +86,12 @@ def _fit(
     name: str | None, table: DatedTable, args: Namespace, plant: Plant | None, report: Report
 ) -> _Fit:
     boiler = _boiler(plant, name) if plant else None
-    steam, gas = _quantities(args, plant)
-    log = read_log(table, steam, gas, boiler.name if boiler else name, plant, report)
+    fuel = Fuel(args.fuel or (boiler.fuel if boiler else Fuel.GAS))
+    if boiler and fuel not in boiler.fuels:
+        raise InputError(f"--fuel: {quoted(boiler.name)} takes only {' and '.join(boiler.fuels)}")
+    boiler = boiler and boiler.fired_on(fuel)
+    steam, gas = _quantities(args, plant, fuel)
+    log = read_log(table, steam, gas, boiler.name if boiler else name, plant, report, fuel)
     report.tell(tell)
     fired = bool(plant and boiler and plant.style_of(boiler).sets_fire)
     return _Fit(identify(log, report, takes_a_firing_rate=fired), boiler)
@@ -96,9 +101,10 @@ def _print(fit: _Fit, plant: Plant | None, plot: object) -> None:
     curve, *findings = summary(*fit)
     print(curve)
     if plant:
-        units = plant_units(plant)
-        points = (f"{units.gas.text(g)} at {units.steam.text(s)}" for s, g in curve_points(*fit))
-        print(f"Gas:      {'; '.join(points)}.")
+        units, log = plant_units(plant), fit.model.log
+        unit, heading = units.fuel(log.fuel), f"{log.word.capitalize()}:"
+        points = (f"{unit.text(g)} at {units.steam.text(s)}" for s, g in curve_points(*fit))
+        print(f"{heading:10}{'; '.join(points)}.")
     print(*findings, f"Plot:     {plot}", "", _ADVICE, "", plant_lines(*fit), sep="\n")
 
 
@@ -110,7 +116,7 @@ def _boiler(plant: Plant, name: str | None) -> Boiler:
     return fitting[0]
 
 
-def _quantities(args: Namespace, plant: Plant | None) -> tuple[Quantity, Quantity]:
+def _quantities(args: Namespace, plant: Plant | None, fuel: Fuel) -> tuple[Quantity, Quantity]:
     steam = STEAM._replace(
         column_option="--steam-column",
         unit_option="--steam-unit",
@@ -118,13 +124,12 @@ def _quantities(args: Namespace, plant: Plant | None) -> tuple[Quantity, Quantit
         unit=args.steam_unit,
         kj_kg=args.log.enthalpy_kj_kg,
     )
-    gas = GAS._replace(
-        column=args.gas_column,
-        unit=args.gas_unit,
-        kj_kg=args.heating_value,
-        kg_m3=args.gas_density or (plant.fuel.density_kg_m3 if plant else None),
-    )
-    return steam, gas
+    metered = METERED[fuel]._replace(column=args.gas_column, unit=args.gas_unit)
+    if fuel is Fuel.ELECTRICITY:
+        return steam, metered
+    burnt = plant and (plant.fuel if fuel is Fuel.GAS else plant.oil)
+    kg_m3 = args.gas_density or (burnt.density_kg_m3 if burnt else None)
+    return steam, metered._replace(kj_kg=args.heating_value, kg_m3=kg_m3)
 
 
 def _save(path: Path, picture: str) -> None:

@@ -115,10 +115,13 @@ _OPTIONS = {
     "state:users": _option("STATE", "the service's state folder", Path),
     "action": _option("ACTION", f"one of {', '.join(_USER_ACTIONS)}", choices=_USER_ACTIONS),
     "name": _option("NAME", "the user's name", nargs="?"),
-    "log": _file("a boiler's steam and gas over time: CSV, TSV or xlsx", "LOG"),
+    "log": _file("a boiler's steam and fuel over time: CSV, TSV or xlsx", "LOG"),
     "--boiler": _option("NAME", "the boiler to fit, where the log or the plant has several"),
     "--ca": _option("FILE", "the certificate to trust the service by", Path),
-    "--gas-column": _option("NAME", "the column of gas, by its name or its number"),
+    "--fuel": _choice(
+        "the fuel that is logged (default: the boiler's, or gas)", "gas", "oil", "electricity"
+    ),
+    "--gas-column": _option("NAME", "the column of gas, oil or power, by its name or its number"),
     "--gas-density": _option(
         "KG_M3", "the density of gas that is logged by volume", _number(0.01, 2000)
     ),
@@ -130,7 +133,9 @@ _OPTIONS = {
         "which example plant to run", "paper", "gas", dest="example", default="paper"
     ),
     "--plant:identify": _option(
-        "PLANT", "take the boiler's range, the gas's density and the time zone from this file", Path
+        "PLANT",
+        "take the boiler's range and fuel, its density and the time zone from this file",
+        Path,
     ),
     "--plot": _option("FILE", "draw the fit in this new SVG file", Path),
     "--port": _option("N", "the console's port (default: 8750, or else a free one)", _port),

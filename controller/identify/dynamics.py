@@ -85,7 +85,7 @@ def fit_lag(log: Log, usable: Mask, trusted: Mask, line: Line) -> Lag:
     if best.fit_pct < max(_LEAST_FIT_PCT, needed_pct):
         raise NoDynamicsError("no lag stands out from the noise; log a few large steps of load")
     if best.response.b[0] >= 1:
-        raise NoDynamicsError("the gas leads the steam, as where a boiler takes a firing rate")
+        raise NoDynamicsError("the fuel leads the steam, as where a boiler takes a firing rate")
     return best
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from controller.identify.model import Model, left_out_in_words
 from controller.importers.report import duration
 from controller.plant.boiler import Boiler
-from controller.plant.fuel import Corner
+from controller.plant.fuel import KEYS, Corner, Fuel
 from controller.plant.models import SETTLED_STEPS, Response
 
 _GOOD, _FAIR = 0.02, 0.05  # The slope's error, as a part of it.
@@ -17,16 +17,18 @@ _MANY_STRAYS = 0.1
 
 def document(model: Model, boiler: Boiler | None) -> dict[str, object]:
     quality, lag, points = model.quality, model.lag, curve_points(model, boiler)
+    word, unit = model.log.fuel.meter.split("_", 1)
+    at_min, at_max, _, _, *curve = KEYS[model.log.fuel]
     return {
-        **model.line._asdict(),
-        "gas_at_min_kg_s": points[0][1],
-        "gas_curve_kg_s": points[1:-1],
-        "gas_at_max_kg_s": points[-1][1],
-        "gas_over_plant_file_pct": _over_plant_file_pct(model, boiler) if boiler else None,
+        **dict(zip((f"{word}_per_steam", f"{word}_idle_{unit}"), model.line, strict=True)),
+        at_min: points[0][1],
+        **dict.fromkeys(curve, points[1:-1]),
+        at_max: points[-1][1],
+        f"{word}_over_plant_file_pct": _over_plant_file_pct(model, boiler) if boiler else None,
         "verdict": verdict(model),
-        "gas_per_steam_error": quality.slope_error,
+        f"{word}_per_steam_error": quality.slope_error,
         "r_squared": quality.r_squared,
-        "rms_error_kg_s": quality.rms_kg_s,
+        f"rms_error_{unit}": quality.rms_kg_s,
         "steam_range_kg_s": model.steam_range_kg_s,
         "rows": len(model.used),
         "rows_used": int(model.used.sum()),
@@ -35,6 +37,7 @@ def document(model: Model, boiler: Boiler | None) -> dict[str, object]:
         "no_dynamics": model.no_lag or None,
         "warnings": warnings(model, boiler),
         "plant_file": plant_lines(model, boiler),
+        "fuel": model.log.fuel,
     }
 
 
@@ -44,15 +47,17 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
     dynamics = f"not fitted, as {model.no_lag}."
     if lag := model.lag:
         covered = duration(_time_to_cover_s(lag.response, 0.9))
-        dynamics = f"gas covers 90% of a step in {covered}; the simulation fits {lag.fit_pct:.1f}%."
+        fits = f"the simulation fits {lag.fit_pct:.1f}%"
+        dynamics = f"{model.log.word} covers 90% of a step in {covered}; {fits}."
+    units = "in kW and kg/s" if model.log.fuel is Fuel.ELECTRICITY else "in kg/s"
     return [
-        f"Fuel curve: {equation(model)}, in kg/s, for steam from {low:.3g} to {high:.3g}"
+        f"Fuel curve: {equation(model)}, {units}, for steam from {low:.3g} to {high:.3g}"
         f"{', with a bend' if model.curve else ''}.",
         f"Bend:     {_bend_in_words(model, boiler)}",
         *([f"File:     {_comparison(model, boiler)}"] if boiler else []),
         f"Fit:      {verdict(model)}. The slope is uncertain by "
         f"{model.slope_uncertainty:.1%}, R² is {quality.r_squared:.4f}, "
-        f"and the scatter is {scatter:.1%} of the gas.",
+        f"and the scatter is {scatter:.1%} of the {model.log.word}.",
         f"Rows:     {model.used.sum():,} of {len(model.used):,} used. "
         f"Left out: {left_out_in_words(model.left_out)}.",
         f"Dynamics: {dynamics}",
@@ -62,7 +67,8 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
 
 def equation(model: Model) -> str:
     slope, idle_kg_s = model.line
-    return f"gas = {slope:.4g} * steam {'-' if idle_kg_s < 0 else '+'} {abs(idle_kg_s):.3g}"
+    sign = "-" if idle_kg_s < 0 else "+"
+    return f"{model.log.word} = {slope:.4g} * steam {sign} {abs(idle_kg_s):.3g}"
 
 
 def verdict(model: Model) -> str:
@@ -73,7 +79,7 @@ def verdict(model: Model) -> str:
 
 
 def warnings(model: Model, boiler: Boiler | None) -> list[str]:
-    found = []
+    found, word = [], model.log.word
     low, high = model.steam_range_kg_s
     if verdict(model) == "poor":
         found.append("Do not rely on this line. Check the meters, or log a wider range of load.")
@@ -81,8 +87,8 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
         found.append(f"{_strays(model):.0%} of the running rows are far from the line.")
     if (bend := _unproven_bend(model)) > _BENDS:
         found.append(
-            f"The gas curves away from the fit by up to {bend:.1%} of the highest gas. To tell "
-            "that from drift and noise, log each load several times within a few days."
+            f"The {word} curves away from the fit by up to {bend:.1%} of the highest {word}. "
+            "To tell that from drift and noise, log each load several times within a few days."
         )
     if boiler:
         beyond = max(low - boiler.steam_min_kg_s, boiler.steam_max_kg_s - high)
@@ -94,7 +100,7 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
                 f"{boiler.name}. Is it that boiler's, and is its unit right?"
             )
     if _gas_kg_s(model, _ends_kg_s(model, boiler)[0]) < 0:
-        found.append("The line gives less than no gas at low fire, so the lines below say 0.")
+        found.append(f"The line gives less than no {word} at low fire, so the lines below say 0.")
     return found
 
 
@@ -103,9 +109,10 @@ def plant_lines(model: Model, boiler: Boiler | None) -> str:
     (low, at_low), *corners, (high, at_high) = curve_points(model, boiler)
     seen = "# As far as the log shows. --plant takes the boiler's own range."
     lines = [] if boiler else [f"steam_min_kg_s = {low}  {seen}", f"steam_max_kg_s = {high}"]
-    lines += [f"gas_at_min_kg_s = {at_low:.5g}", f"gas_at_max_kg_s = {at_high:.5g}"]
-    if corners or (boiler and boiler.gas_curve_kg_s):
-        lines.insert(-1, f"gas_curve_kg_s = {[list(corner) for corner in corners]}")
+    at_min, at_max, _, _, *curve = KEYS[model.log.fuel]
+    lines += [f"{at_min} = {at_low:.6g}", f"{at_max} = {at_high:.6g}"]
+    if curve and (corners or (boiler and getattr(boiler, curve[0]))):
+        lines.insert(-1, f"{curve[0]} = {[list(corner) for corner in corners]}")
     if model.lag:
         # Inline, since a table's heading would take in the boiler's keys that follow it.
         b, f, step_s = model.lag.table.b, model.lag.table.f, model.lag.table.step_s
@@ -118,7 +125,8 @@ def curve_points(model: Model, boiler: Boiler | None) -> list[Corner]:
     """As the plant file takes them: low fire, the corners within the range, and full fire."""
     low, high = _ends_kg_s(model, boiler)
     corners: list[float] = []
-    if model.curve and not (boiler and boiler.command == "low-high"):
+    ends_alone = model.log.fuel is Fuel.ELECTRICITY or (boiler and boiler.command == "low-high")
+    if model.curve and not ends_alone:
         margin = _AT_AN_END * (high - low)
         rounded = (float(f"{steam:.3g}") for steam in model.curve.steams_kg_s[1:-1])
         corners = sorted({steam for steam in rounded if low + margin < steam < high - margin})
@@ -127,13 +135,14 @@ def curve_points(model: Model, boiler: Boiler | None) -> list[Corner]:
 
 
 def _bend_in_words(model: Model, boiler: Boiler | None) -> str:
+    word = model.log.word
     if not (curve := model.curve):
         if (bend := _unproven_bend(model)) <= _DEPARTS:
             return "none stands out at the logged loads, so a straight line will do."
         enough = "is the best that this log gives" if bend > _BENDS else "will do"
         return (
-            f"the rows depart from the line by up to {bend:.1%} of the highest gas, which noise "
-            f"or drift may explain, so a straight line {enough}."
+            f"the rows depart from the line by up to {bend:.1%} of the highest {word}, which "
+            f"noise or drift may explain, so a straight line {enough}."
         )
     chord_kg_s = np.interp(curve.steams_kg_s, curve.steams_kg_s[[0, -1]], curve.gases_kg_s[[0, -1]])
     bend = max((curve.gases_kg_s - chord_kg_s) / curve.gases_kg_s[-1], key=abs)
@@ -142,7 +151,7 @@ def _bend_in_words(model: Model, boiler: Boiler | None) -> str:
         "" if curve_points(model, boiler)[1:-1] else " The boiler's table needs no point there."
     )
     return (
-        f"at {places} kg/s of steam. The curve runs up to {abs(bend):.1%} of the highest gas "
+        f"at {places} kg/s of steam. The curve runs up to {abs(bend):.1%} of the highest {word} "
         f"{'above' if bend > 0 else 'below'} the line between its ends.{unused}"
     )
 
@@ -159,11 +168,12 @@ def _over_plant_file_pct(model: Model, boiler: Boiler) -> float | None:
 
 
 def _comparison(model: Model, boiler: Boiler) -> str:
+    word, verb = model.log.word, "takes" if model.log.fuel is Fuel.ELECTRICITY else "burns"
     if (over_pct := _over_plant_file_pct(model, boiler)) is None:
-        return f"the fuel curve of {boiler.name} gives no gas at these loads."
-    differs = f"{abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} gas than"
-    amount = differs if round(over_pct, 1) else "as much gas as"
-    return f"the log burns {amount} the fuel curve of {boiler.name} gives at the same loads."
+        return f"the fuel curve of {boiler.name} gives no {word} at these loads."
+    differs = f"{abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} {word} than"
+    amount = differs if round(over_pct, 1) else f"as much {word} as"
+    return f"the log {verb} {amount} the fuel curve of {boiler.name} gives at the same loads."
 
 
 def _ends_kg_s(model: Model, boiler: Boiler | None) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""One boiler's steam and gas, from a log that may hold a whole plant's."""
+"""One boiler's steam and fuel, from a log that may hold a whole plant's."""
 
 import dataclasses
 import re
@@ -12,18 +12,46 @@ from controller.importers.flows.order import usual_step_s
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import Column, DatedTable
 from controller.importers.values.choice import GAS, STEAM, Quantity, candidates, choose_column
+from controller.plant.fuel import Fuel
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from drivers.points import HEADER, Mode
 
+_KW_IN_A_MW = 1000.0
+METERED = {
+    Fuel.GAS: GAS,
+    Fuel.OIL: GAS._replace(name="oil", words=r"\boil\b|öl\b|fioul|fuel", units="kg/h or l/h"),
+    # It is read in MW, which keeps a large boiler's within what the reader believes of a flow.
+    Fuel.ELECTRICITY: GAS._replace(
+        name="power",
+        words=r"power|electri|leistung|strom|puissance",
+        other_words=rf"{STEAM.words}|shortfall|water|price",
+        units="kW or MW",
+        kj_kg=_KW_IN_A_MW,
+    ),
+}
+"""What to look for in the log of a boiler on each fuel."""
+
 
 class Log(NamedTuple):
-    """A reading that is missing is NaN. `not_on` marks the rows whose logged mode is another."""
+    """A reading that is missing is NaN. `not_on` marks the rows whose logged mode is another.
+
+    The fit calls any fuel gas. For electricity, its `kg_s` are kW.
+    """
 
     times_s: Array
     steam_kg_s: Array
     gas_kg_s: Array
     not_on: Mask
+    fuel: Fuel = Fuel.GAS
+
+    @property
+    def word(self) -> str:
+        return METERED[self.fuel].name
+
+    @property
+    def unit(self) -> str:
+        return "kW" if self.fuel is Fuel.ELECTRICITY else "kg/s"
 
     @property
     def step_s(self) -> float:
@@ -31,9 +59,9 @@ class Log(NamedTuple):
 
 
 def boilers_in(table: DatedTable) -> list[str]:
-    """Those of a study's CSV or of `export`, or else the tags that have both steam and gas."""
+    """Those of a study's CSV or of `export`, or else the tags that have both steam and fuel."""
     ours = (c.name.rpartition(".steam_kg_s")[0] for c in table.columns)
-    burning = {c.name.rpartition(".gas_")[0] for c in table.columns}
+    burning = {c.name.rpartition(f".{q.name}_")[0] for c in table.columns for q in METERED.values()}
     return [name for name in ours if name and name != HEADER and name in burning] or [
         tag
         for tag, own in table.tags.items()
@@ -48,6 +76,7 @@ def read_log(
     boiler: str | None,
     plant: Plant | None,
     report: Report,
+    fuel: Fuel = Fuel.GAS,
 ) -> Log:
     named = steam.column is not None and gas.column is not None
     columns = table.columns
@@ -58,8 +87,8 @@ def read_log(
     sought = [(choose_column(table, columns, wanted, report), wanted) for wanted in (gas, steam)]
     sought.reverse()
     if sought[0][0] == sought[1][0]:
-        cause = f"{sought[0][0]} cannot be both steam and gas; give --steam-column and --gas-column"
-        raise report.refusal(cause)
+        cause = f"{sought[0][0]} cannot be both steam and {gas.name}"
+        raise report.refusal(f"{cause}; give --steam-column and --gas-column")
     table = _without_our_quality(table)
     of_steam, of_gas = read_flows(table, sought, plant.site.zone if plant else None, report)
     i, j = _pairs(of_steam, of_gas)
@@ -67,7 +96,8 @@ def read_log(
         raise report.refusal(f"{sought[0][0]} and {sought[1][0]} are never logged at the same time")
     own = table.of(sought[0][0])
     not_on = _not_on([c for c in columns if c in own.columns], len(own.lines))[of_steam.rows[i]]
-    return Log(of_steam.times_s[i], of_steam.kg_s[i], of_gas.kg_s[j], not_on)
+    fuel_per_s = of_gas.kg_s[j] * (_KW_IN_A_MW if fuel is Fuel.ELECTRICITY else 1.0)
+    return Log(of_steam.times_s[i], of_steam.kg_s[i], fuel_per_s, not_on, fuel)
 
 
 def _without_our_quality(table: DatedTable) -> DatedTable:

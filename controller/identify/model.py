@@ -77,7 +77,7 @@ def identify(log: Log, report: Report, takes_a_firing_rate: bool = False) -> Mod
         if quality.r_squared >= _LEAST_R_SQUARED:
             return Model(log, used, left_out, line, curve, quality, lag, no_lag)
     raise report.refusal(
-        "its gas does not follow its steam; check the columns, or log a wider range of load"
+        f"its {log.word} does not follow its steam; check the columns, or log a wider range of load"
     )
 
 

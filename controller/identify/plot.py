@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.identify.dynamics import Lag
 from controller.identify.findings import equation, verdict
+from controller.identify.log import Log
 from controller.identify.model import Model
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
@@ -83,7 +84,7 @@ def draw(model: Model, name: str, boiler: Boiler | None = None) -> str:
         parts.append(part)
         bottom = panel.bottom + _BELOW
     if model.lag:
-        panel, part = _dynamics(model.lag, bottom + _ABOVE)
+        panel, part = _dynamics(model.lag, model.log, bottom + _ABOVE)
         parts.append(part)
         bottom = panel.bottom + _BELOW
     quality = f"R² is {model.quality.r_squared:.4f}: a {verdict(model)} fit."
@@ -109,7 +110,7 @@ def _fuel_curve(model: Model, boiler: Boiler | None, top: int) -> tuple[_Panel, 
     key = {"Used": _USED, "Left out": _LEFT_OUT, "Fitted": _FITTED}
     key |= {"Plant file": _FILED} if boiler else {}
     parts = [
-        panel.frame("Gas against steam", _steam_name(model), "Gas, kg/s", key),
+        panel.frame(f"{_name(model.log)} against steam", _steam_name(model), _axis(model.log), key),
         panel.dots(steam[~used], gas[~used], _LEFT_OUT),
         panel.dots(steam[used], gas[used], _USED),
     ]
@@ -138,7 +139,12 @@ def _bend(model: Model, top: int) -> tuple[_Panel, str]:
     most = max(0.1, float(np.percentile(np.abs(logged), 99)), float(np.abs(fitted).max()))
     panel = _Panel(top, 200, _ticks(0, steam.max()), _ticks(-most, most, 6))
     parts = [
-        panel.frame("Gas above the straight line", _steam_name(model), "% of mean gas", {}),
+        panel.frame(
+            f"{_name(model.log)} above the straight line",
+            _steam_name(model),
+            f"% of mean {model.log.word}",
+            {},
+        ),
         panel.dots(steam, logged, _USED),
         panel.curve(loads, fitted, _FITTED, 2),
         panel.dots(loads[1:-1], fitted[1:-1], _FITTED, 9),
@@ -151,6 +157,14 @@ def _corners_kg_s(model: Model) -> Array:
     steam = model.log.steam_kg_s[model.used]
     corners = model.curve.steams_kg_s[1:-1] if model.curve else ()
     return np.array([steam.min(), *corners, steam.max()])
+
+
+def _name(log: Log) -> str:
+    return log.word.capitalize()
+
+
+def _axis(log: Log) -> str:
+    return f"{_name(log)}, {log.unit}"
 
 
 def _steam_name(model: Model) -> str:
@@ -166,7 +180,9 @@ def _errors(model: Model, top: int) -> tuple[_Panel, str]:
     most = max(0.1, float(np.abs(errors[used]).max()))
     panel = _Panel(top, 160, _ticks(0, times[-1]), _ticks(-most, most, 4))
     parts = [
-        panel.frame("Gas above the fit", f"{unit} into the log", "% of mean gas", {}),
+        panel.frame(
+            f"{_name(log)} above the fit", f"{unit} into the log", f"% of mean {model.log.word}", {}
+        ),
         panel.dots(times[strays], errors[strays], _LEFT_OUT),
         panel.dots(times[used], errors[used], _USED),
         panel.curve(times[[0, -1]], np.zeros(2), _FITTED),
@@ -174,7 +190,7 @@ def _errors(model: Model, top: int) -> tuple[_Panel, str]:
     return panel, "\n".join(parts)
 
 
-def _dynamics(lag: Lag, top: int) -> tuple[_Panel, str]:
+def _dynamics(lag: Lag, log: Log, top: int) -> tuple[_Panel, str]:
     """The hours of the longest stretch in which the load moves most."""
     stretch = lag.stretches[0]
     samples = min(len(stretch.times_s) - 1, round(_SHOWN_S / lag.table.step_s))
@@ -185,9 +201,9 @@ def _dynamics(lag: Lag, top: int) -> tuple[_Panel, str]:
     logged, fitted = stretch.gas_kg_s[shown], lag.gas_kg_s(stretch)[shown]
     both = np.concatenate([logged, fitted])
     panel = _Panel(top, 200, _ticks(0, minutes[-1]), _ticks(np.nanmin(both), np.nanmax(both), 5))
-    title = f"Gas simulated from steam: {lag.fit_pct:.1f}% fit"
+    title = f"{_name(log)} simulated from steam: {lag.fit_pct:.1f}% fit"
     parts = [
-        panel.frame(title, "Minutes", "Gas, kg/s", {"Logged": _USED, "Fitted": _FITTED}),
+        panel.frame(title, "Minutes", _axis(log), {"Logged": _USED, "Fitted": _FITTED}),
         panel.dots(minutes, logged, _USED),
         panel.curve(minutes, fitted, _FITTED, 1),
     ]

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.control.orders import Action
 from controller.plant.boiler import CommandName
+from controller.plant.fuel import Fuel
 
 ModeName = Literal["off", "starting", "on", "locked_out", "standby"]
 Meter = Literal["steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct"]
@@ -44,6 +45,14 @@ class Units(Shown):
     gas: ShownUnit
     pressure: ShownUnit
     currency: str
+    oil: ShownUnit | None = None
+    """With `power`, only in a plant that takes it. Power is in kW, whatever this says."""
+    power: ShownUnit | None = None
+
+    def fuel(self, fuel: Fuel) -> ShownUnit:
+        unit = {Fuel.GAS: self.gas, Fuel.OIL: self.oil, Fuel.ELECTRICITY: self.power}[fuel]
+        assert unit, "the plant takes no such fuel"
+        return unit
 
 
 class Verdict(Shown):

@@ -7,9 +7,11 @@ import math
 from typing import NamedTuple
 
 from controller.operations.schema import ShownUnit, Units
+from controller.plant.fuel import Fuel
 from controller.plant.northbound import Console
 from controller.plant.schema import Plant, UnitNames
-from drivers.units import HEAT_FLOWS, MASS_FLOWS, PRESSURES, VOLUME_FLOWS, Unit
+from controller.plant.supplies import Oil
+from drivers.units import HEAT_FLOWS, MASS_FLOWS, PRESSURES, US_GALLON_M3, VOLUME_FLOWS, Unit
 
 # What a flow adds up to: its name, the time in which a flow of one makes one, and its decimals.
 _AMOUNTS = {
@@ -25,13 +27,21 @@ _TYPICAL_BAR = 9.0
 
 
 class PlantUnits(NamedTuple):
-    """For commands and reports. Each takes values in kg/s, bar or kg."""
+    """For commands and reports. Each takes values in kg/s, bar, kg or kW."""
 
     steam: ShownUnit
     gas: ShownUnit
     pressure: ShownUnit
     steam_amount: ShownUnit
     gas_amount: ShownUnit
+    oil: ShownUnit
+    power: ShownUnit
+
+    def fuel(self, fuel: Fuel) -> ShownUnit:
+        return {Fuel.GAS: self.gas, Fuel.OIL: self.oil, Fuel.ELECTRICITY: self.power}[fuel]
+
+    def fuel_label(self, fuel: Fuel) -> str:
+        return self.gas_label if fuel is Fuel.GAS else self.fuel(fuel).name
 
     @property
     def steam_word(self) -> str:
@@ -55,18 +65,29 @@ class PlantUnits(NamedTuple):
 
 def plant_units(plant: Plant) -> PlantUnits:
     """Those of `[units]`, or else of `[console]`. Flows have four digits."""
-    steam, gas, pressure = _shown_units(plant, (plant.units, _consoles(plant)), digits=4)
+    steam, gas, pressure, oil, power = _shown_units(
+        plant, (plant.units, _consoles(plant)), digits=4
+    )
     name, flow = ("klb", "klb/h") if "lb" in steam.name else ("t", "t/h")
     steam_amount = ShownUnit(name=name, factor=3600 * MASS_FLOWS[flow].factor, offset=0, decimals=3)
     name, time_s, decimals = _AMOUNTS[gas.name]
     gas_amount = ShownUnit(name=name, factor=time_s * gas.factor, offset=0, decimals=decimals)
-    return PlantUnits(steam, gas, pressure, steam_amount, gas_amount)
+    return PlantUnits(steam, gas, pressure, steam_amount, gas_amount, oil, power)
 
 
 def units_of(plant: Plant) -> Units:
     """For operators: those of `[console]`, or else of `[units]`. Flows have three digits."""
-    steam, gas, pressure = _shown_units(plant, (_consoles(plant), plant.units), digits=3)
-    return Units(steam=steam, gas=gas, pressure=pressure, currency=plant.site.currency)
+    steam, gas, pressure, oil, power = _shown_units(
+        plant, (_consoles(plant), plant.units), digits=3
+    )
+    return Units(
+        steam=steam,
+        gas=gas,
+        pressure=pressure,
+        currency=plant.site.currency,
+        oil=oil if plant.oil else None,
+        power=power if plant.electricity else None,
+    )
 
 
 def brief(unit: ShownUnit, value: float, digits: int = 4) -> str:
@@ -82,9 +103,13 @@ def _consoles(plant: Plant) -> UnitNames:
 
 def _shown_units(
     plant: Plant, choices: tuple[UnitNames, UnitNames], digits: int
-) -> tuple[ShownUnit, ShownUnit, ShownUnit]:
-    """The digits are those of the smallest boiler's full load."""
-    (first, second), smallest = choices, min(plant.boilers, key=lambda b: b.steam_max_kg_s)
+) -> tuple[ShownUnit, ...]:
+    """Of steam, gas, pressure, oil and power. The digits suit the smallest boiler's full load."""
+    (first, second), by_size = choices, sorted(plant.boilers, key=lambda b: b.steam_max_kg_s)
+    steam = first.steam or second.steam or "kg/s"
+
+    def full_fire(fuel: Fuel) -> float:
+        return next((b.fired_on(fuel).full_fire_per_s for b in by_size if fuel in b.fuels), 1.0)
 
     def shown(name: str, units: dict[str, Unit], typical: float, digits: int) -> ShownUnit:
         factor, offset = units[name]
@@ -92,11 +117,13 @@ def _shown_units(
         return ShownUnit(name=name, factor=factor, offset=offset, decimals=decimals)
 
     return (
-        shown(first.steam or second.steam or "kg/s", MASS_FLOWS, smallest.steam_max_kg_s, digits),
-        shown(
-            first.gas or second.gas or "kg/s", _gas_flows(plant), smallest.full_fire_per_s, digits
-        ),
+        shown(steam, MASS_FLOWS, by_size[0].steam_max_kg_s, digits),
+        shown(first.gas or second.gas or "kg/s", _gas_flows(plant), full_fire(Fuel.GAS), digits),
         shown(first.pressure or second.pressure or "bar", PRESSURES, _TYPICAL_BAR, 3),
+        shown(
+            "USgal/h" if "lb" in steam else "l/h", _oil_flows(plant), full_fire(Fuel.OIL), digits
+        ),
+        shown("kW", {"kW": Unit(1.0)}, full_fire(Fuel.ELECTRICITY), digits),
     )
 
 
@@ -107,3 +134,8 @@ def _gas_flows(plant: Plant) -> dict[str, Unit]:
     if kj_kg := fuel.higher_heating_value_kj_kg:
         units |= {name: Unit(unit.factor / kj_kg) for name, unit in HEAT_FLOWS.items()}
     return units
+
+
+def _oil_flows(plant: Plant) -> dict[str, Unit]:
+    kg_m3 = (plant.oil or Oil(price_per_m3=0.0)).density_kg_m3
+    return {"l/h": Unit(kg_m3 / 3.6e6), "USgal/h": Unit(kg_m3 * US_GALLON_M3 / 3600)}

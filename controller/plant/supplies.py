@@ -33,6 +33,10 @@ class Prices(NamedTuple):
 class _Burnt(Table):
     price_per_m3: Money
     density_kg_m3: float = Field(ge=0.01, le=2000)
+    lower_heating_value_kj_kg: HeatingValue | None = None
+    higher_heating_value_kj_kg: Annotated[
+        HeatingValue | None, above("lower_heating_value_kj_kg", or_equal=True)
+    ] = None
 
     @property
     def price_per_kg(self) -> float:
@@ -40,10 +44,6 @@ class _Burnt(Table):
 
 
 class Gas(_Burnt):
-    lower_heating_value_kj_kg: HeatingValue | None = None
-    higher_heating_value_kj_kg: Annotated[
-        HeatingValue | None, above("lower_heating_value_kj_kg", or_equal=True)
-    ] = None
     co2_factor: _Co2Factor = 2.69
     """The IPCC's default for natural gas: 56.1 t/TJ at 48.0 MJ/kg."""
 

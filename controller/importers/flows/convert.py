@@ -27,6 +27,7 @@ _RISES_OF_A_TOTAL = 24
 _WHAT_HEAT = {
     "steam": "--enthalpy, the kJ in a kg of steam: 2340 at 10 bar from feed water at 105 °C",
     "gas": "--heating-value, the kJ in a kg of gas: about 47100 net, or 52200 gross",
+    "oil": "--heating-value, the kJ in a kg of oil: about 42600 net, or 45400 gross",
 }
 
 
@@ -169,7 +170,7 @@ def stamp_of(table: DatedTable) -> str | None:
 
 
 def _to_kg(measure: Measure, column: Column, wanted: Quantity, report: Report) -> float:
-    if measure.kind == "mass":
+    if measure.kind == "mass" and wanted.name != "power":
         return measure.size
     if measure.kind == "heat" and wanted.kj_kg:
         return measure.size / wanted.kj_kg
@@ -179,6 +180,10 @@ def _to_kg(measure: Measure, column: Column, wanted: Quantity, report: Report) -
         needed = _WHAT_HEAT[wanted.name]
     elif wanted.name == "gas":
         needed = "--gas-density, about 0.76 for natural gas, or --plant"
+    elif wanted.name == "oil":
+        needed = "--gas-density, about 850 for light heating oil, or --plant"
+    elif wanted.name == "power":
+        needed = f"a column in {wanted.units}, with {wanted.column_option}"
     else:
         needed = f"steam by mass or by heat, with {wanted.unit_option}"
     raise report.refusal(f"{column} is {measure.kind}, in {measure.name}; give {needed}")

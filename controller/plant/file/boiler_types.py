@@ -7,11 +7,11 @@ from typing import NamedTuple
 class BoilerType(NamedTuple):
     names: tuple[str, ...]
     radiation_pct: float
-    """Of the gas at full fire, whatever the load."""
+    """Of the fuel at full fire, whatever the load."""
     stroke_s: float
     """The least time from no load to full load."""
     starting_fire: float
-    """Of the gas at full fire."""
+    """Of the fuel at full fire."""
     min_off_min: float
     startup_min: float
     min_on_min: float
@@ -22,10 +22,13 @@ class BoilerType(NamedTuple):
     """A type that has cold starts can be kept warm instead."""
 
 
+ELECTRODE = BoilerType(("electrode",), 0.3, 50, 0.04, 5, 2, 10, 3.0, 240, 10)
+ELECTRIC_EFFICIENCY, ELECTRODE_TURNDOWN = 0.99, 50.0
 TYPES = (
     BoilerType(("fire-tube", "shell", "scotch marine"), 1.0, 75, 0.22, 20, 10, 60, 1.0, 240, 120),
     BoilerType(("water-tube",), 1.5, 100, 0.2, 30, 15, 120, 3.0, 180, 90),
     BoilerType(("coil", "once-through", "steam generator"), 1.0, 35, 0.33, 5, 5, 15, 7.0),
+    ELECTRODE,
 )
 
 
@@ -36,4 +39,6 @@ def type_named(name: object) -> BoilerType:
     for kind in TYPES:
         if letters(name) in map(letters, kind.names):
             return kind
-    raise ValueError('must be "fire-tube" or "shell", "water-tube", or "coil" or "once-through"')
+    raise ValueError(
+        'must be "fire-tube" or "shell", "water-tube", "coil" or "once-through", or "electrode"'
+    )

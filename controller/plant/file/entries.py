@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from controller.plant.boiler import Boiler
 from controller.plant.file.document import Document, tables_of
 from controller.plant.file.faults import Place, fields_of, headings, inner_tables
-from controller.plant.file.measures import measure_of, stem_of
+from controller.plant.file.measures import Measure, is_of_oil, measure_of, stem_of
 from controller.plant.file.nameplate import Nameplate
 from controller.plant.file.quantities import read_quantity
 from controller.plant.schema import Plant
@@ -20,6 +20,8 @@ from controller.text import closest
 _BY_BASIS = ("efficiency_hhv", "efficiency_lhv")  # A hint must not choose between them.
 _SYNONYMS = {
     **dict.fromkeys(("rating", "capacity", "output"), ("steam_max",)),
+    **dict.fromkeys(("power", "rated_power"), ("power_at_max",)),
+    **dict.fromkeys(("oil", "oil_flow"), ("oil_at_max",)),
     **dict.fromkeys(
         ("heating_value", "calorific_value"), ("higher_heating_value", "lower_heating_value")
     ),
@@ -37,6 +39,16 @@ class Entry(NamedTuple):
     key: str
     """The schema's key that it stands for."""
     field: FieldInfo
+
+    @property
+    def measure(self) -> Measure:
+        measure = measure_of(self.key, self.place[0])
+        assert measure
+        return measure
+
+    @property
+    def is_of_oil(self) -> bool:
+        return is_of_oil(self.key, self.place[0])
 
 
 class Slip(NamedTuple):
@@ -56,7 +68,7 @@ def entries(model: type[BaseModel], table: Document, place: Place = ()) -> Itera
     keys = {stem_of(key): key for key in fields} | {key: key for key in fields}
     for written, value in table.items():
         if (key := keys.get(written)) is None:
-            if meant := _meant(written, value, fields):
+            if meant := _meant(written, value, fields, place):
                 yield Slip(place, table, written, *meant)
         elif written != key or (measure_of(key) and _has_a_unit(value)):
             yield Entry(place, table, written, value, key, fields[key])
@@ -74,14 +86,14 @@ def _has_a_unit(value: object) -> bool:
 
 
 def _meant(
-    written: str, value: Any, fields: Mapping[str, FieldInfo]
+    written: str, value: Any, fields: Mapping[str, FieldInfo], place: Place
 ) -> tuple[str | None, str] | None:
     """The key that an unknown one stands for, and the cause to give."""
     stems = {stem_of(key): key for key in fields if measure_of(key)}
     words = written.lower().split("_")
     for cut in range(min(len(words), 8) - 1, 0, -1):
         stem, unit = closest("_".join(words[:cut]), stems), _unit_in("_".join(words[cut:]))
-        if stem and _is_another_unit(unit, stems[stem]):
+        if stem and _is_another_unit(unit, measure_of(stems[stem], *place[:1])):
             number = f"{value:.12g}" if type(value) in (int, float) and abs(value) < 1e12 else "..."
             line = f'{stem} = "{number} {unit}"'
             return stems[stem], f"unknown key; a unit goes with its value, as in {line}"
@@ -97,8 +109,7 @@ def _meant(
     return None
 
 
-def _is_another_unit(unit: str, key: str) -> bool:
-    measure = measure_of(key)
+def _is_another_unit(unit: str, measure: Measure | None) -> bool:
     assert measure
     own = _unit_in(measure.suffix.removeprefix("_"))
     with suppress(ValueError):

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.plant.boiler import Boiler
 from controller.plant.calendar import Outage
 from controller.plant.file.document import (
     Document,
@@ -19,12 +18,13 @@ from controller.plant.file.document import (
     validated,
 )
 from controller.plant.file.faults import MISSING, Fault, Place
+from controller.plant.file.fuel_needs import lacking_tables, unmet_limits
 from controller.plant.file.needs import command_faults, standby_faults
 from controller.plant.file.profiles import put_in_profiles, unmet_needs
 from controller.plant.file.properties import Assumed
 from controller.plant.file.translation import Translation
 from controller.plant.rules import rule_faults
-from controller.plant.schema import Header, Plant, Schedule, Site, Tracking
+from controller.plant.schema import Plant, Schedule, Site, Tracking
 from drivers.endpoint import Endpoint
 from drivers.link import CERTS, Link
 from drivers.points import HEADER
@@ -70,7 +70,8 @@ def _parsed(document: Document, source: str, folder: Path | None, needs_links: b
         _mixed_security,
         _mixed_lines,
         _bad_outages,
-        _header_misfits,
+        lacking_tables,
+        unmet_limits,
         _rate_misfits,
         _bad_rules,
         command_faults,
@@ -180,24 +181,6 @@ def _bad_outages(document: Document) -> Iterator[Fault]:
 
 def _bad_rules(document: Document) -> Iterator[Fault]:
     return rule_faults(document.get("rules"), _names(document).values())
-
-
-def _header_misfits(document: Document) -> Iterator[Fault]:
-    header = if_valid(Header, document.get("header"))
-    parsed = [if_valid(Boiler, table) for _, table in tables_of(document, "boiler")]
-    boilers = [boiler for boiler in parsed if boiler]
-    if not header or not boilers or len(boilers) < len(parsed):
-        return
-    ranges = {
-        "steam": [(b.steam_min_kg_s, b.steam_max_kg_s) for b in boilers],
-        "gas": [(b.low_fire_per_s, b.full_fire_per_s) for b in boilers],
-    }
-    for flow, limits in ranges.items():
-        least, most = min(low for low, _ in limits), sum(high for _, high in limits)
-        if getattr(header, key := f"{flow}_max_kg_s") < least:
-            yield Fault(("header", key), f"is below every boiler's minimum ({least:g})")
-        if getattr(header, key := f"{flow}_min_kg_s") > most:
-            yield Fault(("header", key), f"is above all the boilers together ({most:g})")
 
 
 def _rate_misfits(document: Document) -> Iterator[Fault]:

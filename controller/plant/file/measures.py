@@ -17,7 +17,7 @@ _ALWAYS_HIGHER = {"Btu", "kBtu", "therm", "MMBtu"}
 
 
 class Fluids(Protocol):
-    """What some conversions need to know of the plant's fuel and steam."""
+    """What some conversions need to know of a fuel and the steam."""
 
     def density_kg_m3(self) -> float: ...
     def heating_value_kj_kg(self, basis: Basis) -> float: ...
@@ -53,14 +53,14 @@ def _times(factor: float) -> _Way:
     return lambda quantity, _: quantity.value * factor
 
 
-def _gas_by_heat(quantity: Quantity, fluids: Fluids) -> float:
+def _fuel_by_heat(quantity: Quantity, fluids: Fluids) -> float:
     if not (quantity.basis or quantity.names & _ALWAYS_HIGHER):
         raise ValueError("must end in HHV or LHV, for the heating value that it is on")
     return quantity.value / fluids.heating_value_kj_kg(quantity.basis or Basis.HIGHER)
 
 
 def _price_by_heat(quantity: Quantity, fluids: Fluids) -> float:
-    """Gas is billed on its higher heating value."""
+    """Fuel is billed on its higher heating value."""
     kj_kg = fluids.heating_value_kj_kg(quantity.basis or Basis.HIGHER)
     return quantity.value * kj_kg * fluids.density_kg_m3()
 
@@ -95,7 +95,7 @@ GAS_FLOW = Measure(
     {
         (MASS, TIME): _times(1.0),
         (VOLUME, TIME): lambda q, f: q.value * f.density_kg_m3(),
-        **_on_any_heating_value((ENERGY, TIME), _gas_by_heat),
+        **_on_any_heating_value((ENERGY, TIME), _fuel_by_heat),
     },
 )
 GAS_PRICE = Measure(
@@ -125,6 +125,14 @@ HEAT_CONTENT = Measure(
     {(ENERGY, MASS): _times(1.0), (ENERGY, VOLUME): lambda q, f: q.value / f.density_kg_m3()},
 )
 DENSITY = _plain("_kg_m3", "kg/m3", '"0.78 kg/m3" or "0.046 lb/ft3"', (MASS, VOLUME))
+OIL_FLOW = GAS_FLOW._replace(examples='"650 l/h", "170 USgal/h" or "550 kg/h"')
+_OF_OIL = (
+    OIL_FLOW,
+    GAS_PRICE._replace(examples='"0.95 /l", "3.60 /USgal" or "1100 /t", in the plant\'s currency'),
+    HEAT_CONTENT._replace(examples='"42.6 MJ/kg", "10 kWh/l" or "138,500 Btu/USgal"'),
+    DENSITY._replace(examples='"0.85 kg/l" or "7.1 lb/USgal"'),
+)
+POWER = _plain("_kw", "kW", '"60 kW", "4.7 MW" or "200 MBH"', (ENERGY, TIME))
 _DURATIONS = '"90 s", "20 min" or "2 h"'
 _MEASURES = (  # A suffix comes before any that it ends in.
     STEAM_FLOW,
@@ -134,11 +142,12 @@ _MEASURES = (  # A suffix comes before any that it ends in.
     DENSITY,
     _plain("_per_h", "currency/h", '"6 /h", in the plant\'s currency', (MONEY, TIME), 3600),
     _plain("_per_t", "currency/t", '"900 /t" or "400 /klb"', (MONEY, MASS), 1000),
+    _plain("_kg_per_mwh", "kg/MWh", '"380 g/kWh" or "850 lb/MWh"', (MASS, ENERGY), 3.6e6),
     _plain("_per_mwh", "currency/MWh", '"80 /MWh" or "8 ct/kWh"', (MONEY, ENERGY), 3.6e6),
     _plain("_bar_min", "bar/min", '"1 bar/min" or "15 psi/min"', (PRESSURE, TIME), 60),
     _plain("_m3", "m3", '"10 m3" or "350 ft3"', (VOLUME,)),
     _plain("_kg", "kg", '"20 t" or "44,000 lb"', (MASS,)),
-    _plain("_kw", "kW", '"60 kW" or "200 MBH"', (ENERGY, TIME)),
+    POWER,
     _plain("_c", "°C", '"105 C" or "220 F"', (TEMPERATURE,)),
     _plain("_pct", "%", '"8%"', (PART,)),
     _plain("_s", "s", _DURATIONS, (TIME,)),
@@ -148,10 +157,17 @@ _MEASURES = (  # A suffix comes before any that it ends in.
 )
 
 
-def measure_of(key: str) -> Measure | None:
+def measure_of(key: str, table: object = None) -> Measure | None:
+    """`table` is the name of the one that the key stands in."""
+    if is_of_oil(key, table):
+        return next((measure for measure in _OF_OIL if key.endswith(measure.suffix)), None)
     measure = next((measure for measure in _MEASURES if key.endswith(measure.suffix)), None)
     is_gas = {"gas", "disturbance"} & set(key.split("_"))
     return GAS_FLOW if measure is STEAM_FLOW and is_gas else measure
+
+
+def is_of_oil(key: str, table: object) -> bool:
+    return "oil" in (table, *key.split("_"))
 
 
 def stem_of(key: str) -> str:

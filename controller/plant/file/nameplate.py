@@ -9,17 +9,24 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from controller.plant.file.boiler_types import TYPES, BoilerType, type_named
+from controller.plant.file.boiler_types import (
+    ELECTRIC_EFFICIENCY,
+    ELECTRODE,
+    ELECTRODE_TURNDOWN,
+    TYPES,
+    BoilerType,
+    type_named,
+)
 from controller.plant.file.document import Document
 from controller.plant.file.faults import MISSING, Fault, Place
 from controller.plant.file.properties import Assumed, LackingError, Properties
 from controller.plant.file.quantities import Basis
+from controller.plant.fuel import KEYS, Fuel
 from controller.plant.table import Table
 from drivers.points import STANDBY
 from drivers.profiles.schema import Profile
 
 _FIGURE = r"\s*(\d+(?:\.\d+)?)\s*"
-_GAS_ENDS = {"gas_at_min_kg_s", "gas_at_max_kg_s"}
 _APART = 0.02  # Of the rating. A listed load that is nearer to an end makes no corner.
 # Water gives up less steam for each bar at a higher pressure, so the pressure moves faster.
 _RISE_BY_PRESSURE = 0.75
@@ -78,45 +85,97 @@ class Completion:
     """Puts into a boiler's table each key that it lacks and that its nameplate gives."""
 
     def __init__(self, place: Place, table: Document, plate: Nameplate, fluids: Properties) -> None:
-        self._place, self._table, self._plate, self._fluids = place, table, plate, fluids
+        self._place, self._table, self._plate = place, table, plate
         self._radiation_pct = plate.radiation_pct
         self.assumed: list[Assumed] = []
+        if plate.type is ELECTRODE:
+            table.setdefault("fuel", Fuel.ELECTRICITY.value)
+        if table.get("fuel", Fuel.GAS) not in list(Fuel):
+            raise LackingError
+        self._fuel = Fuel(table.get("fuel", Fuel.GAS))
+        self._fluids = fluids.of_oil if self._fuel is Fuel.OIL else fluids
+        self._at_min, self._at_max, self._starting, self._standby, *self._curve = KEYS[self._fuel]
 
     def complete(self, step_s: float) -> None:
         """Raises `LackingError` where it cannot."""
-        plate, table = self._plate, self._table
-        if faults := list(self._faults()):
+        plate, table, electric = self._plate, self._table, self._fuel is Fuel.ELECTRICITY
+        if faults := [Fault((*self._place, key), cause) for key, cause in self._faults()]:
             raise LackingError(*faults)
+        if electric:
+            self._electric_rating()
         full_kg_s = self._number("steam_max_kg_s")
         if plate.turndown:
             table["steam_min_kg_s"] = full_kg_s / plate.turndown
-        if efficiencies := plate.efficiency_hhv or plate.efficiency_lhv:
+        elif plate.type is ELECTRODE:
+            self._default("steam_min_kg_s", full_kg_s / ELECTRODE_TURNDOWN)
+        if electric:
+            self._electric_minimum()
+        elif efficiencies := plate.efficiency_hhv or plate.efficiency_lhv:
             self._fuel_curve(efficiencies, Basis.HIGHER if plate.efficiency_hhv else Basis.LOWER)
         if plate.type:
             self._typical(plate.type, step_s)
 
-    def _faults(self) -> Iterator[Fault]:
+    def _faults(self) -> Iterator[tuple[str, str]]:
+        plate, keys, electric = self._plate, self._table.keys(), self._fuel is Fuel.ELECTRICITY
+        if plate.type is ELECTRODE and not electric:
+            yield "fuel", 'must be "electricity" for type = "electrode"'
+            return
+        if "steam_max_kg_s" not in keys and not (electric and self._at_max in keys):
+            like = '"8 t/h", or power_at_max = "4.7 MW"' if electric else '"600 BHP" or "8 t/h"'
+            yield "steam_max", f"{MISSING}; give its rating, like {like}"
+        if plate.turndown and "steam_min_kg_s" in keys:
+            yield "turndown", "says what steam_min does; keep one of them"
+        elif not (plate.turndown or "steam_min_kg_s" in keys or plate.type is ELECTRODE):
+            yield "turndown", f'{MISSING}; write it like "4:1"'
+        yield from self._electric_faults() if electric else self._efficiency_faults()
+        if not plate.type and "min_on_min" not in keys:
+            kinds = '"electrode"' if electric else '"fire-tube", "water-tube" or "coil"'
+            yield "type", f"{MISSING}; write {kinds}"
+
+    def _efficiency_faults(self) -> Iterator[tuple[str, str]]:
         plate, keys = self._plate, self._table.keys()
-
-        def fault(key: str, cause: str) -> Fault:
-            return Fault((*self._place, key), cause)
-
-        if "steam_max_kg_s" not in keys:
-            yield fault("steam_max", f'{MISSING}; give its rating, like "600 BHP" or "8 t/h"')
-        if bool(plate.turndown) == ("steam_min_kg_s" in keys):
-            both = "says what steam_min does; keep one of them"
-            yield fault("turndown", both if plate.turndown else f'{MISSING}; write it like "4:1"')
         if plate.efficiency_hhv and plate.efficiency_lhv:
-            yield fault("efficiency_lhv", "says what efficiency_hhv does; keep one of them")
-        if not (plate.efficiency_hhv or plate.efficiency_lhv or keys >= _GAS_ENDS):
-            yield fault(
+            yield "efficiency_lhv", "says what efficiency_hhv does; keep one of them"
+        if not (plate.efficiency_hhv or plate.efficiency_lhv or keys >= self._ends):
+            yield (
                 "efficiency",
                 f"{'must say its basis' if 'efficiency' in keys else MISSING}; write "
                 'efficiency_hhv = "81.8%" for the higher (gross) heating value, or '
                 "efficiency_lhv for the lower (net)",
             )
-        if not plate.type and "min_on_min" not in keys:
-            yield fault("type", f'{MISSING}; write "fire-tube", "water-tube" or "coil"')
+
+    def _electric_faults(self) -> Iterator[tuple[str, str]]:
+        for key in ("efficiency_hhv", "efficiency_lhv", "before_radiation"):
+            if getattr(self._plate, key) is not None:
+                yield key, 'has no use for an electric boiler; write efficiency = "99%"'
+        if not 0.4 <= _part(self._table.get("efficiency", ELECTRIC_EFFICIENCY)) <= 1:
+            yield "efficiency", 'must be from 40% to 100%, written like "99%"'
+
+    @property
+    def _ends(self) -> set[str]:
+        return {self._at_min, self._at_max}
+
+    def _electric_rating(self) -> None:
+        """Its steam gives its power, or its power its steam."""
+        table, why = self._table, "From its efficiency"
+        self._default("efficiency", ELECTRIC_EFFICIENCY)
+        table["efficiency"] = _part(table["efficiency"])
+        if table.keys() >= {"steam_max_kg_s", self._at_max}:
+            return
+        kj_kg = self._fluids.steam_kj_kg() / table["efficiency"]
+        if self._at_max in table:
+            self._default("steam_max_kg_s", self._number(self._at_max) / kj_kg, why)
+        else:
+            self._default(self._at_max, self._number("steam_max_kg_s") * kj_kg, why)
+
+    def _electric_minimum(self) -> None:
+        """Radiation is the same at any load, and all the rest of its power makes steam."""
+        least = self._number("steam_min_kg_s", or_zero=True) / self._number("steam_max_kg_s")
+        if least > 1:
+            raise LackingError
+        if self._at_min not in self._table:
+            part = 1 - (1 - least) * (1 - self._radiation())
+            self._default(self._at_min, part * self._number(self._at_max), "With its radiation")
 
     def _fuel_curve(self, efficiencies: dict[float, float], basis: Basis) -> None:
         """Radiation is the same at any load. Without it, efficiency is linear between the given
@@ -132,7 +191,7 @@ class Completion:
             raise LackingError(Fault((*self._place, "radiation_pct"), "is above the lowest load"))
         parts = np.divide(list(efficiencies), burnt)
 
-        def gas_kg_s(load: float) -> float:
+        def fuel_kg_s(load: float) -> float:
             part = float(np.interp(load, list(efficiencies), parts))
             return lossless_kg_s * (load / part + radiation)
 
@@ -140,26 +199,27 @@ class Completion:
         if least > 1:
             raise LackingError
         loads = [load for load in efficiencies if least + _APART < load < 1 - _APART]
-        if any(a >= b for a, b in pairwise(map(gas_kg_s, efficiencies))):
+        if any(a >= b for a, b in pairwise(map(fuel_kg_s, efficiencies))):
             key = "efficiency_hhv" if basis is Basis.HIGHER else "efficiency_lhv"
-            raise LackingError(Fault((*self._place, key), "would give more steam for less gas"))
+            cause = f"would give more steam for less {self._fuel}"
+            raise LackingError(Fault((*self._place, key), cause))
         # Measured ends must not be joined by the nameplate's corners.
-        measured = self._table.keys() & _GAS_ENDS
-        self._default("gas_at_min_kg_s", gas_kg_s(least), "From its efficiency")
+        measured = self._table.keys() & self._ends
+        self._default(self._at_min, fuel_kg_s(least), "From its efficiency")
         if loads and not measured and self._table.get("command") != "low-high":
-            corners = [[load * full_kg_s, gas_kg_s(load)] for load in loads]
-            self._default("gas_curve_kg_s", corners, "From its efficiency")
-        self._default("gas_at_max_kg_s", gas_kg_s(1.0), "From its efficiency")
+            corners = [[load * full_kg_s, fuel_kg_s(load)] for load in loads]
+            self._default(self._curve[0], corners, "From its efficiency")
+        self._default(self._at_max, fuel_kg_s(1.0), "From its efficiency")
         if "efficiency" not in self._table:
-            lower_kw = gas_kg_s(1.0) * fluids.heating_value_kj_kg(Basis.LOWER)
+            lower_kw = fuel_kg_s(1.0) * fluids.heating_value_kj_kg(Basis.LOWER)
             why = "At full fire, on the lower heating value"
             self._default("efficiency", round(full_kg_s * steam_kj_kg / lower_kw, 4), why)
 
     def _typical(self, kind: BoilerType, step_s: float) -> None:
-        full_gas_kg_s = self._number("gas_at_max_kg_s")
+        full_per_s = self._number(self._at_max)
         step_kg_s = min(1.0, step_s / kind.stroke_s) * self._number("steam_max_kg_s")
         self._default("steam_step_kg_s", step_kg_s, f"In {step_s:g} s")
-        self._default("gas_starting_kg_s", kind.starting_fire * full_gas_kg_s)
+        self._default(self._starting, kind.starting_fire * full_per_s)
         for key in ("running_cost_per_h", "starting_cost_per_h"):
             self._default(key, 0.0, "Only fuel is counted")
         for key in ("min_off_min", "startup_min", "min_on_min"):
@@ -167,9 +227,9 @@ class Completion:
         rise = ((self._fluids.pressure_bar() or 10) / 10) ** _RISE_BY_PRESSURE
         self._default("pressure_rise_bar_min", round(kind.pressure_rise_bar_min * rise, 2))
         if kind.cold_startup_min:
-            self._cooling(kind.cold_after_min, kind.cold_startup_min, full_gas_kg_s)
+            self._cooling(kind.cold_after_min, kind.cold_startup_min, full_per_s)
 
-    def _cooling(self, after_min: float | None, startup_min: float, full_gas_kg_s: float) -> None:
+    def _cooling(self, after_min: float | None, startup_min: float, full_per_s: float) -> None:
         table = self._table
         if any(table.get(key, 0) is None for key in ("cold_after_min", "cold_startup_min")):
             return
@@ -180,12 +240,14 @@ class Completion:
         profile = link.get("profile") if isinstance(link, dict) else None
         if not isinstance(profile, Profile) or STANDBY in profile.entries:
             why = 'It can be kept warm; if not, write "none"'
-            self._default("standby_gas_kg_s", self._radiation() * full_gas_kg_s, why)
+            self._default(self._standby, self._radiation() * full_per_s, why)
 
     def _radiation(self) -> float:
         if self._radiation_pct is None:
-            self._radiation_pct = (self._plate.type or TYPES[0]).radiation_pct
-            self._note("radiation_pct", self._radiation_pct, "Of the gas at full fire")
+            electric = self._fuel is Fuel.ELECTRICITY
+            kind = self._plate.type or (ELECTRODE if electric else TYPES[0])
+            self._radiation_pct = kind.radiation_pct
+            self._note("radiation_pct", self._radiation_pct, f"Of the {self._fuel} at full fire")
         return self._radiation_pct / 100
 
     def _number(self, key: str, *, or_zero: bool = False) -> float:
@@ -193,7 +255,7 @@ class Completion:
         value = self._table.get(key)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise LackingError
-        if not (0 < value <= 1e4 or (or_zero and value == 0)):
+        if not (0 < value <= (1e7 if key.endswith("_kw") else 1e4) or (or_zero and value == 0)):
             raise LackingError
         return float(value)
 

@@ -6,6 +6,7 @@ from controller.plant.boiler import Boiler
 from controller.plant.command_style import HOLD_THEIR_OWN, STYLES, OwnControl
 from controller.plant.file.document import Document, if_valid, tables_of
 from controller.plant.file.faults import Fault
+from controller.plant.fuel import KEYS
 from controller.plant.schema import Pressure
 
 _USED_BY = {
@@ -39,13 +40,15 @@ def standby_faults(document: Document) -> Iterator[Fault]:
     if not isinstance(rules, dict):
         return
     # One that has a fault of its own may yet get a standby from its type.
-    cold = [b.name for table in boilers if (b := if_valid(Boiler, table)) and not b.has_standby]
+    valid = (boiler for table in boilers if (boiler := if_valid(Boiler, table)))
+    cold = {b.name: KEYS[b.fuel][3] for b in valid if not b.has_standby}
     names = rules.get("keep_warm")
     for name in names if isinstance(names, list) else ():
-        if name in cold:
-            yield Fault(("rules", "keep_warm"), f"{name!r} has no standby_gas_kg_s to keep it warm")
+        if isinstance(name, str) and name in cold:
+            yield Fault(("rules", "keep_warm"), f"{name!r} has no {cold[name]} to keep it warm")
     if rules.get("warm_spare") is True and cold and len(cold) == len(boilers):
-        yield Fault(("rules", "warm_spare"), "needs a boiler with standby_gas_kg_s")
+        keys = " or ".join(dict.fromkeys(cold.values()))
+        yield Fault(("rules", "warm_spare"), f"needs a boiler with {keys}")
 
 
 def _misfits(boiler: Boiler, header: Pressure) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
-from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3, DAY_S, PRESSURES
+from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3, DAY_S, PRESSURES, US_GALLON_M3
 
 FROM_AND_AT_KJ_KG = 970.3 * AMOUNTS_KJ["Btu"] / AMOUNTS_KG["lb"]
 """The heat that turns water at 212 °F into steam at 212 °F."""
@@ -75,6 +75,7 @@ class UnknownUnitError(ValueError):
 _FT3_M3, _BTU_KJ = AMOUNTS_M3["ft3"], AMOUNTS_KJ["Btu"]
 _SPELLINGS: dict[Dimension, dict[str, float]] = {
     Dimension.MASS: {
+        "g": 1e-3,
         "kg kgs": 1.0,
         "t tonne tonnes": 1000.0,
         "lb lbs pound pounds #": AMOUNTS_KG["lb"],
@@ -88,7 +89,8 @@ _SPELLINGS: dict[Dimension, dict[str, float]] = {
         "ccf hcf": 100 * _FT3_M3,
         "Mcf mscf kcf kft3": 1000 * _FT3_M3,
         "l litre litres liter liters": 1e-3,
-        "USgal": 3.785411784e-3,
+        "USgal USgallon USgallons": US_GALLON_M3,
+        "UKgal impgal": 4.54609e-3,
     },
     Dimension.ENERGY: {
         **AMOUNTS_KJ,
@@ -121,6 +123,8 @@ _RATES = {
     "pph": "lb/h",
     "kpph": "klb/h",
     "tph": "t/h",
+    "lph": "l/h",
+    "usgph": "usgal/h",
     "w": "wh/h",
     "kw": "kwh/h",
     "mw": "mwh/h",
@@ -138,13 +142,14 @@ _AMBIGUOUS = {
     "mlb mlbs mpph": "M can mean a thousand or a million; write klb or lb",
     "m": "m or M alone can mean minutes, a thousand or a million; write it out",
     "ton tons": "a ton can be short, long or metric; write t for 1000 kg, or lb",
-    "gal gallon gallons": "a gallon can be US or imperial; write USgal or l",
+    "gal gallon gallons gph": "a gallon can be US or imperial; write USgal, UKgal or l",
 }
 _SYMBOLS = {"$": "USD CAD AUD NZD MXN SGD HKD", "€": "EUR", "£": "GBP"}
 _HUNDREDTHS = ("p", "c", "ct", "¢", "cent", "cents", "pence")
 # Three digits after a comma or a point are thousands in these, and decimals in any other unit.
 _COUNTED_IN_THOUSANDS = {
     *("kg", "kg/h", "lb", "lb/h", "l", "USgal", "m3/h", "Nm3/h", "Sm3/h", "ft3", "ft3/h"),
+    *("l/h", "USgal/h", "Btu/USgal"),
     *("kWh/h", "Wh/h", "kcal/h", "Btu/h", "kBtu/h", "BHPh/h", "kPa", "psi"),
     *("kJ/kg", "kJ/m3", "kJ/Nm3", "kcal/kg", "kcal/m3", "kcal/Nm3", "Btu/lb", "Btu/ft3"),
 }
@@ -155,6 +160,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 def read_quantity(text: str, currency: str = "") -> Quantity:
     """Raises `ValueError` with the cause, which never repeats the whole text."""
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip()
+    plain = re.sub(r"^-([$€£])", r"\1-", re.sub("^[\u2212\u2013]", "-", plain))  # As in −€5/MWh.
     if not (parts := _NUMBER.fullmatch(plain)):
         raise UnknownUnitError
     symbol, digits, rest = parts.groups()

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from controller.plant.file.document import Document, if_valid, tables_of
 from controller.plant.file.entries import Entry, Slip, entries
 from controller.plant.file.faults import MISSING, Fault, Place, faults_of, may_hold_a_password
+from controller.plant.file.fuel_needs import fuels_in
 from controller.plant.file.measures import (
     ABSOLUTE_PRESSURE,
     DENSITY,
@@ -18,11 +19,17 @@ from controller.plant.file.measures import (
     HEAT_CONTENT,
     STEAM_FLOW,
     Measure,
-    measure_of,
     stem_of,
 )
 from controller.plant.file.nameplate import Completion, Nameplate
-from controller.plant.file.properties import NORMAL, STANDARD, Assumed, LackingError, Properties
+from controller.plant.file.properties import (
+    NO_GAS,
+    NORMAL,
+    STANDARD,
+    Assumed,
+    LackingError,
+    Properties,
+)
 from controller.plant.file.quantities import (
     Basis,
     Dimension,
@@ -31,12 +38,14 @@ from controller.plant.file.quantities import (
     read_quantity,
 )
 from controller.plant.file.usual_units import usual_units
+from controller.plant.fuel import KEYS, Fuel
 from controller.plant.schema import Plant, Tracking
 from drivers.units import HEAT_FLOWS
 
 _OF_THE_FUEL = (DENSITY, HEAT_CONTENT, GAS_PRICE, GAS_FLOW)
 _TELL_THE_GAS = (*_OF_THE_FUEL, STEAM_FLOW, ABSOLUTE_PRESSURE)
-_NEEDING_OTHERS = (HEAT_CONTENT, GAS_PRICE, GAS_FLOW, STEAM_FLOW)  # In the order of their needs.
+# In the order of their needs.
+_NEEDING_OTHERS = (HEAT_CONTENT.suffix, GAS_PRICE.suffix, STEAM_FLOW.suffix)
 _NONE = "none"
 _TWICE = "says what"
 _UNREAD = object()
@@ -67,6 +76,10 @@ class Translation:
         self._refuse_mixed_volumes()
         for index, table in tables_of(document, "boiler"):
             self._complete(("boiler", index), table)
+            self._refuse_an_unnamed_fuel(("boiler", index), table)
+        boilers = [table for _, table in tables_of(document, "boiler")]
+        if boilers and not any(Fuel.GAS in fuels_in(table) for table in boilers):
+            document.setdefault("fuel", dict(NO_GAS))
         self._settle_units()
 
     def reworded(self, faults: Iterable[Fault]) -> Iterator[Fault]:
@@ -81,7 +94,7 @@ class Translation:
         """Their faults come as each is converted."""
         for entry in given:
             with suppress(ValueError):
-                yield _measure(entry), read_quantity(str(entry.value), self._currency)
+                yield entry.measure, read_quantity(str(entry.value), self._currency)
 
     def _convert(self, entry: Entry) -> None:
         table, key, value = entry.table, entry.key, entry.value
@@ -92,9 +105,9 @@ class Translation:
             if value == _NONE and entry.field.default is None:
                 converted: Any = None
             elif key.endswith("curve_kg_s"):
-                converted = self._corners(value)
+                converted = self._corners(entry)
             else:
-                converted = self._number(entry, value, _measure(entry))
+                converted = self._number(entry)
         except LackingError as lack:
             self._lacks(lack)
             self._refuse(entry, None)
@@ -104,27 +117,36 @@ class Translation:
             del table[entry.written]
             table[key], self._written[*entry.place, key] = converted, entry
 
-    def _corners(self, value: object) -> list[list[float]]:
+    def _corners(self, entry: Entry) -> list[list[float]]:
+        value, fluids = entry.value, self._fluids_of(entry)
         if not isinstance(value, list) or any(type(p) is not list or len(p) != 2 for p in value):
-            raise ValueError('must be pairs of steam and gas, like [["4 t/h", "280 m3/h"]]')
-        return [[self._read(s, STEAM_FLOW), self._read(g, GAS_FLOW)] for s, g in value]
+            fuel, flow = ("oil", "290 l/h") if entry.is_of_oil else ("gas", "280 m3/h")
+            raise ValueError(f'must be pairs of steam and {fuel}, like [["4 t/h", "{flow}"]]')
+        measures = STEAM_FLOW, entry.measure
+        return [
+            [self._read(*each, fluids) for each in zip(p, measures, strict=True)] for p in value
+        ]
 
-    def _number(self, entry: Entry, value: object, measure: Measure) -> float:
+    def _fluids_of(self, entry: Entry) -> Properties:
+        return self._fluids.of_oil if entry.is_of_oil else self._fluids
+
+    def _number(self, entry: Entry) -> float:
+        value, measure = entry.value, entry.measure
         if type(value) in (int, float):
             raise ValueError(
                 f"needs its unit, in quotes like {measure.examples}; "
                 f"a plain number goes under {entry.key}, in {measure.unit}"
             )
-        number = self._read(value, measure)
+        number = self._read(value, measure, self._fluids_of(entry))
         quantity = read_quantity(str(value), self._currency)
         if why := _reading_of(entry, quantity):
             self.assumed.append(Assumed(entry.place, entry.key, str(value), why))
         return number
 
-    def _read(self, value: object, measure: Measure) -> float:
+    def _read(self, value: object, measure: Measure, fluids: Properties) -> float:
         shown = "its value" if may_hold_a_password(str(value)) else f"{value!r:.60}"
         try:
-            return measure.convert(read_quantity(str(value), self._currency), self._fluids)
+            return measure.convert(read_quantity(str(value), self._currency), fluids)
         except UnknownUnitError:
             raise ValueError(f"must be like {measure.examples}, not {shown}") from None
         except ValueError as error:
@@ -167,19 +189,30 @@ class Translation:
             return
         self._incomplete.add(place)
 
+    def _refuse_an_unnamed_fuel(self, place: Place, table: Document) -> None:
+        """That is one fault, and not the lack of three keys of gas."""
+        keyed = [fuel for fuel, keys in KEYS.items() if table.keys() & keys]
+        if keyed and not ("fuel" in table or Fuel.GAS in keyed or place in self._incomplete):
+            table["fuel"] = keyed[0].value
+            cause = f'{MISSING}, and its keys are not those of gas; write fuel = "{keyed[0]}"'
+            self._faults[Fault((*place, "fuel"), cause)] = None
+
     def _settle_units(self) -> None:
         """Gives the plant its density, its units, and the heating value that those need."""
         document = self._document
         chosen, console = document.get("units", {}), document.get("console", {})
-        if not (isinstance(document.get("fuel"), dict) and isinstance(chosen, dict)):
+        if not isinstance(chosen, dict):
             return
         console = console if isinstance(console, dict) else {}
         for name, unit in usual_units(self._quantities).items():
             if f"{name}_unit" not in console:
                 document.setdefault("units", chosen).setdefault(name, unit)
+        as_heat = any(unit in (chosen.get("gas"), console.get("gas_unit")) for unit in HEAT_FLOWS)
+        if not isinstance(document.get("fuel"), dict):
+            return
         try:
             self._fluids.density_kg_m3()
-            if any(unit in (chosen.get("gas"), console.get("gas_unit")) for unit in HEAT_FLOWS):
+            if as_heat:
                 self._fluids.heating_value_kj_kg(Basis.HIGHER)
         except LackingError as lack:
             self._lacks(lack)
@@ -196,7 +229,7 @@ class Translation:
         if entry is None:
             return Fault(fault.place, cause)
         if _ours(entry):
-            said = f"{entry.value!r} is {_ours(entry)} {_measure(entry).unit}"
+            said = f"{entry.value!r} is {_ours(entry)} {entry.measure.unit}"
             cause = f"{re.sub(r', not [^ ]+$', '', cause)}; {said}"
         return Fault((*entry.place, entry.written), cause)
 
@@ -205,14 +238,10 @@ def _quoted(entry: Entry) -> str:
     return f"{entry.written} ({entry.value!r})"
 
 
-def _measure(entry: Entry) -> Measure:
-    measure = measure_of(entry.key)
-    assert measure
-    return measure
-
-
 def _turn(entry: Entry) -> int:
-    return _NEEDING_OTHERS.index(_measure(entry)) if _measure(entry) in _NEEDING_OTHERS else -1
+    """Oil's measures have the suffixes of the gas's."""
+    suffix = entry.measure.suffix
+    return _NEEDING_OTHERS.index(suffix) if suffix in _NEEDING_OTHERS else -1
 
 
 def _ours(entry: Entry) -> str:
@@ -224,10 +253,15 @@ def _reading_of(entry: Entry, quantity: Quantity) -> str | None:
     """How a value was taken that can be meant in another way."""
     if quantity.basis:
         return None
-    if Dimension.ENERGY in quantity.dimensions and _measure(entry) in (GAS_PRICE, GAS_FLOW):
+    if Dimension.ENERGY in quantity.dimensions and _is_of_fuel(entry):
         return "On the higher heating value"
     if stem_of(entry.key) == "steam_max" and "type" in entry.table:
         if Dimension.ENERGY not in quantity.dimensions:
             return 'Actual steam, not "from and at"'
         return None if "BHPh" in quantity.names else "Its output, not the burner's input"
     return None
+
+
+def _is_of_fuel(entry: Entry) -> bool:
+    """Whether it is a price or a flow of gas or oil."""
+    return entry.measure.ways in (GAS_PRICE.ways, GAS_FLOW.ways)

@@ -104,7 +104,7 @@ def test_gas_that_leads_the_steam_is_no_lag():
     fired, gas = loads(60, held=20)
     steam = AffineModel(DEFAULT_RESPONSE, 1.0, 0.0).simulate(fired)
     model = fit(steam[1:], gas[:-1], 30)
-    assert "the gas leads the steam" in model.no_lag
+    assert "the fuel leads the steam" in model.no_lag
     assert model.line.gas_per_steam == pytest.approx(SLOPE, rel=0.01)
 
 

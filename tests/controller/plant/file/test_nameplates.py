@@ -77,7 +77,7 @@ def test_a_british_rating_from_and_at_is_less_actual_steam():
     assert 3600 * boiler.steam_max_kg_s == pytest.approx(5000 * 2257 / 2424, rel=2e-4)
     assert cost_per_h(plant, boiler.gas_at_max_kg_s) == pytest.approx(3134.6 / 0.82 * 0.045, 1e-4)
     units = plant_units(plant)
-    assert [unit.name for unit in units] == ["kg/h", "kW", "barg", "t", "kWh"]
+    assert [unit.name for unit in units] == ["kg/h", "kW", "barg", "t", "kWh", "l/h", "kW"]
     assert units.gas.text(boiler.gas_at_max_kg_s) == "3,823 kW"
 
 
