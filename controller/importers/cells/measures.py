@@ -6,14 +6,14 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3
+from drivers.units import AMOUNTS_KG, AMOUNTS_KJ, AMOUNTS_M3, US_GALLON_M3
 
 Kind = Literal["mass", "heat", "volume"]
 
 _KINDS: dict[Kind, dict[str, float]] = {
     "mass": AMOUNTS_KG,
     "heat": AMOUNTS_KJ,
-    "volume": AMOUNTS_M3,
+    "volume": AMOUNTS_M3 | {"litre": 1e-3, "USgal": US_GALLON_M3},
 }
 _AMOUNTS = {
     name.lower(): (name, kind, size)
@@ -41,6 +41,7 @@ _OTHER_SPELLINGS = {
     r"(k?)s?cfh": r"\2ft3/h",
     r"s?cfm": "ft3/min",
     r"ms?cf": "kft3",
+    r"lit(er|re)s?|l(?= ?/ ?(h|min)\b)": "litre",  # A lone L is more often a name.
     r"therms": "therm",
     r"sec|second": "s",
     r"minute": "min",

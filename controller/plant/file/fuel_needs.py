@@ -9,6 +9,7 @@ from controller.plant.fuel import KEYS, Fuel
 from controller.plant.schema import Header
 from controller.plant.supplies import Electricity, Oil
 from controller.plant.table import Table
+from controller.text import closest
 
 LIMITS = {
     Fuel.GAS: ("header", "gas_max_kg_s"),
@@ -33,7 +34,7 @@ def fuels_in(table: Document) -> list[Fuel]:
 def lacking_tables(document: Document) -> Iterator[Fault]:
     for fuel, price in _PRICES.items():
         takers = [n for n, table in tables_of(document, "boiler") if fuel in fuels_in(table)]
-        if takers and fuel not in document:
+        if takers and not closest(fuel, document):  # A misspelt table has its own fault.
             need = f"boiler {takers[0] + 1} takes {fuel}; write [{fuel}], and below it"
             yield Fault((fuel.value,), f"{MISSING}, and {need} price = {price}")
 

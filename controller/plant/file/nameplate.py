@@ -45,8 +45,8 @@ def _turndown(value: object) -> float:
     ratio = math.nan
     if isinstance(value, int | float) and not isinstance(value, bool):
         ratio = min(value, 1000)
-    elif ends := re.fullmatch(rf"{_FIGURE}(?::|to){_FIGURE}", str(value)):
-        low, high = sorted(map(float, ends.groups()))
+    elif ends := re.fullmatch(rf"{_FIGURE}(?:(?::|to){_FIGURE})?", str(value)):
+        low, high = sorted(map(float, ends.groups("1")))
         ratio = high / low if low else math.nan
     if not 1 <= ratio <= 50:
         raise ValueError('must be from 1 to 50, written like 4 or "4:1"')

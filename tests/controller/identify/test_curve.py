@@ -127,7 +127,7 @@ def test_the_lines_give_the_curve_within_the_boilers_range(low, high, points, rn
     boiler = boiler_of([(low, 0.05), (high, 0.2)])
     curve, found = pasted(model, boiler).fuel_curve, document(model, boiler)
     steam = np.linspace(low, high)
-    assert list(map(curve.gas_kg_s, steam)) == pytest.approx(model.gas_kg_s(steam), abs=1e-4)
+    assert list(map(curve.fuel_per_s, steam)) == pytest.approx(model.gas_kg_s(steam), abs=1e-4)
     assert len(found["gas_curve_kg_s"]) == points
     ends = (low, found["gas_at_min_kg_s"]), (high, found["gas_at_max_kg_s"])
     assert curve.corners == (ends[0], *found["gas_curve_kg_s"], ends[1])

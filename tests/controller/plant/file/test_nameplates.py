@@ -142,7 +142,7 @@ def test_no_standby_is_assumed_where_the_profile_cannot_command_it():
         (UK, 'turndown = "3 to 1"', 'steam_min = "6 t/h"', "must be at least steam_min ('6 t/h')"),
         (UK, "efficiency_hhv", "efficiency_hv", "did you mean efficiency_hhv or efficiency_lhv?"),
         (UK, 'type = "Shell"', "", "boiler 1 (No. 1): type: is missing"),
-        (UK, '"Shell"', '"electrode"', 'boiler 1 (No. 1): type: must be "fire-tube" or'),
+        (UK, '"Shell"', '"locomotive"', 'boiler 1 (No. 1): type: must be "fire-tube" or'),
         (UK, "turndown", "turn_down", "turn_down: unknown key; did you mean turndown?"),
         (UK, '"3 to 1"', "0.25", "boiler 1 (No. 1): turndown: must be from 1 to 50"),
         (UK, ', pressure = "10 bar g"', "", "steam: pressure: is missing. Without [pressure]"),
