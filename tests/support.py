@@ -19,6 +19,7 @@ CONFIG = Path(__file__).parents[1] / "config"
 PAPER_PLANT = CONFIG / "paper-plant.toml"
 GAS_PLANT = CONFIG / "gas-plant.toml"
 REALISTIC_PLANT = CONFIG / "realistic-plant.toml"
+HYBRID_PLANT = CONFIG / "hybrid-plant.toml"
 COMMAND = str(Path(sys.executable).with_name("boilerhouse"))
 
 _TRIES = itertools.count(97 * os.getpid())
@@ -41,6 +42,11 @@ def paper_plant(*, boilers=None, outages=(), **tables):
 def gas_plant(*, boilers=None, outages=(), **tables):
     """The gas plant, which holds its header's pressure, likewise."""
     return _edited(GAS_PLANT, boilers, outages, tables)
+
+
+def hybrid_plant(*, boilers=None, outages=(), **tables):
+    """The plant with two shells, a coil and an electrode boiler, likewise."""
+    return _edited(HYBRID_PLANT, boilers, outages, tables)
 
 
 def _edited(path, boilers, outages, tables):

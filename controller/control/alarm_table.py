@@ -52,6 +52,7 @@ class Fallback(Enum):
     BY_PRESSURE = "Demand is estimated from firing and pressure."
     DERATE = "Plans and the reserve count only on the steam that has been shown."
     KNOWN_PRICES = "The known prices stay in force, and an estimate stands in beyond them."
+    MOST_LOAD = "The other load is taken to be the most that the plant file gives."
     KEEP = "The running settings stay in force."
 
 
@@ -81,6 +82,8 @@ class Facts(NamedTuple):
     prices_are_over: str
     staging: bool
     tracking: Status
+    over_the_cap: bool
+    other_load_unread: bool
     troubles: Mapping[str, str]
     """What the service has found wrong around the core: causes, by the key of their row."""
 
@@ -170,7 +173,7 @@ BALANCE_ALARMS: tuple[Alarm[BoilerState], ...] = (
         0, HIGH, Fallback.DERATE,
         "It last reported being on, but it gives no steam. Check its panel's power."),
     Alarm("capacity_lost", lambda b: b.balance.capacity_lost, 300, MEDIUM, Fallback.DERATE,
-        "It makes less steam than its fuel curve says. Look for fouling, and check its gas keys."),
+        "It makes less steam than its fuel curve says. Look for fouling, and check its fuel keys."),
 )
 
 PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
@@ -210,6 +213,10 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The tracking solver failed."),
     Alarm("gas_limit", lambda f: f.tracking is Status.RELAXED, 60, MEDIUM, Fallback.RELAX,
         "Gas cannot be kept within the header's limits."),
+    Alarm("power_cap", lambda f: f.over_the_cap, 20, HIGH, None,
+        "The site's power is above its cap. Shed load, or turn down a boiler under local control."),
+    Alarm("other_load", lambda f: f.other_load_unread, 10, MEDIUM, Fallback.MOST_LOAD,
+        "No reading of the site's other load. Check its meter."),
     Alarm("slow_link", lambda f: f.troubles.get("slow_link"), 0, MEDIUM, None,
         "A link cannot carry the scan, so its devices are read less often. Run `probe` on it."),
     Alarm("plant_file", lambda f: f.troubles.get("plant_file"), 0, MEDIUM, Fallback.KEEP,

@@ -10,7 +10,10 @@ from controller.control.guard.stage import Guarded
 from controller.control.inputs import Inputs
 from controller.control.notices import Notice
 from controller.control.state.commitment import Commitment, noticeable_kg_s
+from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, UnixTime
+from controller.plant.fuel import Fuel
+from drivers.points import HEADER, OTHER_LOAD
 
 CLEAR_AFTER_S = 10.0
 
@@ -81,8 +84,17 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         prices_are_over=state.setup.tariff.stand_ins(state.time_s),
         staging=commitment.staging,
         tracking=loading.status,
+        over_the_cap=_metered_kw(state) > state.setup.plant.supply_per_s(Fuel.ELECTRICITY),
+        other_load_unread=OTHER_LOAD in state.setup.points[HEADER]
+        and state.header.other_load_kw is None,
         troubles=inputs.troubles,
     )
+
+
+def _metered_kw(state: PlantState) -> float:
+    """The least that the site draws: a meter that is not read adds nothing."""
+    boilers_kw = (boiler.report.values.get(Fuel.ELECTRICITY.meter) for boiler in state.boilers)
+    return sum(filter(None, (state.header.other_load_kw, *boilers_kw)))
 
 
 def _timed(

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import noticeable_kg_s
 from controller.control.state.plant import PlantState
-from drivers.points import Mode
+from controller.plant.fuel import Fuel
+from drivers.points import HEADER, OTHER_LOAD, Mode
 
 _PROVING_S = 300.0  # A command that was made to match its boiler proves nothing until it has moved.
 _FOUND_AGAIN_S = 120.0
@@ -45,6 +46,13 @@ class Evidence(NamedTuple):
     @property
     def any_answers(self) -> bool:
         return any(boiler.report.answers for boiler in self.state.boilers)
+
+    @property
+    def power_is_read(self) -> bool:
+        state, meter = self.state, Fuel.ELECTRICITY.meter
+        metered = (b for b in state.boilers if meter in state.setup.points[b.name])
+        unread = OTHER_LOAD in state.setup.points[HEADER] and state.header.other_load_kw is None
+        return not unread and all(meter in b.report.values or b.report.is_off for b in metered)
 
     @property
     def flows_are_read(self) -> bool:
@@ -116,6 +124,7 @@ _OF_THE_PLANT: Mapping[str, Callable[[Evidence], bool]] = {
     "scheduler": lambda seen: seen.planned,
     "staging": lambda seen: seen.planned,
     "gas_limit": lambda seen: seen.any_answers,
+    "power_cap": lambda seen: seen.power_is_read,
     "slow_link": lambda seen: seen.any_answers,
 }
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.control.annunciator import AlarmState, annunciate
 from controller.control.commit.stage import Commit
 from controller.control.dispatch.stage import Dispatch
-from controller.control.estimate.stage import estimate, unread
+from controller.control.estimate.stage import estimate, fuels_of, unread
 from controller.control.guard.stage import guard
 from controller.control.inputs import Inputs, Setup
 from controller.control.memory import Memory
@@ -50,9 +50,19 @@ class Cycle:
     def __init__(
         self, setup: Setup, memory: Memory | None = None, stages: Stages | None = None
     ) -> None:
-        commit, dispatch = stages or Stages()
-        self.setup, self.memory = setup, memory or Memory()
-        self.commit, self.dispatch = commit(setup), dispatch(setup)
+        self.memory, self._stages = memory or Memory(), stages or Stages()
+        self._set_up(setup)
+
+    def _set_up(self, setup: Setup) -> None:
+        self.setup = setup
+        self.commit, self.dispatch = self._stages.commit(setup), self._stages.dispatch(setup)
+
+    def _follow_the_fuels(self, inputs: Inputs) -> None:
+        """To every stage a dual-fuel burner is a boiler of the one fuel that it is on."""
+        setup = self.setup
+        plant = setup.plant.fired_on(fuels_of(setup, inputs, self.memory.estimate))
+        if plant is not setup.plant:
+            self._set_up(replace(setup, plant=plant))
 
     def opening(self, inputs: Inputs, demand_kg_s: float) -> Problem:
         """For a simulated plant: its plan's first step has the boilers to begin with."""
@@ -70,6 +80,8 @@ class Cycle:
         return replace(problem, demand_kg_s=(max(first_kg_s, demand_kg_s), *later_kg_s))
 
     def step(self, inputs: Inputs) -> Decision:
+        if self.setup.dual_fuel:
+            self._follow_the_fuels(inputs)
         setup, commit, dispatch, was = self.setup, self.commit, self.dispatch, self.memory
 
         # 1. Estimate: from the readings, the orders and the commands in force, to what each boiler

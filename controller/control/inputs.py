@@ -67,6 +67,10 @@ class Setup:
         return self._diaries[day]
 
     @cached_property
+    def dual_fuel(self) -> tuple[str, ...]:
+        return tuple(boiler.name for boiler in self.plant.boilers if len(boiler.fuels) > 1)
+
+    @cached_property
     def unwatched(self) -> frozenset[str]:
         """The boilers with no watchdog, which go by their command points whoever wrote them."""
         links = self.plant.links

@@ -29,7 +29,7 @@ def _holds(permissive: Permissive, state: PlantState, boiler: BoilerState) -> bo
         return boiler.command.setpoint_kg_s <= least_kg_s or boiler.is_set_to(least_kg_s)
     must_be_off = boiler.must_be_off or is_out(state, boiler)
     return {
-        Permissive.FREE_TO_RUN: not must_be_off,
+        Permissive.FREE_TO_RUN: not (must_be_off or boiler.unfed),
         Permissive.MUST_BE_OFF: must_be_off,
         Permissive.CALL_IS_VOID: must_be_off or not boiler.command.awaited,
     }[permissive]
@@ -67,8 +67,14 @@ def recent_setpoints(state: PlantState, boiler: BoilerState) -> tuple[tuple[floa
 def reach(state: PlantState, boiler: BoilerState) -> Interval:
     """The set-points in its range that are within one move of each of the last tracking step's.
 
-    After an edit has moved the range away, only those nearest to it.
+    After an edit has moved the range away, only those nearest to it. Its allowance comes first.
     """
+    low_kg_s, high_kg_s = _within_a_move(state, boiler)
+    most_kg_s = boiler.allowance.most_kg_s
+    return Interval(min(low_kg_s, most_kg_s), min(high_kg_s, most_kg_s))
+
+
+def _within_a_move(state: PlantState, boiler: BoilerState) -> Interval:
     spec, setpoint_kg_s = boiler.spec, boiler.command.setpoint_kg_s
     if state.time_s < boiler.command.frozen_until_s - INSTANT_S:
         return Interval(setpoint_kg_s, setpoint_kg_s)

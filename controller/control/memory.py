@@ -48,7 +48,7 @@ class Memory(NamedTuple):
         )
 
     def after_a_restart(self, now_s: float) -> "Memory":
-        """Counters, yields and warmth are kept and, after a short gap, timers and doubts."""
+        """Counters, yields, fuels and warmth are kept and, after a short gap, timers and doubts."""
         # A clock that was set back takes no time away.
         old = shifted(self.estimate, min(0.0, now_s - self.estimate.time_s))
         trusted = now_s - old.time_s <= _TRUSTED_FOR_S
@@ -68,6 +68,7 @@ class Memory(NamedTuple):
                 balance=old.balance.after_a_gap(),
                 usual_kg_s=old.usual_kg_s,
                 production=old.production,
+                other_load=old.other_load,
             ),
             dispatch=DispatchMemory(self.dispatch.drift_kg_s),
             guard=InForce(
@@ -84,6 +85,9 @@ def _restarted(old: SupervisorMemory, trusted: bool) -> SupervisorMemory:
         warm_until_s=record.warm_until_s,
         working_bar=record.working_bar,
         trim_bar=record.trim_bar,
+        fuel=record.fuel,
+        excess=record.excess,
+        counted_excess=record.counted_excess,
     )
     if not trusted:
         return SupervisorMemory(record=counters)

@@ -8,6 +8,7 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from controller.control.orders import Override
 from controller.control.times import NEVER_S
+from controller.plant.fuel import Fuel
 from controller.schedule.problem import Premises, Step
 from controller.tracking.mpc import Status
 from drivers.points import Mode
@@ -92,6 +93,9 @@ class StoredBoiler(_Stored):
     standby_s: float = NEVER_S
     working_bar: float = 0.0
     trim_bar: float = 0.0
+    fuel: Fuel | None = None
+    excess: float = 0.0
+    counted_excess: float = 0.0
 
 
 class StoredStill(_Stored):
@@ -174,6 +178,12 @@ class StoredProduction(_Stored):
     ordered_s: float = NEVER_S
 
 
+class StoredOtherLoad(_Stored):
+    counted_kw: float = 0.0
+    peak_kw: float = 0.0
+    since_s: float = NEVER_S
+
+
 class StoredStaging(_Stored):
     order: tuple[str, ...] = ()
     stage: int = 0
@@ -217,6 +227,7 @@ class StoredMemory(_Stored):
     outlook: StoredDemand = StoredDemand()
     usual_kg_s: float | None = None
     production: StoredProduction = StoredProduction()
+    other_load: StoredOtherLoad = StoredOtherLoad()
     step: Step | None = None
     staging: StoredStaging | None = None
     short_since_s: float | None = None

@@ -15,6 +15,7 @@ from controller.control.estimate.balance_memory import BalanceMemory
 from controller.control.estimate.production import ProductionMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
+from controller.control.estimate.supplies import OtherLoad
 from controller.control.memory import Memory
 from controller.control.state.balance import BoilerBalance
 from controller.control.state.boiler import BoilerRecord, BoilerReport, Flame, Pulse
@@ -88,6 +89,7 @@ def memory_from_json(text: str | bytes) -> Memory:
         trend=DemandTrend(samples=tuple(Sample(*sample[:2]) for sample in outlook.samples)),
         revised_s=outlook.revised_s,
         production=_live(ProductionMemory, whole.production),
+        other_load=_live(OtherLoad, whole.other_load),
     )
     commit = _live(
         CommitMemory,

@@ -29,6 +29,7 @@ HANDED_BACK = "It has no watchdog, so the hand-back enables it."
 _STAYS_WARM = " It is kept warm, in standby."
 _BY_PRESSURE = {
     Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
+    Cause.POWER_CAP: "Even its low fire would have passed the cap on power.",
     Cause.LOW_PRESSURE: "The header's pressure was low, with the others at full fire.",
 }
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from controller.plant.boiler import Boiler, CommandName
 
-_FLAME_OUT = 0.3  # Of the gas at low fire.
+_FLAME_OUT = 0.3  # Of the fuel at low fire.
 _STEADY = 0.02  # Of the header's set-point: more than the drop along a boiler's pipe.
 _SETPOINT_RANGE = 0.05  # Of the header's, either way, where the plant file gives no limits.
 
@@ -102,12 +102,14 @@ class CommandStyle:
 
     def is_cycling(self, boiler: Boiler, values: _Values) -> bool:
         """Whether a boiler on line has no flame, as its own pressure switch leaves it."""
-        burns = values.get("gas_kg_s", math.inf) > _FLAME_OUT * boiler.low_fire_per_s
+        burns = values.get(boiler.fuel.meter, math.inf) > _FLAME_OUT * boiler.low_fire_per_s
         return not values.get("flame", burns)
 
     def shows_response(self, boiler: Boiler, values: _Values) -> bool:
         """Whether its load can tell that it follows its command."""
-        return self.sets_fire and fire_is_read(values) and not self.is_cycling(boiler, values)
+        return (
+            self.sets_fire and fire_is_read(boiler, values) and not self.is_cycling(boiler, values)
+        )
 
 
 class SteamSetpoint(CommandStyle):
@@ -121,7 +123,7 @@ class SteamSetpoint(CommandStyle):
     ) -> float | None:
         if "steam_kg_s" in values:
             return values["steam_kg_s"]
-        # Where its meter has failed, the set-point comes before the gas, which lags it.
+        # Where its meter has failed, the set-point comes before the fuel, which lags it.
         obeys = "steam_kg_s" in points and bool(values.get("remote"))
         stand_ins = (self.held_kg_s, by_fuel_kg_s) if obeys else (by_fuel_kg_s, self.held_kg_s)
         return _by_fire_kg_s(boiler, values, on_line, *stand_ins)
@@ -188,14 +190,14 @@ HOLD_THEIR_OWN = ("pressure", "enable", "low-high")
 a command that stands still."""
 
 
-def fire_is_read(values: _Values) -> bool:
-    return "firing_pct" in values or "gas_kg_s" in values
+def fire_is_read(boiler: Boiler, values: _Values) -> bool:
+    return "firing_pct" in values or boiler.fuel.meter in values
 
 
 def by_fuel_kg_s(boiler: Boiler, values: _Values) -> float | None:
-    """The steam that its metered gas should make."""
-    gas_kg_s = values.get("gas_kg_s")
-    return None if gas_kg_s is None else boiler.fuel_curve.steam_kg_s(gas_kg_s)
+    """The steam that its metered fuel should make."""
+    fuel_per_s = values.get(boiler.fuel.meter)
+    return None if fuel_per_s is None else boiler.fuel_curve.steam_kg_s(fuel_per_s)
 
 
 def _by_meter_kg_s(boiler: Boiler, values: _Values) -> float | None:

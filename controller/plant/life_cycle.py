@@ -31,9 +31,9 @@ class Permissive(Flag):
     MINIMUM_TIME = auto()
     """It has been off, or on line, for its minimum time. Only an outage cuts an on-time short."""
     FREE_TO_RUN = auto()
-    """It is not booked out, held off or barred."""
+    """It is not booked out, held off or barred, and the supply of power or oil can feed it."""
     MUST_BE_OFF = auto()
-    """It is one of those. Nothing else breaks off a start."""
+    """It is booked out, held off or barred. Only the cap on power also breaks off a start."""
     CALL_IS_VOID = auto()
     """It must be off, or the call to start was never written."""
     LOW_FIRE = auto()

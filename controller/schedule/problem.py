@@ -173,6 +173,7 @@ class Premise:
     """When it last started or stopped other than by a plan."""
     absences: tuple[Span, ...] = ()
     """Its outages, and any hold off."""
+    fuel: Fuel = Fuel.GAS
 
 
 @dataclass(frozen=True)

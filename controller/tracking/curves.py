@@ -26,7 +26,7 @@ class Curves:
 
         self.boiler = np.repeat(np.arange(len(curves)), [len(c.segments) for c in curves])
         """That of each segment."""
-        self.gas_per_steam = np.array([s.fuel_per_steam for c in curves for s in c.segments])
+        self.fuel_per_steam = np.array([s.fuel_per_steam for c in curves for s in c.segments])
         inner = [[steam_kg_s for steam_kg_s, _ in curve.corners[1:-1]] for curve in curves]
         self._starts_kg_s = np.concatenate([[-np.inf, *corners] for corners in inner])
         self._ends_kg_s = np.concatenate([[*corners, np.inf] for corners in inner])

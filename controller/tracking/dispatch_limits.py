@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,9 @@ class Role(IntEnum):
     """Goes to its minimum, whatever the demand."""
 
 
+_STAYING = frozenset([Role.HELD, Role.FREE])
+
+
 class DispatchLimits(NamedTuple):
     """An entry for each boiler, with no steam from those off line."""
 
@@ -36,13 +39,23 @@ class DispatchLimits(NamedTuple):
     """With `lowest_kg_s`, the set-points that the guard would pass now."""
     planned_kg_s: Array | None = None
     ceilings_kg_s: Array | float = math.inf
-    """The highest set-points that the boilers have been found able to hold."""
+    """The highest set-points that the boilers have been found able to hold, or are allowed."""
     other_gas_kg_s: float = 0.0
     """What others take from the same supply, such as the boilers in standby."""
 
     @property
     def on_line(self) -> Mask:
         return self.roles >= Role.HELD.value
+
+    @property
+    def one_stays(self) -> bool:
+        """If none does, the lower limits yield: the way to a full stop leads through them."""
+        return not _STAYING.isdisjoint(self.roles.tolist())
+
+    def of(self, chosen: Mask) -> "DispatchLimits":
+        """For some of the boilers."""
+        parts: list[Any] = [part[chosen] if isinstance(part, np.ndarray) else part for part in self]
+        return DispatchLimits(*parts)
 
 
 class Envelope(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from controller.plant.boiler import Boiler
 from controller.plant.merit_order import MeritOrder, clip, sums_before
 from controller.plant.models import Array
+from controller.plant.supplies import Prices
 from controller.tracking.curves import Curves
 from controller.tracking.dispatch_limits import DispatchLimits, Role
 from controller.tracking.pieces import Pieces, is_convex
@@ -42,7 +43,9 @@ class Split(NamedTuple):
 class Sharing:
     """By marginal cost, in every step. A boiler that is leaving comes last."""
 
-    def __init__(self, boilers: Sequence[Boiler]) -> None:
+    def __init__(self, boilers: Sequence[Boiler], prices: Prices | None = None) -> None:
+        """Boilers on one fuel need no prices."""
+        self._prices = prices
         self._curves = curves = Curves(boilers)
         self._costs = self._ranks(boilers)
         self._pieces = None if is_convex(curves, self._costs) else Pieces(curves, self._costs)
@@ -81,8 +84,12 @@ class Sharing:
         return MeritOrder(low_kg_s, self._curves.boiler, ends_kg_s - starts_kg_s, costs)
 
     def _ranks(self, boilers: Sequence[Boiler]) -> Array:
-        """For each segment. All burn one fuel, so gas ranks them as money would."""
-        return self._curves.gas_per_steam
+        """For each segment: its marginal cost, on a scale that is the same in any currency."""
+        if self._prices is None:
+            return self._curves.fuel_per_steam
+        prices = np.array([self._prices.of(boiler.fuel) for boiler in boilers])
+        costs = prices[self._curves.boiler] * self._curves.fuel_per_steam
+        return np.asarray(costs / (np.abs(costs).max() or 1.0))
 
     def _ranges(self, limits: DispatchLimits, later: Ranges) -> tuple[Ranges, Ranges]:
         """Where the boilers may be in this step, and where they may come to rest."""

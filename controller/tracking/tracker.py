@@ -16,7 +16,6 @@ from controller.tracking.reference import disturbance_kg_s, reference_response
 from controller.tracking.sharing import Ranges, Sharing, Split, nearest
 from controller.tracking.tube import STEAM, Tube
 
-_STAYING = frozenset([Role.HELD, Role.FREE])
 _SWITCHED = ("enable", "low-high")  # No set-point can hold these a margin short of their ends.
 
 
@@ -34,7 +33,10 @@ class TrackingProblem(NamedTuple):
 
 
 class Tracker:
-    """It holds the design and the solver. All that changes from step to step is in the model."""
+    """For a plant whose boilers are all on gas. It holds the design and the solver.
+
+    All that changes from step to step is in the model.
+    """
 
     def __init__(
         self,
@@ -84,7 +86,8 @@ class Tracker:
         model = ensemble.configured(model, limits.on_line, limits.steam_kg_s)
         if not model.on.any():
             return model._replace(loads_kg_s=np.zeros(len(model.on))), Status.IN_TUBE
-        split = self._sharing.split(limits, self._ranges(model, limits))
+        envelope = self.envelope(tuple(model.drift_kg_s.tolist()))
+        split = self._sharing.split(limits, resting_ranges(limits, envelope, self._min_kg_s))
         gas = self._gas(model, limits)
         steady = self._steady(limits, split, gas)
         if (cheaper := self._sharing.around(split, limits, steady.clip(demand_kg_s))) is not split:
@@ -150,15 +153,6 @@ class Tracker:
         steam_kg_s = gas_kg_s / self.ensemble.gas_per_steam
         return np.asarray(np.minimum(steam_kg_s, self._most_margin_kg_s))
 
-    def _ranges(self, model: EnsembleState, limits: DispatchLimits) -> Ranges:
-        """Where each boiler may come to rest, by its role."""
-        held, least = limits.steam_kg_s, self._min_kg_s
-        floor, most, _ = self.envelope(tuple(model.drift_kg_s.tolist()))
-        most = np.maximum(np.minimum(most, limits.ceilings_kg_s), floor)
-        floors = [held, held, held, floor, least, least]
-        ceilings = [held, held, held, most, most, least]
-        return Ranges(limits.roles.choose(floors), limits.roles.choose(ceilings))
-
     def _gas(self, model: EnsembleState, limits: DispatchLimits) -> Interval:
         """The supply's limits, as limits on the ensemble's fuel."""
         header, starting = self._header, limits.roles == Role.STARTING.value
@@ -168,7 +162,7 @@ class Tracker:
         supply_kg_s = header.gas_max_kg_s - limits.other_gas_kg_s
         return Interval(
             header.gas_min_kg_s - idle_kg_s - surely_kg_s
-            if can_fall_short and _one_stays(limits)
+            if can_fall_short and limits.one_stays
             else -np.inf,
             supply_kg_s - idle_kg_s - float(self._starting_kg_s @ starting),
         )
@@ -186,7 +180,7 @@ class Tracker:
                 for end in ends
             )
         most_kg_s = min(most_kg_s, max(header.steam_max_kg_s, floor_kg_s))
-        if header.steam_min_kg_s > least_kg_s and _one_stays(limits):
+        if header.steam_min_kg_s > least_kg_s and limits.one_stays:
             least_kg_s = header.steam_min_kg_s
         return Interval(min(least_kg_s, most_kg_s), most_kg_s)
 
@@ -205,6 +199,10 @@ class Tracker:
         )
 
 
-def _one_stays(limits: DispatchLimits) -> bool:
-    """If none does, the lower limits yield: the way to a full stop leads through them."""
-    return not _STAYING.isdisjoint(limits.roles.tolist())
+def resting_ranges(limits: DispatchLimits, envelope: Envelope, min_kg_s: Array) -> Ranges:
+    """Where each boiler may come to rest, by its role."""
+    held, (floor, most, _) = limits.steam_kg_s, envelope
+    most = np.maximum(np.minimum(most, limits.ceilings_kg_s), floor)
+    floors = [held, held, held, floor, min_kg_s, min_kg_s]
+    ceilings = [held, held, held, most, most, min_kg_s]
+    return Ranges(limits.roles.choose(floors), limits.roles.choose(ceilings))

@@ -12,6 +12,7 @@ from controller.control.state.balance import SAGGING
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S
 from controller.plant.boiler import Boiler
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import Phase
 from controller.tracking.dispatch_limits import Envelope
 
@@ -70,12 +71,13 @@ def needed(sag: Sag, spares: Iterable[Spare]) -> list[Boiler]:
         refilled_by_then = hole_kg <= to_spare_kg_s * max(_REFILL_S, ready_in_s - ahead_s)
         if refilled_by_then or capacity_kg_s >= sag.steam_max_kg_s:
             break
-        if gas_kg_s < max(boiler.starting_per_s, boiler.low_fire_per_s):
+        on_gas = boiler.fuel is Fuel.GAS  # Any other supply is in its ceiling.
+        if on_gas and gas_kg_s < max(boiler.starting_per_s, boiler.low_fire_per_s):
             continue
         hole_kg = min(hole_kg - to_spare_kg_s * (ready_in_s - ahead_s), deepest_kg)
-        fed_kg_s = min(gas_kg_s, boiler.full_fire_per_s)
-        capacity_kg_s += ceiling_kg_s * fed_kg_s / boiler.full_fire_per_s
-        gas_kg_s, ahead_s = gas_kg_s - fed_kg_s, ready_in_s
+        fed = min(1.0, gas_kg_s / boiler.full_fire_per_s) if on_gas else 1.0
+        capacity_kg_s += fed * ceiling_kg_s
+        gas_kg_s, ahead_s = gas_kg_s - on_gas * fed * boiler.full_fire_per_s, ready_in_s
         called.append(boiler)
     return called
 
@@ -89,6 +91,7 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
     for boiler, ceiling_kg_s in zip(state.boilers, envelope.ceilings_kg_s, strict=True):
         staying = boiler.controllable and boiler.command.run and not must_unload(state, boiler)
         supply_kg_s = boiler.supply_kg_s
+        ceiling_kg_s = min(ceiling_kg_s, boiler.allowance.most_kg_s)
         if staying and boiler.style.point is None and boiler.phase is Phase.ON_LINE:
             # We cannot hurry its own controller, which is trusted until the pressure is low.
             supply_kg_s, staying = supply_kg_s if pressure.low else ceiling_kg_s, False
@@ -97,7 +100,8 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
         if staying and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
             return None
         capacity_kg_s += supply_kg_s
-        gas_kg_s += boiler.spec.fuel_curve.fuel_per_s(supply_kg_s)
+        if boiler.spec.fuel is Fuel.GAS:
+            gas_kg_s += boiler.spec.fuel_curve.fuel_per_s(supply_kg_s)
     setpoint_bar = pressure.band.setpoint_bar
     draw_kg_s = max(0.0, pressure.observer.drawn_kg_s) * pressure.unseen
     return Sag(
@@ -114,7 +118,8 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
 def _spares(state: PlantState) -> Iterator[Spare]:
     now_s, step_s = state.time_s, state.setup.plant.schedule.step_s
     for boiler in state.boilers:
-        if not boiler.counted_on or boiler.held_off or boiler.phase is Phase.ON_LINE:
+        usable = boiler.counted_on and not (boiler.held_off or boiler.unfed)
+        if not usable or boiler.phase is Phase.ON_LINE:
             continue
         spec, ready_in_s = boiler.spec, boiler.to_steam_s
         if not boiler.restrictions.out_within(ready_in_s + step_s, now_s):

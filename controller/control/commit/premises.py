@@ -14,8 +14,8 @@ def of_a_boiler(boiler: BoilerState) -> Premise:
     most_kg_s = boiler.balance.ceiling_kg_s if free else firm_kg_s
     within_kg_s = 0.0 if free else boiler.tolerance_kg_s
     surprised_s = max(boiler.record.surprised_s, boiler.command.forced_s)
-    absences = boiler.restrictions.absences
-    return _premise(free, firm_kg_s > 0, most_kg_s, within_kg_s, surprised_s, absences)
+    absences, fuel = boiler.restrictions.absences, boiler.spec.fuel
+    return _premise(free, firm_kg_s > 0, most_kg_s, within_kg_s, surprised_s, absences, fuel)
 
 
 def changed(then: Premises, now: Premises) -> bool:
@@ -46,7 +46,8 @@ def _same_plant(then: Premises, now: Premises) -> bool:
 def _changes(then: Premises, now: Premises) -> Iterator[tuple[int, Premise, Premise]]:
     for index, (before, after) in enumerate(zip(then.boilers, now.boilers, strict=True)):
         if (
-            (before.free, before.surprised_s) != (after.free, after.surprised_s)
+            (before.free, before.surprised_s, before.fuel)
+            != (after.free, after.surprised_s, after.fuel)
             or abs(before.most_kg_s - after.most_kg_s) > after.within_kg_s
             or not set(after.absences) <= set(before.absences)
         ):

@@ -1,5 +1,6 @@
 """The problem to put to the scheduler: the plant as it is, within what tracking can deliver."""
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
@@ -66,6 +67,7 @@ class ProblemBuilder:
             replace(unit, warm_value=values.get(boiler.name, 0.0))
             for unit, boiler in zip(units, plant.boilers, strict=True)
         ]
+        tariff = state.setup.tariff
         problem = Problem(
             plant,
             start_s,
@@ -74,6 +76,9 @@ class ProblemBuilder:
             gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
             headroom_pct=Reserve.of(plant).headroom_pct,
             keeps_one_on_line=plant.pressure is not None,
+            prices=() if tariff.is_flat else tuple(tariff.over(*span) for span in spans),
+            # As found, each boiler's range is within its allowance already.
+            power_kw=math.inf if as_found else state.header.power_kw,
         ).closed_in(
             t for t, step in enumerate(spans) if cover.is_closed(step) and not demand_kg_s[t]
         )
@@ -147,7 +152,7 @@ class ProblemBuilder:
         units = []
         for index, boiler in enumerate(state.boilers):
             unit = self._unit(state, envelope, index, start_s, len(demand_kg_s))
-            if boiler.counted_on:
+            if boiler.counted_on and not boiler.unfed:
                 unit = self._in_its_phase(
                     unit, boiler, self.range_kg_s(envelope, index, boiler), start_s
                 )

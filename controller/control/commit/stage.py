@@ -204,7 +204,7 @@ class Commit:
 
 
 def _is_wanted(state: PlantState, boiler: BoilerState, selected: bool) -> bool:
-    if not boiler.available or boiler.held_off:
+    if not boiler.available or boiler.held_off or boiler.unfed:
         return False
     if selected or not boiler.must_run or state.production.is_closed(state.time_s, state.time_s):
         return selected

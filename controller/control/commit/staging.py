@@ -123,7 +123,7 @@ def _ranked(state: PlantState, prices: Prices, order: Sequence[str] = ()) -> lis
 
 def _takes_part(boiler: BoilerState) -> bool:
     """One that steams on behind a bad link keeps its place, or the next would be called for it."""
-    return boiler.counted_on or boiler.steams_beyond_reach
+    return (boiler.counted_on and not boiler.unfed) or boiler.steams_beyond_reach
 
 
 def _queue(

@@ -9,6 +9,7 @@ from controller.control.limits import is_out, may_change_call, must_unload, reac
 from controller.control.state.boiler import BoilerState
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import GUESS_SETTLES_S, PlantState
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import Phase
 from controller.plant.models import Array
 from controller.tracking.dispatch_limits import DispatchLimits, Envelope, Role
@@ -40,9 +41,8 @@ class Sequencer:
             called = self.runs[index] and not boiler.command.run
             if called and boiler.controllable and may_change_call(self._state, boiler):
                 self.roles[index] = Role.STARTING
-                roles = zip(self._boilers, self.roles, strict=True)
-                needed_kg_s = sum(b.spec.starting_per_s for b, r in roles if r is Role.STARTING)
-                self.runs[index] = needed_kg_s <= spare_gas_kg_s(self.limits())
+                if boiler.spec.fuel is Fuel.GAS:
+                    self.runs[index] = self._starting_gas_kg_s() <= spare_gas_kg_s(self.limits())
 
     def switch_fires(self, total_kg_s: float, envelope: Envelope) -> bool:
         """Choose low or high fire for the boilers that have only those. True if one changes."""
@@ -93,7 +93,11 @@ class Sequencer:
         rows = list(map(self._loads, boilers, roles, self.loads_kg_s))
         steam_kg_s, lowest_kg_s, highest_kg_s = np.array(rows).T
         # A fouled burner still takes full fire, but it cannot hold a steam set-point beyond it.
-        ceilings = [b.balance.ceiling_kg_s if b.style.meters_out_steam else np.inf for b in boilers]
+        ceilings = [
+            b.balance.ceiling_kg_s if b.style.meters_out_steam else b.allowance.most_kg_s
+            for b in boilers
+        ]
+        in_standby = (b.spec for b in boilers if b.mode is Mode.STANDBY)
         return DispatchLimits(
             np.array(roles),
             steam_kg_s,
@@ -101,8 +105,13 @@ class Sequencer:
             highest_kg_s,
             np.array(step.steam_kg_s) if step else None,
             np.array(ceilings),
-            sum(b.spec.standby_per_s for b in boilers if b.mode is Mode.STANDBY),
+            sum(spec.standby_per_s for spec in in_standby if spec.fuel is Fuel.GAS),
         )
+
+    def _starting_gas_kg_s(self) -> float:
+        roles = zip(self._boilers, self.roles, strict=True)
+        starting = (boiler.spec for boiler, role in roles if role is Role.STARTING)
+        return sum(spec.starting_per_s for spec in starting if spec.fuel is Fuel.GAS)
 
     def _leaving(self) -> Iterator[int]:
         return (index for index, role in enumerate(self.roles) if role >= Role.LEAVING)
@@ -130,7 +139,7 @@ class Sequencer:
         if phase is Phase.STOPPING:  # Its report may lag the stop; after a step, we believe it.
             lags = state.time_s < command.run_changed_s + state.setup.plant.tracking.step_s
             return Role.OFF if lags else Role.HELD
-        if phase is not Phase.ON_LINE:
+        if phase is not Phase.ON_LINE or boiler.must_shed:
             return Role.OFF
         just_matched = boiler.commanded and state.time_s == command.matched_s
         if just_matched or state.time_s == boiler.report.since_s:

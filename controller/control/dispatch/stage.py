@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from controller.control.dispatch.master import Master, MasterMemory, feed_forward
 from controller.control.dispatch.sequence import Sequencer
 from controller.control.inputs import Setup
@@ -15,7 +13,9 @@ from controller.control.state.plant import PlantState
 from controller.plant.schema import Plant
 from controller.tracking.dispatch_limits import Envelope, Role
 from controller.tracking.ensemble import EnsembleState
+from controller.tracking.fuel_mix import FuelMix
 from controller.tracking.mpc import Status
+from controller.tracking.sharing import Sharing
 from controller.tracking.tracker import Tracker
 
 
@@ -44,49 +44,45 @@ class Dispatch:
         tracker: Callable[[Plant], Tracker] = Tracker,
         master: Master = feed_forward,
         sequence: type[Sequencer] = Sequencer,
+        between_fuels: type[Sharing] = Sharing,
     ) -> None:
-        self._tracker, self._master, self._sequence = tracker(setup.plant), master, sequence
-        self._names = [boiler.name for boiler in setup.plant.boilers]
+        self._mix = FuelMix(setup.plant, tracker, between_fuels)
+        self._master, self._sequence = master, sequence
 
     def envelope(self, memory: DispatchMemory) -> Envelope:
-        return self._tracker.envelope(self._drifts_kg_s(memory))
+        return self._mix.envelope(memory.drift_kg_s)
 
     def load(
         self, state: PlantState, commitment: Commitment, memory: DispatchMemory
     ) -> tuple[Loading, DispatchMemory]:
-        tracker, model, status = self._tracker, self._model(memory), memory.status
+        mix, drift_kg_s, status = self._mix, memory.drift_kg_s, memory.status
+        model = mix.resumed(memory.model, drift_kg_s)
         target_kg_s, master = self._target_kg_s(state, memory.master)
-        drift_kg_s = memory.drift_kg_s
         if state.tracking_due and state.commanding:  # The model knows only loads that we have set.
             meters = [boiler.report.values.get("gas_kg_s") for boiler in state.boilers]
-            model = tracker.ensemble.advanced(model, np.array(meters, dtype=float))
-            drift_kg_s = dict(zip(self._names, model.drift_kg_s.tolist(), strict=True))
-        envelope = tracker.envelope(tuple(model.drift_kg_s.tolist()))
+            model, drift_kg_s = mix.advanced(model, meters)
+        envelope = mix.envelope(drift_kg_s)
 
         sequence, total_kg_s = self._sequence(state, commitment), target_kg_s
         if state.tracking_due:
             total_kg_s = sequence.hand_over(target_kg_s, envelope.ceilings_kg_s)
         switched = sequence.switch_fires(total_kg_s, envelope)
-        sequence.make_room_for_starts(partial(tracker.spare_gas_kg_s, model))
+        sequence.make_room_for_starts(partial(mix.spare_gas_kg_s, model))
 
         burning = tuple([min(role, Role.HELD) for role in sequence.roles])
         setpoints_kg_s = [boiler.command.setpoint_kg_s for boiler in state.boilers]
-        if self._moves_loads(state, switched or burning != memory.burning):
-            model, status = tracker.allocate(model, total_kg_s, sequence.limits())
-            setpoints_kg_s = model.loads_kg_s.tolist()
-
+        cut = not all(boiler.is_within_its_allowance for boiler in state.boilers)
+        if self._moves_loads(state, switched or cut or burning != memory.burning):
+            loads_kg_s, model, status = mix.allocate(
+                model, total_kg_s, sequence.limits(), state.prices
+            )
+            setpoints_kg_s = loads_kg_s.tolist()
         requested = tuple(map(Command, sequence.runs, setpoints_kg_s, commitment.warm))
         loading = Loading(requested, target_kg_s, status, envelope)
         return loading, DispatchMemory(drift_kg_s, model, status, burning, master)
 
-    def _moves_loads(self, state: PlantState, one_came_or_went: bool) -> bool:
-        return state.tracking_due or one_came_or_went
-
-    def _model(self, memory: DispatchMemory) -> EnsembleState:
-        return self._tracker.ensemble.resumed(memory.model, np.array(self._drifts_kg_s(memory)))
-
-    def _drifts_kg_s(self, memory: DispatchMemory) -> tuple[float, ...]:
-        return tuple(memory.drift_kg_s.get(name, 0.0) for name in self._names)
+    def _moves_loads(self, state: PlantState, one_has_jumped: bool) -> bool:
+        return state.tracking_due or one_has_jumped
 
     def _target_kg_s(self, state: PlantState, memory: MasterMemory) -> tuple[float, MasterMemory]:
         if (pressure := state.header.pressure) is None:

@@ -40,7 +40,8 @@ def with_fires_chosen(
     loads_kg_s, burners, others = [b.supply_kg_s for b in state.boilers], [], []
     for place, (boiler, role) in enumerate(zip(state.boilers, roles, strict=True)):
         two_stage = boiler.style.sets_fire and not boiler.style.modulated
-        if two_stage and role is Role.DRAINING:
+        held_low = role in _MOVABLE and boiler.allowance.most_kg_s < boiler.spec.steam_max_kg_s
+        if two_stage and (role is Role.DRAINING or held_low):
             loads_kg_s[place] = boiler.spec.steam_min_kg_s
         elif two_stage and role in _MOVABLE and not boiler.spec.has_one_output:
             burners.append(_burner(place, boiler, role, step))
@@ -50,7 +51,10 @@ def with_fires_chosen(
             total_kg_s -= loads_kg_s[place]
     if not burners:
         return loads_kg_s
-    can_give = Interval(envelope.floors_kg_s[others].sum(), envelope.ceilings_kg_s[others].sum())
+    most_kg_s = (
+        min(envelope.ceilings_kg_s[i], state.boilers[i].allowance.most_kg_s) for i in others
+    )
+    can_give = Interval(envelope.floors_kg_s[others].sum(), sum(most_kg_s))
     if burner := _to_switch(burners, can_give, total_kg_s, state):
         spec = state.boilers[burner.place].spec
         loads_kg_s[burner.place] = spec.steam_min_kg_s if burner.high else spec.steam_max_kg_s

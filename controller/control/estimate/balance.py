@@ -44,7 +44,7 @@ def _by_itself(
 ) -> tuple[BoilerBalance, BoilerMemory]:
     """A boiler that takes a steam set-point. With no header pressure, only its own signals tell.
 
-    Its gas meter alone must not cost it its range, so its ceiling falls only once its own pressure
+    Its fuel meter alone must not cost it its range, so its ceiling falls only once its own pressure
     has too.
     """
     spec, fire_kg_s, steam_kg_s = signals.boiler, signals.fire_kg_s, signals.steam_kg_s
@@ -55,7 +55,7 @@ def _by_itself(
         sags = bool(usual_bar and signals.gauge_bar and signals.gauge_bar < _DRUM_SAGS * usual_bar)
         if steam_kg_s is not None:
             excess_kg_s = meter.after(steam_kg_s - fire_kg_s, elapsed_s)
-            wrong = not sags and meters.gas_belies_steam(signals, excess_kg_s)
+            wrong = not sags and meters.fuel_belies_steam(signals, excess_kg_s)
             meter = meter.judged(excess_kg_s, wrong, elapsed_s)
     believed_kg_s = None if meter.doubted or not signals.answers else steam_kg_s
     making_kg_s = believed_kg_s if sags and believed_kg_s is not None else fire_kg_s

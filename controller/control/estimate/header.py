@@ -20,9 +20,11 @@ from controller.control.state.boiler import (
 )
 from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.pressure import HeaderPressure, Observer
-from drivers.points import HEADER, Mode
+from controller.plant.schema import Plant
+from drivers.points import HEADER, OTHER_LOAD, Mode
 
 _NO_DEMAND = 0.02  # Of the plant's capacity.
+_MOST_LOAD = 3.0  # Times the cap on power.
 
 
 class HeaderReport(NamedTuple):
@@ -32,6 +34,7 @@ class HeaderReport(NamedTuple):
     pulse: Pulse
     age_s: float
     closed: bool = False
+    other_load_kw: float | None = None
 
 
 def read_header(
@@ -51,8 +54,9 @@ def read_header(
         flow(values.get("demand_kg_s"), capacity_kg_s, idle),
         values.get("pressure_bar"),
     )
+    other_kw = _other_load_kw(plant, values.get(OTHER_LOAD))
     if not plant.pressure:
-        return HeaderReport(flow_kg_s, bar, None, pulse, age_s)
+        return HeaderReport(flow_kg_s, bar, None, pulse, age_s, other_load_kw=other_kw)
     joining = any(
         inputs.snapshot[spec.name]["mode"].value == Mode.ON
         for spec, (last, _) in zip(plant.boilers, boilers, strict=True)
@@ -67,8 +71,15 @@ def read_header(
     all_off = all(last.is_off for last, _ in boilers)
     pressure = read_pressure(plant.pressure, bar, gauges_bar, all_off, now_s, observer)
     return HeaderReport(
-        flow_kg_s, pressure.reading_bar, pressure, pulse, age_s, setup.is_closed(now_s)
+        flow_kg_s, pressure.reading_bar, pressure, pulse, age_s, setup.is_closed(now_s), other_kw
     )
+
+
+def _other_load_kw(plant: Plant, kw: float | None) -> float | None:
+    """A site that generates may read below zero. That may end at any moment, and is not counted."""
+    if kw is None or plant.electricity is None or abs(kw) > _MOST_LOAD * plant.electricity.max_kw:
+        return None
+    return max(0.0, kw)
 
 
 def _feeds_the_header(report: BoilerReport, now_s: float) -> bool:

@@ -96,8 +96,8 @@ def culprit(gap_kg_s: float, excesses_kg_s: Mapping[int, float]) -> int | None:
     return min(explaining, key=left_kg_s.__getitem__, default=None)
 
 
-def gas_belies_steam(boiler: BoilerSignals, excess_kg_s: float) -> bool:
-    """For a boiler that takes a steam set-point: its gas sides with that, against its meter."""
+def fuel_belies_steam(boiler: BoilerSignals, excess_kg_s: float) -> bool:
+    """For a boiler that takes a steam set-point: its fuel sides with that, against its meter."""
     steam_kg_s, by_fuel_kg_s = boiler.steam_kg_s, boiler.by_fuel_kg_s
     if steam_kg_s is None or by_fuel_kg_s is None:
         return False

@@ -99,7 +99,7 @@ def fired_kg_s(boiler: BoilerState) -> float:
     """The steam that its fire has been making."""
     report = boiler.report
     unset = boiler.style.holds_header or report.cycling or not boiler.commanded
-    by_report = unset or fire_is_read(report.values)
+    by_report = unset or fire_is_read(boiler.spec, report.values)
     return report.output_kg_s if by_report else boiler.supply_kg_s
 
 

@@ -1,7 +1,7 @@
 """From a device's raw readings to what can be believed of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from controller.control.estimate import own_control
 from controller.control.inputs import Setup
@@ -9,13 +9,12 @@ from controller.control.state.boiler import BoilerReport, BoilerState, Pulse
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import by_fuel_kg_s
-from drivers.points import RUNNING, Mode, Reading
+from drivers.points import ON_OIL, RUNNING, Mode, Reading
 
 STALE_S = 30.0
 _MODES = {float(mode): mode for mode in Mode}
 _ZERO_OFFSET = 0.02  # Of full flow.
 _MOST_FLOW = 3.0
-_METERS = ("steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct")
 _PRESSURES_BAR = (0.01, 250.0)
 _FIRING_PCT = (-5.0, 110.0)
 
@@ -66,6 +65,7 @@ def read_boiler(
         steam_kg_s = steam_kg_s if guess_kg_s is None else guess_kg_s
     # Commands could not match a boiler on line whose load cannot be read.
     known = not on_line or steam_kg_s is not None
+    meters = "steam_kg_s", spec.fuel.meter, "pressure_bar", "firing_pct", ON_OIL
     return BoilerReport(
         mode=mode,
         since_s=_since_s(last, mode, now_s, setup.settled),
@@ -78,7 +78,7 @@ def read_boiler(
         held_kg_s=style.held_kg_s(spec, values),
         by_fuel_kg_s=by_fuel_kg_s(spec, values),
         cycling=on_line and style.is_cycling(spec, values),
-        failed_meters=tuple([name for name in _METERS if name not in values and name in points]),
+        failed_meters=tuple([name for name in meters if name not in values and name in points]),
         flame=flame,
     )
 
@@ -97,7 +97,7 @@ def _credible(boiler: Boiler, raw: Mapping[str, float], idle: bool) -> dict[str,
     values = dict(raw)
     for name, value in (
         ("steam_kg_s", flow(raw.get("steam_kg_s"), boiler.steam_max_kg_s, idle)),
-        ("gas_kg_s", flow(raw.get("gas_kg_s"), boiler.full_fire_per_s, idle)),
+        *_fuel_flows(boiler, raw, idle),
         ("pressure_bar", _within(raw.get("pressure_bar"), *_PRESSURES_BAR)),
         ("firing_pct", _within(raw.get("firing_pct"), *_FIRING_PCT)),
     ):
@@ -106,6 +106,14 @@ def _credible(boiler: Boiler, raw: Mapping[str, float], idle: bool) -> dict[str,
         else:
             values[name] = value
     return values
+
+
+def _fuel_flows(
+    boiler: Boiler, raw: Mapping[str, float], idle: bool
+) -> Iterator[tuple[str, float | None]]:
+    for fuel in boiler.fuels if ON_OIL in raw else (boiler.fuel,):
+        full_per_s, unused = boiler.fired_on(fuel).full_fire_per_s, fuel is not boiler.fuel
+        yield fuel.meter, flow(raw.get(fuel.meter), full_per_s, idle or unused)
 
 
 def _within(value: float | None, low: float, high: float) -> float | None:

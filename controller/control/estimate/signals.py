@@ -21,7 +21,7 @@ class BoilerSignals(NamedTuple):
     """The steam that its fire or its set-point should make. While it is silent, the last known."""
     steam_kg_s: float | None
     by_fuel_kg_s: float | None
-    """The steam that its metered gas should make, by its fuel curve."""
+    """The steam that its metered fuel should make, by its fuel curve."""
     gauge_bar: float | None
     storage_kg_bar: float
     """What it shares with the header. Behind a flow valve that is nothing."""

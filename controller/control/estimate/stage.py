@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from controller.control.estimate import demand
+from controller.control.estimate import demand, supplies
 from controller.control.estimate.balance_memory import BalanceMemory
 from controller.control.estimate.header import (
     HeaderReport,
@@ -26,7 +26,8 @@ from controller.control.state.demand_trend import DemandTrend
 from controller.control.state.plant import DemandEstimate, HeaderState, PlantState
 from controller.control.state.pressure import HeaderPressure, Observer
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
-from drivers.points import HEADER
+from controller.plant.fuel import Fuel
+from drivers.points import HEADER, ON_OIL
 
 _NO_COMMAND, _NO_PAST = StandingCommand(), SupervisorMemory()
 
@@ -44,6 +45,7 @@ class EstimateMemory(NamedTuple):
     usual_kg_s: float | None = None
     revised_s: UnixTime = NEVER_S
     production: ProductionMemory = ProductionMemory()
+    other_load: supplies.OtherLoad = supplies.OtherLoad()
 
 
 class _Control(NamedTuple):
@@ -85,6 +87,10 @@ def estimate(
     boilers, header, trend, revised_s, balanced = _balanced(
         scan, read, before, reports, supervised, trend, memory
     )
+    other_load = supplies.other_load(plant, read.other_load_kw, memory.other_load, now_s)
+    power_kw = other_load.leaves_kw(plant)
+    boilers = supplies.shared_out(plant, boilers, power_kw)
+    header = header._replace(power_kw=power_kw, other_load_kw=read.other_load_kw)
     drawn = demand.estimate_demand(setup, header, read.flow_kg_s, boilers, trend, now_s, due)
     production, produced = production_of(
         setup, inputs, boilers, header.pressure, drawn, memory.production
@@ -118,13 +124,28 @@ def estimate(
         usual_kg_s,
         revised_s,
         produced,
+        other_load,
     )
+
+
+def fuels_of(setup: Setup, inputs: Inputs, memory: EstimateMemory) -> dict[str, Fuel]:
+    """What each dual-fuel burner reports being on or, while that is not read, last reported."""
+    fuels = {}
+    for name in setup.dual_fuel:
+        reading = inputs.snapshot.get(name, {}).get(ON_OIL)
+        if reading and reading.value is not None:
+            fuels[name] = Fuel.OIL if reading.value else Fuel.GAS
+        elif last := memory.boilers.get(name, _NO_PAST).record.fuel:
+            fuels[name] = last
+    return fuels
 
 
 def unread(setup: Setup, inputs: Inputs, demand_kg_s: float) -> PlantState:
     """The plant before its first scan, with a demand that is given."""
     boilers = _as_left(setup, inputs, InForce(), EstimateMemory())
     header = HeaderState(Balance(None, False, False, 0.0, 0.0, tuple(b.balance for b in boilers)))
+    other_load = supplies.other_load(setup.plant, None, supplies.OtherLoad(), inputs.time_s)
+    header = header._replace(power_kw=other_load.leaves_kw(setup.plant))
     drawn = DemandEstimate(demand_kg_s, DemandTrend(setup.forecast, inputs.prediction))
     measured = drawn._replace(source="meter")
     production, _ = production_of(setup, inputs, boilers, None, measured, ProductionMemory())
@@ -236,3 +257,5 @@ def _notices(
     for was, boiler in zip(before, boilers, strict=True):
         if (mode := boiler.mode) is not was.mode and mode is not None:
             yield Notice("info", mode.label, boiler.name)
+        if was.record.fuel not in (None, boiler.spec.fuel):
+            yield Notice("info", f"changed to {boiler.spec.fuel}", boiler.name)

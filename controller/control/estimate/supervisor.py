@@ -1,5 +1,6 @@
 """The boiler supervisor: holds each new report against our command, and judges the boiler by it."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from controller.control.alarm_table import (
@@ -9,6 +10,7 @@ from controller.control.alarm_table import (
     findings,
 )
 from controller.control.estimate import transfer
+from controller.control.estimate.supplies import with_excess
 from controller.control.estimate.warmth import with_warmth
 from controller.control.inputs import Setup
 from controller.control.orders import Restrictions
@@ -18,6 +20,7 @@ from controller.control.state.command import StandingCommand
 from controller.control.state.pressure import HeaderPressure
 from controller.control.times import NEVER_S
 from controller.plant.boiler import Boiler
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import SURPRISES, Authority, Phase, Surprise
 from drivers.points import Mode
 from drivers.units import DAY_S
@@ -71,7 +74,7 @@ def recalled(
 
 def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> BoilerState:
     now_s, written = scan.time_s, scan.commanding and not scan.matching
-    record = _counted(was, report, now_s)
+    record = _counted(was, report, now_s, scan.setup.dual_fuel)
     boiler = was._replace(report=report, record=record, commanded=scan.commanding)
 
     # Does it take our commands, and has the last one arrived?
@@ -97,13 +100,15 @@ def supervise(was: BoilerState, report: BoilerReport, scan: Situation) -> Boiler
     if report.answers and (surprise or not_ours or scan.matching or taken_back):
         boiler = boiler.under(transfer.matched(boiler, scan.setup.plant.tracking.step_s))
 
-    # A burner with two fires may be switched more often than its gas can settle.
+    # A burner with two fires may be switched more often than its fuel can settle.
     switched = not boiler.style.modulated and report.held_kg_s != was.report.held_kg_s
     since_s = _astray_since_s(boiler) if answerable and not switched else None
     if since_s != record.astray_since_s:
         record = record._replace(astray_since_s=since_s)
     if answerable:
         record = _trimmed(boiler, record, scan.pressure, now_s - was.record.read_s)
+    if answerable and boiler.spec.fuel is not Fuel.GAS:
+        record = with_excess(boiler, record, now_s - was.record.read_s)
     record = with_warmth(boiler, record, scan.setup.plant.schedule.step_s)
     return _judged(boiler if record is boiler.record else boiler._replace(record=record), status)
 
@@ -122,7 +127,9 @@ def _authority(record: BoilerRecord) -> Authority:
     return min(authority, Authority.CONTROLLABLE) if record.retiring else authority
 
 
-def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerRecord:
+def _counted(
+    was: BoilerState, report: BoilerReport, now_s: float, dual_fuel: Collection[str]
+) -> BoilerRecord:
     record, on_s, starts_s = was.record, was.record.on_s, was.record.starts_s
     if was.mode is Mode.ON and record.read_s != NEVER_S:
         on_s += now_s - record.read_s
@@ -135,6 +142,7 @@ def _counted(was: BoilerState, report: BoilerReport, now_s: float) -> BoilerReco
         heard_s=now_s if report.answers else record.heard_s,
         available_s=record.read_s if was.available else record.available_s,
         on_s=on_s,
+        fuel=was.spec.fuel if was.name in dual_fuel else None,
         starts_s=starts_s,
         standby_s=record.standby_s if report.mode is was.mode is Mode.STANDBY else now_s,
     )
@@ -187,7 +195,7 @@ def _is_still_ours(was: BoilerState, boiler: BoilerState) -> bool:
 
 
 def _astray_since_s(boiler: BoilerState) -> float | None:
-    """Where gas agrees with the set-point, it is the steam meter that is astray."""
+    """Where its fuel agrees with the set-point, it is the steam meter that is astray."""
     report, record = boiler.report, boiler.record
     load_kg_s, by_fuel_kg_s = report.load_kg_s, report.by_fuel_kg_s
     telling = boiler.phase is Phase.ON_LINE and boiler.style.shows_response(

@@ -40,16 +40,21 @@ def guard(
     for index, (boiler, request) in enumerate(zip(state.boilers, requested, strict=True)):
         if not boiler.report.answers:
             continue
-        if relief and relief.pressure.high and boiler.controllable:
+        sheds = boiler.must_shed and boiler.controllable and boiler.command.run
+        if sheds:
+            command = _relieved(state, boiler, Command(False, boiler.spec.steam_min_kg_s), True)
+        elif relief and relief.pressure.high and boiler.controllable:
             may_run = boiler.command.run or relief.allows_a_start(boilers)
             cut_kg_s = relief.cut_to_kg_s(boiler, state.boilers, state.time_s)
-            cut = Command(request.run and may_run, cut_kg_s)
+            cut = Command(request.run and may_run, min(cut_kg_s, boiler.allowance.most_kg_s))
             command = _relieved(state, boiler, cut, boiler.name in too_many)
         else:
             command = approve(state, boiler, _safe(boiler, request))
         if command.run != boiler.command.run and state.commanding:
             cause = Cause.HIGH_PRESSURE if boiler.name in too_many else None
-            if command.run and commitment.for_pressure[index]:
+            if sheds:
+                cause = Cause.POWER_CAP
+            elif command.run and commitment.for_pressure[index]:
                 cause = Cause.LOW_PRESSURE
             command = command._replace(forced_s=state.time_s) if cause else command
             calls.append(Call(boiler.name, command.run, cause))
@@ -74,6 +79,8 @@ def approve(state: PlantState, boiler: BoilerState, request: Command) -> Standin
         command = _called(command, request.run, now_s)
     setpoint_kg_s, superseded = command.setpoint_kg_s, recent_setpoints(state, boiler)
     wanted_kg_s = request.steam_setpoint_kg_s
+    if not (boiler.is_within_its_allowance or wanted_kg_s < boiler.allowance.most_kg_s):
+        wanted_kg_s = boiler.allowance.most_kg_s
     at_rest = (
         wanted_kg_s == setpoint_kg_s or wanted_kg_s < setpoint_kg_s == boiler.spec.steam_min_kg_s
     )
@@ -95,7 +102,7 @@ def _completed(
     """With standby, unless it must be off, and with a pressure set-point within its limits."""
     spec, pressure = boiler.spec, state.header.pressure
     if boiler.controllable:
-        may = spec.has_standby and not (boiler.must_be_off or is_out(state, boiler))
+        may = spec.has_standby and not (boiler.must_be_off or boiler.unfed or is_out(state, boiler))
         command = command._replace(standby=standby and may and not boiler.record.retiring)
     if pressure and boiler.style.holds_header and boiler.style.modulated:
         header_bar, part = pressure.band.setpoint_bar, command.setpoint_kg_s / spec.steam_max_kg_s
@@ -136,7 +143,7 @@ def _safe(boiler: BoilerState, request: Command) -> Command:
 
 
 def _relieved(state: PlantState, boiler: BoilerState, cut: Command, stop: bool) -> StandingCommand:
-    """High pressure overrides rate limits, minimum on-times and holds, but only downward."""
+    """High pressure and the cap on power override rate limits, minimum on-times and holds."""
     command, now_s, cut_kg_s = boiler.command, state.time_s, cut.steam_setpoint_kg_s
     if stop and command.run:
         command = _called(command, False, now_s)

@@ -1,5 +1,6 @@
 """One boiler in the plant's state: what it reports, what it is told, and how far it is trusted."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
 from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import CommandStyle, OwnControl, fire_is_read
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import PHASES, Authority, Phase, least_time_s, start_s
 from drivers.points import RUNNING, Mode
 
@@ -57,7 +59,7 @@ class BoilerReport(NamedTuple):
     held_kg_s: float | None = None
     """The set-point that it holds."""
     by_fuel_kg_s: float | None = None
-    """The steam that its gas should make."""
+    """The steam that its metered fuel should make."""
     cycling: bool = False
     """It is on line with no flame, as its own pressure cut-out leaves it."""
     failed_meters: tuple[str, ...] = ()
@@ -117,6 +119,21 @@ class BoilerRecord(NamedTuple):
     """The most that its gauge has shown on line."""
     trim_bar: float = 0.0
     """What its pressure set-point takes beyond its droop, to give the load that is asked."""
+    fuel: Fuel | None = None
+    """The one that a dual-fuel burner last reported."""
+    excess: float = 0.0
+    """Off gas: the part by which it has lately drawn more than its fuel curve says."""
+    counted_excess: float = 0.0
+    """What its allowance goes by. It follows in steps, so that noise changes no plan."""
+
+
+class Allowance(NamedTuple):
+    """What the cap on power, or the supply of oil, leaves to one boiler."""
+
+    most_kg_s: float = math.inf
+    """Its highest set-point."""
+    feeds_it: bool = True
+    """Whether there is enough for it to run at all."""
 
 
 class BoilerState(NamedTuple):
@@ -134,6 +151,7 @@ class BoilerState(NamedTuple):
     """Whether our commands are written to the plant."""
     alarms: Mapping[str, object] = {}
     """What the conditions of its rows in the alarm table have found, by key."""
+    allowance: Allowance = Allowance()
 
     @property
     def name(self) -> str:
@@ -201,6 +219,15 @@ class BoilerState(NamedTuple):
         return out or self.barred or self.held_off
 
     @property
+    def unfed(self) -> bool:
+        return not self.allowance.feeds_it
+
+    @property
+    def must_shed(self) -> bool:
+        """Whether it must stop at once, as even its low fire would pass the cap on power."""
+        return self.unfed and self.spec.fuel is Fuel.ELECTRICITY
+
+    @property
     def must_run(self) -> bool:
         return (self.restrictions.always_runs or self.held_on) and not self.held_off
 
@@ -251,7 +278,9 @@ class BoilerState(NamedTuple):
     def fire_is_unread(self) -> bool:
         """Whether it is on line with no meter, and no reading of its firing rate."""
         values = self.report.values
-        return self.mode is Mode.ON and not (fire_is_read(values) or "steam_kg_s" in values)
+        return self.mode is Mode.ON and not (
+            fire_is_read(self.spec, values) or "steam_kg_s" in values
+        )
 
     @property
     def swings(self) -> bool:
@@ -279,6 +308,11 @@ class BoilerState(NamedTuple):
     def tolerance_kg_s(self) -> float:
         """A load that is this near its set-point follows it."""
         return _FOLLOWS_WITHIN * self.spec.steam_max_kg_s
+
+    @property
+    def is_within_its_allowance(self) -> bool:
+        most_kg_s = self.allowance.most_kg_s
+        return self.command.setpoint_kg_s <= most_kg_s or not self.controllable
 
     def under(self, command: StandingCommand) -> "BoilerState":
         return self if command is self.command else self._replace(command=command)

@@ -57,6 +57,7 @@ class Cause(StrEnum):
 
     LOW_PRESSURE = "low pressure"
     HIGH_PRESSURE = "high pressure"
+    POWER_CAP = "cap on power"
 
 
 class Call(NamedTuple):

@@ -1,5 +1,6 @@
 """The state of the plant in one scan. Later stages, and all that is shown or stored, go by it."""
 
+import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
@@ -27,6 +28,10 @@ class HeaderState(NamedTuple):
     """Where we hold it, and not the boilers themselves."""
     meter_fault: str | bool = False
     """Whether the flow meter fails, or how."""
+    power_kw: float = math.inf
+    """What the cap on power leaves to the boilers."""
+    other_load_kw: float | None = None
+    """That of the rest of the site, if it is read."""
 
     def rests_on_a_guess(self, boilers: Iterable[BoilerState]) -> bool:
         """Whether the demand is known only by the droop of boilers' own controllers."""

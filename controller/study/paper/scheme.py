@@ -129,5 +129,5 @@ class PaperDispatch(Dispatch):
     ) -> None:
         super().__init__(setup, lambda plant: tracker(plant, sharing), sequence=_WithoutHandOver)
 
-    def _moves_loads(self, state: PlantState, one_came_or_went: bool) -> bool:
+    def _moves_loads(self, state: PlantState, one_has_jumped: bool) -> bool:
         return state.tracking_due

@@ -8,6 +8,7 @@ from controller.control.cycle import Cycle
 from controller.control.inputs import Inputs, Setup
 from controller.control.state.command import writes
 from controller.history.stored_memory import memory_as_json, memory_from_json
+from controller.market import Market
 from controller.schedule.solver import PlanSolver
 from controller.study.simulated import build_house
 from controller.study.strategies import OPTIMAL
@@ -30,11 +31,14 @@ class Rig:
         noise_pct=0.0,
         start_s=START_S,
         strategy=OPTIMAL,
+        market=Market(),  # noqa: B008
     ):
         self.plant, self.forecast, self.solver = plant, forecast, PlanSolver()
         self.start_s = start_s
         self.house = build_house(plant, demand.at, start_s, on, noise_pct)
-        self.cycle = Cycle(Setup(plant, forecast, settled=settled), stages=strategy.stages)
+        self.market = market
+        setup = Setup(plant, forecast, settled=settled, market=market)
+        self.cycle = Cycle(setup, stages=strategy.stages)
         self.orders, self.prediction, self.header_bar = (), None, []
         self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
         self.deaf = False
@@ -68,7 +72,7 @@ class Rig:
         memory = memory_from_json(memory_as_json(self.cycle.memory))
         self.house.advance_to(self.house.time_s + down_s)
         memory = memory.after_a_restart(self.house.time_s)
-        self.cycle = Cycle(Setup(self.plant, self.forecast), memory)
+        self.cycle = Cycle(Setup(self.plant, self.forecast, market=self.market), memory)
         self.plan = None
 
     def order(self, *orders):
@@ -77,7 +81,9 @@ class Rig:
 
     def edit(self, plant):
         self.plant = plant
-        self.cycle = Cycle(Setup(plant, self.forecast), self.cycle.memory.after_an_edit())
+        self.cycle = Cycle(
+            Setup(plant, self.forecast, market=self.market), self.cycle.memory.after_an_edit()
+        )
 
     def rebuild(self):
         """A new cycle carries on from the memory, as it is stored."""
