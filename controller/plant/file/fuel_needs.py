@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from controller.plant.boiler import Boiler
 from controller.plant.file.document import Document, if_valid, tables_of
-from controller.plant.file.faults import MISSING, Fault
+from controller.plant.file.faults import MISSING, Fault, fields_of
 from controller.plant.fuel import KEYS, Fuel
-from controller.plant.schema import Header
+from controller.plant.schema import Header, Plant
 from controller.plant.supplies import Electricity, Oil
 from controller.plant.table import Table
 from controller.text import closest
@@ -32,9 +32,10 @@ def fuels_in(table: Document) -> list[Fuel]:
 
 
 def lacking_tables(document: Document) -> Iterator[Fault]:
+    unknown = document.keys() - fields_of(Plant).keys()  # A misspelt table has its own fault.
     for fuel, price in _PRICES.items():
         takers = [n for n, table in tables_of(document, "boiler") if fuel in fuels_in(table)]
-        if takers and not closest(fuel, document):  # A misspelt table has its own fault.
+        if takers and not (fuel in document or closest(fuel, unknown)):
             need = f"boiler {takers[0] + 1} takes {fuel}; write [{fuel}], and below it"
             yield Fault((fuel.value,), f"{MISSING}, and {need} price = {price}")
 
