@@ -44,7 +44,10 @@ _CLOCK = re.compile(
     \s*\(?(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+][\d:]{1,5})?\)?""",
     re.I | re.X,
 )
-_INTERVAL = re.compile(r"(.*?\d:\d\d.*?)\s+[-–]\s+((?:[\d./-]{6,10}[\sT]+)?\d\d?:\d\d[\w :.+()-]*)")
+_END_DATE = r"\d{1,4}[./-]\d\d?[./-]\d{1,4}[\sT]+"
+_INTERVAL = re.compile(  # A dash with no spaces and no date after it begins an offset.
+    rf"(.*?\d:\d\d.*?)(?:\s+[-–]\s+|[-–](?={_END_DATE}))((?:{_END_DATE})?\d\d?:\d\d[\w :.+()-]*)"
+)
 _OFFSET = re.compile(r"([-+])(\d\d?)(?::?([0-5]\d))?")
 _PARTS = re.compile(rf"\d+|{_MONTH}", re.I)
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -10,7 +10,7 @@ from controller.importers.table.columns import Column, DatedTable, columns_named
 ELECTRICITY, GAS = "electricity_per_mwh", "gas_per_m3"
 DAY_AHEAD = re.compile(r"day.?ahead|\b(da|dam|lb?mp|rrp|settlement point)\b|au[ck]tion")
 
-_PRICE = re.compile(r"pri[cjx]|preis|pre[cçz]|\b(pris|cena|hinta|lb?mp|rrp|spot|rate|tarif+)\b")
+_PRICE = re.compile(r"pri[cjx]|preis|pre[cçz]|\b(pris|cena|hinta|lb?mp|rrp|spot|rate|tarif+|per)\b")
 _OF_GAS = re.compile(r"gas\b|\b(gaz|ttf|nbp|henry hub)\b")
 _NO_PRICE = re.compile(r"co2|carbon|emission|congestion|volume|\b(loss\w*|mw|oil|steam|p?t?id)\b")
 _MOST_LISTED = 30
@@ -19,7 +19,7 @@ _MOST_LISTED = 30
 def price_columns(table: DatedTable, currency: str, report: Report) -> dict[str, Column]:
     """By `ELECTRICITY` and `GAS`. `--column` chooses for the fuel that its column is of."""
     filled = [column for column in table.columns if any(map(parse_price, column.sample))]
-    clean = {c.name.casefold(): c for c in filled if c.name.casefold() in (ELECTRICITY, GAS)}
+    clean = {name: column for column in filled if (name := clean_name(column))}
     numeric = [column for column in filled if not column.holds_qualities]
     if (wanted := report.file.column) is not None:
         if not (named := columns_named(wanted, table.columns)):
@@ -49,9 +49,19 @@ def price_columns(table: DatedTable, currency: str, report: Report) -> dict[str,
     }
 
 
+def clean_name(column: Column) -> str | None:
+    """`ELECTRICITY` or `GAS`, however a spreadsheet's user may have spelt it."""
+    letters = re.sub(r"[\W_]", "", column.name.casefold().replace("³", "3"))
+    return next((name for name in (ELECTRICITY, GAS) if name.replace("_", "") == letters), None)
+
+
 def header_unit(column: Column) -> PriceUnit:
     unit = PriceUnit()
-    for text in (column.heading or column.name, *column.below, *reversed(column.above)):
+    for text in (
+        clean_name(column) or column.heading or column.name,
+        *column.below,
+        *reversed(column.above),
+    ):
         unit = unit.filled_from(unit_in(text))
     return unit
 
@@ -76,7 +86,7 @@ def _one_of(columns: list[Column], among_others: bool, currency: str, report: Re
 
 def _is_a_price(column: Column) -> bool:
     said = " ".join([column.own_words, *column.below]).casefold()
-    is_named = _PRICE.search(said) or DAY_AHEAD.search(said) or "_per_" in column.name.casefold()
+    is_named = _PRICE.search(said) or DAY_AHEAD.search(said) or clean_name(column)
     return bool(is_named or header_unit(column).money) and not _NO_PRICE.search(column.words)
 
 

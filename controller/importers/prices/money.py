@@ -32,7 +32,7 @@ _HUNDREDTHS = {
     **dict.fromkeys(("öre", "øre", "ore"), "DKK NOK SEK"),
     **dict.fromkeys(("rp", "rappen"), "CHF"),
 }
-_PER = re.compile(r"(?<![^\W\d])(mwh|kwh|m3|nm3|therm|mmbtu|gj)r?\b")
+_PER = re.compile(r"(?<![^\W\d])(mwh|kwh|m3|nm3|therm|mmbtu|gj)(?:r|el?)?\b")
 _WORD = re.compile(r"[^\W\d]+|[€$£¢¥]")
 _SYMBOL = re.compile(r"\s*[€$£¥]\s*")
 _NEGATIVE = re.compile(r"^(?:\((.*\d.*)\)|(.*\d)-|[–—](.*\d.*))$")  # As accounts write it.

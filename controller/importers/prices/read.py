@@ -9,7 +9,7 @@ import numpy as np
 from controller.importers.cells.numbers import Array
 from controller.importers.flows.convert import LONG_GAP_S, stamp_of
 from controller.importers.flows.order import in_order
-from controller.importers.prices.choice import ELECTRICITY, GAS, price_columns
+from controller.importers.prices.choice import ELECTRICITY, GAS, clean_name, price_columns
 from controller.importers.prices.intervals import starts_s, stated_lengths_s, usual_lengths_s
 from controller.importers.prices.values import prices_of
 from controller.importers.read import Tell
@@ -29,7 +29,7 @@ def read_prices(
     report = Report(DataFile.of(file))
     if report.file.values in ("flow", "totaliser"):
         raise report.refusal("--values: a price's time is its interval-start or its interval-end")
-    table = read_table(report)
+    table = read_table(report, shared_times=True)
     columns = price_columns(table, currency, report)
     found = {}
     for fuel, column in columns.items():
@@ -58,7 +58,7 @@ def _over_time(
         lengths_s = usual_lengths_s(times_s)
     ends_s = np.minimum(times_s + lengths_s, np.append(times_s[1:], math.inf))
     absent_s = np.append(times_s[1:] - ends_s[:-1], 0.0)
-    if column.name.casefold() in (ELECTRICITY, GAS):  # The clean form may skip a repeated price.
+    if clean_name(column):  # The clean form may skip a repeated price.
         held = (absent_s > 0) & (absent_s <= LONG_GAP_S)
         if held.any():
             report.note(

@@ -25,7 +25,8 @@ _EXAMPLE = "2026-01-05 06:00"
 _CELLS_AT_ONCE = 50_000
 
 
-def read_table(report: Report) -> DatedTable:
+def read_table(report: Report, *, shared_times: bool = False) -> DatedTable:
+    """With `shared_times`, a column names tags only if it tells apart the rows of one time."""
     grid, anchor = _anchored_grid(report)
     header, first_rows = grid.head[: anchor.first], grid.head[anchor.first :]
     names = header[anchor.names] if anchor.names is not None else Row(0, [])
@@ -53,7 +54,7 @@ def read_table(report: Report) -> DatedTable:
         grid.separator,
         tuple(columns[index] for index in sorted(anchor.dated) if columns[index] not in times),
     )
-    return spread_by_tag(with_a_row_for_each_time(table, report), report)
+    return spread_by_tag(with_a_row_for_each_time(table, report), shared_times, report)
 
 
 def _anchored_grid(report: Report) -> tuple[Grid, Anchor]:

@@ -29,9 +29,9 @@ _MOST_TAGS = 5000
 _RARE = 0.25
 
 
-def spread_by_tag(table: DatedTable, report: Report) -> DatedTable:
+def spread_by_tag(table: DatedTable, shared_times: bool, report: Report) -> DatedTable:
     """Give each tag its own columns and times. A table with no key is returned as it is."""
-    if not (keys := _keys(table, report)):
+    if not (keys := _keys(table, shared_times, report)):
         return table
     named = " and ".join(map(str, keys))
     tags, groups = coded(map(".".join, zip(*(key.cells for key in keys), strict=True)))
@@ -97,7 +97,7 @@ def _without_events(tables: dict[str, DatedTable], report: Report) -> dict[str, 
     return {tag: table for tag, table in tables.items() if tag not in events}
 
 
-def _keys(table: DatedTable, report: Report) -> list[Column]:
+def _keys(table: DatedTable, shared_times: bool, report: Report) -> list[Column]:
     """The columns that tell apart the rows of one time, or else the one that is named as a key."""
     if (wanted := report.file.key_column) is not None:
         if says_none(wanted):
@@ -108,7 +108,8 @@ def _keys(table: DatedTable, report: Report) -> list[Column]:
         return []
     counts = {column: _distinct(_hashes(column.cells)) for column in possible}
     varying = [column for column in possible if 1 < counts[column] <= len(table.lines) / 2]
-    if keys := _telling_apart(table, {column: counts[column] for column in varying}):
+    keys = _telling_apart(table, {column: counts[column] for column in varying})
+    if keys or shared_times:
         return keys
     # Each tag may have times of its own.
     of_any_tag = any(map(_holds_any_tag, table.columns)) or _has_one_unnamed_value(table)

@@ -52,6 +52,9 @@ def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> t
     written_s = np.array([_offset_s(*written, zone, day, report) for written in moments.zones])
     local_s = float(DAY_S) * moments.days + moments.seconds
     offsets_s = written_s[moments.zone_of]
+    if len(written_s) > 1 and _are_ends(offsets_s, moments.seconds):
+        cause = "may be an interval or a time with an offset; write an interval as 06:00 - 07:00"
+        raise report.refusal(f"{quoted(table.time.cells[0])} {cause}", table.lines[0])
     del moments
     unplaced = np.isnan(offsets_s)
     if unplaced.any():
@@ -61,6 +64,12 @@ def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> t
         offsets_s[unplaced] = _offsets_s(local_s[unplaced][order], zone, report)[order]
         _check_skipped(np.isnan(offsets_s), local_s, table, zone, report)
     return local_s - offsets_s, bool(unplaced.any())
+
+
+def _are_ends(offsets_s: Array, seconds: Array) -> bool:
+    """In `00:00-01:00` and `01:00-02:00`, what looks like an offset keeps step with the time."""
+    ahead_s = -offsets_s - seconds
+    return bool(np.ptp(offsets_s) > 0 and np.ptp(ahead_s) == 0 and 0 < ahead_s[0] <= 3600)
 
 
 def is_newest_first(times_s: Array) -> bool:

@@ -123,6 +123,11 @@ def test_a_change_of_the_clock_leaves_no_gap(prices, intervals, marked):
     assert (minutes(found), found.values) == ([0, 60, 90, 120, 180], [10, 20, 30, 40])
 
 
+def test_a_label_that_changes_over_time_does_not_part_the_file(prices):
+    rows = ["night,40.5", "night,41.5", "peak,90.5", "peak,91.5", "night,42.5"]
+    assert prices(table(rows, "time,Band,EUR/MWh")).values == [40.5, 41.5, 90.5, 91.5, 42.5]
+
+
 def test_of_two_auctions_the_first_counts_unless_the_other_is_named(prices):
     hours = [f"01/06/2025 0{hour}:00:00 - 01/06/2025 0{hour + 1}:00:00" for hour in range(3)]
     text = ENTSO_E + "".join(
@@ -206,6 +211,10 @@ EXPORTS = {
         "Interval End,Price per MWh\n2025-05-31T23:00Z,€91.50\n2025-06-01T00:00Z,(€2.25)\n",
         {},
     ),
+    "the clean form, retyped": (
+        "Time,Electricity Per MWh,Volume\n2025-05-31T22:00Z,91.5,7\n2025-05-31T23:00Z,-2.25,8\n",
+        {},
+    ),
     "a unit that is given": (
         "time,price\n2025-05-31T22:00Z,0.0915\n2025-05-31T23:00Z,-0.00225\n",
         {"unit": "EUR/kWh"},
@@ -257,6 +266,13 @@ def test_a_workbook_with_a_row_for_each_day_and_two_third_hours(prices, tmp_path
 def test_what_is_wrong_or_in_doubt_is_refused(market, header, values, options, cause):
     with pytest.raises(InputError, match=f"prices.csv: .*{cause}"):
         market(table(values, header), **options)
+
+
+def test_an_interval_is_never_taken_for_an_offset(prices):
+    header = "MTU (CET),EUR/MWhe\n"
+    assert minutes(prices(f"{header}01.06.2025 00:00-01.06.2025 00:15,5\n")) == [0, 15]
+    with pytest.raises(InputError, match="may be an interval or a time with an offset"):
+        prices(f"{header}01.06.2025 00:00-01:00,5\n01.06.2025 01:00-02:00,6\n")
 
 
 def test_a_price_is_absurd_or_not_by_its_currency(prices):
