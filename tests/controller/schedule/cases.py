@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from controller.market import Market
 from controller.plant.file.load import parse_plant
 from controller.schedule.problem import Cooling, Dwell, whole_file_problem
 from drivers.points import Mode
@@ -14,6 +15,7 @@ from tests.controller.schedule.exact import OFF, ON, STANDBY, STARTING, Case
 from tests.support import START, _edited, series
 
 SHELL_PLANT = Path(__file__).with_name("shell-plant.toml")
+HYBRID_PLANT = Path(__file__).with_name("hybrid-plant.toml")
 
 
 def shell_plant(*, boilers=None, outages=(), **tables):
@@ -24,16 +26,23 @@ def shell_plant(*, boilers=None, outages=(), **tables):
     return _edited(SHELL_PLANT, boilers, outages, tables)
 
 
+def hybrid_plant(*, boilers=None, outages=(), **tables):
+    """The same three, and an electrode boiler of 2 kg/s that takes 110 to 4,730 kW."""
+    return _edited(HYBRID_PLANT, boilers, outages, tables)
+
+
 def seeds(first, quick, in_all=120):
     slow = (pytest.param(first + n, marks=pytest.mark.long) for n in range(quick, in_all))
     return [*range(first, first + quick), *slow]
 
 
-def case_and_problem(plant, demand_kg_s, on):
+def case_and_problem(plant, demand_kg_s, on, per_mwh=(), gas_per_m3=()):
     """One problem in two forms: for the exact method, and for the scheduler."""
     states = tuple((ON if boiler.name in (on or ()) else OFF, 0) for boiler in plant.boilers)
-    case = Case(plant, START, tuple(demand_kg_s), None if on is None else states)
-    return case, whole_file_problem(plant, series(demand_kg_s, plant.schedule.step_s), on)
+    first, step_s = None if on is None else states, plant.schedule.step_s
+    case = Case(plant, START, tuple(demand_kg_s), first, tuple(per_mwh), tuple(gas_per_m3))
+    market = Market(*(series(each, step_s) if each else None for each in (per_mwh, gas_per_m3)))
+    return case, whole_file_problem(plant, series(demand_kg_s, step_s), on, market)
 
 
 def midway(case, problem, states):
@@ -57,6 +66,63 @@ def random_case(seed, lifelike=False):
         for step in range(first, rng.randint(first, steps - 1)):
             demand_kg_s[step] *= part
     return case_and_problem(plant, demand_kg_s, rng.choice([None, on, on]))
+
+
+def random_hybrid_case(seed):
+    """Boilers on several fuels, with their supplies' limits, at prices that are often negative."""
+    rng = random.Random(seed)
+    steps = rng.randint(2, 10)
+    plant = _random_hybrid(rng, steps)
+    on = [boiler.name for boiler in plant.boilers if rng.random() < 0.5]
+    demand_kg_s = [kg_s * rng.choice([0, 0.3, 1, 1]) for kg_s in random_demand(rng, plant, steps)]
+    return case_and_problem(
+        plant, demand_kg_s, rng.choice([None, on, on]), *random_prices(rng, steps)
+    )
+
+
+def random_prices(rng, steps):
+    """Of electricity and of gas. With none, the plant file's stand."""
+    per_mwh = [rng.choice([-16, 0, -900, *rng.sample(range(-500, 600), 5)]) for _ in range(steps)]
+    gas_per_m3 = [rng.choice([0, 0.1, 0.22, 0.6]) for _ in range(steps)]
+    return per_mwh * (rng.random() < 0.9), gas_per_m3 * (rng.random() < 0.3)
+
+
+def _random_hybrid(rng, steps):
+    document = _document(rng, steps, lifelike=True, fewest=2)
+    boilers, header = document["boiler"], document["header"]
+    fuels = ["electricity", *rng.choices(["gas", "gas", "oil", "electricity"], k=len(boilers) - 1)]
+    rng.shuffle(fuels)
+    full = dict.fromkeys(["gas", "oil", "electricity"], 0.0)
+    for boiler, fuel in zip(boilers, fuels, strict=True):
+        full[fuel] += _convert(boiler, fuel)
+    on_gas = [boiler for boiler in boilers if boiler["fuel"] == "gas"]
+    document["header"] = {key: value for key, value in header.items() if "gas" not in key}
+    if on_gas:
+        document["header"] |= {k: v for k, v in _header_limits(rng, on_gas).items() if "gas" in k}
+    power = {"price_per_mwh": rng.choice([-200, 80]), "fee_per_mwh": rng.choice([0, 16])}
+    if rng.random() < 0.6:
+        power["max_kw"] = full["electricity"] * rng.uniform(0.3, 0.95)
+        if rng.random() < 0.3:
+            power["other_load_max_kw"] = power["max_kw"] * rng.uniform(0, 0.5)
+    document["electricity"] = power | {"co2_kg_per_mwh": rng.choice([0, 300])}
+    document["carbon"] = {"price_per_t": rng.choice([0, 0, 80])}
+    if full["oil"]:
+        document["oil"] = {"price_per_m3": rng.choice([0, 200, 300, 900])}
+        if rng.random() < 0.5:
+            document["oil"]["max_kg_s"] = full["oil"] * rng.uniform(0.4, 0.95)
+    return parse_plant(document, "random")
+
+
+def _convert(boiler, fuel):
+    """From gas to this fuel. Returns what it takes at full fire."""
+    electric, full = fuel == "electricity", boiler["gas_at_max_kg_s"]
+    boiler["fuel"], scale = fuel, 4000 if electric else 1
+    if electric:
+        boiler.pop("gas_curve_kg_s", None)
+    for key in [key for key in boiler if "gas" in key]:
+        name = key.replace("gas", "power").replace("kg_s", "kw") if electric else key
+        boiler[name.replace("gas", fuel)] = boiler.pop(key) * scale
+    return full * scale
 
 
 def random_states(rng, plant):
@@ -85,11 +151,15 @@ def random_demand(rng, plant, steps):
 
 
 def random_plant(rng, steps, lifelike=False):
+    return parse_plant(_document(rng, steps, lifelike), "random")
+
+
+def _document(rng, steps, lifelike, fewest=1):
     step_min = rng.choice([10, 10, 15, 7.5])
-    boilers = [_boiler(rng, number, step_min) for number in range(1, rng.randint(1, 4) + 1)]
+    boilers = [_boiler(rng, number, step_min) for number in range(1, rng.randint(fewest, 4) + 1)]
     if lifelike:
         boilers = [_lifelike(rng, boiler, step_min) for boiler in boilers[:3]]
-    document = {
+    return {
         "plant": {"name": "Random", "timezone": "Europe/Rome", "currency": "EUR"},
         "fuel": {"price_per_m3": rng.choice([0, 0.22, 0.22, 1.5]), "density_kg_m3": 0.71},
         "header": {"link": _link(100)} | _header_limits(rng, boilers),
@@ -100,7 +170,6 @@ def random_plant(rng, steps, lifelike=False):
         "boiler": boilers,
         "outage": [_outage(rng, boilers, steps, step_min) for _ in range(rng.choice([0, 1, 2, 4]))],
     }
-    return parse_plant(document, "random")
 
 
 def _link(unit):

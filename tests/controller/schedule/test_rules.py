@@ -84,7 +84,9 @@ class Scores:
 
     def __init__(self, case):
         self.case, self.rules, self.boilers = case, case.plant.rules, case.plant.boilers
-        self.step_cost = cache(lambda modes, kg_s: least_step_cost(case, modes, kg_s))
+        self.step_cost = cache(
+            lambda modes, kg_s: least_step_cost(case, modes, kg_s, case.prices(0))
+        )
         self.soonest = {
             i: max(
                 [NUMBER[mode] for mode in path]

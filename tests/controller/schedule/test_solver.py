@@ -27,7 +27,7 @@ def assert_least(case, plan, least=None):
     """Legal, and within 0.01% of the least cost, counted without the shortfall's."""
     judge(case, plan)
     operating = plan.cost - plan.shortfall_t * case.plant.schedule.shortfall_cost_per_t
-    assert plan.cost == pytest.approx(least or least_cost(case), abs=1e-4 * operating + 1e-4)
+    assert plan.cost == pytest.approx(least or least_cost(case), abs=1e-4 * abs(operating) + 1e-4)
     assert plan.status == "optimal"
     assert plan.gap <= 1e-4
 
