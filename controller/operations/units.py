@@ -10,7 +10,7 @@ from controller.operations.schema import ShownUnit, Units
 from controller.plant.fuel import Fuel
 from controller.plant.northbound import Console
 from controller.plant.schema import Plant, UnitNames
-from controller.plant.supplies import Oil
+from controller.plant.supplies import KJ_PER_MWH, Oil
 from drivers.units import HEAT_FLOWS, MASS_FLOWS, PRESSURES, US_GALLON_M3, VOLUME_FLOWS, Unit
 
 # What a flow adds up to: its name, the time in which a flow of one makes one, and its decimals.
@@ -39,6 +39,14 @@ class PlantUnits(NamedTuple):
 
     def fuel(self, fuel: Fuel) -> ShownUnit:
         return {Fuel.GAS: self.gas, Fuel.OIL: self.oil, Fuel.ELECTRICITY: self.power}[fuel]
+
+    def amount(self, fuel: Fuel) -> ShownUnit:
+        """For so many kg of a fuel, or kJ."""
+        if fuel is Fuel.ELECTRICITY:
+            return ShownUnit(name="MWh", factor=KJ_PER_MWH, offset=0, decimals=2)
+        name = self.oil.name.removesuffix("/h")
+        oil = ShownUnit(name=name, factor=3600 * self.oil.factor, offset=0, decimals=0)
+        return oil if fuel is Fuel.OIL else self.gas_amount
 
     def fuel_label(self, fuel: Fuel) -> str:
         return self.gas_label if fuel is Fuel.GAS else self.fuel(fuel).name

@@ -48,6 +48,8 @@ def test_json_for_one_row_is_one_step_in_the_contracts_form(tmp_path):
                 "boilers": off | {"B3": {"mode": "on", "steam_kg_s": 1.0}},
             }
         ],
+        "gas_kg": pytest.approx(453.8, abs=0.05),
+        "co2_t": pytest.approx(0.4538 * 2.69, abs=1e-3),
     }
 
 
@@ -59,6 +61,7 @@ def test_the_text_has_a_row_for_each_change_and_then_the_cost(printed):
         "Mon 2026-01-05 00:20   1.000  off  off  off  off     1.000",
         "Until Mon 2026-01-05 00:50. Steam is in kg/s, and times are in Europe/Rome.",
         "",
+        "Fuel: 1,566 kg of gas, for 4.21 t of CO₂.",
         "Cost: 780.25 EUR, the least possible.",
         "Demand is met in every step.",
     ]
