@@ -12,7 +12,7 @@ GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_
 GLIBC_MINOR := 28
 DIST ?= dist
 
-.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast clean
+.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast risk clean
 
 install: .venv/installed
 
@@ -76,6 +76,9 @@ weeks: install
 
 forecast: install
 	$(BIN)/python -m benchmarks.forecast $(DATA)
+
+risk: install
+	$(BIN)/python -m benchmarks.risk $(DATA)
 
 clean:
 	rm -rf .venv

@@ -19,8 +19,9 @@ from controller.plant.schema import Plant
 from controller.series import Series
 from tests.support import PAPER_PLANT
 
-LEADS_MIN = (10, 30, 60, 120, 360, 720)
+LEADS_MIN = (10, 30, 60, 120, 360, 720, 1440, 2160)
 _SCAN_S = 60.0
+_FIFTH = 0.98
 
 
 class Score(NamedTuple):
@@ -28,10 +29,10 @@ class Score(NamedTuple):
 
     rms: float
     absolute: float
-    reserve: float
-    """As a part of mean demand."""
+    margin: float
+    """From the forecast to its spread's fifth level, as a part of mean demand."""
     passed: float
-    """How often demand passed the forecast and its reserve."""
+    """How often demand passed that level, which should be about one time in thirty."""
 
 
 def scores(plant: Plant, history: Series | None, demand: Series) -> dict[int, Score]:
@@ -47,18 +48,19 @@ def scores(plant: Plant, history: Series | None, demand: Series) -> dict[int, Sc
         learner.observe(now_s, last_kg_s)
 
     def score(lead_s: float) -> Score:
-        slot, rows = round(lead_s / SLOT_S) - 1, []
+        rows = []
         for prediction, held_kg_s in made:
             if (end_s := prediction.made_s + lead_s) <= demand.end_s:
                 came = demand.mean(end_s - SLOT_S, end_s), demand.peak(end_s - SLOT_S, end_s)
-                said = prediction.expected_kg_s[slot], prediction.reserve_kg_s[slot]
+                errors = prediction.errors(end_s - SLOT_S, end_s)
+                said = prediction.at(end_s - SLOT_S), errors.level_kg_s(_FIFTH)
                 rows.append((*came, *said, held_kg_s))
-        mean, peak, expected, reserve, held = np.array(rows).T
+        mean, peak, expected, margin, held = np.array(rows).T
         return Score(
             float(np.linalg.norm(mean - expected) / np.linalg.norm(mean - held)),
             float(np.abs(mean - expected).sum() / np.abs(mean - held).sum()),
-            float(reserve.mean() / mean.mean()),
-            float(np.mean(peak > expected + reserve + 1e-4)),
+            float(margin.mean() / mean.mean()),
+            float(np.mean(peak > expected + margin + 1e-4)),
         )
 
     return {lead_min: score(60.0 * lead_min) for lead_min in LEADS_MIN}
@@ -73,12 +75,12 @@ def main(folder: Path) -> None:
     if not weeks:
         sys.exit(f"{folder}: holds no *-week.csv with a *-history.csv; name the folder with DATA=")
     plant = load_plant(PAPER_PLANT)
-    rows = [["Week", "Lead min", "RMS of holding's", "Absolute of holding's", "Reserve", "Passed"]]
+    rows = [["Week", "Lead min", "RMS of holding's", "Absolute of holding's", "Margin", "Passed"]]
     for week in weeks:
         history = read_history(history_of(week), plant.site.zone, plant.schedule.step_s)
         for lead_min, score in scores(plant, history, demand_file(week, plant)).items():
             ratios = [f"{score.rms:.3f}", f"{score.absolute:.3f}"]
-            parts = [f"{score.reserve:.1%}", f"{score.passed:.1%}"]
+            parts = [f"{score.margin:.1%}", f"{score.passed:.1%}"]
             rows.append([week.stem, str(lead_min), *ratios, *parts])
     print_table(rows)
 

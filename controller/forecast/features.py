@@ -9,6 +9,7 @@ from controller.plant.models import Array
 _LAGS = (0, 1, 3, HOUR, 2 * HOUR)
 _SPANS = (3 * HOUR, 6 * HOUR, DAY)
 _PEAK_SPAN = 6 * HOUR
+_SWING_SPANS = (HOUR, 3 * HOUR, DAY)
 _SLIGHT = 0.05  # Of a pattern's peak: two levels well below this count as alike.
 
 
@@ -19,6 +20,9 @@ class Features:
         means_kg_s, places = slots.means_kg_s, np.arange(len(slots.means_kg_s))
         self.latest_kg_s = slots.closing_kg_s
         self.peak_kg_s = running_peak(means_kg_s, _PEAK_SPAN)
+        moves_kg_s = np.abs(np.diff(means_kg_s, prepend=np.nan))
+        self.swings_kg_s = np.stack([running_mean(moves_kg_s, span) for span in _SWING_SPANS], 1)
+        self._first, self._time_of_day = slots.first, patterns.time_of_day
         before = [take(means_kg_s, places - lag) for lag in _LAGS]
         before += [running_mean(means_kg_s, span) for span in _SPANS]
         self._recent = [kg_s - self.latest_kg_s for kg_s in before]
@@ -34,6 +38,9 @@ class Features:
             part = np.minimum(1.0, (level_kg_s + slight_kg_s) / (usual_level_kg_s + slight_kg_s))
             self._recent.append(part * (usual_kg_s - usual_level_kg_s))
             self._patterns.append((pattern_kg_s, usual_kg_s, part))
+
+    def time_of_day(self, places: Indices) -> Indices:
+        return self._time_of_day(self._first + places)
 
     def rows(self, places: Indices, leads: Indices) -> Array:
         """A row for each place and the lead beside it. An unknown feature is 0, or no change."""

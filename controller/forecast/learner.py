@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.forecast.model import LOOKS_BACK, REACH, Model, fit
+from controller.forecast.model import IN_DETAIL, LOOKS_BACK, REACH, Model, fit
 from controller.forecast.past import KEPT, Past
 from controller.forecast.prediction import Prediction
-from controller.forecast.slots import SLOT_S, Slots
+from controller.forecast.slots import HOUR, SLOT_S, Slots
 from controller.plant import life_cycle
 from controller.plant.schema import Plant
 from controller.plant.table import Span
@@ -54,13 +54,13 @@ class Learner:
 
     def refit(self, now_s: float) -> None:
         plant = self.plant
-        steps = plant.schedule.steps(max(map(life_cycle.start_s, plant.boilers)))
-        # A start is called for the step after it, by a prediction that is up to a slot old.
-        start_lead = math.ceil((steps + 1) * plant.schedule.step_s / SLOT_S) + 1
-        self._model = fit(self._slots(now_s, KEPT), plant.site.zone, start_lead)
+        start_s = max(map(life_cycle.start_s, plant.boilers))
+        # What shows later than an hour after the slowest start, a later plan can answer.
+        widens = math.ceil(max(start_s, plant.schedule.step_s) / SLOT_S) + HOUR
+        self._model = fit(self._slots(now_s, KEPT), plant.site.zone, widens)
 
     def prediction(self, now_s: float) -> Prediction | None:
-        """A new one after each slot and each fit. Without a meter, the last one runs its course."""
+        """A new one after each slot and fit. Without a meter, the last stands for 12 hours."""
         slot, model = math.floor(now_s / SLOT_S), self._model
         if slot != self._tried_slot or model is not self._tried_model:
             self._tried_slot, self._tried_model = slot, model
@@ -74,7 +74,7 @@ class Learner:
         closed = self._closed(recent.first + LOOKS_BACK - 1, 1 + REACH)
         if closed[0]:
             return model.usual(recent.first + LOOKS_BACK, closed[1:])
-        return old if old and 0 <= now_s - old.made_s < REACH * SLOT_S else None
+        return old if old and 0 <= now_s - old.made_s < IN_DETAIL * SLOT_S else None
 
     def _slots(self, now_s: float, count: int) -> Slots:
         """The only way to the past, and it ends with the last slot that is over.

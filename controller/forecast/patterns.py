@@ -7,20 +7,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.forecast.slots import DAY, SLOT_S, Slots, take
+from controller.forecast.slots import DAY, SLOT_S, Indices, Slots, take
 from controller.plant.models import Array
 
 _FROZEN = DAY  # No working meter gives one figure for so long, unless that is zero.
 _SHUTDOWN = 4 * DAY  # Longer than a long weekend.
 _IDLE = 0.2  # Of the demand in busy times.
+_AHEAD = 2 * DAY  # As far as the last prediction before the next fit reaches.
 
 
 class Patterns(NamedTuple):
-    """For each slot from `first` until a day after the last known, from earlier days alone."""
+    """For each slot from `first` until two days after the last known, from earlier days alone."""
 
     first: int
     daily_kg_s: Array
     weekly_kg_s: Array
+    offsets: Indices
+    """How far the local clock is ahead of UTC."""
+
+    def time_of_day(self, slots: Indices) -> Indices:
+        """Which slot of the local day each of these is."""
+        return np.asarray((slots + self.offsets.take(slots - self.first, mode="clip")) % DAY)
 
 
 def ordinary(slots: Slots) -> Slots:
@@ -36,7 +43,7 @@ def ordinary(slots: Slots) -> Slots:
 
 def patterns_of(slots: Slots, zone: tzinfo) -> Patterns:
     """Medians, so that one odd day does not recur. Each pattern fills the other's gaps."""
-    count = len(slots.means_kg_s) + DAY
+    count = len(slots.means_kg_s) + _AHEAD
     offsets = np.array([_offset(slots.first + place, zone) for place in range(count)])
 
     def usual_kg_s(days_back: range) -> Array:
@@ -48,11 +55,11 @@ def patterns_of(slots: Slots, zone: tzinfo) -> Patterns:
         slots.first,
         np.where(np.isnan(daily_kg_s), weekly_kg_s, daily_kg_s),
         np.where(np.isnan(weekly_kg_s), daily_kg_s, weekly_kg_s),
+        offsets,
     )
 
 
 def _offset(slot: int, zone: tzinfo) -> int:
-    """How far the local clock is ahead of UTC."""
     offset = datetime.fromtimestamp(slot * SLOT_S, zone).utcoffset()
     return math.floor(offset.total_seconds() / SLOT_S) if offset else 0
 

@@ -36,7 +36,7 @@ def take(values: Array, places: Indices) -> Array:
     return np.where(inside, values.take(places, mode="clip"), math.nan)
 
 
-def mean_of(sums: Array, counts: Indices) -> Array:
+def mean_of(sums: Array, counts: Indices | Array) -> Array:
     return np.where(counts > 0, sums / np.maximum(counts, 1), math.nan)
 
 

@@ -1,8 +1,8 @@
 """A plain reason for each start and stop of a plan.
 
 The scheduler weighs everything at once, so this names the first cause that would be enough:
-an order or a rule, then steam, then reserve, then cost. A reason with figures is given only where
-those figures, as they are shown, bear it out.
+an order or a rule, then steam, then reserve, then risk, then cost. A reason with figures is given
+only where those figures, as they are shown, bear it out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,7 @@ from controller.control.times import NEVER_S
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.plan_notes import rest_of
 from controller.operations.restraints import NEAR_STEPS, absence, lost_s, order_to_run
+from controller.operations.risk_reasons import for_the_risk
 from controller.operations.schema import Move
 from controller.operations.units import units_of
 from controller.operations.words import in_words, listed
@@ -70,6 +71,8 @@ class Reasons:
         self._boilers, self._steam = state.boilers, units_of(self._plant).steam
         sharing = self._plant.rules.hours_apart is not None
         self._why_swap = "for cost or to share running hours" if sharing else "as that costs less"
+        if any(step.spread for step in plan.steps):
+            self._why_swap += ", with the risk of lost steam counted"
 
     def moves(self, fired: Sequence[bool]) -> list[Move]:
         """`fired` says which boilers have a fire before the plan begins."""
@@ -135,21 +138,30 @@ class Reasons:
         by_choice = [other for other in leaving if not self._absence(other, steps[first:last])]
         for step in soon:
             yield from self._for_steam(index, step, by_choice)
-        for other in leaving:
-            if cause := self._absence(other, steps[first:last]):
-                yield f"It takes over from {self._boilers[other].name}, which is {cause}."
         if leaving:
-            yield f"It takes over from {self._names(leaving)}, {self._why_swap}."
+            yield self._for_a_swap(index, on_line, leaving, steps[first:last])
         if soon and self._keeps_a_reserve(index, soon[0]):
             yield "It keeps the reserve that the plant asks for."
         for step in on_line:
             yield from self._for_steam(index, step, [])
+            if worth := for_the_risk(self._state, index, [step]):
+                yield f"It is there in case demand rises. {worth}"
         if any(self._keeps_a_reserve(index, step) for step in on_line):
             yield "It keeps the reserve that the plant asks for."
         if self._plant.pressure and any(step.modes.count(Mode.ON) == 1 for step in soon):
             yield "One boiler must be on line to hold the header's pressure."
         yield from self._for_standby(index, after)
         yield "It makes steam for less than the load that it takes off the others."
+
+    def _for_a_swap(
+        self, index: int, on_line: Sequence[Step], leaving: Sequence[int], during: Sequence[Step]
+    ) -> str:
+        for other in leaving:
+            if cause := self._absence(other, during):
+                return f"It takes over from {self._boilers[other].name}, which is {cause}."
+        worth = for_the_risk(self._state, index, on_line, leaving)
+        why = f"in case demand rises. {worth}" if worth else f"{self._why_swap}."
+        return f"It takes over from {self._names(leaving)}, {why}"
 
     def _for_standby(self, index: int, after: Sequence[Step]) -> Iterator[str]:
         """A plan can keep warm only a boiler that has been on line."""

@@ -14,6 +14,7 @@ from controller.history.sample import mode_is_inferred, steam_is_estimated
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.plan_notes import guesses, rest_of, violated_rules
 from controller.operations.reasons import Reasons, reason_for
+from controller.operations.risk_reasons import kept_for_the_risk
 from controller.operations.schema import (
     BoilerStatus,
     Control,
@@ -140,7 +141,11 @@ def plan(scan: Scan) -> PlanStatus | None:
         step_s=ahead.step_s,
         steps=tuple(steps),
         moves=tuple(_moves(scan, scan.inputs.plan or whole)),
-        notes=(*guesses(state.boilers), *violated_rules(plant, whole)),
+        notes=(
+            *guesses(state.boilers),
+            *violated_rules(plant, whole),
+            *kept_for_the_risk(state, ahead),
+        ),
     )
 
 

@@ -107,6 +107,7 @@ class Schedule(Table):
     step_min: float = Field(default=10.0, ge=1, le=24 * 60)
     horizon_steps: int = Field(default=11, ge=1, le=10_000)
     shortfall_cost_per_t: Money = 100_000.0
+    risk_cost_per_t: Money | None = None
     end_value_h: float = Field(default=3.0, ge=0, le=24)
     reserve_without_forecast_pct: float = Field(default=15.0, ge=0, le=500)
     deadline_s: float = Field(default=20.0, gt=0, le=3600)

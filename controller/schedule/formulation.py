@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Header, Plant
-from controller.schedule import supplies, warmth
+from controller.schedule import risk, supplies, warmth
 from controller.schedule.problem import Problem, Unit, fired_by, gas_min_binds
 from controller.schedule.terms import given, window
 from controller.schedule.warmth import standby
@@ -26,7 +26,7 @@ _SURPLUS_PRICE = 0.1  # Of a shortfall's: far above any fuel's, but steam comes 
 def shape_of(problem: Problem) -> Hashable:
     """All that `build` depends on. Problems of one shape can share a model."""
     times = tuple((unit.dwell, unit.cooling) for unit in problem.units)
-    steps = len(problem.demand_kg_s)
+    steps = len(problem.demand_kg_s), len(problem.spreads)
     return problem.plant, times, steps, problem.last_step_weight, _prices_a_surplus(problem)
 
 
@@ -53,6 +53,7 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     _whole_boilers(m)
     _no_stand_in(m)
     _low_fires(m, _prices_a_surplus(problem))
+    risk.build(m, problem)
     _cost(m, problem)
     return m
 
@@ -211,7 +212,7 @@ def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
     m.warm_value = given(m.boilers)
     forgone = (m.warm_value[i] * (1 - m.on[i, last] - standby(m, i, last)) for i in m.boilers)
     m.forgone = pyo.Expression(expr=sum(forgone))
-    m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost + m.forgone)
+    m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost + m.forgone + m.risk_cost)
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
@@ -224,6 +225,7 @@ def load(m: pyo.ConcreteModel, problem: Problem) -> None:
         _load_state(m, i, unit)
     supplies.load(m, problem)
     warmth.load(m, problem)
+    risk.load(m, problem)
     outs = [[0, *accumulate(unit.out)] for unit in problem.units]
     m.unbroken.store_values(
         {(i, s, t): float(outs[i][t + 1] == outs[i][s]) for i, s, t in m.reaches},

@@ -13,6 +13,7 @@ from controller.plant.boiler import Boiler
 from controller.plant.fuel import Fuel, FuelCurve
 from controller.plant.life_cycle import least_time_s, start_s
 from controller.plant.reserve import Reserve
+from controller.plant.risk import KNOWN, Spread
 from controller.plant.schema import Plant, Schedule
 from controller.plant.supplies import Prices
 from controller.plant.table import Span
@@ -88,6 +89,8 @@ class Unit:
     """
     closed_steps: frozenset[int] = frozenset()
     """In these the site is closed, and it need not run."""
+    stop_cost: float = 0.0
+    """Where demand has a spread, each stop is charged this, so that plans do not dither."""
 
     @property
     def is_immovable(self) -> bool:
@@ -209,6 +212,10 @@ class Problem:
     """One for each step, or none for the plant file's standing ones."""
     power_kw: float = math.inf
     """What the site's other load leaves to the boilers. The plant's own cap holds too."""
+    spreads: tuple[Spread, ...] = ()
+    """One for each step, or none at all where demand is taken to be known."""
+    risk_cost_per_t: float = 0.0
+    """The price of their expected shortfall."""
 
     @property
     def step_prices(self) -> tuple[Prices, ...]:
@@ -245,6 +252,9 @@ class Problem:
 
     def weight(self, step: int) -> float:
         return self.last_step_weight if step == len(self.demand_kg_s) - 1 else 1.0
+
+    def spread(self, step: int) -> Spread:
+        return self.spreads[step] if self.spreads else KNOWN
 
     def keeps_warm(self, index: int) -> bool:
         return self.plant.boilers[index].name in self.plant.rules.keep_warm
@@ -311,6 +321,7 @@ class Step:
     shortfall_kg_s: float
     modes: tuple[Mode, ...]
     steam_kg_s: tuple[float, ...]
+    spread: Spread = KNOWN
 
 
 @dataclass(frozen=True)
@@ -322,7 +333,7 @@ class Plan:
     That cost counts by its size, as it may be negative.
     """
     cost: float
-    """With the shortfall's, and without any `warm_value`."""
+    """With the shortfall's, and without any `warm_value`, risk or `stop_cost`."""
     shortfall_t: float
     step_s: float
     steps: tuple[Step, ...]

@@ -24,9 +24,23 @@ def best_of(problem: Problem, *plans: Plan) -> Plan:
 
 
 def objective(problem: Problem, plan: Plan) -> float:
-    """What the search minimises, and bounds are on: the cost, and each `warm_value` forgone."""
+    """What the search minimises, and bounds are on: cost, risk and each `warm_value` forgone."""
     ends = zip(problem.units, plan.steps[-1].modes, strict=True)
-    return plan.cost + sum(u.warm_value for u, mode in ends if mode not in (Mode.ON, Mode.STANDBY))
+    forgone = sum(u.warm_value for u, mode in ends if mode not in (Mode.ON, Mode.STANDBY))
+    return plan.cost + forgone + _risk_cost(problem, plan)
+
+
+def _risk_cost(problem: Problem, plan: Plan) -> float:
+    """As `risk.py` has it."""
+    cost, before = 0.0, [unit.mode for unit in problem.units]
+    for t, spread in enumerate(problem.spreads):
+        units = list(zip(problem.units, before, modes := plan.steps[t].modes, strict=True))
+        on_line_kg_s = sum(unit.steam_max_kg_s for unit, _, mode in units if mode is Mode.ON)
+        lost_t = spread.shortfall_kg_s(on_line_kg_s) * problem.weight(t) * plan.step_s / 1000
+        cost += problem.risk_cost_per_t * float(lost_t)
+        cost += sum(u.stop_cost for u, was, mode in units if was and was.fired and not mode.fired)
+        before = list(modes)
+    return cost
 
 
 def with_bound(problem: Problem, plan: Plan, bound: float) -> Plan:

@@ -29,6 +29,7 @@ def step_of(m: Any, problem: Problem, t: int) -> Step:
         shortfall_kg_s=missing_kg_s if missing_kg_s > _NO_FLOW_KG_S else 0.0,
         modes=modes,
         steam_kg_s=tuple(steam_kg_s),
+        spread=problem.spread(t),
     )
 
 

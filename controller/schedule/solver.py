@@ -210,7 +210,7 @@ class PlanSolver:
         return Plan(
             status="time_limit" if timed_out else "optimal",
             gap=open_cost / size if open_cost > NO_COST else 0.0,
-            cost=found - pyo.value(m.forgone),
+            cost=found - pyo.value(m.forgone + m.risk_cost),
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
@@ -220,7 +220,7 @@ class PlanSolver:
 
     def _operating_cost(self) -> float:
         m = self._model
-        return float(pyo.value(m.cost) - pyo.value(m.shortfall_cost) - pyo.value(m.forgone))
+        return float(pyo.value(m.cost) - pyo.value(m.shortfall_cost + m.forgone + m.risk_cost))
 
 
 def _short_kg_s(plan: Plan) -> float:

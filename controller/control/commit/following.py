@@ -84,13 +84,22 @@ def coming_kg_s(state: PlantState, plan: Plan | None) -> float:
     opens = opening is not None and opening.overlaps(now_s, now_s + lead_s(state))
     if plan is None or (present := plan.step_at(now_s + INSTANT_S)) is None:
         return max(demand_kg_s, state.production.busy_kg_s * opens)
-    most_kg_s = max(step.demand_kg_s for step in plan.steps if step.time_s >= present.time_s)
+    most_kg_s = max(_ready_kg_s(state, s) for s in plan.steps if s.time_s >= present.time_s)
     if opens:  # Demand that has yet to arrive has not fallen.
         return most_kg_s
     if (believed_kg_s := trend.forecast_at(now_s)) is None:
-        # A learnt reserve stands for rises that have come before, as between batches.
+        # A learnt spread stands for rises that have come before, as between batches.
         believed_kg_s = demand_kg_s if trend.prediction else present.demand_kg_s
     return most_kg_s - max(0.0, believed_kg_s - demand_kg_s)
+
+
+def _ready_kg_s(state: PlantState, step: Step) -> float:
+    """Its demand, or as much of its spread as the plan has boilers on line for."""
+    if not step.spread:
+        return step.demand_kg_s
+    modes = zip(state.boilers, step.modes, strict=False)
+    on_line_kg_s = sum(boiler.balance.ceiling_kg_s for boiler, mode in modes if mode is Mode.ON)
+    return max(step.demand_kg_s, min(on_line_kg_s, step.spread.level_kg_s(1.0)))
 
 
 def falls_short(state: PlantState, plan: Plan) -> bool:

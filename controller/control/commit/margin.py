@@ -4,14 +4,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from controller.plant.cost import cost_per_s
+from controller.plant.merit_order import steam_from
+from controller.plant.risk import LIKELY, Spread, risk_cost_per_t
 from controller.plant.schema import Plant
-from controller.schedule.problem import Problem, Unit
+from controller.schedule.problem import Problem, Unit, fired_by
+from drivers.points import Mode
 
 # A reserve that is this part of the demand, or that would lack this part of the capacity on line,
 # is more than a margin. It stands for a leap that has been seen to come.
 _LEAP_OF_DEMAND, _LEAP_OF_CAPACITY = 0.5, 0.25
 # Of demand. Between them the low fires stay as they are, so that noise starts and stops nothing.
 _LOW_FIRES_TO_START, _LOW_FIRES_TO_STAY = 0.97, 1.02
+# A stop is charged so long at full load, and as much again for each start of the last day.
+_STOP_S, _MOST_STARTS = 120.0, 3
+_STARTS_AMONG = 4  # A larger plant has more starts anyway, so it counts so many boilers' share.
 
 
 def noise(plant: Plant) -> float:
@@ -20,6 +29,40 @@ def noise(plant: Plant) -> float:
     Where we hold the pressure it can be more, as the backstop would find a real lack.
     """
     return 0.03 if plant.pressure else 0.01
+
+
+def with_risk(problem: Problem, spreads: Sequence[Spread]) -> Problem:
+    """With a price on the steam that may be lost, and on a change of mind.
+
+    That is put on the stops, where it holds up no boiler that steam needs.
+    """
+    if not any(spreads):
+        return problem
+    plant, most_kg_s = problem.plant, _most_kg_s(problem)
+    starts = sum(len(unit.starts_s) for unit in problem.units)
+    starts_among = starts * min(1.0, _STARTS_AMONG / len(problem.units))
+    charged_s = _STOP_S * (1 + min(starts_among, _MOST_STARTS))
+    full_per_s = (cost_per_s(plant.prices, b, Mode.ON, b.steam_max_kg_s) for b in plant.boilers)
+    return replace(
+        problem,
+        units=tuple(
+            replace(unit, stop_cost=charged_s * max(0.0, per_s))
+            for unit, per_s in zip(problem.units, full_per_s, strict=True)
+        ),
+        spreads=tuple(spread.within(most_kg_s) for spread in spreads),
+        risk_cost_per_t=risk_cost_per_t(plant),
+    )
+
+
+def _most_kg_s(problem: Problem) -> float:
+    """The most steam that the fuels' supplies allow. More boilers on line would spare nothing."""
+    boilers, most_kg_s = problem.plant.boilers, 0.0
+    for fuel in {boiler.fuel for boiler in boilers}:
+        fired = (boilers[index] for index in fired_by(problem.plant, fuel))
+        offers = sorted((b.full_fire_per_s / b.steam_max_kg_s, b.steam_max_kg_s) for b in fired)
+        per_steam, rooms_kg_s = np.transpose(offers)
+        most_kg_s += float(steam_from(problem.supply_per_s(fuel), rooms_kg_s, per_steam))
+    return min(most_kg_s, problem.plant.capacity_kg_s)
 
 
 def counting_unreachable(
@@ -49,7 +92,8 @@ def counting_unreachable(
             demands_kg_s, expected_kg_s, problem.demand_kg_s, strict=True
         )
     )
-    return replace(problem, demand_kg_s=demands_kg_s, headroom_pct=headroom_pct)
+    spreads = tuple(spread.moved(-spare_kg_s) for spread in problem.spreads)
+    return replace(problem, demand_kg_s=demands_kg_s, headroom_pct=headroom_pct, spreads=spreads)
 
 
 def _carried_kg_s(problem: Problem, headroom_pct: float) -> float:
@@ -66,15 +110,16 @@ def without_surplus(problem: Problem, expected_kg_s: Sequence[float]) -> Problem
     can give, and the plan keeps to such sets.
     """
     most_kg_s, cover_kg_s = max(expected_kg_s), max(problem.demand_kg_s)
-    if not 0 < cover_kg_s <= (1 + _LEAP_OF_DEMAND) * most_kg_s:
+    likely_kg_s = max([cover_kg_s, *(spread.level_kg_s(LIKELY) for spread in problem.spreads)])
+    if not cover_kg_s or likely_kg_s > (1 + _LEAP_OF_DEMAND) * most_kg_s:
         return problem
     firing_kg_s = sum(u.steam_min_kg_s for u in problem.units if u.mode and u.mode.fired)
     low_fires_kg_s = min(
         max(_LOW_FIRES_TO_START * most_kg_s, firing_kg_s), _LOW_FIRES_TO_STAY * most_kg_s
     )
     wanted_kg_s = cover_kg_s * (1 + problem.headroom_pct / 100)
-    capacity_kg_s = _capacity_kg_s(problem.units, low_fires_kg_s, wanted_kg_s)
-    if capacity_kg_s < max(most_kg_s, cover_kg_s / (1 + _LEAP_OF_CAPACITY)):
+    capacity_kg_s = _capacity_kg_s(problem.units, low_fires_kg_s, max(wanted_kg_s, likely_kg_s))
+    if capacity_kg_s < max(most_kg_s, likely_kg_s / (1 + _LEAP_OF_CAPACITY)):
         return problem
     problem = replace(problem, low_fires_max_kg_s=low_fires_kg_s + 1e-6)
     if capacity_kg_s >= wanted_kg_s:

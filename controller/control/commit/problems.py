@@ -53,9 +53,11 @@ class ProblemBuilder:
         announced_kg_s = (extra_kg_s(state.orders, t, end_s - INSTANT_S) for t, end_s in spans)
         arrived_kg_s = state.arrived_in_cover_kg_s
         extras_kg_s = [max(0.0, kg_s - arrived_kg_s) for kg_s in announced_kg_s]
-        usual_kg_s, allowed = cover.with_reserve(start_s, steps, last)
-        demand_kg_s = tuple(map(operator.add, usual_kg_s, extras_kg_s))
-        expected_kg_s = tuple(map(operator.add, cover.expected(start_s, steps), extras_kg_s))
+        allowed = cover.allowing(start_s, last)
+        needs = list(zip(cover.needs(spans, allowed), extras_kg_s, strict=True))
+        demand_kg_s = tuple(need.demand_kg_s + extra_kg_s for need, extra_kg_s in needs)
+        spreads = tuple(need.spread.moved(extra_kg_s) for need, extra_kg_s in needs)
+        expected_kg_s = tuple(map(operator.add, cover.expected(spans), extras_kg_s))
         if as_found:
             units = self._units_as_found(state, envelope, start_s, demand_kg_s)
         else:
@@ -82,6 +84,7 @@ class ProblemBuilder:
         ).closed_in(
             t for t, step in enumerate(spans) if cover.is_closed(step) and not demand_kg_s[t]
         )
+        problem = margin.with_risk(problem, spreads)
         beyond_reach = [b for b in state.boilers if b.steams_beyond_reach and not b.counted_on]
         if as_found and beyond_reach:
             spare_kg_s = sum(b.balance.ceiling_kg_s - b.firm_kg_s for b in beyond_reach)

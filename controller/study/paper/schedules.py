@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.plant.merit_order import fill
+from controller.plant.risk import LIKELY
 from controller.schedule.problem import Plan, Problem, Step, Unit
 from drivers.points import Mode
 
@@ -40,7 +41,8 @@ def _steps_to_steam(unit: Unit) -> int:
 
 
 def _by_efficiency(problem: Problem, step: int) -> list[int]:
-    plant, units, demand_kg_s = problem.plant, problem.units, problem.demand_kg_s[step]
+    plant, units = problem.plant, problem.units
+    demand_kg_s = max(problem.demand_kg_s[step], problem.spread(step).level_kg_s(LIKELY))
     bound = [step < max(unit.must_run_steps, unit.kept_steps) for unit in units]
 
     def rank(index: int) -> tuple[bool, bool, int, float]:

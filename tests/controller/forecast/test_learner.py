@@ -35,6 +35,16 @@ def around(prediction, time_s):
     return [prediction.at(time_s - 1), prediction.at(time_s)]
 
 
+def errors(prediction, slot):
+    start_s = prediction.made_s + 600 * slot
+    return prediction.errors(start_s, start_s + 600)
+
+
+def risk_kg_s(prediction, slot):
+    """The expected shortfall with no spare capacity. Normal errors give 0.4 of their deviation."""
+    return errors(prediction, slot).shortfall_kg_s(0.0)
+
+
 def flat(values, end_s=MONDAY_S):
     times_s = [end_s - 600.0 * back for back in range(len(values), 0, -1)]
     return Series(times_s, list(values), end_s)
@@ -68,11 +78,11 @@ def test_the_last_hours_correct_the_pattern_after_a_shift_of_level(plant):
     [(9, 2, math.nan), (16, 2, 2.345), (16, 2, 0.0), (7, 6, 1.0), (1, 0.9, 1e9)],
     ids=["gap", "frozen meter", "shutdown", "holiday", "absurd readings"],
 )
-def test_an_odd_stretch_spoils_neither_pattern_nor_reserve(plant, from_days, to_days, kg_s):
+def test_an_odd_stretch_spoils_neither_pattern_nor_spread(plant, from_days, to_days, kg_s):
     stretch_s = MONDAY_S - from_days * DAY_S, MONDAY_S - to_days * DAY_S
     prediction = predicted(plant, changed(shifts(FIVE_S, 42), *stretch_s, lambda _: kg_s))
     assert around(prediction, SIX_S) == about([1, 3])
-    assert 0.03 < prediction.reserve_kg_s[2] < 0.2
+    assert 0.03 < errors(prediction, 2).level_kg_s(0.98) < 0.2
 
 
 def test_in_a_shutdown_it_stops_expecting_the_shift(plant):
@@ -81,41 +91,67 @@ def test_in_a_shutdown_it_stops_expecting_the_shift(plant):
 
 
 @pytest.mark.parametrize("noise_kg_s", [0.05, 0.2])
-def test_the_reserve_is_the_error_that_is_passed_one_time_in_twenty(plant, noise_kg_s):
+def test_the_spread_is_that_of_the_errors_far_into_their_tail(plant, noise_kg_s):
     past = flat(np.random.default_rng(1).normal(3, noise_kg_s, 4032))
     prediction = predicted(plant, past)
     assert prediction.expected_kg_s[2] == pytest.approx(3, abs=noise_kg_s)
-    assert prediction.reserve_kg_s[2] == pytest.approx(1.645 * noise_kg_s, rel=0.25)
+    normal = [-0.80, 0.32, 0.91, 1.38, 1.86, 2.37, 3.05]
+    assert np.divide(errors(prediction, 2).levels_kg_s, noise_kg_s) == pytest.approx(
+        normal, rel=0.25
+    )
 
 
-def test_the_reserve_grows_with_the_lead_where_the_error_does(plant):
+def test_the_spread_widens_until_an_hour_after_the_slowest_start(plant):
     walk = 4 + np.cumsum(np.random.default_rng(2).normal(0, 0.02, 4032))
-    reserve_kg_s = predicted(plant, flat(walk)).reserve_kg_s
-    assert reserve_kg_s[0] == pytest.approx(1.645 * 0.02, rel=0.25)
-    assert reserve_kg_s[3] == pytest.approx(2 * 1.645 * 0.02, rel=0.25)
+    prediction = predicted(plant, flat(walk))
+    found = [risk_kg_s(prediction, slot) for slot in (0, 3, 7, 40, 215)]
+    assert found == pytest.approx(0.4 * 0.02 * np.sqrt([1, 4, 8, 8, 8]), rel=0.3)
 
 
-def test_the_reserve_covers_swings_within_ten_minutes(plant):
+def test_the_spread_is_wide_at_the_time_of_day_that_is_unruly(plant):
+    """From 06:00 to 10:00, which is 36 slots after the past's end."""
+    unruly = np.tile([0.02] * 36 + [0.2] * 24 + [0.02] * 84, 28)
+    prediction = predicted(plant, flat(np.random.default_rng(4).normal(3, unruly)))
+    assert risk_kg_s(prediction, 144 + 48) > 3 * risk_kg_s(prediction, 144)
+
+
+def test_the_spread_is_wide_after_hours_of_swings(plant):
+    def after(last_kg_s):
+        rng = np.random.default_rng(5)
+        swings_kg_s = np.repeat([*rng.choice([0.02, 0.2], 63), last_kg_s], 63)
+        return risk_kg_s(predicted(plant, flat(rng.normal(3, swings_kg_s))), 2)
+
+    assert after(0.2) > 3 * after(0.02)
+
+
+def test_between_batches_the_spread_reaches_a_batch(plant):
+    rng = np.random.default_rng(6)
+    batches = [kg_s for _ in range(200) for kg_s in [0.0] * rng.integers(6, 24) + [3.0] * 5]
+    prediction = predicted(plant, flat(batches + [0.0] * 8))
+    assert prediction.expected_kg_s[2] + errors(prediction, 2).level_kg_s(0.95) > 2.5
+
+
+def test_the_spread_covers_swings_within_ten_minutes(plant):
     learner = Learner(plant, None)
     swings = np.random.default_rng(3).normal(2, 0.01, 600) + np.tile([0.5, -0.5], 300)
     show(learner, lambda t: swings[int(t - MONDAY_S) // 60], MONDAY_S, MONDAY_S + 10 * HOUR_S)
     learner.refit(MONDAY_S + 10 * HOUR_S)
     prediction = learner.prediction(MONDAY_S + 10 * HOUR_S)
-    assert prediction.expected_kg_s[2] + prediction.reserve_kg_s[2] == pytest.approx(2.5, abs=0.1)
-
-
-@pytest.mark.parametrize(("hours", "later_kg_s"), [(1, 4.0), (4, 3.0)])
-def test_an_unforeseen_fall_frees_a_boiler_only_after_three_hours(plant, hours, later_kg_s):
-    walk = np.cumsum(np.random.default_rng(2).normal(0, 0.005, 4032))
-    past = changed(flat(4 + walk - walk[-1]), MONDAY_S - hours * HOUR_S, math.inf, lambda v: v - 1)
-    prediction = predicted(plant, past)
-    cover_kg_s = np.add(prediction.expected_kg_s, prediction.reserve_kg_s)
-    assert [cover_kg_s[3], cover_kg_s[4]] == about([3.0, later_kg_s])
+    level_kg_s = prediction.expected_kg_s[2] + errors(prediction, 2).level_kg_s(0.5)
+    assert level_kg_s == pytest.approx(2.5, abs=0.1)
 
 
 def test_a_foreseen_fall_frees_a_boiler_at_once(plant):
     prediction = predicted(plant, shifts(MONDAY_S + 18 * HOUR_S))
-    assert max(np.add(prediction.expected_kg_s, prediction.reserve_kg_s)[:12]) < 1.5
+    assert max(prediction.expected_kg_s[:12]) + errors(prediction, 11).level_kg_s(1) < 1.5
+
+
+def test_it_foresees_the_whole_of_mondays_shift_on_sunday(plant):
+    for now_s in (MONDAY_S - 5 * HOUR_S, MONDAY_S - 17 * HOUR_S):
+        prediction = predicted(plant, shifts(now_s))
+        assert prediction.end_s == now_s + 37 * HOUR_S
+        edges_kg_s = around(prediction, SIX_S) + around(prediction, SIX_S + 12 * HOUR_S)
+        assert edges_kg_s == pytest.approx([1, 3, 3, 1], abs=0.5)
 
 
 def test_it_begins_with_nothing_and_gains_trust_over_a_week(plant):
@@ -160,9 +196,17 @@ def test_a_prediction_stands_for_ten_minutes_and_is_stored_exactly(plant):
     show(learner, lambda _: 1.0, MONDAY_S, MONDAY_S + 600)
     assert learner.prediction(MONDAY_S + 599) is first
     assert learner.prediction(MONDAY_S + 600).made_s == MONDAY_S + 600
-    assert first.at(MONDAY_S + DAY_S) == first.at(MONDAY_S + 12 * HOUR_S - 1) == about(3)
+    assert first.at(MONDAY_S + 2 * DAY_S) == first.at(MONDAY_S + 37 * HOUR_S - 1) == about(3)
     as_json = TypeAdapter(Prediction)
     assert as_json.validate_json(as_json.dump_json(first)) == first
+    assert len(as_json.dump_json(first)) < 1800
+
+
+def test_a_prediction_that_was_stored_with_a_reserve_still_loads():
+    stored = '{"made_s":600.0,"expected_kg_s":[1.0,2.0],"reserve_kg_s":[0.1,0.2],"trust":0.5}'
+    old = TypeAdapter(Prediction).validate_json(stored)
+    assert (old.at(1200), old.end_s, old.trust) == (2, 1800, 0.5)
+    assert not old.errors(600, 1200)
 
 
 def test_without_a_meter_the_last_prediction_runs_its_course(plant):
@@ -226,7 +270,11 @@ def test_refits_beside_the_scan_lose_no_observation(plant):
 def test_any_past_gives_finite_figures_that_are_not_negative(plant, stretches):
     values = [kg_s for kg_s, slots in stretches for _ in range(slots)] + [1.0, 1.1] * 12
     prediction = predicted(plant, flat(values))
-    assert all(0 <= kg_s < 100 for kg_s in prediction.expected_kg_s + prediction.reserve_kg_s)
+    assert all(0 <= kg_s < 100 for kg_s in prediction.expected_kg_s + prediction.later_kg_s)
+    for slot in (0, 5, 30, 200):
+        levels_kg_s = errors(prediction, slot).levels_kg_s
+        assert -100 < levels_kg_s[0] <= levels_kg_s[-1] < 1000
+        assert min(np.diff(levels_kg_s)) > -2e-4
 
 
 def closed_at_night(plant, **keys):

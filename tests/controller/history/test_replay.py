@@ -24,7 +24,7 @@ def record(folder, plant, demand_kg_s):
     rig.run(seconds=10)
     records = [Segment(rig.house.time_s, plant, None, rig.cycle.memory)]
     rig.rebuild()
-    rig.prediction = Prediction(START_S, (demand_kg_s, 1.1 * demand_kg_s), (0.0, 0.0))
+    rig.prediction = Prediction(START_S, (demand_kg_s, 1.1 * demand_kg_s))
     for scan in range(360):
         if scan == 3:
             rig.order(*orders)

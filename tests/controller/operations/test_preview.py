@@ -234,7 +234,7 @@ def test_a_guess_goes_by_the_best_that_is_known_and_sets_out_from_the_demand_bef
     state, span = rig.run(seconds=2).state, Span(START_S, START_S + 3 * HOUR_S)
     week_s = 7 * 24 * HOUR_S
     past = Series([START_S - week_s, START_S - week_s / 2], [3.0, 1.0], START_S)
-    prediction = Prediction(START_S, (4.0,) * 72, (0.0,) * 72)
+    prediction = Prediction(START_S, (4.0,) * 72)
 
     def guess(past=None, prediction=None):
         trend = state.demand.trend._replace(prediction=prediction)
