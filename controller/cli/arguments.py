@@ -9,7 +9,7 @@ from controller.cli.options import add_options
 # Name: job, options (those with ! are required), and an example.
 COMMANDS = {
     "demo": (
-        "run the supervisor against five simulated boilers, with no file needed",
+        "run the supervisor against simulated boilers, with no file needed",
         "--plant:demo --minutes --speed --port --modbus-port --opcua-port",
         "--speed 60",
     ),
@@ -34,7 +34,7 @@ COMMANDS = {
     "study": (
         "run the closed loop against the simulator in virtual time",
         "plant !--demand --forecast --history --prices --strategy --hours --scenario --noise "
-        "--seed !--out",
+        "--seed --sweep-risk !--out",
         "plant.toml --demand week.csv --strategy all --out results",
     ),
     "certs": (

@@ -8,7 +8,10 @@ from typing import Any
 
 from controller.importers.source import DataFile
 
-_STRATEGIES = ("optimal", "paper", "equal-share", "efficiency", "central", "lead-lag", "all")
+_STRATEGIES = (
+    *("optimal", "paper", "equal-share", "efficiency", "central"),
+    *("lead-lag", "price-threshold", "all"),
+)
 _TABLES = ("readings", "demand", "commands", "plans", "alarms", "edits", "actions")
 _USER_ACTIONS = ("list", "add", "password", "role", "token", "remove")
 
@@ -39,6 +42,13 @@ def _number(low: float, high: float) -> Callable[[str], float]:
         return float(text)
 
     return number
+
+
+def _prices(text: str) -> list[float]:
+    try:
+        return [_number(0, 1e9)(price) for price in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be prices like 300,1000, not {text}") from None
 
 
 def _port(text: str) -> int:
@@ -130,7 +140,7 @@ _OPTIONS = {
     ),
     "--gas-unit": _option("UNIT", "its unit, like kg/h or m3/h; a totaliser's, like m3"),
     "--plant:demo": _choice(
-        "which example plant to run", "paper", "gas", dest="example", default="paper"
+        "which example plant to run", "paper", "gas", "hybrid", dest="example", default="paper"
     ),
     "--plant:identify": _option(
         "PLANT",
@@ -171,16 +181,25 @@ _OPTIONS = {
     "--start": _option("TIME", "the plant time to begin at, like 2026-01-05T06:00"),
     "--starter": _choice(
         "a gas plant with every key explained (the default), a US plant from its nameplates, "
-        "or an old house on one I/O module",
-        *("gas", "us", "old-house"),
+        "an old house on one I/O module, or a plant with an electric boiler and its prices",
+        *("gas", "us", "old-house", "hybrid"),
         default="gas",
     ),
     "--state": _option("DIR", "the folder for history, timers and last good files", Path),
     "--strategy": _option(
         "NAME",
-        f"repeat it to compare: {', '.join(_STRATEGIES)} (default: optimal and lead-lag)",
+        f"repeat it to compare: {', '.join(_STRATEGIES)} (default: optimal and lead-lag, "
+        "or price-threshold with an electric boiler)",
         choices=_STRATEGIES,
         action="append",
+    ),
+    "--sweep-risk": _option(
+        "PRICES",
+        "plot cost against unserved steam for these values of risk_cost_per_t, like 300,1000 "
+        "(default: 3, 10, 30 and 100 times the cost of steam)",
+        _prices,
+        nargs="?",
+        const=[],
     ),
     "--table": _option("NAME", f"one of {', '.join(_TABLES)}", choices=_TABLES, default="readings"),
     "--to": _option("TIME", "the end of the period"),

@@ -11,30 +11,47 @@ from controller.operations.units import plant_units
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.plant.table import Span
-from controller.study.case import Case
-from controller.study.comparison import BASELINE, Comparison, Standing
+from controller.study.amounts import run_amounts
+from controller.study.case import Case, Summary
+from controller.study.comparison import Comparison, Standing
+from controller.study.foresight import foresight
+from controller.study.gas_alone import GAS_ALONE
 from controller.study.physics import check_physics, physics_notes
+from controller.study.programme import Programme
 from controller.study.report import REPORT, write_report
+from controller.study.report_inputs import estimated_prices
+from controller.study.report_sweep import sweep_table
 from controller.study.results import WARNINGS, Results, run_study, staged
-from controller.study.scenario import load_scenario
-from controller.study.strategies import OPTIMAL, STRATEGIES
-from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_saving, pressures
+from controller.study.scenario import LOST_PRICES, WRONG_PRICES, load_scenario
+from controller.study.strategies import STRATEGIES, every_strategy
+from controller.study.sweep import usual_prices_per_t
+from controller.study.verdicts import (
+    NOT_COMPARABLE,
+    against_gas_alone,
+    assumption,
+    failures,
+    no_saving,
+    pressures,
+)
 
 
 def main(args: Namespace) -> None:
     case = _case(args)
-    names = args.strategy or [OPTIMAL.name, BASELINE]
-    strategies = [
-        STRATEGIES[name] for name in (STRATEGIES if "all" in names else dict.fromkeys(names))
-    ]
+    names = dict.fromkeys(args.strategy or ())
+    chosen = every_strategy(case.plant) if "all" in names else [STRATEGIES[name] for name in names]
+    programme = Programme.of(case, chosen, _risk_prices_per_t(args, case))
     with (
         staged(args.out) as folder,
-        progress("simulating", case.steps * len(strategies)) as advance,
+        progress("simulating", case.steps * len(programme.runs)) as advance,
     ):
-        results = run_study(case, strategies, folder, advance)
+        results = run_study(programme, folder, advance)
         write_report(results, folder)
     _print_summary(results)
-    for note in physics_notes(case.plant):
+    if results.sweep:
+        print()
+        print_table(sweep_table(case.plant, results.sweep))
+        print()
+    for note in filter(None, [*physics_notes(case.plant), estimated_prices(case)]):
         print(f"Note: {note}")
     if counts := [f"{len(said)} under {name}" for name, said in results.warnings.items() if said]:
         print(f"Simulated alarms and warnings: {', '.join(counts)}. See {args.out / WARNINGS}.")
@@ -60,6 +77,9 @@ def _case(args: Namespace) -> Case:
     demand = scenario.disturbed(demand, plant, during, args.seed)
     case = Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
     market = _market(args, plant, during)
+    for number, event in enumerate(scenario.events, start=1):
+        if event.kind in (LOST_PRICES, WRONG_PRICES) and not args.prices:
+            raise InputError(f"{args.scenario}: event {number}: {event.kind} needs --prices")
     return replace(case, foreseen=not (args.forecast or args.history), market=market)
 
 
@@ -72,32 +92,55 @@ def _market(args: Namespace, plant: Plant, during: Span) -> Market:
     return market
 
 
+def _risk_prices_per_t(args: Namespace, case: Case) -> list[float]:
+    if args.sweep_risk is None:
+        return []
+    if foresight(case).known:
+        raise InputError(
+            "--sweep-risk: the demand is known in advance, so there is no risk to price. "
+            "Give the supervisor only the past, with --history."
+        )
+    if not (prices := args.sweep_risk or usual_prices_per_t(case.plant)):
+        raise InputError(f"--sweep-risk: needs prices, as steam costs nothing in {args.plant}")
+    return prices
+
+
+def _table(results: Results) -> list[list[str]]:
+    case, comparison = results.case, results.comparison
+    units, amounts = plant_units(case.plant), run_amounts(case.plant)
+
+    def row(name: str, summary: Summary, saving: str = "", mark: str = "") -> list[str]:
+        unserved_t = summary.unserved_t
+        return [
+            name,
+            f"{summary.cost:,.2f}",
+            *(amount.of(summary) for amount in amounts),
+            units.tonnes(summary.steam_t, 2),
+            f"{units.tonnes(unserved_t, 3)} ({unserved_t / (case.demand_t or 1):.2%})",
+            *(str(summary.starts), saving, mark),
+        ]
+
+    headings = [
+        *("Strategy", f"Cost {case.plant.site.currency}"),
+        *(f"{amount.title} {amount.unit.name}" for amount in amounts),
+        *(f"{title} {units.steam_amount.name}" for title in ("Steam", "Unserved")),
+        *("Starts", "Saving" if comparison.baseline else "", ""),
+    ]
+    rows = [
+        row(s.name, s.summary, _saving(comparison, s), "serves less" * s.serves_less)
+        for s in comparison.standings
+    ]
+    if results.gas_alone:
+        rows.append(row(GAS_ALONE, results.gas_alone.summary))
+    return [headings, *rows]
+
+
 def _print_summary(results: Results) -> None:
     case, comparison = results.case, results.comparison
     currency, units = case.plant.site.currency, plant_units(case.plant)
-    gas, steam = units.gas_amount.name, units.steam_amount.name
-    amounts = f"Gas {gas}", f"Steam {steam}", f"Unserved {steam}"
-    rows = [["Strategy", f"Cost {currency}", *amounts, "Starts", "", ""]]
-    for standing in comparison.standings:
-        cost, gas_kg, steam_t, unserved_t, starts = standing.summary
-        rows.append(
-            [
-                standing.name,
-                *(
-                    f"{cost:,.2f}",
-                    units.gas_amount.number(gas_kg),
-                    units.tonnes(steam_t, 2),
-                    f"{units.tonnes(unserved_t, 3)} ({unserved_t / (case.demand_t or 1):.2%})",
-                    str(starts),
-                ),
-                _saving(comparison, standing),
-                "serves less" if standing.serves_less else "",
-            ]
-        )
-    if BASELINE in results.outcomes:
-        rows[0][-2] = "Saving"
-    print_table(rows)
-    for sentence in failures(results, (standing.name for standing in comparison.standings)):
+    steam, against = units.steam_amount.name, comparison.baseline_name
+    print_table(_table(results))
+    for sentence in failures(results, [*(s.name for s in comparison.standings), GAS_ALONE]):
         print(f"Warning: {sentence}")
     for sentence in pressures(results, results.outcomes):
         print(sentence)
@@ -108,13 +151,15 @@ def _print_summary(results: Results) -> None:
     if assumed := assumption(results):
         print(assumed)
     if not (baseline := comparison.baseline):
-        print(f"To see the saving, run it with --strategy optimal --strategy {BASELINE}.")
+        print(f"To see the saving, run it with --strategy optimal --strategy {against}.")
         return
     for standing in comparison.standings:
         if standing.saving is None and standing is not baseline:
             print(f"{standing.name} {no_saving(results, standing, baseline)}.")
     price = f"{units.per_amount(comparison.price_per_t):,.2f} {currency}/{steam}"
-    print(f"A saving is against {BASELINE}, with unserved steam charged at {price}.")
+    print(f"A saving is against {against}, with unserved steam charged at {price}.")
+    if sentence := against_gas_alone(results):
+        print(sentence)
 
 
 def _saving(comparison: Comparison, standing: Standing) -> str:
@@ -123,7 +168,7 @@ def _saving(comparison: Comparison, standing: Standing) -> str:
     if standing.saving is None:
         return "none"
     part = comparison.saving_part(standing)
-    return "" if part is None else f"{part:+.2%}"
+    return f"{standing.saving:+,.2f}" if part is None else f"{part:+.2%}"
 
 
 def _least_cost(results: Results) -> str:

@@ -64,11 +64,16 @@ class PressureError(NamedTuple):
 
 class Summary(NamedTuple):
     cost: float
-    """Gas, running and starting cost, with no price on steam that went unserved."""
+    """Fuel, running and starting cost, with no price on steam that went unserved."""
     gas_kg: float
     steam_t: float
     unserved_t: float
     starts: int
+    electricity_kwh: float = 0.0
+    oil_kg: float = 0.0
+    peak_power_kw: float = 0.0
+    """The most that the boilers took together, at any scan."""
+    co2_t: float = 0.0
 
 
 class BoilerSummary(NamedTuple):
@@ -79,6 +84,8 @@ class BoilerSummary(NamedTuple):
     gas_kg: float
     cost: float
     standby_s: float = 0.0
+    electricity_kwh: float = 0.0
+    oil_kg: float = 0.0
 
 
 class Trace(NamedTuple):
@@ -98,6 +105,8 @@ class Trace(NamedTuple):
     pressures_bar: NDArray[np.float32]
     header_bar: NDArray[np.float32] | None = None
     """The lowest and the highest in each point's time, where the supervisor holds it."""
+    by_fuel_kg_s: NDArray[np.float32] | None = None
+    """The steam that was made with each of the plant's fuels, where it has several."""
 
 
 class Outcome(NamedTuple):

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from controller.plant.cost import full_load_cost_per_t
 from controller.study.case import Case, Summary
-from controller.study.strategies import OPTIMAL
+from controller.study.strategies import OPTIMAL, baseline_of
 
-BASELINE = "lead-lag"
 # Parts of the demand.
 MOST_EXTRA_UNSERVED = 0.001  # Beyond another run's.
 MOST_UNSERVED = 0.01  # Beyond this, a cost says more about the price of lost steam than the run.
+# Of what the demand costs at the plant file's prices. Negative prices can bring a cost below this.
+_NEXT_TO_NOTHING = 0.05
 
 
 class Standing(NamedTuple):
@@ -31,8 +32,8 @@ class Saving(NamedTuple):
     strategy: str
     against: str
     amount: float
-    pct: float
-    """Of the baseline's like-for-like cost."""
+    pct: float | None
+    """Of the other's like-for-like cost, unless that is negative or next to nothing."""
 
 
 class Service(NamedTuple):
@@ -55,52 +56,70 @@ class Service(NamedTuple):
 @dataclass(frozen=True)
 class Comparison:
     price_per_t: float
-    """The dearest steam there is: from the dearest boiler, or under the dearest strategy."""
+    """The dearest steam there is: from the dearest boiler at the mean prices, or under the dearest
+    strategy. It is never below 0, or unserved steam would earn money."""
     standings: list[Standing]
     """The best first, and those that serve less last."""
     service: Service
+    baseline_name: str
+    next_to_nothing: float
+    """A percentage of a cost up to this would mislead."""
 
     @classmethod
     def of(cls, case: Case, summaries: Mapping[str, Summary]) -> "Comparison":
         plant, service = case.plant, Service(case.demand_t)
+        against, prices = baseline_of(plant).name, case.tariff.over(case.start_s, case.end_s)
         price_per_t = max(
-            *(full_load_cost_per_t(plant.prices, boiler) for boiler in plant.boilers),
+            0.0,
+            *(full_load_cost_per_t(prices, boiler) for boiler in plant.boilers),
             *(s.cost / s.steam_t if s.steam_t else 0.0 for s in summaries.values()),
         )
         costs = {name: s.cost + price_per_t * s.unserved_t for name, s in summaries.items()}
         least_t = min(s.unserved_t for s in summaries.values())
 
         def standing(name: str, summary: Summary) -> Standing:
-            baseline, unserved_t = summaries.get(BASELINE), summary.unserved_t
+            baseline, unserved_t = summaries.get(against), summary.unserved_t
             fair = baseline and service.is_fair(unserved_t, baseline.unserved_t)
-            saving = costs[BASELINE] - costs[name] if fair else None
+            saving = costs[against] - costs[name] if fair else None
             less = service.serves_less(unserved_t, least_t)
             return Standing(name, summary, costs[name], less, saving)
 
         standings = [standing(name, summary) for name, summary in summaries.items()]
         standings.sort(key=lambda s: (s.serves_less, s.like_for_like_cost))
-        return cls(price_per_t, standings, service)
+        usual_per_t = max(0.0, min(full_load_cost_per_t(plant.prices, b) for b in plant.boilers))
+        small = _NEXT_TO_NOTHING * usual_per_t * service.demand_t
+        return cls(price_per_t, standings, service, against, small)
 
     @property
     def baseline(self) -> Standing | None:
-        return next((s for s in self.standings if s.name == BASELINE), None)
+        return next((s for s in self.standings if s.name == self.baseline_name), None)
 
     @property
     def subject(self) -> Standing:
         """Whom the headline is about: `optimal`, or else the best of the baseline's rivals."""
-        return min(self.standings, key=lambda s: (s.name != OPTIMAL.name, s.name == BASELINE))
+        return min(self.standings, key=lambda s: (s.name != OPTIMAL.name, s is self.baseline))
 
     @property
     def saving(self) -> Saving | None:
-        ours = self.subject
-        if ours.saving is None or ours.name == BASELINE:
+        if (baseline := self.baseline) is None or baseline is self.subject:
             return None
-        pct = 100 * (self.saving_part(ours) or 0.0)
-        amount, pct = (round(figure, 2) + 0.0 for figure in (ours.saving, pct))  # Never -0.0.
-        return Saving(ours.name, BASELINE, amount, pct)
+        return self.saving_against(baseline.name, baseline.summary)
+
+    def saving_against(self, name: str, other: Summary) -> Saving | None:
+        """The subject's, if it is fair to give one."""
+        ours = self.subject
+        if not self.service.is_fair(ours.summary.unserved_t, other.unserved_t):
+            return None
+        cost = other.cost + self.price_per_t * other.unserved_t
+        part = self.part(amount := cost - ours.like_for_like_cost, cost)
+        pct = None if part is None else round(100 * part, 2) + 0.0  # Never -0.0.
+        return Saving(ours.name, name, round(amount, 2) + 0.0, pct)
 
     def saving_part(self, standing: Standing) -> float | None:
         """The saving as a part of the baseline's like-for-like cost."""
-        if standing.saving is None or standing.like_for_like_cost + standing.saving == 0:
+        if standing.saving is None:
             return None
-        return standing.saving / (standing.like_for_like_cost + standing.saving)
+        return self.part(standing.saving, standing.like_for_like_cost + standing.saving)
+
+    def part(self, amount: float, of_cost: float) -> float | None:
+        return amount / of_cost if of_cost > self.next_to_nothing else None

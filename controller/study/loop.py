@@ -10,6 +10,7 @@ from controller.control.estimate.stage import unread
 from controller.control.inputs import Inputs, Setup
 from controller.control.state.command import writes
 from controller.forecast.learner import REFIT_EVERY_S, Learner
+from controller.plant.fuel import Fuel
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
 from controller.study.bill import Bill
@@ -17,7 +18,7 @@ from controller.study.case import Case, Summary
 from controller.study.lead_lag import StagingCommit
 from controller.study.links import Links
 from controller.study.plan_queue import SimulatedPlanQueue
-from controller.study.publication import Publication
+from controller.study.publication import told
 from controller.study.simulated import build_house
 from controller.study.strategies import Strategy
 from drivers.points import Mode, Snapshot
@@ -33,15 +34,14 @@ class ClosedLoop:
         self._case, self._strategy, self._scheduler = case, strategy, scheduler
         self._orders = case.scenario.orders(case.plant, case.start_s)
         scan_s = min(_LONGEST_SCAN_S, case.plant.tracking.step_s)
-        self._published = Publication.at(case.start_s, case.plant.site.zone)
-        market = self._published.of(case.market)
+        market, self._next_prices_s = told(case, case.start_s)
         setup = Setup(case.plant, case.forecast, case.start_s, scan_s, settled=True, market=market)
         self.cycle = Cycle(setup, stages=strategy.stages)
         learns = case.history and strategy.plans
         self._learner = Learner(case.plant, case.history) if learns else None
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
-        self._unserved_kg = 0.0
+        self._unserved_kg = self._peak_kw = 0.0
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
         self._links = Links(self.house, case)
@@ -54,12 +54,18 @@ class ClosedLoop:
     @property
     def summary(self) -> Summary:
         totals = [boiler.totals for boiler in self.house.boilers.values()]
+        taken = {fuel: sum(total.fuel[fuel] for total in totals) for fuel in Fuel}
+        co2_kg = sum(self._case.plant.co2_kg(fuel) * amount for fuel, amount in taken.items())
         return Summary(
             cost=round(self.cost, 2),
-            gas_kg=round(sum(total.gas_kg for total in totals), 3),
+            gas_kg=round(taken[Fuel.GAS], 3),
             steam_t=round(sum(total.steam_kg for total in totals) / 1000, 6),
             unserved_t=round(self._unserved_kg / 1000, 6),
             starts=sum(total.starts for total in totals),
+            electricity_kwh=round(taken[Fuel.ELECTRICITY] / 3600, 3),
+            oil_kg=round(taken[Fuel.OIL], 3),
+            peak_power_kw=round(self._peak_kw, 3),
+            co2_t=round(co2_kg / 1000, 6),
         )
 
     def decide(self, inputs: Inputs) -> Decision:
@@ -143,10 +149,10 @@ class ClosedLoop:
 
     def _learn_the_prices(self, now_s: float) -> None:
         """New prices make a new cycle from the old memory, as they do in the service."""
-        if now_s < self._published.next_s:
+        if now_s < self._next_prices_s:
             return
-        self._published, cycle = Publication.at(now_s, self._case.plant.site.zone), self.cycle
-        if (market := self._published.of(self._case.market)) != cycle.setup.market:
+        (market, self._next_prices_s), cycle = told(self._case, now_s), self.cycle
+        if market != cycle.setup.market:
             setup = replace(cycle.setup, market=market)
             self.cycle = Cycle(setup, cycle.memory.after_an_edit(), self._strategy.stages)
 
@@ -156,6 +162,12 @@ class ClosedLoop:
         for until_s in sorted({*case.demand.changes(*span), *case.tariff.changes(*span), end_s}):
             wanted_kg = house.demand_kg_s * (until_s - house.time_s)
             before_kg = house.delivered_kg
+            self._note_the_power()
             house.advance_to(until_s)
+            self._note_the_power()
             self._unserved_kg += max(0.0, wanted_kg - (house.delivered_kg - before_kg))
             self.bill.follow_the_prices()
+
+    def _note_the_power(self) -> None:
+        power_kw = sum(boiler.flow_of(Fuel.ELECTRICITY) for boiler in self.house.boilers.values())
+        self._peak_kw = max(self._peak_kw, power_kw)

@@ -9,9 +9,12 @@ import jinja2
 
 from controller.operations.units import plant_units
 from controller.study import report_words as words
-from controller.study.comparison import BASELINE, MOST_EXTRA_UNSERVED, MOST_UNSERVED
+from controller.study.amounts import run_amounts
+from controller.study.comparison import MOST_EXTRA_UNSERVED, MOST_UNSERVED
 from controller.study.report_boilers import boiler_columns
+from controller.study.report_inputs import inputs
 from controller.study.report_plots import has_saving, plot_data, reference
+from controller.study.report_sweep import sweep_chart, sweep_table
 from controller.study.results import WARNINGS, Results
 
 REPORT = "report.html"
@@ -29,18 +32,22 @@ def write_report(results: Results, folder: Path) -> None:
     style, script = ("\n".join(map(_shipped, paths)) for paths in (_STYLES, _SCRIPTS))
     # The library's licence asks to travel with each copy of it.
     script = f"/* uPlot: {_shipped('static/uplot/LICENSE')}*/\n{script}"
+    plant, sweep = results.case.plant, results.sweep
     page = _template().render(
         results=results,
-        units=plant_units(results.case.plant),
+        units=plant_units(plant),
+        amounts=run_amounts(plant),
         warnings_file=WARNINGS,
         answer=words.answer(results),
         rows=words.rows(results),
         boilers={
-            standing.name: boiler_columns(results.case.plant, results.outcomes[standing.name])
+            standing.name: boiler_columns(plant, results.outcomes[standing.name])
             for standing in results.comparison.standings
         },
-        inputs=words.inputs(results.case),
-        baseline=BASELINE,
+        inputs=inputs(results.case),
+        sweep=sweep and sweep_table(plant, sweep),
+        chart=sweep and sweep_chart(plant, sweep),
+        baseline=results.comparison.baseline_name,
         most_extra_unserved=MOST_EXTRA_UNSERVED,
         most_unserved=MOST_UNSERVED,
         reference=reference(results),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.operations.units import plant_units
 from controller.plant.schema import Plant
+from controller.study.amounts import Amount, fuel_amounts
 from controller.study.case import Outcome
 
 
@@ -23,10 +24,8 @@ class Column(NamedTuple):
 
 def boiler_columns(plant: Plant, outcome: Outcome) -> list[Column]:
     summary, units = outcome.summary, plant_units(plant)
-    on_s, starting_s, starts, steam_kg, gas_kg, costs, standby_s = zip(
-        *outcome.boilers, strict=True
-    )
-    steam, gas = units.steam_amount, units.gas_amount
+    on_s, starting_s, starts, steam_kg, _, costs, standby_s, *_ = zip(*outcome.boilers, strict=True)
+    steam = units.steam_amount
     standby = _column("Standby", "h", standby_s, sum(standby_s), 3600, 2)
     return [
         _column("On line", "h", on_s, sum(on_s), 3600, 2),
@@ -34,9 +33,15 @@ def boiler_columns(plant: Plant, outcome: Outcome) -> list[Column]:
         *([standby] if any(boiler.has_standby for boiler in plant.boilers) else []),
         _column("Starts", "", starts, summary.starts, 1, 0),
         _column("Steam", steam.name, steam_kg, 1000 * summary.steam_t, steam.factor, 2),
-        _column("Gas", gas.name, gas_kg, summary.gas_kg, gas.factor, gas.decimals),
+        *(_fuel_column(amount, outcome) for amount in fuel_amounts(plant)),
         _column("Cost", plant.site.currency, costs, summary.cost, 1, 2),
     ]
+
+
+def _fuel_column(amount: Amount, outcome: Outcome) -> Column:
+    title, unit, field = amount
+    total, *parts = (getattr(each, field) for each in (outcome.summary, *outcome.boilers))
+    return _column(title, unit.name, parts, total, unit.factor, unit.decimals)
 
 
 def _column(
@@ -49,5 +54,7 @@ def _column(
     nearest_first = sorted(range(len(parts)), key=lambda index: rounded[index] - exact[index])
     for index in nearest_first[: max(0, whole - sum(rounded))]:
         rounded[index] += 1
-    *cells, in_all = (f"{count / scale:,.{decimals}f}" for count in (*rounded, whole))
+    *cells, in_all = (
+        f"{count / scale:,.{decimals}f}".replace("-", "−") for count in (*rounded, whole)
+    )
     return Column(title, unit, cells, in_all)

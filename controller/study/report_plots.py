@@ -4,14 +4,18 @@ Arrays go as base64 of their bytes, so that the report's size depends on their l
 """
 
 import base64
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.operations.units import plant_units
-from controller.study.case import Outcome
-from controller.study.comparison import BASELINE, Standing
+from controller.plant.cost import full_load_cost_per_t
+from controller.plant.fuel import Fuel
+from controller.plant.supplies import Prices
+from controller.study.case import Case, Outcome, Trace
+from controller.study.comparison import Standing
 from controller.study.results import Results
 
 
@@ -30,12 +34,36 @@ def plot_data(results: Results) -> dict[str, Any]:
         "point_s": trace.point_s,
         "points": len(trace.cost),
         "strategies": [_strategy(results, s) for s in sorted(standings, key=lambda s: s != first)],
+        "fuels": [fuel.capitalize() for fuel in case.plant.fuels],
+        "prices": _prices(case, trace),
+    }
+
+
+def _prices(case: Case, trace: Trace) -> dict[str, Any] | None:
+    """The true ones, and each fuel's cheapest steam. On one fuel at one price there are none."""
+    plant, units = case.plant, plant_units(case.plant)
+    if case.tariff.is_flat and len(plant.fuels) == 1:
+        return None
+
+    @cache
+    def steam_costs(prices: Prices) -> list[float]:
+        takers = ([b.fired_on(f) for b in plant.boilers if f in b.fuels] for f in plant.fuels)
+        return [min(full_load_cost_per_t(prices, b) for b in boilers) for boilers in takers]
+
+    times_s = (case.start_s + n * trace.point_s for n in range(len(trace.cost)))
+    quotes = [case.tariff.mean(time_s, time_s + trace.point_s) for time_s in times_s]
+    costs = units.per_amount(1.0) * np.array([steam_costs(quote.prices) for quote in quotes])
+    per_mwh = np.array([quote.electricity_per_mwh for quote in quotes])
+    return {
+        "electricity_per_mwh": _packed(per_mwh, "<f4") if Fuel.ELECTRICITY in plant.fuels else None,
+        "steam_amount": units.steam_amount.name,
+        "steam_costs": _columns(costs),
     }
 
 
 def reference(results: Results) -> str:
     """The strategy that the running saving is measured against."""
-    return BASELINE if BASELINE in results.outcomes else results.comparison.standings[0].name
+    return (results.comparison.baseline or results.comparison.standings[0]).name
 
 
 def has_saving(results: Results, name: str) -> bool:
@@ -47,7 +75,6 @@ def has_saving(results: Results, name: str) -> bool:
 def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
     outcome, price_per_t = results.outcomes[standing.name], results.comparison.price_per_t
     trace, other = outcome.trace, results.outcomes[reference(results)]
-    header = trace.header_bar
     saving = _like_for_like(other, price_per_t) - _like_for_like(outcome, price_per_t)
     return {
         "name": standing.name,
@@ -58,9 +85,10 @@ def _strategy(results: Results, standing: Standing) -> dict[str, Any]:
         "cost": _packed(trace.cost, "<f8"),
         "saving": _packed(saving, "<f8") if has_saving(results, standing.name) else None,
         "modes": [_packed(column, "i1") for column in trace.modes.T],
-        "loads_kg_s": [_packed(column, "<f4") for column in trace.loads_kg_s.T],
-        "pressures_bar": [_packed(column, "<f4") for column in trace.pressures_bar.T],
-        "header_bar": None if header is None else [_packed(column, "<f4") for column in header.T],
+        "loads_kg_s": _columns(trace.loads_kg_s),
+        "pressures_bar": _columns(trace.pressures_bar),
+        "header_bar": _columns(trace.header_bar),
+        "by_fuel_kg_s": _columns(trace.by_fuel_kg_s),
     }
 
 
@@ -71,6 +99,10 @@ def _like_for_like(outcome: Outcome, price_per_t: float) -> NDArray[np.float64]:
     so_far = np.cumsum(shortfall if shortfall.any() else np.ones_like(shortfall), dtype=np.float64)
     charge = price_per_t * outcome.summary.unserved_t
     return outcome.trace.cost + charge * so_far / float(so_far[-1])
+
+
+def _columns(table: NDArray[Any] | None) -> list[str] | None:
+    return None if table is None else [_packed(column, "<f4") for column in table.T]
 
 
 def _packed(values: NDArray[Any], dtype: str) -> str:

@@ -1,20 +1,25 @@
 """What a report says: the answer, the table and the inputs, as plain text."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.operations.units import brief, plant_units
-from controller.plant.schema import Plant
-from controller.plant.table import Span
-from controller.study.case import Case
-from controller.study.comparison import BASELINE, Standing
-from controller.study.foresight import foresight
+from controller.operations.units import plant_units
+from controller.study.amounts import run_amounts
+from controller.study.case import Case, Summary
+from controller.study.comparison import Standing
+from controller.study.gas_alone import GAS_ALONE, fuels_alone
 from controller.study.physics import fuel_notes
 from controller.study.results import Results
-from controller.study.scenario import ScenarioEvent
 from controller.study.strategies import OPTIMAL
-from controller.study.verdicts import NOT_COMPARABLE, assumption, failures, no_saving, pressures
+from controller.study.verdicts import (
+    NOT_COMPARABLE,
+    against_gas_alone,
+    assumption,
+    failures,
+    no_saving,
+    pressures,
+    saved,
+)
 
 
 class Answer(NamedTuple):
@@ -22,6 +27,7 @@ class Answer(NamedTuple):
     failures: list[str]
     """Lost steam and deep sags, which are part of the headline."""
     steam: str
+    gas_alone: str
     assumption: str
     """What the supervisor knew of the demand."""
     details: list[str]
@@ -41,7 +47,8 @@ class StrategyRow(NamedTuple):
     like_for_like_cost: str
     saving: str = ""
     saving_part: str = ""
-    gas: str = "–"
+    amounts: Sequence[str] = ()
+    """One for each of `run_amounts`."""
     starts: str = "–"
     style: str = ""
     failure: str = ""
@@ -51,19 +58,21 @@ def answer(results: Results) -> Answer:
     ours, baseline = results.comparison.subject, results.comparison.baseline
     complete = baseline and ours.name == OPTIMAL.name
     if baseline and ours is not baseline:
-        names, said = [ours.name, BASELINE], _against_baseline(results, ours, baseline)
+        names, said = [ours.name, baseline.name], _against_baseline(results, ours, baseline)
     else:
         names, said = [ours.name], _against_least(results, ours)
     verdict, steam, *details = said
+    options = f"--strategy {OPTIMAL.name} --strategy {results.comparison.baseline_name}"
     failed = list(failures(results, names))
     return Answer(
         f"{_over(results.case)}, {ours.name} {verdict}.",
         failed,
         f"{ours.name if failed else 'It'} {steam}",
+        against_gas_alone(results),
         assumption(results),
         [*details, *pressures(results, names)],
         [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
-        "" if complete else f"--strategy {OPTIMAL.name} --strategy {BASELINE}",
+        "" if complete else options,
     )
 
 
@@ -83,18 +92,13 @@ def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> l
     )
     if not (saving := comparison.saving):
         return [no_saving(results, ours, baseline), steam]
-    amount = f"{money(abs(saving.amount))} {currency} ({abs(saving.pct):.2f}%)"
-    if saving.amount > 0:
-        verdict = f"saved {amount} against {BASELINE}"
-    else:
-        verdict = f"cost {f'{amount} more than' if saving.amount else 'the same as'} {BASELINE}"
     return [
-        verdict,
+        saved(saving, baseline.name, currency),
         steam,
         f"This is like for like: each unserved {units.steam_word} is charged at "
         f"{money(units.per_amount(comparison.price_per_t))} {currency}. "
         f"Without that charge, {ours.name} cost "
-        f"{money(ours.summary.cost)} {currency} and {BASELINE} "
+        f"{money(ours.summary.cost)} {currency} and {baseline.name} "
         f"{money(baseline.summary.cost)} {currency}.",
     ]
 
@@ -113,8 +117,9 @@ def _against_least(results: Results, ours: Standing) -> list[str]:
     if results.mismatches or cheap_by_less or service.loses_much(summary.unserved_t):
         return [cost, steam]
     bound = "the least possible cost" if least.exact else "a lower bound on the cost"
-    part = f" ({abs(extra) / least.cost:.2%})" if least.cost else ""
-    gap = f"{money(abs(extra))} {currency}{part} {'below' if extra < 0 else 'above'}"
+    part = results.comparison.part(abs(extra), least.cost)
+    percent = "" if part is None else f" ({part:.2%})"
+    gap = f"{money(abs(extra))} {currency}{percent} {'below' if extra < 0 else 'above'}"
     details = [f"With perfect foresight, {bound} is {money(least.cost)} {currency}."]
     if extra < 0:
         details.append(
@@ -129,22 +134,40 @@ def _over(case: Case) -> str:
 
 
 def rows(results: Results) -> list[StrategyRow]:
-    """The strategies, the best first, and then the least possible cost."""
-    return [*(_strategy_row(results, s) for s in results.comparison.standings), _least_row(results)]
+    """The strategies, the best first, and then gas alone and the least possible cost."""
+    strategies = [_strategy_row(results, standing) for standing in results.comparison.standings]
+    alone = [_gas_alone_row(results, results.gas_alone.summary)] if results.gas_alone else []
+    return [*strategies, *alone, _least_row(results)]
 
 
 def _strategy_row(results: Results, standing: Standing) -> StrategyRow:
     summary, (tag, style) = standing.summary, _tag(results, standing)
-    row = _row(results, summary.cost, summary.unserved_t, standing.saving)._replace(
+    row = _run_row(results, summary, standing.saving)._replace(
         name=standing.name,
         tag=tag,
         style=style,
         description=next(s.description for s in results.strategies if s.name == standing.name),
         failure="".join(failures(results, [standing.name])),
-        gas=plant_units(results.case.plant).gas_amount.number(summary.gas_kg),
-        starts=f"{summary.starts:,}",
     )
-    return row._replace(saving="baseline", saving_part="") if standing.name == BASELINE else row
+    is_baseline = standing is results.comparison.baseline
+    return row._replace(saving="baseline", saving_part="") if is_baseline else row
+
+
+def _gas_alone_row(results: Results, summary: Summary) -> StrategyRow:
+    return _run_row(results, summary, None)._replace(
+        name=fuels_alone(results.case.plant).capitalize(),
+        tag="another plant",
+        style="least",
+        description=f"The plant without its electric boilers, under {OPTIMAL.name}.",
+        failure="".join(failures(results, [GAS_ALONE])),
+        saving="–",
+    )
+
+
+def _run_row(results: Results, summary: Summary, saving: float | None) -> StrategyRow:
+    amounts = [amount.of(summary) for amount in run_amounts(results.case.plant)]
+    row = _row(results, summary.cost, summary.unserved_t, saving)
+    return row._replace(amounts=amounts, starts=f"{summary.starts:,}")
 
 
 def _tag(results: Results, standing: Standing) -> tuple[str, str]:
@@ -184,71 +207,12 @@ def _row(results: Results, cost: float, unserved_t: float, saving: float | None)
     # Side by side, two such costs would still read as a saving.
     charged = "–" if comparison.service.loses_much(unserved_t) else money(like_for_like)
     row = StrategyRow("", "", "", money(cost), *unserved, charged)
+    row = row._replace(amounts=["–"] * len(run_amounts(results.case.plant)))
     if saving is None:
         return row._replace(saving="none")
-    if not (baseline := like_for_like + saving):
-        return row
-    part = f"{abs(saving) / baseline:.2%}{' loss' if round(saving, 2) < 0 else ''}"
-    return row._replace(saving=money(saving), saving_part=part)
-
-
-def inputs(case: Case) -> dict[str, list[str]]:
-    plant, site = case.plant, case.plant.site
-    period = _during(plant, _span(case))
-    count, units = len(plant.boilers), plant_units(plant)
-    capacity = brief(units.steam, plant.capacity_kg_s)
-    peak = brief(units.steam, case.demand.peak(*_span(case)), 3)
-    return {
-        "Plant": [f"{site.name}: {count} boiler{'s' * (count > 1)}, up to {capacity}"],
-        "Gas price": [_gas_price(plant)],
-        "Period": [f"{period} ({site.timezone})"],
-        "Demand": [f"{units.tonnes_text(case.demand_t, 1)}, peak {peak}"],
-        "Known ahead": [foresight(case).brief],
-        "Meter noise": [f"{case.noise_pct:g}% of each reading" if case.noise_pct else "None"],
-        "Seed": [str(case.seed)],
-        "Outages": list(_outages(case)) or ["None"],
-        "Scenario events": [_event(case, event) for event in case.scenario.events] or ["None"],
-    }
-
-
-def _gas_price(plant: Plant) -> str:
-    gas, currency = plant_units(plant).gas_amount, plant.site.currency
-    if gas.name == "kg":
-        return f"{plant.fuel.price_per_m3:g} {currency}/m³"
-    return f"{plant.fuel.price_per_kg * gas.factor:g} {currency}/{gas.name}"
-
-
-def _span(case: Case) -> Span:
-    return Span(case.start_s, case.end_s)
-
-
-def _outages(case: Case) -> Iterator[str]:
-    for outage in case.plant.outages:
-        during = _span(case)
-        spans = [s for s in outage.spans(case.plant.site.zone, during) if s.overlaps(*during)]
-        again = f", and every {outage.every_days} days after" * (len(spans) > 1)
-        yield from (f"{outage.boiler}: {_during(case.plant, span)}{again}" for span in spans[:1])
-    if calendar := case.plant.calendar:
-        days = f", and for {len(calendar.holidays)} holidays" * bool(calendar.holidays)
-        yield f"The site is closed outside {'; '.join(calendar.hours)}{days}"
-
-
-def _event(case: Case, event: ScenarioEvent) -> str:
-    """In the scenario file's own words, so that a reader can find it there."""
-    keys = event.model_dump(exclude={"kind", "at", "at_min", "for_min"}, exclude_none=True)
-    given = ", ".join(f"{k} {v:g}" if isinstance(v, float) else f"{k} {v}" for k, v in keys.items())
-    span = event.span(case.plant, case.start_s)
-    late = "" if span.overlaps(*_span(case)) else ", outside the period"
-    return f"{event.kind} ({given}): {_during(case.plant, span)}{late}"
-
-
-def _during(plant: Plant, span: Span) -> str:
-    def local(time_s: float) -> str:
-        return f"{plant.local_time(time_s):%Y-%m-%d %H:%M}"
-
-    if math.isinf(span.end_s):
-        return f"from {local(span.start_s)}"
-    return f"{local(span.start_s)} to {local(span.end_s)}"
+    part = comparison.part(abs(saving), like_for_like + saving)
+    words = ("" if part is None else f"{part:.2%}"), "loss" * (round(saving, 2) < 0)
+    return row._replace(saving=money(saving), saving_part=" ".join(words).strip())
 
 
 def money(amount: float) -> str:

@@ -1,6 +1,7 @@
 """A whole study: run the strategies, and write the folder of results."""
 
 import json
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,12 +11,15 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.schedule.problem import whole_file_problem
 from controller.study.case import Case, Outcome
-from controller.study.comparison import Comparison
+from controller.study.comparison import Comparison, Saving
 from controller.study.foresight import foresight
+from controller.study.gas_alone import GAS_ALONE
 from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
-from controller.study.runner import Warnings, run_strategies
-from controller.study.strategies import Strategy
+from controller.study.programme import Programme
+from controller.study.runner import Job, Warnings, run_jobs, steps_per_point
+from controller.study.strategies import OPTIMAL, Strategy
+from controller.study.sweep import Sweep
 
 FORMAT = 1
 WARNINGS = "warnings.log"
@@ -29,6 +33,14 @@ class Results:
     comparison: Comparison
     least: LeastCost
     warnings: Mapping[str, Warnings] = field(default_factory=dict)
+    gas_alone: Outcome | None = None
+    """Of `optimal` on the plant without its electric boilers."""
+    sweep: Sweep | None = None
+
+    @property
+    def saving_against_gas_alone(self) -> Saving | None:
+        alone = self.gas_alone
+        return alone and self.comparison.saving_against(GAS_ALONE, alone.summary)
 
     @property
     def mismatches(self) -> list[FuelMismatch]:
@@ -36,24 +48,37 @@ class Results:
         return list(fuel_mismatches(self.case.plant))
 
 
-def run_study(
-    case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
-) -> Results:
+def run_study(programme: Programme, folder: Path, advance: Callable[[int], None]) -> Results:
     """Writes each strategy's CSV, `summary.json` and the warnings."""
-    runs = run_strategies(case, strategies, folder, advance)
-    outcomes = {name: outcome for name, (outcome, _) in runs.items()}
-    warnings = {name: said for name, (_, said) in runs.items()}
-    summaries = {name: outcome.summary for name, outcome in outcomes.items()}
-    comparison = Comparison.of(case, summaries)
-    results = Results(case, strategies, outcomes, comparison, _least(case), warnings)
-    (folder / WARNINGS).write_text("".join(_lines(warnings)), encoding="utf-8")
+    case, compared = programme.case, programme.compared
+    thinning = steps_per_point(compared)
+    files = {run.name: folder / f"{run.name}.csv" for run in programme.recorded}
+    jobs = [Job(run, files.get(run.name, Path(os.devnull)), thinning) for run in programme.runs]
+    done = run_jobs(jobs, advance)
+    outcomes = {name: outcome for name, (outcome, _) in done.items()}
+    results = Results(
+        case,
+        [run.strategy for run in compared],
+        {run.name: outcomes[run.name] for run in compared},
+        Comparison.of(case, {run.name: outcomes[run.name].summary for run in compared}),
+        _least(case),
+        {name: done[name][1] for name in files},
+        outcomes.get(GAS_ALONE),
+        programme.sweep(outcomes),
+    )
+    (folder / WARNINGS).write_text("".join(_lines(results.warnings)), encoding="utf-8")
     text = json.dumps(summary_document(results), indent=2) + "\n"
     (folder / "summary.json").write_text(text, encoding="utf-8")
     return results
 
 
 def summary_document(results: Results) -> dict[str, object]:
-    case, saving = results.case, results.comparison.saving
+    case, alone, sweep = results.case, results.gas_alone, results.sweep
+    against_alone = results.saving_against_gas_alone
+
+    def shown(saving: Saving | None) -> dict[str, object] | None:
+        return saving and saving._asdict() | {"assumes_known_demand": foresight(case).known}
+
     return {
         "format": FORMAT,
         "simulated": True,
@@ -64,10 +89,18 @@ def summary_document(results: Results) -> dict[str, object]:
             name: {"low_fire_pct": low.excess_pct, "full_fire_pct": full.excess_pct}
             for name, low, full, _ in results.mismatches
         },
-        "saving": saving and saving._asdict() | {"assumes_known_demand": foresight(case).known},
+        "saving": shown(results.comparison.saving),
         "unserved_price_per_t": round(results.comparison.price_per_t, 2),
         "currency": case.plant.site.currency,
+        "gas_alone": alone and _figures(alone) | {"saving": shown(against_alone)},
+        "risk_sweep": sweep and _swept(sweep, results.comparison.baseline_name),
     }
+
+
+def _swept(sweep: Sweep, baseline: str) -> list[dict[str, object]]:
+    priced = (({"risk_cost_per_t": price}, OPTIMAL.name, s) for price, s in sweep.priced.items())
+    tuned = ((tuning._asdict(), baseline, s) for tuning, s in sweep.tuned.items())
+    return [{"strategy": name, **keys, **s._asdict()} for keys, name, s in (*priced, *tuned)]
 
 
 def _lines(warnings: Mapping[str, Warnings]) -> Iterator[str]:
@@ -90,7 +123,7 @@ def _least(case: Case) -> LeastCost:
     if not whole_s:
         return LeastCost(0.0, 0.0, exact=False)
     demand = replace(case.demand, end_s=case.start_s + whole_s)
-    least = least_cost(whole_file_problem(case.plant, demand, None))
+    least = least_cost(whole_file_problem(case.plant, demand, None, case.market))
     plain = duration_s - whole_s < 1e-6 and not case.scenario.disturbs
     return least._replace(exact=least.exact and plain and not any(fuel_mismatches(case.plant)))
 

@@ -1,4 +1,4 @@
-"""Running several strategies side by side on the cores."""
+"""Making several runs side by side on the cores."""
 
 import math
 import os
@@ -20,9 +20,14 @@ Warnings = list[tuple[str, dict[str, str]]]
 """What the service would have logged, each with its details."""
 
 
-class Job(NamedTuple):
+class Run(NamedTuple):
+    name: str
     case: Case
     strategy: Strategy
+
+
+class Job(NamedTuple):
+    run: Run
     csv: Path
     steps_per_point: int
 
@@ -33,17 +38,21 @@ class News(NamedTuple):
     outcome: Outcome | None = None
 
 
-def run_strategies(
-    case: Case, strategies: Sequence[Strategy], folder: Path, advance: Callable[[int], None]
+def steps_per_point(plotted: Sequence[Run]) -> int:
+    case = plotted[0].case
+    by_fuel = len(case.plant.fuels) if len(case.plant.fuels) > 1 else 0
+    values = case.steps * len(plotted) * (4 + 3 * len(case.plant.boilers) + by_fuel)
+    return math.ceil(values / _MOST_PLOTTED_VALUES)
+
+
+def run_jobs(
+    jobs: Sequence[Job], advance: Callable[[int], None]
 ) -> dict[str, tuple[Outcome, Warnings]]:
-    """Writes `STRATEGY.csv` for each. The first failure, or Ctrl-C, ends them all."""
-    values = case.steps * len(strategies) * (4 + 3 * len(case.plant.boilers))
-    steps_per_point = math.ceil(values / _MOST_PLOTTED_VALUES)
-    jobs = [Job(case, s, folder / f"{s.name}.csv", steps_per_point) for s in strategies]
+    """By their names. The first failure, or Ctrl-C, ends them all."""
     crew = _Crew(advance)
     with ThreadPoolExecutor(_cores()) as pool:
         try:
-            futures = {job.strategy.name: pool.submit(crew.run, job) for job in jobs}
+            futures = {job.run.name: pool.submit(crew.run, job) for job in jobs}
             for future in as_completed(futures.values()):
                 future.result()
         finally:
@@ -60,10 +69,10 @@ class _Crew:
         self._dismissed = False
 
     def run(self, job: Job) -> tuple[Outcome, Warnings]:
-        name = job.strategy.name
+        name = job.run.name
         question: Job | None = job
         warnings: Warnings = []
-        deadline_s = _LOADING_S + 5 * job.case.plant.schedule.deadline_s
+        deadline_s = _LOADING_S + 5 * job.run.case.plant.schedule.deadline_s
         with closing(Child(f"the study of {name}", "controller.study.worker:serve")) as child:
             self._children.append(child)
             while not self._dismissed:

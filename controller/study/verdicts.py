@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from controller.operations.units import plant_units
-from controller.study.comparison import BASELINE, MOST_UNSERVED, Standing
+from controller.study.comparison import MOST_UNSERVED, Saving, Standing
 from controller.study.foresight import foresight
+from controller.study.gas_alone import GAS_ALONE, fuels_alone
 from controller.study.results import Results
 
 NOT_COMPARABLE = (
@@ -17,8 +18,11 @@ def failures(results: Results, names: Iterable[str]) -> Iterator[str]:
     """A sentence for each run that lost much steam, or let the header sag below its low limit."""
     case, service = results.case, results.comparison.service
     pressure = plant_units(case.plant).pressure
+    outcomes = {**results.outcomes, GAS_ALONE: results.gas_alone}
     for name in names:
-        outcome, held, clauses = results.outcomes[name], case.plant.pressure, []
+        if (outcome := outcomes[name]) is None:
+            continue
+        held, clauses = case.plant.pressure, []
         if service.loses_much(unserved_t := outcome.summary.unserved_t):
             clauses.append(f"{unserved_t / (case.demand_t or 1):.1%} of the steam went unserved")
         if held and outcome.pressure and (sag_pct := -outcome.pressure.lowest_pct) > held.low_pct:
@@ -56,7 +60,32 @@ def no_saving(results: Results, ours: Standing, baseline: Standing) -> str:
     if not service.demand_t:
         return "had no demand to serve, so no saving is given"
     if service.serves_less(ours_t, theirs_t):
-        return f"served less steam than {BASELINE}, so no saving is given"
+        return f"served less steam than {baseline.name}, so no saving is given"
     if service.loses_much(ours_t):
         return f"left over {MOST_UNSERVED:.0%} of the steam unserved, so no saving is given"
-    return f"served more steam than {BASELINE}, which lost too much for a saving to be given"
+    return f"served more steam than {baseline.name}, which lost too much for a saving to be given"
+
+
+def saved(saving: Saving, against: str, currency: str) -> str:
+    """To follow the strategy's name."""
+    amount = f"{abs(saving.amount):,.2f} {currency}"
+    amount += "" if saving.pct is None else f" ({abs(saving.pct):.2f}%)"
+    if saving.amount > 0:
+        return f"saved {amount} against {against}"
+    return f"cost {f'{amount} more than' if saving.amount else 'the same as'} {against}"
+
+
+def against_gas_alone(results: Results) -> str:
+    """What the electric boilers were worth, if the study has asked that."""
+    case, service, ours = results.case, results.comparison.service, results.comparison.subject
+    if (alone := results.gas_alone) is None or not service.demand_t:
+        return ""
+    name, without = fuels_alone(case.plant), "the same plant without its electric boilers"
+    if saving := results.saving_against_gas_alone:
+        return f"{ours.name} {saved(saving, name, case.plant.site.currency)}, {without}."
+    if service.loses_much(unserved_t := alone.summary.unserved_t):
+        return (
+            f"{name.capitalize()} cannot serve this demand: {without} left "
+            f"{unserved_t / case.demand_t:.1%} unserved, so no saving is given against it."
+        )
+    return f"{ours.name} left too much steam unserved for a saving against {name} to be given."

@@ -31,12 +31,11 @@ def serve(connection: "Connection[Any, Any]") -> None:
 
 def _run(job: Job, connection: "Connection[Any, Any]") -> News:
     with ExitStack() as stack:
-        solves = job.strategy.needs_a_solver
-        loop = ClosedLoop(
-            job.case, job.strategy, stack.enter_context(SolverProcess()) if solves else None
-        )
+        _, case, strategy = job.run
+        scheduler = stack.enter_context(SolverProcess()) if strategy.needs_a_solver else None
+        loop = ClosedLoop(case, strategy, scheduler)
         file = stack.enter_context(job.csv.open("w", newline="", encoding="utf-8"))
-        recorder = Recorder(job.case, file, job.steps_per_point)
+        recorder = Recorder(case, file, job.steps_per_point)
         steps, reported_s = 0, wall_s()
         for _ in loop.run():
             recorder.record(loop)

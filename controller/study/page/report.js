@@ -7,6 +7,8 @@ const FLOW = scaleOf(STEAM_UNIT, 0.02);
 const PRESSURE = { ...scaleOf(PRESSURE_UNIT, 0.2), title: "Pressure", zero: false };
 if (!PRESSURE_UNIT.offset) PRESSURE.unit += " abs";
 const MONEY = { unit: study.currency, digits: 2, leastSpan: 1 };
+const FUEL_PENS = { Gas: PENS[1], Oil: PENS[5], Electricity: PENS[0] };
+const FUEL_FILLS = { Gas: "#f6dcc8", Oil: "#a6a6a6", Electricity: "#7fb8d8" };
 
 // The data are in kg/s and bar, and so is `leastSpan`.
 function scaleOf({ name, factor, decimals }, leastSpan) {
@@ -37,6 +39,31 @@ function running(text) {
 
 function labelOf(strategy) {
   return strategy.serves_less ? `${strategy.name} (serves less)` : strategy.name;
+}
+
+function drawPrices(plots, { electricity_per_mwh, steam_amount, steam_costs }) {
+  const line = (label, text, pen) => ({ label, values: held(text), paths: steps, ...pen });
+  const per = (unit, title) => ({ ...MONEY, unit: `${study.currency}/${unit}`, title, height: 180 });
+  if (electricity_per_mwh) {
+    const price = line("Electricity", electricity_per_mwh, FUEL_PENS.Electricity);
+    plots.lines(byId("price"), per("MWh", "Price"), [price]);
+  }
+  const costs = study.fuels.map((fuel, index) => line(fuel, steam_costs[index], FUEL_PENS[fuel]));
+  plots.lines(byId("steam-cost"), per(steam_amount, "Cost"), costs);
+}
+
+// Stacked, so the highest is drawn first. The legend gives each fuel's own steam.
+function drawFuels(plots, strategy) {
+  let below = [];
+  const layers = study.fuels.map((label, index) => {
+    const own = heldIn(strategy.by_fuel_kg_s[index], STEAM_UNIT);
+    below = own.map((steam, point) => steam + (below[point] ?? 0));
+    const value = (_plot, _sum, _series, point) =>
+      point == null ? "–" : `${number(own[point], FLOW.digits)} ${FLOW.unit}`;
+    const { stroke } = FUEL_PENS[label];
+    return { label, values: below, value, paths: steps, stroke, fill: FUEL_FILLS[label] };
+  });
+  plots.lines(byId("fuels"), { ...FLOW, title: "Steam" }, layers.reverse());
 }
 
 function drawSupply(plots, strategy) {
@@ -97,6 +124,7 @@ function drawPicked(plots) {
   // Plots are replaced one by one, and the page must not shrink and scroll meanwhile.
   byId("plots").style.minHeight = `${byId("plots").offsetHeight}px`;
   for (const span of document.querySelectorAll(".picked")) span.textContent = labelOf(strategy);
+  if (strategy.by_fuel_kg_s) drawFuels(plots, strategy);
   drawSupply(plots, strategy);
   plots.timeline(byId("modes"), study.boilers, strategy.modes.map((text) => held(text, Int8Array)));
   drawBoilers(plots, strategy, Number(byId("group").value));
@@ -138,6 +166,7 @@ function main() {
   fillModeKey();
   drawPicked(plots);
   drawCosts(plots);
+  if (study.prices) drawPrices(plots, study.prices);
   for (const id of ["strategy", "group"]) byId(id).onchange = () => drawPicked(plots);
   byId("reset").onclick = () => plots.reset();
   new ResizeObserver(() => requestAnimationFrame(() => plots.fit())).observe(byId("plots"));

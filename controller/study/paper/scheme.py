@@ -127,7 +127,12 @@ class PaperDispatch(Dispatch):
         tracker: type[GasTracker] = GasTracker,
         sharing: type[Sharing] = PlannedShares,
     ) -> None:
-        super().__init__(setup, lambda plant: tracker(plant, sharing), sequence=_WithoutHandOver)
+        super().__init__(
+            setup,
+            lambda plant: tracker(plant, sharing),
+            sequence=_WithoutHandOver,
+            between_fuels=sharing,
+        )
 
     def _moves_loads(self, state: PlantState, one_has_jumped: bool) -> bool:
         return state.tracking_due

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from controller.plant.file.load import load_plant
-from controller.study.strategies import STRATEGIES
+from controller.study.strategies import every_strategy
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
 from tests.processes import wait_until
 from tests.support import (
@@ -187,7 +187,7 @@ def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
         "summary.json",
         "report.html",
         "warnings.log",
-        *(f"{name}.csv" for name in STRATEGIES),
+        *(f"{s.name}.csv" for s in every_strategy(load_plant(PAPER_PLANT))),
     }
 
 
