@@ -53,8 +53,8 @@ def main(args: Namespace) -> None:
         scheduler.wait_until_ready()
         clock: Clock = simulator.ask((shown, args.speed), _DEADLINE_S)
         print(
-            f"{shown.plant.site.name}: simulated behind OPC UA and Modbus, on synthetic demand, "
-            f"at {args.speed:g}× speed.",
+            f"{shown.plant.site.name}: simulated behind OPC UA and Modbus, on synthetic demand"
+            f"{' and prices' if shown.prices else ''}, at {args.speed:g}× speed.",
             f"It ends {when}, or with Ctrl-C." if when else "It runs until Ctrl-C.",
         )
         print("Simulator:", *sorted({link.url for link in shown.plant.links.values()}))

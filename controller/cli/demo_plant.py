@@ -8,12 +8,15 @@ from contextlib import ExitStack
 from importlib import resources
 from typing import NamedTuple
 
-from controller.cli.inputs import demand_file
+from controller.cli.inputs import demand_file, prices_file
 from controller.errors import InputError, RunError
+from controller.market import Market
 from controller.plant.file.load import parse_plant
 from controller.plant.schema import Plant
+from controller.plant.tariff import ESTIMATED_FROM_DAYS
 from controller.series import Series
 from controller.service.settings import Settings
+from controller.study.publication import Publication
 from drivers.connection import cause_of
 from drivers.link import Link
 from drivers.units import DAY_S
@@ -23,19 +26,19 @@ class _Recipe(NamedTuple):
     on_at_first: tuple[str, ...]
     of_the_synthetic_day: float
     console: dict[str, str]
+    begins_at_h: float = 5.5
 
 
+_TRADE_UNITS = {"steam_unit": "t/h", "gas_unit": "m3/h", "pressure_unit": "barg"}
 _RECIPES = {
     "paper": _Recipe(("B2", "B3"), 1.0, {}),
-    "gas": _Recipe(
-        ("Shell 1", "Shell 3"),
-        0.9,
-        {"steam_unit": "t/h", "gas_unit": "m3/h", "pressure_unit": "barg"},
-    ),
+    "gas": _Recipe(("Shell 1", "Shell 3"), 0.9, _TRADE_UNITS),
+    # Five minutes before electricity becomes the cheaper fuel.
+    "hybrid": _Recipe(("Shell 1", "Shell 2"), 0.8, _TRADE_UNITS, begins_at_h=10 - 5 / 60),
 }
 _HOST = "127.0.0.1"
-_BEGINS_AFTER_S = 5.5 * 3600
 _FORECAST_DAYS = range(-1, 9)  # From today, so that an order can be previewed a week ahead.
+_PRICE_DAYS = range(-ESTIMATED_FROM_DAYS, 3)
 _HISTORY = {"full_days": 0.25, "keep_days": 8}  # At 60×, a plant's 400 days pass in a week.
 
 
@@ -48,24 +51,33 @@ class Ports(NamedTuple):
 
 
 class Example:
-    def __init__(self, plant: Plant, day: Series, on_at_first: tuple[str, ...]) -> None:
-        self.plant, self.day, self.on_at_first = plant, day, on_at_first
-        self.start_s = day.start_s + _BEGINS_AFTER_S
-        self._today, self._settings = 0, Settings(plant, self._forecast(0))
+    def __init__(self, plant: Plant, day: Series, prices: Series | None, recipe: _Recipe) -> None:
+        self.plant, self.day, self.prices = plant, day, prices
+        self.on_at_first = recipe.on_at_first
+        self.start_s = day.start_s + 3600 * recipe.begins_at_h
+        self._edition: object = None
+        self._settings = Settings(plant, None)
 
     def demand_kg_s(self, time_s: float) -> float:
         return self.day.at(self.day.start_s + (time_s - self.day.start_s) % DAY_S)
 
     def settings(self, now_s: float) -> Settings:
-        """The forecast is renewed each midnight, as a plant's own file would be."""
-        if (today := int((now_s - self.day.start_s) // DAY_S)) != self._today:
-            self._today, self._settings = today, Settings(self.plant, self._forecast(today))
+        """The forecast is renewed each midnight and the prices each day, as a plant's files are."""
+        today = int((now_s - self.day.start_s) // DAY_S)
+        published = self.prices and Publication.at(now_s, self.plant.site.zone)
+        if self._edition != (today, published):
+            self._edition, market = (today, published), None
+            if self.prices and published:
+                market = published.of(Market(_repeated(self.prices, today, _PRICE_DAYS)))
+            forecast = _repeated(self.day, today, _FORECAST_DAYS)
+            self._settings = Settings(self.plant, forecast, market)
         return self._settings
 
-    def _forecast(self, today: int) -> Series:
-        shifts_s = [DAY_S * (today + days) for days in _FORECAST_DAYS]
-        times_s = [time_s + shift_s for shift_s in shifts_s for time_s in self.day.times_s]
-        return Series(times_s, self.day.values * len(shifts_s), self.day.end_s + shifts_s[-1])
+
+def _repeated(day: Series, today: int, days: range) -> Series:
+    shifts_s = [DAY_S * (today + later) for later in days]
+    times_s = [time_s + shift_s for shift_s in shifts_s for time_s in day.times_s]
+    return Series(times_s, day.values * len(shifts_s), day.end_s + shifts_s[-1])
 
 
 def example(name: str, ports: Ports) -> Example:
@@ -80,7 +92,11 @@ def example(name: str, ports: Ports) -> Example:
     with resources.as_file(files / "synthetic-day.csv") as path:
         day = demand_file(path, plant)
     values = [recipe.of_the_synthetic_day * value for value in day.values]
-    return Example(plant, dataclasses.replace(day, values=values), recipe.on_at_first)
+    prices = None
+    if plant.electricity:
+        with resources.as_file(files / "synthetic-prices.csv") as path:
+            prices = prices_file(path, plant).electricity_per_mwh
+    return Example(plant, dataclasses.replace(day, values=values), prices, recipe)
 
 
 def _simulator_ports(ports: Ports) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""`boilerhouse init`: a plant file and a demand file to begin with."""
+"""`boilerhouse init`: a plant file, a demand file and perhaps prices to begin with."""
 
 import re
 import shlex
@@ -11,7 +11,9 @@ _STARTERS = {
     "gas": ("gas-plant.toml", "synthetic-day.csv"),
     "us": ("us-plant.toml", "us-day.csv"),
     "old-house": ("old-house.toml", "old-house-day.csv"),
+    "hybrid": ("hybrid-plant.toml", "synthetic-day.csv", "synthetic-prices.csv"),
 }
+_PRICES = "prices.csv"
 _PROFILE = re.compile(r'\bprofile = "(example-([\w-]+))"')
 
 
@@ -31,24 +33,35 @@ def main(args: Namespace) -> None:
             error.strerror if args.folder.is_dir() or not args.folder.exists() else "not a folder"
         )
         raise InputError(f"{args.folder}: cannot be written to: {cause}") from error
-    plant, demand, *profiles = (shlex.quote(str(path)) for path in contents)
+    _tell({path.name: shlex.quote(str(path)) for path in contents}, args)
+
+
+def _tell(written: dict[str, str], args: Namespace) -> None:
+    prices = written.pop(_PRICES, None)
+    plant, demand, *profiles = written.values()
     print(f"Wrote an example plant and a synthetic day of demand: {plant} and {demand}.")
+    if prices:
+        print(f"That day's synthetic prices of electricity are in {prices}.")
     if profiles:
         print(f"Its devices' profiles are beside it: {', '.join(profiles)}.")
     print("Put your own values in their place, and then:")
     print(f"  boilerhouse check {plant}")
     results = shlex.quote(str(args.folder / "results"))
-    print(f"  boilerhouse study {plant} --demand {demand} --out {results}")
+    files = f"{plant} --demand {demand}"
+    if prices:
+        files += f" --prices {prices}"
+        print(f"  boilerhouse plan {files}")
+    print(f"  boilerhouse study {files} --out {results}")
     if args.starter == "gas":
         print(
-            "Other starters: --starter us, from nameplates, and --starter old-house, "
-            "on one I/O module."
+            "Other starters: --starter us, from nameplates; --starter old-house, on one I/O "
+            "module; and --starter hybrid, with an electric boiler."
         )
 
 
 def _files(starter: str) -> dict[str, str]:
     """By their new names. The plant names the copies of its profiles, so that edits count."""
-    plant, demand = map(_shipped, _STARTERS[starter])
+    plant, demand, *prices = map(_shipped, _STARTERS[starter])
     profiles = {
         f"{short}.toml": _shipped(f"profiles/{name}.toml")
         for name, short in _PROFILE.findall(plant)
@@ -56,6 +69,7 @@ def _files(starter: str) -> dict[str, str]:
     return {
         "plant.toml": _PROFILE.sub(r'profile = "\2.toml"', plant),
         "demand.csv": demand,
+        **({_PRICES: prices[0]} if prices else {}),
     } | profiles
 
 

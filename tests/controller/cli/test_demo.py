@@ -54,6 +54,26 @@ def test_its_day_repeats_with_a_forecast_for_the_week_ahead(days):
         assert shown.demand_kg_s(time_s) == shown.day.at(on_the_first_day)
 
 
+@pytest.mark.parametrize("days", [0, 400])
+def test_the_hybrid_plants_prices_repeat_and_come_a_day_at_a_time(days):
+    shown = example("hybrid", Ports(None, {"modbus": None, "opcua": None}))
+    midnight_s = shown.day.start_s + days * DAY_S
+    before, after = (
+        shown.settings(midnight_s + 13 * 3600 + s).market.electricity_per_mwh for s in (-1, 0)
+    )
+    assert (before.end_s, after.end_s) == (midnight_s + DAY_S, midnight_s + 2 * DAY_S)
+    assert after.values[-96:] == before.values[-96:] == shown.prices.values
+    assert after.at(midnight_s + 36 * 3600) < -shown.plant.electricity.fee_per_mwh
+
+
+@pytest.mark.long
+def test_the_hybrid_demo_changes_fuel_within_its_first_minutes():
+    result = boilerhouse("demo", "--plant", "hybrid", "--speed", 100, "--minutes", 20)
+    assert result.returncode == 0, result.stderr
+    assert "on synthetic demand and prices" in result.stdout
+    assert 0 < result.stdout.index("Electrode off") < result.stdout.index("Electrode on")
+
+
 @pytest.mark.long
 def test_its_user_logs_in_trips_a_boiler_and_resets_it(tmp_path):
     def mode():

@@ -5,6 +5,7 @@ from argparse import Namespace
 import pytest
 
 from controller.cli import init
+from controller.cli.inputs import demand_file, prices_file
 from controller.plant.cost import fuel_per_s
 from controller.plant.file.load import load_plant
 from drivers.points import Mode
@@ -17,6 +18,15 @@ def test_the_starter_files_work_as_they_are(tmp_path):
     assert f"check '{folder}/plant.toml'" in boilerhouse("init", folder).stdout
     result = boilerhouse("plan", folder / "plant.toml", "--demand", folder / "demand.csv", "--json")
     assert (result.returncode, json.loads(result.stdout)["shortfall_t"]) == (0, 0)
+
+
+def test_the_hybrid_starter_has_prices_for_its_day_and_names_them_in_its_commands(tmp_path, capsys):
+    init.main(Namespace(folder=tmp_path, starter="hybrid"))
+    plant = load_plant(tmp_path / "plant.toml")
+    demand = demand_file(tmp_path / "demand.csv", plant)
+    prices = prices_file(tmp_path / "prices.csv", plant).electricity_per_mwh
+    assert (prices.start_s, prices.end_s) == (demand.start_s, demand.end_s)
+    assert f"--prices {tmp_path}/prices.csv --out" in capsys.readouterr().out
 
 
 def test_the_old_house_uses_the_copies_of_its_profiles(tmp_path):
