@@ -1,6 +1,7 @@
 """`make weeks DATA=FOLDER`: closed-loop figures on each `*-week.csv` of measured demand.
 
 Where a `*-history.csv` lies beside it, one run is given only that, and learns its own forecast.
+`hybrid-week.csv` is for the hybrid plant alone, in `benchmarks.hybrid`.
 """
 
 import json
@@ -10,6 +11,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks import hybrid
 from benchmarks.forecast import history_of
 from controller.cli.terminal import print_table
 from controller.plant.file.load import load_plant
@@ -81,7 +83,7 @@ def main(folder: Path) -> None:
     if not weeks:
         sys.exit(f"{folder}: holds no *-week.csv; name the folder with DATA=")
     rows = [["Simulated run", "Cost", *HEADINGS]]
-    for week in weeks:
+    for week in (week for week in weeks if week.name != hybrid.DEMAND):
         print(f"studying {week.name}", file=sys.stderr)
         rows += study(PAPER_PLANT, week, ["optimal", "lead-lag"])
         rows += study(PAPER_PLANT, week, ["optimal"], NOISE, ", 1% noise")
@@ -92,6 +94,9 @@ def main(folder: Path) -> None:
             if history.is_file():
                 rows += study(plant, week, ["optimal"], ["--history", str(history)], ", learnt")
     print_table(rows)
+    if (folder / hybrid.DEMAND).is_file():
+        print()
+        hybrid.main(folder)
 
 
 if __name__ == "__main__":
