@@ -46,6 +46,7 @@ class Fallback(Enum):
     RELIEVE = "All go to low fire at once and, if that is too much, those not needed are stopped."
     STAGE = "Boilers are staged on measured load, as lead/lag control would."
     LAST_PLAN = "The last plan stays in force for as long as it fits the plant."
+    NEAR_PLANS = "Plans for the next hours carry on, and soon do without it."
     DIRECT = "Demand is dispatched without the MPC, within the steam and rate limits."
     RELAX = "Tracking does without its gas limits, and its steam limits bring the gas back."
     ESTIMATE = "The forecast or the last good value stands in."
@@ -207,6 +208,8 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The known prices do not cover the present, so an estimate stands in. Send new ones."),
     Alarm("scheduler", lambda f: f.troubles.get("scheduler"), 0, MEDIUM, Fallback.LAST_PLAN,
         "No new plan could be made."),
+    Alarm("day_plan", lambda f: f.troubles.get("day_plan"), 0, LOW, Fallback.NEAR_PLANS,
+        "No new plan for the day could be made."),
     Alarm("staging", lambda f: f.staging, 0, MEDIUM, Fallback.STAGE,
         "There is no usable plan. Steam is served, but not at the least cost."),
     Alarm("tracking", lambda f: f.tracking is Status.FAILED, 0, MEDIUM, Fallback.DIRECT,

@@ -15,6 +15,7 @@ from controller.control.notices import Notice
 from controller.control.state.command import Call, Command
 from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
+from controller.schedule.day_ahead.plan import DayProblem
 from controller.schedule.problem import Problem
 from controller.tracking.dispatch_limits import Envelope
 
@@ -35,6 +36,7 @@ class Decision(NamedTuple):
     notices: tuple[Notice, ...]
     request: Problem | None
     """For the scheduler. Its plan comes back among a later scan's inputs."""
+    day_request: DayProblem | None = None
 
 
 class Stages(NamedTuple):
@@ -103,7 +105,10 @@ class Cycle:
         announced, alarms = annunciate(inputs, commitment, loading, guarded, was.alarms)
         envelope = loading.envelope
         request, commit_memory = commit.request(state, inputs, envelope, announced, commit_memory)
+        day = None
+        if request:
+            day, commit_memory = commit.day_request(state, envelope, request, commit_memory)
 
         self.memory = Memory(estimate_memory, commit_memory, dispatch_memory, guard_memory, alarms)
         notices = (*state.notices, *commitment.notices, *(c.notice for c in calls), *announced)
-        return Decision(state, commitment, envelope, commands, calls, alarms, notices, request)
+        return Decision(state, commitment, envelope, commands, calls, alarms, notices, request, day)

@@ -11,6 +11,7 @@ from controller.market import Market
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.plant.tariff import Tariff
+from controller.schedule.day_ahead.plan import DayPlan
 from controller.schedule.problem import Plan
 from controller.series import Series
 from drivers.points import Snapshot
@@ -97,6 +98,8 @@ class Inputs(NamedTuple):
     prediction: Prediction | None = None
     orders: tuple[Override, ...] = ()
     """Those in force or booked."""
+    day_plan: DayPlan | None = None
+    """The newest. It bears only on what is asked of the scheduler, so a replay needs none."""
 
     @property
     def scheduler_fails(self) -> bool:

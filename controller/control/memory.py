@@ -15,7 +15,7 @@ from controller.control.state.boiler import BoilerRecord, BoilerReport, Flame
 from controller.control.state.command import InForce, StandingCommand
 from controller.control.state.demand_trend import DemandTrend, Sample
 from controller.control.state.pressure import Observer
-from controller.control.times import NEVER_S, shifted
+from controller.control.times import shifted
 
 _TRUSTED_FOR_S = 1800.0
 
@@ -35,7 +35,7 @@ class Memory(NamedTuple):
         }
         return self._replace(
             estimate=self.estimate._replace(boilers=boilers),
-            commit=self.commit._replace(next_plan_s=NEVER_S),
+            commit=self.commit.with_plans_due,
         )
 
     def after_a_clock_step(self, by_s: float) -> "Memory":
@@ -44,7 +44,7 @@ class Memory(NamedTuple):
         samples = tuple(Sample(*sample[:2]) for sample in moved.estimate.trend.samples)
         return moved._replace(
             estimate=moved.estimate._replace(trend=DemandTrend(samples=samples)),
-            commit=moved.commit._replace(step=None, next_plan_s=NEVER_S, asked_on=None),
+            commit=moved.commit.with_plans_due._replace(step=None, asked_on=None),
         )
 
     def after_a_restart(self, now_s: float) -> "Memory":

@@ -193,6 +193,11 @@ class StoredStaging(_Stored):
     ranking: tuple[str, ...] = ()
 
 
+class StoredDayAsked(_Stored):
+    time_s: float = NEVER_S
+    on: Premises | None = None
+
+
 class StoredModel(_Stored):
     on: list[bool]
     states: list[list[float]]
@@ -235,6 +240,7 @@ class StoredMemory(_Stored):
     asked_s: float = NEVER_S
     asked_on: Premises | None = None
     orders: tuple[Override, ...] | None = None
+    day: StoredDayAsked = StoredDayAsked()
     tracker: StoredTracker | None = None
     tracking: Status = Status.IN_TUBE
     burning: tuple[int, ...] = ()

@@ -166,7 +166,7 @@ class Rows:
         )
 
     def _write_scan(self, scan: Scan) -> None:
-        time_s, snapshot, plan, troubles, commanding, prediction, orders = scan.inputs
+        time_s, snapshot, plan, troubles, commanding, prediction, orders, _ = scan.inputs
         new_orders, self._orders = orders != self._orders, orders
         kept, self._minute = self._minute != time_s // _KEPT_EVERY_S, time_s // _KEPT_EVERY_S
         scan_id = self.connection.execute(

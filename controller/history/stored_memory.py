@@ -8,6 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 from controller.control.alarm_table import ALARMS
 from controller.control.annunciator import AlarmState
 from controller.control.commit.cover import Allowed
+from controller.control.commit.day_plan import DayAsked
 from controller.control.commit.stage import CommitMemory
 from controller.control.commit.staging import Staging
 from controller.control.dispatch.stage import DispatchMemory
@@ -96,6 +97,7 @@ def memory_from_json(text: str | bytes) -> Memory:
         whole,
         staging=whole.staging and _live(Staging, whole.staging),
         surprised_s=outlook.surprised_s,
+        day=_live(DayAsked, whole.day),
         allowed=Allowed(outlook.planned_for_kg_s, outlook.planned_change_kg_s, outlook.peak_kg_s),
     )
     drift_kg_s = {name: station.drift_kg_s for name, station in stations.items()}

@@ -27,7 +27,7 @@ def shape_of(problem: Problem) -> Hashable:
     """All that `build` depends on. Problems of one shape can share a model."""
     times = tuple((unit.dwell, unit.cooling) for unit in problem.units)
     steps = len(problem.demand_kg_s), len(problem.spreads)
-    return problem.plant, times, steps, problem.last_step_weight, _prices_a_surplus(problem)
+    return problem.plant, times, steps, _prices_a_surplus(problem)
 
 
 def _prices_a_surplus(problem: Problem) -> bool:
@@ -41,6 +41,8 @@ def build(problem: Problem) -> pyo.ConcreteModel:
     m.steps = pyo.RangeSet(0, len(problem.demand_kg_s) - 1)
     m.states = pyo.RangeSet(-1, m.steps.last())
     warmth.declare(m, problem)
+    m.last_weight = given()
+    m.weight = [*[1.0] * m.steps.last(), m.last_weight]
     _modes(m, problem.units)
     _minimum_times(m, problem.units)
     warmth.build(m, problem.units)
@@ -201,27 +203,28 @@ def _low_fires(m: pyo.ConcreteModel, priced: bool) -> None:
 
 
 def _cost(m: pyo.ConcreteModel, problem: Problem) -> None:
-    """A `warm_value` is charged where it is forgone, so that it never makes the sum negative."""
+    """A value on how a boiler ends is charged where it is forgone, which keeps the sum small."""
     plant, step_s, last = problem.plant, problem.plant.schedule.step_s, m.steps.last()
-    weights = [problem.weight(t) for t in m.steps]
-    per_s = [weights[t] * supplies.cost_per_s(m, plant, i, t) for i, t in m.boilers * m.steps]
-    missing = sum(weights[t] * m.shortfall[t] for t in m.steps)
-    too_much = sum(weights[t] * m.too_much[t] for t in m.too_much)
+    per_s = [m.weight[t] * supplies.cost_per_s(m, plant, i, t) for i, t in m.boilers * m.steps]
+    missing = sum(m.weight[t] * m.shortfall[t] for t in m.steps)
+    too_much = sum(m.weight[t] * m.too_much[t] for t in m.too_much)
     shortfall_t = step_s / 1000 * (missing + _SURPLUS_PRICE * too_much)
     m.shortfall_cost = pyo.Expression(expr=plant.schedule.shortfall_cost_per_t * shortfall_t)
-    m.warm_value = given(m.boilers)
+    m.warm_value, m.on_value = given(m.boilers), given(m.boilers)
     forgone = (m.warm_value[i] * (1 - m.on[i, last] - standby(m, i, last)) for i in m.boilers)
-    m.forgone = pyo.Expression(expr=sum(forgone))
+    not_on = (m.on_value[i] * (1 - m.on[i, last]) for i in m.boilers)
+    m.forgone = pyo.Expression(expr=sum(forgone) + sum(not_on))
     m.cost = pyo.Objective(expr=step_s * sum(per_s) + m.shortfall_cost + m.forgone + m.risk_cost)
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
+    m.last_weight.value = problem.last_step_weight
     m.least_gas.value = problem.least_gas_kg_s
     m.low_fires_max.value = problem.low_fires_max_kg_s
     for i, unit in enumerate(problem.units):
         m.steam_min[i] = unit.steam_min_kg_s
         m.steam_range[i] = unit.steam_max_kg_s - unit.steam_min_kg_s
-        m.warm_value[i] = unit.warm_value
+        m.warm_value[i], m.on_value[i] = unit.warm_value, unit.on_value
         _load_state(m, i, unit)
     supplies.load(m, problem)
     warmth.load(m, problem)

@@ -87,6 +87,8 @@ class Unit:
     A start that is still under way earns nothing. Else each plan would let the boiler cool and
     begin one in its last step, and that step would never come.
     """
+    on_value: float = 0.0
+    """What it is worth besides that it ends the plan on line. It may be negative."""
     closed_steps: frozenset[int] = frozenset()
     """In these the site is closed, and it need not run."""
     stop_cost: float = 0.0
@@ -333,7 +335,7 @@ class Plan:
     That cost counts by its size, as it may be negative.
     """
     cost: float
-    """With the shortfall's, and without any `warm_value`, risk or `stop_cost`."""
+    """With the shortfall's, and without any value on how it ends, risk or `stop_cost`."""
     shortfall_t: float
     step_s: float
     steps: tuple[Step, ...]

@@ -24,9 +24,10 @@ def best_of(problem: Problem, *plans: Plan) -> Plan:
 
 
 def objective(problem: Problem, plan: Plan) -> float:
-    """What the search minimises, and bounds are on: cost, risk and each `warm_value` forgone."""
+    """What the search minimises, and bounds are on: cost, risk and the end's values forgone."""
     ends = zip(problem.units, plan.steps[-1].modes, strict=True)
-    forgone = sum(u.warm_value for u, mode in ends if mode not in (Mode.ON, Mode.STANDBY))
+    off_line = ((unit, mode) for unit, mode in ends if mode is not Mode.ON)
+    forgone = sum(u.on_value + u.warm_value * (mode is not Mode.STANDBY) for u, mode in off_line)
     return plan.cost + forgone + _risk_cost(problem, plan)
 
 

@@ -25,7 +25,7 @@ def build(m: pyo.ConcreteModel, problem: Problem) -> None:
         m.risk.add(m.on_line[t] == sum(sizes))
         for k, chance in enumerate(accumulate(reversed(CHANCES))):
             m.risk.add(m.lost[t] >= m.in_tail[t, k] - chance * m.on_line[t])
-    lost_kg = problem.plant.schedule.step_s * sum(problem.weight(t) * m.lost[t] for t in m.at_risk)
+    lost_kg = problem.plant.schedule.step_s * sum(m.weight[t] * m.lost[t] for t in m.at_risk)
     stops = sum(m.stop_cost[i] * m.stop[i, t] for i in m.boilers for t in m.at_risk)
     m.risk_cost = pyo.Expression(expr=m.risk_per_kg * lost_kg + stops)
 

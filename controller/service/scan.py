@@ -18,6 +18,7 @@ from controller.history.records import SEGMENT_S, AlarmChange, Edit, Record, Sca
 from controller.history.writer import History
 from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
+from controller.service.day_plans import DayPlans
 from controller.service.edits import changes, retiring
 from controller.service.hand_back import HandBack
 from controller.service.notify import Notifier
@@ -59,7 +60,7 @@ class Service:
         # The links' timers and the scan's pace run on a clock that is never stepped.
         self._system_clock, self._steady = system_clock, copy(self._clock)
         self._plans, self._notifier = PlanQueue(scheduler), Notifier()
-        self._slow_links = SlowLinks()
+        self._day_plans, self._slow_links = DayPlans(), SlowLinks()
         self._hand_back = HandBack(partial(operations.note_action, None))
         self._settings = settings()
         self._plant, now_s = self._settings.plant, self._clock.now_s()
@@ -70,7 +71,11 @@ class Service:
         self._begin_segment(memory._replace(alarms=alarms))
 
     async def run(self, until_s: float = math.inf) -> None:
-        async with alongside(self._plans.run()), self._operations.open():
+        async with (
+            alongside(self._plans.run()),
+            alongside(self._day_plans.run()),
+            self._operations.open(),
+        ):
             try:
                 while self._clock.now_s() < until_s:
                     await self._scan_while_the_links_stand(until_s)
@@ -97,6 +102,8 @@ class Service:
         decision = self._cycle.step(inputs)
         if decision.request:
             self._plans.request(decision.request)
+        if decision.day_request:
+            self._day_plans.request(decision.day_request)
         self._note(inputs, decision, wall_s() - began_s)
         # Last, as each command is followed by the heartbeat that vouches for this whole cycle.
         self._write(bus, decision, snapshot, scan_s / self._clock.speed)
@@ -133,6 +140,7 @@ class Service:
             **self._operations.orders.troubles,
             **self._operations.prices.troubles,
             "scheduler": self._plans.failure,
+            "day_plan": self._day_plans.failure,
             "slow_link": self._slow_links.cause,
             "clock": self._system_clock.trouble if self._system_clock else "",
         }
@@ -143,7 +151,8 @@ class Service:
             self._learner.prediction(now_s),
             self._operations.orders.standing(now_s),
         )
-        return Inputs(now_s, snapshot, self._plans.plan, troubles, commanding, prediction, orders)
+        plan, day_plan = self._plans.plan, self._day_plans.plan
+        return Inputs(now_s, snapshot, plan, troubles, commanding, prediction, orders, day_plan)
 
     def _note(self, inputs: Inputs, decision: Decision, took_s: float) -> None:
         scan = Scan(inputs, decision, self._cycle.memory)

@@ -11,6 +11,8 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.state.command import writes
 from controller.forecast.learner import REFIT_EVERY_S, Learner
 from controller.plant.fuel import Fuel
+from controller.schedule.day_ahead.plan import DayPlan
+from controller.schedule.day_ahead.search import plan_the_day
 from controller.schedule.problem import Plan, Problem, Step
 from controller.schedule.process import SolverProcess
 from controller.study.bill import Bill
@@ -42,6 +44,7 @@ class ClosedLoop:
         self._refit_s = case.start_s
         self._plans = SimulatedPlanQueue(case, self._solve)
         self._unserved_kg = self._peak_kw = 0.0
+        self._day_plan: DayPlan | None = None
         self._warnings: list[tuple[str, dict[str, str]]] = []
         self.house = self._opening_house()
         self._links = Links(self.house, case)
@@ -122,7 +125,9 @@ class ClosedLoop:
             self._refit_s += REFIT_EVERY_S
         prediction = self._learner.prediction(now_s) if self._learner else None
         plan, troubles = self._plans.plan, self._plans.troubles
-        return Inputs(now_s, snapshot, plan, troubles, prediction=prediction)
+        return Inputs(
+            now_s, snapshot, plan, troubles, prediction=prediction, day_plan=self._day_plan
+        )
 
     def _scan(self) -> tuple[Decision, bool]:
         """The decision, and whether a mode or the plan has changed by it."""
@@ -140,6 +145,8 @@ class ClosedLoop:
         news = modes != [boiler.mode for boiler in house.boilers.values()]
         if decision.request:
             self._plans.request(decision.request, now_s)
+        if decision.day_request and self._strategy.needs_a_solver:
+            self._day_plan = plan_the_day(decision.day_request)
         self._warnings += [
             (notice.text, notice.details(self._case.plant, now_s))
             for notice in decision.notices

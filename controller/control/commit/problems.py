@@ -5,7 +5,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller.control.commit import margin, premises, standby, wear
+from controller.control.commit import day_plan, margin, premises, standby, wear
 from controller.control.commit.cover import Allowed, Cover
 from controller.control.limits import unloading_s
 from controller.control.orders import Action, extra_kg_s
@@ -17,6 +17,7 @@ from controller.plant.life_cycle import least_time_s
 from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
 from controller.plant.table import Span
+from controller.schedule.day_ahead.plan import DayPlan, DayProblem, day_spans
 from controller.schedule.problem import Cooling, Dwell, Premises, Problem, Unit
 from controller.tracking.dispatch_limits import Envelope
 from controller.tracking.mpc import Interval
@@ -46,33 +47,52 @@ class ProblemBuilder:
         start_s: float,
         steps: int,
         as_found: bool = True,
+        day: DayPlan | None = None,
     ) -> tuple[Problem, Allowed]:
         """Unless `as_found`, its plan chooses which boilers are on at first."""
-        plant, step_s, cover = self._plant, self._step_s, self.cover(state)
+        step_s, allowed = self._step_s, self.cover(state).allowing(start_s, last)
         spans = [Span(t, t + step_s) for t in (start_s + step * step_s for step in range(steps))]
+        problem, expected_kg_s = self._over(state, envelope, allowed, spans, as_found, day)
+        return self._for_closed_loop(problem, envelope, expected_kg_s, day), allowed
+
+    def for_the_day(
+        self, state: PlantState, envelope: Envelope, allowed: Allowed, start_s: float
+    ) -> DayProblem:
+        spans = day_spans(start_s, self._step_s)
+        problem, _ = self._over(state, envelope, allowed, spans, as_found=True, day=None)
+        problem = replace(problem, gas_margin_kg_s=envelope.gas_margin_kg_s)
+        return DayProblem(problem, tuple(spans), standby.keeps_a_spare(state, planned=True))
+
+    def _over(
+        self,
+        state: PlantState,
+        envelope: Envelope,
+        allowed: Allowed,
+        spans: Sequence[Span],
+        as_found: bool,
+        day: DayPlan | None,
+    ) -> tuple[Problem, tuple[float, ...]]:
+        """With a step for each span, and the demand that is expected in each without a reserve."""
+        plant, cover, tariff = self._plant, self.cover(state), state.setup.tariff
         announced_kg_s = (extra_kg_s(state.orders, t, end_s - INSTANT_S) for t, end_s in spans)
         arrived_kg_s = state.arrived_in_cover_kg_s
         extras_kg_s = [max(0.0, kg_s - arrived_kg_s) for kg_s in announced_kg_s]
-        allowed = cover.allowing(start_s, last)
         needs = list(zip(cover.needs(spans, allowed), extras_kg_s, strict=True))
         demand_kg_s = tuple(need.demand_kg_s + extra_kg_s for need, extra_kg_s in needs)
         spreads = tuple(need.spread.moved(extra_kg_s) for need, extra_kg_s in needs)
         expected_kg_s = tuple(map(operator.add, cover.expected(spans), extras_kg_s))
         if as_found:
-            units = self._units_as_found(state, envelope, start_s, demand_kg_s)
+            units = self._units_as_found(state, envelope, spans, demand_kg_s)
         else:
-            units = [
-                self._unit(state, envelope, i, start_s, steps) for i in range(len(self._dwells))
-            ]
-        values = standby.warm_values(state, start_s + steps * step_s)
+            units = [self._unit(state, envelope, i, spans) for i in range(len(self._dwells))]
+        values = standby.warm_values(state, spans[-1].end_s, day)
         units = [
             replace(unit, warm_value=values.get(boiler.name, 0.0))
             for unit, boiler in zip(units, plant.boilers, strict=True)
         ]
-        tariff = state.setup.tariff
         problem = Problem(
             plant,
-            start_s,
+            spans[0].start_s,
             demand_kg_s,
             self._with_turns(units),
             gap=_LARGE_GAP if len(units) >= _LARGE_PLANT else Problem.gap,
@@ -89,7 +109,7 @@ class ProblemBuilder:
         if as_found and beyond_reach:
             spare_kg_s = sum(b.balance.ceiling_kg_s - b.firm_kg_s for b in beyond_reach)
             problem = margin.counting_unreachable(problem, expected_kg_s, spare_kg_s)
-        return self._for_closed_loop(problem, envelope, expected_kg_s), allowed
+        return problem, expected_kg_s
 
     def cover(self, state: PlantState) -> Cover:
         trend, present_kg_s = state.demand.trend, state.demand.kg_s
@@ -122,26 +142,30 @@ class ProblemBuilder:
         return Dwell.of(boiler, plant.schedule)._replace(off=plant.schedule.steps(off_s))
 
     def _for_closed_loop(
-        self, problem: Problem, envelope: Envelope, expected_kg_s: Sequence[float]
+        self,
+        problem: Problem,
+        envelope: Envelope,
+        expected_kg_s: Sequence[float],
+        day: DayPlan | None,
     ) -> Problem:
         """With tracking's gas margin, a value on how the plan ends, and no surplus at low fire."""
         end_steps = 3600 * self._plant.schedule.end_value_h / self._step_s
-        problem = replace(
-            problem, gas_margin_kg_s=envelope.gas_margin_kg_s, last_step_weight=max(1.0, end_steps)
-        )
+        ended = day and day_plan.ending_as_planned(problem, day)
+        problem = ended or replace(problem, last_step_weight=max(1.0, end_steps))
+        problem = replace(problem, gas_margin_kg_s=envelope.gas_margin_kg_s)
         return margin.without_surplus(problem, expected_kg_s)
 
     def _unit(
-        self, state: PlantState, envelope: Envelope, index: int, start_s: float, steps: int
+        self, state: PlantState, envelope: Envelope, index: int, spans: Sequence[Span]
     ) -> Unit:
         """By the plant file and its outages alone."""
-        boiler, ahead_s = state.boilers[index], self._step_s * (1 + self._OUT_STEPS_EARLY)
+        boiler, early_s = state.boilers[index], self._step_s * self._OUT_STEPS_EARLY
         outages, always_runs, *_ = boiler.restrictions
-        times_s = (start_s + step * self._step_s for step in range(steps))
+        steps = self._plant.schedule.steps(spans[-1].end_s - spans[0].start_s - INSTANT_S)
         return Unit(
             self._dwells[index],
             *self.range_kg_s(envelope, index, None),
-            out=tuple(any(span.overlaps(t, t + ahead_s) for span in outages) for t in times_s),
+            out=_overlapped(spans, outages, early_s),
             mode=None,
             must_run_steps=steps if always_runs else 0,
             on_h=self._plant.rules.hours_before.get(boiler.name, 0.0),
@@ -149,12 +173,17 @@ class ProblemBuilder:
         )
 
     def _units_as_found(
-        self, state: PlantState, envelope: Envelope, start_s: float, demand_kg_s: Sequence[float]
+        self,
+        state: PlantState,
+        envelope: Envelope,
+        spans: Sequence[Span],
+        demand_kg_s: Sequence[float],
     ) -> list[Unit]:
+        start_s = spans[0].start_s
         kept = {b.name for b in wear.kept(self._plant, state.boilers, start_s, min(demand_kg_s))}
         units = []
         for index, boiler in enumerate(state.boilers):
-            unit = self._unit(state, envelope, index, start_s, len(demand_kg_s))
+            unit = self._unit(state, envelope, index, spans)
             if boiler.counted_on and not boiler.unfed:
                 unit = self._in_its_phase(
                     unit, boiler, self.range_kg_s(envelope, index, boiler), start_s
@@ -162,7 +191,7 @@ class ProblemBuilder:
             else:
                 unit = _fixed(unit, 0.0 if boiler.controllable else boiler.firm_kg_s)
             unit = self._with_wear(unit, boiler, start_s, boiler.name in kept)
-            units.append(self._with_holds(unit, boiler, start_s))
+            units.append(self._with_holds(unit, boiler, spans))
         return units
 
     def _in_its_phase(
@@ -204,12 +233,14 @@ class ProblemBuilder:
             on_h=wear.on_h(self._plant, boiler),
         )
 
-    def _with_holds(self, unit: Unit, boiler: BoilerState, start_s: float) -> Unit:
+    def _with_holds(self, unit: Unit, boiler: BoilerState, spans: Sequence[Span]) -> Unit:
         restrictions, steps = boiler.restrictions, self._plant.schedule.steps
+        start_s = spans[0].start_s
         if held := steps(restrictions.held_off_until_s - start_s):
             if unit.mode is Mode.ON:
                 return replace(unit, must_run_steps=0, held_off_steps=held * boiler.counted_on)
-            return replace(unit, out=tuple(out or t < held for t, out in enumerate(unit.out)))
+            holds = (span.start_s < restrictions.held_off_until_s - INSTANT_S for span in spans)
+            return replace(unit, out=tuple(map(operator.or_, unit.out, holds)))
         held = steps(restrictions.held_on_until_s - start_s)
         return replace(unit, must_run_steps=max(unit.must_run_steps, held))
 
@@ -219,6 +250,12 @@ class ProblemBuilder:
         return tuple(
             replace(unit, turns_ahead=turns.get(i, least) - least) for i, unit in enumerate(units)
         )
+
+
+def _overlapped(spans: Sequence[Span], outages: Sequence[Span], early_s: float) -> tuple[bool, ...]:
+    if not outages:
+        return (False,) * len(spans)
+    return tuple(any(out.overlaps(t, end_s + early_s) for out in outages) for t, end_s in spans)
 
 
 def _return_steps(dwell: Dwell, cooling: Cooling | None) -> int:

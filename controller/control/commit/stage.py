@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller.control.alarm_table import ALARMS, Reaction
-from controller.control.commit import backstop, following, premises, standby
+from controller.control.commit import backstop, day_plan, following, premises, standby
 from controller.control.commit.cover import Allowed
 from controller.control.commit.problems import SLACK, ProblemBuilder
 from controller.control.commit.staging import Staging, bridging, staged, taking_over
@@ -22,6 +22,7 @@ from controller.control.state.commitment import Commitment
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.supplies import Prices
+from controller.schedule.day_ahead.plan import DayProblem
 from controller.schedule.problem import Plan, Premises, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
 from drivers.points import Mode
@@ -44,6 +45,11 @@ class CommitMemory(NamedTuple):
     asked_on: Premises | None = None
     allowed: Allowed = Allowed()
     orders: tuple[Override, ...] | None = None
+    day: day_plan.DayAsked = day_plan.DayAsked()
+
+    @property
+    def with_plans_due(self) -> "CommitMemory":
+        return self._replace(next_plan_s=NEVER_S, day=day_plan.DayAsked())
 
 
 class Selection(NamedTuple):
@@ -88,6 +94,7 @@ class Commit:
             staging=selected.for_want_of_a_plan,
             coming_kg_s=following.coming_kg_s(state, plan if state.header.pressure else None),
             notices=selected.notices,
+            day_plan=day_plan.usable(inputs.day_plan, state),
         )
         return commitment, memory
 
@@ -102,8 +109,8 @@ class Commit:
         """One for each step, and at once when the last one's premises or the orders change."""
         now_s, problem = state.time_s, None
         if memory.orders != state.orders:
-            next_plan_s = memory.next_plan_s if memory.orders is None else NEVER_S
-            memory = memory._replace(orders=state.orders, next_plan_s=next_plan_s)
+            memory = memory if memory.orders is None else memory.with_plans_due
+            memory = memory._replace(orders=state.orders)
         assumed = self.problems.premises(state, memory.surprised_s)
         outdated = memory.asked_on is not None and premises.changed(memory.asked_on, assumed)
         urgent = outdated or (inputs.scheduler_fails and now_s - memory.asked_s >= _RETRY_S)
@@ -114,8 +121,9 @@ class Commit:
             steps = math.floor((now_s + early_s + INSTANT_S - self._origin_s) / step_s)
             grid_s = self._origin_s + step_s * steps
             begins_s = grid_s if now_s - grid_s <= SLACK * step_s else now_s
+            steps, day = self.problems.horizon_steps, day_plan.usable(inputs.day_plan, state)
             problem, allowed = self.problems.build(
-                state, envelope, memory.allowed, begins_s, self.problems.horizon_steps
+                state, envelope, memory.allowed, begins_s, steps, day=day
             )
             problem, next_plan_s = (
                 replace(problem, premises=assumed),
@@ -127,6 +135,15 @@ class Commit:
         if any(n.raises and ALARMS[str(n.alarm)].effect is Reaction.REPLAN for n in announced):
             memory = memory._replace(next_plan_s=NEVER_S)
         return problem, memory
+
+    def day_request(
+        self, state: PlantState, envelope: Envelope, near: Problem, memory: CommitMemory
+    ) -> tuple[DayProblem | None, CommitMemory]:
+        """Beside some of the near plans."""
+        if not (near.premises and day_plan.is_due(memory.day, near.premises, state.time_s)):
+            return None, memory
+        day = self.problems.for_the_day(state, envelope, memory.allowed, near.start_s)
+        return day, memory._replace(day=day_plan.DayAsked(state.time_s, near.premises))
 
     def _select(
         self, state: PlantState, inputs: Inputs, envelope: Envelope, memory: CommitMemory

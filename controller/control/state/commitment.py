@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from controller.control.notices import Notice
+from controller.schedule.day_ahead.plan import DayPlan
 from controller.schedule.problem import Plan, Step
 
 SHORT_BY = 0.03
@@ -36,3 +37,5 @@ class Commitment(NamedTuple):
     coming_kg_s: float
     """The most demand that high pressure must leave boilers on for."""
     notices: tuple[Notice, ...] = ()
+    day_plan: DayPlan | None = None
+    """What is to follow the plan. No command rests on it but by way of a later plan."""

@@ -18,6 +18,7 @@ from controller.operations.preview.plant_model import PlantModel
 from controller.operations.preview.tally import Tally
 from controller.operations.reasons import HANDED_BACK
 from controller.operations.schema import Move
+from controller.schedule.day_ahead.search import plan_the_day
 from controller.schedule.problem import Plan, Problem
 from controller.series import Series
 
@@ -92,6 +93,8 @@ class Rollout:
             news = self._hand_back(decision.state)
         if decision.request and not inputs.scheduler_fails:
             self._inputs, news = inputs._replace(plan=self._solve(decision.request)), True
+        if decision.day_request and inputs.day_plan:  # As long as the service makes them.
+            self._inputs = self._inputs._replace(day_plan=plan_the_day(decision.day_request))
         return decision, news
 
     def _hand_back(self, state: PlantState) -> bool:

@@ -20,6 +20,7 @@ from controller.control.state.plant import PlantState
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
+from controller.schedule.day_ahead.plan import DayPlan, DayProblem
 from controller.schedule.problem import Dwell, Premises, Problem
 from controller.series import Series
 from controller.study.paper.central import CentralTracker
@@ -49,7 +50,11 @@ class _Problems(ProblemBuilder):
         return Dwell.of(boiler, self._plant.schedule)
 
     def _for_closed_loop(
-        self, problem: Problem, envelope: Envelope, expected_kg_s: Sequence[float]
+        self,
+        problem: Problem,
+        envelope: Envelope,
+        expected_kg_s: Sequence[float],
+        day: DayPlan | None,
     ) -> Problem:
         return problem
 
@@ -57,6 +62,11 @@ class _Problems(ProblemBuilder):
 class PaperCommit(Commit):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup, _Problems)
+
+    def day_request(
+        self, state: PlantState, envelope: Envelope, near: Problem, memory: CommitMemory
+    ) -> tuple[DayProblem | None, CommitMemory]:
+        return None, memory
 
     def _backstop(
         self, state: PlantState, envelope: Envelope, memory: CommitMemory

@@ -9,6 +9,7 @@ from controller.control.inputs import Inputs, Setup
 from controller.control.state.command import writes
 from controller.history.stored_memory import memory_as_json, memory_from_json
 from controller.market import Market
+from controller.schedule.day_ahead.search import plan_the_day
 from controller.schedule.solver import PlanSolver
 from controller.study.simulated import build_house
 from controller.study.strategies import OPTIMAL
@@ -41,7 +42,7 @@ class Rig:
         self.cycle = Cycle(setup, stages=strategy.stages)
         self.orders, self.prediction, self.header_bar = (), None, []
         self.silent, self.forced, self.scheduler_fails, self.commanding = set(), {}, False, True
-        self.deaf = False
+        self.deaf, self.day_plan = False, None
         self.plan, self.requests, self.notices, self._rows, self._troubles = None, [], [], [], {}
 
     def __getitem__(self, name):
@@ -73,7 +74,7 @@ class Rig:
         self.house.advance_to(self.house.time_s + down_s)
         memory = memory.after_a_restart(self.house.time_s)
         self.cycle = Cycle(Setup(self.plant, self.forecast, market=self.market), memory)
-        self.plan = None
+        self.plan = self.day_plan = None
 
     def order(self, *orders):
         """These are in force from now on, and no others."""
@@ -106,7 +107,9 @@ class Rig:
     def scan(self):
         house = self.house
         inputs = Inputs(house.time_s, self._snapshot(), self.plan, self._troubles, self.commanding)
-        self.inputs = inputs = inputs._replace(prediction=self.prediction, orders=self.orders)
+        self.inputs = inputs = inputs._replace(
+            prediction=self.prediction, orders=self.orders, day_plan=self.day_plan
+        )
         decision = self.cycle.step(inputs)
         if decision.state.commanding and not self.deaf:
             for name, values in writes(self.plant, decision.commands):
@@ -119,6 +122,8 @@ class Rig:
             self._troubles = {"scheduler": "it is broken"} if self.scheduler_fails else {}
             if not self.scheduler_fails:
                 self.plan = self.solver.solve(decision.request, 20)
+        if decision.day_request:
+            self.day_plan = plan_the_day(decision.day_request)
         boilers = [(b.mode.label, b.steam_kg_s, b.gas_kg_s) for b in house.boilers.values()]
         self._rows.append((house.time_s, house.demand_kg_s, *zip(*boilers, strict=True)))
         return decision

@@ -95,13 +95,17 @@ def _random_hybrid(rng, steps):
     full = dict.fromkeys(["gas", "oil", "electricity"], 0.0)
     for boiler, fuel in zip(boilers, fuels, strict=True):
         full[fuel] += _convert(boiler, fuel)
+    least = {
+        fuel: min((boiler[key] for boiler in boilers if key in boiler), default=0.0)
+        for fuel, key in (("oil", "oil_at_min_kg_s"), ("electricity", "power_at_min_kw"))
+    }
     on_gas = [boiler for boiler in boilers if boiler["fuel"] == "gas"]
     document["header"] = {key: value for key, value in header.items() if "gas" not in key}
     if on_gas:
         document["header"] |= {k: v for k, v in _header_limits(rng, on_gas).items() if "gas" in k}
     power = {"price_per_mwh": rng.choice([-200, 80]), "fee_per_mwh": rng.choice([0, 16])}
     if rng.random() < 0.6:
-        power["max_kw"] = full["electricity"] * rng.uniform(0.3, 0.95)
+        power["max_kw"] = max(least["electricity"], full["electricity"] * rng.uniform(0.3, 0.95))
         if rng.random() < 0.3:
             power["other_load_max_kw"] = power["max_kw"] * rng.uniform(0, 0.5)
     document["electricity"] = power | {"co2_kg_per_mwh": rng.choice([0, 300])}
@@ -109,7 +113,7 @@ def _random_hybrid(rng, steps):
     if full["oil"]:
         document["oil"] = {"price_per_m3": rng.choice([0, 200, 300, 900])}
         if rng.random() < 0.5:
-            document["oil"]["max_kg_s"] = full["oil"] * rng.uniform(0.4, 0.95)
+            document["oil"]["max_kg_s"] = max(least["oil"], full["oil"] * rng.uniform(0.4, 0.95))
     return parse_plant(document, "random")
 
 
