@@ -52,7 +52,8 @@ def _summary(times_s: rollup.Values, names: list[str], full_kg_s: float) -> roll
     demand_kg_s = boilers * full_kg_s * (0.5 - 0.12 * day + 0.2 * year + 0.01 * noise[0])
     steam_kg_s = np.clip(demand_kg_s[:, None] - full_kg_s * np.arange(boilers), 0, full_kg_s)
     supply_kg_s, bar = steam_kg_s.sum(axis=1), 10 + 0.03 * noise[1]
-    means = np.column_stack([demand_kg_s, supply_kg_s, 0.055 * supply_kg_s, bar])
+    unknown = np.full((len(times_s), len(rollup.BEYOND_GAS)), np.nan)
+    means = np.column_stack([demand_kg_s, supply_kg_s, 0.055 * supply_kg_s, bar, unknown])
     modes = np.where(steam_kg_s > 0, rollup.MODES["on"], rollup.MODES["off"]).astype(np.uint8)
     estimated = np.zeros(means.shape, np.bool_)
     return rollup.Summary(names, means, 0.995 * means, 1.005 * means, steam_kg_s, modes, estimated)

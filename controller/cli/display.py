@@ -12,7 +12,8 @@ from rich.text import Text
 
 from controller.logs import configure_logs
 from controller.operations.operations import Operations
-from controller.operations.schema import BoilerStatus, ShownUnit, Status
+from controller.operations.schema import BoilerStatus, ShownUnit, Status, Units
+from controller.plant.fuel import Fuel
 
 _LINE_EVERY_S = 300.0
 _BAR_WIDTH = 12
@@ -51,8 +52,10 @@ def table(status: Status) -> Table:
     shown.add_column("Boiler")
     shown.add_column("Mode", min_width=len("starting"))
     shown.add_column("Load")
-    for heading, unit in ("Steam", units.steam), ("Gas", units.gas), ("Pressure", units.pressure):
-        shown.add_column(f"{heading} {unit.name}", justify="right")
+    on_gas = all(boiler.fuels == (Fuel.GAS,) for boiler in status.boilers)
+    fuel = f"Gas {units.gas.name}" if on_gas else "Fuel"
+    for heading in f"Steam {units.steam.name}", fuel, f"Pressure {units.pressure.name}":
+        shown.add_column(heading, justify="right")
     for boiler in status.boilers:
         load = "?"
         if boiler.load_pct is not None:
@@ -63,7 +66,7 @@ def table(status: Status) -> Table:
             _mode(boiler),
             load,
             _number(boiler.steam_kg_s, units.steam, boiler.estimated),
-            _number(boiler.gas_kg_s, units.gas),
+            _number(boiler.gas_kg_s, units.gas) if on_gas else _fuel(boiler, units),
             _number(boiler.pressure_bar, units.pressure),
             style=_STYLES.get(_mode(boiler), "red"),
         )
@@ -75,10 +78,28 @@ def totals(status: Status) -> str:
     demand = _number(header.demand_kg_s, steam, header.demand_source != "meter")
     supply = _number(header.supply_kg_s, steam, header.supply_estimated)
     text = f"{status.time:%H:%M:%S}  demand {demand}  supply {supply} {steam.name}"
-    if header.setpoint_bar is None:
-        return text
-    pressure = status.units.pressure
-    return f"{text}  header {_number(header.pressure_bar, pressure)} {pressure.name}"
+    if header.setpoint_bar is not None:
+        pressure = status.units.pressure
+        text += f"  header {_number(header.pressure_bar, pressure)} {pressure.name}"
+    return "  ".join([text, *_electricity(status)])
+
+
+def _electricity(status: Status) -> Iterator[str]:
+    fuels, power = status.fuels, status.units.power
+    if not (fuels and power and fuels.electricity_per_mwh is not None):
+        return
+    cap = "" if fuels.power_cap_kw is None else f" of {power.number(fuels.power_cap_kw)}"
+    yield f"power {_number(fuels.power_kw, power, Fuel.ELECTRICITY in fuels.estimated)}{cap} kW"
+    price = "≈" * fuels.price_estimated + f"{fuels.electricity_per_mwh:z,.2f}"
+    yield f"at {price} {status.units.currency}/MWh"
+
+
+def _fuel(boiler: BoilerStatus, units: Units) -> str:
+    unit, burnt = units.fuel(boiler.fuel), boiler.fuel is not Fuel.ELECTRICITY
+    return (
+        f"{boiler.fuel} " * burnt
+        + f"{_number(getattr(boiler, boiler.fuel.meter), unit)} {unit.name}"
+    )
 
 
 class _Lines:

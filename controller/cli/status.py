@@ -140,6 +140,8 @@ def _lists(status: Status) -> Iterator[str]:
         "Orders": [f"{o.text} ({o.owner}{': ' if o.note else ''}{o.note})" for o in status.orders],
         "Next": [f"{m.time:%H:%M}  {m.kind} {m.boiler}. {m.reason}" for m in moves],
     }
+    if status.fuels and status.fuels.advice:
+        lists["Advice on fuel"] = [advice.text for advice in status.fuels.advice]
     nothing = {"Next": "no start or stop is planned" if status.plan else "there is no plan"}
     for title, lines in lists.items():
         yield f"{title}:" if lines else f"{title}: {nothing.get(title, 'none')}"

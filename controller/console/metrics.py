@@ -9,7 +9,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from controller.operations.operations import Operations
-from controller.operations.schema import BoilerStatus, ModeName, Status
+from controller.operations.schema import BoilerStatus, FuelStatus, ModeName, Status
+from controller.plant.fuel import Fuel
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -31,8 +32,24 @@ _OF_THE_PLANT: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "planning": ("1 while a plan is followed.", lambda s: s.plan is not None),
     "orders": ("Operators' orders that are in force or booked.", lambda s: len(s.orders)),
     "saved": (
-        "The estimated saving against lead/lag control, in the plant's currency.",
+        "The estimated saving against its baseline, in the plant's currency.",
         lambda s: s.saving.saved if s.saving else None,
+    ),
+}
+_OF_THE_FUELS: dict[str, tuple[str, Callable[[FuelStatus], float | None]]] = {
+    "gas_kg_per_second": ("Of the boilers on gas.", lambda f: f.gas_kg_s),
+    "oil_kg_per_second": ("Of the boilers on oil.", lambda f: f.oil_kg_s),
+    "power_kilowatts": ("Of the electric boilers.", lambda f: f.power_kw),
+    "power_cap_kilowatts": ("What the cap leaves to the boilers.", lambda f: f.power_cap_kw),
+    "other_load_kilowatts": ("Of the rest of the site.", lambda f: f.other_load_kw),
+    "co2_kg_per_second": ("By the plant file's factors.", lambda f: f.co2_kg_s),
+    "electricity_price_per_mwh": (
+        "Without its fee, in the plant's currency.",
+        lambda f: f.electricity_per_mwh,
+    ),
+    "electricity_price_estimated": (
+        "1 if the market's price is not known.",
+        lambda f: None if f.electricity_per_mwh is None else f.price_estimated,
     ),
 }
 _OF_A_BOILER_THAT_ANSWERS: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = {
@@ -52,6 +69,8 @@ _OF_A_BOILER_THAT_ANSWERS: dict[str, tuple[str, Callable[[BoilerStatus], float |
     "cold": ("1 if its start is, or would be, a cold one.", lambda b: b.cold),
     "cycled_off": ("1 while it is on line with its burner out.", lambda b: b.cycled_off),
     "mode_inferred": ("1 if its mode is told from a running contact.", lambda b: b.mode_inferred),
+    "oil_kg_per_second": ("Its oil flow.", lambda b: b.oil_kg_s),
+    "power_kilowatts": ("Its power.", lambda b: b.power_kw),
 }
 _OF_ANY_BOILER: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = {
     "up": ("1 if it answers.", lambda b: b.link == "good"),
@@ -83,6 +102,8 @@ class _StatusCollector(Collector):
             yield from _of_the_plant(operations.status)
             yield from _of_the_boilers(operations.status)
             yield from _of_the_alarms(operations.status)
+            if fuels := operations.status.fuels:
+                yield from _of_the_fuels(fuels)
 
 
 def _of_the_plant(status: Status) -> Iterator[Metric]:
@@ -106,6 +127,19 @@ def _of_the_boilers(status: Status) -> Iterator[Metric]:
     yield _gauge("boiler_mode", "1 for the mode that it reports.", modes, "boiler", "mode")
     styles: _Samples = {(b.name, b.command_style): 1 for b in answering if b.command_style}
     yield _gauge("boiler_command_style", "1 for how it takes its load.", styles, "boiler", "style")
+    fuels: _Samples = {(b.name, fuel): fuel is b.fuel for b in answering for fuel in b.fuels}
+    yield _gauge("boiler_fuel", "1 for the fuel that it is on.", fuels, "boiler", "fuel")
+
+
+def _of_the_fuels(fuels: FuelStatus) -> Iterator[Metric]:
+    for name, (text, value) in _OF_THE_FUELS.items():
+        yield _gauge(name, text, {(): value(fuels)})
+    known = (fuel for fuel in Fuel if getattr(fuels, fuel.meter) is not None)
+    guessed: _Samples = {(fuel,): fuel in fuels.estimated for fuel in known}
+    yield _gauge("fuel_estimated", "1 if a part of its total has no meter.", guessed, "fuel")
+    advised: _Samples = {(a.boiler, a.fuel, a.cause): a.saves_per_h for a in fuels.advice}
+    text = "What each advised change of fuel would save, in the plant's currency."
+    yield _gauge("fuel_advice_saves_per_hour", text, advised, "boiler", "fuel", "cause")
 
 
 def _of_the_alarms(status: Status) -> Iterator[Metric]:

@@ -1,10 +1,12 @@
 """The scans summed up over 10 seconds, a minute and 10 minutes, so that no trend reads many rows.
 
-A row's `floats` are little-endian and of 32 bits: the means of `TOTALS`, the pressure's least and
-most, and then the mean steam of each boiler on its roster. Its `detail` holds six such floats, the
-least of each flow and then the most, and for each boiler a byte of `MODES`, `ESTIMATED` and
-`INFERRED`. Where a total was an estimate, one more byte follows, with a bit for each of `TOTALS`.
-A row from before version 3 has no detail, and one from before version 4 marks no estimate.
+A row's `floats` are little-endian and of 32 bits: the means of the first four `TOTALS`, the
+pressure's least and most, and then the mean steam of each boiler on its roster. Where any of the
+other totals is known, their means follow, then their least and then their most. Its `detail` holds
+six such floats, the least of the first three totals and then the most, and for each boiler a byte
+of `MODES`, `ESTIMATED` and `INFERRED`. Where a total was an estimate, one more byte follows, with a
+bit for each of `TOTALS`. A row from before version 3 has no detail, one from before version 4 marks
+no estimate, and one from before version 5 has only four totals.
 """
 
 import json
@@ -20,7 +22,8 @@ from numpy.typing import NDArray
 from controller.history.database import since_version
 from drivers.units import DAY_S
 
-TOTALS = ("demand_kg_s", "supply_kg_s", "gas_kg_s", "pressure_bar")
+BEYOND_GAS = ("oil_kg_s", "power_kw", "electricity_per_mwh")
+TOTALS = ("demand_kg_s", "supply_kg_s", "gas_kg_s", "pressure_bar", *BEYOND_GAS)
 ShownMode = Literal["off", "starting", "on", "locked_out", "no_link", "standby"]
 MODES = {name: 1 << place for place, name in enumerate(get_args(ShownMode))}
 """A bit for each, so that a byte holds all those that an interval has seen."""
@@ -29,7 +32,8 @@ ESTIMATED, INFERRED = 1 << 6, 1 << 7
 KEPT_S = {10: 2.0 * DAY_S, 60: 35.0 * DAY_S, 600: math.inf}
 """For how long the rows of each step are kept, finest first."""
 _FINEST_S = min(KEPT_S)
-_FLOWS = len(TOTALS) - 1  # The pressure comes last.
+_PRESSURE = _FLOWS = TOTALS.index("pressure_bar")
+_FIRST = len(TOTALS) - len(BEYOND_GAS)
 _STORED = np.dtype("<f4")
 _EXTREMES_BYTES = 2 * _FLOWS * _STORED.itemsize
 
@@ -126,7 +130,10 @@ def store(connection: sqlite3.Connection, step_s: int, start_s: int, summary: Su
     names = [json.dumps(boilers)]
     connection.execute("INSERT OR IGNORE INTO rosters (boilers) VALUES (?)", names)
     (roster,) = connection.execute("SELECT id FROM rosters WHERE boilers = ?", names).fetchone()
-    floats = np.hstack([means, least[:, _FLOWS:], most[:, _FLOWS:], steam_kg_s], dtype=_STORED)
+    parts = [means[:, :_FIRST], least[:, [_PRESSURE]], most[:, [_PRESSURE]], steam_kg_s]
+    if not np.isnan(means[:, _FIRST:]).all():
+        parts += [values[:, _FIRST:] for values in (means, least, most)]
+    floats = np.hstack(parts, dtype=_STORED)
     extremes = np.hstack([least[:, :_FLOWS], most[:, :_FLOWS]], dtype=_STORED)
     marks = (bits.tobytes().strip(b"\0") for bits in np.packbits(estimated, 1, bitorder="little"))
     details = map(b"".join, zip(extremes, modes, marks, strict=True))
@@ -150,7 +157,7 @@ def load(
     rosters = {roster: _roster(connection, roster) for roster in newest_first}
     boilers = list(dict.fromkeys(name for names in rosters.values() for name in names))
     summary, first = Summary.blank(boilers, len(rows)), 0
-    for (roster, _), run in groupby(rows, lambda row: (row[0], len(row[3] or b""))):
+    for (roster, *_), run in groupby(rows, lambda row: (row[0], len(row[2]), len(row[3] or b""))):
         _, _, floats, details = zip(*run, strict=True)
         columns = [boilers.index(name) for name in rosters[roster]]
         _unpack(floats, details, summary, slice(first, first + len(floats)), columns)
@@ -163,9 +170,14 @@ def _unpack(
 ) -> None:
     """`own` has the column of each boiler on these rows' roster."""
     block = np.frombuffer(b"".join(floats), _STORED).reshape(len(floats), -1)
-    into.means[rows] = block[:, : len(TOTALS)]
-    into.least[rows, _FLOWS], into.most[rows, _FLOWS] = block.T[len(TOTALS) : len(TOTALS) + 2]
-    into.steam_kg_s[rows, own] = block[:, len(TOTALS) + 2 :]
+    means, bars, steam_kg_s, more = np.hsplit(block, np.cumsum([_FIRST, 2, len(own)]))
+    into.means[rows, :_FIRST], into.steam_kg_s[rows, own] = means, steam_kg_s
+    into.least[rows, _PRESSURE], into.most[rows, _PRESSURE] = bars.T
+    if more.size:
+        for whole, part in zip(
+            (into.means, into.least, into.most), np.hsplit(more, 3), strict=True
+        ):
+            whole[rows, _FIRST:] = part
     if details[0]:
         detail = np.frombuffer(b"".join(details), np.uint8).reshape(len(details), -1)
         extremes = detail[:, :_EXTREMES_BYTES].view(_STORED)

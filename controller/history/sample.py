@@ -1,32 +1,50 @@
 """What one scan gives the trends."""
 
 import math
+from typing import NamedTuple
 
 from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.history.rollup import ESTIMATED, INFERRED, MODES, Sample
 from controller.plant.cost import fuel_per_s
+from controller.plant.fuel import Fuel
 from drivers.points import RUNNING, Mode
 
 
+class Total(NamedTuple):
+    value: float = math.nan
+    """NaN stands for the unknown."""
+    estimated: bool = False
+
+
 def sample(state: PlantState) -> Sample:
-    counted = [b for b in state.boilers if b.report.answers or _may_be_steaming(b)]
-    totals_kg_s = sum(map(_steam_kg_s, counted)), sum(map(_gas_kg_s, counted))
+    counted, plant = _counted(state), state.setup.plant
     measured = state.demand.measured_kg_s, state.header.pressure_bar
     demand_kg_s, bar = (math.nan if value is None else value for value in measured)
-    totals = (demand_kg_s, *totals_kg_s, bar)
-    unmetered = (
-        state.demand.source != "meter",
-        any(map(steam_is_estimated, counted)),
-        any(map(_gas_is_estimated, counted)),
-        False,
+    quote = state.setup.tariff.quote(state.time_s)
+    totals = (
+        Total(demand_kg_s, state.demand.source != "meter"),
+        Total(sum(map(_steam_kg_s, counted)), any(map(steam_is_estimated, counted))),
+        fuel_total(state, Fuel.GAS),
+        Total(bar),
+        fuel_total(state, Fuel.OIL),
+        fuel_total(state, Fuel.ELECTRICITY),
+        Total(quote.electricity_per_mwh, quote.estimated) if plant.electricity else Total(),
     )
     return Sample(
-        totals=totals,
+        totals=[total.value for total in totals],
         steam_kg_s=[*map(_steam_kg_s, state.boilers)],
         modes=[_bits(state, boiler) for boiler in state.boilers],
-        estimated=[so and not math.isnan(t) for so, t in zip(unmetered, totals, strict=True)],
+        estimated=[total.estimated and not math.isnan(total.value) for total in totals],
     )
+
+
+def fuel_total(state: PlantState, fuel: Fuel) -> Total:
+    """Of the boilers that are on it. A fuel that no boiler can take has no total."""
+    if not any(fuel in boiler.spec.fuels for boiler in state.boilers):
+        return Total()
+    on_it = [boiler for boiler in _counted(state) if boiler.spec.fuel is fuel]
+    return Total(sum(map(_fuel_per_s, on_it)), any(map(_fuel_is_estimated, on_it)))
 
 
 def steam_is_estimated(boiler: BoilerState) -> bool:
@@ -39,8 +57,13 @@ def mode_is_inferred(state: PlantState, boiler: BoilerState) -> bool:
     return RUNNING in state.setup.points[boiler.name] and boiler.mode not in (None, Mode.LOCKED_OUT)
 
 
-def _gas_is_estimated(boiler: BoilerState) -> bool:
-    return "gas_kg_s" not in boiler.report.values and boiler.mode not in (Mode.OFF, Mode.LOCKED_OUT)
+def _fuel_is_estimated(boiler: BoilerState) -> bool:
+    metered = boiler.spec.fuel.meter in boiler.report.values
+    return not metered and boiler.mode not in (Mode.OFF, Mode.LOCKED_OUT)
+
+
+def _counted(state: PlantState) -> list[BoilerState]:
+    return [b for b in state.boilers if b.report.answers or _may_be_steaming(b)]
 
 
 def _may_be_steaming(boiler: BoilerState) -> bool:
@@ -64,11 +87,11 @@ def _steam_kg_s(boiler: BoilerState) -> float:
     return math.nan if unread else boiler.balance.steam_kg_s
 
 
-def _gas_kg_s(boiler: BoilerState) -> float:
+def _fuel_per_s(boiler: BoilerState) -> float:
     """By its meter or, for a boiler that has none, by its fuel curve."""
-    report = boiler.report
-    if "gas_kg_s" in report.values:
-        return report.values["gas_kg_s"]
-    if not report.answers or "gas_kg_s" in report.failed_meters:
+    report, meter = boiler.report, boiler.spec.fuel.meter
+    if meter in report.values:
+        return report.values[meter]
+    if not report.answers or meter in report.failed_meters:
         return math.nan
     return 0.0 if report.cycling else fuel_per_s(boiler.spec, report.mode, report.output_kg_s)

@@ -4,6 +4,7 @@ import math
 import sqlite3
 from itertools import starmap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,10 @@ class Estimated(Recorded):
     demand_kg_s: Intervals
     supply_kg_s: Intervals
     gas_kg_s: Intervals
+    oil_kg_s: Intervals
+    power_kw: Intervals
+    electricity_per_mwh: Intervals
+    """Those at which the market's price was not known."""
 
 
 class Range(Recorded):
@@ -62,6 +67,9 @@ class Overall(Recorded):
     supply_kg_s: Range | None
     gas_kg_s: Range | None
     pressure_bar: Range | None
+    oil_kg_s: Range | None
+    power_kw: Range | None
+    electricity_per_mwh: Range | None
 
 
 class Trends(Recorded):
@@ -78,7 +86,7 @@ class Trends(Recorded):
     supply_kg_s: Column
     """Null while a boiler that may be steaming is not read."""
     gas_kg_s: Column
-    """A boiler without a gas meter counts by its fuel curve."""
+    """Of the boilers on gas. One without a meter counts by its fuel curve."""
     pressure_bar: Column
     """The header's, absolute."""
     pressure_min_bar: Column
@@ -95,6 +103,18 @@ class Trends(Recorded):
     happened: Happened | None
     """Null unless `events` is given."""
     estimated_at: Estimated
+    oil_kg_s: Column | None
+    """This and those below are null as a whole if nothing is known of them in the period."""
+    oil_min_kg_s: Column | None
+    oil_max_kg_s: Column | None
+    power_kw: Column | None
+    """Of the electric boilers."""
+    power_min_kw: Column | None
+    power_max_kw: Column | None
+    electricity_per_mwh: Column | None
+    """The price, without its fee."""
+    electricity_min_per_mwh: Column | None
+    electricity_max_per_mwh: Column | None
 
 
 def trends(folder: Path, span: Span, points: int, events: int | None = None) -> Trends:
@@ -116,14 +136,14 @@ def trends(folder: Path, span: Span, points: int, events: int | None = None) -> 
         _add_modes_from_readings(connection, summary, starts_s, intervals[~rows.modes.any(axis=1)])
         story = None if events is None else happened(connection, span, step_s, events)
     boilers = zip(summary.boilers, _columns(summary.steam_kg_s), summary.modes.T, strict=True)
-    estimated = dict(zip(Estimated.model_fields, map(_where, summary.estimated.T), strict=False))
+    estimated = dict(zip(rollup.TOTALS, map(_where, summary.estimated.T), strict=True))
     return Trends(
         step_s=step_s,
         time_s=tuple(starts_s),
         boilers=tuple(starmap(_boiler_trend, boilers)),
         overall=_overall(rows, (times_s + fine_s > span.start_s) & (times_s < span.end_s)),
         happened=story,
-        estimated_at=Estimated(**estimated),
+        estimated_at=Estimated(**{total: estimated[total] for total in Estimated.model_fields}),
         **_totals(summary),
     )
 
@@ -180,11 +200,13 @@ def _columns(values: Values) -> list[Column]:
     ]
 
 
-def _totals(summary: Summary) -> dict[str, Column]:
+def _totals(summary: Summary) -> dict[str, Any]:
     """`gas_kg_s` has `gas_min_kg_s` and `gas_max_kg_s`, and so on."""
     parts = {"_": summary.means, "_min_": summary.least, "_max_": summary.most}
+    means = dict(zip(rollup.TOTALS, summary.means.T, strict=True))
+    unknown = [total for total in rollup.BEYOND_GAS if np.isnan(means[total]).all()]
     return {
-        total.replace("_", infix, 1): column
+        total.replace("_", infix, 1): None if total in unknown else column
         for infix, values in parts.items()
         for total, column in zip(rollup.TOTALS, _columns(values), strict=True)
     }

@@ -24,7 +24,7 @@ _SERVICES = USER_SERVICES - {
     ObjectIds.CallRequest_Encoding_DefaultBinary,
 }
 _UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
-_UNECE_CODES = {"kg/s": b"KGS", "bar": b"BAR", "%": b"P1", "h": b"HUR", "s": b"SEC"}
+_UNECE_CODES = {"kg/s": b"KGS", "bar": b"BAR", "%": b"P1", "h": b"HUR", "s": b"SEC", "kW": b"KWT"}
 
 _Path = tuple[str, ...]
 

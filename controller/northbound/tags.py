@@ -8,7 +8,8 @@ from urllib.parse import quote
 from asyncua.ua import VariantType
 
 from controller.control.alarm_table import BOILER_ALARMS, PLANT_ALARMS
-from controller.operations.schema import BoilerStatus, Status
+from controller.operations.schema import BoilerStatus, FuelStatus, Status
+from controller.plant.fuel import Fuel
 from drivers.points import Mode
 
 NAMESPACE = "urn:boilerhouse:supervisor"
@@ -41,6 +42,8 @@ def tags_of(status: Status) -> Iterator[Tag]:
     yield from _under(("header",), _header(status))
     yield from _under(("plan",), _plan(status))
     yield from _under(("alarms",), _alarms(status, None))
+    if status.fuels:
+        yield from _under(("fuels",), _fuels(status.fuels))
     for index, boiler in enumerate(status.boilers):
         yield from _under(("boilers", boiler.name), _boiler(boiler))
         yield from _under(("boilers", boiler.name, "plan"), _boilers_plan(status, index))
@@ -79,6 +82,23 @@ def _header(status: Status) -> Iterator[Tag]:
     yield Tag(("capacity_kg_s",), _NUMBER, header.capacity_kg_s, "kg/s")
     yield Tag(("pressure_bar",), _NUMBER, header.pressure_bar, "bar", description="Absolute.")
     yield Tag(("setpoint_bar",), _NUMBER, header.setpoint_bar, "bar", description="Absolute.")
+
+
+def _fuels(fuels: FuelStatus) -> Iterator[Tag]:
+    for fuel in Fuel:
+        unit, total = "kW" if fuel is Fuel.ELECTRICITY else "kg/s", getattr(fuels, fuel.meter)
+        yield Tag((fuel.meter,), _NUMBER, total, unit, fuel in fuels.estimated)
+    yield Tag(("power_cap_kw",), _NUMBER, fuels.power_cap_kw, "kW")
+    yield Tag(("other_load_kw",), _NUMBER, fuels.other_load_kw, "kW")
+    yield Tag(("co2_kg_s",), _NUMBER, fuels.co2_kg_s, "kg/s", bool(fuels.estimated))
+    yield Tag(
+        ("electricity_per_mwh",),
+        _NUMBER,
+        fuels.electricity_per_mwh,
+        estimated=fuels.price_estimated,
+        description="In the plant's currency, without its fee.",
+    )
+    yield Tag(("advice",), _TEXT, [advice.text for advice in fuels.advice], array=True)
 
 
 def _plan(status: Status) -> Iterator[Tag]:
@@ -121,6 +141,9 @@ def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
     yield Tag(("cold",), _FLAG, boiler.cold)
     yield Tag(("to_steam_s",), _NUMBER, boiler.to_steam_s, "s")
     yield Tag(("cycled_off",), _FLAG, boiler.cycled_off)
+    yield Tag(("fuel",), _TEXT, boiler.fuel.value, estimated=silent and len(boiler.fuels) > 1)
+    yield Tag(("oil_kg_s",), _NUMBER, boiler.oil_kg_s, "kg/s")
+    yield Tag(("power_kw",), _NUMBER, boiler.power_kw, "kW")
 
 
 def _boilers_plan(status: Status, index: int) -> Iterator[Tag]:

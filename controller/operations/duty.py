@@ -5,6 +5,7 @@ from typing import NamedTuple
 from controller.plant.boiler import Boiler
 from controller.plant.cost import Rates, fuel_per_s
 from controller.plant.schema import Plant
+from controller.plant.supplies import Prices
 from drivers.points import Mode
 
 
@@ -14,11 +15,11 @@ class Duty(NamedTuple):
     steam_kg_s: float = 0.0
     cold: bool = False
 
-    def cost_per_s(self, plant: Plant) -> float:
+    def cost_per_s(self, plant: Plant, prices: Prices) -> float:
         on, starting = self.mode is Mode.ON, self.mode is Mode.STARTING
-        return float(Rates.of(plant.prices, self.boiler).cost(self._gas_kg_s(plant), on, starting))
+        return float(Rates.of(prices, self.boiler).cost(self._fuel_per_s(plant), on, starting))
 
-    def _gas_kg_s(self, plant: Plant) -> float:
+    def _fuel_per_s(self, plant: Plant) -> float:
         """Below low fire a burner on a header cycles, and burns nothing while it is out."""
         boiler, mode, steam_kg_s, cold = self
         if mode is Mode.STANDBY and cold:  # It is being heated, as in a start.

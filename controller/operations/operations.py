@@ -17,6 +17,7 @@ from controller.history.recall import Recalled
 from controller.history.records import Act, Record, Scan
 from controller.operations import status
 from controller.operations.alarm_list import AlarmList
+from controller.operations.fuel_advice import FuelAdviser
 from controller.operations.move_log import MoveLog
 from controller.operations.ordering import Ordering
 from controller.operations.orders import NotReadyError
@@ -59,7 +60,7 @@ class Operations:
         self.prices = PriceBook(state)
         self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
-        self._moves = MoveLog()
+        self._moves, self._fuel_adviser = MoveLog(), FuelAdviser()
         self._untold: list[AlarmStatus] = []
         self._last_scan: Scan | None = None
         self._scanned_at_s = 0.0
@@ -117,6 +118,9 @@ class Operations:
             self._savings.note(scan)
         with self._sparing_the_scan("a start or stop could not be explained"):
             self._note_moves(scan)
+        with self._sparing_the_scan("the choice of fuel could not be weighed"):
+            for advice in self._fuel_adviser.note(scan.state):
+                self.note_action(None, "fuel advice", advice.boiler, advice.text)
         news = self._note_alarms(scan)
         for scan_listener in self.scan_listeners:
             scan_listener()
@@ -219,6 +223,7 @@ class Operations:
             orders=self.orders.statuses(plant),
             gauges=gauges,
             closed_until=None if opens_s is None else plant.local_time(opens_s),
+            fuels=status.fuels(scan.state, self._fuel_adviser.advice),
         )
 
     async def _keep_saving_alarms(self) -> None:

@@ -1,8 +1,8 @@
 """A plain reason for each start and stop of a plan.
 
 The scheduler weighs everything at once, so this names the first cause that would be enough:
-an order or a rule, then steam, then reserve, then risk, then cost. A reason with figures is given
-only where those figures, as they are shown, bear it out.
+an order or a rule, then steam, the price of electricity, reserve, risk, and at last cost. A reason
+with figures is given only where those figures, as they are shown, bear it out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,14 +15,17 @@ from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.plan_notes import rest_of
+from controller.operations.price_reasons import for_the_price
 from controller.operations.restraints import NEAR_STEPS, absence, lost_s, order_to_run
 from controller.operations.risk_reasons import for_the_risk
 from controller.operations.schema import Move
 from controller.operations.units import units_of
 from controller.operations.words import in_words, listed
 from controller.plant.boiler import Boiler
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import start_s
 from controller.plant.reserve import Reserve
+from controller.plant.table import Span
 from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
@@ -56,7 +59,8 @@ def _cause_of(
     if not call.starts and (cause := absence(state, boiler, now_s)):
         return f"It is {cause}."
     if commitment.staging:
-        return "Staged on measured load."
+        by_price = Fuel.ELECTRICITY in state.setup.plant.fuels
+        return f"Staged on measured load{', in order of cost at the present prices' * by_price}."
     if newest and not commitment.plan_is_void:
         ahead = rest_of(newest, now_s)
         for number, step in enumerate(ahead.steps[:NEAR_STEPS]):
@@ -138,6 +142,8 @@ class Reasons:
         by_choice = [other for other in leaving if not self._absence(other, steps[first:last])]
         for step in soon:
             yield from self._for_steam(index, step, by_choice)
+        if by_choice == leaving:
+            yield from self._for_the_price(index, steps[first], soon, starts=True)
         if leaving:
             yield self._for_a_swap(index, on_line, leaving, steps[first:last])
         if soon and self._keeps_a_reserve(index, soon[0]):
@@ -162,6 +168,13 @@ class Reasons:
         worth = for_the_risk(self._state, index, on_line, leaving)
         why = f"in case demand rises. {worth}" if worth else f"{self._why_swap}."
         return f"It takes over from {self._names(leaving)}, {why}"
+
+    def _for_the_price(
+        self, index: int, at: Step, soon: Sequence[Step], starts: bool
+    ) -> Iterator[str]:
+        if soon:
+            span = Span(soon[0].time_s, soon[-1].time_s + self._plan.step_s)
+            yield from for_the_price(self._state, index, starts, at.modes, span)
 
     def _for_standby(self, index: int, after: Sequence[Step]) -> Iterator[str]:
         """A plan can keep warm only a boiler that has been on line."""
@@ -199,13 +212,17 @@ class Reasons:
             yield f"It is {cause}."
         if cause := self._former_absence(index, step):
             yield f"It was {cause} when the plan was made."
-        if arriving := self._others(index, first - NEAR_STEPS, first, Mode.STARTING, Mode.ON):
-            bound = any(self._boilers[other].must_run for other in arriving)
+        arriving = self._others(index, first - NEAR_STEPS, first, Mode.STARTING, Mode.ON)
+        bound = any(self._boilers[other].must_run for other in arriving)
+        need, others_kg_s = text(step.demand_kg_s), self._others_kg_s(index, step)
+        if step.demand_kg_s and self._covers(others_kg_s, step) and not bound:
+            soon = self._plan.steps[first : first + NEAR_STEPS + 1]
+            yield from self._for_the_price(index, step, soon, starts=False)
+        if arriving:
             why = "which must run" if bound else self._why_swap
             yield f"It hands its load to {self._names(arriving)}, {why}."
         if step.demand_kg_s == 0:
             yield "No demand is expected."
-        need, others_kg_s = text(step.demand_kg_s), self._others_kg_s(index, step)
         if not self._covers(others_kg_s, step):
             yield self._despite_a_lack(index, step, others_kg_s)
         yield (
@@ -222,7 +239,7 @@ class Reasons:
                     return f"The plan counts on {boiler.name} in its place, though that is {cause}."
             return "The others could cover the demand for less when the plan was made."
         if self._others_kg_s(index, step, [index]) <= others_kg_s:
-            return "The header's limits on steam and gas leave no room for it."
+            return f"The limits on steam and {self._boilers[index].spec.fuel} leave no room for it."
         return (
             f"The {lacking} that the others lack would cost more from it than the plant file's "
             "price of a shortfall."

@@ -1,4 +1,7 @@
-"""The saving so far: our cost beside that of lead/lag control for the same steam."""
+"""The saving so far: our cost beside that of lead/lag control for the same steam.
+
+In a plant with an electric boiler, that boiler leads whenever its steam is cheaper.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,7 +20,10 @@ from controller.operations.duty import Duty
 from controller.operations.schema import Saving
 from controller.operations.warmth import Warmth
 from controller.plant.boiler import Boiler
+from controller.plant.cost import full_load_cost_per_t
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
+from controller.plant.supplies import Prices
 from controller.stored import StoredFile
 from drivers.points import Mode
 
@@ -28,6 +34,11 @@ METHOD = (
     "{0.wait_min:g} min above {0.add_above_pct:g}% of capacity, drops one after {0.wait_min:g} min "
     "below {0.drop_below_pct:g}% of what would remain, takes the cheapest first, and fires them in "
     "unison. Both are priced by the plant file's fuel curves, running costs and starting costs."
+)
+_THRESHOLD = (
+    " The model is the price-threshold strategy: an electric boiler leads, and takes all the load "
+    "that it can, whenever its steam is the cheaper at the present price. So this is the saving "
+    "over a plain price threshold, and not over gas alone."
 )
 _STANDBY = " Lead/lag keeps its next boiler in standby, and both pay for standby."
 _COLD = " Both pay for their cold starts."
@@ -42,13 +53,15 @@ _TELLING_H = 12.0  # We start boilers sooner, which would swamp the percentage o
 log = structlog.get_logger()
 
 
-def total_per_s(plant: Plant, duties: Iterable[Duty]) -> float:
-    return sum(duty.cost_per_s(plant) for duty in duties)
+def total_per_s(state: PlantState, duties: Iterable[Duty]) -> float:
+    plant, prices = state.setup.plant, state.prices
+    return sum(duty.cost_per_s(plant, prices) for duty in duties)
 
 
 def _method(plant: Plant, guessed: bool) -> str:
     return (
         METHOD.format(plant.lead_lag)
+        + _THRESHOLD * (Fuel.ELECTRICITY in plant.fuels)
         + _STANDBY * any(boiler.has_standby for boiler in plant.boilers)
         + _COLD * any(boiler.cold_after_min is not None for boiler in plant.boilers)
         + _GUESSED * guessed
@@ -91,8 +104,8 @@ class Savings:
             self._totals = totals = self._totals or Totals(now_s)
             totals.counted_s += elapsed_s
             self._guessed |= any(boiler.report.guessed for boiler in boilers)
-            totals.cost += elapsed_s * total_per_s(plant, map(_duty, boilers))
-            totals.baseline_cost += elapsed_s * total_per_s(plant, theirs.duties)
+            totals.cost += elapsed_s * total_per_s(scan.state, map(_duty, boilers))
+            totals.baseline_cost += elapsed_s * total_per_s(scan.state, theirs.duties)
             totals.baseline_short_kg += elapsed_s * theirs.short_kg_s
 
     def follow_a_clock_step(self, by_s: float) -> None:
@@ -103,7 +116,8 @@ class Savings:
             return None
         saved, hours = totals.baseline_cost - totals.cost, totals.counted_s / 3600
         short_t = totals.baseline_short_kg / 1000
-        telling = hours >= _TELLING_H and totals.baseline_cost > 0
+        # Negative prices can leave a baseline near zero or below it, of which no part means much.
+        telling = hours >= _TELLING_H and abs(saved) < totals.baseline_cost
         return Saving(
             since=plant.local_time(totals.since_s),
             hours=hours,
@@ -113,6 +127,7 @@ class Savings:
             saved_pct=100 * saved / totals.baseline_cost if telling else None,
             method=_method(plant, self._guessed)
             + (_SHORT.format(short_t) if short_t >= 0.05 else ""),
+            baseline="price-threshold" if Fuel.ELECTRICITY in plant.fuels else "lead-lag",
         )
 
     def save(self) -> None:
@@ -152,12 +167,14 @@ class _LeadLag:
         # A sequencer goes by the load, and not by the swings of a cycling burner.
         load_kg_s = state.demand.kg_s if any(b.style.cycles for b in boilers) else made_kg_s
         step, self._staging = staged(state, load_kg_s, self._staging)
-        for boiler, staged_mode in zip(boilers, step.modes, strict=True):
-            self._move(boiler, staged_mode, now_s)
+        called = {b.name: mode for b, mode in zip(boilers, step.modes, strict=True)}
+        for boiler in sorted(boilers, key=lambda boiler: not called[boiler.name].fired):
+            bridges = self._bridges(state, boiler, called, load_kg_s)
+            self._move(boiler, Mode.ON if bridges else called[boiler.name], now_s)
         self._time_s = now_s
         ours = [boiler for boiler in boilers if boiler.controllable]
         others = [_duty(boiler) for boiler in boilers if not boiler.controllable]
-        if not (on := [b.spec for b in ours if self._modes[b.name] is Mode.ON]):
+        if not (on := [b for b in ours if self._modes[b.name] is Mode.ON]):
             return None
         off_line = (
             Duty(b.spec, self._modes[b.name], cold=self._warmths[b.name].is_cold(now_s))
@@ -165,8 +182,21 @@ class _LeadLag:
             if self._modes[b.name] is not Mode.ON
         )
         ours_kg_s = sum(boiler.report.output_kg_s for boiler in ours)
-        lacking_kg_s = load_kg_s - (made_kg_s - ours_kg_s) - sum(b.steam_max_kg_s for b in on)
-        return _Firing([*_in_unison(on, ours_kg_s), *off_line, *others], max(0.0, lacking_kg_s))
+        lacking_kg_s = load_kg_s - (made_kg_s - ours_kg_s) - sum(map(_most_kg_s, on))
+        loaded = _loaded(on, ours_kg_s, state.prices)
+        return _Firing([*loaded, *off_line, *others], max(0.0, lacking_kg_s))
+
+    def _bridges(
+        self, state: PlantState, boiler: BoilerState, called: dict[str, Mode], load_kg_s: float
+    ) -> bool:
+        """A boiler that gives way to another fuel stays until its successors can carry the load."""
+        if called[boiler.name].fired or self._modes.get(boiler.name) is not Mode.ON:
+            return False
+        wanted = [other for other in state.boilers if called[other.name].fired]
+        coming = {b.spec.fuel for b in wanted if self._modes[b.name] is Mode.STARTING}
+        on_line_kg_s = sum(_most_kg_s(b) for b in wanted if self._modes[b.name] is Mode.ON)
+        needed = bool(coming - {boiler.spec.fuel}) and on_line_kg_s < load_kg_s
+        return needed and not boiler.must_be_off
 
     def _move(self, boiler: BoilerState, staged_mode: Mode, now_s: float) -> None:
         name = boiler.name
@@ -182,6 +212,27 @@ class _LeadLag:
                 self._on_line_s[name] = now_s + warmth.start_s(now_s)
         starting = mode is Mode.ON and boiler.controllable and now_s < self._on_line_s[name]
         self._modes[name] = Mode.STARTING if starting else mode
+
+
+def _most_kg_s(boiler: BoilerState) -> float:
+    return min(boiler.spec.steam_max_kg_s, boiler.allowance.most_kg_s)
+
+
+def _loaded(on: Sequence[BoilerState], total_kg_s: float, prices: Prices) -> Iterator[Duty]:
+    """The electric boilers take all that they can if they are the cheaper, and else the least."""
+    electric = [boiler for boiler in on if boiler.spec.fuel is Fuel.ELECTRICITY]
+    burners = [boiler.spec for boiler in on if boiler.spec.fuel is not Fuel.ELECTRICITY]
+    electric_kg_s = total_kg_s if electric else 0.0
+    if electric and burners:
+        specs = [boiler.spec for boiler in electric]
+        own, theirs = (min(full_load_cost_per_t(prices, b) for b in bs) for bs in (specs, burners))
+        burnt_kg_s = sum(b.steam_min_kg_s if own < theirs else b.steam_max_kg_s for b in burners)
+        least_kg_s = min(total_kg_s, sum(spec.steam_min_kg_s for spec in specs))
+        electric_kg_s = min(
+            max(total_kg_s - burnt_kg_s, least_kg_s), sum(map(_most_kg_s, electric))
+        )
+    yield from _in_unison([boiler.spec for boiler in electric], electric_kg_s)
+    yield from _in_unison(burners, total_kg_s - electric_kg_s)
 
 
 def _in_unison(boilers: Sequence[Boiler], total_kg_s: float) -> Iterator[Duty]:

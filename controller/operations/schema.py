@@ -5,7 +5,7 @@ says; a value that is not known is None, and never zero.
 """
 
 from datetime import datetime
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -14,7 +14,7 @@ from controller.plant.boiler import CommandName
 from controller.plant.fuel import Fuel
 
 ModeName = Literal["off", "starting", "on", "locked_out", "standby"]
-Meter = Literal["steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct"]
+Meter = Literal["steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct", "oil_kg_s", "power_kw"]
 
 
 class Shown(BaseModel):
@@ -156,8 +156,51 @@ class BoilerStatus(Shown):
     """It is on line, and its own pressure switch has put its burner out for now."""
     mode_inferred: bool = False
     """Its mode is an estimate, from a running contact, our command and its start's time."""
-    meters: tuple[Meter, ...] = get_args(Meter)
+    meters: tuple[Meter, ...] = ("steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct")
     """Those that it has. The lack of any other's value is no fault."""
+    fuel: Fuel = Fuel.GAS
+    """The one that it is on. For a dual-fuel burner, as last reported."""
+    fuels: tuple[Fuel, ...] = (Fuel.GAS,)
+    """Those that it can take."""
+    oil_kg_s: float | None = None
+    power_kw: float | None = None
+    capped: bool = False
+    """The cap on power, or the supply of oil, keeps `ceiling_kg_s` below its rating."""
+
+
+class FuelAdvice(Shown):
+    """To change a dual-fuel burner's fuel by hand. The supervisor never commands that."""
+
+    boiler: str
+    fuel: Fuel
+    """The one to change to."""
+    cause: Literal["cost", "supply"]
+    saves_per_h: float
+    """An estimate for the whole plant. It may be negative where the cause is the supply."""
+    more_steam_kg_s: float
+    """Of the demand, what only the change lets the boilers make."""
+    text: str
+
+
+class FuelStatus(Shown):
+    """What the boilers take now. A fuel that none of them can take is None."""
+
+    gas_kg_s: float | None
+    oil_kg_s: float | None
+    power_kw: float | None
+    estimated: tuple[Fuel, ...]
+    """The fuels of which a part is by a fuel curve, for want of a meter."""
+    co2_kg_s: float | None
+    """By the plant file's factors."""
+    electricity_per_mwh: float | None
+    """The present price, without its fee."""
+    price_estimated: bool
+    """The market's price is not known, and this stands in for it."""
+    power_cap_kw: float | None
+    """What the cap leaves to the boilers, if there is one."""
+    other_load_kw: float | None
+    """That of the rest of the site, if it is read."""
+    advice: tuple[FuelAdvice, ...]
 
 
 class Move(Shown):
@@ -198,8 +241,10 @@ class Saving(Shown):
     baseline_cost: float
     saved: float
     saved_pct: float | None
-    """None for the first 12 hours, which are too few to judge by."""
+    """None for the first 12 hours, which are too few to judge by, and where negative prices have
+    left too little cost to take a percentage of."""
     method: str
+    baseline: Literal["lead-lag", "price-threshold"] = "lead-lag"
 
 
 class AlarmStatus(Shown):
@@ -256,3 +301,5 @@ class Status(Shown):
     gauges: Gauges = Gauges()
     closed_until: datetime | None = None
     """While the plant file's calendar has the site closed."""
+    fuels: FuelStatus | None = None
+    """None only from an older service."""

@@ -1,5 +1,6 @@
 """The status: the state that a scan has published, in the terms of the API."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, cast, get_args
@@ -8,9 +9,10 @@ from controller.control.alarm_table import ALARMS, Fallback
 from controller.control.guard.parting import is_advising
 from controller.control.state.boiler import BoilerState
 from controller.control.state.command import Command
+from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S
 from controller.history.records import Scan
-from controller.history.sample import mode_is_inferred, steam_is_estimated
+from controller.history.sample import fuel_total, mode_is_inferred, steam_is_estimated
 from controller.operations.capacity import capacity_kg_s
 from controller.operations.plan_notes import guesses, rest_of, violated_rules
 from controller.operations.reasons import Reasons, reason_for
@@ -18,6 +20,8 @@ from controller.operations.risk_reasons import kept_for_the_risk
 from controller.operations.schema import (
     BoilerStatus,
     Control,
+    FuelAdvice,
+    FuelStatus,
     HeaderStatus,
     Meter,
     ModeName,
@@ -27,6 +31,7 @@ from controller.operations.schema import (
     Timer,
 )
 from controller.plant.command_style import STYLE_NAMES
+from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import Phase, least_time_s, start_s
 from controller.schedule.problem import Plan
 from drivers.points import Mode
@@ -117,6 +122,28 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
         cycled_off=report.cycling if report.answers else None,
         mode_inferred=mode_is_inferred(scan.state, boiler),
         meters=tuple(meter for meter in get_args(Meter) if meter in points),
+        fuel=spec.fuel,
+        fuels=spec.fuels,
+        oil_kg_s=report.values.get("oil_kg_s"),
+        power_kw=report.values.get("power_kw"),
+        capped=math.isfinite(boiler.allowance.most_kg_s),
+    )
+
+
+def fuels(state: PlantState, advice: tuple[FuelAdvice, ...]) -> FuelStatus:
+    plant, quote = state.setup.plant, state.setup.tariff.quote(state.time_s)
+    totals = {fuel: fuel_total(state, fuel) for fuel in Fuel}
+    return FuelStatus(
+        gas_kg_s=_if_finite(totals[Fuel.GAS].value),
+        oil_kg_s=_if_finite(totals[Fuel.OIL].value),
+        power_kw=_if_finite(totals[Fuel.ELECTRICITY].value),
+        estimated=tuple(fuel for fuel, total in totals.items() if total.estimated),
+        co2_kg_s=_if_finite(sum(plant.co2_kg(fuel) * totals[fuel].value for fuel in plant.fuels)),
+        electricity_per_mwh=quote.electricity_per_mwh if plant.electricity else None,
+        price_estimated=quote.estimated,
+        power_cap_kw=_if_finite(state.header.power_kw),
+        other_load_kw=state.header.other_load_kw,
+        advice=advice,
     )
 
 
@@ -189,6 +216,10 @@ def calls(scan: Scan) -> Iterator[Move]:
             kind="start" if call.starts else "stop",
             reason=reason_for(call, scan.state, scan.decision.commitment, scan.inputs.plan),
         )
+
+
+def _if_finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def _name(mode: Mode) -> ModeName:

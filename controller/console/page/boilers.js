@@ -3,7 +3,8 @@
 import { prepare } from "./actions.js";
 import { simulate } from "./commands.js";
 import { byId, h, patch } from "./dom.js";
-import { UNKNOWN, duration, fixed, gas, moment, percent, pressure, steam } from "./format.js";
+import { UNKNOWN, duration, fixed, moment, percent, pressure, steam } from "./format.js";
+import { FUELS, onGasAlone } from "./fuels.js";
 import { live } from "./live.js";
 import { alarmSymbol, alarmWords, facts, indicator, moveList, symbol } from "./parts.js";
 import { session } from "./session.js";
@@ -85,6 +86,7 @@ function tile(boiler, status, brief) {
   const tags = [
     oddLink && h("span.tag", { class: link === "silent" ? "lost" : "low" }, linkText(boiler)),
     hold && h("span.tag.order", symbol("order"), HOLDS[hold]),
+    boiler.capped && h("span.tag", "Capped"),
   ];
   return h(
     "button.panel.boiler",
@@ -104,12 +106,13 @@ function tile(boiler, status, brief) {
       filled: true,
     }),
     brief
-      ? h("span.line", oddLink || hold ? tags : cycled(boiler) || toSteam(boiler) || timerText(boiler))
+      ? h("span.line", tags.some(Boolean) ? tags : cycled(boiler) || toSteam(boiler) || timerText(boiler))
       : [
           h(
             "span.line.reading",
             `${approx(boiler)}${steam.number(flow)} of ${steam.text(boiler.steam_max_kg_s)}`,
           ),
+          !onGasAlone(status) && h("span.line.reading", fuelText(boiler)),
           h(
             "span.line",
             advice(boiler, status) ||
@@ -122,6 +125,13 @@ function tile(boiler, status, brief) {
           h("span.line", !oddLink && h("span.quiet", linkText(boiler)), tags),
         ],
   );
+}
+
+/** Which fuel it is on, and how much of it if that is read. */
+function fuelText(boiler) {
+  const { name, meter, quantity } = FUELS[boiler.fuel];
+  if (boiler[meter] !== null) return `${name} ${quantity.text(boiler[meter])}`;
+  return boiler.fuel === "electricity" ? "Electric" : `On ${boiler.fuel}`;
 }
 
 const waiting = ({ hold, mode }) => hold === "off" && mode === "on" && h("b", "Not stopped yet");
@@ -205,6 +215,7 @@ function details(boiler, { control }) {
   const { mode, since, meters, steam_min_kg_s: least, steam_max_kg_s: most } = boiler;
   const read = (meter, quantity, lacking) =>
     meters.includes(meter) ? quantity.text(boiler[meter]) : lacking;
+  const fuel = FUELS[boiler.fuel];
   const mayStart = isResting(boiler) || mode === "starting";
   return facts(
     [
@@ -224,7 +235,9 @@ function details(boiler, { control }) {
       ? ["Range", `${steam.number(least)}–${steam.text(most)}`]
       : ["Fixed output", steam.text(most)],
     boiler.firing_pct !== null && ["Firing", percent(boiler.firing_pct)],
-    ["Gas", read("gas_kg_s", gas, "Not metered")],
+    boiler.capped && ["Capped at", `${steam.text(boiler.ceiling_kg_s)}, by the limit on ${boiler.fuel}`],
+    boiler.fuels.length > 1 && ["Fuel", `On ${boiler.fuel}, of ${boiler.fuels.join(" or ")}`],
+    [fuel.name, read(fuel.meter, fuel.quantity, "Not metered")],
     ["Pressure", read("pressure_bar", pressure, "Not wired")],
     ["Timer", timerText(boiler) ?? "None"],
     ["In plans", HOLDS[boiler.hold] ?? (boiler.available ? "Available" : "Not available")],

@@ -1,7 +1,8 @@
 // The trends' charts. Lines differ by dash and weight, not by colour.
 
 import { h } from "./dom.js";
-import { fixed, gas, pressure, steam } from "./format.js";
+import { fixed, pressure, price, steam } from "./format.js";
+import { FUELS, takes } from "./fuels.js";
 import { boilerChart } from "./lanes.js";
 import { INK, Plot, intervalOf } from "./plot.js";
 
@@ -14,9 +15,9 @@ let drawn;
 
 /** `places` has the element for the `lines` and that for the `lanes`. */
 export function drawCharts(places, trends, view, status, steering) {
-  const charts = [steamChart, pressureChart, gasChart, boilerChart].map((chart) =>
-    chart(trends, status),
-  );
+  const charts = [steamChart, pressureChart, fuelCharts, priceChart, boilerChart]
+    .flatMap((chart) => chart(trends, status))
+    .filter(Boolean);
   drawn = trends;
   const wanted = JSON.stringify(charts.map(({ title, options }) => [title, options.series]));
   if (wanted !== layout) {
@@ -67,7 +68,7 @@ function total(trends, key, label, quantity, look) {
   return {
     summary: h("p", summary(label, trends.overall[key], quantity)),
     columns: ["_min_", "_max_", "_"].map((infix) =>
-      trends[key.replace("_", infix)].map(quantity.shown),
+      (trends[key.replace("_", infix)] ?? trends.time_s.map(() => null)).map(quantity.shown),
     ),
     series: [edge, edge, { label, value, stroke: INK, width: 1.5, points, ...look }],
   };
@@ -107,8 +108,21 @@ const steamChart = (trends) => ({
   ]),
 });
 
-const gasChart = (trends) =>
-  lineChart(`Gas, ${gas.unit().name}`, fromZero, [total(trends, "gas_kg_s", "Gas", gas)]);
+const fuelCharts = (trends, status) =>
+  Object.entries(FUELS).map(
+    ([fuel, { name, meter, quantity }]) =>
+      takes(status, fuel) &&
+      lineChart(`${name}, ${quantity.unit().name}`, fromZero, [total(trends, meter, name, quantity)]),
+  );
+
+const withZero = (_plot, least, most) =>
+  uPlot.rangeNum(Math.min(0, least ?? 0), Math.max(1, most ?? 0), 0.1, true);
+
+const priceChart = (trends, status) =>
+  takes(status, "electricity") &&
+  lineChart(`Price of electricity, ${price.unit().name}`, withZero, [
+    total(trends, "electricity_per_mwh", "Price", price),
+  ]);
 
 function pressureChart(trends, { header }) {
   const limit = ([label, bar]) => ({

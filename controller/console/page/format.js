@@ -41,7 +41,7 @@ function numberFormat(options) {
   return numberFormats.get(key);
 }
 
-/** `kind` is "steam", "gas" or "pressure". */
+/** `kind` is "steam", "gas", "pressure", "oil" or "power". */
 function quantity(kind) {
   const unit = () => plant.units[kind];
   const shown = (si) => (si == null ? null : (si - unit().offset) / unit().factor);
@@ -52,6 +52,14 @@ function quantity(kind) {
 }
 
 export const [steam, gas, pressure] = ["steam", "gas", "pressure"].map(quantity);
+export const [oil, power] = ["oil", "power"].map(quantity);
+/** Of electricity. It is shown as it is given, and so needs no way back. */
+export const price = {
+  unit: () => ({ name: `${currency()}/MWh`, decimals: 2 }),
+  shown: (value) => value,
+  number: (value) => fixed(value, price.unit().decimals),
+  text: (value) => `${price.number(value)}\u00a0${price.unit().name}`,
+};
 export const percent = (value) => (value == null ? UNKNOWN : `${fixed(value)}%`);
 export const currency = () => plant.units.currency;
 export const money = (value) => `${fixed(value)}\u00a0${currency()}`;

@@ -2,6 +2,7 @@
 
 import { MANY, boilerTiles } from "./boilers.js";
 import { byId, h, patch } from "./dom.js";
+import { fuelAdvice, fuelPanel, onGasAlone } from "./fuels.js";
 import { headerGauges } from "./header.js";
 import { orderList } from "./orders.js";
 import { alarmWords, moveList, panel, symbol } from "./parts.js";
@@ -30,6 +31,7 @@ export function drawOverview(status) {
     h(
       "div.column.wide",
       control(status),
+      fuelAdvice(status),
       headerGauges(status),
       boilerTiles(status),
       plan && panel("outlook", "The plan", timeline(status, { lanes: !many })),
@@ -41,6 +43,7 @@ export function drawOverview(status) {
         status.control.mode === "controlling" ? "Next" : "Advised next",
         toCome(status, MOVES_SHOWN),
       ),
+      !onGasAlone(status) && fuelPanel(status),
       panel("in-force", "Orders in force", orderList(orders)),
       done.length > 0 && panel("last", "Last called", moveList(done.slice(0, 2), { done: true })),
       saving &&

@@ -2,8 +2,15 @@
 
 import { byId, h, patch } from "./dom.js";
 import { HOUR_S, duration, fixed, iso, moment, money, nowS, seconds } from "./format.js";
+import { fuelPanel } from "./fuels.js";
 import { facts, moveList, nothing, panel } from "./parts.js";
 import { timeline } from "./timeline.js";
+
+const TELLING_H = 12;
+const BASELINES = {
+  "lead-lag": { name: "Lead/lag", within: "lead/lag control" },
+  "price-threshold": { name: "Price threshold", within: "lead/lag with a price threshold" },
+};
 
 export function drawPlan(status) {
   const { plan, done, saving } = status;
@@ -23,6 +30,7 @@ export function drawPlan(status) {
     h(
       "div.column.side",
       panel("next", "To come", toCome(status)),
+      fuelPanel(status),
       panel(
         "last",
         "Last called",
@@ -66,14 +74,14 @@ function basis(plan) {
   return [`Expected demand: ${plan.basis}.`, cut].filter(Boolean).map(nothing);
 }
 
-export function savingLine({ saved, saved_pct: part, hours }) {
+export function savingLine({ saved, saved_pct: part, hours, baseline }) {
   const share = part === null ? "" : ` (${fixed(Math.abs(part), 1)}%)`;
   const side = Math.round(saved) < 0 ? "dearer" : "cheaper";
-  const early = part === null && " It is too early to judge: one start swamps so short a time.";
+  const early = hours < TELLING_H && " It is too early to judge: one start swamps so short a time.";
   return h(
     "p.saving.reading",
     h("b", `≈${money(Math.abs(saved))} ${side}`),
-    `${share} than lead/lag control, over ${duration(HOUR_S * hours)}.`,
+    `${share} than ${BASELINES[baseline].within}, over ${duration(HOUR_S * hours)}.`,
     early && h("span.quiet", early),
   );
 }
@@ -83,7 +91,7 @@ function account(saving) {
     savingLine(saving),
     facts(
       ["This control", money(saving.cost)],
-      ["Lead/lag, modelled", money(saving.baseline_cost)],
+      [`${BASELINES[saving.baseline].name}, modelled`, money(saving.baseline_cost)],
       ["Counted since", moment(saving.since)],
     ),
     nothing(saving.method),

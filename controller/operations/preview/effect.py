@@ -10,7 +10,7 @@ Level = Literal["shortage", "caution", "note"]
 
 class Outcome(Shown):
     cost: float
-    """Gas, running and starting."""
+    """Fuel, running and starting, at the prices of each time. It may be negative."""
     shortfall_t: float
     """What the boilers on line cannot make. It is 0 unless steam will be short."""
     least_reserve_kg_s: float

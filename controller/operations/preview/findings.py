@@ -49,7 +49,7 @@ class Findings:
 
     def on(self, before: Tally, after: Tally) -> tuple[Finding, ...]:
         cautions = [*self._on_demand(), *self._on_rules(after), *self._on_the_plant()]
-        notes: list[str] = []
+        notes = [*self._on_electricity()]
         if self._change.places:
             cautions += [*self._on_control(), *self._on_its_boiler(), *self._on_cooling(after)]
             notes += self._on_the_action()
@@ -101,6 +101,18 @@ class Findings:
             when = "this time" if whole else f"the time from {self._at(guessed[0].start_s)}"
             source = ", then ".join(sources)
             yield f"No forecast file covers {when}, so demand is a guess from {source}."
+
+    def _on_electricity(self) -> Iterator[str]:
+        state, (start_s, end_s) = self._scan.state, self._span
+        tariff, power = state.setup.tariff, self._scan.plant.electricity
+        for time_s in (start_s, *tariff.changes(start_s, end_s)):
+            if tariff.quote(time_s).estimated:
+                yield f"From {self._at(time_s)}, the price of electricity is an estimate."
+                break
+        if power and power.other_load_max_kw is not None:
+            as_now = self._outset is Outset.NOW and state.header.other_load_kw is not None
+            taken = "stay as it is" if as_now else "be at its most"
+            yield f"The site's other load is taken to {taken}."
 
     def _on_rules(self, after: Tally) -> Iterator[str]:
         for text, (first_s, lasted_s) in after.violations.items():

@@ -14,6 +14,7 @@ from controller.control.inputs import Setup
 from controller.control.state.command import Command
 from controller.control.state.plant import PlantState
 from controller.operations.preview.model_boiler import ModelBoiler
+from controller.plant.fuel import Fuel
 from controller.plant.schema import Pressure
 from drivers.points import ACCEPTS, HEADER, HEARTBEAT, RUNNING, Mode, Reading, Snapshot
 from drivers.units import ATMOSPHERE_BAR
@@ -22,7 +23,8 @@ _LONGEST_STEP_S = 5.0
 # Parts of the set-point, as is usual: a boiler's own pressure cut-out, and the pressure below
 # which consumers' valves are wide open.
 _CUT_OUT, _CUT_IN, _WIDE_OPEN = 1.1, 1.02, 0.8
-_NOT_MODELLED = frozenset(["gas_kg_s", "pressure_bar", "fault_code", HEARTBEAT])  # Of a boiler's.
+# Of a boiler's points.
+_NOT_MODELLED = frozenset([*(f.meter for f in Fuel), "pressure_bar", "fault_code", HEARTBEAT])
 
 
 class PlantModel:
@@ -38,7 +40,7 @@ class PlantModel:
     ) -> None:
         self.time_s, self.boilers = time_s, {boiler.spec.name: boiler for boiler in boilers}
         self._plant, self._found, self._unwatched = setup.plant, found, setup.unwatched
-        band = setup.plant.pressure
+        self._tariff, band = setup.tariff, setup.plant.pressure
         self._bar = bar or (band.setpoint_bar if band else ATMOSPHERE_BAR)
         self._cut_out = False
         self._scans = 0
@@ -47,7 +49,11 @@ class PlantModel:
     def as_found(cls, state: PlantState, snapshot: Snapshot) -> "PlantModel":
         """Without the readings that are not believed, or that the model cannot carry on."""
         balance, found = state.header.balance, {}
-        believed = {"demand_kg_s": balance.flow_kg_s, "pressure_bar": state.header.pressure_bar}
+        believed = {
+            "demand_kg_s": balance.flow_kg_s,
+            "pressure_bar": state.header.pressure_bar,
+            "other_load_kw": state.header.other_load_kw,
+        }
         found[HEADER] = _only(
             snapshot[HEADER], {"alive", *(k for k, v in believed.items() if v is not None)}
         )
@@ -62,13 +68,20 @@ class PlantModel:
     def sound(
         cls, setup: Setup, time_s: float, modes: Sequence[Mode], demand_kg_s: float
     ) -> "PlantModel":
-        """With no fault, and each boiler long in its mode: on, in standby, or else off."""
+        """With no fault, and each boiler long in its mode: on, in standby, or else off.
+
+        Each burner is on the fuel of the setup's plant, and the site's other load is at its most.
+        """
         plant, good = setup.plant, Reading(1.0, time_s)
         found = {HEADER: dict.fromkeys(setup.points[HEADER], good)}
+        if plant.electricity and "other_load_kw" in found[HEADER]:
+            found[HEADER]["other_load_kw"] = Reading(plant.electricity.other_load_max_kw, time_s)
         boilers = []
         for spec, mode in zip(plant.boilers, modes, strict=True):
             points = sorted(setup.points[spec.name] - _NOT_MODELLED)
             found[spec.name] = dict.fromkeys((*points, ACCEPTS), good)
+            if "on_oil" in points:
+                found[spec.name]["on_oil"] = Reading(float(spec.fuel is Fuel.OIL), time_s)
             boilers.append(ModelBoiler.sound(plant, spec, mode, time_s))
         model = cls(setup, time_s, boilers, found, None)
         model._share(demand_kg_s)
@@ -91,7 +104,8 @@ class PlantModel:
     @property
     def cost_per_s(self) -> float:
         duties = (b.duty(self._bar, self._cut_out, self.time_s) for b in self.boilers.values())
-        return sum(duty.cost_per_s(self._plant) for duty in duties)
+        prices = self._tariff.at(self.time_s)
+        return sum(duty.cost_per_s(self._plant, prices) for duty in duties)
 
     def snapshot(self, demand_kg_s: float) -> Snapshot:
         self._scans += 1

@@ -11,7 +11,7 @@ from controller.control.notices import Notice
 from controller.history import database
 from controller.history.events import events
 from controller.history.records import Act, AlarmChange, Scan, Segment
-from controller.history.rollup import MODES, Rollup, Sample
+from controller.history.rollup import BEYOND_GAS, MODES, Rollup, Sample
 from controller.history.sample import sample
 from controller.history.trends import Range, trends
 from controller.plant.schema import Plant
@@ -31,7 +31,8 @@ def roll(
         rollup = Rollup(connection)
         for second in seconds:
             modes = [MODES[mode(second)]] * len(boilers)
-            values = Sample([second, flow(second), 1, bar(second)], [*map(ord, boilers)], modes)
+            totals = [second, flow(second), 1, bar(second), *[math.nan] * len(BEYOND_GAS)]
+            values = Sample(totals, [*map(ord, boilers)], modes)
             rollup.add(START_S + second, boilers, values, lasts_s=32)
 
 

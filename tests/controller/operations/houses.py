@@ -1,8 +1,10 @@
 """Invented plants with every kind of boiler, and with standby and cold starts."""
 
 from controller.plant.file.load import load_plant
-from tests.support import CONFIG, gas_plant
+from tests.controller.operations.staffed import Staffed
+from tests.support import CONFIG, gas_plant, hybrid_plant, series
 
+BOTH = ["Shell 1", "Electrode"]
 COOLS = {"cold_after_min": 60, "cold_startup_min": 90, "standby_gas_kg_s": 0.002}
 
 
@@ -32,3 +34,15 @@ def mixed_plant():
 
 def only(plant, *names):
     return plant.model_copy(update={"boilers": tuple(b for b in plant.boilers if b.name in names)})
+
+
+def dual_fuel(oil_per_m3, oil_max_kg_s=1.0, **tables):
+    """The hybrid plant, in which Shell 1 can burn oil too."""
+    oil = {"price_per_m3": oil_per_m3, "max_kg_s": oil_max_kg_s}
+    return hybrid_plant(oil=oil, boilers={"Shell 1": {"oil_at_max_kg_s": 0.13}}, **tables)
+
+
+def steady(plant, kg_s, on, **options):
+    """With operations looking on, under a demand that is known for two days."""
+    demand = series([kg_s] * 288)
+    return Staffed(plant, demand, on, forecast=demand, **options)

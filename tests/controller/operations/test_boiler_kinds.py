@@ -171,7 +171,10 @@ def test_the_starts_of_a_hand_back_are_previewed_and_logged_as_such():
 
 def test_a_burner_below_low_fire_burns_gas_only_for_its_share_of_the_time():
     plant = old_house()
-    costs = [Duty(plant.boilers[0], Mode.ON, kg_s).cost_per_s(plant) for kg_s in (0, 0.21, 0.42)]
+    costs = [
+        Duty(plant.boilers[0], Mode.ON, kg_s).cost_per_s(plant, plant.prices)
+        for kg_s in (0, 0.21, 0.42)
+    ]
     low_fire = 0.0241 * 0.42 / 0.76
     assert costs == pytest.approx([4 / 3600 + part * low_fire for part in (0, 0.5, 1)])
 
