@@ -17,6 +17,7 @@ from controller.cli.terminal import print_table
 
 _SECTIONS = {
     "plan": "benchmarks.planning:measure",
+    "day-plan": "benchmarks.day_plan:measure",
     "tracking": "benchmarks.tracking:measure",
     "scale": "benchmarks.scaling:measure",
     "pressure": "benchmarks.pressure:measure",
