@@ -58,6 +58,8 @@ class PlanSolver:
 
     _model: Any
     _highs: HighsModel
+    _operating_cost: float
+    """The size of the last plan's, which its gap is a part of."""
 
     def __init__(self) -> None:
         self._shape: Hashable = None
@@ -132,7 +134,7 @@ class PlanSolver:
         # The cost of an unavoidable shortfall has swamped the gap. Close it without that cost, and
         # again if the better plan's cost is so near zero that the same part of it is far less.
         while plan.status == "optimal" and plan.gap > problem.gap:
-            absolute_gap = 0.99 * problem.gap * abs(self._operating_cost())
+            absolute_gap = 0.99 * problem.gap * self._operating_cost
             so_far = replace(plan, status="time_limit")
             try:
                 plan = self._run(problem, deadline_s, 0.0, absolute_gap, warm=True)
@@ -204,23 +206,19 @@ class PlanSolver:
         m, step_s = self._model, problem.plant.schedule.step_s
         solved = [step_of(m, problem, t) for t in m.steps]
         steps = twins.in_file_order(problem, solved)
-        unspent = sum(overcharge(m, problem, t, step) for t, step in enumerate(solved))
-        found -= unspent
-        open_cost, size = found - bound, max(abs(self._operating_cost() - unspent), NO_COST)
+        found -= sum(overcharge(m, problem, t, step) for t, step in enumerate(solved))
+        cost, open_cost = found - pyo.value(m.forgone + m.risk_cost), found - bound
+        self._operating_cost = max(abs(cost - pyo.value(m.shortfall_cost)), NO_COST)
         return Plan(
             status="time_limit" if timed_out else "optimal",
-            gap=open_cost / size if open_cost > NO_COST else 0.0,
-            cost=found - pyo.value(m.forgone + m.risk_cost),
+            gap=open_cost / self._operating_cost if open_cost > NO_COST else 0.0,
+            cost=cost,
             shortfall_t=sum(step.shortfall_kg_s for step in steps) * step_s / 1000,
             step_s=step_s,
             steps=steps,
             violations=violations(problem, steps),
             premises=problem.premises,
         )
-
-    def _operating_cost(self) -> float:
-        m = self._model
-        return float(pyo.value(m.cost) - pyo.value(m.shortfall_cost + m.forgone + m.risk_cost))
 
 
 def _short_kg_s(plan: Plan) -> float:
