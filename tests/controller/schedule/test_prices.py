@@ -95,6 +95,22 @@ def test_nor_does_it_turn_up_a_boiler_while_minimums_force_a_surplus():
     assert steam_kg_s == pytest.approx(np.array([[0.44, 0, 0, 0.04], [0, 0, 0, 0.3]]))
 
 
+@pytest.mark.parametrize(
+    ("keys", "outages", "on", "modes"),
+    [
+        ({"startup_min": 30}, [("Electrode", 20, 30)], [], "ss."),
+        ({"standby_power_kw": 150}, [], ["Electrode"], "www"),
+    ],
+)
+def test_power_that_makes_no_steam_is_paid_for_too(keys, outages, on, modes):
+    plant = hybrid_plant(boilers={"Electrode": keys}, outages=outages)
+    case, problem = case_and_problem(plant, [0.0] * 3, on, [-100] * 3)
+    states = JointStates.for_planning(problem)
+    by_states = loaded_plan(problem, states.cheapest_modes(math.inf), states.fleets)
+    for plan in solved(problem), by_states:
+        assert (modes_of(plan, 3), plan.cost) == (modes, pytest.approx(least_cost(case)))
+
+
 def test_the_cap_less_the_other_load_leaves_the_rest_to_gas():
     plant = hybrid_plant(electricity={"max_kw": 3420, "other_load_max_kw": 1000})
     _, problem = case_and_problem(plant, [2.0], None, [0])
