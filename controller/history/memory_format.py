@@ -9,7 +9,8 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 from controller.control.orders import Override
 from controller.control.times import NEVER_S
 from controller.plant.fuel import Fuel
-from controller.schedule.problem import Premises, Step
+from controller.schedule.premises import Premises
+from controller.schedule.problem import Step
 from controller.tracking.mpc import Status
 from drivers.points import Mode
 

@@ -19,6 +19,7 @@ from controller.plant.supplies import Prices
 from controller.plant.table import Span
 from controller.plant.tariff import Tariff
 from controller.schedule.convexity import clipped
+from controller.schedule.premises import Premises
 from controller.series import Series
 from drivers.points import Mode
 from drivers.units import DAY_S
@@ -162,33 +163,6 @@ class Unit:
 def progress(mode: Mode) -> int:
     """How far a mode is towards steam: 2 for on, 1 for starting, and otherwise 0."""
     return mode.fired + (mode is Mode.ON)
-
-
-@dataclass(frozen=True)
-class Premise:
-    """What a plan assumes of one boiler. The history stores it as JSON, as it does the next."""
-
-    free: bool
-    """Whether the plan may start, stop and load it."""
-    steaming: bool
-    most_kg_s: float
-    within_kg_s: float
-    """How far that may move before it matters."""
-    surprised_s: float
-    """When it last started or stopped other than by a plan."""
-    absences: tuple[Span, ...] = ()
-    """Its outages, and any hold off."""
-    fuel: Fuel = Fuel.GAS
-
-
-@dataclass(frozen=True)
-class Premises:
-    boilers: tuple[Premise, ...]
-    surprised_s: float
-    """When demand was last found not to be as expected."""
-    announced: tuple[int, ...] = ()
-    """The orders of extra demand."""
-    works_while_closed: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from controller.control.state.plant import PlantState
 from controller.control.times import NEVER_S, UnixTime
 from controller.plant.cost import cost_per_s
 from controller.schedule.day_ahead.plan import DayPlan
-from controller.schedule.problem import Premises, Problem
+from controller.schedule.premises import Premises
+from controller.schedule.problem import Problem
 from drivers.points import Mode
 
 _EVERY_S = 3500.0  # With the near plan that is asked for on the hour, or a little before it.

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from controller.control.state.boiler import BoilerState
-from controller.schedule.problem import Plan, Premise, Premises
+from controller.schedule.premises import Premise, Premises
+from controller.schedule.problem import Plan
 
 _premise = lru_cache(maxsize=1024)(Premise)  # They seldom change, and then compare at once.
 

@@ -18,7 +18,8 @@ from controller.plant.reserve import Reserve
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.schedule.day_ahead.plan import DayPlan, DayProblem, day_spans
-from controller.schedule.problem import Cooling, Dwell, Premises, Problem, Unit
+from controller.schedule.premises import Premises
+from controller.schedule.problem import Cooling, Dwell, Problem, Unit
 from controller.tracking.dispatch_limits import Envelope
 from controller.tracking.mpc import Interval
 from drivers.points import Mode

@@ -23,7 +23,8 @@ from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S, NEVER_S, UnixTime
 from controller.plant.supplies import Prices
 from controller.schedule.day_ahead.plan import DayProblem
-from controller.schedule.problem import Plan, Premises, Problem, Step
+from controller.schedule.premises import Premises
+from controller.schedule.problem import Plan, Problem, Step
 from controller.tracking.dispatch_limits import Envelope
 from drivers.points import Mode
 

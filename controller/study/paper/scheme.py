@@ -21,7 +21,8 @@ from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.schedule.day_ahead.plan import DayPlan, DayProblem
-from controller.schedule.problem import Dwell, Premises, Problem
+from controller.schedule.premises import Premises
+from controller.schedule.problem import Dwell, Problem
 from controller.series import Series
 from controller.study.paper.central import CentralTracker
 from controller.study.sharing import PlannedShares
