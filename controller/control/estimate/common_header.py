@@ -128,7 +128,9 @@ class CommonHeader:
             if b.steam_kg_s is not None
         }
         wrong = {index: self._belies_its_fire(index, kg_s) for index, kg_s in excesses_kg_s.items()}
-        if self._any_is_guessed:
+        if flow_kg_s is not None and self._any_is_guessed:
+            self._check_flow_beside_a_guess(flow_kg_s)
+        elif self._any_is_guessed:
             self._meter = self._meter.without_evidence()
         elif flow_kg_s is not None:
             wrong = self._check_flow(flow_kg_s, excesses_kg_s, wrong)
@@ -171,6 +173,22 @@ class CommonHeader:
             return worse_kg_s > (0.0 if alone[index] else _METERS_MATCH * flow_kg_s)
 
         return {index: is_wrong(index, kg_s) for index, kg_s in excesses_kg_s.items()}
+
+    def _check_flow_beside_a_guess(self, flow_kg_s: float) -> None:
+        """Only a flow below what the other boilers give is surely wrong.
+
+        A doubted meter must come back to the guess as well.
+        """
+        meter, unexplained_kg_s = self._meter, flow_kg_s - self._given_kg_s()
+        if not meter.doubted:
+            guessed_kg_s = sum(
+                boiler.fire_kg_s for boiler in self._heard.values() if boiler.guessed
+            )
+            unexplained_kg_s = min(0.0, unexplained_kg_s + guessed_kg_s)
+        gap_kg_s = meter.after(unexplained_kg_s, self._elapsed_s)
+        allowance = meters.flow_allowance(flow_kg_s, self._signals.boilers, *self._unmetered())
+        wrong = allowance.is_passed(gap_kg_s, meter.doubted)
+        self._meter = meter.judged(gap_kg_s, wrong, self._elapsed_s, self._lag_s)
 
     def _check_silent(self) -> None:
         flow_kg_s = self._flow_kg_s

@@ -241,3 +241,15 @@ def test_high_pressure_shuts_flow_valves_no_further_than_the_draw_needs():
     rig.run(minutes=8)
     assert errors(rig).max() > 0.08
     assert errors(rig).min() > -0.05
+
+
+def test_beside_a_guessed_fire_a_flow_meter_is_doubted_while_it_shows_less_than_the_others_give():
+    bare = {"url": "modbus://127.0.0.1:15020", "unit": 2, "profile": "example-io-enable"}
+    link = bare | {"control_without_watchdog": True}
+    rig = rig_of(plant_of({}, {"command": "enable", "link": link}), [3.0] * 3, ["A", "B"])
+    rig.run(minutes=3)
+    for forced, flow_kg_s in [({"demand_kg_s": 0.0}, None), ({}, pytest.approx(3, rel=0.03))]:
+        rig.forced["header"] = forced
+        state = rig.run(minutes=4).state
+        assert state.header.balance.flow_kg_s == flow_kg_s
+        assert state.demand.kg_s == pytest.approx(3, rel=0.1)
