@@ -104,10 +104,12 @@ class FuelKeys(NamedTuple):
 
     def scaled_from(self, usual: "FuelKeys") -> "FuelKeys":
         """What a second fuel leaves out is in proportion to the usual fuel, at full fire."""
-        ratio = cast(float, self.at_max) / cast(float, usual.at_max)
+        own_full, usual_full = cast(float, self.at_max), cast(float, usual.at_max)
+        ratio = own_full / usual_full
 
         def scaled(own: float | None, other: float | None) -> float | None:
-            return other and ratio * other if own is None else own
+            # In this order, so that rounding keeps one fixed output's two fires equal.
+            return other and own_full * (other / usual_full) if own is None else own
 
         between = self.between
         if between is None and self.at_min is None:

@@ -10,6 +10,7 @@ import numpy as np
 from controller.plant import life_cycle
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import OwnControl
+from controller.plant.fuel import Fuel
 from controller.plant.models import Array
 from controller.plant.schema import Plant, Pressure
 from controller.plant.table import Span
@@ -42,37 +43,51 @@ def build_house(
     standby: Collection[str] = (),
     tunings: Mapping[str, Tuning] | None = None,
 ) -> House:
-    """The boilers named in `on` share the first demand, each at the same part of its range.
+    """The boilers named in `on` share the first demand, within their fuels' supplies.
 
     Those in `standby` have long been kept warm, and the rest long off. `tunings` replaces the
     settings of some boilers' own controllers.
     """
+    other_kw = plant.other_load_max_kw and _USUAL_OTHER_LOAD * plant.other_load_max_kw
     on_line = [boiler for boiler in plant.boilers if boiler.name in on]
-    least_kg_s = sum(boiler.steam_min_kg_s for boiler in on_line)
-    most_kg_s = sum(boiler.steam_max_kg_s for boiler in on_line)
-    total_kg_s = min(demand_kg_s(start_s), plant.header.steam_max_kg_s)
-
-    def load_kg_s(boiler: Boiler) -> float | None:
-        if boiler.name not in on:
-            return None
-        limits_kg_s = [boiler.steam_min_kg_s, boiler.steam_max_kg_s]
-        return float(np.interp(total_kg_s, [least_kg_s, most_kg_s], limits_kg_s))
-
+    loads_kg_s = _first_loads(plant, on_line, demand_kg_s(start_s), other_kw or 0.0)
     boilers, links = {}, plant.links
     for boiler in plant.boilers:
         name, spec = boiler.name, spec_of(boiler, plant.pressure)
         if tunings and name in tunings:
             spec = replace(spec, tuning=tunings[name])
-        boilers[name] = _simulated(plant, boiler, spec, load_kg_s(boiler))
+        boilers[name] = _simulated(plant, boiler, spec, loads_kg_s.get(name))
         if name in standby:
             boilers[name].begin_in_standby()
         if not links[name].watchdog.exists:
             boilers[name].watchdog_s = _ENDLESS_S
     header = SteamHeader(held.setpoint_bar, held.header_m3) if (held := plant.pressure) else None
     points = {n: {p.name for p in link.points(n)} for n, link in links.items() if link.profile}
-    other_kw = plant.other_load_max_kw and _USUAL_OTHER_LOAD * plant.other_load_max_kw
     noise = noise_pct / 100
     return House(boilers, demand_kg_s, start_s, noise, seed, faults, header, points, other_kw)
+
+
+def _first_loads(
+    plant: Plant, on_line: list[Boiler], demand_kg_s: float, other_kw: float
+) -> dict[str, float]:
+    """Each is at the same part of its range, but where a supply holds its fuel's boilers back."""
+    most_parts = {}
+    for fuel in {boiler.fuel for boiler in on_line}:
+        fires = [(b.low_fire_per_s, b.full_fire_per_s) for b in on_line if b.fuel is fuel]
+        left_per_s = plant.supply_per_s(fuel) - (other_kw if fuel is Fuel.ELECTRICITY else 0.0)
+        most_parts[fuel] = float(np.interp(left_per_s, np.sum(fires, axis=0), [0, 1]))
+    parts = sorted({0.0, *most_parts.values()})
+    loads_kg_s = {
+        b.name: np.interp(
+            np.minimum(parts, most_parts[b.fuel]), [0, 1], [b.steam_min_kg_s, b.steam_max_kg_s]
+        )
+        for b in on_line
+    }
+    total_kg_s = min(demand_kg_s, plant.header.steam_max_kg_s)
+    totals_kg_s = sum(loads_kg_s.values(), np.zeros(len(parts)))
+    return {
+        name: float(np.interp(total_kg_s, totals_kg_s, own)) for name, own in loads_kg_s.items()
+    }
 
 
 def enough_boilers(plant: Plant, demand_kg_s: float, time_s: float) -> list[str]:

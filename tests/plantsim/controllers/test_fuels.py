@@ -5,7 +5,16 @@ import pytest
 from controller.plant.file.load import load_plant
 from drivers.points import HEADER, Fuel, Mode
 from plantsim.faults import Fault, Kind
-from tests.plantsim.kinds import COOLS, DUAL_FUEL, ELECTRODE, OIL_FIRED, house_of, plant_of, run
+from tests.plantsim.kinds import (
+    COOLS,
+    DUAL_FUEL,
+    ELECTRODE,
+    OIL_FIRED,
+    ONE_OUTPUT,
+    house_of,
+    plant_of,
+    run,
+)
 from tests.support import CONFIG, START_S
 
 
@@ -141,3 +150,15 @@ def test_the_rest_of_the_site_takes_its_usual_power_but_for_the_latest_step():
         shown_kw.append(house.snapshot()[HEADER]["other_load_kw"].value)
         run(house, 10)
     assert (shown_kw, house.other_load_kw) == ([600, 900, 0, 900, 900], 600)
+
+
+def test_one_fixed_output_stays_one_on_its_second_fuel_whatever_the_rounding():
+    for oil_kg_s in range(120, 140):
+        (boiler,) = plant_of(ONE_OUTPUT | {"oil_at_max_kg_s": oil_kg_s / 1000}).boilers
+        assert boiler.fired_on(Fuel.OIL).low_fire_per_s == oil_kg_s / 1000
+
+
+def test_the_first_loads_keep_to_the_cap_on_power_and_the_others_make_up():
+    house = house_of(plant_of(ELECTRODE, {}, max_kw=1800, other_load_max_kw=1000), 2.4)
+    assert house.boilers["A"].fuel_per_s == pytest.approx(1200)
+    assert sum(boiler.steam_kg_s for boiler in house.boilers.values()) == pytest.approx(2.4)
