@@ -18,13 +18,17 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seed", type=int, nargs="+", help="these seeds alone")
+    parser.add_argument("--processes", type=int, help="by default one for each core")
     parser.add_argument("--out", type=Path, default=Path("build/campaign"))
     args = parser.parse_args()
     configure_logs()
     seeds = args.seed or range(args.first, args.first + args.cases)
     notes: Counter[str] = Counter()
     failed = 0
-    with multiprocessing.Pool() as pool, progress("simulating", len(seeds)) as advance:
+    with (
+        multiprocessing.Pool(args.processes) as pool,
+        progress("simulating", len(seeds)) as advance,
+    ):
         for verdict in pool.imap_unordered(_judged, seeds):
             advance(1)
             notes.update(verdict.notes)

@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from controller.plant.table import Span
+from drivers.points import Fuel
 from plantsim.controllers.boiler import OVERFIRE
 
 ROUNDING_KG_S = 1e-5
@@ -28,6 +29,12 @@ class Record:
     """Where a boiler does not hear us, and so may run in an outage."""
     start_withdrawn: np.ndarray | None = None
     """Where a start may be cut short."""
+    oil: np.ndarray | float = 0.0
+    power_kw: np.ndarray | float = 0.0
+    other_load_kw: np.ndarray | float = 0.0
+    """That of the rest of the site, in each row."""
+    curtailed: np.ndarray | None = None
+    """Where a boiler's supply may just have shrunk, so that it may be cut or stopped at once."""
 
     @classmethod
     def read(cls, path, plant):
@@ -37,13 +44,23 @@ class Record:
         def columns(name):
             return np.array([[row[f"{b.name}.{name}"] for b in plant.boilers] for row in rows])
 
+        def flows(fuel):
+            names = [f"{boiler.name}.{fuel.meter}" for boiler in plant.boilers]
+            return np.array([[float(row.get(name, 0)) for name in names] for row in rows])
+
         return cls(
             np.array([datetime.fromisoformat(row["time"]).timestamp() for row in rows]),
             np.array([float(row["demand_kg_s"]) for row in rows]),
             columns("mode"),
             columns("steam_kg_s").astype(float),
-            columns("gas_kg_s").astype(float),
+            flows(Fuel.GAS),
+            oil=flows(Fuel.OIL),
+            power_kw=flows(Fuel.ELECTRICITY),
         )
+
+    def flows(self, fuel):
+        flows = {Fuel.GAS: self.gas, Fuel.OIL: self.oil, Fuel.ELECTRICITY: self.power_kw}[fuel]
+        return np.broadcast_to(flows, self.gas.shape)
 
     @property
     def on(self):
@@ -105,6 +122,8 @@ def _times(plant, boiler, record, index, slack_s):
         cut_short = any(o.overlaps(ended_s, ended_s + plant.schedule.step_s) for o in outages)
         if mode == "starting" and record.start_withdrawn is not None:
             cut_short |= record.start_withdrawn[end, index]
+        if record.curtailed is not None:
+            cut_short |= record.curtailed[end, index]
         if mode == "on" and plant.pressure and record.header_bar is not None:
             halfway_bar = (plant.pressure.setpoint_bar + plant.pressure.high_bar) / 2
             cut_short |= record.header_bar[max(0, end - 3) : end + 1].max() > 0.99 * halfway_bar
@@ -114,11 +133,14 @@ def _times(plant, boiler, record, index, slack_s):
 
 def _firing(boiler, record, index):
     """A burner on line is within its range, or else out on its pressure cut-out."""
-    gas = record.gas[:, index]
-    low, high = boiler.gas_at_min_kg_s - ROUNDING_KG_S, boiler.gas_at_max_kg_s + ROUNDING_KG_S
-    high *= OVERFIRE if boiler.command == "steam" else 1.0  # Its own loop works its burner.
-    for row in np.flatnonzero(record.on[:, index] & (gas != 0) & ((gas < low) | (gas > high))):
-        yield f"gas of {gas[row]} in row {row}"
+    for fuel in boiler.fuels:
+        flow, fired = record.flows(fuel)[:, index], boiler.fired_on(fuel)
+        low, high = fired.low_fire_per_s - ROUNDING_KG_S, fired.full_fire_per_s + ROUNDING_KG_S
+        if boiler.command == "steam" and fuel is not Fuel.ELECTRICITY:
+            high *= OVERFIRE  # Its own loop works its burner.
+        outside = (flow != 0) & ((flow < low) | (flow > high))
+        for row in np.flatnonzero(record.on[:, index] & outside):
+            yield f"{fuel} of {flow[row]} in row {row}"
 
 
 def _loads(boiler, record, index, window_s):
@@ -130,7 +152,9 @@ def _loads(boiler, record, index, window_s):
     load = np.where(on, steam, boiler.steam_min_kg_s)
     earliest = np.searchsorted(record.time_s, record.time_s - window_s + 1e-6) - 1
     for row in np.flatnonzero(np.diff(load)) + 1:
-        step = np.abs(load[max(0, earliest[row]) : row] - load[row]).max()
+        rises = load[row] - load[max(0, earliest[row]) : row]
+        may_drop = record.curtailed is not None and record.curtailed[row, index]
+        step = (rises if may_drop else np.abs(rises)).max()
         if (
             step > boiler.steam_step_kg_s + ROUNDING_KG_S
             and record.modes[row, index] != "locked_out"
@@ -140,8 +164,14 @@ def _loads(boiler, record, index, window_s):
 
 def gas_excess(plant, record):
     """The most by which any gas flow passes its upper limit, as a part of that limit."""
-    burners = record.gas / [boiler.gas_at_max_kg_s for boiler in plant.boilers]
+    burners = record.gas / [boiler.gas_at_max_kg_s or np.inf for boiler in plant.boilers]
     return max(burners.max(), record.gas.sum(axis=1).max() / plant.header.gas_max_kg_s) - 1
+
+
+def supply_excess(plant, record, fuel):
+    """In each row, the part by which the site passes its supply of a fuel, or its cap on power."""
+    others = record.other_load_kw if fuel is Fuel.ELECTRICITY else 0.0
+    return (record.flows(fuel).sum(axis=1) + others) / plant.supply_per_s(fuel) - 1
 
 
 def handover_bump(plant, record):

@@ -10,8 +10,21 @@ from controller.plant.table import Span
 from controller.study.physics import fuel_mismatches
 from controller.study.strategies import LEAD_LAG, OPTIMAL
 from controller.study.vessels import vessel_of
+from drivers.points import Fuel
 from tests.audit import broken_limits
 from tests.campaign.play import play
+from tests.campaign.rows import (
+    LINK,
+    LOSSY,
+    METERS,
+    NOT_OURS,
+    UNHEARD,
+    UNLOADING_S,
+    during,
+    minute,
+    soon_after,
+)
+from tests.campaign.supplies import curtailed, fed_kg_s, fuels, supplies
 from tests.campaign.trials import trial
 
 BAND = 0.03
@@ -20,28 +33,22 @@ MORE_UNSERVED = 0.01
 _SAGS, _SHORT, _BUSIER = 0.98, 0.995, 1.015
 SETTLED_S = 2 * 3600
 
-_UNHEARD = ("silent", "frozen")
-_METERS = ("no_value", "frozen_point", "meter_error")
-_LOSSY = ("lost_replies",)
-_LINK = (*_UNHEARD, *_LOSSY, "refuse_writes", "lost_writes", "late_replies")
-_NOT_OURS = (*_LINK, "local", "stuck")
 _ORDERS = ("hold_off", "outage")
-_FAULTY = (*_NOT_OURS, "trip", "failed_start", "slow_start")
+_FAULTY = (*NOT_OURS, "trip", "failed_start", "slow_start")
 _UNHEALTHY = (*_FAULTY, *_ORDERS)
 _CAUSES = {  # By alarm: the kinds that may raise it, and whether on another device too.
-    "flow_meter": ((*_METERS, *_LINK), True),
-    "bad_meter": ((*_METERS, *_LINK, "fouling"), True),
-    "steam_missing": ((*_METERS, *_LINK, "fouling"), True),
-    "capacity_lost": ((*_METERS, "fouling", "frozen", "stuck"), False),
-    "silent_and_stopped": (("trip", "failed_start", *_METERS), True),
-    "pressure_lost": (_LINK, False),
+    "flow_meter": ((*METERS, *LINK), True),
+    "bad_meter": ((*METERS, *LINK, "fouling"), True),
+    "steam_missing": ((*METERS, *LINK, "fouling"), True),
+    "capacity_lost": ((*METERS, "fouling", "frozen", "stuck"), False),
+    "silent_and_stopped": (("trip", "failed_start", *METERS), True),
+    "pressure_lost": (LINK, False),
     "failed_start": (("failed_start", "slow_start", "trip"), False),
     "dropped_out": (("trip",), False),
     "will_not_stop": ((), False),
 }
 _BY_THE_CURVE = ("steam_missing", "capacity_lost")
 _CATCHING_UP_S = 600  # After a boiler is ours again, to unload it.
-_UNLOADING_S = 300
 _RELIT_S = 300
 _BARRED_S = 3600  # After a start that was given up.
 
@@ -56,8 +63,10 @@ class Verdict:
 
 def judge(seed):
     case, verdict = trial(seed).case, Verdict(seed)
+    if case.plant.fuels != (Fuel.GAS,):
+        verdict.notes.add("the plant was a hybrid")
     truth = play(case, OPTIMAL, shadowed=True)
-    for check in (limits, recovery, unserved, calm, links, alarms, rebuilding):
+    for check in (limits, supplies, fuels, recovery, unserved, calm, links, alarms, rebuilding):
         verdict.failures += [f"{check.__name__}: {t}" for t in check(case, truth, verdict.notes)]
     return verdict
 
@@ -66,17 +75,18 @@ def limits(case, truth, notes):
     """A boiler that does not hear us cannot be stopped, and a hold off ends a start."""
     orders = [order for _, order in case.scenario.orders(case.plant, case.start_s)]
     record, scan_s = truth.record, case.plant.tracking.step_s
-    record.not_ours = _during(case, record, _NOT_OURS, after_s=_CATCHING_UP_S)
+    record.not_ours = during(case, record, NOT_OURS, after_s=_CATCHING_UP_S)
     names = [boiler.name for boiler in case.plant.boilers]
     for known, order in case.scenario.orders(case.plant, case.start_s):
         if order.action is Action.OUTAGE:  # One at short notice must wait for the unloading.
-            rows = record.time_s <= known.start_s + _UNLOADING_S
+            rows = record.time_s <= known.start_s + UNLOADING_S
             record.not_ours[rows, names.index(order.boiler)] = True
-    record.start_withdrawn = _during(case, record, ("hold_off", "slow_start"), after_s=2 * scan_s)
+    record.start_withdrawn = during(case, record, ("hold_off", "slow_start"), after_s=2 * scan_s)
+    record.curtailed = curtailed(case, truth)
     modes = record.modes.astype(object)
     # A trip may be reset between two rows, and the boiler then be off or starting again.
     fell = (modes == "off") | ((modes == "starting") & np.roll(record.on, 1, axis=0))
-    modes[_during(case, record, ("trip",), after_s=scan_s) & fell] = "locked_out"
+    modes[during(case, record, ("trip",), after_s=scan_s) & fell] = "locked_out"
     plant = with_booked_outages(case.plant, orders)
     yield from broken_limits(plant, replace(record, modes=modes))[:3]
 
@@ -87,10 +97,10 @@ def recovery(case, truth, notes):
         return
     record = truth.record
     errors = record.header_bar / pressure.setpoint_bar - 1
-    unhealthy = _during(case, record, _UNHEALTHY, before_s=2 * case.plant.schedule.step_s)
-    unhealthy |= _during(case, record, ("slow_start",), after_s=_BARRED_S)
-    blind = _during(case, record, _LINK, names=["header"], after_s=60)[:, 0]
-    lapses = (truth.supervised[:-1] > truth.supervised[1:]) & _during(case, record, _LOSSY)[1:]
+    unhealthy = during(case, record, _UNHEALTHY, before_s=2 * case.plant.schedule.step_s)
+    unhealthy |= during(case, record, ("slow_start",), after_s=_BARRED_S)
+    blind = during(case, record, LINK, names=["header"], after_s=60)[:, 0]
+    lapses = (truth.supervised[:-1] > truth.supervised[1:]) & during(case, record, LOSSY)[1:]
     upsets = sorted({*_upsets(case, record), *(np.flatnonzero(lapses.any(axis=1)) + 1).tolist()})
     for first, end in zip(upsets, [*upsets[1:], len(errors)], strict=True):
         if abs(errors[first:end]).max() <= BAND or blind[first:end].any():
@@ -113,23 +123,26 @@ def recovery(case, truth, notes):
         if (bad & (errors[rows] < 0)).any() or bad.sum() * case.plant.tracking.step_s > GRACE_S:
             row = rows[bad][-1]
             yield (
-                f"{errors[row]:+.1%} at {_minute(record, row)}, though boilers were to be had "
-                f"{ready_s / 60:.0f} min after {_minute(record, first)}"
+                f"{errors[row]:+.1%} at {minute(record, row)}, though boilers were to be had "
+                f"{ready_s / 60:.0f} min after {minute(record, first)}"
             )
             return
 
 
 def _purging(case, record):
     """The rows soon after a burner on line was out, where it has to purge before it lights."""
-    purges = [b.command not in (None, "firing-rate") for b in case.plant.boilers]
-    out_s = np.where((record.on & (record.gas == 0) & purges).any(axis=1), record.time_s, -np.inf)
-    return record.time_s - np.maximum.accumulate(out_s) <= _RELIT_S
+    purges = [
+        boiler.command not in (None, "firing-rate") and boiler.fuel is not Fuel.ELECTRICITY
+        for boiler in case.plant.boilers
+    ]
+    out = record.on & (record.gas + record.oil == 0) & purges
+    return soon_after(record, out.any(axis=1), _RELIT_S)
 
 
 def unserved(case, truth, notes):
     if truth.unserved_t <= MORE_UNSERVED * case.demand_t:
         return
-    unseen = _during(case, truth.record, ("trip",)) & _during(case, truth.record, _UNHEARD)
+    unseen = during(case, truth.record, ("trip",)) & during(case, truth.record, UNHEARD)
     if (
         not case.plant.pressure
         and unseen.sum(axis=0).max() * case.plant.tracking.step_s > GRACE_S / 3
@@ -152,19 +165,19 @@ def unserved(case, truth, notes):
 
 
 def calm(case, truth, notes):
-    if _faults(case) or len(set(case.demand.values)) > 1:
+    if _faults(case) or not _is_steady(case):
         return
     notes.add("calm was judged")
     record = truth.record
     if late := [row for row in _changes(record) if record.time_s[row] > case.start_s + SETTLED_S]:
-        yield f"starts or stops at {', '.join(_minute(record, row) for row in late[:6])}"
+        yield f"starts or stops at {', '.join(minute(record, row) for row in late[:6])}"
 
 
 def links(case, truth, notes):
     """Where the plant would be at rest on sound links, bad ones start and stop nothing."""
     faults = _faults(case)
-    steady = len(set(case.demand.values)) == 1
-    if not (steady and faults and all(e.kind in _LINK and e.boiler != "header" for e in faults)):
+    on_links = faults and all(e.kind in LINK and e.boiler != "header" for e in faults)
+    if not (on_links and _is_steady(case)):
         return
     others = tuple(event for event in case.scenario.events if event not in faults)
     sound = replace(case, scenario=case.scenario.model_copy(update={"events": others}))
@@ -180,7 +193,11 @@ def links(case, truth, notes):
         elif (play(_busier(sound), OPTIMAL).record.modes[-1] != at_rest.modes[-1]).any():
             notes.add("excused: a little more demand takes other boilers on sound links too")
         else:
-            yield f"a start or stop at {_minute(record, row)}, and none on sound links"
+            yield f"a start or stop at {minute(record, row)}, and none on sound links"
+
+
+def _is_steady(case):
+    return len(set(case.demand.values)) == 1 and case.tariff.is_flat
 
 
 def _is_short(case, record, row):
@@ -226,9 +243,9 @@ def _left_kg_s(case, truth, row, modes):
     The faulty give what they do, and one that has just been ordered out nothing.
     """
     record, after = truth.record, min(row + 1, case.steps - 1)
-    ordered = _during(case, record, _ORDERS)
+    ordered = during(case, record, _ORDERS)
     staying = np.isin(record.modes[row - 1], modes) & (ordered[after] <= ordered[row - 1])
-    faulty = _during(case, record, _FAULTY)[after]
+    faulty = during(case, record, _FAULTY)[after]
     return np.where(faulty, record.steam[after], truth.capacities[row] * staying).sum()
 
 
@@ -241,19 +258,6 @@ def _changes(record):
     """The rows in which a boiler starts or stops."""
     fired = ~np.isin(record.modes, ("off", "standby"))
     return np.flatnonzero((fired[1:] != fired[:-1]).any(axis=1)) + 1
-
-
-def _during(case, record, kinds, names=None, before_s=0.0, after_s=0.0):
-    """For each row and boiler, whether an event of these kinds is in force, booked or near."""
-    names = names or [boiler.name for boiler in case.plant.boilers]
-    found = np.zeros((len(record.time_s), len(names)), dtype=bool)
-    for event in case.scenario.events:
-        if event.kind in kinds and event.boiler in names:
-            start_s, end_s = event.span(case.plant, case.start_s)
-            start_s -= 60 * (event.notice_min or 0.0)
-            rows = (start_s - before_s <= record.time_s) & (record.time_s <= end_s + after_s)
-            found[rows, names.index(event.boiler)] = True
-    return found
 
 
 def _upsets(case, record, demand=True):
@@ -282,19 +286,16 @@ def _ready_in_s(case, truth, first, end, healthy):
     plant, record = case.plant, truth.record
     capacities = truth.capacities[first:end].min(axis=0)
     sag_bar = max(0.0, plant.pressure.setpoint_bar - record.header_bar[first:end].min())
-    capacity_kg_s = gas_kg_s = storage_kg_bar = 0.0
+    taken, storage_kg_bar = [], 0.0
     waits = {i: _wait_s(plant.boilers[i], record, i, first) for i in np.flatnonzero(healthy)}
     for index in sorted(waits, key=waits.get):
         boiler = plant.boilers[index]
         vessel = vessel_of(boiler, plant.pressure)
-        capacity_kg_s, gas_kg_s = (
-            capacity_kg_s + capacities[index],
-            gas_kg_s + boiler.gas_at_max_kg_s,
-        )
+        taken.append((boiler.fired_on(Fuel(truth.fuels[first, index])), capacities[index]))
         storage_kg_bar += vessel.storage_kj_bar(vessel.working_state) / vessel.rise_kj_kg
-        fed_kg_s = capacity_kg_s * min(1.0, plant.header.gas_max_kg_s / gas_kg_s)
+        made_kg_s = sum(fed_kg_s(case, record, slice(first, end), fuel, taken) for fuel in Fuel)
         needed_kg_s = record.demand[first:end].max() + storage_kg_bar * sag_bar / GRACE_S
-        if fed_kg_s >= (1 + BAND) * needed_kg_s:
+        if made_kg_s >= (1 + BAND) * needed_kg_s:
             return waits[index]
     return None
 
@@ -321,12 +322,8 @@ def _startup_min(boiler, record, index, row):
 def _low_fires_kg_s(case):
     """By the physics, with a tenth to spare."""
     plant = case.plant
-    vessels = ((vessel_of(b, plant.pressure), b.gas_at_min_kg_s) for b in plant.boilers)
-    return 1.1 * np.array([vessel.steady_steam_kg_s(gas_kg_s) for vessel, gas_kg_s in vessels])
-
-
-def _minute(record, row):
-    return f"minute {(record.time_s[row] - record.time_s[0]) / 60:.1f}"
+    vessels = ((vessel_of(b, plant.pressure), b.low_fire_per_s) for b in plant.boilers)
+    return 1.1 * np.array([vessel.steady_steam_kg_s(per_s) for vessel, per_s in vessels])
 
 
 def with_booked_outages(plant, orders):

@@ -33,7 +33,7 @@ def plant_document(rng):
     document = {
         "plant": {"name": "Synthetic plant", "timezone": "UTC", "currency": "EUR"},
         "fuel": {"price_per_m3": round(rng.uniform(0.15, 0.8), 2), "density_kg_m3": 0.76},
-        "header": {"link": _link(100)},
+        "header": {"link": link(100)},
         "schedule": {"step_min": max(steps_min[0], rng.choice([5, 10, 10, 10, 15]))},
         "tracking": {"step_s": rng.choice([10, 20, 30, 30]) if holds_pressure else 30},
         "boiler": boilers,
@@ -64,7 +64,7 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
     full_gas_kg_s = vessel.steady_fuel_per_s(full_kg_s) * (1 + error)
     return {
         "name": f"B{number}",
-        "link": _link(number),
+        "link": link(number),
         "efficiency": physics["burner_efficiency"],
         "steam_min_kg_s": rounded(least_kg_s),
         "steam_max_kg_s": rounded(full_kg_s),
@@ -82,7 +82,7 @@ def _boiler(rng, number, full_kg_s, bar, startup_min, error):
     }
 
 
-def _link(unit):
+def link(unit):
     return {"url": "modbus://127.0.0.1:15020", "unit": unit}
 
 

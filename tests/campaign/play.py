@@ -9,7 +9,7 @@ from controller.control.cycle import Cycle
 from controller.history import stored_memory
 from controller.schedule.solver import PlanSolver
 from controller.study.loop import ClosedLoop
-from drivers.points import Mode
+from drivers.points import Fuel, Mode
 from tests.audit import Record
 
 _SAME_SETPOINT = 1e-3  # Of full load. OSQP's answer depends a little on where it sets out from.
@@ -25,7 +25,11 @@ class Truth:
     """What each boiler could give for good, by its physics as they are in that row."""
     supervised: np.ndarray
     """Whether each boiler was in remote, with a live heartbeat."""
+    fuels: np.ndarray
+    """What each boiler was on."""
     unserved_t: float
+    written: set
+    """The points that any boiler has had a command on."""
     warnings: list = field(default_factory=list)
     rebuilds: int = 0
     differences: list = field(default_factory=list)
@@ -40,8 +44,11 @@ class _Shadowed(ClosedLoop):
         self._random, self._chance = random.Random(case.seed), _REBUILDS / case.steps
         self._full_kg_s = {boiler.name: boiler.steam_max_kg_s for boiler in case.plant.boilers}
         self._shadow, self._scans_left, self._eventful = None, 0, False
+        self._shadowed = self.cycle
 
     def decide(self, inputs):
+        if self._shadowed is not self.cycle:  # New prices have made a new cycle.
+            self._shadowed, self._scans_left = self.cycle, 0
         chance = _REBUILDS_AT_EVENTS if self._eventful else self._chance
         if not self._scans_left and self._random.random() < chance:
             memory = stored_memory.memory_from_json(stored_memory.memory_as_json(self.cycle.memory))
@@ -70,16 +77,22 @@ class _Shadowed(ClosedLoop):
 def play(case, strategy, shadowed=False):
     loop = _Shadowed(case, strategy) if shadowed else ClosedLoop(case, strategy, PlanSolver())
     house, rows, header_bar, capacities, supervised = loop.house, [], [], [], []
-    boilers = list(house.boilers.values())
+    boilers, fuels, flows, others_kw = list(house.boilers.values()), [], [], []
     for _ in loop.run():
         states = [(b.mode.label, _load_kg_s(b, house), b.gas_kg_s) for b in boilers]
         rows.append((house.time_s, house.demand_kg_s, *zip(*states, strict=True)))
         header_bar.append(house.pressure_bar)
         capacities.append([_capacity_kg_s(boiler) for boiler in boilers])
         supervised.append([boiler.obeys for boiler in boilers])
+        fuels.append([boiler.fuel for boiler in boilers])
+        flows.append([boiler.fuel_per_s for boiler in boilers])
+        others_kw.append(house.other_load_kw or 0.0)
     record = Record(*map(np.array, zip(*rows, strict=True)), np.array(header_bar))
-    by_boiler = np.array(capacities), np.array(supervised)
-    truth = Truth(record, *by_boiler, loop.summary.unserved_t, loop.take_warnings())
+    fuels, record.other_load_kw = np.array(fuels), np.array(others_kw)
+    record.oil, record.power_kw = ((fuels == f) * flows for f in (Fuel.OIL, Fuel.ELECTRICITY))
+    by_boiler = np.array(capacities), np.array(supervised), fuels
+    written = {point for boiler in boilers for point in boiler.commands}
+    truth = Truth(record, *by_boiler, loop.summary.unserved_t, written, loop.take_warnings())
     if shadowed:
         truth.rebuilds, truth.differences = loop.rebuilds, loop.differences
     return truth

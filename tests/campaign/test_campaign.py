@@ -15,6 +15,7 @@ from tests.audit import Record
 from tests.campaign import judge
 from tests.campaign.play import play
 from tests.campaign.trials import trial
+from tests.plantsim.kinds import DUAL_FUEL, ELECTRODE, plant_of
 from tests.support import boilerhouse, gas_plant, series
 
 
@@ -26,8 +27,9 @@ def test_a_seeded_plant_comes_through_its_faults(seed, tmp_path):
 
 @pytest.mark.long
 def test_the_files_of_a_trial_give_study_the_same_run(tmp_path):
+    trials = (t for t in map(trial, range(999)) if t.prices_per_mwh and t.events)
     the_trial = next(
-        t for t in map(trial, range(99)) if t.history_kg_s and t.noise_pct and t.events
+        t for t in trials if t.history_kg_s and t.noise_pct and len(t.document["boiler"]) < 4
     )
     _, *arguments = shlex.split(the_trial.write(tmp_path))
     assert boilerhouse(*arguments).returncode == 0
@@ -78,3 +80,17 @@ def test_the_audit_finds_a_memory_that_leaves_something_out(monkeypatch):
 
     monkeypatch.setattr(stored_memory, "memory_from_json", forgetful)
     assert findings(judge.rebuilding, case, play(case, OPTIMAL, shadowed=True))
+
+
+def test_the_audit_finds_a_passed_cap_and_a_commanded_change_of_fuel():
+    demand, step = series([3.0] * 2), {"kind": "other_load", "power_kw": 1000, "at_min": 10}
+    plant = plant_of(ELECTRODE, DUAL_FUEL, price_per_mwh=0, max_kw=4000, other_load_max_kw=1000)
+    case = Case(plant, demand, demand, demand.end_s, scenario=Scenario(event=[step]))
+    truth = play(case, LEAD_LAG)
+    assert not any(findings(c, case, truth) for c in (judge.limits, judge.supplies, judge.fuels))
+    truth.record.power_kw[:24, 0] = 3400  # With 600 kW of other load, and 1,000 from row 20.
+    assert findings(judge.supplies, case, truth) == [
+        "electricity is 10.0% above its limit at minute 11.5"
+    ]
+    truth.written.add("on_oil")
+    assert findings(judge.fuels, case, truth)

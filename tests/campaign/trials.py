@@ -1,28 +1,31 @@
 """A trial from its seed: a synthetic plant and demand, with orders and up to three faults.
 
-An odd seed has boilers of every kind.
+An odd seed has boilers of every kind, and about a quarter of all seeds a hybrid plant.
 """
 
 import json
 import math
 import random
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, partial
 
+from controller.market import Market
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.load import parse_plant
 from controller.plant.table import Span
 from controller.series import Series
 from controller.study.case import Case
 from controller.study.scenario import Scenario
+from tests.campaign import hybrids
 from tests.campaign.kinds import is_bare, vary
 from tests.campaign.plants import plant_document
 
 START_S = datetime(2026, 1, 5, tzinfo=UTC).timestamp()
 _ROW_S = 600
 _STEADY_H = 5
+_HYBRID = 0.25
 
 
 @dataclass
@@ -34,6 +37,8 @@ class Trial:
     """Empty where the demand is known ahead."""
     events: list
     noise_pct: float
+    prices_per_mwh: list = field(default_factory=list)
+    """Empty where there is no price file."""
 
     @cached_property
     def case(self):
@@ -46,9 +51,12 @@ class Trial:
             history = _series(self.history_kg_s, START_S - _ROW_S * len(self.history_kg_s))
         drawn = scenario.disturbed(demand, plant, Span(START_S, demand.end_s), self.seed)
         forecast = None if history else demand
-        return Case(
-            plant, drawn, forecast, demand.end_s, self.noise_pct, self.seed, scenario, None, history
-        )
+        prices = None
+        if self.prices_per_mwh:
+            first_s = START_S + hybrids.PRICES_FROM_S
+            prices = _series(self.prices_per_mwh, first_s, hybrids.PRICE_STEP_S)
+        given = plant, drawn, forecast, demand.end_s, self.noise_pct, self.seed, scenario
+        return Case(*given, history=history, market=Market(prices))
 
     def write(self, folder):
         """The files, and as the result the command that studies them."""
@@ -56,17 +64,15 @@ class Trial:
         (folder / "plant.toml").write_text(_toml(self.document))
         (folder / "scenario.toml").write_text(_toml({"event": self.events}))
         words = ["boilerhouse", "study", folder / "plant.toml"]
-        for name, series in (
-            ("demand", _series(self.demand_kg_s, START_S)),
-            (
-                "history",
-                self.case.history,
-            ),
+        for name, column, series in (
+            ("demand", "steam_kg_s", _series(self.demand_kg_s, START_S)),
+            ("history", "steam_kg_s", self.case.history),
+            ("prices", "electricity_per_mwh", self.case.market.electricity_per_mwh),
         ):
             if series:
                 times = (datetime.fromtimestamp(s, UTC).isoformat() for s in series.times_s)
                 rows = map("{},{}\n".format, times, series.values)
-                (folder / f"{name}.csv").write_text("time,steam_kg_s\n" + "".join(rows))
+                (folder / f"{name}.csv").write_text(f"time,{column}\n" + "".join(rows))
                 words += [f"--{name}", folder / f"{name}.csv"]
         words += ["--scenario", folder / "scenario.toml", "--noise", self.noise_pct]
         words += ["--seed", self.seed, "--strategy", "optimal", "--strategy", "lead-lag"]
@@ -75,9 +81,9 @@ class Trial:
 
 def trial(seed):
     rng = random.Random(f"campaign {seed}")
-    document = plant_document(rng)
-    if seed % 2:
-        vary(random.Random(f"kinds {seed}"), document)
+    hybrid_rng = random.Random(f"hybrid {seed}")  # It leaves the other seeds' trials as they are.
+    document = _plant(seed, rng, hybrid_rng)
+    prices = hybrids.prices_per_mwh(hybrid_rng, document)
     boilers = document["boiler"]
     capacity_kg_s = sum(boiler["steam_max_kg_s"] for boiler in boilers)
     level_kg_s = capacity_kg_s * rng.uniform(0.2, 0.75)
@@ -99,6 +105,8 @@ def trial(seed):
             events += _fault(rng, document, leading)
         for _ in range(rng.choice([0, 0, 1, 2])):
             events += _order(rng, rng.choice([leading, boilers]), level_kg_s, events)
+        for fault in hybrids.fuel_faults(hybrid_rng, document, bool(prices)):
+            events += _as_events(hybrid_rng, fault)
     if "pressure" in document:  # Many plants lack a flow meter, or the boilers' steam meters.
         steam = [(boiler["name"], "steam_kg_s") for boiler in boilers]
         lacking = rng.choice([[], [], [], steam, [("header", "demand_kg_s")]])
@@ -108,7 +116,17 @@ def trial(seed):
     noise_pct = rng.choice([0.0, 0.0, 0.5, 1.0])
     if "pressure" not in document:
         noise_pct = min(noise_pct, 0.5)  # Supply follows the meter, so half of its noise is lost.
-    return Trial(seed, document, flows(range(rows)), flows(range(-past, 0)), events, noise_pct)
+    demand, history = flows(range(rows)), flows(range(-past, 0))
+    return Trial(seed, document, demand, history, events, noise_pct, prices)
+
+
+def _plant(seed, rng, hybrid_rng):
+    document = plant_document(rng)
+    if seed % 2:
+        vary(random.Random(f"kinds {seed}"), document)
+    if hybrid_rng.random() < _HYBRID:
+        hybrids.hybridise(hybrid_rng, document, all_kinds=seed % 2)
+    return document
 
 
 def _shape(rng, kind, rows):
@@ -136,11 +154,12 @@ def _leading(document, level_kg_s):
 
 def _fault(rng, document, leading):
     """One fault, which may take two events."""
-    boiler = rng.choice(rng.choice([leading, leading, leading, document["boiler"]]))["name"]
+    struck = rng.choice(rng.choice([leading, leading, leading, document["boiler"]]))
+    boiler = struck["name"]
     spare = rng.choice([b for b in document["boiler"] if b not in leading] or leading)["name"]
     device = rng.choice([boiler, boiler, "header"])
     flow = {"boiler": "header", "point": "demand_kg_s"}
-    meter = {"boiler": boiler, "point": rng.choice(["steam_kg_s", "gas_kg_s"])}
+    meter = {"boiler": boiler, "point": rng.choice(["steam_kg_s", hybrids.meter_of(struck)])}
     error_pct = rng.choice([-100, -50, -20, 25, 60])
     faults = [
         [("trip", {"boiler": boiler})],
@@ -197,13 +216,15 @@ def _order(rng, boilers, level_kg_s, events):
     return [announced, {"kind": "demand", **batch}]
 
 
-def _series(values, start_s):
-    times_s = [start_s + _ROW_S * row for row in range(len(values))]
-    return Series(times_s, values, times_s[-1] + _ROW_S)
+def _series(values, start_s, step_s=_ROW_S):
+    times_s = [start_s + step_s * row for row in range(len(values))]
+    return Series(times_s, values, times_s[-1] + step_s)
 
 
 def _toml(document):
     def value(item):
+        if isinstance(item, list):
+            return f"[{', '.join(map(value, item))}]"
         if not isinstance(item, dict):
             return json.dumps(item)
         return "{ " + ", ".join(f"{key} = {value(each)}" for key, each in item.items()) + " }"
