@@ -37,6 +37,7 @@ class Context:
         self.previews = RequestQueue("previews", places=4)
         self.history = WorkerPool("requests for history", places=64, threads=2)
         self.prices = WorkerPool("requests for prices", places=16)
+        self.plans = WorkerPool("requests for the plan", places=64)
         self.simulator = WorkerPool("requests to the simulator", places=4)
         self._serialised: tuple[Status, bytes] | None = None
 

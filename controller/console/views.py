@@ -13,7 +13,8 @@ from controller.console.context import Context, Here, viewer
 from controller.history import events as logged
 from controller.history import trends as recorded
 from controller.importers.iso import parse_time
-from controller.operations.schema import Status
+from controller.operations.day import day_ahead
+from controller.operations.schema import DayAhead, Status
 from controller.plant.table import Span
 from drivers.units import DAY_S
 
@@ -32,6 +33,14 @@ async def status(here: Here) -> Response:
     """The last scan. It is 503 while there is no recent one, so old values never pass as live."""
     here.require_a_live_scan()
     return _json(here.status_json)
+
+
+@router.get("/api/plan", response_model=DayAhead)
+async def plan(here: Here) -> Response:
+    """The whole day's plan, with its prices. The status has only the near plan."""
+    here.require_a_live_scan()
+    scan = here.operations.last_scan
+    return _json(await here.plans.run(lambda: day_ahead(scan).model_dump_json()))
 
 
 @router.get("/api/trends", response_model=recorded.Trends)

@@ -35,9 +35,9 @@ def for_the_price(
     rival = (max if starts else min)(costs, key=costs.__getitem__)
     if own < costs[rival] if starts else own > costs[rival]:
         currency, verb = plant.site.currency, "is put at" if quote.estimated else "costs"
-        start, end = map(plant.local_time, span)
+        (start, end), unit = map(plant.local_time, span), f"{currency}/{units.steam_amount.name}"
         yield (
             f"Electricity {verb} {quote.electricity_per_mwh:z,.0f} {currency}/MWh from "
-            f"{start:%H:%M} to {end:%H:%M}, so its steam costs {own:z,.1f} "
-            f"{currency}/{units.steam_amount.name}, against {costs[rival]:z,.1f} from {rival}."
+            f"{start:%H:%M} to {end:%H:%M}. Steam then costs {own:z,.1f} "
+            f"{unit} from {spec.name}, and {costs[rival]:z,.1f} from {rival}."
         )

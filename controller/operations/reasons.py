@@ -30,7 +30,6 @@ from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
 HANDED_BACK = "It has no watchdog, so the hand-back enables it."
-_STAYS_WARM = " It is kept warm, in standby."
 _BY_PRESSURE = {
     Cause.HIGH_PRESSURE: "The header's pressure stayed high at low fire.",
     Cause.POWER_CAP: "Even its low fire would have passed the cap on power.",
@@ -42,10 +41,10 @@ def reason_for(call: Call, state: PlantState, commitment: Commitment, newest: Pl
     """Why a start or a stop is called now, which may be before or after its step of the plan."""
     index = [boiler.name for boiler in state.boilers].index(call.boiler)
     boiler, cause = state.boilers[index], _cause_of(call, index, state, commitment, newest)
-    if call.starts:
-        return cause + _cold_start(boiler.spec) * boiler.cold
     stays_warm = boiler.command.standby and not absence(state, boiler, state.time_s)
-    return cause + _STAYS_WARM * stays_warm
+    return cause + remark_on(
+        boiler.spec, call.starts and boiler.cold, stays_warm and not call.starts
+    )
 
 
 def _cause_of(
@@ -96,12 +95,9 @@ class Reasons:
 
     def move(self, index: int, step: int, starts: bool) -> Move:
         cold = self._is_cold(index, step) if starts else None
-        if starts:
-            remark = _cold_start(self._boilers[index].spec) if cold else ""
-        else:
-            at = self._plan.steps[step]  # Standby that an outage is about to end is no news.
-            stays_warm = at.modes[index] is Mode.STANDBY and not self._absence(index, [at])
-            remark = _STAYS_WARM * stays_warm
+        at = self._plan.steps[step]  # Standby that an outage is about to end is no news.
+        stays_warm = at.modes[index] is Mode.STANDBY and not self._absence(index, [at])
+        remark = remark_on(self._boilers[index].spec, bool(cold), stays_warm)
         return Move(
             time=self._plant.local_time(self._plan.steps[step].time_s),
             boiler=self._boilers[index].name,
@@ -300,5 +296,8 @@ class Reasons:
         return asked_kg_s > 0 and self._others_kg_s(index, step) < step.demand_kg_s + asked_kg_s
 
 
-def _cold_start(boiler: Boiler) -> str:
-    return f" It is cold, and takes {in_words(start_s(boiler, cold=True))} to come on line."
+def remark_on(boiler: Boiler, starts_cold: bool, stays_warm: bool) -> str:
+    """What follows the cause of a start or a stop."""
+    if starts_cold:
+        return f" It is cold, and takes {in_words(start_s(boiler, cold=True))} to come on line."
+    return " It is kept warm, in standby." * stays_warm

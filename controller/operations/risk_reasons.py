@@ -65,7 +65,7 @@ def _worth(state: PlantState, index: int, step: Step, replaced: Sequence[int] = 
     if not (step.spread and _is_spare(state, index, step, replaced)):
         return None
     choices = step.modes, _without(index, step, replaced)
-    with_it, without = (_cost_per_s(state, modes, step.demand_kg_s) for modes in choices)
+    with_it, without = (_cost_per_s(state, modes, step) for modes in choices)
     lost_kg_s = step.spread.shortfall_kg_s([capacity_kg_s(state, modes) for modes in choices])
     spared_per_s = risk_cost_per_t(state.setup.plant) * float(lost_kg_s[1] - lost_kg_s[0]) / 1000
     per_h = 3600 * (with_it - without), 3600 * spared_per_s
@@ -90,9 +90,10 @@ def _without(index: int, step: Step, replaced: Sequence[int]) -> tuple[Mode, ...
     )
 
 
-def _cost_per_s(state: PlantState, modes: Sequence[Mode], demand_kg_s: float) -> float:
-    """Of the boilers on line, loaded in merit order at the present prices."""
-    prices, pairs = state.prices, zip(state.boilers, modes, strict=True)
+def _cost_per_s(state: PlantState, modes: Sequence[Mode], step: Step) -> float:
+    """Of the boilers on line, loaded in merit order at the prices of that step."""
+    prices = state.setup.tariff.at(max(step.time_s, state.time_s))
+    pairs = zip(state.boilers, modes, strict=True)
     on_line = [boiler.spec for boiler, mode in pairs if mode is Mode.ON]
     offers = sorted(
         (Rates.of(prices, spec).cost(segment.fuel_per_steam), segment.steam_kg_s)
@@ -100,6 +101,6 @@ def _cost_per_s(state: PlantState, modes: Sequence[Mode], demand_kg_s: float) ->
         for segment in spec.fuel_curve.segments
     )
     per_kg, rooms_kg_s = np.reshape(offers, (-1, 2)).T
-    above_kg_s = fill(rooms_kg_s, demand_kg_s - sum(spec.steam_min_kg_s for spec in on_line))
+    above_kg_s = fill(rooms_kg_s, step.demand_kg_s - sum(spec.steam_min_kg_s for spec in on_line))
     at_low_fire = sum(cost_per_s(prices, spec, Mode.ON, spec.steam_min_kg_s) for spec in on_line)
     return at_low_fire + float(per_kg @ above_kg_s)

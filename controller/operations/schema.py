@@ -233,6 +233,32 @@ class PlanStatus(Shown):
     """The rules and holds that it has had to violate, so as to serve the demand."""
 
 
+class DayStep(PlanStep):
+    end: datetime
+    far: bool
+    """It is of the far plan, which only guides later near plans. No command comes from it."""
+    electricity_per_mwh: float | None
+    """Its mean price, without the fee."""
+
+
+class DayPrice(Shown):
+    time: datetime
+    end: datetime
+    electricity_per_mwh: float
+    estimated: bool
+
+
+class DayAhead(Shown):
+    """The near plan and then the far plan. All but `boilers` is empty while there is no plan."""
+
+    boilers: tuple[str, ...]
+    """The order of each step's `modes` and `steam_kg_s`."""
+    steps: tuple[DayStep, ...] = ()
+    moves: tuple[Move, ...] = ()
+    prices: tuple[DayPrice, ...] = ()
+    """From now to the last step's end, in a plant with an electric boiler."""
+
+
 class Saving(Shown):
     since: datetime
     hours: float

@@ -33,7 +33,8 @@ from controller.operations.schema import (
 from controller.plant.command_style import STYLE_NAMES
 from controller.plant.fuel import Fuel
 from controller.plant.life_cycle import Phase, least_time_s, start_s
-from controller.schedule.problem import Plan
+from controller.plant.schema import Plant
+from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
 _NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
@@ -152,27 +153,27 @@ def plan(scan: Scan) -> PlanStatus | None:
     if (whole := scan.decision.commitment.plan) is None or whole.step_at(now_s + 1) is None:
         return None
     ahead = rest_of(whole, now_s)
-    steps = (
-        PlanStep(
-            time=plant.local_time(step.time_s),
-            demand_kg_s=step.demand_kg_s,
-            shortfall_kg_s=step.shortfall_kg_s,
-            modes=tuple(map(_name, step.modes)),
-            steam_kg_s=step.steam_kg_s,
-        )
-        for step in ahead.steps
-    )
     return PlanStatus(
         status=ahead.status,
         basis=state.demand.trend.basis(now_s),
         step_s=ahead.step_s,
-        steps=tuple(steps),
+        steps=tuple(plan_step(plant, step) for step in ahead.steps),
         moves=tuple(_moves(scan, scan.inputs.plan or whole)),
         notes=(
             *guesses(state.boilers),
             *violated_rules(plant, whole),
             *kept_for_the_risk(state, ahead),
         ),
+    )
+
+
+def plan_step(plant: Plant, step: Step) -> PlanStep:
+    return PlanStep(
+        time=plant.local_time(step.time_s),
+        demand_kg_s=step.demand_kg_s,
+        shortfall_kg_s=step.shortfall_kg_s,
+        modes=tuple(map(_name, step.modes)),
+        steam_kg_s=step.steam_kg_s,
     )
 
 

@@ -1,13 +1,14 @@
 // The overview: the header, the boilers, who is in control, and what happens next.
 
 import { MANY, boilerTiles } from "./boilers.js";
+import { dayOf } from "./day.js";
 import { byId, h, patch } from "./dom.js";
-import { fuelAdvice, fuelPanel, onGasAlone } from "./fuels.js";
+import { fuelAdvice, fuelPanel, onGasAlone, takes } from "./fuels.js";
 import { headerGauges } from "./header.js";
 import { orderList } from "./orders.js";
 import { alarmWords, moveList, panel, symbol } from "./parts.js";
-import { savingLine, toCome } from "./plan.js";
-import { timeline } from "./timeline.js";
+import { dayPanel, savingLine, toCome } from "./plan.js";
+import { nearTimeline } from "./timeline.js";
 
 const MOVES_SHOWN = 4;
 const CONTROL = {
@@ -26,6 +27,8 @@ const CONTROL = {
 export function drawOverview(status) {
   const { plan, done, orders, saving } = status;
   const many = status.boilers.length > MANY;
+  // On gas alone the day has little to tell at a glance, and the overview keeps to one screen.
+  const withDay = plan && !many && takes(status, "electricity");
   patch(
     byId("overview-view"),
     h(
@@ -34,7 +37,8 @@ export function drawOverview(status) {
       fuelAdvice(status),
       headerGauges(status),
       boilerTiles(status),
-      plan && panel("outlook", "The plan", timeline(status, { lanes: !many })),
+      plan && panel("outlook", "The plan", nearTimeline(status, [], { lanes: !many })),
+      withDay && dayPanel(status, dayOf(status), { demand: false }),
     ),
     h(
       "div.column.side",

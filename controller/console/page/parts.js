@@ -67,6 +67,12 @@ export function moveList(moves, { done = false } = {}) {
 export const along = (value, [least, most]) =>
   `${(100 * Math.min(1, Math.max(0, (value - least) / (most - least)))).toFixed(2)}%`;
 
+/** To a round number that is a little above it. */
+export function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(1.05 * value));
+  return power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((each) => each * power >= 1.05 * value);
+}
+
 export const stretch = (from, to, scale) => ({
   "--from": along(from, scale),
   "--to": along(to, scale),

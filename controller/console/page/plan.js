@@ -1,12 +1,14 @@
 // The plan: its timeline, the reason for each move, what was just done, and the saving.
 
+import { dayOf } from "./day.js";
 import { byId, h, patch } from "./dom.js";
 import { HOUR_S, duration, fixed, iso, moment, money, nowS, seconds } from "./format.js";
 import { fuelPanel } from "./fuels.js";
 import { facts, moveList, nothing, panel } from "./parts.js";
-import { timeline } from "./timeline.js";
+import { dayTimeline, nearTimeline } from "./timeline.js";
 
 const TELLING_H = 12;
+const LATER_SHOWN = 8;
 const BASELINES = {
   "lead-lag": { name: "Lead/lag", within: "lead/lag control" },
   "price-threshold": { name: "Price threshold", within: "lead/lag with a price threshold" },
@@ -14,11 +16,17 @@ const BASELINES = {
 
 export function drawPlan(status) {
   const { plan, done, saving } = status;
+  const day = plan && dayOf(status);
   patch(
     byId("plan-view"),
     h(
       "div.column.wide",
-      panel("outlook", "The plan", plan ? [timeline(status), basis(plan)] : nothing(noMoves(plan))),
+      panel(
+        "outlook",
+        "The plan",
+        plan ? [nearTimeline(status, day.prices), basis(plan)] : nothing(noMoves(plan)),
+      ),
+      plan && dayPanel(status, day),
       panel(
         "saved",
         "Saving so far",
@@ -30,6 +38,7 @@ export function drawPlan(status) {
     h(
       "div.column.side",
       panel("next", "To come", toCome(status)),
+      plan && day.moves.length > 0 && panel("later", "Later, as it now looks", later(day)),
       fuelPanel(status),
       panel(
         "last",
@@ -41,6 +50,16 @@ export function drawPlan(status) {
     ),
   );
 }
+
+export function dayPanel(status, day, parts) {
+  if (day.failure) return panel("day", "The day ahead", nothing(day.failure));
+  return day.steps.length > 0 && panel("day", "The day ahead", dayTimeline(status, day, parts));
+}
+
+const later = ({ moves }) => [
+  moveList(moves.slice(0, LATER_SHOWN)),
+  moves.length > LATER_SHOWN && nothing(`And ${moves.length - LATER_SHOWN} more, on the timeline.`),
+];
 
 /** The planned moves, and among them each boiler that is about to come on line. */
 export function toCome({ plan, boilers }, most = Infinity) {

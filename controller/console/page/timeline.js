@@ -1,21 +1,30 @@
-// The plan from now on: demand under what is on line, and below that a lane for each boiler.
+// The plan from now on: demand under what is on line, the price of electricity, and a lane for each
+// boiler. The next hours and the whole day each have an axis of their own, in even time.
 
 import { MANY, MODES } from "./boilers.js";
 import { h } from "./dom.js";
-import { DAY_S, clock, moment, nowS, seconds, shortDate, steam } from "./format.js";
-import { along, stretch } from "./parts.js";
+import { DAY_S, clock, moment, nowS, price, seconds, shortDate, steam } from "./format.js";
+import { along, roundUp, stretch } from "./parts.js";
+import { priceChart } from "./price_chart.js";
 
 const TICK_CHOICES_S = [1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720].map((min) => 60 * min);
 /** How many labels an axis has room for. timeline.css shows the set that suits its width. */
 const LABELS = { narrow: 3, middling: 5, wide: 8 };
 const ORDERS = { hold_off: "Held off", outage: "Outage" };
 
-export function timeline(status, { lanes = true } = {}) {
+const nearSteps = ({ steps, step_s: stepS }) =>
+  steps.map((step) => ({ ...step, fromS: seconds(step.time), toS: seconds(step.time) + stepS }));
+
+/** `parts` can leave out the `lanes` or the `demand`. */
+export const nearTimeline = (status, prices, parts) =>
+  timeline(status, nearSteps(status.plan), status.plan.moves, prices, parts);
+
+export function dayTimeline(status, { steps, moves, prices }, parts) {
   const { plan } = status;
-  const steps = plan.steps.map((step) => {
-    const fromS = seconds(step.time);
-    return { ...step, fromS, toS: fromS + plan.step_s };
-  });
+  return timeline(status, [...nearSteps(plan), ...steps], [...plan.moves, ...moves], prices, parts);
+}
+
+function timeline(status, steps, moves, allPrices, { lanes = true, demand = true } = {}) {
   const span = [nowS(), steps.at(-1).toS];
   const ticks = Object.entries(LABELS).flatMap(([width, most]) =>
     ticksOf(span, most).map((timeS) => ({
@@ -28,16 +37,19 @@ export function timeline(status, { lanes = true } = {}) {
     h(`div.row.${name}`, { key }, h("div.label", label), h("div.track", rules, content));
 
   const { scale, drawing } = chart(status, steps, span);
+  const prices = allPrices.filter(({ fromS }) => fromS < span[1]);
+  const priced = prices.length > 0 && priceChart(prices, span);
   const times = ticks.map(({ props, label }) => h("span.tick", props, label));
   const ordered = status.orders.some((order) => keepsOff(order, span));
   const warm = steps.some(({ modes }) => modes.includes("standby"));
   return h(
     "div.timeline",
     { class: status.boilers.length > MANY && "many" },
-    key(lanes, steps.some(isShort), ordered, warm),
-    row("chart", "", scale, drawing),
+    key({ demand, lanes, short: steps.some(isShort), ordered, warm, ...priced.kinds }),
+    demand && row("chart", "", scale, drawing),
+    priced && row("prices", "", priced.scale, priced.drawing),
     h("div.row.axis", { "aria-hidden": "true" }, h("div.label", "Now"), h("div.track", times)),
-    lanes && laneRows(status, steps, span, row),
+    lanes && laneRows(status, steps, moves, span, row),
   );
 }
 
@@ -66,29 +78,36 @@ function ticksOf([fromS, toS], most) {
   return ticks;
 }
 
-function key(lanes, short, ordered, warm) {
+function key({ demand, lanes, short, ordered, warm, known, negative, guessed }) {
   const entry = (name, text) => h("span", h(`i.${name}`), text);
   return h(
     "div.key",
     { "aria-hidden": "true" },
-    entry("demand", `Demand planned for, ${steam.unit().name}`),
-    entry("capacity", "Capacity on line"),
-    short && entry("short", "Not covered"),
+    demand && [
+      entry("demand", `Demand planned for, ${steam.unit().name}`),
+      entry("capacity", "Capacity on line"),
+      short && entry("short", "Not covered"),
+    ],
+    known && entry("known", `Electricity, ${price.unit().name}`),
+    negative && entry("negative", "Below zero"),
+    guessed && entry("guessed", known ? "Estimate" : `Electricity, ${price.unit().name}, estimated`),
     lanes && [warm && entry("standby", "Standby"), entry("starting", "Starting"), entry("on", "On")],
     lanes && ordered && entry("ordered", "Held off or outage"),
   );
 }
 
 function chart({ boilers, header }, steps, span) {
+  const most = (boiler) => (boiler.capped ? boiler.ceiling_kg_s : boiler.steam_max_kg_s);
   // A boiler that takes no commands gives what it gives.
-  const could = (boiler, planned) => (boiler.available ? boiler.steam_max_kg_s : planned);
+  const could = (boiler, planned) => (boiler.available ? most(boiler) : planned);
   const onLine = ({ modes, steam_kg_s: flows }) =>
     Math.min(
       header.capacity_kg_s,
       boilers.reduce((sum, b, i) => sum + (modes[i] === "on" ? could(b, flows[i]) : 0), 0),
     );
   const demands = steps.map((step) => step.demand_kg_s);
-  const top = roundUp(Math.max(...demands, ...steps.map(onLine), header.capacity_kg_s / 20));
+  const highest = Math.max(...demands, ...steps.map(onLine), header.capacity_kg_s / 20);
+  const top = steam.si(roundUp(steam.shown(highest)));
   const x = (timeS) => parseFloat(along(timeS, span));
   const y = (flow) => (100 - (100 * flow) / top).toFixed(2);
   const stairs = (value) =>
@@ -115,23 +134,14 @@ function chart({ boilers, header }, steps, span) {
   };
 }
 
-/** To a round number in the plant's unit. */
-function roundUp(flow) {
-  const shown = 1.05 * steam.shown(flow);
-  const power = 10 ** Math.floor(Math.log10(shown));
-  return steam.si(
-    power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((each) => each * power >= shown),
-  );
-}
-
 /** In a large plant, boilers with nothing to tell are only named. */
-function laneRows(status, steps, span, row) {
+function laneRows(status, steps, moves, span, row) {
   const { boilers } = status;
   const rows = [];
   const steady = { on: [], standby: [], off: [] };
   boilers.forEach((boiler, index) => {
     const { name, available } = boiler;
-    const drawn = bars(boiler, index, steps, status, span);
+    const drawn = bars(boiler, index, steps, status.orders, moves, span);
     const always = (mode) => available && steps.every(({ modes }) => modes[index] === mode);
     const held = ["on", "standby"].find(always);
     if (boilers.length > MANY && drawn.length === (held ? 1 : 0)) {
@@ -147,7 +157,7 @@ function laneRows(status, steps, span, row) {
   return [rows, Object.entries(steady).map(named)];
 }
 
-function bars(boiler, index, steps, { orders, plan: { moves } }, span) {
+function bars(boiler, index, steps, orders, moves, span) {
   const runs = [];
   for (const { modes, steam_kg_s: flows, fromS, toS } of steps) {
     if (runs.at(-1)?.mode !== modes[index]) runs.push({ mode: modes[index], fromS, loads: [] });

@@ -128,7 +128,7 @@ async def test_away_from_loopback_every_view_needs_a_login(bench):
     async with httpx.AsyncClient(transport=transport, base_url=bench.server.url) as afar:
         paths = (await afar.get("/openapi.json")).json()["paths"]
         views = {path for path, methods in paths.items() if "get" in methods} - OPEN_TO_ALL
-        assert views >= {"/api/status", "/api/trends", "/api/events", "/metrics"}
+        assert views >= {"/api/status", "/api/plan", "/api/trends", "/api/events", "/metrics"}
         for path in views:
             claim = {"X-Forwarded-For": "127.0.0.1"}
             assert (await afar.get(path)).status_code == 401, path

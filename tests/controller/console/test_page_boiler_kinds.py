@@ -5,12 +5,22 @@ from playwright.sync_api import expect
 
 from controller.history.records import Scan, Segment
 from controller.history.trends import trends
+from controller.operations.day import day_ahead
 from controller.plant.table import Span
+from plantsim.faults import Kind
 from tests.controller.console.browser import PHONE, SCREEN, UPRIGHT
 from tests.controller.console.legibility import faults
 from tests.controller.console.served import demo
 from tests.controller.history.recording import write
-from tests.controller.operations.houses import cooling_plant, mixed_plant, old_house, only
+from tests.controller.operations.houses import (
+    before_a_cheap_night,
+    cooling_plant,
+    dual_fuel,
+    mixed_plant,
+    old_house,
+    only,
+    steady,
+)
 from tests.controller.operations.staffed import Staffed
 from tests.support import START_S, series
 
@@ -105,3 +115,45 @@ def test_trends_draw_standby_and_mark_estimates(console, tmp_path):
     expect(charts.locator(".lanes .run.standby")).to_have_count(1)
     expect(charts.locator(".lanes b")).to_have_text(["Shell 1", "Shell 2", "Shell 3", "Coil ≈"])
     assert_legible(console, "Trends")
+
+
+def test_the_day_is_drawn_with_known_negative_and_estimated_prices(console):
+    rig = before_a_cheap_night()
+    answer = day_ahead(rig.operations.last_scan).model_dump(mode="json")
+    console.page.route("**/api/plan", lambda route: route.fulfill(json=answer))
+    show(console, rig)
+    console.show("Plan")
+    day = console.panel("The day ahead")
+    prices = day.get_by_role("img", name="Price of electricity")
+    expect(prices).to_have_accessible_name(
+        "Price of electricity: from −40.00 EUR/MWh at 06:00 to 300.00 EUR/MWh at 10:00. "
+        "It is an estimate from Tue 6 Jan 00:00."
+    )
+    zero, negative, known, guessed = (
+        prices.locator(f".{name}").evaluate("(path) => path.getBoundingClientRect().toJSON()")
+        for name in ("zero", "negative", "known", "guessed")
+    )
+    assert negative["top"] == pytest.approx(zero["top"], abs=1)
+    assert negative["height"] > 3
+    assert guessed["left"] == pytest.approx(known["right"], abs=1)
+    expect(day.locator(".bar.starting").last).to_contain_text("Cold start")
+    expect(console.panel("Later, as it now looks")).to_contain_text("Start Electrode")
+    assert_legible(console, "Plan")
+
+
+def test_each_boiler_shows_its_fuel_and_a_change_is_advised(console):
+    power = {"price_per_mwh": 300, "max_kw": 4000, "other_load_max_kw": 1000}
+    rig = steady(dual_fuel(900, electricity=power), 3.0, ["Shell 1", "Shell 2"])
+    rig.inject(Kind.FUEL_CHANGE, "Shell 1")
+    rig.run(6.5)
+    console.page.route("**/api/plan", lambda route: route.abort())
+    show(console, rig)
+    expect(console.page.locator(".callout.order")).to_contain_text("Change Shell 1 from oil to gas")
+    expect(console.tile("Shell 1")).to_contain_text("l/h")
+    expect(console.tile("Electrode")).to_contain_text("Capped")
+    expect(console.panel("Fuel")).to_contain_text("Rest of the site600 kW")
+    expect(console.panel("The day ahead")).to_contain_text("The service cannot be reached.")
+    assert_legible(console, "Overview")
+    console.tile("Shell 1").click()
+    expect(console.dialog).to_contain_text("On oil, of gas or oil")
+    expect(console.dialog).not_to_contain_text("unknown")

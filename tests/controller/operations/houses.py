@@ -1,5 +1,6 @@
 """Invented plants with every kind of boiler, and with standby and cold starts."""
 
+from controller.market import Market
 from controller.plant.file.load import load_plant
 from tests.controller.operations.staffed import Staffed
 from tests.support import CONFIG, gas_plant, hybrid_plant, series
@@ -46,3 +47,13 @@ def steady(plant, kg_s, on, **options):
     """With operations looking on, under a demand that is known for two days."""
     demand = series([kg_s] * 288)
     return Staffed(plant, demand, on, forecast=demand, **options)
+
+
+def before_a_cheap_night():
+    """Prices are known for a day, and below zero from 06:00 to 10:00. Demand rises at 20:00."""
+    demand = series([1.5] * 120 + [4.2] * 168)
+    market = Market(series([90] * 6 + [-40] * 4 + [300] * 14, 3600))
+    plant = hybrid_plant(electricity={"max_kw": 4000})
+    rig = Staffed(plant, demand, ["Shell 1"], forecast=demand, market=market)
+    rig.run(seconds=8)
+    return rig

@@ -79,8 +79,8 @@ def test_a_start_and_a_stop_name_the_price_that_causes_them():
     rig.run(seconds=6)
     start, stop = (m.reason for m in rig.status.plan.moves if m.boiler == "Electrode")
     # 4,730 kW at −24 EUR/MWh with the fee, and 2 EUR an hour, for 7.2 t.
-    assert start.startswith("Electricity costs -40 EUR/MWh from 00:20 to 00:50, so its steam")
-    assert "costs -15.5 EUR/t, against 32.2 from Shell 1." in start
+    assert start.startswith("Electricity costs -40 EUR/MWh from 00:20 to 00:50. Steam then")
+    assert "costs -15.5 EUR/t from Electrode, and 32.2 from Shell 1." in start
     assert stop.startswith("Electricity costs 150 EUR/MWh from 01:00")
 
 
