@@ -21,6 +21,7 @@ from controller.plant.file.load import inspect_plant
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from controller.study.physics import fuel_notes
+from controller.tracking.fuel_mix import FuelMix
 from controller.tracking.reference import default_response, mismatch_kg_s, reference_response
 from controller.tracking.tracker import Tracker
 from drivers.clock import Clock
@@ -33,13 +34,13 @@ def main(args: Namespace) -> None:
     check_credentials(plant)
     if faults := northbound_faults(plant):
         raise InputError("\n".join(faults))
-    tracker, units = Tracker(plant), plant_units(plant)
+    mix, units = FuelMix(plant), plant_units(plant)
     capacity = brief(units.steam, plant.capacity_kg_s)
     print(f"{args.plant}: OK. {plant.site.name}, up to {capacity} of steam.")
     if pressure := plant.pressure:
         print(f"The header is held at {_both_ways(pressure.setpoint_bar, units.pressure.name)}.")
     print()
-    print_table(list(_boilers(plant, tracker, units)))
+    print_table(list(_boilers(plant, mix, units)))
     print()
     for line in break_evens(plant):
         print(line, end="\n\n")
@@ -54,7 +55,7 @@ def main(args: Namespace) -> None:
     if assumed:
         print()
         print_assumed(plant, assumed)
-    for note in _notes(plant, tracker):
+    for note in _notes(plant, mix):
         print(f"Note: {note}")
     for warning in certificate_warnings(plant, args.plant.parent, Clock().now_s()):
         print(f"Warning: {warning}")
@@ -66,7 +67,7 @@ def _both_ways(bar: float, unit: str) -> str:
     return f"{absolute:g} {name} absolute ({gauge:g} {name}g)"
 
 
-def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list[str]]:
+def _boilers(plant: Plant, mix: FuelMix, units: PlantUnits) -> Iterator[list[str]]:
     """A dual-fuel burner has a row for each fuel."""
     steam, on_gas = units.steam, plant.fuels == (Fuel.GAS,)
     fuel_headings = (
@@ -81,7 +82,7 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
         cost = units.per_amount(full_load_cost_per_t(plant.prices, boiler))
         return [" to ".join(ends) + unit, f"{cost:.2f}"]
 
-    floors_kg_s, ceilings_kg_s, _ = tracker.envelope()
+    floors_kg_s, ceilings_kg_s, _ = mix.envelope({})
     for boiler, *margins_kg_s in zip(plant.boilers, floors_kg_s, ceilings_kg_s, strict=True):
         yield [
             boiler.name,
@@ -94,7 +95,7 @@ def _boilers(plant: Plant, tracker: Tracker, units: PlantUnits) -> Iterator[list
             yield [f"{boiler.name} on {fuel}", "", "", "", *firing(boiler.fired_on(fuel))]
 
 
-def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
+def _notes(plant: Plant, mix: FuelMix) -> Iterator[str]:
     """What is valid, but may not be meant."""
     yield from control_notes(plant)
     for first, *_ in (group.values() for group in by_endpoint(plant.links).values()):
@@ -103,9 +104,20 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
         yield from scada_notes(plant.scada)
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
-    reference, gas = reference_response(plant), plant_units(plant).gas
     yield from supply_notes(plant)
-    for boiler in (boiler for boiler in plant.boilers if boiler.fuel is Fuel.GAS):
+    if mix.gas:
+        yield from _tracking_notes(plant, mix.gas)
+    yield from fuel_notes(plant)
+    if plant.webhook:
+        yield from (f"webhook: {note}." for note in notes_on(target_of(plant.webhook)))
+
+
+def _tracking_notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
+    """The tracking MPC has only the boilers on gas."""
+    on_gas = tuple(boiler for boiler in plant.boilers if boiler.fuel is Fuel.GAS)
+    reference = reference_response(plant.model_copy(update={"boilers": on_gas}))
+    gas = plant_units(plant).gas
+    for boiler in on_gas:
         mismatch = mismatch_kg_s(boiler, reference, default_response(plant, boiler))
         if mismatch > tracker.disturbance_kg_s and math.isfinite(plant.header.gas_max_kg_s):
             yield (
@@ -114,9 +126,6 @@ def _notes(plant: Plant, tracker: Tracker) -> Iterator[str]:
                 f"({brief(gas, tracker.disturbance_kg_s, 2)}). "
                 "The header's gas limit may be passed briefly."
             )
-    yield from fuel_notes(plant)
-    if plant.webhook:
-        yield from (f"webhook: {note}." for note in notes_on(target_of(plant.webhook)))
 
 
 def _exposure_notes(link: Link) -> Iterator[str]:

@@ -34,6 +34,8 @@ def absence(state: PlantState, boiler: BoilerState, time_s: float) -> str:
         return next(causes, "not following its commands")
     if order := _order(state, boiler, Action.HOLD_OFF, time_s):
         return f"held off by {order.owner}"
+    if boiler.unfed:
+        return f"left no room by the limit on {boiler.spec.fuel}"
     ahead_s = NEAR_STEPS * state.setup.plant.schedule.step_s
     return "booked out" if boiler.restrictions.out_within(ahead_s, time_s) else ""
 

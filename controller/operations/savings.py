@@ -6,6 +6,7 @@ In a plant with an electric boiler, that boiler leads whenever its steam is chea
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +24,6 @@ from controller.plant.boiler import Boiler
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
-from controller.plant.supplies import Prices
 from controller.stored import StoredFile
 from drivers.points import Mode
 
@@ -37,8 +37,8 @@ METHOD = (
 )
 _THRESHOLD = (
     " The model is the price-threshold strategy: an electric boiler leads, and takes all the load "
-    "that it can, whenever its steam is the cheaper at the present price. So this is the saving "
-    "over a plain price threshold, and not over gas alone."
+    "that it can, whenever its steam is the cheaper at the present price. It changes over with no "
+    "ramp, which favours it. This is the saving over such a threshold, and not over gas alone."
 )
 _STANDBY = " Lead/lag keeps its next boiler in standby, and both pay for standby."
 _COLD = " Both pay for their cold starts."
@@ -164,8 +164,10 @@ class _LeadLag:
         """None while it has no boiler on line, as no fair price can be put on that."""
         boilers, now_s = state.boilers, state.time_s
         made_kg_s = sum(boiler.report.output_kg_s for boiler in boilers)
-        # A sequencer goes by the load, and not by the swings of a cycling burner.
-        load_kg_s = state.demand.kg_s if any(b.style.cycles for b in boilers) else made_kg_s
+        # A sequencer goes by the load: not by the swings of a cycling burner, nor by the steam of
+        # the one scan in which a new price has it choose its stage anew.
+        by_demand = any(b.style.cycles or b.spec.fuel is Fuel.ELECTRICITY for b in boilers)
+        load_kg_s = state.demand.kg_s if by_demand else made_kg_s
         step, self._staging = staged(state, load_kg_s, self._staging)
         called = {b.name: mode for b, mode in zip(boilers, step.modes, strict=True)}
         for boiler in sorted(boilers, key=lambda boiler: not called[boiler.name].fired):
@@ -183,7 +185,7 @@ class _LeadLag:
         )
         ours_kg_s = sum(boiler.report.output_kg_s for boiler in ours)
         lacking_kg_s = load_kg_s - (made_kg_s - ours_kg_s) - sum(map(_most_kg_s, on))
-        loaded = _loaded(on, ours_kg_s, state.prices)
+        loaded = _loaded(state, on, ours_kg_s)
         return _Firing([*loaded, *off_line, *others], max(0.0, lacking_kg_s))
 
     def _bridges(
@@ -218,20 +220,27 @@ def _most_kg_s(boiler: BoilerState) -> float:
     return min(boiler.spec.steam_max_kg_s, boiler.allowance.most_kg_s)
 
 
-def _loaded(on: Sequence[BoilerState], total_kg_s: float, prices: Prices) -> Iterator[Duty]:
-    """The electric boilers take all that they can if they are the cheaper, and else the least."""
-    electric = [boiler for boiler in on if boiler.spec.fuel is Fuel.ELECTRICITY]
+def _loaded(state: PlantState, on: Sequence[BoilerState], total_kg_s: float) -> Iterator[Duty]:
+    """The electric boilers take all that they can if they are the cheaper, and else the least.
+
+    What is beyond them falls to a burner, even if none is on line, as cheap power must not pay for
+    steam that it could not have made.
+    """
+    cost = partial(full_load_cost_per_t, state.prices)
+    electric = [boiler.spec for boiler in on if boiler.spec.fuel is Fuel.ELECTRICITY]
     burners = [boiler.spec for boiler in on if boiler.spec.fuel is not Fuel.ELECTRICITY]
+    most_kg_s = sum(_most_kg_s(boiler) for boiler in on if boiler.spec.fuel is Fuel.ELECTRICITY)
     electric_kg_s = total_kg_s if electric else 0.0
     if electric and burners:
-        specs = [boiler.spec for boiler in electric]
-        own, theirs = (min(full_load_cost_per_t(prices, b) for b in bs) for bs in (specs, burners))
-        burnt_kg_s = sum(b.steam_min_kg_s if own < theirs else b.steam_max_kg_s for b in burners)
-        least_kg_s = min(total_kg_s, sum(spec.steam_min_kg_s for spec in specs))
-        electric_kg_s = min(
-            max(total_kg_s - burnt_kg_s, least_kg_s), sum(map(_most_kg_s, electric))
-        )
-    yield from _in_unison([boiler.spec for boiler in electric], electric_kg_s)
+        leads = min(map(cost, electric)) < min(map(cost, burners))
+        burnt_kg_s = sum(b.steam_min_kg_s if leads else b.steam_max_kg_s for b in burners)
+        least_kg_s = min(total_kg_s, sum(spec.steam_min_kg_s for spec in electric))
+        electric_kg_s = min(max(total_kg_s - burnt_kg_s, least_kg_s), most_kg_s)
+    elif electric_kg_s > most_kg_s:
+        idle = (b.spec for b in state.boilers if b.spec.fuel is not Fuel.ELECTRICITY)
+        if burners := sorted(idle, key=cost)[:1]:
+            electric_kg_s = most_kg_s
+    yield from _in_unison(electric, electric_kg_s)
     yield from _in_unison(burners, total_kg_s - electric_kg_s)
 
 

@@ -150,7 +150,7 @@ class BoilerStatus(Shown):
     to_steam_s: float | None = None
     """Until it is on line, if called as soon as its rest or a bar allows. Holds do not count.
 
-    None while it is silent or locked out, or its start is overdue.
+    None while it is silent, locked out or left no room by its supply, or its start is overdue.
     """
     cycled_off: bool | None = None
     """It is on line, and its own pressure switch has put its burner out for now."""

@@ -245,6 +245,8 @@ def _to_steam_s(boiler: BoilerState, timer: Timer | None) -> float | None:
         return None
     if boiler.mode is Mode.ON:
         return 0.0
+    if boiler.unfed:
+        return None
     if boiler.mode is Mode.STARTING and not boiler.barred:
         return timer.left_s if timer else None
     wait_s = timer.left_s if timer else 0.0

@@ -15,10 +15,11 @@ from controller.operations.savings import Savings
 from controller.plant.fuel import Fuel
 from controller.plant.table import Span
 from controller.stored import StoredFile
+from controller.study.strategies import STRATEGIES
 from plantsim.faults import Kind
 from tests.controller.history.recording import write
 from tests.controller.operations.houses import BOTH, dual_fuel, steady
-from tests.controller.operations.staffed import LIVE
+from tests.controller.operations.staffed import LIVE, Staffed
 from tests.controller.operations.test_preview import preview, texts
 from tests.support import START_S, hybrid_plant, series
 
@@ -94,6 +95,19 @@ def test_the_baseline_uses_cheap_power_too():
     assert "price-threshold" in saving.method
     # 1.86 kg/s take 4,400 kW at −34 EUR/MWh. Low fire costs 52.2 EUR, standby 4.7 and running 8.
     assert 60 * (saving.baseline_cost - before) == pytest.approx(-84.7, rel=0.03)
+
+
+@pytest.mark.long
+def test_the_baseline_costs_what_the_price_threshold_does_between_its_changes():
+    demand, market = series([1.5, 1.5, 2.8, 2.8, 1.2]), Market(series([90, -30, -30, 120, 120]))
+    plant, strategy = hybrid_plant(electricity={"max_kw": 4000}), STRATEGIES["price-threshold"]
+    rig = Staffed(plant, demand, ["Shell 1"], strategy=strategy, market=market)
+    rig["Shell 2"].begin_in_standby()
+    for settling_min in 18, 18, 8:
+        rig.run(settling_min)
+        before = rig.status.saving.saved
+        rig.run(2)
+        assert rig.status.saving.saved == pytest.approx(before, abs=0.1)
 
 
 @pytest.mark.parametrize(("cost", "baseline"), [(-120, -100), (-50, 1), (50, 1), (0, 0)])

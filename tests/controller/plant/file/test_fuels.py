@@ -1,6 +1,7 @@
 """Plant files with electric boilers, oil and dual-fuel burners."""
 
 import json
+import re
 import tomllib
 from argparse import Namespace
 
@@ -17,7 +18,8 @@ from controller.plant.fuel import Fuel
 from tests.controller.plant.sites import edited
 from tests.support import CONFIG
 
-HYBRID = (CONFIG / "hybrid-plant.toml").read_text(encoding="utf-8")
+HYBRID = re.sub(" *#.*", "", (CONFIG / "hybrid-plant.toml").read_text(encoding="utf-8"))
+POWER_TABLE = HYBRID[HYBRID.index("[electricity]") : HYBRID.index("[header]")]
 SITE = """
 plant = { name = "Dairy", timezone = "Europe/Berlin", currency = "EUR" }
 pressure = { setpoint = "10 bara" }
@@ -118,7 +120,7 @@ def test_a_plant_is_stored_whole(text):
 @pytest.mark.parametrize(
     ("text", "old", "new", "fault"),
     [
-        (HYBRID, "[electricity]\nprice_per_mwh = 80\nfee_per_mwh = 16", "", "boiler 4 takes elec"),
+        (HYBRID, POWER_TABLE, "", "boiler 4 takes electricity"),
         (HYBRID, "standby_gas_kg_s = 0.0014", "oil_at_max_kg_s = 0.13", "oil: is missing"),
         (HYBRID, 'fuel = "electricity"', "", 'write fuel = "electricity"'),
         (HYBRID, '"electricity"', '"electric"', "fuel: must be 'gas', 'oil' or 'electricity'"),
