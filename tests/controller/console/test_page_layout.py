@@ -200,7 +200,7 @@ def planned(status, start, step_min, steps):
 
 def test_the_plans_times_stand_apart_at_any_width_and_horizon(console, status):
     console.show("Plan")
-    axis = console.page.locator("#plan-view .axis .track span:visible")
+    axis = console.page.locator("#plan-view .outlook .axis .track span:visible")
     sizes = [(width, 800) for width in (320, 360, 570, 910, 1400)]
     # By the plan's start, its step in minutes and its steps. The clocks change in the last three.
     on_the_widest = {
