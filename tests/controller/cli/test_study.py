@@ -2,9 +2,13 @@ import json
 import re
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
+from controller.cli import study
+from controller.cli.arguments import parse
+from controller.errors import InputError
 from controller.plant.file.load import load_plant
 from controller.study.strategies import every_strategy
 from tests.audit import Record, broken_limits, gas_excess, handover_bump
@@ -13,6 +17,7 @@ from tests.support import (
     COMMAND,
     CONFIG,
     GAS_PLANT,
+    HYBRID_PLANT,
     PAPER_PLANT,
     PROFILE,
     boilerhouse,
@@ -229,3 +234,44 @@ def test_over_a_measured_week_the_header_is_held_no_worse_than_by_lead_lag_for_l
     rows = Record.read(tmp_path / "optimal.csv", plant)
     assert broken_limits(plant, rows) == []
     assert gas_excess(plant, rows) <= 0.01
+
+
+@pytest.mark.long
+def test_a_hybrid_study_has_the_new_columns_last_and_both_savings(tmp_path):
+    demand, prices = write_demand(tmp_path / "demand.csv", [3.0, 3.0]), tmp_path / "prices.csv"
+    prices.write_text("time,electricity_per_mwh\n2026-01-04T23:45,-50\n2026-01-05T00:00,-60\n")
+    files = ["--demand", demand, "--prices", prices, "--out", tmp_path]
+    result = boilerhouse("study", HYBRID_PLANT, *files)
+    assert result.returncode == 0, result.stderr
+    header, *_, row = (tmp_path / "optimal.csv").read_text().splitlines()[:80]
+    assert header.endswith("header.pressure_bar,power_kw,electricity_per_mwh,Electrode.power_kw")
+    cells = dict(zip(header.split(","), row.split(","), strict=True))
+    assert (cells["electricity_per_mwh"], cells["Electrode.gas_kg_s"]) == ("-60.0", "0.0")
+    assert float(cells["power_kw"]) == pytest.approx(4730, rel=0.02)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["saving"]["against"] == "price-threshold"
+    assert summary["gas_alone"]["saving"]["amount"] > 50
+    assert summary["gas_alone"]["electricity_kwh"] == 0
+    assert "has no price for 0.08333 h" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--sweep-risk"], "the demand is known in advance"),
+        (["--sweep-risk", "300,x"], "must be prices like 300,1000"),
+        (["--prices", "2025.csv"], "covers none of the time"),
+        (["--scenario", "lost.toml"], "event 1: lost_prices needs --prices"),
+    ],
+)
+def test_options_that_could_have_no_effect_are_refused(demand, monkeypatch, capsys, options, cause):
+    monkeypatch.chdir(demand.parent)
+    Path("2025.csv").write_text(
+        "time,electricity_per_mwh\n2025-01-01T00:00,5\n2025-01-01T01:00,6\n"
+    )
+    Path("lost.toml").write_text('[[event]]\nkind = "lost_prices"\n')
+    with pytest.raises((InputError, SystemExit)) as refusal:
+        study.main(
+            parse(["study", str(HYBRID_PLANT), "--demand", demand.name, "--out", "o", *options])
+        )
+    assert cause in f"{refusal.value}{capsys.readouterr().err}"

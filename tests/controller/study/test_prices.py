@@ -9,9 +9,10 @@ from controller.market import Market
 from controller.series import Series
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
-from controller.study.publication import Publication
-from controller.study.strategies import LEAD_LAG
-from tests.support import START_S, paper_plant, series
+from controller.study.publication import Publication, told
+from controller.study.scenario import Scenario
+from controller.study.strategies import LEAD_LAG, PRICE_THRESHOLD
+from tests.support import START_S, hybrid_plant, paper_plant, series
 
 BERLIN = ZoneInfo("Europe/Berlin")
 HOUR_S = 3600
@@ -55,3 +56,34 @@ def test_gas_is_charged_at_the_price_of_its_moment_even_within_a_tracking_step()
     dearer = run(Market(None, Series([START_S, START_S + 500], [usual, 1.1 * usual], demand.end_s)))
     last_sixth = plain.gas_kg / 6 * plant.fuel.price_per_kg
     assert dearer.cost - plain.cost == pytest.approx(0.1 * last_sixth, rel=0.02)
+
+
+def test_lost_prices_hold_back_new_days_and_wrong_ones_last_as_long_as_their_event():
+    events = [
+        {"kind": "lost_prices", "at_min": 12 * 60, "for_min": 120},
+        {"kind": "lost_prices", "at_min": 13.5 * 60, "for_min": 90},
+        {"kind": "wrong_prices", "at_min": 60, "for_min": 60, "percent": 50, "offset_per_mwh": 1},
+    ]
+    demand, market = series([1.0], 24 * HOUR_S), Market(series([10, 20, 30], 24 * HOUR_S))
+    scenario = Scenario.model_validate({"event": events})
+    case = Case(hybrid_plant(), demand, None, demand.end_s, scenario=scenario, market=market)
+    news, now_s = {}, START_S
+    while now_s < demand.end_s:
+        hour, (known, now_s) = (now_s - START_S) / HOUR_S, told(case, now_s)
+        news[hour] = known.electricity_per_mwh.values
+    assert news == {0: [10], 1: [16], **{h: [10] for h in (2, 12, 13, 13.5, 14)}, 15: [10, 20]}
+
+
+def test_each_fuel_is_paid_at_its_true_price_with_fees_and_carbon():
+    plant = hybrid_plant(carbon={"price_per_t": 100}, electricity={"co2_kg_per_mwh": 300})
+    demand, market = series([3.0]), Market(series([-90]))
+    scenario = Scenario.model_validate({"event": [{"kind": "wrong_prices", "percent": 100}]})
+    case = Case(plant, demand, None, demand.end_s, scenario=scenario, market=market)
+    loop = ClosedLoop(case, PRICE_THRESHOLD, None)
+    list(loop.run())
+    summary = loop.summary
+    mwh = summary.electricity_kwh / 1000
+    assert (mwh, summary.peak_power_kw) == pytest.approx((4.73 / 6, 4730), rel=0.02)
+    assert summary.co2_t == pytest.approx(0.3 * mwh + 2.69 * summary.gas_kg / 1000, abs=1e-5)
+    fuels, running = (-90 + 16) * mwh + 0.45 / 0.76 * summary.gas_kg, (6 + 2) / 6
+    assert summary.cost == pytest.approx(fuels + running + 100 * summary.co2_t, abs=0.01)
