@@ -11,7 +11,7 @@ from controller.study.case import Case
 from controller.study.loop import ClosedLoop
 from controller.study.publication import Publication, told
 from controller.study.scenario import Scenario
-from controller.study.strategies import LEAD_LAG, PRICE_THRESHOLD
+from controller.study.strategies import LEAD_LAG, OPTIMAL, PRICE_THRESHOLD
 from tests.support import START_S, hybrid_plant, paper_plant, series
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -87,3 +87,21 @@ def test_each_fuel_is_paid_at_its_true_price_with_fees_and_carbon():
     assert summary.co2_t == pytest.approx(0.3 * mwh + 2.69 * summary.gas_kg / 1000, abs=1e-5)
     fuels, running = (-90 + 16) * mwh + 0.45 / 0.76 * summary.gas_kg, (6 + 2) / 6
     assert summary.cost == pytest.approx(fuels + running + 100 * summary.co2_t, abs=0.01)
+
+
+def test_tomorrows_prices_change_no_command_before_13_and_some_soon_after(scheduler):
+    """Shell 2 is worth keeping warm for tomorrow's load, unless electricity will carry that."""
+    plant, one_s = hybrid_plant(tracking={"step_s": 30}), START_S + 13 * HOUR_S
+    demand = Series([one_s - 1200, START_S + 24 * HOUR_S], [2.0, 3.5], START_S + 48 * HOUR_S)
+    demand = demand.with_value(2.0, [(START_S + 40 * HOUR_S, demand.end_s)])
+
+    def commands(tomorrow_per_mwh):
+        market = Market(series([80, tomorrow_per_mwh], 24 * HOUR_S))
+        loop = ClosedLoop(
+            Case(plant, demand, demand, one_s + 900, market=market), OPTIMAL, scheduler
+        )
+        return {decision.state.time_s: decision.commands for decision in loop.run()}
+
+    dear, cheap = commands(200), commands(-50)
+    assert min(time_s for time_s in dear if dear[time_s] != cheap[time_s]) >= one_s
+    assert [last[max(last)]["Shell 2"].standby for last in (dear, cheap)] == [True, False]
