@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.plant.schema import Plant
 from controller.schedule.problem import whole_file_problem
 from controller.study.case import Case, Outcome
 from controller.study.comparison import Comparison, Saving
@@ -18,6 +19,7 @@ from controller.study.least_cost import LeastCost, least_cost
 from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.programme import Programme
 from controller.study.runner import Job, Warnings, run_jobs, steps_per_point
+from controller.study.simulated import usual_other_load_kw
 from controller.study.strategies import OPTIMAL, Strategy
 from controller.study.sweep import Sweep
 
@@ -123,9 +125,19 @@ def _least(case: Case) -> LeastCost:
     if not whole_s:
         return LeastCost(0.0, 0.0, exact=False)
     demand = replace(case.demand, end_s=case.start_s + whole_s)
-    least = least_cost(whole_file_problem(case.plant, demand, None, case.market))
+    least = least_cost(whole_file_problem(_with_its_other_load(case), demand, None, case.market))
     plain = duration_s - whole_s < 1e-6 and not case.scenario.disturbs
     return least._replace(exact=least.exact and plain and not any(fuel_mismatches(case.plant)))
+
+
+def _with_its_other_load(case: Case) -> Plant:
+    """A plan allows for the most that the rest of the site takes, and a bound for the least."""
+    plant, usual_kw = case.plant, usual_other_load_kw(case.plant)
+    if plant.electricity is None or usual_kw is None:
+        return plant
+    steps_kw = [event.power_kw for event in case.scenario.events if event.power_kw is not None]
+    power = plant.electricity.model_copy(update={"other_load_max_kw": min([usual_kw, *steps_kw])})
+    return plant.model_copy(update={"electricity": power})
 
 
 @contextmanager

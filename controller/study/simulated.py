@@ -48,7 +48,7 @@ def build_house(
     Those in `standby` have long been kept warm, and the rest long off. `tunings` replaces the
     settings of some boilers' own controllers.
     """
-    other_kw = plant.other_load_max_kw and _USUAL_OTHER_LOAD * plant.other_load_max_kw
+    other_kw = usual_other_load_kw(plant)
     on_line = [boiler for boiler in plant.boilers if boiler.name in on]
     loads_kg_s = _first_loads(plant, on_line, demand_kg_s(start_s), other_kw or 0.0)
     boilers, links = {}, plant.links
@@ -65,6 +65,11 @@ def build_house(
     points = {n: {p.name for p in link.points(n)} for n, link in links.items() if link.profile}
     noise = noise_pct / 100
     return House(boilers, demand_kg_s, start_s, noise, seed, faults, header, points, other_kw)
+
+
+def usual_other_load_kw(plant: Plant) -> float | None:
+    """What the rest of the simulated site takes, where that is metered."""
+    return plant.other_load_max_kw and _USUAL_OTHER_LOAD * plant.other_load_max_kw
 
 
 def _first_loads(

@@ -5,17 +5,18 @@ from itertools import pairwise
 
 import pytest
 
+from controller.market import Market
 from controller.plant.risk import risk_cost_per_t
-from controller.study.case import Summary
+from controller.study.case import Case, Summary
 from controller.study.programme import Programme
 from controller.study.report import write_report
 from controller.study.report_sweep import sweep_chart, sweep_table
-from controller.study.results import summary_document
+from controller.study.results import _least, summary_document
 from controller.study.scenario import Scenario
 from controller.study.strategies import OPTIMAL
 from controller.study.sweep import TUNINGS, Sweep, usual_prices_per_t
 from tests.controller.study.reports import Page, case_of, results_of
-from tests.support import hybrid_plant, paper_plant
+from tests.support import hybrid_plant, paper_plant, series
 
 
 def names(programme):
@@ -114,3 +115,12 @@ def test_runs_that_come_out_alike_keep_their_labels_apart():
     chart = sweep_chart(paper_plant(), sweep_of({1.0: (-5, 0), 2.0: (-5, 0)}, [(-5, 0)] * 4))
     heights = sorted(mark.label_y for mark in (*chart.priced, *chart.tuned))
     assert min(after - before for before, after in pairwise(heights)) >= 12
+
+
+def test_the_least_possible_cost_has_the_true_prices_and_the_power_that_the_site_leaves():
+    def least(**keys):
+        demand, plant = series([1.0]), hybrid_plant(electricity=keys)
+        return _least(Case(plant, demand, demand, demand.end_s, market=Market(series([-100]))))
+
+    assert least().cost < 0
+    assert least(max_kw=2000, other_load_max_kw=1000) == least(max_kw=1400) != least()
