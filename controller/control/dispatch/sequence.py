@@ -80,7 +80,7 @@ class Sequencer:
             elif enough_later and may_change_call(self._state, boiler):
                 self.roles[index] = Role.DRAINING
                 supply_kg_s = float(self.limits().steam_kg_s.sum())
-                return max(demand_kg_s, supply_kg_s + _WITH_MARGIN * lacking_kg_s)
+                return max(demand_kg_s, supply_kg_s + self._rise_kg_s(lacking_kg_s))
         return demand_kg_s
 
     def limits(self) -> DispatchLimits:
@@ -112,6 +112,12 @@ class Sequencer:
         roles = zip(self._boilers, self.roles, strict=True)
         starting = (boiler.spec for boiler, role in roles if role is Role.STARTING)
         return sum(spec.starting_per_s for spec in starting if spec.fuel is Fuel.GAS)
+
+    def _rise_kg_s(self, lacking_kg_s: float) -> float:
+        """A pressure loop's total creeps as it settles, and would renew a small lack for ever."""
+        plant = self._state.setup.plant
+        creep_kg_s = _TOLERANCE_OF_CAPACITY * plant.capacity_kg_s if plant.pressure else 0.0
+        return _WITH_MARGIN * lacking_kg_s + creep_kg_s
 
     def _leaving(self) -> Iterator[int]:
         return (index for index, role in enumerate(self.roles) if role >= Role.LEAVING)

@@ -29,6 +29,12 @@ def test_the_electric_boiler_takes_the_base_load_while_it_is_cheaper_and_then_gi
     assert (summary["unserved_t"], broken_limits(plant, record)) == (0, [])
 
 
+def test_a_boiler_whose_low_fire_is_just_beyond_the_others_step_still_goes(study):
+    demand, market = series([3.41, 3.45, 3.45], 450), Market(series([40, 34, 34], 450))
+    _, record = study(hybrid_plant(), demand, PRICE_THRESHOLD, market=market)
+    assert on_line(record, -1) == {SHELL_1, ELECTRODE}
+
+
 def test_it_calls_gas_for_what_the_cap_on_power_leaves(study):
     plant, market = plant_of(electricity={"max_kw": 2400}), Market(series([0]))
     summary, record = study(plant, series([1.6]), PRICE_THRESHOLD, market=market)
