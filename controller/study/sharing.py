@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.plant.boiler import Boiler
+from controller.plant.cost import full_load_cost_per_t
 from controller.plant.merit_order import MeritOrder, clip
 from controller.plant.models import Array
 from controller.tracking.dispatch_limits import DispatchLimits, Role
@@ -19,6 +20,15 @@ class ByEfficiency(Sharing):
 
     def _ranks(self, boilers: Sequence[Boiler]) -> Array:
         return np.array([-boiler.efficiency for boiler in boilers])[self._curves.boiler]
+
+
+class ByFullLoadCost(Sharing):
+    """Fill the boilers in the order in which they are staged, at the present prices."""
+
+    def _ranks(self, boilers: Sequence[Boiler]) -> Array:
+        assert self._prices, "it shares between the fuels"
+        costs = [full_load_cost_per_t(self._prices, boiler) for boiler in boilers]
+        return np.searchsorted(sorted(costs), costs).astype(float)[self._curves.boiler]
 
 
 class _Unranked(Sharing):

@@ -74,7 +74,10 @@ LEAD_LAG = Strategy(
 PRICE_THRESHOLD = Strategy(
     "price-threshold",
     "Lead/lag, with an electric boiler taking the base load whenever its steam is cheaper.",
-    Stages(lead_lag.ThresholdCommit, _loading(sharing.Unison, Sharing, lead_lag.pi_master)),
+    Stages(
+        lead_lag.ThresholdCommit,
+        _loading(sharing.Unison, sharing.ByFullLoadCost, lead_lag.pi_master),
+    ),
 )
 
 STRATEGIES = {

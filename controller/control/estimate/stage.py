@@ -146,6 +146,7 @@ def unread(setup: Setup, inputs: Inputs, demand_kg_s: float) -> PlantState:
     header = HeaderState(Balance(None, False, False, 0.0, 0.0, tuple(b.balance for b in boilers)))
     other_load = supplies.other_load(setup.plant, None, supplies.OtherLoad(), inputs.time_s)
     header = header._replace(power_kw=other_load.leaves_kw(setup.plant))
+    boilers = supplies.shared_out(setup.plant, boilers, header.power_kw)
     drawn = DemandEstimate(demand_kg_s, DemandTrend(setup.forecast, inputs.prediction))
     measured = drawn._replace(source="meter")
     production, _ = production_of(setup, inputs, boilers, None, measured, ProductionMemory())

@@ -19,7 +19,7 @@ def on_line(record, row):
 
 
 def test_the_electric_boiler_takes_the_base_load_while_it_is_cheaper_and_then_gives_way(study):
-    plant, market = plant_of(), Market(series([34, 31, 31, 34, 34]))
+    plant, market = plant_of(), Market(series([36, 31, 31, 36, 36]))
     summary, record = study(plant, series([3.0] * 5), PRICE_THRESHOLD, market=market)
     assert on_line(record, 19) == on_line(record, -1) == {SHELL_1, SHELL_2, COIL}
     assert on_line(record, 30) == {ELECTRODE, SHELL_1}
