@@ -7,12 +7,13 @@ from itertools import combinations
 
 import pytest
 
+from controller.market import Market
 from controller.series import Series
 from controller.study.report import write_report
 from tests.controller.console.browser import PATIENCE_MS
 from tests.controller.study.reports import LONG_NAMES, case_of, results_of, with_boilers
 from tests.fingers import Fingers
-from tests.support import START_S, gas_plant
+from tests.support import START_S, gas_plant, hybrid_plant, series
 
 pytestmark = pytest.mark.long
 
@@ -43,6 +44,12 @@ def opened(browser, folder, hours, names):
     plant = with_boilers(gas_plant(), names)
     case = case_of(plant, demand=demand, forecast=demand, end_s=demand.end_s)
     write_report(results_of({"optimal": (9e5, 0), "lead-lag": (1e6, 0)}, case, points=100), folder)
+    with shown(browser, folder) as page:
+        yield page
+
+
+@contextmanager
+def shown(browser, folder):
     errors, size = [], {"width": 360, "height": 740}
     with closing(browser.new_page(viewport=size, has_touch=True)) as page:
         page.on("pageerror", lambda error: errors.append(error.stack))
@@ -136,3 +143,17 @@ def crowded_labels(page):
     assert all(plots)
     pairs = (pair for labels in plots for pair in combinations(labels, 2))
     return [(a["text"], b["text"]) for a, b in pairs if touch(a, b)]
+
+
+def test_a_hybrid_plants_report_gives_the_price_and_each_fuels_own_steam(browser, tmp_path):
+    case = case_of(hybrid_plant(), market=Market(series([-41.0], 86_400)))
+    costs = {"optimal": (-900, 0), "price-threshold": (-800, 0)}
+    write_report(results_of(costs, case, points=100), tmp_path)
+    with shown(browser, tmp_path) as page:
+        page.hover("#fuels .u-over")
+        assert page.locator("#fuels .u-value").all_inner_texts()[1:] == [
+            "2.0000 kg/s",
+            "1.0000 kg/s",
+        ]
+        assert page.locator("#price .u-value").all_inner_texts()[1:] == ["-41.00 EUR/MWh"]
+        assert page.eval_on_selector_all(".figures td", CUT_OFF) == []

@@ -73,6 +73,8 @@ def results_of(costs, case=None, exact=True, points=4):
             rng.integers(5, size=shape, dtype=np.int8),
             *rng.random((2, *shape), dtype=np.float32),
         )
+        if (fuels := len(case.plant.fuels)) > 1:  # 1 kg/s from the first, 2 from the second.
+            trace = trace._replace(by_fuel_kg_s=np.tile(np.arange(1.0, fuels + 1), (points, 1)))
         steam_kg, shares = 1000 * (100 - unserved_t), rng.dirichlet(np.ones(shape[1])).tolist()
         boilers = tuple(
             BoilerSummary(

@@ -5,7 +5,7 @@ import pytest
 
 from controller.importers.read import read_demand
 from controller.plant.file.load import load_plant
-from controller.study.strategies import STRATEGIES
+from controller.study.strategies import STRATEGIES, every_strategy
 from tests.audit import broken_limits, gas_excess
 from tests.support import CONFIG, GAS_PLANT, PROFILE, paper_plant, series
 
@@ -80,7 +80,8 @@ def test_random_plants_and_demand_break_no_limit(study, seed):
         tracking={"step_s": float(rng.choice([20, 30, 60]))},
     )
     demand = np.clip(2.5 + rng.normal(0, 0.9, 18).cumsum(), 0, 6.5)
-    strategy = [*STRATEGIES.values()][seed] if seed < len(STRATEGIES) else STRATEGIES["optimal"]
+    strategies = every_strategy(plant)
+    strategy = strategies[seed] if seed < len(strategies) else STRATEGIES["optimal"]
     _, rows = study(plant, series(demand.tolist(), 900), strategy, noise_pct=float(seed % 2))
     assert broken_limits(plant, rows) == []
 
