@@ -15,7 +15,7 @@ pytestmark = pytest.mark.long
 _FLOW = r"([\d,.]+) \S+?"
 
 
-@pytest.fixture(scope="module", params=[1, 2, 3, 8, 17, 20, 23])
+@pytest.fixture(scope="module", params=[1, 2, 3, 8, 19, 20, 23])
 def night(request):
     return Watched(request.param)
 
