@@ -15,6 +15,7 @@ from controller.plant.table import Span
 from controller.schedule.solver import PlanSolver
 from controller.series import Series
 from plantsim.faults import Kind
+from tests.controller.operations.houses import steady
 from tests.controller.operations.staffed import Staffed
 from tests.support import CONFIG, START_S, closing, gas_plant, paper_plant, series
 
@@ -75,7 +76,8 @@ async def test_a_preview_shows_cost_and_reserve_and_changes_nothing():
 
 @pytest.mark.long
 async def test_a_hold_that_makes_the_plant_stop_another_boiler_is_previewed_so():
-    rig = evening_on_the_gas_plant()
+    rig = steady(gas_plant(tracking={"step_s": 30}), 0.84, ["Shell 1"])  # Below two low fires.
+    rig.run(seconds=8)
     order = {"action": "hold_on", "boiler": "Shell 2", "minutes": 240}
     effect = preview(rig, **order)
     await rig.place(**order)
