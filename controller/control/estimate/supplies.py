@@ -67,7 +67,8 @@ def with_excess(boiler: BoilerState, record: BoilerRecord, elapsed_s: float) -> 
     excess = lagged(record.excess, min(seen, _MOST_EXCESS), elapsed_s, _LEARNING_S)
     counted = record.counted_excess
     if not counted - _MARGIN <= excess <= counted + _MARGIN / 2:
-        counted = max(0.0, excess + _MARGIN / 4)
+        # Plans assume it exactly, so it must not carry the solvers' rounding errors.
+        counted = round(max(0.0, excess + _MARGIN / 4), 4)
     return record._replace(excess=excess, counted_excess=counted)
 
 
