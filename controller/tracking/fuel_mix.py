@@ -15,7 +15,7 @@ from controller.plant.fuel import Fuel
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.plant.supplies import Prices
-from controller.tracking.dispatch_limits import DispatchLimits, Envelope
+from controller.tracking.dispatch_limits import DispatchLimits, Envelope, Role
 from controller.tracking.ensemble import EnsembleState
 from controller.tracking.mpc import Status
 from controller.tracking.sharing import Ranges, Sharing, nearest
@@ -23,6 +23,8 @@ from controller.tracking.tracker import Tracker, resting_ranges
 
 Drifts = Mapping[str, float]
 """The ensemble's, in kg/s of gas, by boiler."""
+
+_SHIFT_PER_S = 0.15 / 60  # Of the full load of the boilers that follow a pressure set-point.
 
 
 class Allocation(NamedTuple):
@@ -48,6 +50,8 @@ class FuelMix:
         self.gas = tracker(ensemble) if self._gas_names else None
         self._min_kg_s = np.array([boiler.steam_min_kg_s for boiler in boilers])
         self._max_kg_s = np.array([boiler.steam_max_kg_s for boiler in boilers])
+        lags = np.array([boiler.command == "pressure" for boiler in boilers])
+        self._shifts_kg_s = _SHIFT_PER_S * plant.tracking.step_s * lags * self._max_kg_s
         self._sharing = lru_cache(maxsize=1)(lambda prices: sharing(boilers, prices))
         self._envelope = lru_cache(maxsize=1)(self._envelope_for)
 
@@ -90,12 +94,29 @@ class FuelMix:
         total_kg_s = min(total_kg_s, self._header.steam_max_kg_s)
 
         loads_kg_s = split.loads_now(total_kg_s).copy()
-        gas = self._tracked(model, float(loads_kg_s[on_gas].sum()), limits.of(on_gas))
-        left_kg_s = total_kg_s - float(gas.loads_kg_s.sum())
         reach = Ranges(*(end[others] for end in split.now))
+        gas_kg_s = self._paced(float(loads_kg_s[on_gas].sum()), total_kg_s, limits, reach)
+        gas = self._tracked(model, gas_kg_s, limits.of(on_gas))
+        left_kg_s = total_kg_s - float(gas.loads_kg_s.sum())
         loads_kg_s[on_gas] = gas.loads_kg_s
         loads_kg_s[others] = nearest(loads_kg_s[others], *reach, left_kg_s)
         return gas._replace(loads_kg_s=loads_kg_s)
+
+    def _paced(
+        self, gas_kg_s: float, total_kg_s: float, limits: DispatchLimits, others: Ranges
+    ) -> float:
+        """The ensemble's target, slowed where a boiler's own controller takes minutes to follow.
+
+        Only a shift of load between the fuels is slowed, and only as far as the others can make up.
+        """
+        if not (shift_kg_s := float(self._shifts_kg_s @ (limits.roles >= Role.FREE))):
+            return gas_kg_s
+        now_kg_s = float(limits.steam_kg_s[self._on_gas].sum())
+        rise_kg_s = total_kg_s - float(limits.steam_kg_s.sum())
+        least_kg_s, most_kg_s = (float(end.sum()) for end in others)
+        floor_kg_s = min(now_kg_s + min(rise_kg_s, 0.0) - shift_kg_s, total_kg_s - least_kg_s)
+        ceiling_kg_s = max(now_kg_s + max(rise_kg_s, 0.0) + shift_kg_s, total_kg_s - most_kg_s)
+        return min(max(gas_kg_s, floor_kg_s), ceiling_kg_s)
 
     def _tracked(
         self, model: EnsembleState | None, total_kg_s: float, limits: DispatchLimits

@@ -26,6 +26,15 @@ def test_a_seeded_plant_comes_through_its_faults(seed, tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    "seed", [567, 604], ids=["load shifts to a slow boiler", "the gas supply is spent"]
+)
+def test_a_hybrid_plant_holds_its_header(seed):
+    case = trial(seed).case
+    assert not findings(judge.recovery, case, play(case, OPTIMAL))
+
+
+@pytest.mark.long
 def test_the_files_of_a_trial_give_study_the_same_run(tmp_path):
     trials = (t for t in map(trial, range(999)) if t.prices_per_mwh and t.events)
     the_trial = next(

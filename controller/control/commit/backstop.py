@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from controller.control.limits import must_unload
 from controller.control.state.balance import SAGGING
+from controller.control.state.boiler import BoilerState
 from controller.control.state.plant import PlantState
 from controller.control.times import INSTANT_S
 from controller.plant.boiler import Boiler
@@ -87,7 +88,8 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
     pressure, limits = state.header.pressure, state.setup.plant.header
     if pressure is None or pressure.reading_bar is None or not pressure.sags:
         return None
-    capacity_kg_s = gas_kg_s = 0.0
+    capacity_kg_s, gas_kg_s = 0.0, sum(map(_gas_kg_s, state.boilers))
+    gas_is_spent = gas_kg_s >= _AT_ITS_CEILING * limits.gas_max_kg_s
     for boiler, ceiling_kg_s in zip(state.boilers, envelope.ceilings_kg_s, strict=True):
         staying = boiler.controllable and boiler.command.run and not must_unload(state, boiler)
         supply_kg_s = boiler.supply_kg_s
@@ -97,11 +99,10 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
             supply_kg_s, staying = supply_kg_s if pressure.low else ceiling_kg_s, False
         if not supply_kg_s:
             continue
-        if staying and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
+        starved = gas_is_spent and boiler.spec.fuel is Fuel.GAS
+        if staying and not starved and supply_kg_s < _AT_ITS_CEILING * ceiling_kg_s:
             return None
         capacity_kg_s += supply_kg_s
-        if boiler.spec.fuel is Fuel.GAS:
-            gas_kg_s += boiler.spec.fuel_curve.fuel_per_s(supply_kg_s)
     setpoint_bar = pressure.band.setpoint_bar
     draw_kg_s = max(0.0, pressure.observer.drawn_kg_s) * pressure.unseen
     return Sag(
@@ -113,6 +114,14 @@ def _sag(state: PlantState, envelope: Envelope) -> Sag | None:
         limits.steam_max_kg_s,
         limits.gas_max_kg_s - gas_kg_s,
     )
+
+
+def _gas_kg_s(boiler: BoilerState) -> float:
+    """On line, by its fuel curve or by its meter, whichever is more."""
+    if boiler.spec.fuel is not Fuel.GAS or not boiler.supply_kg_s:
+        return 0.0
+    by_curve_kg_s = boiler.spec.fuel_curve.fuel_per_s(boiler.supply_kg_s)
+    return max(by_curve_kg_s, boiler.report.values.get(Fuel.GAS.meter, 0.0))
 
 
 def _spares(state: PlantState) -> Iterator[Spare]:
