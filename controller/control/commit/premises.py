@@ -46,10 +46,13 @@ def _same_plant(then: Premises, now: Premises) -> bool:
 
 def _changes(then: Premises, now: Premises) -> Iterator[tuple[int, Premise, Premise]]:
     for index, (before, after) in enumerate(zip(then.boilers, now.boilers, strict=True)):
+        # A plan that begins between two steps rounds anew, and may start a boiler for that alone.
+        # So a ceiling that has only risen waits for the next step's plan.
+        risen = after.free and 0 < before.most_kg_s < after.most_kg_s
         if (
             (before.free, before.surprised_s, before.fuel)
             != (after.free, after.surprised_s, after.fuel)
-            or abs(before.most_kg_s - after.most_kg_s) > after.within_kg_s
+            or (abs(before.most_kg_s - after.most_kg_s) > after.within_kg_s and not risen)
             or not set(after.absences) <= set(before.absences)
         ):
             yield index, before, after

@@ -2,7 +2,9 @@
 
 import pytest
 
+from controller.control.commit.premises import changed
 from controller.control.orders import Action, Override
+from controller.schedule.premises import Premise, Premises
 from drivers.points import Mode
 from tests.controller.control.rig import Rig
 from tests.support import START_S, series
@@ -70,3 +72,11 @@ def test_the_noise_on_a_local_boilers_meter_asks_for_no_plans(plant):
     rig["B1"].remote = False
     rig.run(minutes=9)
     assert len(rig.requests) <= 3
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "news"), [(2, 1.9, True), (2, 2.1, False), (0, 2, True)]
+)
+def test_a_ceiling_that_has_only_risen_waits_for_the_next_plan(before, after, news):
+    then, now = (Premises((Premise(True, True, kg_s, 0, 0),), 0) for kg_s in (before, after))
+    assert changed(then, now) is news
