@@ -1,9 +1,11 @@
 """What a plan assumes of the plant, and whether that still holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
+from controller.control.orders import Action, Override
 from controller.control.state.boiler import BoilerState
+from controller.control.times import INSTANT_S
 from controller.schedule.premises import Premise, Premises
 from controller.schedule.problem import Plan
 
@@ -24,6 +26,14 @@ def changed(then: Premises, now: Premises) -> bool:
     return then != now and (not _same_plant(then, now) or any(True for _ in _changes(then, now)))
 
 
+def are_new(before: Sequence[Override], orders: tuple[Override, ...], now_s: float) -> bool:
+    """Extra demand that ends on time is no news. A plan made just then would still measure it."""
+    return any(
+        order.action is not Action.EXTRA_DEMAND or now_s + INSTANT_S < order.end_s
+        for order in {*before} ^ {*orders}
+    )
+
+
 def is_void(plan: Plan, now: Premises, now_s: float) -> bool:
     """A boiler that is off matters only if the plan counts on it, so its bad link voids nothing."""
     then = plan.premises
@@ -39,7 +49,7 @@ def is_void(plan: Plan, now: Premises, now_s: float) -> bool:
 
 
 def _same_plant(then: Premises, now: Premises) -> bool:
-    same_demand = (then.surprised_s, then.announced) == (now.surprised_s, now.announced)
+    same_demand = then.surprised_s == now.surprised_s and {*now.announced} <= {*then.announced}
     same_hours = then.works_while_closed == now.works_while_closed
     return same_demand and same_hours and len(then.boilers) == len(now.boilers)
 

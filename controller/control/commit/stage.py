@@ -110,7 +110,8 @@ class Commit:
         """One for each step, and at once when the last one's premises or the orders change."""
         now_s, problem = state.time_s, None
         if memory.orders != state.orders:
-            memory = memory if memory.orders is None else memory.with_plans_due
+            if memory.orders is not None and premises.are_new(memory.orders, state.orders, now_s):
+                memory = memory.with_plans_due
             memory = memory._replace(orders=state.orders)
         assumed = self.problems.premises(state, memory.surprised_s)
         outdated = memory.asked_on is not None and premises.changed(memory.asked_on, assumed)

@@ -80,3 +80,14 @@ def test_the_noise_on_a_local_boilers_meter_asks_for_no_plans(plant):
 def test_a_ceiling_that_has_only_risen_waits_for_the_next_plan(before, after, news):
     then, now = (Premises((Premise(True, True, kg_s, 0, 0),), 0) for kg_s in (before, after))
     assert changed(then, now) is news
+
+
+@pytest.mark.parametrize(("ends_s", "plans"), [(60, 0), (3600, 1)], ids=["on time", "withdrawn"])
+def test_extra_demand_that_ends_asks_for_a_plan_only_if_that_is_early(plant, ends_s, plans):
+    rig = Rig(plant, STEADY, ["B1", "B3", "B5"], forecast=STEADY, settled=True)
+    rig.order(Override(1, Action.EXTRA_DEMAND, "anna", START_S, START_S + ends_s, None, 0.1))
+    rig.run(minutes=1)
+    rig.requests.clear()
+    rig.order()
+    rig.run(seconds=10)
+    assert len(rig.requests) == plans
