@@ -89,7 +89,7 @@ def hybrid_site(url=_URL, **links):
 
     `links` replaces the links of some devices.
     """
-    plant = plant_of(ELECTRODE, DUAL_FUEL, max_kw=5000, other_load_max_kw=1000)
+    plant = plant_of(ELECTRODE, DUAL_FUEL, max_kw=5500, other_load_max_kw=1000)
     document = plant.model_dump(by_alias=True, exclude_unset=True)
     for table in (document["header"], *document["boiler"]):
         table["link"] = links.get(table.get("name", "header"), table["link"] | {"url": url})

@@ -95,6 +95,6 @@ def test_check_says_what_stands_in_for_a_point_that_a_profile_lacks():
         "B's profile has no on_oil, so it is taken to burn gas.",
         "The header's profile has no other_load_kw, so the rest of the site is always taken to "
         "draw other_load_max_kw (1000).",
-        "Under local control the electric boilers can pass electricity.max_kw (5000). "
+        "Under local control the electric boilers can pass electricity.max_kw (5500). "
         "Only a limit in their own controllers holds it then.",
     ]
