@@ -216,7 +216,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
         "The tracking solver failed."),
     Alarm("gas_limit", lambda f: f.tracking is Status.RELAXED, 60, MEDIUM, Fallback.RELAX,
         "Gas cannot be kept within the header's limits."),
-    Alarm("power_cap", lambda f: f.over_the_cap, 20, HIGH, None,
+    Alarm("power_cap", lambda f: f.over_the_cap, 60, HIGH, None,
         "The site's power is above its cap. Shed load, or turn down a boiler under local control."),
     Alarm("other_load", lambda f: f.other_load_unread, 10, MEDIUM, Fallback.MOST_LOAD,
         "No reading of the site's other load. Check its meter."),

@@ -16,6 +16,7 @@ from controller.plant.fuel import Fuel
 from drivers.points import HEADER, OTHER_LOAD
 
 CLEAR_AFTER_S = 10.0
+_METER_ERROR = 0.01
 
 
 class AlarmState(NamedTuple):
@@ -67,6 +68,7 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
     least_kg_s = noticeable_kg_s(wanted_kg_s, state.setup.plant.capacity_kg_s)
     running, closed = not state.production.shut_down, state.production.opens_s is not None
     idle = not running or (closed and all(boiler.report.is_off for boiler in state.boilers))
+    cap_kw = state.setup.plant.supply_per_s(Fuel.ELECTRICITY)
     return Facts(
         demand_is_read=state.demand.is_read,
         meter_fault=state.header.meter_fault,
@@ -84,7 +86,7 @@ def _facts(inputs: Inputs, commitment: Commitment, loading: Loading, guarded: Gu
         prices_are_over=state.setup.tariff.stand_ins(state.time_s),
         staging=commitment.staging,
         tracking=loading.status,
-        over_the_cap=_metered_kw(state) > state.setup.plant.supply_per_s(Fuel.ELECTRICITY),
+        over_the_cap=_metered_kw(state) > (1 + _METER_ERROR) * cap_kw,
         other_load_unread=OTHER_LOAD in state.setup.points[HEADER]
         and state.header.other_load_kw is None,
         troubles=inputs.troubles,

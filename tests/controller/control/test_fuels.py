@@ -106,6 +106,13 @@ def test_two_boilers_share_one_cap_and_one_under_local_control_counts_in_full():
     assert rig["Electrode"].flow_of(POWER) < 6000 - 4730
 
 
+def test_a_boiler_that_someone_fires_past_the_cap_raises_an_alarm():
+    rig = steady(hybrid_plant(electricity=CHEAP | {"max_kw": 2000}), 1.8, ["Electrode"])
+    rig.inject(Kind.LOCAL, "Electrode")
+    rig.run(3)
+    assert ("power_cap", None) in rig.standing()
+
+
 def test_a_plant_with_no_gas_makes_its_steam():
     document = tomllib.loads(HYBRID_PLANT.read_text())
     document["boiler"] = document["boiler"][3:]
