@@ -188,6 +188,8 @@ class Problem:
     """One for each step, or none for the plant file's standing ones."""
     power_kw: float = math.inf
     """What the site's other load leaves to the boilers. The plant's own cap holds too."""
+    within_allowances: bool = False
+    """Whether the units' ranges keep to the supplies of oil and power, as far as we can."""
     spreads: tuple[Spread, ...] = ()
     """One for each step, or none at all where demand is taken to be known."""
     risk_cost_per_t: float = 0.0
@@ -205,6 +207,8 @@ class Problem:
 
     def supply_per_s(self, fuel: Fuel) -> float:
         """The most that a plan may take of a fuel."""
+        if self.within_allowances and fuel is not Fuel.GAS:
+            return math.inf
         supply_per_s = self.plant.supply_per_s(fuel)
         if fuel is Fuel.ELECTRICITY:
             return max(0.0, min(supply_per_s, self.power_kw))

@@ -37,10 +37,10 @@ def limit(m: pyo.ConcreteModel, plant: Plant) -> None:
     """A problem may have a cap on power where its plant has none."""
     limited = (f for f in m.fuels if f is Fuel.ELECTRICITY or math.isfinite(plant.supply_per_s(f)))
     m.limited = pyo.Set(initialize=list(limited))
-    m.supply = given(m.limited, m.steps)
+    m.supply = given(m.limited)
     m.supplies = pyo.ConstraintList()
     for fuel, t in m.limited * m.steps:
-        m.supplies.add(sum(m.fuel[i, t] for i in fired_by(plant, fuel)) <= m.supply[fuel, t])
+        m.supplies.add(sum(m.fuel[i, t] for i in fired_by(plant, fuel)) <= m.supply[fuel])
     _no_steam_for_its_price(m, fired_by(plant, Fuel.ELECTRICITY))
 
 
@@ -61,32 +61,14 @@ def _no_steam_for_its_price(m: pyo.ConcreteModel, electric: list[int]) -> None:
 
 
 def load(m: pyo.ConcreteModel, problem: Problem) -> None:
-    """After the boilers' states."""
     fuel_curves.load(m, problem)
     for t, prices in enumerate(problem.step_prices):
         for fuel in m.fuels:
             m.price[fuel, t] = prices.of(fuel)
     for fuel in m.limited:
-        supply_per_s = problem.supply_per_s(fuel)
-        for t in m.steps:
-            bound_kw = _bound_kw(m, problem, t) if fuel is Fuel.ELECTRICITY else 0.0
-            m.supply[fuel, t] = max(supply_per_s, bound_kw)
+        m.supply[fuel] = problem.supply_per_s(fuel)
     if Fuel.ELECTRICITY in m.fuels:
         _load_surplus(m, problem)
-
-
-def _bound_kw(m: pyo.ConcreteModel, problem: Problem, t: int) -> float:
-    """The least that the boilers take which cannot stop yet.
-
-    The site's other load may leave them less than that, and the plant needs a plan all the same.
-    """
-    plant, total_kw = problem.plant, 0.0
-    for i in fired_by(plant, Fuel.ELECTRICITY):
-        if m.still_starting[i, t].value:
-            total_kw += plant.boilers[i].starting_per_s
-        elif m.must_fire[i, t].value:
-            total_kw += plant.boilers[i].fuel_curve.fuel_per_s(problem.units[i].steam_min_kg_s)
-    return min(total_kw, plant.supply_per_s(Fuel.ELECTRICITY))
 
 
 def _load_surplus(m: pyo.ConcreteModel, problem: Problem) -> None:

@@ -1,6 +1,5 @@
 """The problem to put to the scheduler: the plant as it is, within what tracking can deliver."""
 
-import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
@@ -100,8 +99,8 @@ class ProblemBuilder:
             headroom_pct=Reserve.of(plant).headroom_pct,
             keeps_one_on_line=plant.pressure is not None,
             prices=() if tariff.is_flat else tuple(tariff.over(*span) for span in spans),
-            # As found, each boiler's range is within its allowance already.
-            power_kw=math.inf if as_found else state.header.power_kw,
+            power_kw=state.header.power_kw,
+            within_allowances=as_found,
         ).closed_in(
             t for t, step in enumerate(spans) if cover.is_closed(step) and not demand_kg_s[t]
         )

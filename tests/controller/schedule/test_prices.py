@@ -118,12 +118,14 @@ def test_the_cap_less_the_other_load_leaves_the_rest_to_gas():
     assert solved(problem).steps[0].steam_kg_s == pytest.approx((0.98, 0, 0, 1.02))
 
 
-def test_other_load_that_leaves_no_power_stops_a_boiler_as_soon_as_it_may_stop():
-    forms = case_and_problem(hybrid_plant(), [1.0] * 2, None, [0] * 2)
-    _, problem = midway(*forms, [(ON, 0), (OFF, 0), (OFF, 0), (ON, 1)])
-    plan = solved(replace(problem, power_kw=-50.0))
-    assert (modes_of(plan, 3), plan.shortfall_t) == ("#.", 0)
-    assert plan.steps[0].steam_kg_s[3] == pytest.approx(0.04)
+def test_a_boiler_that_we_cannot_move_may_pass_the_cap_and_there_is_still_a_plan():
+    plant = hybrid_plant(electricity={"max_kw": 1000})
+    _, problem = midway(
+        *case_and_problem(plant, [2.5] * 2, None), [(ON, 0), *[(OFF, 0)] * 2, (ON, 2)]
+    )
+    local = replace(problem.units[3], steam_min_kg_s=1.5, steam_max_kg_s=1.5)
+    plan = solved(replace(problem, units=(*problem.units[:3], local), within_allowances=True))
+    assert plan.steps[1].steam_kg_s == pytest.approx((1.0, 0, 0, 1.5))
 
 
 def test_the_limits_on_gas_do_not_bind_an_electric_boiler():
