@@ -180,13 +180,13 @@ class CommonHeader:
         A doubted meter must come back to the guess as well.
         """
         meter, unexplained_kg_s = self._meter, flow_kg_s - self._given_kg_s()
-        if not meter.doubted:
-            guessed_kg_s = sum(
-                boiler.fire_kg_s for boiler in self._heard.values() if boiler.guessed
-            )
-            unexplained_kg_s = min(0.0, unexplained_kg_s + guessed_kg_s)
-        gap_kg_s = meter.after(unexplained_kg_s, self._elapsed_s)
         allowance = meters.flow_allowance(flow_kg_s, self._signals.boilers, *self._unmetered())
+        if meter.doubted:
+            gap_kg_s = meter.after(unexplained_kg_s, self._elapsed_s)
+        else:  # An excess is cut off only after the filter, or noise would add up to a lack.
+            guessed_kg_s = sum(b.fire_kg_s for b in self._heard.values() if b.guessed)
+            gap_kg_s = meter.after(unexplained_kg_s + guessed_kg_s, self._elapsed_s)
+            gap_kg_s = min(gap_kg_s, allowance.above_kg_s)
         wrong = allowance.is_passed(gap_kg_s, meter.doubted)
         self._meter = meter.judged(gap_kg_s, wrong, self._elapsed_s, self._lag_s)
 
