@@ -109,10 +109,15 @@ def _first_above_s(forecast: Series, kg_s: float, from_s: float) -> float:
 def _standby_before_s(
     state: PlantState, boiler: BoilerState, needed_s: float, end_s: float
 ) -> float:
-    """After a plan's end. It may cool for the last of its wait. Endless where none is of use."""
-    step_s, now_s = state.setup.plant.schedule.step_s, state.time_s
-    until_s = needed_s - (60 * (boiler.spec.cold_after_min or 0.0) - 2 * step_s)
-    if not now_s < until_s < math.inf or boiler.restrictions.out_within(until_s - now_s, now_s):
+    """After a plan's end. It may cool for the last of its wait.
+
+    It is endless where none is of use, as when the warmth that the boiler has now will last.
+    """
+    now_s, cools_s = state.time_s, 60 * (boiler.spec.cold_after_min or 0.0)
+    warm_at_s = needed_s + 2 * state.setup.plant.schedule.step_s
+    cold_s = now_s + cools_s if boiler.command.run else boiler.record.warm_until_s
+    until_s = max(now_s, warm_at_s - cools_s)
+    if not cold_s < warm_at_s < math.inf or boiler.restrictions.out_within(until_s - now_s, now_s):
         return math.inf
     return max(0.0, until_s - end_s)
 
