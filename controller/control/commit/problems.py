@@ -61,7 +61,10 @@ class ProblemBuilder:
         spans = day_spans(start_s, self._step_s)
         problem, _ = self._over(state, envelope, allowed, spans, as_found=True, day=None)
         problem = replace(problem, gas_margin_kg_s=envelope.gas_margin_kg_s)
-        return DayProblem(problem, tuple(spans), standby.keeps_a_spare(state, planned=True))
+        near_end_s = start_s + self.horizon_steps * self._step_s
+        foreseen_s = max(near_end_s, state.demand.trend.foreseen_until_s(state.time_s))
+        keeps_a_spare = standby.keeps_a_spare(state, planned=True)
+        return DayProblem(problem, tuple(spans), keeps_a_spare, foreseen_s)
 
     def _over(
         self,

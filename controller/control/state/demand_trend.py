@@ -56,6 +56,12 @@ class DemandTrend(NamedTuple):
         """Whether there is a forecast, but not for now."""
         return self.forecast is not None and not self.forecast.covers(now_s)
 
+    def foreseen_until_s(self, now_s: float) -> float:
+        """By the file, or by what has been learnt, in the measure that this is trusted."""
+        forecast, prediction = self.forecast, self.prediction
+        learnt_s = prediction.trust * (prediction.end_s - now_s) if prediction else 0.0
+        return max(now_s + learnt_s, forecast.end_s if forecast else now_s)
+
     def basis(self, now_s: float, ahead_s: float = 0.0) -> str:
         """Where the expected demand comes from, in words for operators."""
         if self.forecast_at(now_s + ahead_s) is not None:

@@ -58,12 +58,12 @@ class Paths:
         for step, prices in enumerate(problem.step_prices):
             self._starting_per_s = cost_per_s(prices, self._boiler, Mode.STARTING)
             self._standby_per_s = cost_per_s(prices, self._boiler, Mode.STANDBY)
-            states = self._add_layer(step, states)
+            states = self._add_layer(step, states, day.weights[step])
         self.most_states = max(len(layer.modes) for layer in self.layers)
         warm = np.isin(self.layers[-1].modes, (Mode.ON, Mode.STANDBY))
-        self.end_prices: Array = np.where(warm, 0.0, self._unit.warm_value)
+        self.end_prices: Array = np.where(warm, 0.0, day.weights[-1] * self._unit.warm_value)
 
-    def _add_layer(self, step: int, before: list[_State]) -> list[_State]:
+    def _add_layer(self, step: int, before: list[_State], weight: float) -> list[_State]:
         into: dict[_State, list[tuple[int, float]]] = {}
         mode_prices = self._mode_prices(step)
         for source, state in enumerate(before):
@@ -73,7 +73,7 @@ class Paths:
         sources, prices = zip(*(move for moves in into.values() for move in moves), strict=True)
         bounds = np.cumsum([0, *map(len, into.values())])
         modes = np.array([state.mode for state in into], np.int8)
-        self.layers.append(Layer(np.array(sources), np.array(prices), bounds, modes))
+        self.layers.append(Layer(np.array(sources), weight * np.array(prices), bounds, modes))
         return list(into)
 
     def _as_found(self) -> _State:

@@ -3,13 +3,16 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from statistics import fmean
 
 from controller.plant.table import Span
 from controller.schedule.problem import Problem, Step
 
 REACH_S = 36 * 3600.0
 _LENGTHS_S = ((6 * 3600.0, 1800.0), (REACH_S, 3600.0))  # Up to each time ahead.
+_QUICKEST_FADE_S = 2 * 3600.0  # Any quicker, and rounding would decide the last steps.
 
 
 def day_spans(start_s: float, least_s: float) -> list[Span]:
@@ -29,6 +32,18 @@ class DayProblem:
     spans: tuple[Span, ...]
     keeps_a_spare: bool = False
     """Whether one boiler is to be in standby, for as long as any that could be is off."""
+    foreseen_until_s: float = math.inf
+    """After this, its demand is only the last that is known."""
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """On each step's costs. All the time that is not foreseen counts for `end_value_h`.
+
+        They fade at a steady rate, so that a swap which does not pay now is not planned for later.
+        """
+        fade_s = max(3600 * self.problem.plant.schedule.end_value_h, _QUICKEST_FADE_S)
+        beyond_s = (max(0.0, fmean(span) - self.foreseen_until_s) for span in self.spans)
+        return tuple(math.exp(-time_s / fade_s) for time_s in beyond_s)
 
 
 @dataclass(frozen=True)

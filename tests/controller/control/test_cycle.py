@@ -29,7 +29,8 @@ def test_boilers_found_on_are_kept_for_their_minimum_time_and_stopped_without_a_
     rig.run(minutes=29.9)
     assert {rig[name].mode for name in ("B1", "B4", "B5")} == {Mode.ON}
     rig.run(minutes=30)
-    assert [name for name in rig.house.boilers if rig[name].mode is Mode.ON] == ["B1", "B5"]
+    # B3 saves 70 EUR/h beside B5, and so earns its start of 344 EUR in the 4 + 3 h that count.
+    assert [name for name in rig.house.boilers if rig[name].mode is Mode.ON] == ["B1", "B3"]
     assert np.abs(rig.record.error).max() < 1e-3
     assert broken_limits(plant, rig.record) == []
 

@@ -2,10 +2,11 @@
 
 import pytest
 
+from controller.control.commit.standby import warm_values
 from controller.market import Market
 from drivers.points import Mode
 from tests.controller.control.rig import Rig
-from tests.support import hybrid_plant, series
+from tests.support import gas_plant, hybrid_plant, series
 
 SHELLS = ["Shell 1", "Shell 2"]
 
@@ -37,6 +38,27 @@ def test_a_lull_beyond_the_near_plan_is_met_by_its_true_length(lull_h, mode):
     rig = second_plan([2.0] * lull_h + [3.8] * 30, plant=dear_starts)
     assert rig.requests[-1][1].last_step_weight == 1
     assert rig.plan.steps[-1].modes[1] is mode
+
+
+@pytest.mark.parametrize(("foreseen_h", "swaps"), [(1, False), (40, True)])
+def test_a_swap_that_takes_many_hours_to_pay_is_planned_only_on_demand_that_is_foreseen(
+    foreseen_h, swaps
+):
+    rig = second_plan([3.45] * foreseen_h, plant=gas_plant())
+    steps = *rig.plan.steps, *rig.day_plan.steps
+    assert any(step.modes[2].fired for step in steps) == swaps
+
+
+@pytest.mark.parametrize(("off_h", "worth"), [(0, 0), (2, 153)])
+def test_a_cooling_boiler_is_worth_a_cold_start_once_its_warmth_would_not_last(off_h, worth):
+    # It is needed in 3 h, and cold after 4 h off. That takes 110 min longer, at 83.29 EUR/h.
+    demand = series([2.0] * 3 + [3.8] * 30, 3600)
+    rig = Rig(hybrid_plant(), demand, ["Shell 1"], demand, settled=True)
+    state = rig.scan().state
+    first, second, *others = state.boilers
+    record = second.record._replace(warm_until_s=state.time_s + 3600 * (4 - off_h))
+    state = state._replace(boilers=(first, second._replace(record=record), *others))
+    assert warm_values(state, state.time_s + 7200)["Shell 2"] == pytest.approx(worth, abs=1)
 
 
 def test_without_a_fresh_one_the_last_step_counts_for_hours():
