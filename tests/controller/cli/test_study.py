@@ -145,26 +145,30 @@ def test_an_interrupted_study_leaves_an_earlier_one_whole(tmp_path):
 @pytest.mark.long
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize(
-    ("week", "least_cost", "cost_ratio", "unserved"),
+    ("week", "least_cost", "cost_ratio", "unserved", "lead_lags_ratio"),
     [
-        ("campus", 603_186, 1.01, 0.0005),
-        ("process", 559_405, 1.01, 0.0005),
-        ("digester", 136_757, 1.02, 0.01),
+        ("campus", 603_186, 1.01, 0.0005, 1.048),
+        ("process", 559_405, 1.01, 0.0005, 1.040),
+        ("digester", 136_757, 1.02, 0.01, None),
     ],
 )
-def test_a_measured_week_is_served_near_its_least_cost(
-    plant, measured, tmp_path, week, least_cost, cost_ratio, unserved
+def test_a_measured_week_is_served_near_its_least_cost_and_3_percent_below_a_fair_lead_lag(
+    plant, measured, tmp_path, week, least_cost, cost_ratio, unserved, lead_lags_ratio
 ):
     demand = measured / f"{week}-week.csv"
     options = ["--demand", demand, "--strategy", "optimal", "--out", tmp_path]
-    boilerhouse("study", PAPER_PLANT, *options, timeout=850)
-    summary = json.loads((tmp_path / "summary.json").read_text())["strategies"]["optimal"]
-    rows = Record.read(tmp_path / "optimal.csv", plant)
+    rival = ["--strategy", "lead-lag"] if lead_lags_ratio else []
+    boilerhouse("study", PAPER_PLANT, *options, *rival, timeout=850)
+    runs = json.loads((tmp_path / "summary.json").read_text())["strategies"]
+    summary, rows = runs["optimal"], Record.read(tmp_path / "optimal.csv", plant)
     assert summary["cost"] <= cost_ratio * least_cost
     assert summary["unserved_t"] <= unserved * 0.03 * rows.demand.sum()
     assert broken_limits(plant, rows) == []
     assert gas_excess(plant, rows) <= 0.01
     assert handover_bump(plant, rows) < 0.01
+    if rival:
+        assert runs["lead-lag"]["cost"] == pytest.approx(lead_lags_ratio * least_cost, rel=0.01)
+        assert summary["cost"] <= 0.97 * runs["lead-lag"]["cost"]
 
 
 @pytest.mark.long
@@ -194,26 +198,6 @@ def test_all_strategies_give_the_same_files_for_the_same_seed(demand, tmp_path):
         "warnings.log",
         *(f"{s.name}.csv" for s in every_strategy(load_plant(PAPER_PLANT))),
     }
-
-
-@pytest.mark.long
-@pytest.mark.timeout(900)
-@pytest.mark.parametrize(
-    ("week", "least_cost", "designs_ratio"),
-    [("campus", 603_186, 1.048), ("process", 559_405, 1.040)],
-)
-def test_a_measured_week_costs_3_percent_less_than_a_fair_lead_lag(
-    measured, tmp_path, week, least_cost, designs_ratio
-):
-    both = ["--strategy", "optimal", "--strategy", "lead-lag"]
-    demand = measured / f"{week}-week.csv"
-    boilerhouse("study", PAPER_PLANT, "--demand", demand, *both, "--out", tmp_path, timeout=850)
-    costs = {
-        name: s["cost"]
-        for name, s in json.loads((tmp_path / "summary.json").read_text())["strategies"].items()
-    }
-    assert costs["lead-lag"] == pytest.approx(designs_ratio * least_cost, rel=0.01)
-    assert costs["optimal"] <= 0.97 * costs["lead-lag"]
 
 
 @pytest.mark.long
