@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from controller.importers.prices.fuel import words_for_gas
 from controller.importers.prices.money import PriceUnit, parse_price, unit_in
 from controller.importers.report import Report, quoted
 from controller.importers.table.columns import Column, DatedTable, columns_named
@@ -11,7 +12,6 @@ ELECTRICITY, GAS = "electricity_per_mwh", "gas_per_m3"
 DAY_AHEAD = re.compile(r"day.?ahead|\b(da|dam|lb?mp|rrp|settlement point)\b|au[ck]tion")
 
 _PRICE = re.compile(r"pri[cjx]|preis|pre[cçz]|\b(pris|cena|hinta|lb?mp|rrp|spot|rate|tarif+|per)\b")
-_OF_GAS = re.compile(r"gas\b|\b(gaz|ttf|nbp|henry hub)\b")
 _NO_PRICE = re.compile(r"co2|carbon|emission|congestion|volume|\b(loss\w*|mw|oil|steam|p?t?id)\b")
 _MOST_LISTED = 30
 
@@ -27,7 +27,7 @@ def price_columns(table: DatedTable, currency: str, report: Report) -> dict[str,
             raise report.refusal(f"--column: {cause}")
         named = [column for column in named if column in filled] or named
         column = _one_of(list(filter(_is_a_price, named)) or named, False, currency, report)
-        return clean | {GAS if _is_of_gas(column) else ELECTRICITY: column}
+        return clean | {GAS if _is_of_gas(column, table) else ELECTRICITY: column}
     prices = list(filter(_is_a_price, numeric))
     if not prices and len(numeric) == 1 and not _NO_PRICE.search(numeric[0].words):
         prices = numeric
@@ -35,8 +35,8 @@ def price_columns(table: DatedTable, currency: str, report: Report) -> dict[str,
         hint = f"; those with numbers are {_every(numeric)}; choose with --column" * bool(numeric)
         raise report.refusal(f"has no prices, in a column like {ELECTRICITY}{hint}")
     by_fuel = {
-        ELECTRICITY: [column for column in prices if not _is_of_gas(column)],
-        GAS: [column for column in prices if _is_of_gas(column)],
+        ELECTRICITY: [column for column in prices if not _is_of_gas(column, table)],
+        GAS: [column for column in prices if _is_of_gas(column, table)],
     }
     if by_fuel[ELECTRICITY]:  # Beside it, a gas price that we cannot use is no reason to refuse.
         for column in (c for c in by_fuel[GAS] if header_unit(c).per != "m3"):
@@ -90,8 +90,8 @@ def _is_a_price(column: Column) -> bool:
     return bool(is_named or header_unit(column).money) and not _NO_PRICE.search(column.words)
 
 
-def _is_of_gas(column: Column) -> bool:
-    return bool(_OF_GAS.search(column.words)) or header_unit(column).per in ("m3", "therm", "mmbtu")
+def _is_of_gas(column: Column, table: DatedTable) -> bool:
+    return header_unit(column).per in ("m3", "therm", "mmbtu") or bool(words_for_gas(column, table))
 
 
 def _every(columns: list[Column]) -> str:

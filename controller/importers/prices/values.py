@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.importers.cells.numbers import Array
 from controller.importers.prices.choice import DAY_AHEAD, ELECTRICITY, GAS, header_unit
+from controller.importers.prices.fuel import words_for_gas
 from controller.importers.prices.money import PriceUnit, believed, parse_price, scale_of, unit_in
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import UNITS, Column, DatedTable
@@ -40,6 +41,11 @@ def prices_of(
             f"{column} is in {unit.money}, but the plant's currency is {currency}; "
             "export or convert the prices in that"
         )
+    if fuel == GAS and unit.per not in ("", "m3"):
+        cause = f"{column} is a price of gas by its heat; convert it to {GAS}"
+        if (words := words_for_gas(column, whole)) and words != column.name:
+            cause += f", or if {quoted(words)} misleads, put 'electricity' in the column's name"
+        raise report.refusal(cause)
     unit = _settled(unit, values, column, fuel, currency, report)
     values = np.round(values * unit.factor, 9)
     low, high = believed("m3" if fuel == GAS else "mwh", currency)
@@ -84,8 +90,6 @@ def _settled(
 ) -> PriceUnit:
     if unit.per in (("m3",) if fuel == GAS else ("mwh", "kwh")):
         return unit
-    if unit.per and fuel == GAS:
-        raise report.refusal(f"{column} is a price of gas by its heat; convert it to {GAS}")
     # Wholesale markets trade in MWh, and often name their currency alone.
     wholesale = fuel == ELECTRICITY and (unit.money or DAY_AHEAD.search(column.words))
     large = np.nanmax(np.abs(values)) > _NO_PRICE_OF_A_KWH * scale_of(currency)

@@ -268,6 +268,46 @@ def test_what_is_wrong_or_in_doubt_is_refused(market, header, values, options, c
         market(table(values, header), **options)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(
+            f"time,{name} (EUR/MWh)"
+            for name in ("Gaspreis", "Erdgaspreis", "Gasprijs", "gasspris", "Cena gazu", "MIBGAS")
+        ),
+        "Natural gas day-ahead TTF\ntime,Price (EUR/MWh)",
+        "Acme Power Ltd\nErdgaspreise\ntime,Price (EUR/MWh)",
+        "time,Price\n,Gas in EUR/MWh",
+    ],
+)
+@pytest.mark.parametrize("column", [None, "2"])
+def test_gas_by_its_heat_is_never_read_as_electricity(market, header, column):
+    with pytest.raises(InputError, match="price of gas by its heat"):
+        market(table([35.5, 36.5], header), column=column)
+
+
+def test_a_column_of_products_may_say_that_it_is_gas(market):
+    with pytest.raises(InputError, match="if 'Natural gas' misleads, put 'electricity'"):
+        market(table(["Natural gas,35.5"] * 2, "time,Commodity,Price (EUR/MWh)"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(f"time,{name} (EUR/MWh)" for name in ("Las Vegas", "Gastonia", "Burgas", "Gaspé")),
+        "Pacific Gas and Electric\ntime,Price (EUR/MWh)",
+        "British Gas\ntime,Electricity (EUR/MWh)",
+    ],
+)
+def test_a_name_that_only_holds_the_word_gas_is_electricity(prices, header):
+    assert prices(table([35.5, 36.5], header)).values == [35.5, 36.5]
+
+
+def test_beside_gas_the_other_price_is_electricity(market):
+    found = market(table(["80.5,35.5"], "Strom und Gas\ntime,Spot (EUR/MWh),Gaspreis (EUR/MWh)"))
+    assert (found.electricity_per_mwh.values, found.gas_per_m3) == ([80.5], None)
+
+
 def test_an_interval_is_never_taken_for_an_offset(prices):
     header = "MTU (CET),EUR/MWhe\n"
     assert minutes(prices(f"{header}01.06.2025 00:00-01.06.2025 00:15,5\n")) == [0, 15]
