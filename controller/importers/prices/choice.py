@@ -87,7 +87,9 @@ def _one_of(columns: list[Column], among_others: bool, currency: str, report: Re
 def _is_a_price(column: Column) -> bool:
     said = " ".join([column.own_words, *column.below]).casefold()
     is_named = _PRICE.search(said) or DAY_AHEAD.search(said) or clean_name(column)
-    return bool(is_named or header_unit(column).money) and not _NO_PRICE.search(column.words)
+    return bool(is_named or header_unit(column).has_known_money) and not _NO_PRICE.search(
+        column.words
+    )
 
 
 def _is_of_gas(column: Column, table: DatedTable) -> bool:

@@ -23,9 +23,16 @@ from controller.series import Series
 
 
 def read_prices(
-    file: Path | DataFile, zone: tzinfo, currency: str, tell: Tell | None = None
+    file: Path | DataFile,
+    zone: tzinfo,
+    currency: str,
+    tell: Tell | None = None,
+    usual_per_mwh: float | None = None,
 ) -> Market:
-    """Times without an offset are in `zone`, unless the file is a market's with its own clock."""
+    """Times without an offset are in `zone`, unless the file is a market's with its own clock.
+
+    `usual_per_mwh` is the plant's own price of electricity, by which a size in doubt is judged.
+    """
     report = Report(DataFile.of(file))
     if report.file.values in ("flow", "totaliser"):
         raise report.refusal("--values: a price's time is its interval-start or its interval-end")
@@ -34,7 +41,7 @@ def read_prices(
     found = {}
     for fuel, column in columns.items():
         unit = report.file.unit if fuel == ELECTRICITY or len(columns) == 1 else None
-        values = prices_of(table, column, fuel, unit, currency, report)
+        values = prices_of(table, column, fuel, unit, currency, usual_per_mwh, report)
         found[fuel] = _over_time(table.of(column), column, values, zone, report)
     if tell:
         report.tell(tell)

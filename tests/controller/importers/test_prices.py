@@ -24,12 +24,14 @@ ENTSO_E = (
 def market(tmp_path, notes):
     """Read text or a path, for a plant in Dublin, whose clock is not the markets'."""
 
-    def market(content, currency="EUR", zone="Europe/Dublin", **options):
+    def market(content, currency="EUR", zone="Europe/Dublin", usual_per_mwh=None, **options):
         path = content
         if isinstance(content, str):
             path = tmp_path / "prices.csv"
             path.write_text(content)
-        return read_prices(DataFile(path, **options), ZoneInfo(zone), currency, notes.append)
+        return read_prices(
+            DataFile(path, **options), ZoneInfo(zone), currency, notes.append, usual_per_mwh
+        )
 
     return market
 
@@ -48,8 +50,8 @@ def entso_e(*rows, sequence="Without Sequence"):
 
 
 def test_the_clean_form_keeps_negative_prices_and_zeros(market, notes):
-    electricity, gas = market(table([80, -1, 0, -500, 999], CLEAN))
-    assert electricity.values == [80, -1, 0, -500, 999]
+    electricity, gas = market(table([80, -1, 0, -500, 4000], CLEAN))
+    assert electricity.values == [80, -1, 0, -500, 4000]
     assert minutes(electricity) == [0, 60, 120, 180, 240, 300]
     assert electricity.start_s == unix("2026-01-05T00:00Z")
     assert (gas, notes) == (None, [])
