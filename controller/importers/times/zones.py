@@ -11,9 +11,9 @@ import numpy as np
 from controller.errors import InputError
 from controller.importers.cells.dates import parse_offset
 from controller.importers.cells.numbers import Array, is_number
-from controller.importers.cells.packed import Mask
+from controller.importers.cells.packed import Mask, coded
 from controller.importers.report import Report, quoted
-from controller.importers.table.columns import DatedTable
+from controller.importers.table.columns import Column, DatedTable
 from controller.importers.times.moments import moments_of
 from controller.text import closest
 from drivers.units import DAY_S
@@ -34,6 +34,13 @@ _SHORT_NAMES_H |= {"PST": -8, "PDT": -7}
 _SHORT_NAME = re.compile(
     r"\b(?:[ECMPA][SD]T|[WCE]ES?T|MES?Z|[BIJ]ST|AE[SD]T)\b|(?<=_)(?i:[ecmp][sd]t|ces?t)$"
 )
+_OF_ZONES = re.compile(
+    r"(\w+ )?(time ?zone|zeitzone|tijdzone|fuseau( horaire)?|zona horaria|tz)"
+    r"( (name|id|cd|code|offset))?|(utc|gmt) ?offset"
+)
+_MAYBE_OF_ZONES = re.compile(r"\b(zone|offset)\b")
+_SAME_NAMES = {"MEZ": "CET", "MESZ": "CEST"}
+_MOST_ZONES = 8
 
 
 def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> tuple[Array, bool]:
@@ -46,7 +53,11 @@ def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> t
     day = int(moments.days[0])
     local = any(offset_s is None for offset_s, _ in moments.zones)
     stated = _stated_zone(table, report) if local else None
-    if local and default and not stated:
+    column = _zone_column(table) if local and default and not stated else None
+    if default and column:
+        stated = _zone_of_all_rows(column, default, day, report)
+        column = None if stated else column
+    elif local and default and not stated:
         _check_short_names(table, default, day, report)
     zone = stated or default or UTC
     written_s = np.array([_offset_s(*written, zone, day, report) for written in moments.zones])
@@ -56,6 +67,9 @@ def unix_times_s(table: DatedTable, default: tzinfo | None, report: Report) -> t
         cause = "may be an interval or a time with an offset; write an interval as 06:00 - 07:00"
         raise report.refusal(f"{quoted(table.time.cells[0])} {cause}", table.lines[0])
     del moments
+    if column:
+        beside_s = _offsets_in(column, table, zone, day, report)
+        offsets_s = np.where(np.isnan(offsets_s), beside_s, offsets_s)
     unplaced = np.isnan(offsets_s)
     if unplaced.any():
         if default and not stated and table.time.name.casefold() != "time":
@@ -115,6 +129,66 @@ def _stated_zone(table: DatedTable, report: Report) -> tzinfo | None:
     if zone := next(filter(None, map(zone_named, names)), None):
         report.note(f"took the times to be in {zone}, as the header says (--timezone)")
     return zone
+
+
+def _zone_column(table: DatedTable) -> Column | None:
+    """By its name or by its cells. A market's `Zone` and a meter's `Offset` are none."""
+    for column in table.columns:
+        if not (cells := set(column.sample)) or all(c.casefold() == "local" for c in cells):
+            continue
+        if _OF_ZONES.fullmatch(column.own_words):
+            # TZ may also be a tag, of a temperature.
+            if not column.has_numbers or not re.fullmatch(r"(\w+ )?tz", column.own_words):
+                return column
+        elif _MAYBE_OF_ZONES.search(column.own_words) and all(
+            re.fullmatch(r"[-+]\d\d:\d\d", c) or (_SHORT_NAME.fullmatch(c) and c != "WEST")
+            for c in cells
+        ):
+            return column
+        if len(cells) <= _MOST_ZONES and all(
+            _IN_TEXT.fullmatch(c) and zone_named(c) for c in cells
+        ):
+            return column
+    return None
+
+
+def _zone_of_all_rows(column: Column, default: tzinfo, day: int, report: Report) -> tzinfo | None:
+    """Unless they differ. CET in every row, as above a column, may or may not keep summer time."""
+    if not (cells := column.cells.few_distinct(1)):
+        return None
+    name = cells.pop()
+    zone: tzinfo | None
+    if _SHORT_NAME.fullmatch(short := name.upper()):
+        if _SAME_NAMES.get(short, short) not in _short_names_s(default, day):
+            raise _foreign(short, default, report)
+        zone = default
+    elif not (zone := _zone_in_cell(name)):
+        raise report.refusal(f"{column} names its zone as {quoted(name)}; {OTHER_CLOCK}")
+    report.note(f"took the times to be in {zone}, as {column} says {quoted(name)} (--timezone)")
+    return zone
+
+
+def _offsets_in(column: Column, table: DatedTable, zone: tzinfo, day: int, report: Report) -> Array:
+    """Of each row, from a column that changes between offsets or short names."""
+    names, name_of = coded(column.cells)
+    offsets_s = []
+    for place, name in enumerate(names):
+        if _SHORT_NAME.fullmatch(name.upper()):
+            offsets_s.append(_offset_s(None, name.upper(), zone, day, report))
+        elif isinstance(fixed := _zone_in_cell(name), timezone):
+            offsets_s.append(fixed.utcoffset(None).total_seconds())
+        else:
+            cause = f"{column} changes, and {quoted(name)} is no offset like +01:00"
+            raise report.refusal(
+                f"{cause}; {OTHER_CLOCK}", table.lines[np.argmax(name_of == place)]
+            )
+    report.note(f"took each time's offset from {column} (--timezone)")
+    return np.array(offsets_s)[name_of]
+
+
+def _zone_in_cell(cell: str) -> tzinfo | None:
+    """A spreadsheet drops the plus of an offset in hours."""
+    return zone_named(f"+{cell}" if cell[:1].isdigit() else cell)
 
 
 def _check_short_names(table: DatedTable, zone: tzinfo, day: int, report: Report) -> None:

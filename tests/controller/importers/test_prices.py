@@ -217,6 +217,10 @@ EXPORTS = {
         "Time,Electricity Per MWh,Volume\n2025-05-31T22:00Z,91.5,7\n2025-05-31T23:00Z,-2.25,8\n",
         {},
     ),
+    "a column of zones": (
+        "time,timezone,Price (EUR/MWh)\n2025-05-31 22:00,UTC,91.5\n2025-05-31 23:00,UTC,-2.25\n",
+        {},
+    ),
     "a unit that is given": (
         "time,price\n2025-05-31T22:00Z,0.0915\n2025-05-31T23:00Z,-0.00225\n",
         {"unit": "EUR/kWh"},

@@ -196,3 +196,40 @@ def test_figures_that_may_be_times_are_asked_about(read, refusal):
     text = "steam_kg_s,x\n" + "".join(f"1,{START_S + n**3:.0f}\n" for n in range(5))
     assert "is a time, give --time-column 2" in refusal(text)
     assert read(text, time_column="2").start_s == START_S
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "hours_after_rome"),
+    [
+        ("timezone", "UTC", 1),
+        ("Clock", "UTC", 1),
+        ("tz", "America/New_York", 6),
+        ("Offset", "+02:00", -1),
+        ("UTC offset", "-5", 6),
+        ("Zeitzone", "MEZ", 0),
+        ("timezone", "local", 0),
+        ("Zone", "WEST", 0),
+        ("Offset", "2", 0),
+        ("TZ", "21", 0),
+    ],
+)
+def test_a_column_of_zones_gives_the_clock(read, name, cell, hours_after_rome):
+    text = table([f"{cell},1.5", f"{cell},2.5"], f"time,{name},steam_kg_s")
+    assert read(text).start_s == START_S + 3600 * hours_after_rome
+    assert read(text, timezone="Europe/Rome").start_s == START_S
+
+
+@pytest.mark.parametrize(("summer", "winter"), [("EDT", "EST"), ("-04:00", "-05:00")])
+def test_a_column_of_zones_may_change_with_summer_time(read, summer, winter):
+    times = [f"00:00,{summer}", f"01:00,{summer}", f"01:00,{winter}", f"02:00,{winter}"]
+    text = "time,tz_cd,steam_kg_s\n" + "".join(f"2026-11-01 {time},1.5\n" for time in times)
+    demand = read(text)
+    assert (demand.start_s % 86_400, minutes(demand)) == (4 * 3600, [0, 60, 120, 180, 240])
+
+
+@pytest.mark.parametrize(
+    "cells", [["EST", "EST"], ["Pacific Standard Time"] * 2, ["Europe/Rome", "Asia/Tokyo"]]
+)
+def test_a_column_of_zones_that_is_in_doubt_needs_the_option(refusal, cells):
+    text = table([f"{cell},1.5" for cell in cells], "time,Time zone,steam_kg_s")
+    assert "give its clock with --timezone" in refusal(text)
