@@ -10,7 +10,12 @@ from controller.console.context import Here, Operator, viewer
 from controller.console.views import A_TIME, time_in_query
 from controller.market import Market
 from controller.operations.prices.listing import PriceList, price_list
-from controller.operations.prices.posted import PostedPrices, market_from_csv, market_from_json
+from controller.operations.prices.posted import (
+    CsvOptions,
+    PostedPrices,
+    market_from_csv,
+    market_from_json,
+)
 from controller.operations.schema import Shown
 from controller.plant.table import Span
 from drivers.units import DAY_S
@@ -26,6 +31,8 @@ router = APIRouter(prefix="/api/prices")
 class Taken(Shown):
     text: str
     """What has been taken, as the log has it."""
+    notes: list[str]
+    """What was assumed, skipped or found odd in reading the body."""
 
 
 def _json_or_csv(body: object, as_json: ValidatorFunctionWrapHandler) -> Any:
@@ -57,24 +64,24 @@ async def post_prices(
     body: Annotated[PostedPrices, Body(), WrapValidator(_json_or_csv)],
     here: Here,
     user: Operator,
-    column: Annotated[str | None, Query(max_length=200, description="As `--column`.")] = None,
-    unit: Annotated[str | None, Query(max_length=50, description="As `--unit`.")] = None,
+    options: Annotated[CsvOptions, Query()],
 ) -> Taken:
     """They replace any known for the same times, from the next scan and across a restart."""
     operations, plant = here.operations, here.operations.last_scan.plant
+    notes: list[str] = []
 
     def read(posted: PostedPrices | bytes) -> Market:
         if isinstance(posted, bytes):
-            return market_from_csv(posted, column, unit, plant)
-        if column or unit:
-            raise HTTPException(422, "column and unit are for CSV alone.")
-        return market_from_json(posted, plant)
+            return market_from_csv(posted, options, plant, notes.append)
+        if given := [name for name, value in options if value]:
+            raise HTTPException(422, f"The option {given[0]} is for CSV alone.")
+        return market_from_json(posted, plant, notes.append)
 
     market = await here.prices.run(read, body)
     text = f"Prices of {operations.prices.post(market, user, plant, operations.clock.now_s())}"
     operations.note_action(user, "prices posted", None, text)
     await asyncio.to_thread(operations.prices.save)
-    return Taken(text=text)
+    return Taken(text=text, notes=notes)
 
 
 @router.delete("", status_code=204)

@@ -1,9 +1,10 @@
 """Prices as a request brings them. These names are public interface."""
 
 import math
+import re
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -12,8 +13,9 @@ from controller.errors import InputError
 from controller.importers.cells.workbook import is_workbook
 from controller.importers.iso import parse_time
 from controller.importers.prices.intervals import usual_lengths_s
-from controller.importers.prices.money import PriceUnit, believed
+from controller.importers.prices.money import PriceUnit, believed, like_codes
 from controller.importers.prices.read import read_prices
+from controller.importers.read import Tell
 from controller.importers.source import DataFile
 from controller.market import Market
 from controller.operations.orders import RefusedError
@@ -23,6 +25,7 @@ from controller.plant.table import Span
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Time = Annotated[str, Field(max_length=50)]
+_Name = Annotated[str, Field(max_length=200)]
 _STRICT = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
 
@@ -47,7 +50,31 @@ class PostedPrices(BaseModel):
     """If it is given, it must be the plant's."""
 
 
-def market_from_json(posted: PostedPrices, plant: Plant) -> Market:
+class CsvOptions(BaseModel):
+    """How to read a body of CSV. Each is as the command line's option of the same name."""
+
+    model_config = _STRICT
+
+    column: _Name | None = None
+    unit: str | None = Field(default=None, max_length=50)
+    values: Literal["interval-start", "interval-end"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    timezone: _Name | None = None
+    decimal: Literal["point", "comma"] | None = None
+    time_column: _Name | None = None
+    key_column: _Name | None = None
+    quality_column: _Name | None = None
+    good: _Name | None = None
+    encoding: str | None = Field(default=None, max_length=50, pattern=r"^[\w -]+$")
+
+
+_OPTION = re.compile(
+    rf"--({'|'.join(CsvOptions.model_fields).replace('_', '-')})\b"
+    r"(:| (?:\w+-first|interval-\w+|point|comma|none|\d[\d,]*)\b)?"
+)
+
+
+def market_from_json(posted: PostedPrices, plant: Plant, tell: Tell) -> Market:
     currency = plant.site.currency
     if posted.currency and not PriceUnit(posted.currency).is_in(currency):
         raise RefusedError(f"The currency must be the plant's, which is {currency}.")
@@ -59,6 +86,11 @@ def market_from_json(posted: PostedPrices, plant: Plant) -> Market:
                 raise RefusedError(
                     f"The {key} of prices.{index} must be from {low:,g} to {high:,.0f}."
                 )
+        if len(codes := np.flatnonzero(like_codes(np.array(values, float)))):
+            tell(
+                f"Took {values[codes[0]]:g} in the {key} of prices.{codes[0]} as a price; "
+                "if it means no price, send null."
+            )
         rows = zip(spans, values, strict=True)
         found.append(series_of(tuple(Price(*span, v) for span, v in rows if v is not None)))
     if not any(found):
@@ -66,16 +98,29 @@ def market_from_json(posted: PostedPrices, plant: Plant) -> Market:
     return Market(*found)
 
 
-def market_from_csv(content: bytes, column: str | None, unit: str | None, plant: Plant) -> Market:
+def market_from_csv(content: bytes, options: CsvOptions, plant: Plant, tell: Tell) -> Market:
     """Whatever text `--prices` reads."""
     if is_workbook(content):
         raise RefusedError("The body is a workbook. Save it as CSV.")
-    body = DataFile(Path("the body"), column, unit, content=content)
+    body = DataFile(Path("The body"), **options.model_dump(), content=content)
+    site, usual_per_mwh = plant.site, plant.electricity.price_per_mwh if plant.electricity else None
     try:
-        return read_prices(body, plant.site.zone, plant.site.currency)
+        return read_prices(
+            body, site.zone, site.currency, lambda note: tell(_as_in_a_query(note)), usual_per_mwh
+        )
     except InputError as error:
-        text = str(error).replace("with --column", "with ?column=").replace("--unit", "?unit=")
-        raise RefusedError(text) from error
+        raise RefusedError(_as_in_a_query(str(error))) from error
+
+
+def _as_in_a_query(text: str) -> str:
+    """The reader names its options as the command line does."""
+
+    def spelt(option: re.Match[str]) -> str:
+        name, rest = option[1].replace("-", "_"), option[2] or ""
+        return f"?{name}:" if rest == ":" else f"?{name}={rest.strip()}"
+
+    # In a query, a bare plus is a space.
+    return _OPTION.sub(spelt, text).replace("or UTC+1", "or UTC%2B1")
 
 
 def _spans(rows: list[PostedPrice], plant: Plant) -> list[Span]:

@@ -63,6 +63,7 @@ BAD_POSTS = [
     ({"prices": [row("01:00")], "currency": "SEK"}, "must be the plant's"),
     ("time,A [€/MWh],B [€/MWh]\n2026-01-05 01:00,1.5,2.5\n", "choose with ?column="),
     ("time,electricity_per_mwh\n2026-01-05 01:00,1e9\n", "The body: line 2"),
+    ("time,Gaspreis (EUR/MWh)\n2026-01-05 01:00,35\n", "a price of gas by its heat"),
 ]
 
 
@@ -76,6 +77,39 @@ async def test_a_bad_post_is_refused_whole_with_its_cause(bench):
     ).status_code == 413
     assert (await bench.http.post("/api/orders", content="x", headers=CSV)).status_code == 415
     assert bench.operations.prices.revision == 0
+
+
+async def test_a_post_of_csv_takes_the_readers_options_and_returns_its_notes(tmp_path):
+    async with with_electricity(tmp_path) as bench:
+
+        async def post(query, name="electricity_per_mwh", price=1):
+            text = f"time,{name}\n06/01/2026 00:00,{price}\n06/01/2026 01:00,{price}\n"
+            return (await bench.http.post(f"/api/prices?{query}", content=text, headers=CSV)).json()
+
+        for query, cause in [
+            ("", "give ?dates=day-first or ?dates=month-first"),
+            ("dates=day-first&zone=UTC", "zone is not a known key"),
+            ("values=totaliser", "values must be 'interval-start' or 'interval-end'"),
+            ("dates=day-first&timezone=UTC+1", "or UTC%2B1"),
+            ("time_column=when", "?time_column: 'when' is none"),
+            ("encoding=none", "none"),
+        ]:
+            assert cause in (await post(query))["detail"]
+        # The plant's own price is 80.
+        assert "give ?unit=" in (await post("dates=day-first", "price per kWh", 0.9))["detail"]
+        assert bench.operations.prices.revision == 0
+        taken = await post("dates=day-first&timezone=UTC&values=interval-end")
+        assert "from 2026-01-06 00:00 to 2026-01-06 02:00" in taken["text"]
+        assert taken["notes"] == [
+            "The body: took each time as the end of its interval (?values=interval-end)"
+        ]
+
+
+async def test_a_post_of_json_takes_no_option_and_notes_a_code(bench):
+    sent = {"json": {"prices": [row("00:00"), row("01:00", -999)]}, "headers": OPERATOR}
+    refused = await bench.http.post("/api/prices?timezone=UTC", **sent)
+    assert (refused.status_code, "for CSV alone" in refused.text) == (422, True)
+    assert "-999" in (await bench.http.post("/api/prices", **sent)).json()["notes"][0]
 
 
 @pytest.mark.long
