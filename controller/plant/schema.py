@@ -257,6 +257,11 @@ class Plant(Table):
         on_a_header = ON_A_HEADER if self.pressure else ()
         return fuel_points(boiler.fuels).union(filter(None, names), on_a_header)
 
+    @property
+    def usual_price_per_mwh(self) -> float | None:
+        """Of electricity, without the fees."""
+        return self.electricity.price_per_mwh if self.electricity else None
+
     def own_control(self, boiler: Boiler) -> OwnControl:
         assert self.pressure, "only a header whose pressure we hold has boilers that take one"
         return OwnControl.of(boiler, self.pressure.setpoint_bar)

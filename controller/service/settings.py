@@ -118,8 +118,9 @@ class SettingsFiles:
         if not self._prices:
             return None
         try:
-            site = plant.site
-            return read_prices(self._prices, site.zone, site.currency, structlog.get_logger().info)
+            site, usual_per_mwh = plant.site, plant.usual_price_per_mwh
+            tell = structlog.get_logger().info
+            return read_prices(self._prices, site.zone, site.currency, tell, usual_per_mwh)
         except InputError as error:
             if not carry_on:
                 raise

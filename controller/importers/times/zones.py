@@ -163,7 +163,9 @@ def _zone_of_all_rows(column: Column, default: tzinfo, day: int, report: Report)
             raise _foreign(short, default, report)
         zone = default
     elif not (zone := _zone_in_cell(name)):
-        raise report.refusal(f"{column} names its zone as {quoted(name)}; {OTHER_CLOCK}")
+        unknown = f"{quoted(name)} in {column} is no zone that is known"
+        report.note(f"{unknown}; took the times to be in {default} (--timezone)")
+        return default
     report.note(f"took the times to be in {zone}, as {column} says {quoted(name)} (--timezone)")
     return zone
 

@@ -103,7 +103,7 @@ def market_from_csv(content: bytes, options: CsvOptions, plant: Plant, tell: Tel
     if is_workbook(content):
         raise RefusedError("The body is a workbook. Save it as CSV.")
     body = DataFile(Path("The body"), **options.model_dump(), content=content)
-    site, usual_per_mwh = plant.site, plant.electricity.price_per_mwh if plant.electricity else None
+    site, usual_per_mwh = plant.site, plant.usual_price_per_mwh
     try:
         return read_prices(
             body, site.zone, site.currency, lambda note: tell(_as_in_a_query(note)), usual_per_mwh

@@ -208,6 +208,7 @@ def test_figures_that_may_be_times_are_asked_about(read, refusal):
         ("UTC offset", "-5", 6),
         ("Zeitzone", "MEZ", 0),
         ("timezone", "local", 0),
+        ("timezone", "W. Europe Standard Time", 0),
         ("Zone", "WEST", 0),
         ("Offset", "2", 0),
         ("TZ", "21", 0),
@@ -227,9 +228,7 @@ def test_a_column_of_zones_may_change_with_summer_time(read, summer, winter):
     assert (demand.start_s % 86_400, minutes(demand)) == (4 * 3600, [0, 60, 120, 180, 240])
 
 
-@pytest.mark.parametrize(
-    "cells", [["EST", "EST"], ["Pacific Standard Time"] * 2, ["Europe/Rome", "Asia/Tokyo"]]
-)
+@pytest.mark.parametrize("cells", [["EST", "EST"], ["Europe/Rome", "Asia/Tokyo"]])
 def test_a_column_of_zones_that_is_in_doubt_needs_the_option(refusal, cells):
     text = table([f"{cell},1.5" for cell in cells], "time,Time zone,steam_kg_s")
     assert "give its clock with --timezone" in refusal(text)
