@@ -11,7 +11,7 @@ class BoilerType(NamedTuple):
     stroke_s: float
     """The least time from no load to full load."""
     starting_fire: float
-    """Of the fuel at full fire."""
+    """Of the fuel at full fire. An electrode boiler that has cold starts takes what those need."""
     min_off_min: float
     startup_min: float
     min_on_min: float
@@ -22,7 +22,7 @@ class BoilerType(NamedTuple):
     """A type that has cold starts can be kept warm instead."""
 
 
-ELECTRODE = BoilerType(("electrode",), 0.3, 50, 0.04, 5, 2, 10, 3.0, 240, 10)
+ELECTRODE = BoilerType(("electrode",), 0.3, 50, 0.04, 5, 2, 10, 3.0, 240, 30)
 ELECTRIC_EFFICIENCY, ELECTRODE_TURNDOWN = 0.99, 50.0
 TYPES = (
     BoilerType(("fire-tube", "shell", "scotch marine"), 1.0, 75, 0.22, 20, 10, 60, 1.0, 240, 120),

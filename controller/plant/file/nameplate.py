@@ -30,6 +30,9 @@ _FIGURE = r"\s*(\d+(?:\.\d+)?)\s*"
 _APART = 0.02  # Of the rating. A listed load that is nearer to an end makes no corner.
 # Water gives up less steam for each bar at a higher pressure, so the pressure moves faster.
 _RISE_BY_PRESSURE = 0.75
+# The heat of a start from cold, over that of the last bar times the working pressure. It is 2.2 to
+# 2.8 from 2 to 60 bar, for a vessel with as little water as an electrode boiler's.
+_COLD_HEAT = 2.8
 
 
 def _part(value: object) -> float:
@@ -219,15 +222,28 @@ class Completion:
         full_per_s = self._number(self._at_max)
         step_kg_s = min(1.0, step_s / kind.stroke_s) * self._number("steam_max_kg_s")
         self._default("steam_step_kg_s", step_kg_s, f"In {step_s:g} s")
-        self._default(self._starting, kind.starting_fire * full_per_s)
+        if kind is not ELECTRODE:
+            self._default(self._starting, kind.starting_fire * full_per_s)
         for key in ("running_cost_per_h", "starting_cost_per_h"):
             self._default(key, 0.0, "Only fuel is counted")
         for key in ("min_off_min", "startup_min", "min_on_min"):
             self._default(key, getattr(kind, key))
-        rise = ((self._fluids.pressure_bar() or 10) / 10) ** _RISE_BY_PRESSURE
+        working_bar = self._fluids.pressure_bar() or 10
+        rise = (working_bar / 10) ** _RISE_BY_PRESSURE
         self._default("pressure_rise_bar_min", round(kind.pressure_rise_bar_min * rise, 2))
         if kind.cold_startup_min:
             self._cooling(kind.cold_after_min, kind.cold_startup_min, full_per_s)
+        if kind is ELECTRODE:
+            self._starting_power(working_bar, full_per_s)
+
+    def _starting_power(self, working_bar: float, full_kw: float) -> None:
+        """The cap on power counts on it, so it must do for a start from cold."""
+        part, why = ELECTRODE.starting_fire, ""
+        if self._table.get("cold_startup_min"):
+            at_full_min = _COLD_HEAT * working_bar / self._number("pressure_rise_bar_min")
+            needed = at_full_min / self._number("cold_startup_min") + self._radiation()
+            part, why = min(max(part, needed), 1.0), "To heat it from cold in that time"
+        self._default(self._starting, part * full_kw, why)
 
     def _cooling(self, after_min: float | None, startup_min: float, full_per_s: float) -> None:
         table = self._table

@@ -15,6 +15,8 @@ from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.load import load_plant, parse_plant
 from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.plant.fuel import Fuel
+from controller.study.physics import physics_notes
+from controller.study.vessels import vessel_of
 from tests.controller.plant.sites import edited
 from tests.support import CONFIG
 
@@ -99,9 +101,36 @@ def test_an_electrode_boiler_needs_its_power_or_its_steam_and_no_gas():
     assert boiler.fuel is Fuel.ELECTRICITY
     assert boiler.steam_max_kg_s == pytest.approx(0.99 * 4700 / 2336.3, rel=1e-3)
     assert boiler.steam_min_kg_s == pytest.approx(0.02 * boiler.steam_max_kg_s)
-    assert (boiler.startup_min, boiler.cold_startup_min) == (2, 10)
+    assert (boiler.startup_min, boiler.cold_startup_min) == (2, 30)
     by_output = edited(SITE + POWER, ('power_at_max = "4.7 MW"', 'steam_max = "19.8 MW"'))
     assert plant_of(by_output).boilers[0].power_at_max_kw == pytest.approx(20_000)
+
+
+@pytest.mark.parametrize(
+    ("keys", "part"),
+    [("", 0.314), ('cold_startup = "10 min"', 0.936), ('cold_after = "none"', 0.04)],
+)
+def test_an_electrode_boilers_starting_power_follows_the_time_of_its_cold_start(keys, part):
+    (boiler,) = plant_of(SITE + POWER + keys).boilers
+    assert boiler.power_starting_kw == pytest.approx(part * 4700, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("bar", "keys"),
+    [
+        (2, ""),
+        (10, ""),
+        (40, ""),
+        (10, 'cold_startup = "15 min"'),
+        (4, "pressure_rise_bar_min = 1"),
+    ],
+)
+def test_an_electrode_boilers_starting_power_is_all_that_a_cold_start_takes(bar, keys):
+    plant = plant_of(edited(SITE, ("10 bara", f"{bar} bara")) + POWER + keys)
+    (boiler,) = plant.boilers
+    needed_kj = vessel_of(boiler, plant.pressure).heat_from_cold_kj
+    assert needed_kj <= boiler.power_starting_kw * 60 * boiler.cold_startup_min
+    assert list(physics_notes(plant)) == []
 
 
 def test_an_oil_boilers_efficiency_is_on_the_oils_heating_value():
