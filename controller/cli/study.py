@@ -19,7 +19,7 @@ from controller.study.gas_alone import GAS_ALONE
 from controller.study.physics import check_physics, physics_notes
 from controller.study.programme import Programme
 from controller.study.report import REPORT, write_report
-from controller.study.report_inputs import estimated_prices
+from controller.study.report_inputs import assumed_other_load, estimated_prices
 from controller.study.report_sweep import sweep_table
 from controller.study.results import WARNINGS, Results, run_study, staged
 from controller.study.scenario import LOST_PRICES, WRONG_PRICES, load_scenario
@@ -51,7 +51,8 @@ def main(args: Namespace) -> None:
         print()
         print_table(sweep_table(case.plant, results.sweep))
         print()
-    for note in filter(None, [*physics_notes(case.plant), estimated_prices(case)]):
+    notes = *physics_notes(case.plant), assumed_other_load(case), estimated_prices(case)
+    for note in filter(None, notes):
         print(f"Note: {note}")
     if counts := [f"{len(said)} under {name}" for name, said in results.warnings.items() if said]:
         print(f"Simulated alarms and warnings: {', '.join(counts)}. See {args.out / WARNINGS}.")

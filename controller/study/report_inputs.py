@@ -13,6 +13,7 @@ from controller.study.foresight import foresight
 from controller.study.publication import PUBLISHED_AT
 from controller.study.report_words import money
 from controller.study.scenario import ScenarioEvent
+from controller.study.simulated import usual_other_load_kw
 
 
 def inputs(case: Case) -> dict[str, list[str]]:
@@ -62,8 +63,25 @@ def _electricity(case: Case) -> Iterator[str]:
     yield f"Fees of {power.fee_per_mwh:g} {unit} on top{', or those of a period' * by_period}"
     if math.isfinite(power.max_kw):
         yield f"At most {power.max_kw:,g} kW"
-    if unpriced := estimated_prices(case):
-        yield unpriced
+    yield from filter(None, [assumed_other_load(case), estimated_prices(case)])
+
+
+def assumed_other_load(case: Case) -> str:
+    """No file gives it, and it decides how much of the cap the boilers get."""
+    plant = case.plant
+    if not ((most_kw := plant.other_load_max_kw) and (usual_kw := usual_other_load_kw(plant))):
+        return ""
+    stepped = any(event.power_kw is not None for event in case.scenario.events)
+    left_kw = max(0.0, plant.supply_per_s(Fuel.ELECTRICITY) - usual_kw)
+    return (
+        f"The rest of the site is assumed to draw a steady {usual_kw:,.0f} kW, which is "
+        f"{usual_kw / most_kw:.0%} of other_load_max_kw and leaves the boilers {left_kw:,.0f} kW. "
+        + (
+            "The scenario's other_load events take its place while they last."
+            if stepped
+            else "An other_load event in a scenario sets another figure."
+        )
+    )
 
 
 def estimated_prices(case: Case) -> str:

@@ -10,6 +10,7 @@ from controller.plant.risk import risk_cost_per_t
 from controller.study.case import Case, Summary
 from controller.study.programme import Programme
 from controller.study.report import write_report
+from controller.study.report_inputs import assumed_other_load
 from controller.study.report_sweep import sweep_chart, sweep_table
 from controller.study.results import _least, summary_document
 from controller.study.scenario import Scenario
@@ -82,6 +83,14 @@ def test_a_saving_on_a_cost_near_or_below_zero_has_its_sign_and_no_percentage(tm
     results = hybrid_results((baseline - 50, 0), (baseline, 0), (1200, 0))
     assert "saved 50.00 EUR against price-threshold" in page_of(results, tmp_path).headline
     assert results.comparison.saving[2:] == (50, None)
+
+
+def test_the_report_says_what_the_rest_of_the_site_is_assumed_to_draw(tmp_path):
+    plant = hybrid_plant(electricity={"max_kw": 3000, "other_load_max_kw": 2500})
+    assert (
+        "draw a steady 1,500 kW, which is 60% of other_load_max_kw and leaves the boilers 1,500 kW."
+    ) in page_of(results_of({"optimal": (1, 0)}, case_of(plant)), tmp_path).text
+    assert assumed_other_load(case_of(hybrid_plant())) == ""
 
 
 def sweep_of(priced, tuned):
