@@ -68,12 +68,18 @@ def answer(results: Results) -> Answer:
         f"{_over(results.case)}, {ours.name} {verdict}.",
         failed,
         f"{ours.name if failed else 'It'} {steam}",
-        against_gas_alone(results),
+        _against_gas_alone(results),
         assumption(results),
         [*details, *pressures(results, names)],
         [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
         "" if complete else options,
     )
+
+
+def _against_gas_alone(results: Results) -> str:
+    """A saving is followed by that run's deep sag. With none, the sentence itself says why."""
+    failed = failures(results, [GAS_ALONE]) if results.saving_against_gas_alone else ()
+    return " ".join([against_gas_alone(results), *failed])
 
 
 def _against_baseline(results: Results, ours: Standing, baseline: Standing) -> list[str]:

@@ -82,7 +82,16 @@ def against_gas_alone(results: Results) -> str:
         return ""
     name, without = fuels_alone(case.plant), "the same plant without its electric boilers"
     if saving := results.saving_against_gas_alone:
-        return f"{ours.name} {saved(saving, name, case.plant.site.currency)}, {without}."
+        said = f"{ours.name} {saved(saving, name, case.plant.site.currency)}, {without}."
+        if not service.serves_less(alone.summary.unserved_t, ours.summary.unserved_t):
+            return said
+        theirs, own = (
+            plant_units(case.plant).tonnes_text(run.summary.unserved_t, 3) for run in (alone, ours)
+        )
+        return (
+            f"{said} But {name} served less steam: it left {theirs} unserved against {own}, "
+            "and the saving charges that only at the cost of steam."
+        )
     if service.loses_much(unserved_t := alone.summary.unserved_t):
         return (
             f"{name.capitalize()} cannot serve this demand: {without} left "

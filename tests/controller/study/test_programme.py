@@ -7,7 +7,7 @@ import pytest
 
 from controller.market import Market
 from controller.plant.risk import risk_cost_per_t
-from controller.study.case import Case, Summary
+from controller.study.case import Case, PressureError, Summary
 from controller.study.programme import Programme
 from controller.study.report import write_report
 from controller.study.report_inputs import assumed_other_load
@@ -70,6 +70,18 @@ def test_a_hybrid_plant_has_two_savings(tmp_path):
     assert "saved 50.00 EUR (5.00%) against price-threshold" in page.headline
     assert "saved 300.00 EUR (24.00%) against gas alone" in page.opening
     assert (summary["saving"]["pct"], summary["gas_alone"]["saving"]["pct"]) == (5, 24)
+
+
+def test_a_saving_against_gas_alone_says_where_that_served_less_or_let_the_header_fall(tmp_path):
+    results = hybrid_results((950, 0), (1000, 0), (1200, 0.25))
+    assert "served less steam: it left 0.250 t unserved against 0.000 t" in (
+        page_of(results, tmp_path).opening
+    )
+    results = hybrid_results((950, 0), (1000, 0), (1200, 0.05))
+    sagged = replace(results.gas_alone, pressure=PressureError(3.0, -24.0, 0.5))
+    opening = page_of(replace(results, gas_alone=sagged), tmp_path).opening
+    assert "Under gas-alone, the header fell 24.0%" in opening
+    assert "served less" not in opening
 
 
 def test_there_is_no_saving_against_gas_alone_where_that_cannot_serve_the_demand(tmp_path):
