@@ -11,7 +11,7 @@ _STARTERS = {
     "gas": ("gas-plant.toml", "synthetic-day.csv"),
     "us": ("us-plant.toml", "us-day.csv"),
     "old-house": ("old-house.toml", "old-house-day.csv"),
-    "hybrid": ("hybrid-plant.toml", "synthetic-day.csv", "synthetic-prices.csv"),
+    "hybrid": ("hybrid-plant.toml", "hybrid-day.csv", "synthetic-prices.csv"),
 }
 _PRICES = "prices.csv"
 _PROFILE = re.compile(r'\bprofile = "(example-([\w-]+))"')

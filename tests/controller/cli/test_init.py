@@ -29,6 +29,13 @@ def test_the_hybrid_starter_has_prices_for_its_day_and_names_them_in_its_command
     assert f"--prices {tmp_path}/prices.csv --out" in capsys.readouterr().out
 
 
+def test_the_hybrid_starters_gas_boilers_can_carry_its_demand_with_a_tenth_to_spare(tmp_path):
+    init.main(Namespace(folder=tmp_path, starter="hybrid"))
+    plant = load_plant(tmp_path / "plant.toml")
+    on_gas_kg_s = sum(boiler.steam_max_kg_s for boiler in plant.boilers if boiler.fuel == "gas")
+    assert max(demand_file(tmp_path / "demand.csv", plant).values) < 0.9 * on_gas_kg_s
+
+
 def test_the_old_house_uses_the_copies_of_its_profiles(tmp_path):
     init.main(Namespace(folder=tmp_path, starter="old-house"))
     copies = set(tmp_path.glob("io-*.toml"))
