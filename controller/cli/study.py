@@ -20,7 +20,7 @@ from controller.study.physics import check_physics, physics_notes
 from controller.study.programme import Programme
 from controller.study.report import REPORT, write_report
 from controller.study.report_inputs import assumed_other_load, estimated_prices
-from controller.study.report_sweep import sweep_table
+from controller.study.report_sweep import cheaper_tunings, sweep_table
 from controller.study.results import WARNINGS, Results, run_study, staged
 from controller.study.scenario import LOST_PRICES, WRONG_PRICES, load_scenario
 from controller.study.strategies import STRATEGIES, every_strategy
@@ -50,6 +50,8 @@ def main(args: Namespace) -> None:
     if results.sweep:
         print()
         print_table(sweep_table(case.plant, results.sweep))
+        if beaten := cheaper_tunings(results):
+            print(beaten)
         print()
     notes = *physics_notes(case.plant), assumed_other_load(case), estimated_prices(case)
     for note in filter(None, notes):

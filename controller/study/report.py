@@ -14,7 +14,7 @@ from controller.study.comparison import MOST_EXTRA_UNSERVED, MOST_UNSERVED
 from controller.study.report_boilers import boiler_columns
 from controller.study.report_inputs import inputs
 from controller.study.report_plots import has_saving, plot_data, reference
-from controller.study.report_sweep import sweep_chart, sweep_table
+from controller.study.report_sweep import cheaper_tunings, sweep_chart, sweep_table
 from controller.study.results import WARNINGS, Results
 
 REPORT = "report.html"
@@ -46,6 +46,7 @@ def write_report(results: Results, folder: Path) -> None:
         },
         inputs=inputs(results.case),
         sweep=sweep and sweep_table(plant, sweep),
+        cheaper_tunings=cheaper_tunings(results),
         chart=sweep and sweep_chart(plant, sweep),
         baseline=results.comparison.baseline_name,
         most_extra_unserved=MOST_EXTRA_UNSERVED,

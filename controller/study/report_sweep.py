@@ -1,13 +1,15 @@
 """A sweep's table, for the terminal and the report, and the report's chart of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from controller.operations.units import plant_units
+from controller.operations.words import listed
 from controller.plant.schema import Plant
 from controller.study.case import Summary
 from controller.study.report_words import money
+from controller.study.results import Results
 from controller.study.strategies import OPTIMAL, baseline_of
 from controller.study.sweep import Sweep, with_lost_steam
 
@@ -50,6 +52,51 @@ def sweep_table(plant: Plant, sweep: Sweep) -> list[list[str]]:
         name = f"{OPTIMAL.name} at {_price(plant, price)} {currency}/{steam}"
         rows.append(row(name, summary, ours, f"{theirs} at {best}"))
     return rows + [row(f"{baseline} at {t}", s, "", "") for t, s in sweep.tuned.items()]
+
+
+def cheaper_tunings(results: Results) -> str:
+    """Where a tuning of the baseline beats `optimal`, as the headline has it or as it was swept."""
+    if (sweep := results.sweep) is None:
+        return ""
+    if not (said := [*_beats_the_headline(results, sweep), *_beats_at_a_price(results, sweep)]):
+        return ""
+    opening = f"Tuned with hindsight, {results.comparison.baseline_name} beats {OPTIMAL.name}."
+    return " ".join([opening, *said])
+
+
+def _beats_the_headline(results: Results, sweep: Sweep) -> Iterator[str]:
+    """Like for like, and not by serving less."""
+    plant, comparison, ours = results.case.plant, results.comparison, results.comparison.subject
+    service, ours_t = comparison.service, ours.summary.unserved_t
+    costs = {
+        tuning: with_lost_steam(summary, comparison.price_per_t)
+        for tuning, summary in sweep.tuned.items()
+        if service.is_fair(summary.unserved_t, ours_t)
+    }
+    if ours.name != OPTIMAL.name or not costs:
+        return
+    best = min(costs, key=costs.__getitem__)
+    if (less := round(ours.like_for_like_cost - costs[best], 2)) > 0:
+        theirs, own = (
+            plant_units(plant).tonnes_text(t, 3) for t in (sweep.tuned[best].unserved_t, ours_t)
+        )
+        yield (
+            f"With its thresholds at {best} it cost {money(less)} {plant.site.currency} less, "
+            f"like for like, and left {theirs} unserved against {own}."
+        )
+
+
+def _beats_at_a_price(results: Results, sweep: Sweep) -> Iterator[str]:
+    plant = results.case.plant
+    prices = [
+        _price(plant, price)
+        for price, summary in sweep.priced.items()
+        if round(with_lost_steam(sweep.tuned[sweep.best_tuning(price)], price), 2)
+        < round(with_lost_steam(summary, price), 2)
+    ]
+    if prices:
+        unit = f"{plant.site.currency}/{plant_units(plant).steam_amount.name}"
+        yield f"Its best tuning wins the sweep with lost steam at {listed(prices)} {unit}."
 
 
 def sweep_chart(plant: Plant, sweep: Sweep) -> Chart:

@@ -132,6 +132,28 @@ def test_a_sweep_sets_each_price_beside_the_tuning_that_is_best_at_it(tmp_path):
     assert last.items() >= {"strategy": "lead-lag", "add_above_pct": 70, "unserved_t": 0}.items()
 
 
+@pytest.mark.parametrize(
+    ("tight", "words"),
+    [
+        (
+            (940, 0),
+            "Tuned with hindsight, price-threshold beats optimal. With its thresholds at 97/90% it "
+            "cost 10.00 EUR less, like for like, and left 0.000 t unserved against 0.000 t. "
+            "Its best tuning wins the sweep with lost steam at 3,000 EUR/t.",
+        ),
+        ((955, 0), "beats optimal. Its best tuning wins the sweep with lost steam at 3,000 EUR/t."),
+        ((890, 0.5), ""),  # It is cheap by serving less.
+        ((960, 0), ""),
+    ],
+)
+def test_the_report_opens_with_a_tuning_that_beats_optimal(tmp_path, tight, words):
+    sweep = sweep_of({100.0: (930, 0), 3000.0: (960, 0)}, [tight, *[(1000, 0)] * 3])
+    results = replace(hybrid_results((950, 0), (1000, 0), (1200, 0)), sweep=sweep)
+    opening = page_of(results, tmp_path).opening
+    assert words in opening
+    assert ("beats optimal" in opening) == bool(words)
+
+
 def test_runs_that_come_out_alike_keep_their_labels_apart():
     chart = sweep_chart(paper_plant(), sweep_of({1.0: (-5, 0), 2.0: (-5, 0)}, [(-5, 0)] * 4))
     heights = sorted(mark.label_y for mark in (*chart.priced, *chart.tuned))
