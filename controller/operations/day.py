@@ -100,11 +100,14 @@ def _causes(state: PlantState, index: int, before: Step, ahead: Sequence[_Timed]
         Mode.ON if was is Mode.ON else mode for was, mode in zip(before.modes, others, strict=True)
     ]
     text = units_of(state.setup.plant).steam.text
+    expected = f"A demand of {text(step.demand_kg_s)} is expected"
     if starts and step.demand_kg_s > capacity_kg_s(state, stayers):
-        yield f"A demand of {text(step.demand_kg_s)} is expected, which the others cannot cover."
+        yield f"{expected}, which the others on line cannot cover."
     if not step.demand_kg_s and not starts:
         yield "No demand is expected."
     yield from for_the_price(state, index, starts, stayers if starts else others, span)
+    if not starts and step.demand_kg_s <= capacity_kg_s(state, others) < before.demand_kg_s:
+        yield f"Demand falls to {text(step.demand_kg_s)}, which the others on line can cover."
     pairs = zip(state.boilers, stayers, others, strict=True)
     if starts and (leaving := [other.name for other, was, mode in pairs if was is not mode]):
         yield f"It takes over from {listed(leaving)}."

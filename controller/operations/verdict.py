@@ -22,6 +22,7 @@ from drivers.points import Mode
 _NOTICEABLE = 0.01  # Of capacity.
 # Parts of the demand. A smaller lack that lasts has its alarm, but only while we command.
 _BRIEF_LACK, _METERS_DIFFER = 0.1, 0.05
+_OF_COST_ALONE = ("prices_over", "price_file")
 
 
 class _Finding(NamedTuple):
@@ -142,6 +143,10 @@ def _reserve(head: HeaderStatus, steam: ShownUnit) -> _Finding | None:
     )
 
 
+def _bears_on_steam(alarm: AlarmStatus) -> bool:
+    return alarm.severity != "low" and alarm.key not in _OF_COST_ALONE
+
+
 def _while_shut_down(state: PlantState, standing: Sequence[AlarmStatus]) -> Verdict:
     plant, production = state.setup.plant, state.production
     assert production.opens_s is not None
@@ -149,7 +154,7 @@ def _while_shut_down(state: PlantState, standing: Sequence[AlarmStatus]) -> Verd
     closed = f"The site is closed until {opens:%a} {opens.day} {opens:%b %H:%M}"
     if production.overruled:
         return Verdict(level="watch", text=f"{closed}, but is being brought up for an order.")
-    if any(alarm.severity != "low" for alarm in standing):
+    if any(map(_bears_on_steam, standing)):
         return Verdict(level="watch", text=f"{closed}. An alarm needs attention.")
     return Verdict(level="safe", text=f"{closed}, and needs no steam before then.")
 
@@ -162,6 +167,6 @@ def _with_normal_gauges(
     covered = f"Demand is covered, with {steam.text(head.reserve_kg_s)} in reserve"
     if any(alarm.key == "plan_short" for alarm in standing):
         return Verdict(level="watch", text=f"{covered}, but the expected demand is not.")
-    if any(alarm.severity != "low" for alarm in standing):
+    if any(map(_bears_on_steam, standing)):
         return Verdict(level="watch", text=f"{covered}. An alarm needs attention.")
     return Verdict(level="safe", text=f"{covered}.")

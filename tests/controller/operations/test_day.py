@@ -5,8 +5,9 @@ from itertools import pairwise
 import pytest
 
 from controller.operations.day import day_ahead
-from tests.controller.operations.houses import before_a_cheap_night, steady
-from tests.support import START_S, gas_plant
+from tests.controller.operations.houses import BOTH, before_a_cheap_night, only, steady
+from tests.controller.operations.staffed import Staffed
+from tests.support import START_S, gas_plant, hybrid_plant, series
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,7 @@ def test_far_moves_have_their_reasons_and_say_which_start_is_cold(day):
     (cold,) = (move for move in day.moves if move.boiler == "Shell 2")
     assert (hours(cold.time), cold.cold) == (18, True)
     assert cold.reason == (
-        "A demand of 4.200 kg/s is expected, which the others cannot cover. "
+        "A demand of 4.200 kg/s is expected, which the others on line cannot cover. "
         "It is cold, and takes 2 h to come on line."
     )
 
@@ -57,3 +58,13 @@ def test_a_plant_on_gas_has_no_prices_and_with_no_plan_there_are_no_steps():
     rig.scheduler_fails = True
     rig.run(seconds=8)
     assert day_ahead(rig.operations.last_scan).steps == ()
+
+
+def test_a_far_stop_at_an_unchanged_price_is_put_down_to_the_demand():
+    demand = series([2.4] * 48 + [1.5] * 240)
+    plant = hybrid_plant(electricity={"price_per_mwh": 140})
+    rig = Staffed(only(plant, *BOTH), demand, BOTH, forecast=demand)
+    rig.run(seconds=8)
+    (stop,) = day_ahead(rig.operations.last_scan).moves
+    assert (hours(stop.time), stop.boiler) == (8, "Electrode")
+    assert stop.reason == "Demand falls to 1.50 kg/s, which the others on line can cover."

@@ -1,6 +1,7 @@
 """What operators see of a plant with several fuels."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -11,11 +12,13 @@ from controller.history.trends import trends
 from controller.market import Market
 from controller.northbound.tags import node_name, tags_of
 from controller.operations.fuel_advice import FuelAdviser
+from controller.operations.price_reasons import for_the_price
 from controller.operations.savings import Savings
 from controller.plant.fuel import Fuel
 from controller.plant.table import Span
 from controller.stored import StoredFile
 from controller.study.strategies import STRATEGIES
+from drivers.points import Mode
 from plantsim.faults import Kind
 from tests.controller.history.recording import write
 from tests.controller.operations.houses import BOTH, dual_fuel, steady
@@ -83,6 +86,31 @@ def test_a_start_and_a_stop_name_the_price_that_causes_them():
     assert start.startswith("Electricity costs -40 EUR/MWh from 00:20 to 00:50. Steam then")
     assert "costs -15.5 EUR/t from Electrode, and 32.2 from Shell 1." in start
     assert stop.startswith("Electricity costs 150 EUR/MWh from 01:00")
+
+
+def reason_for_a_stop(capped, prices):
+    """Of the electrode boiler beside Shell 1, at 02:00. Each price holds for ten minutes."""
+    state = capped.operations.last_scan.state
+    setup = replace(state.setup, market=Market(series(prices)))
+    span = Span(START_S + 7200, START_S + 9000)
+    beside = [Mode.OFF, Mode.ON, Mode.OFF, Mode.OFF]
+    return "".join(for_the_price(state._replace(setup=setup), 3, False, beside, span))
+
+
+@pytest.mark.parametrize(
+    ("prices", "words"),
+    [
+        ([20] * 12 + [140] * 3, "Electricity costs 140"),
+        ([20] * 9 + [140] * 6, "Electricity costs 140"),
+        ([20] * 12 + [-20, 140, 150], "Electricity averages 90"),
+        ([20] * 12 + [140, 150], "Electricity is put at an average of 80"),  # Then -50.
+        ([20] * 3 + [140] * 12, ""),
+        ([135] * 12 + [140] * 3, ""),
+        ([300] * 12 + [140] * 3, ""),
+    ],
+)
+def test_a_price_is_a_cause_only_if_it_has_changed_and_a_mean_is_called_one(capped, prices, words):
+    assert reason_for_a_stop(capped, prices).partition(" EUR/MWh")[0] == words
 
 
 def test_the_baseline_uses_cheap_power_too():

@@ -1,9 +1,10 @@
 import pytest
 
+from controller.market import Market
 from controller.operations.verdict import judge
 from drivers.points import HEADER
 from tests.controller.operations.staffed import Staffed
-from tests.support import gas_plant, paper_plant, series
+from tests.support import gas_plant, hybrid_plant, paper_plant, series
 
 T_H = 1 / 3.6
 
@@ -67,3 +68,10 @@ def test_an_empty_header_is_no_risk_while_the_site_is_closed():
     )
     assert status.verdict.text.startswith("The site is closed until Tue 6 Jan 06:00")
     assert status.closed_until.isoformat() == "2026-01-06T06:00:00+01:00"
+
+
+def test_an_alarm_about_prices_alone_leaves_the_steam_safe():
+    rig = Staffed(hybrid_plant(), series([1.5]), ["Shell 1"], market=Market(series([90], 2)))
+    rig.run(seconds=8)
+    assert [alarm.key for alarm in rig.status.alarms] == ["prices_over"]
+    assert rig.status.verdict.level == "safe"
