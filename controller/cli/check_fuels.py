@@ -1,5 +1,6 @@
 """What `check` says of the fuels: where electricity pays, and what is valid but doubtful."""
 
+import math
 from collections.abc import Iterator
 
 from controller.operations.units import brief, plant_units
@@ -14,6 +15,9 @@ _LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace
 _USUAL_STEAM = {Fuel.GAS: "natural gas makes about 19", Fuel.OIL: "heating oil makes about 17"}
 _LEAST_KJ_KG, _MOST_KJ_KG = 1000.0, 5000.0  # To raise steam, at any pressure and efficiency.
 _LEAST_PER_MWH, _LEAST_OIL_PER_M3 = 1.0, 20.0  # In any currency.
+# No standing price reaches this in these currencies. In one such as JPY, every price does.
+_MOST_PER_MWH = dict.fromkeys(("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD"), 1000.0)
+_LEAST_CO2_KG_PER_MWH = 2.0  # Lignite gives about 1.1 kg for a kWh, and hydro over 4 for a MWh.
 
 
 def break_evens(plant: Plant) -> Iterator[str]:
@@ -80,6 +84,7 @@ def _limit_notes(plant: Plant, boiler: Boiler, fuel: Fuel) -> Iterator[str]:
 
 
 def _electricity_notes(plant: Plant, power: Electricity) -> Iterator[str]:
+    currency = plant.site.currency
     tables = {"electricity": power} | {
         f"electricity.period {number}": period for number, period in enumerate(power.periods, 1)
     }
@@ -87,6 +92,13 @@ def _electricity_notes(plant: Plant, power: Electricity) -> Iterator[str]:
         for key in ("price_per_mwh", "fee_per_mwh"):
             if 0 < (per_mwh := getattr(table, key) or 0) < _LEAST_PER_MWH:
                 yield f"{name}: {key} is {per_mwh:g}. Is that for a MWh, and not a kWh?"
+            elif per_mwh >= _MOST_PER_MWH.get(currency.upper(), math.inf):
+                yield (
+                    f"{name}: {key} is {per_mwh:g}, or {per_mwh / 1000:g} {currency} for a kWh. "
+                    f'If that is in cents, write "{per_mwh / 1000:g} ct/kWh".'
+                )
+    if 0 < (co2 := power.co2_kg_per_mwh) < _LEAST_CO2_KG_PER_MWH:
+        yield f"electricity: co2_kg_per_mwh is {co2:g}. Is that for a MWh, and not a kWh?"
     least_kw = min(b.low_fire_per_s for b in plant.boilers if b.fuel is Fuel.ELECTRICITY)
     if power.other_load_max_kw is not None and power.max_kw - power.other_load_max_kw < least_kw:
         yield (

@@ -13,6 +13,7 @@ from drivers.profiles.schema import Profile
 
 Place = tuple[str | int, ...]
 MISSING = "is missing"
+_PERIODS = "electricity", "period"  # The one array of tables that is within another table.
 
 _CAUSES = {
     "finite_number": "must be a finite number",
@@ -80,6 +81,8 @@ def describe(fault: Fault, document: dict[str, Any]) -> str:
         name = entry.get("name") if isinstance(entry, dict) else None
         parts = [f"{table} {index + 1}" + (f" ({_shown(name)})" if isinstance(name, str) else "")]
         keys = keys[1:]
+    elif (table, *keys[:1]) == _PERIODS and keys[1:] and isinstance(index := keys[1], int):
+        parts, keys = [f"{'.'.join(_PERIODS)} {index + 1}"], keys[2:]
     if keys:
         parts.append(".".join(_shown(key) for key in keys if isinstance(key, str)))
     return ": ".join([*parts, fault.cause])

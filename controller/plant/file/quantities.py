@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
@@ -167,6 +168,15 @@ def read_quantity(text: str, currency: str = "") -> Quantity:
     unit = symbol + re.sub(r"[\s()°^.]", "", re.sub(r"\bper\b", "/", rest))
     quantity = _with_basis(unit, currency)
     return quantity._replace(number=_number(digits, quantity.unit))
+
+
+def in_another_currency(text: str, currency: str) -> Quantity | None:
+    """The quantity as it would be read in a currency that the text names, and that is not ours."""
+    for sign in re.findall(r"[$€£]|(?<![a-z])[a-z]{3}(?![a-z])", text.lower()):
+        if not (_money(sign, currency) or sign in _WORDS):
+            with suppress(ValueError):  # Then its currency is not all that is wrong with it.
+                return read_quantity(text, _SYMBOLS.get(sign, sign).split()[0])
+    return None
 
 
 def _with_basis(unit: str, currency: str) -> Quantity:

@@ -35,6 +35,7 @@ from controller.plant.file.quantities import (
     Dimension,
     Quantity,
     UnknownUnitError,
+    in_another_currency,
     read_quantity,
 )
 from controller.plant.file.usual_units import usual_units
@@ -148,6 +149,10 @@ class Translation:
         try:
             return measure.convert(read_quantity(str(value), self._currency), fluids)
         except UnknownUnitError:
+            foreign = in_another_currency(str(value), self._currency)
+            if self._currency and foreign and measure.takes(foreign):
+                ours = self._currency
+                raise ValueError(f"must be in the plant's currency, {ours}, not {shown}") from None
             raise ValueError(f"must be like {measure.examples}, not {shown}") from None
         except ValueError as error:
             raise ValueError(f"{shown}: {error}") from None

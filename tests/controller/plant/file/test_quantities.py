@@ -95,7 +95,7 @@ def test_a_curves_points_have_their_units():
         ("rules", "reserve", "2 tons/h", "a ton can be short, long or metric"),
         ("rules", "reserve", "900 m3/h", 'must be like "8 t/h"'),
         ("header", "gas_max", "9 MW", "must end in HHV or LHV"),
-        ("fuel", "price", "0.65 USD/therm", "in the plant's currency, not '0.65 USD/therm'"),
+        ("fuel", "price", "0.65 USD/therm", "in the plant's currency, EUR, not '0.65 USD/therm'"),
         ("boiler", "min_off", "20 m", "m or M alone can mean minutes"),
         ("boiler", "min_off", "-2 h", "must be at least 0; '-2 h' is -120 min"),
         ("boiler", "steam_max", "1 t/h", "must be at least steam_min_kg_s (0.44); '1 t/h' is 0.27"),
