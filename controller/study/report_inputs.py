@@ -42,7 +42,8 @@ def _prices(case: Case) -> dict[str, list[str]]:
         on_file = f"The price file's, and {standing} until its first"
         said["Gas price"] = [on_file if case.market.gas_per_m3 else standing]
     if plant.oil:
-        said["Oil price"] = [f"{plant.oil.price_per_m3:g} {currency}/m³"]
+        oil = plant_units(plant).amount(Fuel.OIL)
+        said["Oil price"] = [f"{plant.oil.price_per_kg * oil.factor:g} {currency}/{oil.name}"]
     if Fuel.ELECTRICITY in plant.fuels:
         said["Electricity"] = list(_electricity(case))
     if plant.carbon.price_per_t:

@@ -10,7 +10,7 @@ from controller.plant.risk import risk_cost_per_t
 from controller.study.case import Case, PressureError, Summary
 from controller.study.programme import Programme
 from controller.study.report import write_report
-from controller.study.report_inputs import assumed_other_load
+from controller.study.report_inputs import assumed_other_load, inputs
 from controller.study.report_sweep import sweep_chart, sweep_table
 from controller.study.results import _least, summary_document
 from controller.study.scenario import Scenario
@@ -78,7 +78,9 @@ def test_a_saving_against_gas_alone_says_where_that_served_less_or_let_the_heade
         page_of(results, tmp_path).opening
     )
     results = hybrid_results((950, 0), (1000, 0), (1200, 0.05))
-    sagged = replace(results.gas_alone, pressure=PressureError(3.0, -24.0, 0.5))
+    sagged = results.gas_alone._replace(
+        pressure=PressureError(rms_pct=3, lowest_pct=-24, highest_pct=0)
+    )
     opening = page_of(replace(results, gas_alone=sagged), tmp_path).opening
     assert "Under gas-alone, the header fell 24.0%" in opening
     assert "served less" not in opening
@@ -103,6 +105,12 @@ def test_the_report_says_what_the_rest_of_the_site_is_assumed_to_draw(tmp_path):
         "draw a steady 1,500 kW, which is 60% of other_load_max_kw and leaves the boilers 1,500 kW."
     ) in page_of(results_of({"optimal": (1, 0)}, case_of(plant)), tmp_path).text
     assert assumed_other_load(case_of(hybrid_plant())) == ""
+
+
+@pytest.mark.parametrize(("steam", "price"), [("lb/h", "3.78541 EUR/USgal"), ("t/h", "1 EUR/l")])
+def test_the_report_prices_oil_in_the_unit_that_it_counts_it_in(steam, price):
+    plant = hybrid_plant(oil={"price_per_m3": 1000}, units={"steam": steam})
+    assert inputs(case_of(plant))["Oil price"] == [price]
 
 
 def sweep_of(priced, tuned):
