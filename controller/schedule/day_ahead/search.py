@@ -103,7 +103,7 @@ def _of_the_plant(day: DayProblem, costs: StepCosts, modes: Modes, group: list[i
 
     def of_a_step(step: int, layers: Sequence[Layer]) -> Floats:
         on = [(layer.modes == Mode.ON.value).astype(np.intp) for layer in layers]
-        return day.weights[step] * np.asarray(table[step][np.ix_(*on)] + no_spare(step, layers))
+        return np.asarray(day.weights[step] * (table[step][np.ix_(*on)] + no_spare(step, layers)))
 
     return of_a_step
 
