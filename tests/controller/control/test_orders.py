@@ -68,6 +68,7 @@ def test_a_booked_outage_is_one_like_the_plant_files():
     assert rig.record.error.min() > -0.02
 
 
+@pytest.mark.long
 def test_announced_demand_has_a_boiler_ready_and_is_not_counted_twice_when_it_comes():
     rig = rig_at(1.8, 1.8, 1.8, 2.8, 2.8)
     rig.order(order(Action.EXTRA_DEMAND, minutes=(30, 120), steam_kg_s=1.0))

@@ -104,6 +104,7 @@ def test_a_morning_beyond_the_file_is_guessed_from_the_morning_before_and_shows_
     assert effect.after.shortfall_t > effect.before.shortfall_t + 0.1
 
 
+@pytest.mark.long
 def test_a_shortage_is_told_from_a_routine_note_and_from_one_that_comes_anyway():
     rig = paper_rig([1.8] * 9 + [5.5] * 3 + [1.8] * 30)
     harmless = preview(rig, action="outage", boiler="B1", minutes=10)
@@ -128,6 +129,7 @@ def test_the_shortage_that_an_order_causes_is_told_apart_from_an_earlier_one():
     assert anyway.endswith("from 00:00 until 00:10. It will be as short without this change.")
 
 
+@pytest.mark.long
 async def test_while_advising_the_starts_that_are_counted_are_those_that_are_listed():
     rig = paper_rig([1.8] * 30)
     await rig.place(action="advise", minutes=30)
@@ -182,6 +184,7 @@ def test_boilers_that_we_cannot_command_stay_as_they_are():
     assert not {"B2", "B4"} & {move.boiler for move in effect.moves}
 
 
+@pytest.mark.long
 def test_a_far_outage_shows_its_hand_over():
     rig = paper_rig([1.0] * 72, on=["B3"])
     effect = preview(rig, action="outage", boiler="B2", start="2027-01-03T07:00", minutes=20)

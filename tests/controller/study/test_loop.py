@@ -29,6 +29,7 @@ def test_the_summary_adds_up_from_the_rows(plant, study):
     assert summary["unserved_t"] == pytest.approx(0.03 * np.maximum(0, -rows.error).sum(), abs=1e-5)
 
 
+@pytest.mark.long
 def test_an_outages_replacement_is_on_line_a_step_early_and_no_steam_is_lost(study):
     dear = {"running_cost_per_h": 900}  # So that no replacement comes before it must.
     plant = paper_plant(outages=[("B3", 55, 85)], boilers={"B4": dear, "B5": dear})
@@ -46,6 +47,7 @@ def test_a_boiler_with_no_replacement_steams_until_its_outage(study):
     assert broken_limits(plant, rows) == []
 
 
+@pytest.mark.long
 def test_demand_above_capacity_gets_all_that_the_limits_allow(plant, study):
     summary, rows = study(plant, series([3.0] * 3 + [9.0] * 9))
     assert rows.steam[-1].sum() == pytest.approx(5.96, abs=0.01)
@@ -53,6 +55,7 @@ def test_demand_above_capacity_gets_all_that_the_limits_allow(plant, study):
     assert gas_excess(plant, rows) < 0.01
 
 
+@pytest.mark.long
 def test_the_plant_stops_for_no_demand_and_is_back_in_time(plant, study):
     summary, rows = study(plant, series([1.0] * 2 + [0.0] * 18 + [0.4] * 4))
     assert not rows.on[60:340].any()
@@ -97,6 +100,7 @@ def test_the_gas_plant_serves_the_synthetic_morning(study):
     assert gas_excess(plant, rows) < 0.01
 
 
+@pytest.mark.long
 def test_noise_follows_its_seed(plant, study):
     first, again, other = (
         study(plant, series(PROFILE[:4]), noise_pct=1, seed=seed)[0] for seed in (1, 1, 2)
@@ -104,6 +108,7 @@ def test_noise_follows_its_seed(plant, study):
     assert first == again != other
 
 
+@pytest.mark.long
 def test_a_boiler_whose_minimum_is_more_than_the_others_step_is_still_stopped(study):
     plant = paper_plant(boilers={"*": {"steam_step_kg_s": 0.02}})
     _, rows = study(plant, series([1.3] + [1.0] * 11), on=["B2", "B3"])

@@ -10,6 +10,7 @@ from tests.support import CONFIG, PAPER_PLANT, START_S, boilerhouse, series
 DAY = Span(START_S, START_S + 86_400)
 
 
+@pytest.mark.long
 def test_a_trip_locks_a_boiler_out_until_its_reset(plant, study):
     trip = {"kind": "trip", "boiler": "B2", "at_min": 5, "for_min": 10}
     _, rows = study(plant, series([2.0] * 4), events=[trip])
