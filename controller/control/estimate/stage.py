@@ -112,19 +112,25 @@ def estimate(
         tuple(_notices(before, boilers, lapsed)),
         production,
     )
-    return state, EstimateMemory(
-        now_s,
-        commanding,
-        now_s + plant.tracking.step_s if due else memory.next_tracking_s,
-        {b.name: SupervisorMemory(b.report, b.record, b.balance) for b in boilers},
-        read.pulse,
-        header.pressure.observer if header.pressure else memory.observer,
-        balanced,
-        drawn.trend,
-        usual_kg_s,
-        revised_s,
-        produced,
-        other_load,
+    carried = memory._replace(
+        pulse=read.pulse, balance=balanced, production=produced, other_load=other_load
+    )
+    return state, _remembering(state, carried)
+
+
+def _remembering(state: PlantState, memory: EstimateMemory) -> EstimateMemory:
+    """With what the next scan needs of this one's state."""
+    pressure, drawn = state.header.pressure, state.demand
+    next_s = state.time_s + state.setup.plant.tracking.step_s
+    return memory._replace(
+        time_s=state.time_s,
+        commanding=state.commanding,
+        next_tracking_s=next_s if state.tracking_due else memory.next_tracking_s,
+        boilers={b.name: SupervisorMemory(b.report, b.record, b.balance) for b in state.boilers},
+        observer=pressure.observer if pressure else memory.observer,
+        trend=drawn.trend,
+        usual_kg_s=drawn.usual_kg_s,
+        revised_s=drawn.revised_s,
     )
 
 
