@@ -1,5 +1,6 @@
 """A least-squares QP on OSQP with named rows. Its matrices are fixed, and only vectors change."""
 
+import math
 import signal
 from collections.abc import Mapping
 from typing import Any
@@ -10,8 +11,8 @@ from scipy import sparse
 
 from controller.plant.models import Array
 
-_DEADLINE_S = 0.25
-_TRIES = 3
+_DEADLINE_S = 0.7  # Of work, without the time for which a busy machine holds it up.
+_TRY_S = 0.25
 _ENDED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SIGINT)
 _INFINITY = osqp.constant("OSQP_INFTY", algebra="builtin")
 
@@ -32,6 +33,8 @@ class Qp:
         self._low, self._high = np.zeros(ends[-1]), np.zeros(ends[-1])
         self.variables = blocks[0].shape[1]
         hessian: Any = sum(weight * rows.T @ rows for weight, rows in self._costs.values())
+        self._iteration_s = math.inf
+        """The least that an iteration has taken."""
         self._solver = osqp.OSQP(algebra="builtin")
         self._solver.setup(
             P=sparse.csc_matrix(sparse.triu(hessian)),
@@ -44,7 +47,7 @@ class Qp:
             check_dualgap=False,
             check_termination=10,
             max_iter=20_000,
-            time_limit=_DEADLINE_S,
+            time_limit=_TRY_S,
             verbose=False,
         )
 
@@ -72,9 +75,16 @@ class Qp:
         return None
 
     def _solved(self) -> Any:
-        """A solve that a busy machine held up goes on, or it would pass for an infeasible one."""
-        for _ in range(_TRIES):
+        """A solve that a busy machine held up goes on, or it would pass for an infeasible one.
+
+        OSQP knows only the wall clock, so its work is counted in iterations, at their best pace.
+        """
+        iterations = 0
+        while True:
             result = self._solver.solve(raise_error=False)
-            if result.info.run_time < _DEADLINE_S or result.info.status_val in _ENDED:
-                break
-        return result
+            took_s, made = result.info.run_time, max(1, result.info.iter)
+            iterations += made
+            self._iteration_s = min(self._iteration_s, took_s / made)
+            cut_short = took_s >= _TRY_S and result.info.status_val not in _ENDED
+            if not cut_short or iterations * self._iteration_s >= _DEADLINE_S:
+                return result

@@ -80,6 +80,8 @@ def dense_qp(rng):
 def solve_until_told(pipe):
     rng = np.random.default_rng(0)
     qp, failed = dense_qp(rng), 0
+    for _ in range(20):  # As in steady running. These are so short that few can be held up.
+        qp.optimum()
     pipe.send("ready")
     while not pipe.poll():
         qp.aim(near=rng.normal(size=80))
@@ -94,8 +96,8 @@ def test_a_solve_that_the_machine_holds_up_is_no_failure():
     solver = context.Process(target=solve_until_told, args=[theirs], daemon=True)
     solver.start()
     assert ours.recv() == "ready"
-    for _ in range(5):
-        time.sleep(0.05)
+    for _ in range(10):
+        time.sleep(0.0005)  # So little that one solve is held up many times over.
         os.kill(solver.pid, signal.SIGSTOP)
         time.sleep(0.3)
         os.kill(solver.pid, signal.SIGCONT)
