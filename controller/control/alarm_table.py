@@ -97,6 +97,8 @@ class Alarm(NamedTuple, Generic[_Subject]):
     severity: Severity
     effect: Reaction | Fallback | None
     text: str
+    of_cost_alone: bool = False
+    """It has no bearing on the steam supply, and so none on the verdict."""
 
     @property
     def meanwhile(self) -> str:
@@ -205,7 +207,8 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("forecast_over", lambda f: f.forecast_is_over, 0, LOW, None,
         "The forecast does not cover the present. Plans use what is learnt and measured."),
     Alarm("prices_over", lambda f: f.prices_are_over, 0, MEDIUM, None,
-        "The known prices do not cover the present, so an estimate stands in. Send new ones."),
+        "The known prices do not cover the present, so an estimate stands in. Send new ones.",
+        of_cost_alone=True),
     Alarm("scheduler", lambda f: f.troubles.get("scheduler"), 0, MEDIUM, Fallback.LAST_PLAN,
         "No new plan could be made."),
     Alarm("day_plan", lambda f: f.troubles.get("day_plan"), 0, LOW, Fallback.NEAR_PLANS,
@@ -227,7 +230,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("forecast_file", lambda f: f.troubles.get("forecast_file"), 0, MEDIUM, Fallback.KEEP,
         "The forecast file cannot be used. Correct it and save it again."),
     Alarm("price_file", lambda f: f.troubles.get("price_file"), 0, MEDIUM, Fallback.KNOWN_PRICES,
-        "The price file cannot be used. Correct it and save it again."),
+        "The price file cannot be used. Correct it and save it again.", of_cost_alone=True),
     Alarm("prices_unsaved", lambda f: f.troubles.get("prices_unsaved"), 0, LOW, None,
         "The known prices could not be read or saved. Check the disk, and send them again."),
     Alarm("history", lambda f: f.troubles.get("history"), 0, MEDIUM, None,

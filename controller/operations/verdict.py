@@ -6,6 +6,7 @@ Figures are judged as they are shown, so a reserve that reads 0.00 is not short.
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
+from controller.control.alarm_table import ALARMS
 from controller.control.state.plant import PlantState
 from controller.history.records import Scan
 from controller.operations.schema import (
@@ -22,7 +23,6 @@ from drivers.points import Mode
 _NOTICEABLE = 0.01  # Of capacity.
 # Parts of the demand. A smaller lack that lasts has its alarm, but only while we command.
 _BRIEF_LACK, _METERS_DIFFER = 0.1, 0.05
-_OF_COST_ALONE = ("prices_over", "price_file")
 
 
 class _Finding(NamedTuple):
@@ -144,7 +144,7 @@ def _reserve(head: HeaderStatus, steam: ShownUnit) -> _Finding | None:
 
 
 def _bears_on_steam(alarm: AlarmStatus) -> bool:
-    return alarm.severity != "low" and alarm.key not in _OF_COST_ALONE
+    return alarm.severity != "low" and not ALARMS[alarm.key].of_cost_alone
 
 
 def _while_shut_down(state: PlantState, standing: Sequence[AlarmStatus]) -> Verdict:
