@@ -1,8 +1,8 @@
 """What `check` says of the fuels: where electricity pays, and what is valid but doubtful."""
 
-import math
 from collections.abc import Iterator
 
+from controller.importers.prices.money import scale_of
 from controller.operations.units import brief, plant_units
 from controller.plant.boiler import Boiler
 from controller.plant.cost import full_load_cost_per_t
@@ -15,8 +15,7 @@ _LEANEST_FUEL, _RICHEST_FUEL = 0.5, 55.0  # kg of steam from a kg: blast-furnace
 _USUAL_STEAM = {Fuel.GAS: "natural gas makes about 19", Fuel.OIL: "heating oil makes about 17"}
 _LEAST_KJ_KG, _MOST_KJ_KG = 1000.0, 5000.0  # To raise steam, at any pressure and efficiency.
 _LEAST_PER_MWH, _LEAST_OIL_PER_M3 = 1.0, 20.0  # In any currency.
-# No standing price reaches this in these currencies. In one such as JPY, every price does.
-_MOST_PER_MWH = dict.fromkeys(("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD"), 1000.0)
+_MOST_PER_MWH = 1000.0  # In money worth about a euro. In one such as JPY, every price is above it.
 _LEAST_CO2_KG_PER_MWH = 2.0  # Lignite gives about 1.1 kg for a kWh, and hydro over 4 for a MWh.
 
 
@@ -92,7 +91,7 @@ def _electricity_notes(plant: Plant, power: Electricity) -> Iterator[str]:
         for key in ("price_per_mwh", "fee_per_mwh"):
             if 0 < (per_mwh := getattr(table, key) or 0) < _LEAST_PER_MWH:
                 yield f"{name}: {key} is {per_mwh:g}. Is that for a MWh, and not a kWh?"
-            elif per_mwh >= _MOST_PER_MWH.get(currency.upper(), math.inf):
+            elif per_mwh >= _MOST_PER_MWH and scale_of(currency) == 1:
                 yield (
                     f"{name}: {key} is {per_mwh:g}, or {per_mwh / 1000:g} {currency} for a kWh. "
                     f'If that is in cents, write "{per_mwh / 1000:g} ct/kWh".'

@@ -38,7 +38,7 @@ def forecast_file(file: Path | DataFile, plant: Plant) -> Series:
 
 def prices_file(file: Path | DataFile, plant: Plant) -> Market:
     """NaN wherever it has no price."""
-    return read_prices(file, plant.site.zone, plant.site.currency, tell, plant.usual_price_per_mwh)
+    return read_prices(file, plant.buyer, tell)
 
 
 def history_file(

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field
 
+from controller.market import Buyer
 from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar, Outage
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
@@ -258,9 +259,9 @@ class Plant(Table):
         return fuel_points(boiler.fuels).union(filter(None, names), on_a_header)
 
     @property
-    def usual_price_per_mwh(self) -> float | None:
-        """Of electricity, without the fees."""
-        return self.electricity.price_per_mwh if self.electricity else None
+    def buyer(self) -> Buyer:
+        usual_per_mwh = self.electricity.price_per_mwh if self.electricity else None
+        return Buyer(self.site.zone, self.site.currency, usual_per_mwh)
 
     def own_control(self, boiler: Boiler) -> OwnControl:
         assert self.pressure, "only a header whose pressure we hold has boilers that take one"

@@ -118,9 +118,7 @@ class SettingsFiles:
         if not self._prices:
             return None
         try:
-            site, usual_per_mwh = plant.site, plant.usual_price_per_mwh
-            tell = structlog.get_logger().info
-            return read_prices(self._prices, site.zone, site.currency, tell, usual_per_mwh)
+            return read_prices(self._prices, plant.buyer, structlog.get_logger().info)
         except InputError as error:
             if not carry_on:
                 raise

@@ -18,21 +18,13 @@ from controller.importers.source import DataFile
 from controller.importers.table.columns import Column, DatedTable
 from controller.importers.table.layout import read_table
 from controller.importers.times.moments import numbers_hours_by_their_end
-from controller.market import Market
+from controller.market import Buyer, Market
 from controller.series import Series
 
 
-def read_prices(
-    file: Path | DataFile,
-    zone: tzinfo,
-    currency: str,
-    tell: Tell | None = None,
-    usual_per_mwh: float | None = None,
-) -> Market:
-    """Times without an offset are in `zone`, unless the file is a market's with its own clock.
-
-    `usual_per_mwh` is the plant's own price of electricity, by which a size in doubt is judged.
-    """
+def read_prices(file: Path | DataFile, buyer: Buyer, tell: Tell | None = None) -> Market:
+    """Times without an offset are in the buyer's zone, unless the file has a market's own clock."""
+    zone, currency, usual_per_mwh = buyer
     report = Report(DataFile.of(file))
     if report.file.values in ("flow", "totaliser"):
         raise report.refusal("--values: a price's time is its interval-start or its interval-end")

@@ -103,11 +103,8 @@ def market_from_csv(content: bytes, options: CsvOptions, plant: Plant, tell: Tel
     if is_workbook(content):
         raise RefusedError("The body is a workbook. Save it as CSV.")
     body = DataFile(Path("The body"), **options.model_dump(), content=content)
-    site, usual_per_mwh = plant.site, plant.usual_price_per_mwh
     try:
-        return read_prices(
-            body, site.zone, site.currency, lambda note: tell(_as_in_a_query(note)), usual_per_mwh
-        )
+        return read_prices(body, plant.buyer, lambda note: tell(_as_in_a_query(note)))
     except InputError as error:
         raise RefusedError(_as_in_a_query(str(error))) from error
 

@@ -8,6 +8,7 @@ import pytest
 from controller.errors import InputError
 from controller.importers.prices.read import read_prices
 from controller.importers.source import DataFile
+from controller.market import Buyer
 from tests.controller.importers.files import table
 
 
@@ -16,7 +17,7 @@ def per_mwh(notes):
     def per_mwh(name, values=(8.5,), currency="EUR", usual=None, title="", **options):
         text = table(values, f'{title}\ntime,"{name}"'.lstrip())
         file = DataFile(Path("prices.csv"), content=text.encode(), **options)
-        market = read_prices(file, ZoneInfo("UTC"), currency, notes.append, usual)
+        market = read_prices(file, Buyer(ZoneInfo("UTC"), currency, usual), notes.append)
         return market.electricity_per_mwh.values
 
     return per_mwh

@@ -10,6 +10,7 @@ import pytest
 from controller.errors import InputError
 from controller.importers.prices.read import read_prices
 from controller.importers.source import DataFile
+from controller.market import Buyer
 from tests.controller.importers.files import minutes, table
 
 GAP = math.nan
@@ -29,9 +30,8 @@ def market(tmp_path, notes):
         if isinstance(content, str):
             path = tmp_path / "prices.csv"
             path.write_text(content)
-        return read_prices(
-            DataFile(path, **options), ZoneInfo(zone), currency, notes.append, usual_per_mwh
-        )
+        buyer = Buyer(ZoneInfo(zone), currency, usual_per_mwh)
+        return read_prices(DataFile(path, **options), buyer, notes.append)
 
     return market
 
