@@ -34,7 +34,7 @@ COMMANDS = {
     "study": (
         "run the closed loop against the simulator in virtual time",
         "plant !--demand --forecast --history --prices --strategy --hours --scenario --noise "
-        "--seed --sweep-risk !--out",
+        "--seed --sweep-risk --log !--out",
         "plant.toml --demand week.csv --strategy all --out results",
     ),
     "certs": (

@@ -163,6 +163,7 @@ _OPTIONS = {
     "--history": _file("the demand of the past weeks, for the supervisor to learn from"),
     "--hours": _option("N", "end after this many hours", _number(0.001, 1e6)),
     "--json": {"action": "store_true", "help": "print JSON"},
+    "--log": _file("the plant's own log of each boiler's steam and fuel, as an opponent"),
     "--minutes": _option("N", "end after this many minutes of plant time", _number(0.01, 1e6)),
     "--noise": _option(
         "PCT", "meter noise, in percent of the reading", _number(0, 20), default=0.0

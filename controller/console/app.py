@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
-from controller.console import actions, logins, prices, views
+from controller.console import actions, logins, prices, reports, settings, views
 from controller.console.context import Context
 from controller.console.refusals import Refusal, answer_errors
 from controller.console.request_checks import RequestChecks
@@ -34,8 +34,8 @@ def build_app(context: Context) -> FastAPI:
     app.state.context = context
     app.add_middleware(RequestChecks, table=lambda: context.table() or Console())
     answer_errors(app)
-    for router in (logins.router, views.router, actions.router, prices.router):
-        app.include_router(router)
+    for routes in (logins, views, actions, prices, reports, settings):
+        app.include_router(routes.router)
     if context.trip_or_reset:
         app.include_router(actions.demo_router)
 

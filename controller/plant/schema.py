@@ -10,12 +10,14 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field
 
 from controller.market import Buyer
+from controller.plant.accounts import Accounts
 from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar, Outage
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
 from controller.plant.fuel import Fuel
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
+from controller.plant.settings import Bounds
 from controller.plant.supplies import KJ_PER_MWH, Carbon, Electricity, Gas, Oil, Prices
 from controller.plant.table import (
     Bar,
@@ -165,6 +167,8 @@ class Plant(Table):
     tracking: Tracking = Tracking()
     lead_lag: LeadLag = LeadLag()
     history: Retention = Retention()
+    accounts: Accounts = Accounts()
+    settings: Bounds = Bounds()
     console: Console | None = None
     scada: Scada | None = None
     webhook: Webhook | None = None

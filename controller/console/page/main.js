@@ -10,7 +10,9 @@ import { drawFrame } from "./frame.js";
 import { follow, live } from "./live.js";
 import { drawOverview } from "./overview.js";
 import { drawPlan } from "./plan.js";
+import { drawReports } from "./reports.js";
 import { logIn, readSession } from "./session.js";
+import { drawSettings } from "./settings.js";
 import { drawTrends } from "./trends.js";
 
 const VIEWS = {
@@ -19,6 +21,8 @@ const VIEWS = {
   trends: drawTrends,
   alarms: drawAlarms,
   actions: drawActions,
+  reports: drawReports,
+  settings: drawSettings,
 };
 const TAP_MS = 1500;
 const SESSION_MS = 30_000;

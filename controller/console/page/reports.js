@@ -1,0 +1,3 @@
+// The Reports view.
+
+export function drawReports() {}

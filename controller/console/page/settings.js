@@ -1,0 +1,3 @@
+// The Settings view.
+
+export function drawSettings() {}

@@ -1,0 +1,5 @@
+"""The routes for settings."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/api")

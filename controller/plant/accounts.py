@@ -1,0 +1,7 @@
+"""The `[accounts]` table."""
+
+from controller.plant.table import Table
+
+
+class Accounts(Table):
+    pass

@@ -1,0 +1,7 @@
+"""The `[settings]` table."""
+
+from controller.plant.table import Table
+
+
+class Bounds(Table):
+    pass

@@ -1,0 +1,1 @@
+"""What the plant made and burnt, as a page, CSV and JSON."""

@@ -1,0 +1,1 @@
+"""The saving, from a baseline and the meters, in the manner of IPMVP."""
