@@ -33,8 +33,8 @@ COMMANDS = {
     ),
     "study": (
         "run the closed loop against the simulator in virtual time",
-        "plant !--demand --forecast --history --prices --strategy --hours --scenario --noise "
-        "--seed --sweep-risk --log !--out",
+        "plant --demand --forecast --history --prices --strategy --hours --scenario --noise "
+        "--seed --sweep-risk --log --log-column --log-unit --heating-value !--out",
         "plant.toml --demand week.csv --strategy all --out results",
     ),
     "certs": (

@@ -164,6 +164,19 @@ _OPTIONS = {
     "--hours": _option("N", "end after this many hours", _number(0.001, 1e6)),
     "--json": {"action": "store_true", "help": "print JSON"},
     "--log": _file("the plant's own log of each boiler's steam and fuel, as an opponent"),
+    "--log-column": _option(
+        "METER=NAME",
+        "which of the log's columns is which, like B1=Kessel1, B1.gas=FT101, B3=none, or "
+        "steam=Total for the whole plant's; repeat it for more",
+        action="append",
+        default=[],
+    ),
+    "--log-unit": _option(
+        "METER=UNIT",
+        "the unit of the log's columns, like gas=m3/h or B1.steam=t/h; repeat it for more",
+        action="append",
+        default=[],
+    ),
     "--minutes": _option("N", "end after this many minutes of plant time", _number(0.01, 1e6)),
     "--noise": _option(
         "PCT", "meter noise, in percent of the reading", _number(0, 20), default=0.0

@@ -62,6 +62,8 @@ def main(args: Namespace) -> None:
 
 
 def _case(args: Namespace) -> Case:
+    if not args.demand:
+        raise InputError("--demand: is needed, unless --log gives the steam")
     plant = load_plant(args.plant, needs_links=False)
     check_physics(plant, str(args.plant))
     demand = plant.wanted(demand_file(args.demand, plant))
