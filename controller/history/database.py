@@ -9,7 +9,7 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.history.spool import Spooled
 
-VERSION = 5
+VERSION = 6
 FILE_NAME = "history.db"
 POINTS = (
     "mode",
@@ -120,7 +120,21 @@ _TO_VERSION_5 = """
 -- The known prices that its cycle was given. NULL where there are none, and once it is thinned.
 ALTER TABLE segments ADD COLUMN market TEXT;
 """ + "".join(f"ALTER TABLE more_readings ADD COLUMN {p} NUMERIC;\n" for p in POINTS_SINCE[5])
-_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3, _TO_VERSION_4, _TO_VERSION_5)
+_TO_VERSION_6 = """
+-- As accounts/entries.py describes. They are never pruned. An index would cost each commit a page.
+CREATE TABLE account_terms (id INTEGER PRIMARY KEY, terms TEXT NOT NULL UNIQUE);
+CREATE TABLE accounts (
+    id INTEGER PRIMARY KEY, start_s REAL NOT NULL, end_s REAL NOT NULL, control INTEGER NOT NULL,
+    amounts BLOB NOT NULL, terms INTEGER NOT NULL
+);
+-- Which scans they hold, as accounts/keeper.py describes.
+CREATE TABLE accounted (
+    id INTEGER PRIMARY KEY CHECK (id = 1), old_scan INTEGER NOT NULL,
+    last_old_scan INTEGER NOT NULL, scan INTEGER NOT NULL
+);
+INSERT INTO accounted SELECT 1, 0, id, id FROM scans ORDER BY id DESC LIMIT 1;
+"""
+_MIGRATIONS = (_SCHEMA, _TO_VERSION_2, _TO_VERSION_3, _TO_VERSION_4, _TO_VERSION_5, _TO_VERSION_6)
 
 
 class DamageError(sqlite3.DatabaseError):

@@ -35,8 +35,8 @@ MARKET_AS_JSON = TypeAdapter(Market)
 OVERRIDES_AS_JSON = TypeAdapter(tuple[Override, ...])
 SEGMENT_S = 6 * 3600.0
 """A replay begins at most this long before the period that is asked for."""
-_KEPT_EVERY_S = 60.0
-_LATE_S = 30.0  # A scan that is later than this leaves a gap in the trends.
+KEPT_EVERY_S = 60.0
+LATE_S = 30.0  # A scan that is later than this leaves a gap in the trends.
 _NO_COMMAND = (None,) * len(StoredCommand._fields)
 _INSERT_COMMAND = (
     f"INSERT INTO commands (scan, time_s, boiler, sent, {', '.join(StoredCommand._fields)}) "
@@ -107,7 +107,9 @@ class Rows:
         self._commands: dict[str, tuple[StoredCommand | None, bool]] = {}
         self._minute: float | None = None
 
-    def write(self, records: Iterable[Record]) -> None:
+    def write(self, records: Iterable[Record]) -> list[tuple[int, Scan]]:
+        """Gives the scans that count, each with its row."""
+        scans = []
         for record in records:
             if isinstance(record, Segment):
                 self._write_segment(record)
@@ -118,8 +120,9 @@ class Rows:
             elif isinstance(record, Act):
                 self.connection.execute("INSERT INTO actions VALUES (?, ?, ?, ?, ?, ?)", record)
             elif self._segment is not None:
-                self._write_scan(record)
+                scans.append((self._write_scan(record), record))
                 self._roll_up(record)
+        return scans
 
     def write_memory(self, memory: Memory) -> None:
         self.connection.execute("REPLACE INTO state VALUES (1, ?)", [memory_as_json(memory)])
@@ -165,10 +168,10 @@ class Rows:
             ),
         )
 
-    def _write_scan(self, scan: Scan) -> None:
+    def _write_scan(self, scan: Scan) -> int:
         time_s, snapshot, plan, troubles, commanding, prediction, orders, _ = scan.inputs
         new_orders, self._orders = orders != self._orders, orders
-        kept, self._minute = self._minute != time_s // _KEPT_EVERY_S, time_s // _KEPT_EVERY_S
+        kept, self._minute = self._minute != time_s // KEPT_EVERY_S, time_s // KEPT_EVERY_S
         scan_id = self.connection.execute(
             "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
@@ -186,6 +189,7 @@ class Rows:
         assert scan_id is not None
         write_readings(self.connection, scan_id, snapshot)
         self._write_commands(scan_id, scan)
+        return scan_id
 
     def _write_commands(self, scan_id: int, scan: Scan) -> None:
         time_s, sent = scan.inputs.time_s, scan.state.commanding
@@ -196,7 +200,7 @@ class Rows:
                 self.connection.execute(_INSERT_COMMAND, row)
 
     def _roll_up(self, scan: Scan) -> None:
-        lasts_s = scan.plant.tracking.scan_s + _LATE_S
+        lasts_s = scan.plant.tracking.scan_s + LATE_S
         self._rollup.add(scan.inputs.time_s, self._boilers, sample(scan.state), lasts_s)
 
     def _id_of_prediction(self, prediction: Prediction, time_s: float) -> int | None:

@@ -63,10 +63,10 @@ def _fuel_is_estimated(boiler: BoilerState) -> bool:
 
 
 def _counted(state: PlantState) -> list[BoilerState]:
-    return [b for b in state.boilers if b.report.answers or _may_be_steaming(b)]
+    return [b for b in state.boilers if b.report.answers or may_be_steaming(b)]
 
 
-def _may_be_steaming(boiler: BoilerState) -> bool:
+def may_be_steaming(boiler: BoilerState) -> bool:
     """One that is known to be off, by its last report or by the balance, must blank no total."""
     return (boiler.mode is None or boiler.mode.fired) and not boiler.balance.stopped
 

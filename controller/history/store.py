@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from controller.history import database, retention
+from controller.history.accounts.keeper import Keeper
 from controller.history.records import Record, Rows, Scan
 from controller.history.spool import Spool
 
@@ -20,6 +21,7 @@ class Store:
         self.connection = database.open_for_writing(folder)
         try:
             self._spool = Spool(self.connection, folder / database.FILE_NAME)
+            self._accounts = Keeper(self.connection)
         except BaseException:
             self.connection.close()
             raise
@@ -33,7 +35,8 @@ class Store:
 
     def write(self, records: Sequence[Record]) -> None:
         """When it returns, they outlast a kill."""
-        self._rows.write(records)
+        self._accounts.note(self._rows.write(records))
+        self._accounts.catch_up()
         scans = [record for record in records if isinstance(record, Scan)]
         if scans:
             self._note(scans)
@@ -63,11 +66,14 @@ class Store:
             self.commit()
             self._period_s = now_s
             now_s = retention.proven_time_s(self.connection, now_s, newest.plant.tracking.scan_s)
-            self._more_to_delete = retention.delete_some(
+            # No scan is deleted before the accounts have it.
+            self._more_to_delete = not self._accounts.is_behind and retention.delete_some(
                 self.connection, newest.plant.history, now_s
             )
 
     def _write_memory(self) -> None:
+        """And the accounts with it, as neither is worth the flash at each scan."""
         if self._unsaved:
+            self._accounts.write()
             self._rows.write_memory(self._unsaved.memory)
             self._memory_s, self._unsaved = self._unsaved.inputs.time_s, None
