@@ -67,6 +67,11 @@ COMMANDS = {
         "state:users action name --role",
         "/var/lib/boilerhouse add anna --role operator",
     ),
+    "report": (
+        "say what the plant made and burnt, from the meters; by default over the whole history",
+        "state --from --to --by --boiler:report --json --out:report",
+        "/var/lib/boilerhouse --from 2026-01-01 --to 2026-02-01 --out january",
+    ),
     "export": (
         "write a table of the history as CSV, to a new file or to standard output",
         "state --table --from --to --out",

@@ -127,6 +127,13 @@ _OPTIONS = {
     "name": _option("NAME", "the user's name", nargs="?"),
     "log": _file("a boiler's steam and fuel over time: CSV, TSV or xlsx", "LOG"),
     "--boiler": _option("NAME", "the boiler to fit, where the log or the plant has several"),
+    "--boiler:report": _option(
+        "NAME", "show this boiler's shifts, days or months, not the plant's"
+    ),
+    "--by": _choice(
+        "what each row sums up (default: a day, or a month for more than 93 days)",
+        *("shift", "day", "month"),
+    ),
     "--ca": _option("FILE", "the certificate to trust the service by", Path),
     "--fuel": _choice(
         "the fuel that is logged (default: the boiler's, or gas)", "gas", "oil", "electricity"
@@ -183,6 +190,7 @@ _OPTIONS = {
     ),
     "--on": _option("B1,B3", "these boilers have long been on, and the others off"),
     "--out": _option("PATH", "where the results go", Path),
+    "--out:report": _option("DIR", "write report.html, report.csv and report.json here", Path),
     "--prices": _file("the prices of electricity or gas over time, such as a market's export"),
     "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
