@@ -76,6 +76,10 @@ _OF_ANY_BOILER: dict[str, tuple[str, Callable[[BoilerStatus], float | None]]] = 
     "up": ("1 if it answers.", lambda b: b.link == "good"),
     "available": ("1 if a plan may count on it.", lambda b: b.available),
     "starts_last_day": ("Its starts within the last 24 hours.", lambda b: b.starts_today),
+    "excess_fuel_percent": (
+        "An estimate of how much more it burns than its fuel curve says.",
+        lambda b: b.drift.excess_pct if b.drift else None,
+    ),
 }
 
 _Samples = dict[tuple[str, ...], float | None]

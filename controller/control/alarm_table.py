@@ -54,6 +54,8 @@ class Fallback(Enum):
     DERATE = "Plans and the reserve count only on the steam that has been shown."
     KNOWN_PRICES = "The known prices stay in force, and an estimate stands in beyond them."
     MOST_LOAD = "The other load is taken to be the most that the plant file gives."
+    LEARNT = "Plans and dispatch go by the learnt curve, as far as the plant file allows."
+    UNLEARNT = "Nothing more is learnt of its fuel curve."
     KEEP = "The running settings stay in force."
 
 
@@ -139,7 +141,7 @@ def _bad_meters(boiler: BoilerState) -> str:
 HIGH, MEDIUM, LOW = Severity.HIGH, Severity.MEDIUM, Severity.LOW
 
 # A boiler's rows are in the order in which the estimate can tell them: by its report alone, by its
-# response to our command, and by the steam balance. The first two lower our authority over it.
+# response to our command, by the steam balance, and over hours. The first two lower our authority.
 # fmt: off
 STATUS_ALARMS: tuple[Alarm[BoilerState], ...] = (
     Alarm("silent", lambda b: not b.report.answers, 10, MEDIUM, Reaction.FOLLOW,
@@ -177,6 +179,16 @@ BALANCE_ALARMS: tuple[Alarm[BoilerState], ...] = (
         "It last reported being on, but it gives no steam. Check its panel's power."),
     Alarm("capacity_lost", lambda b: b.balance.capacity_lost, 300, MEDIUM, Fallback.DERATE,
         "It makes less steam than its fuel curve says. Look for fouling, and check its fuel keys."),
+)
+
+DRIFT_ALARMS: tuple[Alarm[BoilerState], ...] = (
+    Alarm("excess_fuel", lambda b: b.drift and b.drift.excess_cause(b.spec.fuel),
+        0, LOW, Fallback.LEARNT,
+        "It burns more than its fuel curve says. Look for fouling, or too much air.",
+        of_cost_alone=True),
+    Alarm("meter_drift", lambda b: b.drift and b.drift.meter_cause(b.spec.fuel),
+        0, LOW, Fallback.UNLEARNT,
+        "A meter seems to be off, and the accounts with it. Have it checked.", of_cost_alone=True),
 )
 
 PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
@@ -264,7 +276,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
 )
 # fmt: on
 
-BOILER_ALARMS = (*STATUS_ALARMS, *RESPONSE_ALARMS, *BALANCE_ALARMS)
+BOILER_ALARMS = (*STATUS_ALARMS, *RESPONSE_ALARMS, *BALANCE_ALARMS, *DRIFT_ALARMS)
 ALARMS = {row.key: row for row in BOILER_ALARMS} | {row.key: row for row in PLANT_ALARMS}
 
 

@@ -59,12 +59,14 @@ class Cycle:
         self.setup = setup
         self.commit, self.dispatch = self._stages.commit(setup), self._stages.dispatch(setup)
 
-    def _follow_the_fuels(self, inputs: Inputs) -> None:
-        """To every stage a dual-fuel burner is a boiler of the one fuel that it is on."""
-        setup = self.setup
-        plant = setup.plant.fired_on(fuels_of(setup, inputs, self.memory.estimate))
-        if plant is not setup.plant:
-            self._set_up(replace(setup, plant=plant))
+    def _follow_the_curves(self, inputs: Inputs) -> None:
+        """To every stage a boiler has one fuel curve: that of the fuel that it is on, as learnt."""
+        setup, plant, known = self.setup, self.setup.plant, self.memory.estimate
+        if setup.dual_fuel:
+            plant = plant.fired_on(fuels_of(setup, inputs, known))
+        excesses = known.drift.excesses(plant)
+        if plant is not setup.plant or excesses != setup.excesses:
+            self._set_up(replace(setup, plant=plant, excesses=excesses))
 
     def opening(self, inputs: Inputs, demand_kg_s: float) -> Problem:
         """For a simulated plant: its plan's first step has the boilers to begin with."""
@@ -82,8 +84,7 @@ class Cycle:
         return replace(problem, demand_kg_s=(max(first_kg_s, demand_kg_s), *later_kg_s))
 
     def step(self, inputs: Inputs) -> Decision:
-        if self.setup.dual_fuel:
-            self._follow_the_fuels(inputs)
+        self._follow_the_curves(inputs)
         setup, commit, dispatch, was = self.setup, self.commit, self.dispatch, self.memory
 
         # 1. Estimate: from the readings, the orders and the commands in force, to what each boiler

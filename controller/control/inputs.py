@@ -1,13 +1,14 @@
 """What the cycle is given: once for as long as the files stand, and anew in each scan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from controller.control.orders import Override, Restrictions
 from controller.forecast.prediction import Prediction
 from controller.market import Market
+from controller.plant.drift import Excess
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.plant.tariff import Tariff
@@ -31,6 +32,18 @@ class Setup:
     settled: bool = False
     """Whether the boilers have been in their first modes beyond any minimum time."""
     market: Market = Market()  # noqa: RUF009 (A tuple never changes.)
+    excesses: Mapping[str, Excess] = field(default_factory=dict)
+    """By boiler: how far from their fuel curves the cycle takes them to be."""
+
+    @cached_property
+    def as_learnt(self) -> Plant:
+        """The plant as it is costed. What is read and written stays by the plant file's curves."""
+        return self.plant.with_excesses(self.excesses)
+
+    @property
+    def as_planned(self) -> Plant:
+        """The one whose curves choose the boilers and their loads."""
+        return self.as_learnt if self.plant.drift.plan_on_learnt_curves else self.plant
 
     @cached_property
     def tariff(self) -> Tariff:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from controller.control.annunciator import AlarmState
 from controller.control.commit.stage import CommitMemory
 from controller.control.dispatch.stage import DispatchMemory
+from controller.control.estimate.drift.watch import DriftMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
 from controller.control.state.boiler import BoilerRecord, BoilerReport, Flame
@@ -38,6 +39,12 @@ class Memory(NamedTuple):
             commit=self.commit.with_plans_due,
         )
 
+    def after_a_service(self, name: str) -> "Memory":
+        """A boiler's fuel curve and its yield are learnt afresh, and a new plan is due."""
+        old = self.estimate
+        estimate = old._replace(drift=old.drift.without(name), balance=old.balance.unlearnt(name))
+        return self._replace(estimate=estimate, commit=self.commit.with_plans_due)
+
     def after_a_clock_step(self, by_s: float) -> "Memory":
         """Every timer has as long to run as it had. The plan was for another time, and is due."""
         moved = shifted(self, by_s)
@@ -48,7 +55,7 @@ class Memory(NamedTuple):
         )
 
     def after_a_restart(self, now_s: float) -> "Memory":
-        """Counters, yields, fuels and warmth are kept and, after a short gap, timers and doubts."""
+        """Counters and what is learnt are kept and, after a short gap, timers and doubts."""
         # A clock that was set back takes no time away.
         old = shifted(self.estimate, min(0.0, now_s - self.estimate.time_s))
         trusted = now_s - old.time_s <= _TRUSTED_FOR_S
@@ -59,6 +66,7 @@ class Memory(NamedTuple):
                     boilers=boilers,
                     balance=old.balance.yields_alone(),
                     production=old.production._replace(shut_down=None),
+                    drift=DriftMemory(old.drift.learnt),
                 )
             )
         return Memory(
@@ -69,6 +77,7 @@ class Memory(NamedTuple):
                 usual_kg_s=old.usual_kg_s,
                 production=old.production,
                 other_load=old.other_load,
+                drift=DriftMemory(old.drift.learnt),
             ),
             dispatch=DispatchMemory(self.dispatch.drift_kg_s),
             guard=InForce(

@@ -7,6 +7,7 @@ default, and one that is unknown is passed over, so a memory of any release can 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from controller.control.orders import Override
+from controller.control.state.drift import Suspect
 from controller.control.times import NEVER_S
 from controller.plant.fuel import Fuel
 from controller.schedule.premises import Premises
@@ -161,6 +162,76 @@ class StoredBalance(_Stored):
     boilers: dict[str, StoredLearnt] = {}
 
 
+class StoredExcess(_Stored):
+    of_fuel: float = 0.0
+    standing: float = 0.0
+
+
+class StoredFit(_Stored):
+    excess: StoredExcess
+    of_fuel_variance: float
+    covariance: float
+    standing_variance: float
+    strays: int = 0
+
+
+class StoredReference(_Stored):
+    ratio: float = 1.0
+    blocks: int = 0
+
+
+class StoredCrossCheck(_Stored):
+    fuel_to_firing: StoredReference = StoredReference()
+    header_to_supply: StoredReference = StoredReference()
+    suspect: Suspect | None = None
+    contrary: int = 0
+    still: tuple[float, float] = (0.0, 0.0)
+    unchecked: tuple[Suspect, ...] = ()
+
+
+class StoredAnnounced(_Stored):
+    excess: tuple[float, float]
+    cost_per_day: float
+    currency: str
+    unchecked: tuple[Suspect, ...] = ()
+
+
+class StoredCurve(_Stored):
+    """What has been learnt of one boiler on one fuel."""
+
+    design: tuple[float, ...]
+    fit: StoredFit
+    check: StoredCrossCheck = StoredCrossCheck()
+    learnt_s: float = NEVER_S
+    steady_s: float = 0.0
+    load_kg_s: float = 0.0
+    full_fire: float = 1.0
+    counted: StoredExcess = StoredExcess()
+    off_its_curve: bool = False
+    announced: StoredAnnounced | None = None
+
+
+class StoredFlows(_Stored):
+    steam_kg_s: float
+    by_fuel_kg_s: float
+    by_firing_kg_s: float | None
+    supply_kg_s: float | None
+    header_kg_s: float | None
+
+
+class StoredBlock(_Stored):
+    design: tuple[float, ...] = ()
+    length_s: float = 0.0
+    means: StoredFlows | None = None
+    first_bar: float | None = None
+    last_bar: float | None = None
+
+
+class StoredDrift(_Stored):
+    learnt: dict[str, dict[Fuel, StoredCurve]] = {}
+    blocks: dict[str, StoredBlock] = {}
+
+
 class StoredDemand(_Stored):
     """The recent demand, and what the last plan allowed for."""
 
@@ -234,6 +305,7 @@ class StoredMemory(_Stored):
     usual_kg_s: float | None = None
     production: StoredProduction = StoredProduction()
     other_load: StoredOtherLoad = StoredOtherLoad()
+    drift: StoredDrift = StoredDrift()
     step: Step | None = None
     staging: StoredStaging | None = None
     short_since_s: float | None = None

@@ -13,6 +13,7 @@ from controller.control.commit.stage import CommitMemory
 from controller.control.commit.staging import Staging
 from controller.control.dispatch.stage import DispatchMemory
 from controller.control.estimate.balance_memory import BalanceMemory
+from controller.control.estimate.drift.watch import DriftMemory
 from controller.control.estimate.production import ProductionMemory
 from controller.control.estimate.stage import EstimateMemory
 from controller.control.estimate.supervisor import SupervisorMemory
@@ -33,7 +34,7 @@ from controller.history.memory_format import (
 from controller.tracking.ensemble import EnsembleState
 
 _Live = TypeVar("_Live", bound=tuple[Any, ...])
-_BALANCE = TypeAdapter(BalanceMemory)
+_BALANCE, _DRIFT = TypeAdapter(BalanceMemory), TypeAdapter(DriftMemory)
 
 
 def memory_as_json(memory: Memory) -> str:
@@ -91,6 +92,7 @@ def memory_from_json(text: str | bytes) -> Memory:
         revised_s=outlook.revised_s,
         production=_live(ProductionMemory, whole.production),
         other_load=_live(OtherLoad, whole.other_load),
+        drift=_DRIFT.validate_python(whole.drift.model_dump()),
     )
     commit = _live(
         CommitMemory,

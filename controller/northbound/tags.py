@@ -144,6 +144,7 @@ def _boiler(boiler: BoilerStatus) -> Iterator[Tag]:
     yield Tag(("fuel",), _TEXT, boiler.fuel.value, estimated=silent and len(boiler.fuels) > 1)
     yield Tag(("oil_kg_s",), _NUMBER, boiler.oil_kg_s, "kg/s")
     yield Tag(("power_kw",), _NUMBER, boiler.power_kw, "kW")
+    yield Tag(("excess_fuel_pct",), _NUMBER, boiler.drift and boiler.drift.excess_pct, "%", True)
 
 
 def _boilers_plan(status: Status, index: int) -> Iterator[Tag]:

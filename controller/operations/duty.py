@@ -16,12 +16,14 @@ class Duty(NamedTuple):
     cold: bool = False
 
     def cost_per_s(self, plant: Plant, prices: Prices) -> float:
+        """By the fuel curve that this plant gives the boiler."""
         on, starting = self.mode is Mode.ON, self.mode is Mode.STARTING
         return float(Rates.of(prices, self.boiler).cost(self._fuel_per_s(plant), on, starting))
 
     def _fuel_per_s(self, plant: Plant) -> float:
         """Below low fire a burner on a header cycles, and burns nothing while it is out."""
-        boiler, mode, steam_kg_s, cold = self
+        _, mode, steam_kg_s, cold = self
+        boiler = next(boiler for boiler in plant.boilers if boiler.name == self.boiler.name)
         if mode is Mode.STANDBY and cold:  # It is being heated, as in a start.
             return boiler.starting_per_s
         cycles = mode is Mode.ON and not plant.style_of(boiler).meters_out_steam

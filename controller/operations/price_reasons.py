@@ -23,12 +23,13 @@ def for_the_price(
     A start must be cheaper than a boiler on line on the other side of the price, and a stop dearer.
     The price must also have changed lately, by enough to make half of that difference.
     """
-    plant, spec = state.setup.plant, state.boilers[index].spec
+    plant = state.setup.as_planned
+    spec = plant.boilers[index]
     electric = spec.fuel is Fuel.ELECTRICITY
     rivals = [
-        other.spec
-        for other, mode in zip(state.boilers, beside, strict=True)
-        if mode is Mode.ON and (other.spec.fuel is Fuel.ELECTRICITY) != electric
+        other
+        for other, mode in zip(plant.boilers, beside, strict=True)
+        if mode is Mode.ON and (other.fuel is Fuel.ELECTRICITY) != electric
     ]
     if not rivals:
         return

@@ -93,8 +93,8 @@ def _without(index: int, step: Step, replaced: Sequence[int]) -> tuple[Mode, ...
 def _cost_per_s(state: PlantState, modes: Sequence[Mode], step: Step) -> float:
     """Of the boilers on line, loaded in merit order at the prices of that step."""
     prices = state.setup.tariff.at(max(step.time_s, state.time_s))
-    pairs = zip(state.boilers, modes, strict=True)
-    on_line = [boiler.spec for boiler, mode in pairs if mode is Mode.ON]
+    pairs = zip(state.setup.as_planned.boilers, modes, strict=True)
+    on_line = [spec for spec, mode in pairs if mode is Mode.ON]
     offers = sorted(
         (Rates.of(prices, spec).cost(segment.fuel_per_steam), segment.steam_kg_s)
         for spec in on_line

@@ -33,7 +33,8 @@ METHOD = (
     "which makes the same steam with the same boilers available: it adds a boiler after "
     "{0.wait_min:g} min above {0.add_above_pct:g}% of capacity, drops one after {0.wait_min:g} min "
     "below {0.drop_below_pct:g}% of what would remain, takes the cheapest first, and fires them in "
-    "unison. Both are priced by the plant file's fuel curves, running costs and starting costs."
+    "unison. Both are priced by the plant file's running and starting costs, and by its fuel "
+    "curves as far as the meters bear them out. A report has the saving by the meters alone."
 )
 _THRESHOLD = (
     " The model is the price-threshold strategy: an electric boiler leads, and takes all the load "
@@ -54,7 +55,7 @@ log = structlog.get_logger()
 
 
 def total_per_s(state: PlantState, duties: Iterable[Duty]) -> float:
-    plant, prices = state.setup.plant, state.prices
+    plant, prices = state.setup.as_learnt, state.prices
     return sum(duty.cost_per_s(plant, prices) for duty in duties)
 
 

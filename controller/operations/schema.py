@@ -107,6 +107,32 @@ class Timer(Shown):
     left_s: float
 
 
+class DriftStatus(Shown):
+    """Its fuel curve as it is learnt from its meters, on the fuel that it is on. All are estimates.
+
+    Each `within` is two standard deviations, and holds no bias of a meter.
+    """
+
+    excess_pct: float
+    """How much more fuel than the plant file's curve it takes, at its recent load."""
+    within_pct: float
+    load_kg_s: float
+    cost_per_day: float
+    """Of that excess, at that load and the present price."""
+    at_low_fire_pct: float
+    at_low_fire_within_pct: float
+    at_full_fire_pct: float
+    at_full_fire_within_pct: float
+    ceiling_kg_s: float
+    ceiling_within_kg_s: float
+    steady_h: float
+    """How much steady running it rests on."""
+    learnt: datetime
+    """When the last of that was."""
+    planned_on: bool
+    """Whether plans and dispatch go by the learnt curves."""
+
+
 class BoilerStatus(Shown):
     name: str
     mode: ModeName | None
@@ -166,6 +192,8 @@ class BoilerStatus(Shown):
     power_kw: float | None = None
     capped: bool = False
     """The cap on power, or the supply of oil, keeps `ceiling_kg_s` below its rating."""
+    drift: DriftStatus | None = None
+    """None until it has run steadily with both its meters, and while one of them is suspect."""
 
 
 class FuelAdvice(Shown):

@@ -14,6 +14,7 @@ from controller.control.times import NEVER_S
 from controller.history.records import Scan
 from controller.history.sample import fuel_total, mode_is_inferred, steam_is_estimated
 from controller.operations.capacity import capacity_kg_s
+from controller.operations.drift import drift_status, learnt_curves
 from controller.operations.plan_notes import guesses, rest_of, violated_rules
 from controller.operations.reasons import Reasons, reason_for
 from controller.operations.risk_reasons import kept_for_the_risk
@@ -37,7 +38,7 @@ from controller.plant.schema import Plant
 from controller.schedule.problem import Plan, Step
 from drivers.points import Mode
 
-_NOT_OF_CONTROL = (Fallback.DERATE, Fallback.KEEP)
+_NOT_OF_CONTROL = (Fallback.DERATE, Fallback.LEARNT, Fallback.UNLEARNT, Fallback.KEEP)
 _TIMERS: dict[Mode, Literal["min_on", "min_off", "starting"]] = {
     Mode.ON: "min_on",
     Mode.OFF: "min_off",
@@ -128,6 +129,7 @@ def boiler_status(scan: Scan, boiler: BoilerState) -> BoilerStatus:
         oil_kg_s=report.values.get("oil_kg_s"),
         power_kw=report.values.get("power_kw"),
         capped=math.isfinite(boiler.allowance.most_kg_s),
+        drift=drift_status(scan.state, boiler),
     )
 
 
@@ -161,6 +163,7 @@ def plan(scan: Scan) -> PlanStatus | None:
         moves=tuple(_moves(scan, scan.inputs.plan or whole)),
         notes=(
             *guesses(state.boilers),
+            *learnt_curves(state),
             *violated_rules(plant, whole),
             *kept_for_the_risk(state, ahead),
         ),

@@ -14,6 +14,7 @@ from controller.plant.accounts import Accounts
 from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar, Outage
 from controller.plant.command_style import STYLES, CommandStyle, OwnControl
+from controller.plant.drift import DriftLimits, Excess
 from controller.plant.fuel import Fuel
 from controller.plant.northbound import Console, Scada
 from controller.plant.rules import Rules
@@ -166,6 +167,7 @@ class Plant(Table):
     schedule: Schedule = Schedule()
     tracking: Tracking = Tracking()
     lead_lag: LeadLag = LeadLag()
+    drift: DriftLimits = DriftLimits()
     history: Retention = Retention()
     accounts: Accounts = Accounts()
     settings: Bounds = Bounds()
@@ -223,6 +225,13 @@ class Plant(Table):
             return self
         boilers = tuple(b.fired_on(fuels.get(b.name, b.fuel)) for b in self.boilers)
         return self.model_copy(update={"boilers": boilers})
+
+    def with_excesses(self, excesses: Mapping[str, Excess]) -> Self:
+        """With these on the fuel curves of the boilers that they name."""
+        if not excesses:
+            return self
+        boilers = (excesses[b.name].laid_on(b) if b.name in excesses else b for b in self.boilers)
+        return self.model_copy(update={"boilers": tuple(boilers)})
 
     def supply_per_s(self, fuel: Fuel) -> float:
         """The most that the boilers may take of a fuel, before any other load on it."""

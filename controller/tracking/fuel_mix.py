@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.plant.fuel import Fuel
+from controller.plant.merit_order import clip
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.plant.supplies import Prices
@@ -41,13 +42,22 @@ class FuelMix:
         plant: Plant,
         tracker: Callable[[Plant], Tracker] = Tracker,
         sharing: type[Sharing] = Sharing,
+        as_planned: Plant | None = None,
     ) -> None:
-        boilers, self._header = plant.boilers, plant.header
+        """Loads are shared by the fuel curves of `as_planned`, where that is given."""
+        boilers, self._header = (as_planned or plant).boilers, plant.header
         self._on_gas = np.array([boiler.fuel is Fuel.GAS for boiler in boilers])
         self._gas_names = [boiler.name for boiler in boilers if boiler.fuel is Fuel.GAS]
         self._is_mixed = len(self._gas_names) < len(boilers)
         ensemble = _on_gas(plant) if self._is_mixed else plant
         self.gas = tracker(ensemble) if self._gas_names else None
+        if self.gas and boilers is not plant.boilers:
+            self.gas.share_by([boiler for boiler in boilers if boiler.fuel is Fuel.GAS])
+        more = (
+            b.full_fire_per_s - own.full_fire_per_s
+            for b, own in zip(boilers, plant.boilers, strict=True)
+        )
+        self._learnt_gas_kg_s = np.maximum([*more], 0.0)[self._on_gas]
         self._min_kg_s = np.array([boiler.steam_min_kg_s for boiler in boilers])
         self._max_kg_s = np.array([boiler.steam_max_kg_s for boiler in boilers])
         lags = np.array([boiler.command == "pressure" for boiler in boilers])
@@ -133,7 +143,10 @@ class FuelMix:
         gas = self.gas.envelope(drifts_kg_s)
         whole.floors_kg_s[self._on_gas] = gas.floors_kg_s
         whole.ceilings_kg_s[self._on_gas] = gas.ceilings_kg_s
-        return whole._replace(gas_margin_kg_s=gas.gas_margin_kg_s)
+        # The drift that a plan has in its curves already must not be in its margin too.
+        learnt_kg_s = float(clip(np.array(drifts_kg_s), 0.0, self._learnt_gas_kg_s).sum())
+        twice_kg_s = min(learnt_kg_s, max(0.0, sum(drifts_kg_s)))
+        return whole._replace(gas_margin_kg_s=gas.gas_margin_kg_s - twice_kg_s)
 
 
 def _on_gas(plant: Plant) -> Plant:

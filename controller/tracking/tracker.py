@@ -1,11 +1,13 @@
 """One tracking step: from the total to aim for and the dispatch limits, to every set-point."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from controller.plant.schema import Plant
 from controller.tracking.curves import where_reached
@@ -71,6 +73,10 @@ class Tracker:
     @property
     def at_rest(self) -> EnsembleState:
         return self.ensemble.resumed(None, np.zeros(len(self._min_kg_s)))
+
+    def share_by(self, boilers: Sequence[Boiler]) -> None:
+        """By these boilers' fuel curves. The model keeps its own, as it learns its drift."""
+        self._sharing = type(self._sharing)(boilers)
 
     def spare_gas_kg_s(self, model: EnsembleState, limits: DispatchLimits) -> float:
         """What the gas supply can give beyond the boilers on line, as they burn or are set to."""

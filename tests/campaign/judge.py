@@ -41,13 +41,15 @@ _CAUSES = {  # By alarm: the kinds that may raise it, and whether on another dev
     "bad_meter": ((*METERS, *LINK, "fouling"), True),
     "steam_missing": ((*METERS, *LINK, "fouling"), True),
     "capacity_lost": ((*METERS, "fouling", "frozen", "stuck"), False),
+    "excess_fuel": ((*METERS, "fouling"), False),
+    "meter_drift": ((*METERS, "frozen"), True),
     "silent_and_stopped": (("trip", "failed_start", *METERS), True),
     "pressure_lost": (LINK, False),
     "failed_start": (("failed_start", "slow_start", "trip"), False),
     "dropped_out": (("trip",), False),
     "will_not_stop": ((), False),
 }
-_BY_THE_CURVE = ("steam_missing", "capacity_lost")
+_BY_THE_CURVE = ("steam_missing", "capacity_lost", "excess_fuel")
 _CATCHING_UP_S = 600  # After a boiler is ours again, to unload it.
 _RELIT_S = 300
 _BARRED_S = 3600  # After a start that was given up.

@@ -70,7 +70,7 @@ class Selection(NamedTuple):
 
 class Commit:
     def __init__(self, setup: Setup, problems: type[ProblemBuilder] = ProblemBuilder) -> None:
-        self._plant, self.problems = setup.plant, problems(setup.plant)
+        self._plant, self.problems = setup.plant, problems(setup.as_planned)
         first_row_s = setup.forecast.start_s if setup.forecast else 0.0
         self._origin_s = first_row_s if setup.origin_s is None else setup.origin_s
 

@@ -46,7 +46,7 @@ class Dispatch:
         sequence: type[Sequencer] = Sequencer,
         between_fuels: type[Sharing] = Sharing,
     ) -> None:
-        self._mix = FuelMix(setup.plant, tracker, between_fuels)
+        self._mix = FuelMix(setup.plant, tracker, between_fuels, setup.as_planned)
         self._master, self._sequence = master, sequence
 
     def envelope(self, memory: DispatchMemory) -> Envelope:

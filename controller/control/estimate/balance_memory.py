@@ -46,6 +46,11 @@ class BalanceMemory(NamedTuple):
         meter = self.meter.without_evidence()
         return BalanceMemory(meter=meter, header_yield=self.header_yield, boilers=boilers)
 
+    def unlearnt(self, name: str) -> "BalanceMemory":
+        """Without one boiler's yield."""
+        fresh = self.boilers.get(name, BoilerMemory())._replace(fire_yield=Yield(), sagged=False)
+        return self._replace(boilers={**self.boilers, name: fresh})
+
     def yields_alone(self) -> "BalanceMemory":
         boilers = {
             name: BoilerMemory(b.design, fire_yield=b.fire_yield)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.control.estimate import demand, supplies
 from controller.control.estimate.balance_memory import BalanceMemory
+from controller.control.estimate.drift.watch import DriftMemory, watch
 from controller.control.estimate.header import (
     HeaderReport,
     read_header,
@@ -46,6 +47,7 @@ class EstimateMemory(NamedTuple):
     revised_s: UnixTime = NEVER_S
     production: ProductionMemory = ProductionMemory()
     other_load: supplies.OtherLoad = supplies.OtherLoad()
+    drift: DriftMemory = DriftMemory()
 
 
 class _Control(NamedTuple):
@@ -112,8 +114,9 @@ def estimate(
         tuple(_notices(before, boilers, lapsed)),
         production,
     )
+    state, drift = watch(state, memory.drift)
     carried = memory._replace(
-        pulse=read.pulse, balance=balanced, production=produced, other_load=other_load
+        pulse=read.pulse, balance=balanced, production=produced, other_load=other_load, drift=drift
     )
     return state, _remembering(state, carried)
 

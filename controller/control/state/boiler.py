@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller.control.orders import Restrictions
 from controller.control.state.balance import BoilerBalance
 from controller.control.state.command import ANSWER_WITHIN_S, StandingCommand
+from controller.control.state.drift import Drift
 from controller.control.times import NEVER_S, UnixTime
 from controller.plant.boiler import Boiler
 from controller.plant.command_style import CommandStyle, OwnControl, fire_is_read
@@ -152,6 +153,8 @@ class BoilerState(NamedTuple):
     alarms: Mapping[str, object] = {}
     """What the conditions of its rows in the alarm table have found, by key."""
     allowance: Allowance = Allowance()
+    drift: Drift | None = None
+    """Once it has run steadily on its present fuel, with both its meters."""
 
     @property
     def name(self) -> str:

@@ -1,0 +1,1 @@
+"""Learning each boiler's fuel curve from its meters, over hours."""
