@@ -69,7 +69,8 @@ COMMANDS = {
     ),
     "report": (
         "say what the plant made and burnt, from the meters; by default over the whole history",
-        "state --from --to --by --boiler:report --json --out:report",
+        "state --from --to --by --boiler:report --json --out:report --baseline-from "
+        "--baseline-to --baseline --log-column --log-unit --heating-value --prices:report",
         "/var/lib/boilerhouse --from 2026-01-01 --to 2026-02-01 --out january",
     ),
     "export": (

@@ -127,6 +127,13 @@ _OPTIONS = {
     "name": _option("NAME", "the user's name", nargs="?"),
     "log": _file("a boiler's steam and fuel over time: CSV, TSV or xlsx", "LOG"),
     "--boiler": _option("NAME", "the boiler to fit, where the log or the plant has several"),
+    "--baseline": _file(
+        "the plant's own log of steam and fuel, as the saving's baseline "
+        "(default: the time that the service advised)",
+        "LOG",
+    ),
+    "--baseline-from": _option("TIME", "take the baseline from this time on, in control or not"),
+    "--baseline-to": _option("TIME", "take the baseline up to this time"),
     "--boiler:report": _option(
         "NAME", "show this boiler's shifts, days or months, not the plant's"
     ),
@@ -192,6 +199,7 @@ _OPTIONS = {
     "--out": _option("PATH", "where the results go", Path),
     "--out:report": _option("DIR", "write report.html, report.csv and report.json here", Path),
     "--prices": _file("the prices of electricity or gas over time, such as a market's export"),
+    "--prices:report": _file("the market's prices in the time of the --baseline log"),
     "--scenario": _option("FILE", "faults and disturbances at given times, in TOML", Path),
     "--seed": _option("N", "the seed of the noise", int, default=0),
     "--scada": {"action": "store_true", "help": "make those of the server for SCADA too"},

@@ -29,20 +29,20 @@ class Column(NamedTuple):
 
 COVERED = Column("covered_pct", "Covered", "%")
 RUNNING = (
-    Column("on_h", "On", "h"),
-    Column("starting_h", "Starting", "h"),
-    Column("standby_h", "Standby", "h"),
-    Column("off_h", "Off", "h"),
-    Column("locked_out_h", "Locked out", "h"),
-    Column("no_link_h", "No link", "h"),
+    Column("on_h", "On", "h", 2),
+    Column("starting_h", "Starting", "h", 2),
+    Column("standby_h", "Standby", "h", 2),
+    Column("off_h", "Off", "h", 2),
+    Column("locked_out_h", "Locked out", "h", 2),
+    Column("no_link_h", "No link", "h", 2),
     Column("starts", "Starts", decimals=0),
     Column("trips", "Trips", decimals=0),
 )
 OF_THE_PLANT = (
-    Column("in_control_h", "In control", "h"),
-    Column("advising_h", "Advising", "h"),
-    Column("neither_h", "Neither", "h"),
-    Column("unrecorded_h", "No record", "h"),
+    Column("in_control_h", "In control", "h", 2),
+    Column("advising_h", "Advising", "h", 2),
+    Column("neither_h", "Neither", "h", 2),
+    Column("unrecorded_h", "No record", "h", 2),
     Column("pressure_low_h", "Low pressure", "h", 2),
     Column("pressure_high_h", "High pressure", "h", 2),
 )
@@ -75,3 +75,16 @@ def amounts(plant: Plant, report: Report) -> list[Column]:
         Column("cost_per_t", "Unit cost", f"{money}/{steam}", 2, 1 / steam_t),
         Column("co2_t", "CO₂", "t", 2, 1.0, "co2_estimated_pct"),
     ]
+
+
+def savings(plant: Plant, report: Report) -> list[Column]:
+    """Each is a key of the report's saving: for each fuel, for money and for CO₂."""
+    fuels = [
+        column._replace(field="electricity_kj", factor=3600 * column.factor)
+        if column.field == "electricity_kwh"
+        else column
+        for column in amounts(plant, report)
+        if column.field.startswith(tuple(Fuel))
+    ]
+    money = Column("money", "Cost of fuel", report.currency, 0)
+    return [*fuels, money, Column("co2_kg", "CO₂", "t", 2, 1000.0)]

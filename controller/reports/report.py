@@ -12,6 +12,7 @@ from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.reports.periods import periods_of
+from controller.reports.saving import ALWAYS, Baseline, saving_of
 from controller.reports.schema import PeriodAccounts, Report
 from controller.reports.sums import Sums
 from drivers.units import DAY_S
@@ -20,14 +21,16 @@ _MOST_DAYS = 93  # Unless it is asked for, a longer report is by month.
 
 
 class Question(NamedTuple):
-    span: Span = Span(-math.inf, math.inf)
+    span: Span = ALWAYS
     """An end that is open is that of the history."""
     by: By | None = None
+    baseline: Baseline = Baseline()
 
 
 def make_report(connection: sqlite3.Connection, plant: Plant, question: Question) -> Report:
     """`plant` is the newest, whose clock and units the report has."""
-    entries = AccountsReader(connection).within(question.span)
+    reader = AccountsReader(connection)
+    entries = reader.within(question.span)
     span = _closed(question.span, entries, connection)
     by = question.by or ("day" if span.end_s - span.start_s <= _MOST_DAYS * DAY_S else "month")
     terms = [*dict.fromkeys(entry.terms for entry in reversed(entries))]
@@ -50,6 +53,7 @@ def make_report(connection: sqlite3.Connection, plant: Plant, question: Question
             )
             for period in periods_of(entries, span, by)
         ),
+        saving=saving_of(entries, question.baseline, reader, plant),
         notes=(*_of_the_record(plant, entries, terms), *_of_the_basis(plant, heats)),
     )
 

@@ -3,7 +3,7 @@
 An amount counts only the time that is covered. Where nothing is known it is null, and never zero.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from controller.history.events import Recorded
 from controller.plant.accounts import By
@@ -87,5 +87,8 @@ class Report(Accounts):
     currency: str
     by: By
     periods: tuple[PeriodAccounts, ...]
+    saving: dict[str, Any]
+    """That of the period's time in control, against a baseline. Its `verdict` is `saving`, `loss`,
+    `within_noise` or `no_baseline`, and its `conclusion` says so in words."""
     notes: tuple[str, ...]
     """What a reader should know of these figures, in whole sentences."""

@@ -20,6 +20,9 @@ _KEY = (
     "the metered fuel's excess over the plant file's curve, on line."
 )
 
+_BASELINES = {"advising": "the time advising", "dates": "the history", "log": "the plant's log"}
+_OF_A_SAVING = ("adjusted_baseline", "metered", "saving", "low", "high")
+
 Kind = Literal["plain", "total", "gap"]
 
 
@@ -37,6 +40,12 @@ class ShownTable(Recorded):
     rows: tuple[Row, ...]
 
 
+class ShownSaving(Recorded):
+    conclusion: str
+    table: ShownTable | None
+    remarks: tuple[str, ...]
+
+
 class ShownReport(Recorded):
     """Every string is plain text, in the plant's units."""
 
@@ -45,6 +54,7 @@ class ShownReport(Recorded):
     by: By
     boilers: tuple[str, ...]
     totals: tuple[ShownTable, ...]
+    saving: ShownSaving
     periods: tuple[ShownTable, ...]
     notes: tuple[str, ...]
 
@@ -86,6 +96,7 @@ def shown(report: Report, plant: Plant, boiler: str | None = None) -> ShownRepor
             _table("Running", "Boiler", running, totals),
             _table("Control and pressure", "", control, [whole._replace(kind="plain")]),
         ),
+        saving=_saving(report, plant),
         periods=(
             _table(f"{whose} by {by}: steam, fuel and cost", by.capitalize(), amounts, periods),
             _table(
@@ -97,6 +108,42 @@ def shown(report: Report, plant: Plant, boiler: str | None = None) -> ShownRepor
         )[: 2 * any(period.name for period in report.periods)],
         notes=(*report.notes, _KEY),
     )
+
+
+def _saving(report: Report, plant: Plant) -> ShownSaving:
+    said = report.saving
+    if said["saving"] is None:
+        return ShownSaving(conclusion=said["conclusion"], table=None, remarks=())
+    rows = []
+    for column in columns.savings(plant, report):
+        if estimate := said["saving"].get(column.field):
+            cells = [
+                f"{estimate[key] / column.factor:z,.{column.decimals}f}" for key in _OF_A_SAVING
+            ]
+            pct = _UNKNOWN if estimate["saving_pct"] is None else f"{estimate['saving_pct']:z.2f}"
+            rows.append(
+                Row(kind="plain", name=f"{column.title}, {column.unit}", cells=(*cells, pct))
+            )
+    interval = f"{said['confidence']:.0%} interval"
+    table = ShownTable(
+        title="Against the baseline",
+        heads=("", "Baseline", "Metered", "Difference", "From", "To", "Difference"),
+        units=("", "adjusted", "", "", interval, interval, "%"),
+        rows=tuple(rows),
+    )
+
+    def extent(key: str) -> str:
+        first, last = (plant.local_time(said[key][end]) for end in ("start_s", "end_s"))
+        hours = said[key]["metered_s"] / 3600
+        return f"{hours:,.0f} metered hours from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+
+    periods = (
+        f"The baseline is {_BASELINES[said['baseline_source']]}: {extent('baseline')}. Its fuel "
+        f"follows its steam with a CV(RMSE) of {said['fit']['cv_rmse']:.1%}. It is adjusted to the "
+        f"steam of the time in control: {extent('reporting')}."
+    )
+    remarks = (periods, *said["cautions"], said["not_covered"])
+    return ShownSaving(conclusion=said["conclusion"], table=table, remarks=remarks)
 
 
 def _tells_something(column: Column, report: Report) -> bool:

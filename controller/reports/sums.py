@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.history.accounts.entries import (
     AMOUNTS,
+    OF_PLANT,
     Amount,
     Control,
     Entry,
@@ -38,7 +39,7 @@ class Sums(NamedTuple):
         cls, entries: Sequence[Entry], length_s: float, names: Sequence[str], newest: Heats
     ) -> "Sums":
         """A heating value that the plant file has gained since also serves for the time before."""
-        control_s, plant = np.zeros(len(Control)), np.zeros(len(OfPlant))
+        control_s, plant = np.zeros(len(Control)), np.zeros(OF_PLANT)
         boilers = np.zeros((len(names), _HIGHER_KJ + 1))
         for terms, alike in groupby(entries, lambda entry: entry.terms):
             amounts, listed_s = np.zeros((len(terms.boilers), AMOUNTS)), 0.0
@@ -108,24 +109,25 @@ def _heat_kj(amounts: Values, heats: Heats) -> list[Values]:
 def _flows(rows: Values) -> dict[str, Values]:
     of: Values = np.where(rows[:, Amount.KNOWN_S] > 0, rows.T, math.nan)
 
-    def share_pct(estimated: int, amount: int) -> Values:
-        return np.minimum(100.0, 100 * _ratio(of[estimated], np.maximum(abs(of[amount]), 1e-9)))
+    def share_pct(estimated: int, amount: Values) -> Values:
+        return np.minimum(100.0, 100 * _ratio(of[estimated], np.maximum(abs(amount), 1e-9)))
 
-    cost = of[Amount.FUEL_COST] + of[Amount.RUNNING_COST]
+    fuel_costs = of[by_fuel(Amount.FUEL_COST)]
+    cost = fuel_costs.sum(axis=0) + of[Amount.RUNNING_COST]
     figures = {
         "steam_t": of[Amount.STEAM_KG] / 1000,
         "cost": cost,
-        "fuel_cost": of[Amount.FUEL_COST],
+        "fuel_cost": fuel_costs.sum(axis=0),
         "cost_per_t": 1000 * _ratio(cost, of[Amount.STEAM_KG]),
         "co2_t": of[Amount.CO2_KG] / 1000,
-        "steam_estimated_pct": share_pct(Amount.ESTIMATED_STEAM_KG, Amount.STEAM_KG),
-        "cost_estimated_pct": share_pct(Amount.ESTIMATED_COST, Amount.FUEL_COST),
-        "co2_estimated_pct": share_pct(Amount.ESTIMATED_CO2_KG, Amount.CO2_KG),
+        "steam_estimated_pct": share_pct(Amount.ESTIMATED_STEAM_KG, of[Amount.STEAM_KG]),
+        "cost_estimated_pct": share_pct(Amount.ESTIMATED_COST, abs(fuel_costs).sum(axis=0)),
+        "co2_estimated_pct": share_pct(Amount.ESTIMATED_CO2_KG, of[Amount.CO2_KG]),
     }
     for place, (fuel, (unit, factor)) in enumerate(_FUELS.items()):
         amount, estimated = Amount.FUEL + place, Amount.ESTIMATED_FUEL + place
         figures[f"{fuel}_{unit}"] = of[amount] / factor
-        figures[f"{fuel}_estimated_pct"] = share_pct(estimated, amount)
+        figures[f"{fuel}_estimated_pct"] = share_pct(estimated, of[amount])
     return figures
 
 

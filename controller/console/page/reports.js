@@ -142,12 +142,19 @@ function contents() {
         link("JSON", "report", { download: "" }),
       ),
     ),
-    [...report.totals, ...report.periods].map(figures),
+    report.totals.map(section),
+    saving(report.saving),
+    report.periods.map(section),
     panel("notes", "Notes", report.notes.map(nothing)),
   ];
 }
 
-function figures({ title, heads, units, rows }) {
+const section = (table) => panel("figures", table.title, figures(table));
+
+const saving = ({ conclusion, table, remarks }) =>
+  panel("verified", "Saving", h("p", h("b", conclusion)), table && figures(table), remarks.map(nothing));
+
+function figures({ heads, units, rows }) {
   const head = (text, place) => h("th", { scope: "col" }, text, h("small", units[place]));
   const row = ({ kind, name, cells }) =>
     h(
@@ -156,5 +163,5 @@ function figures({ title, heads, units, rows }) {
       cells.map((cell) => h("td", cell)),
     );
   const table = h("table", h("thead", h("tr", heads.map(head))), h("tbody", rows.map(row)));
-  return panel("figures", title, h("div.scrolls", { tabindex: 0 }, table));
+  return h("div.scrolls", { tabindex: 0 }, table);
 }

@@ -36,45 +36,48 @@ class Control(IntEnum):
 class OfPlant(IntEnum):
     COMPLETE_S = 0
     """With the flows known of every boiler that may have been firing."""
-    PRESSURE_READ_S = 1
-    PRESSURE_LOW_S = 2
-    PRESSURE_HIGH_S = 3
+    PRICE_S = 1
+    """It begins a run of three: each fuel's price, summed over time."""
+    PRESSURE_READ_S = 4
+    PRESSURE_LOW_S = 5
+    PRESSURE_HIGH_S = 6
 
 
 class Amount(IntEnum):
-    """A boiler's. One that is for each fuel begins a run of three, in kg, kg and kJ."""
+    """A boiler's. One that is for each fuel begins a run of three. Fuel is in kg, kg and kJ."""
 
     KNOWN_S = 0
     """With its flows metered or estimated."""
     STEAM_KG = 1
     FUEL = 2
     FUEL_COST = 5
-    RUNNING_COST = 6
-    CO2_KG = 7
-    ESTIMATED_STEAM_KG = 8
-    ESTIMATED_FUEL = 9
-    ESTIMATED_COST = 12
-    ESTIMATED_CO2_KG = 13
-    METERED_STEAM_KG = 14
+    """For each fuel."""
+    RUNNING_COST = 8
+    CO2_KG = 9
+    ESTIMATED_STEAM_KG = 10
+    ESTIMATED_FUEL = 11
+    ESTIMATED_COST = 14
+    ESTIMATED_CO2_KG = 15
+    METERED_STEAM_KG = 16
     """With the next, what was counted while both meters were read. They give the efficiency."""
-    METERED_FUEL = 15
-    FIRE_S = 18
+    METERED_FUEL = 17
+    FIRE_S = 20
     """The part of that fuel which was burnt on line, in seconds of full fire, so fuels add up."""
-    MODEL_FIRE_S = 19
+    MODEL_FIRE_S = 21
     """What the plant file's curve gives for the same steam."""
-    MODE_S = 20
+    MODE_S = 22
     """It begins a run in the order of `Mode`, with the time without a link at its end."""
-    NO_LINK_S = 25
-    STARTS = 26
-    TRIPS = 27
+    NO_LINK_S = 27
+    STARTS = 28
+    TRIPS = 29
 
 
-AMOUNTS = max(Amount) + 1
+OF_PLANT, AMOUNTS = max(OfPlant) + 1, max(Amount) + 1
 FUELS = tuple(Fuel)
 COUNTS = slice(Amount.STARTS, AMOUNTS)
 
 
-def by_fuel(first: Amount) -> slice:
+def by_fuel(first: Amount | OfPlant) -> slice:
     return slice(first, first + len(FUELS))
 
 
@@ -82,7 +85,7 @@ def mark_as_estimated(amounts: Values) -> None:
     """Those of the boilers, in the last axis."""
     amounts[..., Amount.ESTIMATED_STEAM_KG] = amounts[..., Amount.STEAM_KG]
     amounts[..., by_fuel(Amount.ESTIMATED_FUEL)] = amounts[..., by_fuel(Amount.FUEL)]
-    amounts[..., Amount.ESTIMATED_COST] = abs(amounts[..., Amount.FUEL_COST])
+    amounts[..., Amount.ESTIMATED_COST] = abs(amounts[..., by_fuel(Amount.FUEL_COST)]).sum(axis=-1)
     amounts[..., Amount.ESTIMATED_CO2_KG] = amounts[..., Amount.CO2_KG]
 
 
@@ -163,7 +166,7 @@ def load(connection: sqlite3.Connection, span: Span, control: Control | None) ->
     )
     for start_s, end_s, kind, blob, key in rows:
         amounts = np.frombuffer(zlib.decompress(blob), _STORED).astype(np.float64)
-        plant, boilers = amounts[: len(OfPlant)], amounts[len(OfPlant) :].reshape(-1, AMOUNTS)
+        plant, boilers = amounts[:OF_PLANT], amounts[OF_PLANT:].reshape(-1, AMOUNTS)
         yield Entry(Span(start_s, end_s), Control(kind), terms[key], plant, boilers)
 
 

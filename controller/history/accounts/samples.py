@@ -132,7 +132,9 @@ def _boiler(scan: Scan, spec: Boiler, boiler: BoilerState) -> tuple[Any, ...]:
 def plant_rates(samples: Samples) -> Values:
     """A row for each scan, in the order of `OfPlant`."""
     complete, pressure = ~samples.boilers.missed.any(axis=1), samples.pressure
-    return np.stack([complete, ~np.isnan(pressure), pressure < 0, pressure > 0], 1, dtype=float)
+    return np.column_stack(
+        [complete, samples.prices, ~np.isnan(pressure), pressure < 0, pressure > 0]
+    )
 
 
 def boiler_rates(samples: Samples) -> Values:
@@ -152,7 +154,6 @@ def boiler_rates(samples: Samples) -> Values:
     for amount, rate in {
         Amount.KNOWN_S: ~np.isnan(seen.steam_kg_s),
         Amount.STEAM_KG: steam_kg_s,
-        Amount.FUEL_COST: cost,
         Amount.RUNNING_COST: (running_per_h + starting_per_h) / 3600,
         Amount.CO2_KG: co2_kg,
         Amount.ESTIMATED_STEAM_KG: steam_kg_s * ~seen.steam_metered,
@@ -169,6 +170,7 @@ def boiler_rates(samples: Samples) -> Values:
         rates[..., amount] = rate
     each = np.arange(len(specs))
     rates[:, each, Amount.FUEL + kinds] = fuel
+    rates[:, each, Amount.FUEL_COST + kinds] = cost
     rates[:, each, Amount.ESTIMATED_FUEL + kinds] = fuel * guessed
     rates[:, each, Amount.METERED_FUEL + kinds] = fuel * both
     return rates
