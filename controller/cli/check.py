@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from controller.cli.assumed import print_assumed
 from controller.cli.check_fuels import break_evens, supply_notes
+from controller.cli.check_settings import setting_notes, setting_rows
 from controller.cli.inputs import check_credentials
 from controller.cli.terminal import print_columns, print_table
 from controller.errors import InputError
@@ -52,6 +53,8 @@ def main(args: Namespace) -> None:
         print_columns([["Device", "Link", "Profile"], *links])
     if unlinked:
         print(f"Before run, probe or plantsim, give a link to: {', '.join(unlinked)}.")
+    print()
+    print_columns(list(setting_rows(plant)))
     if assumed:
         print()
         print_assumed(plant, assumed)
@@ -105,6 +108,7 @@ def _notes(plant: Plant, mix: FuelMix) -> Iterator[str]:
     if plant.pressure and plant.pressure.response_s < 2 * plant.tracking.step_s:
         yield "pressure.response_s is below twice tracking.step_s, so pressure may swing."
     yield from supply_notes(plant)
+    yield from setting_notes(plant)
     if mix.gas:
         yield from _tracking_notes(plant, mix.gas)
     yield from fuel_notes(plant)

@@ -91,7 +91,7 @@ class _Demo:
         context = Context(self._operations, lambda: plant.console, state, self._trip_or_reset)
         self._console = ConsoleServer(context, state, or_any_port=any_port)
         self._service = Service(
-            lambda: shown.settings(clock.now_s()),
+            lambda: shown.files(clock.now_s()),
             scheduler,
             self._operations,
             Learner(plant, None),

@@ -15,7 +15,7 @@ from controller.plant.file.load import parse_plant
 from controller.plant.schema import Plant
 from controller.plant.tariff import ESTIMATED_FROM_DAYS
 from controller.series import Series
-from controller.service.settings import Settings
+from controller.service.files import Files
 from controller.study.publication import Publication
 from drivers.connection import cause_of
 from drivers.link import Link
@@ -40,6 +40,7 @@ _HOST = "127.0.0.1"
 _FORECAST_DAYS = range(-1, 9)  # From today, so that an order can be previewed a week ahead.
 _PRICE_DAYS = range(-ESTIMATED_FROM_DAYS, 3)
 _HISTORY = {"full_days": 0.25, "keep_days": 8}  # At 60×, a plant's 400 days pass in a week.
+_SETPOINTS = {"min_setpoint": "8.5 barg", "max_setpoint": "9.5 barg"}
 
 
 class Ports(NamedTuple):
@@ -56,12 +57,12 @@ class Example:
         self.on_at_first = recipe.on_at_first
         self.start_s = day.start_s + 3600 * recipe.begins_at_h
         self._edition: object = None
-        self._settings = Settings(plant, None)
+        self._files = Files(plant, None)
 
     def demand_kg_s(self, time_s: float) -> float:
         return self.day.at(self.day.start_s + (time_s - self.day.start_s) % DAY_S)
 
-    def settings(self, now_s: float) -> Settings:
+    def files(self, now_s: float) -> Files:
         """The forecast is renewed each midnight and the prices each day, as a plant's files are."""
         today = int((now_s - self.day.start_s) // DAY_S)
         published = self.prices and Publication.at(now_s, self.plant.site.zone)
@@ -70,8 +71,8 @@ class Example:
             if self.prices and published:
                 market = published.of(Market(_repeated(self.prices, today, _PRICE_DAYS)))
             forecast = _repeated(self.day, today, _FORECAST_DAYS)
-            self._settings = Settings(self.plant, forecast, market)
-        return self._settings
+            self._files = Files(self.plant, forecast, market)
+        return self._files
 
 
 def _repeated(day: Series, today: int, days: range) -> Series:
@@ -88,7 +89,9 @@ def example(name: str, ports: Ports) -> Example:
         protocol = Link(**table["link"]).protocol
         table["link"]["url"] = f"{protocol.scheme}://{_HOST}:{simulator[protocol.name]}"
     console = recipe.console | ({"listen": f"{_HOST}:{ports.console}"} if ports.console else {})
-    plant = parse_plant(document | {"console": console, "history": _HISTORY}, file_name)
+    bounds = _SETPOINTS if "pressure" in document else {}
+    document |= {"console": console, "history": _HISTORY, "settings": bounds}
+    plant = parse_plant(document, file_name)
     with resources.as_file(files / "synthetic-day.csv") as path:
         day = demand_file(path, plant)
     values = [recipe.of_the_synthetic_day * value for value in day.values]

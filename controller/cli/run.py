@@ -27,10 +27,10 @@ from controller.plant.schema import Plant
 from controller.plant.table import Span
 from controller.schedule.process import SolverProcess
 from controller.service.certificates import CertificateWatch
+from controller.service.files import WatchedFiles
 from controller.service.journal import Journal, report_vitals
 from controller.service.learning import Learning
 from controller.service.scan import Service
-from controller.service.settings import SettingsFiles
 from controller.service.state import locked
 from controller.service.system_clock import SystemClock
 from drivers.clock import Clock
@@ -49,7 +49,7 @@ def main(args: Namespace) -> None:
 def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
     if state := args.state:
         stack.enter_context(locked(state))
-    files = SettingsFiles(args.plant, args.forecast, state, partial(_vet, args), args.prices)
+    files = WatchedFiles(args.plant, args.forecast, state, partial(_vet, args), args.prices)
     plant = files.newest.plant
     start_s = inputs.start_time(args.start, plant, args.launched.start_s)
     clock = dataclasses.replace(args.launched, start_s=start_s, speed=args.speed)
@@ -58,7 +58,8 @@ def _run(args: Namespace, journal: Journal, stack: ExitStack) -> None:
 
     scheduler = stack.enter_context(SolverProcess())
     history = _open_history(state, stack)
-    operations = Operations(clock, state, history.record if history else None, args.advise)
+    record = history.record if history else None
+    operations = Operations(clock, state, record, args.advise, partial(_vet_its_keys, args))
     learning = Learning(plant, clock, state, past)
     backups = Backups(history, clock, lambda: files.newest.plant.history) if history else None
     certificates = CertificateWatch(lambda: files.newest.plant, args.plant.parent)
@@ -106,7 +107,7 @@ def _open_history(state: Path | None, stack: ExitStack) -> History | None:
 
 
 async def _serve(
-    service: Service, files: SettingsFiles, clock: Clock, console: ConsoleServer, scada: ScadaFeed
+    service: Service, files: WatchedFiles, clock: Clock, console: ConsoleServer, scada: ScadaFeed
 ) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, files.ask_for_a_reload)
     async with (
@@ -124,6 +125,11 @@ def _simulated(args: Namespace) -> bool:
 
 def _vet(args: Namespace, plant: Plant) -> None:
     inputs.check_credentials(plant)
+    _vet_its_keys(args, plant)
+
+
+def _vet_its_keys(args: Namespace, plant: Plant) -> None:
+    """It reads no file, as the scan's loop calls it for operators' settings."""
     if not args.advise and (faults := [f"{args.plant}: {f}" for f in control_faults(plant)]):
         raise InputError("\n".join([*faults, "As it is, it can only be watched, with --advise."]))
     for name, link in plant.links.items():

@@ -24,6 +24,7 @@ from controller.operations.orders import NotReadyError
 from controller.operations.prices.book import PriceBook
 from controller.operations.savings import Savings
 from controller.operations.schema import AlarmStatus, Status
+from controller.operations.settings.settings import Settings
 from controller.operations.units import units_of
 from controller.operations.verdict import judge
 from controller.plant.schema import Plant
@@ -45,7 +46,9 @@ class Operations:
         state: Path | None = None,
         record: Callable[[Record], None] | None = None,
         advise_only: bool = False,
+        vet: Callable[[Plant], None] | None = None,
     ) -> None:
+        """`vet` raises `InputError` for a plant that is valid, but not for this service."""
         self.clock, self.advise_only = clock, advise_only
         self.alarm_listeners: list[Callable[[AlarmStatus], None]] = []
         """Told within the scan of each alarm that is raised or cleared, so they must only queue.
@@ -58,6 +61,9 @@ class Operations:
         self._record = record
         self.orders = Ordering(clock, state, advise_only, lambda: self.last_scan, self._note_act)
         self.prices = PriceBook(state)
+        self.settings = Settings(
+            clock, state, vet, self.orders, lambda: self.last_scan, self._note_act
+        )
         self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._moves, self._fuel_adviser = MoveLog(), FuelAdviser()
@@ -78,6 +84,7 @@ class Operations:
                 self.orders.open(),
                 alongside(self._keep_saving_savings()),
                 alongside(self.prices.keep_saving()),
+                alongside(self.settings.keep_saving()),
             ):
                 yield
         finally:

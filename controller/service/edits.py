@@ -8,14 +8,14 @@ from controller.control.memory import Memory
 from controller.control.state.command import StandingCommand
 from controller.plant.boiler import Boiler
 from controller.plant.schema import Plant
-from controller.service.settings import Settings
+from controller.service.files import Files
 from drivers.link import overlaps
 from drivers.points import Mode
 
 _GIVEN_UP_AFTER_S = 600.0
 
 
-def changes(old: Settings, new: Settings) -> Iterator[tuple[str, str]]:
+def changes(old: Files, new: Files) -> Iterator[tuple[str, str]]:
     """Each change, after the kind of file that it was made in."""
     before, after = _keys(old.plant), _keys(new.plant)
     for key in {**before, **after}:

@@ -20,11 +20,11 @@ from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
 from controller.service.day_plans import DayPlans
 from controller.service.edits import changes, retiring
+from controller.service.files import Files
 from controller.service.hand_back import HandBack
 from controller.service.notify import Notifier
 from controller.service.outputs import outputs
 from controller.service.plan_queue import PlanQueue
-from controller.service.settings import Settings
 from controller.service.system_clock import SystemClock
 from drivers.clock import wall_s
 from drivers.fieldbus import Fieldbus
@@ -40,13 +40,13 @@ log = structlog.get_logger()
 class Service:
     """When it ends the heartbeats stop, and the boilers that have no watchdog are enabled.
 
-    `settings` gives the newest at each call. `troubles` gives causes by alarm key, or blanks.
+    `files` gives the newest at each call. `troubles` gives causes by alarm key, or blanks.
     Plant time follows `system_clock`, where there is one.
     """
 
     def __init__(
         self,
-        settings: Callable[[], Settings],
+        files: Callable[[], Files],
         scheduler: SolverProcess,
         operations: Operations,
         learner: Learner,
@@ -54,7 +54,7 @@ class Service:
         troubles: Callable[[], Mapping[str, str]],
         system_clock: SystemClock | None = None,
     ) -> None:
-        self._newest_settings, self._history, self._troubles = settings, history, troubles
+        self._newest_files, self._history, self._troubles = files, history, troubles
         self._operations, self._learner, self._clock = operations, learner, operations.clock
         operations.orders.previews.learner = learner
         # The links' timers and the scan's pace run on a clock that is never stepped.
@@ -62,8 +62,9 @@ class Service:
         self._plans, self._notifier = PlanQueue(scheduler), Notifier()
         self._day_plans, self._slow_links = DayPlans(), SlowLinks()
         self._hand_back = HandBack(partial(operations.note_action, None))
-        self._settings = settings()
-        self._plant, now_s = self._settings.plant, self._clock.now_s()
+        self._files = files()
+        self._wanted = operations.settings.over(self._files.plant)
+        self._plant, now_s = self._wanted, self._clock.now_s()
         past = recall(history.folder, history.memory) if history and history.memory else None
         memory = past.memory.after_a_restart(now_s) if past else Memory()
         alarms = operations.resume(self._plant, past)
@@ -125,7 +126,7 @@ class Service:
 
     def _as_of_now(self, state: PlantState) -> PlantState:
         """The last scan's state, with the orders and the removals that have come since."""
-        now_s, wanted = self._clock.now_s(), self._newest_settings().plant.links
+        now_s, wanted = self._clock.now_s(), self._newest_files().plant.links
         boilers = tuple(
             b._replace(record=b.record._replace(retiring=b.name not in wanted))
             for b in state.boilers
@@ -139,6 +140,7 @@ class Service:
             **self._troubles(),
             **self._operations.orders.troubles,
             **self._operations.prices.troubles,
+            **self._operations.settings.troubles,
             "scheduler": self._plans.failure,
             "day_plan": self._day_plans.failure,
             "slow_link": self._slow_links.cause,
@@ -170,19 +172,21 @@ class Service:
             self._begin_segment(self._cycle.memory.after_a_clock_step(by_s))
 
     def _between_scans(self) -> None:
-        """Take up edits and prices, let go of a retired boiler, and keep segments short."""
-        now_s, newest = self._clock.now_s(), self._newest_settings()
-        edited = newest is not self._settings
+        """Take up edits, settings and prices, let a retired boiler go, and keep segments short."""
+        now_s, newest = self._clock.now_s(), self._newest_files()
+        edited = newest is not self._files
         if edited:
             log.info("the files were read again")
-            for kind, change in changes(self._settings, newest):
+            for kind, change in changes(self._files, newest):
                 self._note_an_edit(now_s, kind, change)
-            self._settings = newest
+            self._files = newest
             self._follow_the_price_file(now_s)
-        edited = edited or self._operations.prices.revision != self._prices_revision
-        if edited or len(self._plant.boilers) > len(newest.plant.boilers):
-            leaving = retiring(newest.plant, self._plant, self._cycle.memory)
-            plant = newest.plant.model_copy(update={"boilers": (*newest.plant.boilers, *leaving)})
+        wanted = self._operations.settings.over(newest.plant)
+        repriced = self._operations.prices.revision != self._prices_revision
+        edited, self._wanted = edited or repriced or wanted is not self._wanted, wanted
+        if edited or len(self._plant.boilers) > len(wanted.boilers):
+            leaving = retiring(wanted, self._plant, self._cycle.memory)
+            plant = wanted.model_copy(update={"boilers": (*wanted.boilers, *leaving)})
             if edited or plant != self._plant:
                 self._plant = plant
                 self._begin_segment(self._cycle.memory.after_an_edit([b.name for b in leaving]))
@@ -190,7 +194,7 @@ class Service:
             self._begin_segment(self._cycle.memory)
 
     def _follow_the_price_file(self, now_s: float) -> None:
-        plant, market = self._settings.plant, self._settings.market
+        plant, market = self._files.plant, self._files.market
         for change in self._operations.prices.follow_file(market, plant, now_s):
             self._note_an_edit(now_s, "prices", change)
 
@@ -200,7 +204,7 @@ class Service:
 
     def _begin_segment(self, memory: Memory) -> None:
         """With a new cycle, so that its solver sets out from where that of a replay will."""
-        now_s, forecast = self._clock.now_s(), self._settings.forecast
+        now_s, forecast = self._clock.now_s(), self._files.forecast
         prices, orders = self._operations.prices, self._operations.orders.standing(now_s)
         market, self._prices_revision = prices.market(now_s), prices.revision
         self._cycle = Cycle(Setup(self._plant, forecast, market=market), memory)

@@ -44,6 +44,19 @@ export function proposeEnd(order) {
   });
 }
 
+export function proposeSettings(body, onDone) {
+  return propose({
+    note: body.note,
+    replaced: "a setting",
+    preview: (options) => request("POST", "/api/settings/preview", { body, ...options }),
+    commit: (options) => request("POST", "/api/settings", { body, ...options }),
+    conclude(taken) {
+      onDone(taken);
+      notify(`Confirmed. ${taken.text}.`);
+    },
+  });
+}
+
 function propose(change) {
   return attempt(async () => {
     const mine = (proposal = { change });
@@ -148,15 +161,15 @@ async function confirm() {
 
 const warning = (...content) => h("div.callout.medium", symbol("medium", "Warning"), content);
 
-function replacement({ text, owner, note }) {
+function replacement({ text, owner, note }, what) {
   return warning(
-    h("p.replaces", h("b", `This replaces an order by ${owner}: `), text, note && h("q", note)),
+    h("p.replaces", h("b", `This replaces ${what} by ${owner}: `), text, note && h("q", note)),
   );
 }
 
-function description({ change: { note, ends }, effect, user }) {
+function description({ change: { note, ends, replaced = "an order" }, effect, user }) {
   return [
-    effect.replaces.map(replacement),
+    effect.replaces.map((old) => replacement(old, replaced)),
     ends && h("p", `Ordered by ${ends.owner}. `, ends.note && h("q", ends.note)),
     h("p", `In the name of ${user}. `, note && h("q", note)),
     outcome(effect),

@@ -1,1 +1,1 @@
-"""What a change of orders would do, before it is made."""
+"""What a change of orders or of settings would do, before it is made."""

@@ -1,11 +1,11 @@
-"""The preview's process: two rollouts side by side, with a change of orders and without."""
+"""The preview's process: two rollouts side by side, with a change and without."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from controller.control.commit.problems import ProblemBuilder
 from controller.control.cycle import Cycle
@@ -21,10 +21,10 @@ from controller.forecast.learner import Learner
 from controller.forecast.model import LOOKS_BACK
 from controller.forecast.slots import SLOT_S
 from controller.operations.preview.beyond import added_shortage, cold_return_s
-from controller.operations.preview.case import Case
+from controller.operations.preview.case import Case, Change, SettingsChange
 from controller.operations.preview.demand import Assumed, assumed
-from controller.operations.preview.effect import Effect, Level
-from controller.operations.preview.findings import Findings, Outset
+from controller.operations.preview.effect import LEVELS, Effect
+from controller.operations.preview.findings import Findings, OrderFindings, Outset
 from controller.operations.preview.plant_model import PlantModel
 from controller.operations.preview.rollout import Rollout, Solve, in_virtual_time
 from controller.operations.preview.tally import Shortage
@@ -77,21 +77,29 @@ def compare(case: Case, limit_s: float, solvers: Sequence[PlanSolver]) -> Effect
     way = _from_now(case, window, changed, limit_s / 2) or _from_a_plan(case, window, changed)
     before = way.rollout.fork(change.before, unchanged)
     after = way.rollout.fork(change.after, changed)
+    if isinstance(change, SettingsChange):
+        for rollout, its_plant in zip((before, after), change.plants, strict=True):
+            rollout.take_up(its_plant, change.built_for)
     end_s = window.start_s
     while end_s < window.end_s:
         end_s = min(end_s + step_s, window.end_s)
         before.run_to(end_s)
         after.run_to(end_s)
-        allowed_s = limit_s if end_s > change.order.start_s else max(limit_s, _TO_THE_ORDER_S)
+        allowed_s = limit_s if end_s > change.span.start_s else max(limit_s, _TO_THE_ORDER_S)
         if wall_s() >= began_s + allowed_s:
             break
 
     span = Span(window.start_s, end_s)
-    findings = Findings(case, span, way.demand, way.outset)
+    findings, cut = Findings(case.scan, span, way.demand, way.outset), end_s < window.end_s
     found = [*findings.on(before.tally, after.tally)]
-    if end_s < change.order.end_s or end_s < window.end_s:
-        found += findings.on_the_rest(*_beyond(case, after, way.outset), cut=end_s < window.end_s)
-    found.sort(key=lambda finding: get_args(Level).index(finding.level))
+    if isinstance(change, Change):
+        of_the_order = OrderFindings(case.scan, span, way.demand, way.outset, change)
+        found += of_the_order.on_itself(after.tally)
+        if cut or end_s < change.order.end_s:
+            found += of_the_order.on_the_rest(*_beyond(case, change, after, way.outset), cut)
+    else:
+        found.append(findings.on_the_end("The setting", cut))
+    found.sort(key=lambda finding: LEVELS.index(finding.level))
     return Effect(
         text=change.text,
         start=plant.local_time(span.start_s),
@@ -107,15 +115,17 @@ def compare(case: Case, limit_s: float, solvers: Sequence[PlanSolver]) -> Effect
 
 
 def _window(case: Case) -> Span:
-    """From before any plan could see the order."""
-    plant, now_s, order = case.scan.plant, case.scan.state.time_s, case.change.order
+    """From before any plan could see the change."""
+    plant, now_s, start_s = case.scan.plant, case.scan.state.time_s, case.change.span.start_s
     seen_s = (ProblemBuilder(plant).horizon_steps + 2) * plant.schedule.step_s
-    end_s = min(_effect_ends_s(case) + _AFTER_S, max(now_s, order.start_s) + _MOST_S)
-    return Span(max(now_s, order.start_s - seen_s), end_s)
+    end_s = min(_effect_ends_s(case) + _AFTER_S, max(now_s, start_s) + _MOST_S)
+    return Span(max(now_s, start_s - seen_s), end_s)
 
 
 def _effect_ends_s(case: Case) -> float:
     """An order that lets its boiler go cold tells until that can be back."""
+    if isinstance(case.change, SettingsChange):
+        return case.change.span.end_s
     order = case.change.order
     return order.end_s + cold_return_s(case.scan.state, order, order.start_s)
 
@@ -182,10 +192,12 @@ def _warm_as(model: PlantModel) -> Memory:
     return Memory(EstimateMemory(boilers=boilers))
 
 
-def _beyond(case: Case, after: Rollout, outset: Outset) -> tuple[Shortage | None, Assumed]:
+def _beyond(
+    case: Case, change: Change, after: Rollout, outset: Outset
+) -> tuple[Shortage | None, Assumed]:
     """A shortage in the rest of the order's first week, and the demand that it rests on."""
-    state, order, from_now = case.scan.state, case.change.order, outset is Outset.NOW
+    state, order, from_now = case.scan.state, change.order, outset is Outset.NOW
     rest = Span(after.time_s, min(_effect_ends_s(case), max(after.time_s, order.start_s) + _WEEK_S))
     known = Span(state.time_s if from_now else rest.start_s, max(rest) + SLOT_S)
     demand = assumed(state, case.learnt.past, known, from_now)
-    return added_shortage(after.state, case.change, demand.demand, rest), demand
+    return added_shortage(after.state, change, demand.demand, rest), demand

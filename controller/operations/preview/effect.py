@@ -1,11 +1,13 @@
 """A preview, as the API gives it. These names are public interface."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 from controller.operations.schema import Move, Shown
 
 Level = Literal["shortage", "caution", "note"]
+LEVELS = get_args(Level)
+"""The gravest first."""
 
 
 class Outcome(Shown):

@@ -6,9 +6,10 @@ from enum import Enum, auto
 
 from controller.control.guard.parting import without_watchdog
 from controller.control.orders import Action, until_s
+from controller.history.records import Scan
 from controller.operations.plan_notes import guesses
 from controller.operations.preview.beyond import cold_return_s
-from controller.operations.preview.case import Case
+from controller.operations.preview.case import Change
 from controller.operations.preview.demand import FILE, Assumed
 from controller.operations.preview.effect import Finding
 from controller.operations.preview.tally import Shortage, Tally
@@ -39,8 +40,10 @@ class Outset(Enum):
 
 
 class Findings:
-    def __init__(self, case: Case, span: Span, demand: Assumed, outset: Outset) -> None:
-        self._scan, self._change, self._order = case.scan, case.change, case.change.order
+    """Those that any change can have."""
+
+    def __init__(self, scan: Scan, span: Span, demand: Assumed, outset: Outset) -> None:
+        self._scan = scan
         self._span, self._stretches, self._outset = span, demand.within(span), outset
 
     @property
@@ -49,33 +52,19 @@ class Findings:
 
     def on(self, before: Tally, after: Tally) -> tuple[Finding, ...]:
         cautions = [*self._on_demand(), *self._on_rules(after), *self._on_the_plant()]
-        notes = [*self._on_electricity()]
-        if self._change.places:
-            cautions += [*self._on_control(), *self._on_its_boiler(), *self._on_cooling(after)]
-            notes += self._on_the_action()
         return (
             *(Finding(level="shortage", text=text) for text in self._on_steam(before, after)),
             *(Finding(level="caution", text=text) for text in cautions),
-            *(Finding(level="note", text=text) for text in notes),
+            *(Finding(level="note", text=text) for text in self._on_electricity()),
         )
 
-    def on_the_rest(self, shortage: Shortage | None, demand: Assumed, cut: bool) -> list[Finding]:
-        """Of the order's time beyond the figures, which lack of time may have `cut` short."""
-        end, found = self._at(self._span.end_s), []
-        if shortage:
-            source = demand.within(Span(shortage.start_s, shortage.end_s))[0].source
-            text = (
-                f"{self._short(shortage, math.inf)} That is after these figures end, with every "
-                f"boiler on that is left, and with demand from {source}."
-            )
-            found.append(Finding(level="shortage", text=text))
+    def on_the_end(self, subject: str, cut: bool) -> Finding:
+        """The figures end before the change does, or lack of time has `cut` them short."""
+        end = self._at(self._span.end_s)
         if cut:
             text = f"There was no time to look beyond {end}, so later starts and stops are missing."
-            found.append(Finding(level="caution", text=text))
-        else:
-            text = f"The order lasts beyond {end}, where these figures end."
-            found.append(Finding(level="note", text=text))
-        return found
+            return Finding(level="caution", text=text)
+        return Finding(level="note", text=f"{subject} lasts beyond {end}, where these figures end.")
 
     def _on_steam(self, before: Tally, after: Tally) -> list[str]:
         """Those that the change causes come first."""
@@ -131,6 +120,42 @@ class Findings:
         if self._scan.inputs.scheduler_fails:
             yield "No plan can be made at the moment, and the figures assume that this lasts."
 
+    def _at(self, time_s: float, known_s: float | None = None) -> str:
+        """With its day unless that is today's, or that of a time just named."""
+        plant = self._scan.plant
+        then, known = map(plant.local_time, (time_s, known_s or self._scan.state.time_s))
+        day = f"{then:%a} {then.day} {then:%b} " * (then.date() != known.date())
+        return f"{day}{f'{then.year} ' * (then.year != known.year)}{then:%H:%M}"
+
+
+class OrderFindings(Findings):
+    def __init__(
+        self, scan: Scan, span: Span, demand: Assumed, outset: Outset, change: Change
+    ) -> None:
+        super().__init__(scan, span, demand, outset)
+        self._change, self._order = change, change.order
+
+    def on_itself(self, after: Tally) -> list[Finding]:
+        if not self._change.places:
+            return []
+        cautions = [*self._on_control(), *self._on_its_boiler(), *self._on_cooling(after)]
+        return [
+            *(Finding(level="caution", text=text) for text in cautions),
+            *(Finding(level="note", text=text) for text in self._on_the_action()),
+        ]
+
+    def on_the_rest(self, shortage: Shortage | None, demand: Assumed, cut: bool) -> list[Finding]:
+        """Of the order's time beyond the figures, which lack of time may have `cut` short."""
+        found = []
+        if shortage:
+            source = demand.within(Span(shortage.start_s, shortage.end_s))[0].source
+            text = (
+                f"{self._short(shortage, math.inf)} That is after these figures end, with every "
+                f"boiler on that is left, and with demand from {source}."
+            )
+            found.append(Finding(level="shortage", text=text))
+        return [*found, self.on_the_end("The order", cut)]
+
     def _on_control(self) -> Iterator[str]:
         state, order = self._scan.state, self._order
         resumes_s = until_s(state.orders, Action.ADVISE)
@@ -177,13 +202,6 @@ class Findings:
             )
         elif self._order.action in (Action.HOLD_OFF, Action.OUTAGE):
             yield "This is no isolation. Lock the boiler off on site before anyone works on it."
-
-    def _at(self, time_s: float, known_s: float | None = None) -> str:
-        """With its day unless that is today's, or that of a time just named."""
-        plant = self._scan.plant
-        then, known = map(plant.local_time, (time_s, known_s or self._scan.state.time_s))
-        day = f"{then:%a} {then.day} {then:%b} " * (then.date() != known.date())
-        return f"{day}{f'{then.year} ' * (then.year != known.year)}{then:%H:%M}"
 
 
 def _cause(shortage: Shortage, anyway: list[Shortage]) -> str:

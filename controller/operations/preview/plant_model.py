@@ -40,8 +40,8 @@ class PlantModel:
     ) -> None:
         self.time_s, self.boilers = time_s, {boiler.spec.name: boiler for boiler in boilers}
         self._plant, self._found, self._unwatched = setup.plant, found, setup.unwatched
-        self._tariff, band = setup.tariff, setup.plant.pressure
-        self._bar = bar or (band.setpoint_bar if band else ATMOSPHERE_BAR)
+        self._tariff, self._band = setup.tariff, setup.plant.pressure
+        self._bar = bar or (self._band.setpoint_bar if self._band else ATMOSPHERE_BAR)
         self._cut_out = False
         self._scans = 0
 
@@ -91,6 +91,10 @@ class PlantModel:
         """These boilers are as they are in the other model, and stay so."""
         self._found = {**self._found, **{name: other._found[name] for name in names}}
         self.boilers |= {name: other.boilers[name] for name in names}
+
+    def follow(self, setup: Setup, built_for: Pressure | None) -> None:
+        """It pays the setup's prices. Its cut-outs and consumers go by no set-point of ours."""
+        self._tariff, self._band = setup.tariff, built_for
 
     @property
     def next_on_line_s(self) -> float:
@@ -142,7 +146,7 @@ class PlantModel:
             if local and name not in self._unwatched:
                 boiler.drop_pressure_setpoint()
         span_s, self.time_s = time_s - self.time_s, time_s
-        if (band := self._plant.pressure) is None:
+        if (band := self._band) is None:
             unserved_kg = max(0.0, demand_kg_s - self._steam_kg_s(self._bar)) * span_s
         else:
             steps = max(1, math.ceil(span_s / _LONGEST_STEP_S))
@@ -194,7 +198,7 @@ class PlantModel:
 
     def _end_starts(self) -> None:
         for boiler in self.boilers.values():
-            if boiler.comes_on_line(self.time_s) and (band := self._plant.pressure):
+            if boiler.comes_on_line(self.time_s) and (band := self._band):
                 part = boiler.storage_kg_bar / self._storage_kg_bar(band)
                 self._bar += part * max(0.0, band.setpoint_bar - self._bar)  # It joins at that.
 
@@ -202,7 +206,7 @@ class PlantModel:
         return band.pipes_kg_bar + sum(boiler.storage_kg_bar for boiler in self.boilers.values())
 
     def _drawn_kg_s(self, demand_kg_s: float) -> float:
-        if (band := self._plant.pressure) is None:
+        if (band := self._band) is None:
             return demand_kg_s
         open_bar = _WIDE_OPEN * band.setpoint_bar - ATMOSPHERE_BAR
         return demand_kg_s * min(1.0, (self._bar - ATMOSPHERE_BAR) / open_bar)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from controller.child import Child
 from controller.forecast.learner import Learner, Learnt
 from controller.history.records import Scan
-from controller.operations.preview.case import Case, Change
+from controller.operations.preview.case import Case, Change, SettingsChange
 from controller.operations.preview.effect import Effect
 
-__all__ = ["Change", "Previews"]
+__all__ = ["Change", "Previews", "SettingsChange"]
 
 _LIMIT_S = 15.0
 """A preview that has taken this long covers as much time as it has reached."""
@@ -25,7 +25,9 @@ class Previews:
         self._child: Child | None = None
         self._turn = asyncio.Lock()
 
-    async def effect(self, last_scan: Callable[[], Scan], change: Change) -> Effect:
+    async def effect(
+        self, last_scan: Callable[[], Scan], change: Change | SettingsChange
+    ) -> Effect:
         """Raises `RunError` if no plan can be made."""
         async with self._turn:
             try:
@@ -39,7 +41,7 @@ class Previews:
         if self._child:
             self._child.close()
 
-    def _ask(self, scan: Scan, change: Change) -> Effect:
+    def _ask(self, scan: Scan, change: Change | SettingsChange) -> Effect:
         if not (self._child and self._child.alive):
             self.close()
             self._child = Child("the preview", "controller.operations.preview.comparison:serve")

@@ -18,6 +18,7 @@ from controller.operations.preview.plant_model import PlantModel
 from controller.operations.preview.tally import Tally
 from controller.operations.reasons import HANDED_BACK
 from controller.operations.schema import Move
+from controller.plant.schema import Plant, Pressure
 from controller.schedule.day_ahead.search import plan_the_day
 from controller.schedule.problem import Plan, Problem
 from controller.series import Series
@@ -59,6 +60,16 @@ class Rollout:
         learner = Learner(cycle.setup.plant, *self._learner.learnt(self.time_s))
         inputs, model = self._inputs._replace(orders=orders), deepcopy(self._model)
         return Rollout(cycle, inputs, model, learner, self._demand, solve)
+
+    def take_up(self, plant: Plant, built_for: Pressure | None) -> None:
+        """Carry on with this plant, as the service does after an edit."""
+        setup, memory = self._cycle.setup, self._cycle.memory
+        retiring = [name for name, b in memory.estimate.boilers.items() if b.record.retiring]
+        leaving = [boiler for boiler in setup.plant.boilers if boiler.name in retiring]
+        plant = plant.model_copy(update={"boilers": (*plant.boilers, *leaving)})
+        self._cycle = Cycle(replace(setup, plant=plant), memory.after_an_edit(retiring))
+        self._learner.plant = plant
+        self._model.follow(self._cycle.setup, built_for)
 
     @property
     def time_s(self) -> float:

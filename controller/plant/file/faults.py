@@ -68,7 +68,7 @@ def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
                 hint = f" here; it belongs under {home}"
             faults.append(Fault(place, f"unknown key{hint}"))
         elif detail["type"] != "missing" and not _short_of_bad_entries(detail):
-            faults.append(Fault(place, _cause(detail)))
+            faults.append(Fault(place, cause_of(detail)))
     return faults + [Fault(place, MISSING) for place in missing]
 
 
@@ -110,7 +110,7 @@ def _short_of_bad_entries(detail: ErrorDetails) -> bool:
     return detail["type"] == "too_short" and len(detail["input"]) >= detail["ctx"]["min_length"]
 
 
-def _cause(detail: ErrorDetails) -> str:
+def cause_of(detail: ErrorDetails) -> str:
     template = _CAUSES.get(detail["type"])
     cause = template.format(**detail.get("ctx", {})) if template else detail["msg"]
     value = detail["input"]

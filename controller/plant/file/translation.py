@@ -67,7 +67,9 @@ class Translation:
         found = list(entries(Plant, document))
         given = sorted((entry for entry in found if isinstance(entry, Entry)), key=_turn)
         self._quantities = list(self._readable(given))
-        names = (q.names for measure, q in self._quantities if measure in _TELL_THE_GAS)
+        # A bound is no fact of the plant, so its unit changes nothing that is assumed or shown.
+        self._facts = list(self._readable(e for e in given if e.place[0] != "settings"))
+        names = (q.names for measure, q in self._facts if measure in _TELL_THE_GAS)
         self._fluids = Properties(document, set().union(*names))
         self.assumed = self._fluids.assumed
         for entry in given:
@@ -209,7 +211,7 @@ class Translation:
         if not isinstance(chosen, dict):
             return
         console = console if isinstance(console, dict) else {}
-        for name, unit in usual_units(self._quantities).items():
+        for name, unit in usual_units(self._facts).items():
             if f"{name}_unit" not in console:
                 document.setdefault("units", chosen).setdefault(name, unit)
         as_heat = any(unit in (chosen.get("gas"), console.get("gas_unit")) for unit in HEAT_FLOWS)

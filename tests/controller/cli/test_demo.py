@@ -44,8 +44,8 @@ def test_a_port_in_use_is_named_with_its_option():
 def test_its_day_repeats_with_a_forecast_for_the_week_ahead(days):
     shown = example("gas", Ports(None, {"modbus": None, "opcua": None}))
     midnight_s = shown.day.start_s + days * DAY_S
-    settings = shown.settings(midnight_s)
-    assert shown.settings(midnight_s + DAY_S - 1) is settings
+    settings = shown.files(midnight_s)
+    assert shown.files(midnight_s + DAY_S - 1) is settings
     assert len(settings.forecast.values) == 10 * len(shown.day.values)
     for ahead_s in range(0, 8 * DAY_S, 1300):
         time_s, on_the_first_day = midnight_s + ahead_s, shown.day.start_s + ahead_s % DAY_S
@@ -59,7 +59,7 @@ def test_the_hybrid_plants_prices_repeat_and_come_a_day_at_a_time(days):
     shown = example("hybrid", Ports(None, {"modbus": None, "opcua": None}))
     midnight_s = shown.day.start_s + days * DAY_S
     before, after = (
-        shown.settings(midnight_s + 13 * 3600 + s).market.electricity_per_mwh for s in (-1, 0)
+        shown.files(midnight_s + 13 * 3600 + s).market.electricity_per_mwh for s in (-1, 0)
     )
     assert (before.end_s, after.end_s) == (midnight_s + DAY_S, midnight_s + 2 * DAY_S)
     assert after.values[-96:] == before.values[-96:] == shown.prices.values

@@ -16,10 +16,10 @@ from controller.operations.operations import Operations
 from controller.schedule.process import SolverProcess
 from controller.service import hand_back
 from controller.service.edits import retiring
+from controller.service.files import Files
 from controller.service.hand_back import HandBack
 from controller.service.outputs import outputs
 from controller.service.scan import Service
-from controller.service.settings import Settings
 from drivers.clock import Clock
 from drivers.fieldbus import Fieldbus
 from tests.controller.plant.sites import edited
@@ -188,8 +188,8 @@ async def test_a_boiler_whose_channels_pass_to_another_is_not_stopped_as_a_retir
 
 @pytest.mark.long
 async def test_a_crash_enables_them_too(module):
-    settings, operations = Settings(old_house(module.url), None), Operations(Clock(speed=20))
-    learner = Learner(settings.plant, None)
+    files, operations = Files(old_house(module.url), None), Operations(Clock(speed=20))
+    learner = Learner(files.plant, None)
 
     def troubles():
         if operations.scans == 3:
@@ -197,7 +197,7 @@ async def test_a_crash_enables_them_too(module):
         return {}
 
     with SolverProcess() as scheduler, pytest.raises(ZeroDivisionError):
-        await Service(lambda: settings, scheduler, operations, learner, None, troubles).run()
+        await Service(lambda: files, scheduler, operations, learner, None, troubles).run()
     assert module.relays == ALL_ENABLED
 
 

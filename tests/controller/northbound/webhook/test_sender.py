@@ -15,7 +15,7 @@ from controller.northbound.webhook.sender import AlarmSender
 from controller.plant.file.load import load_plant
 from controller.plant.file.stored import plant_as_json, plant_from_json
 from controller.service.edits import changes
-from controller.service.settings import Settings
+from controller.service.files import Files
 from tests.controller.northbound.webhook.rig import (
     PLANT,
     Reply,
@@ -274,7 +274,7 @@ def test_what_waits_goes_to_an_edited_address_and_a_removed_table_clears_the_fai
 def test_the_url_is_in_neither_the_stored_plant_nor_the_record_of_an_edit():
     old, new = (paper_plant(webhook={"url": f"https://example.com/s3cret{n}"}) for n in (1, 2))
     stored = plant_as_json(new)
-    edits = [[*changes(Settings(before, None), Settings(new, None))] for before in (PLANT, old)]
+    edits = [[*changes(Files(before, None), Files(new, None))] for before in (PLANT, old)]
     assert all(edits)
     assert "s3cret" not in f"{stored} {edits} {new!r}"
     assert plant_from_json(stored).boilers == new.boilers

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.errors import InputError
-from controller.service.settings import SettingsFiles
+from controller.service.files import WatchedFiles
 from drivers.tasks import alongside
 from tests.processes import until
 from tests.support import CONFIG, GAS_PLANT
@@ -21,7 +21,7 @@ def folder(tmp_path):
 
 
 def files_in(folder):
-    return SettingsFiles(folder / "plant.toml", None, folder, lambda _: None)
+    return WatchedFiles(folder / "plant.toml", None, folder, lambda _: None)
 
 
 def test_a_broken_profile_leaves_the_last_good_plant_in_force_after_a_restart(folder):
@@ -48,7 +48,7 @@ async def test_an_edited_profile_is_taken_up_and_so_is_one_that_was_missing(fold
 
 def test_a_missing_price_file_stops_only_a_service_that_has_no_state_folder(folder):
     def start(state):
-        return SettingsFiles(folder / "plant.toml", None, state, lambda _: None, folder / "no.csv")
+        return WatchedFiles(folder / "plant.toml", None, state, lambda _: None, folder / "no.csv")
 
     assert "no.csv: cannot be read" in start(folder).troubles["price_file"]
     with pytest.raises(InputError, match="cannot be read"):

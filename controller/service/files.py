@@ -26,14 +26,14 @@ _RETRY_LOOKS = 10
 _MOST_CAUSE = 600
 
 
-class Settings(NamedTuple):
+class Files(NamedTuple):
     plant: Plant
     forecast: Series | None
     market: Market | None = None
     """What the price file holds, if there is one. It is empty while that cannot be used."""
 
 
-class SettingsFiles:
+class WatchedFiles:
     """A file that cannot be used leaves its last good content in force, even across a restart.
 
     `vet` raises `InputError` for a plant that is valid, but not for this service. The last good
@@ -87,7 +87,7 @@ class SettingsFiles:
 
         return [stamp(path) for path in (*self.paths.values(), *self._profiles)]
 
-    def _read(self, running: Settings | None) -> Settings:
+    def _read(self, running: Files | None) -> Files:
         troubles: dict[str, str] = {}
         try:
             plant = self._vetted(load_plant(self.paths["plant"]))
@@ -111,7 +111,7 @@ class SettingsFiles:
                 )
         market = self._read_prices(plant, bool(running or self._copies), troubles)
         self.troubles = troubles
-        return Settings(plant, forecast, market)
+        return Files(plant, forecast, market)
 
     def _read_prices(self, plant: Plant, carry_on: bool, troubles: dict[str, str]) -> Market | None:
         """A plant makes steam without prices, so a real service starts even if it never had any."""

@@ -1,0 +1,1 @@
+"""Operators' settings: the values that they lay over the plant file's."""
