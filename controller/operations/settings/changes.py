@@ -19,7 +19,7 @@ from pydantic import (
 from controller.errors import InputError
 from controller.operations.orders import RefusedError
 from controller.operations.settings.stored import Entry, Kept
-from controller.operations.settings.words import in_words, range_in_words
+from controller.operations.settings.words import change_in_words, in_words, range_in_words
 from controller.plant.file.bounds import is_locked, number_meant, range_of
 from controller.plant.file.overlay import (
     Value,
@@ -98,7 +98,6 @@ def requested(
         value = next((v for v in (before, on_file) if _reads_as(plant, setting, v, value)), value)
         if value != on_file and (cause := _obstacle(plant, setting, value)):
             raise RefusedError(f"{setting.label}: {cause}.")
-        was, new = (in_words(plant, setting, each) for each in (before, value))
         if value != before:
             entries[key] = Entry(
                 value=value,
@@ -110,11 +109,13 @@ def requested(
                 note=request.note,
             )
             whose = ", as in the plant file" * (value == on_file)
-            steps.append(Step(setting, action, f"{setting.label} from {was} to {new}{whose}"))
+            text = change_in_words(plant, setting, before, value) + whose
+            steps.append(Step(setting, action, text))
         elif old and old.set_aside:
             del entries[key]
-            dropped = f"{old.user}'s {in_words(plant, setting, old.value)}"
-            steps.append(Step(setting, action, f"{setting.label} stays {was}, and not {dropped}"))
+            stays, dropped = (in_words(plant, setting, each) for each in (before, old.value))
+            text = f"{setting.label} stays {stays}, and {old.user}'s {dropped} is dropped"
+            steps.append(Step(setting, action, text))
     after = kept.with_entries(entries)
     try:
         return Outcome(after, overlay(after.values), steps)

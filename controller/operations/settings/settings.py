@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -131,7 +132,10 @@ class Settings:
     async def change(self, request: SettingsRequest, user: str, confirmation: Confirmation) -> str:
         """It says what has changed. Raises `RunError`, with nothing changed, if it cannot save."""
         self._last_scan()
-        key, asked = confirmation.key, _digest(repr(request))
+        key, asked = (
+            confirmation.key,
+            _digest(json.dumps(request.model_dump(exclude_defaults=True))),
+        )
         async with self._turn:
             for receipt in self._kept.receipts:
                 if (receipt.user, receipt.key) == (user, key):

@@ -83,6 +83,20 @@ def in_words(plant: Plant, setting: Setting, value: Value) -> str:
     return f"automatic ({text})" if value is None else text
 
 
+def change_in_words(plant: Plant, setting: Setting, before: Value, after: Value) -> str:
+    """Of a list of days, which may be long, only those that differ."""
+    if setting.kind is Kind.DAYS:
+        sides = {"add": (after, before), "remove": (before, after)}
+        parts = [
+            f"{verb} {in_words(plant, setting, days)}"
+            for verb, (these, those) in sides.items()
+            if (days := [each for each in these if each not in those])
+        ]
+        return f"{setting.label}: {', and '.join(parts) or 'the same days, listed anew'}"
+    was, new = (in_words(plant, setting, value) for value in (before, after))
+    return f"{setting.label} from {was} to {new}"
+
+
 def range_in_words(plant: Plant, setting: Setting, room: Range) -> str:
     """Rounded inwards, so that each end can be typed as it is shown."""
     unit = unit_of(plant, setting)

@@ -106,6 +106,7 @@ def overlaid(plant: Plant, values: Mapping[str, Value]) -> Plant:
         faults += unmet_needs(result)
         if plant.pressure and result.pressure:
             faults += _apart(plant.pressure, result.pressure)
+            faults += _out_of_reach(plant, result.pressure.setpoint_bar)
     if faults:
         raise InputError("\n".join(describe(fault, document) for fault in faults))
     return result
@@ -169,6 +170,20 @@ def _keep_the_boilers_own(plant: Plant, document: Document) -> None:
             table["own_setpoint_bar"] = own.setpoint_bar
             if boiler.command == "pressure":
                 table |= {"pressure_min_bar": own.lowest_bar, "pressure_max_bar": own.highest_bar}
+
+
+def _out_of_reach(plant: Plant, setpoint_bar: float) -> Iterator[Fault]:
+    """A raised header would draw too little from a boiler that holds its own pressure."""
+    assert plant.pressure
+    for index, boiler in enumerate(plant.boilers):
+        if boiler.command not in HOLD_THEIR_OWN:
+            continue
+        own = plant.own_control(boiler)
+        key, most_bar = "own_setpoint_bar", own.setpoint_bar - own.droop_bar / 2
+        if boiler.command == "pressure":
+            key, most_bar = "pressure_max_bar", own.highest_bar - own.droop_bar
+        if round(setpoint_bar - max(most_bar, plant.pressure.setpoint_bar), 6) > 0:
+            yield Fault(("boiler", index, key), "is too low for it to carry its load at that")
 
 
 def _apart(on_file: Pressure, new: Pressure) -> Iterator[Fault]:

@@ -27,7 +27,9 @@ def test_a_good_plant_is_summed_up_with_a_row_for_each_boiler():
     assert [line.split()[0] for line in lines[3:8]] == ["B1", "B2", "B3", "B4", "B5"]
     # (0.859 · 0.22 / 0.71 + 240 / 3600) EUR/s for 1.26 kg/s.
     assert lines[3].endswith("264.16")
-    assert " ".join(lines[-1].split()) == "B5 modbus://127.0.0.1:15020 unit 5 the standard map"
+    spaced = [" ".join(line.split()) for line in lines]
+    assert "B5 modbus://127.0.0.1:15020 unit 5 the standard map" in spaced
+    assert "Gas price 0.22 EUR/m³ 0.055 to 0.88 EUR/m³" in spaced
 
 
 def test_the_set_point_and_each_links_profile_are_shown_with_what_outlives_us(tmp_path, capsys):

@@ -17,6 +17,7 @@ class Staffed(Rig):
         self.operations = Operations(
             Clock(self.start_s, speed), state, self.records.append, advise_only
         )
+        self.operations.settings.over(plant)
 
     @property
     def status(self):
