@@ -17,8 +17,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.figures import Figure, Finding
 from benchmarks.fleet import unlike_plant
-from benchmarks.year import YEAR_S, make_year
+from benchmarks.year import YEAR_S, make_accounts, make_year
+from controller.plant.table import Span
 from drivers.clock import Clock, wall_s
+from drivers.units import DAY_S
 from tests.controller.console.browser import ConsolePage, chromium
 from tests.controller.console.served import client, healthy, site_with_console
 from tests.processes import wait_until
@@ -40,14 +42,14 @@ _TAP_YEAR = """() => {
 _CHARTS = "#charts:not(.faded) canvas"
 
 
-class _Scans(NamedTuple):
+class Scans(NamedTuple):
     took_s: list[float]
     apart_s: list[float]
 
 
 def measure() -> Iterator[Finding]:
     for boilers in (5, 50):
-        with _served(boilers) as site:
+        with served(boilers) as site:
             yield from _scan(site, boilers)
             yield from _page(site.url)
     yield (
@@ -60,11 +62,11 @@ def measure() -> Iterator[Finding]:
 
 
 def _scan(site: Any, boilers: int) -> Iterator[Finding]:
-    alone, watched, answers_s = _Scans([], []), _Scans([], []), list[float]()
+    alone, watched, answers_s = Scans([], []), Scans([], []), list[float]()
     for _ in range(_ROUNDS):
-        _watch(site, alone)
+        watch(site, alone)
         with _consoles(site.url, answers_s):
-            _watch(site, watched)
+            watch(site, watched)
     period_s = site.plant.tracking.scan_s
     late_ms = [[1000 * abs(s - period_s) for s in scans.apart_s] for scans in (alone, watched)]
     took_ms = [1000 * median(scans.took_s) for scans in (alone, watched)]
@@ -98,7 +100,7 @@ def _page(url: str) -> Iterator[Finding]:
 
 
 @contextmanager
-def _served(boilers: int) -> Iterator[Any]:
+def served(boilers: int) -> Iterator[Any]:
     """A service that has made its first plan, with a year behind it."""
     plant = unlike_plant(boilers, seed=1)
     tables = plant.model_dump(by_alias=True, exclude_defaults=True, mode="json")
@@ -107,14 +109,16 @@ def _served(boilers: int) -> Iterator[Any]:
     names = [boiler.name for boiler in plant.boilers]
     with TemporaryDirectory() as folder:
         site = site_with_console(Path(folder), text=text)
-        make_year(site.state, names, Clock().now_s(), plant.capacity_kg_s / boilers)
+        now_s = Clock().now_s()
+        make_year(site.state, names, now_s, plant.capacity_kg_s / boilers)
+        make_accounts(site.state, site.plant, Span(now_s - YEAR_S, now_s), 21 * DAY_S, 0.01)
         with site.simulator([0.4 * plant.capacity_kg_s] * 12, ",".join(names)), site.service():
             wait_until(lambda: healthy(site.url))
             site.wait_for(event="new plan")
             yield site
 
 
-def _watch(site: Any, scans: _Scans) -> None:
+def watch(site: Any, scans: Scans) -> None:
     """Add one round's scans: how long each took by the metrics, and when it was by the history."""
     began_s, took_s = Clock().now_s(), {}
     with client(site.url) as http:

@@ -20,7 +20,7 @@ from tests.support import gas_plant
 
 _START_S = datetime.fromisoformat("2026-03-01T00:00:00+01:00").timestamp()
 _DAYS = 31
-_SCAN_S = 20.0
+_SCAN_S = 30.0
 _DOWN_S = (30, 60, 120, 240)
 
 

@@ -27,6 +27,7 @@ _SECTIONS = {
     "service": "benchmarks.service:idle",
     "fleet": "benchmarks.service:fleet",
     "console": "benchmarks.console:measure",
+    "report": "benchmarks.report:measure",
     "wear": "benchmarks.wear:aged",
     "live-wear": "benchmarks.wear:live",
     "ten-weeks": "benchmarks.studies:ten_weeks",

@@ -9,12 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.control.memory import Memory
 from controller.control.notices import Notice
 from controller.history import database, rollup
+from controller.history.accounts import entries
+from controller.history.accounts.entries import Control
+from controller.history.accounts.ledger import Ledger
+from controller.history.accounts.samples import BRIDGE_S, BoilerSamples, Samples, by_curve_per_s
 from controller.history.events import events
-from controller.history.records import Act, AlarmChange, Record, Rows
+from controller.history.records import Act, AlarmChange, Record, Rows, Segment
 from controller.history.trends import trends
+from controller.plant.schema import Plant
 from controller.plant.table import Span
+from drivers.points import Mode
 from drivers.units import DAY_S
 
 YEAR_S = 365 * DAY_S
@@ -43,6 +50,38 @@ def make_year(folder: Path, boilers: Sequence[str], end_s: float, full_kg_s: flo
             ]
         with connection:
             Rows(connection).write(records)
+
+
+def make_accounts(
+    folder: Path, plant: Plant, span: Span, advising_s: float = 0.0, saving: float = 0.0
+) -> None:
+    """Synthetic accounts of gas boilers that share a load. They burn less once the advice ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    times_s = np.arange(span.start_s, span.end_s + 1, BRIDGE_S)
+    in_control, rng = times_s > span.start_s + advising_s, np.random.default_rng(0)
+    day, week = (np.cos(2 * np.pi * times_s / period_s) for period_s in (DAY_S, 7 * DAY_S))
+    steam_kg_s = np.outer(0.6 - 0.2 * day + 0.1 * week, [b.steam_max_kg_s for b in plant.boilers])
+    gas_kg_s = np.column_stack([*map(by_curve_per_s, plant.boilers, steam_kg_s.T)])
+    gas_kg_s *= (1 - saving * in_control + rng.normal(0, 0.01, len(times_s)))[:, None]
+    ledger, row = Ledger(), None
+    with closing(database.open_for_writing(folder)) as connection, connection:
+        Rows(connection).write([Segment(span.end_s, plant, None, Memory())])
+        for part in np.array_split(np.arange(len(times_s)), 1 + steam_kg_s.size // 100_000):
+            yes, each = np.ones(steam_kg_s[part].shape, np.bool_), np.ones(len(part))
+            flows = Mode.ON * yes.astype(float), steam_kg_s[part], gas_kg_s[part]
+            samples = Samples(
+                plant,
+                BRIDGE_S,
+                times_s[part],
+                math.inf * each,
+                np.where(in_control[part], Control.IN_CONTROL, Control.ADVISING),
+                (0.0 if plant.pressure else math.nan) * each,
+                np.outer(each, plant.prices),
+                np.zeros((len(part), len(plant.prices)), np.bool_),
+                BoilerSamples(*flows, yes, yes, ~yes, ~yes, ~yes),
+            )
+            for entry, grown in ledger.add(samples):
+                row = entries.store(connection, entry, row if grown else None)
 
 
 def _summary(times_s: rollup.Values, names: list[str], full_kg_s: float) -> rollup.Summary:

@@ -52,7 +52,8 @@ class Metered(Rig):
         self.bill.follow_the_prices()
         self.store = Store(self.folder)
         (stored,) = self.store.connection.execute("SELECT memory FROM state").fetchone()
-        memory = memory_from_json(stored).after_a_restart(self.house.time_s)
+        last = memory_from_json(stored)
+        memory = last.after_a_restart(self.house.time_s)._replace(alarms=last.alarms)
         self.cycle = Cycle(Setup(self.plant, self.forecast, market=self.market), memory)
         self.plan = self.day_plan = None
         self._segment_s = -math.inf
