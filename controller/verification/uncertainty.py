@@ -12,8 +12,9 @@ from controller.verification.periods import Period
 
 CONFIDENCE = 0.95
 
-_UNSEEN_RATE = 0.15
-"""At loads that the baseline lacks, a further kg of steam may take this part more or less fuel."""
+# At loads that the baseline lacks, the fuel for a further kg of steam may be so far from the mean.
+# Above them another boiler may start, and below them the plant may be unable to turn down.
+_DOUBT_ABOVE, _DOUBT_BELOW = 0.25, 0.5
 
 
 class Adjustment:
@@ -31,7 +32,7 @@ class Adjustment:
         )
         distinct, firsts = np.unique(seen, axis=0, return_index=True)
         self._likest = firsts[KDTree(distinct).query(asked)[1]]
-        self._unseen_kg = _unseen_kg(baseline.period, reporting)
+        self._doubtful_kg = _doubtful_kg(baseline.period, reporting)
 
     def total(self, worth: Array) -> float:
         return float((self.fuel * worth).sum())
@@ -46,7 +47,7 @@ class Adjustment:
         refits = (self._refitted * worth).sum(axis=(1, 2))
         of_the_fit = max((BLOCKS - 1) * float(refits.var()), textbook)
         of_the_knots = (float((self._finer * worth).sum()) - self.total(worth)) ** 2
-        unseen = _UNSEEN_RATE * float(self._unseen_kg @ (np.abs(worth) @ self._baseline.per_steam))
+        unseen = float(self._doubtful_kg @ (np.abs(worth) @ self._baseline.per_steam))
         t = float(stdtrit(BLOCKS - 1, (1 + CONFIDENCE) / 2))
         return math.hypot(t * math.sqrt(of_the_fit + scatter * persistence + of_the_knots), unseen)
 
@@ -77,9 +78,10 @@ def _lasting(series: Array) -> float:
     return (1 + rho) / (1 - rho)
 
 
-def _unseen_kg(baseline: Period, reporting: Period) -> Array:
-    """Each interval's steam beyond the baseline's range, or within a hole in it."""
+def _doubtful_kg(baseline: Period, reporting: Period) -> Array:
+    """A part of each interval's steam beyond the baseline's range, or within a hole in it."""
     seen, asked = np.unique(baseline.steam_kg_s), reporting.steam_kg_s
     nearest = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, asked)]
     usual_gap = np.ptp(seen) / len(seen)
-    return np.asarray(np.maximum(np.abs(asked - nearest) - usual_gap, 0) * reporting.length_s)
+    unseen_kg = np.maximum(np.abs(asked - nearest) - usual_gap, 0) * reporting.length_s
+    return np.asarray(unseen_kg * np.where(asked < seen[0], _DOUBT_BELOW, _DOUBT_ABOVE))
