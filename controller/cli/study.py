@@ -3,7 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from controller.cli.inputs import demand_file, forecast_file, history_file, prices_file
+from controller.cli.inputs import demand_file, forecast_file, history_file, prices_file, tell
 from controller.cli.terminal import print_table, progress
 from controller.errors import InputError
 from controller.market import Market
@@ -11,11 +11,14 @@ from controller.operations.units import plant_units
 from controller.plant.file.load import load_plant
 from controller.plant.schema import Plant
 from controller.plant.table import Span
+from controller.series import Series
 from controller.study.amounts import run_amounts
 from controller.study.case import Case, Summary
 from controller.study.comparison import Comparison, Standing
 from controller.study.foresight import foresight
 from controller.study.gas_alone import GAS_ALONE
+from controller.study.log_hours import logged_demand, on_line_at_first
+from controller.study.log_words import LogWords, log_words
 from controller.study.physics import check_physics, physics_notes
 from controller.study.programme import Programme
 from controller.study.report import REPORT, write_report
@@ -33,10 +36,12 @@ from controller.study.verdicts import (
     no_saving,
     pressures,
 )
+from controller.verification.log import PlantLog, read_plant_log
+from controller.verification.meters import Hints
 
 
 def main(args: Namespace) -> None:
-    case = _case(args)
+    case, log = _inputs(args)
     names = dict.fromkeys(args.strategy or ())
     chosen = every_strategy(case.plant) if "all" in names else [STRATEGIES[name] for name in names]
     programme = Programme.of(case, chosen, _risk_prices_per_t(args, case))
@@ -44,9 +49,11 @@ def main(args: Namespace) -> None:
         staged(args.out) as folder,
         progress("simulating", case.steps * len(programme.runs)) as advance,
     ):
-        results = run_study(programme, folder, advance)
+        results = run_study(programme, folder, advance, log)
         write_report(results, folder)
     _print_summary(results)
+    if results.against_log:
+        _print_log(log_words(results.against_log, case.plant))
     if results.sweep:
         print()
         print_table(sweep_table(case.plant, results.sweep))
@@ -61,23 +68,35 @@ def main(args: Namespace) -> None:
     print(f"The results are in {args.out}. Open the report: {args.out / REPORT}")
 
 
-def _case(args: Namespace) -> Case:
-    if not args.demand:
+def _inputs(args: Namespace) -> tuple[Case, PlantLog | None]:
+    if not (args.demand or args.log):
         raise InputError("--demand: is needed, unless --log gives the steam")
+    hints = Hints(args.log_column, args.log_unit, args.heating_value)
+    if any(hints) and not args.log:
+        raise InputError("--log-column, --log-unit and --heating-value have no use without --log")
     plant = load_plant(args.plant, needs_links=False)
     check_physics(plant, str(args.plant))
-    demand = plant.wanted(demand_file(args.demand, plant))
+    if not args.log:
+        return _case(args, plant, demand_file(args.demand, plant)), None
+    log = read_plant_log(args.log, plant, hints, tell)
+    demand = demand_file(args.demand, plant) if args.demand else logged_demand(log, tell)
+    case = _case(args, plant, demand)
+    return replace(case, on=on_line_at_first(log, case)), log
+
+
+def _case(args: Namespace, plant: Plant, drawn: Series) -> Case:
+    demand, source = plant.wanted(drawn), args.demand or args.log
     whole = Span(demand.start_s, demand.end_s)
     history = history_file(args.history, plant, during=whole) if args.history else None
     if history and history.start_s >= demand.start_s:
-        raise InputError(f"{args.history}: has nothing from before {args.demand} begins")
+        raise InputError(f"{args.history}: has nothing from before {source} begins")
     forecast = None if history else demand
     if args.forecast:
         forecast = forecast_file(args.forecast, plant)
     end_s = min(demand.end_s, demand.start_s + args.hours * 3600) if args.hours else demand.end_s
     during = Span(demand.start_s, end_s)
     if forecast and not during.overlaps(forecast.start_s, forecast.end_s):
-        raise InputError(f"{args.forecast}: covers none of the time of {args.demand}")
+        raise InputError(f"{args.forecast}: covers none of the time of {source}")
     scenario = load_scenario(args.scenario, plant, whole)
     demand = scenario.disturbed(demand, plant, during, args.seed)
     case = Case(plant, demand, forecast, end_s, args.noise, args.seed, scenario, history=history)
@@ -93,7 +112,7 @@ def _market(args: Namespace, plant: Plant, during: Span) -> Market:
         return Market()
     market = prices_file(args.prices, plant)
     if not any(series and during.overlaps(series.start_s, series.end_s) for series in market):
-        raise InputError(f"{args.prices}: covers none of the time of {args.demand}")
+        raise InputError(f"{args.prices}: covers none of the time of {args.demand or args.log}")
     return market
 
 
@@ -165,6 +184,14 @@ def _print_summary(results: Results) -> None:
     print(f"A saving is against {against}, with unserved steam charged at {price}.")
     if sentence := against_gas_alone(results):
         print(sentence)
+
+
+def _print_log(words: LogWords) -> None:
+    print(f"\n{words.scope}")
+    for table in filter(None, (words.accounts, words.curves, words.boilers)):
+        print()
+        print_table(table)
+    print("", words.conclusion, *words.reasoning, *words.cautions, "", sep="\n")
 
 
 def _saving(comparison: Comparison, standing: Standing) -> str:

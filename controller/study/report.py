@@ -11,6 +11,7 @@ from controller.operations.units import plant_units
 from controller.study import report_words as words
 from controller.study.amounts import run_amounts
 from controller.study.comparison import MOST_EXTRA_UNSERVED, MOST_UNSERVED
+from controller.study.log_words import log_words
 from controller.study.report_boilers import boiler_columns
 from controller.study.report_inputs import inputs
 from controller.study.report_plots import has_saving, plot_data, reference
@@ -44,6 +45,7 @@ def write_report(results: Results, folder: Path) -> None:
             standing.name: boiler_columns(plant, results.outcomes[standing.name])
             for standing in results.comparison.standings
         },
+        log=results.against_log and log_words(results.against_log, plant),
         inputs=inputs(results.case),
         sweep=sweep and sweep_table(plant, sweep),
         cheaper_tunings=cheaper_tunings(results),

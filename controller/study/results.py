@@ -16,12 +16,15 @@ from controller.study.comparison import Comparison, Saving
 from controller.study.foresight import foresight
 from controller.study.gas_alone import GAS_ALONE
 from controller.study.least_cost import LeastCost, least_cost
+from controller.study.log_words import log_document
+from controller.study.logged import AgainstLog, against_log
 from controller.study.physics import FuelMismatch, fuel_mismatches
 from controller.study.programme import Programme
 from controller.study.runner import Job, Warnings, run_jobs, steps_per_point
 from controller.study.simulated import usual_other_load_kw
 from controller.study.strategies import OPTIMAL, Strategy
 from controller.study.sweep import Sweep
+from controller.verification.log import PlantLog
 
 FORMAT = 1
 WARNINGS = "warnings.log"
@@ -38,6 +41,7 @@ class Results:
     gas_alone: Outcome | None = None
     """Of `optimal` on the plant without its electric boilers."""
     sweep: Sweep | None = None
+    against_log: AgainstLog | None = None
 
     @property
     def saving_against_gas_alone(self) -> Saving | None:
@@ -50,7 +54,9 @@ class Results:
         return list(fuel_mismatches(self.case.plant))
 
 
-def run_study(programme: Programme, folder: Path, advance: Callable[[int], None]) -> Results:
+def run_study(
+    programme: Programme, folder: Path, advance: Callable[[int], None], log: PlantLog | None = None
+) -> Results:
     """Writes each strategy's CSV, `summary.json` and the warnings."""
     case, compared = programme.case, programme.compared
     thinning = steps_per_point(compared)
@@ -58,15 +64,17 @@ def run_study(programme: Programme, folder: Path, advance: Callable[[int], None]
     jobs = [Job(run, files.get(run.name, Path(os.devnull)), thinning) for run in programme.runs]
     done = run_jobs(jobs, advance)
     outcomes = {name: outcome for name, (outcome, _) in done.items()}
+    comparison = Comparison.of(case, {run.name: outcomes[run.name].summary for run in compared})
     results = Results(
         case,
         [run.strategy for run in compared],
         {run.name: outcomes[run.name] for run in compared},
-        Comparison.of(case, {run.name: outcomes[run.name].summary for run in compared}),
+        comparison,
         _least(case),
         {name: done[name][1] for name in files},
         outcomes.get(GAS_ALONE),
         programme.sweep(outcomes),
+        log and against_log(log, case, outcomes[comparison.subject.name].trace, comparison),
     )
     (folder / WARNINGS).write_text("".join(_lines(results.warnings)), encoding="utf-8")
     text = json.dumps(summary_document(results), indent=2) + "\n"
@@ -96,6 +104,7 @@ def summary_document(results: Results) -> dict[str, object]:
         "currency": case.plant.site.currency,
         "gas_alone": alone and _figures(alone) | {"saving": shown(against_alone)},
         "risk_sweep": sweep and _swept(sweep, results.comparison.baseline_name),
+        "log": results.against_log and log_document(results.against_log, case.plant),
     }
 
 

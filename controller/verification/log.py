@@ -78,6 +78,11 @@ def read_plant_log(
     file: Path | DataFile, plant: Plant, hints: Hints | None = None, tell: Tell | None = None
 ) -> PlantLog:
     report, hints = Report(DataFile.of(file)), hints or Hints()
+    # As in a demand file, `--column` and `--unit` are of the plant's steam.
+    hints = hints._replace(
+        columns=[*[f"steam={report.file.column}"] * bool(report.file.column), *hints.columns],
+        units=[*[f"steam={report.file.unit}"] * bool(report.file.unit), *hints.units],
+    )
     table = read_table(report)
     meters = Meters(table, plant, hints, report)
     sought = {
