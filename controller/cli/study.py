@@ -175,7 +175,8 @@ def _print_summary(results: Results) -> None:
     if assumed := assumption(results):
         print(assumed)
     if not (baseline := comparison.baseline):
-        print(f"To see the saving, run it with --strategy optimal --strategy {against}.")
+        if not results.against_log:
+            print(f"To see the saving, run it with --strategy optimal --strategy {against}.")
         return
     for standing in comparison.standings:
         if standing.saving is None and standing is not baseline:

@@ -109,9 +109,9 @@ def _reasoning(found: AgainstLog, split: Split, plant: Plant) -> Iterator[str]:
     )
     yield (
         "The model's error adds up each curve's misses at low, middle and high loads, without "
-        f"letting them cancel, and the {signed(split.simulator_error)} by which the simulator "
-        f"differs from the curves. With each curve scaled to its meter, the saving is "
-        f"{signed(split.corrected_saving)}."
+        "letting them cancel, any unexplained fuel that made no steam, and the "
+        f"{signed(split.simulator_error)} by which the simulator differs from the curves. With "
+        f"each curve scaled to its meter, the saving is {signed(split.corrected_saving)}."
     )
     charge = ""
     if round(found.steam_charge, 2):
@@ -125,6 +125,12 @@ def _cautions(found: AgainstLog, split: Split, plant: Plant) -> Iterator[str]:
         yield (
             f"{found.strategy} ran {listed(unseen)}, which your log never does, so nothing checks "
             "that curve. If a boiler was out of service, give it an [[outage]]."
+        )
+    last = zip(plant.boilers, split.theirs.on_s[-1], found.ours.on_s[-1], strict=True)
+    if stopped := [boiler.name for boiler, theirs_s, ours_s in last if theirs_s and not ours_s]:
+        yield (
+            f"{found.strategy} ends without {listed(stopped)}, which you had on line. A start "
+            "after the end is not charged, so a longer study is the fairer."
         )
     if found.verdict == "within_model_error":
         yield "To lessen the model's error, fit the curves to this log with boilerhouse identify."

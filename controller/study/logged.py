@@ -31,7 +31,8 @@ class CurveError(NamedTuple):
     by_curves: float
     rms_pct: float | None
     cost: float
-    """Of the misses at low, middle and high loads, none of which may cancel another."""
+    """Of the misses at low, middle and high loads, none of which may cancel another, and of fuel
+    that made no steam and that the plant file does not explain."""
 
     @property
     def pct(self) -> float | None:
@@ -119,10 +120,13 @@ def _split(hours: Hours, theirs: Side, ours: Side, would_have: float, ours_cost:
             continue
         own = [meter.boiler in (None, boiler.name) for boiler in hours.boilers]
         metered, curve = hours.amounts(flow), theirs.fuel[fuel][:, own].sum(axis=1)
-        # No curve speaks of what a boiler takes while it makes no steam, so there the meter holds.
-        by_curves[fuel] += np.where(steaming := curve > 0, curve, metered)
-        prices = hours.prices[fuel]
-        errors.append(error := _error(meter, metered[steaming], curve[steaming], prices[steaming]))
+        steaming, prices = curve > 0, hours.prices[fuel]
+        # Fuel with no steam counts as far as starts and standby explain it. The rest is in doubt.
+        idle = metered * ~steaming
+        explained = idle * min(1.0, _off_line_fuel(hours, theirs, meter) / (idle.sum() or 1.0))
+        by_curves[fuel] += curve + explained
+        error = _error(meter, metered[steaming], curve[steaming], prices[steaming])
+        errors.append(error._replace(cost=error.cost + abs(float((idle - explained) @ prices))))
         if error.by_curves:
             moved = curve - ours.fuel[fuel][:, own].sum(axis=1)
             correction += (error.metered / error.by_curves - 1) * float(moved @ prices)
@@ -131,6 +135,17 @@ def _split(hours: Hours, theirs: Side, ours: Side, would_have: float, ours_cost:
     return Split(
         theirs, account, errors, hours.simulated_cost - ours_cost, saving, saving + correction
     )
+
+
+def _off_line_fuel(hours: Hours, side: Side, meter: Meter) -> float:
+    """What the plant file allows a meter's boilers for their starts, and for standby between."""
+    amount, off_s = 0.0, (hours.log.step_s - side.on_s).sum(axis=0)
+    for column, boiler in enumerate(hours.boilers):
+        if meter.boiler in (None, boiler.name) and meter.fuel and meter.fuel in boiler.fuels:
+            fired = boiler.fired_on(meter.fuel)
+            amount += fired.starting_per_s * side.starting_s[:, column].sum()
+            amount += fired.standby_per_s * off_s[column]
+    return amount
 
 
 def _error(meter: Meter, metered: Array, curve: Array, prices: Array) -> CurveError:

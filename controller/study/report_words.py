@@ -72,7 +72,7 @@ def answer(results: Results) -> Answer:
         assumption(results),
         [*details, *pressures(results, names)],
         [NOT_COMPARABLE, *fuel_notes(results.case.plant)] if results.mismatches else [],
-        "" if complete else options,
+        "" if complete or results.against_log else options,
     )
 
 

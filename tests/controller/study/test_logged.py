@@ -83,6 +83,13 @@ def test_the_errors_of_two_boilers_do_not_cancel():
     assert found.split.corrected_saving == pytest.approx(1008 - 1.2 * 864)
 
 
+def test_fuel_that_made_no_steam_is_no_saving_unless_the_plant_file_explains_it():
+    log = log_of([[1.0, 0.0]] * 4)
+    log.flows[Meter("<b>B", Fuel.GAS)][:] = 0.02
+    split = against(log).split
+    assert (split.saving, split.model_error) == pytest.approx((0, 288))
+
+
 def test_a_simulator_that_differs_from_the_curves_adds_to_the_error():
     split = against(log_of(BOTH), simulator=1.1).split
     assert (split.saving, split.model_error) == pytest.approx((144, 86.4))
