@@ -127,7 +127,7 @@ def _saving(report: Report, plant: Plant) -> ShownSaving:
     interval = f"{said['confidence']:.0%} interval"
     table = ShownTable(
         title="Against the baseline",
-        heads=("", "Baseline", "Metered", "Difference", "From", "To", "Difference"),
+        heads=("", "Baseline", "Metered", "Difference", "At least", "At most", "Difference"),
         units=("", "adjusted", "", "", interval, interval, "%"),
         rows=tuple(rows),
     )
@@ -135,7 +135,7 @@ def _saving(report: Report, plant: Plant) -> ShownSaving:
     def extent(key: str) -> str:
         first, last = (plant.local_time(said[key][end]) for end in ("start_s", "end_s"))
         hours = said[key]["metered_s"] / 3600
-        return f"{hours:,.0f} metered hours from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+        return f"{hours:,.1f} metered hours from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
 
     periods = (
         f"The baseline is {_BASELINES[said['baseline_source']]}: {extent('baseline')}. Its fuel "

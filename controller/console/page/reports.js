@@ -6,6 +6,7 @@ import { DAY_S, fieldTime, iso, nowS, seconds } from "./format.js";
 import { nothing, panel } from "./parts.js";
 
 const PATIENCE_MS = 120_000;
+const MAKING = "Making the report…";
 const STEPS = { shift: "Shift", day: "Day", month: "Month" };
 
 const daysAfter = (day, days) => iso(seconds(`${day}T00:00Z`) + days * DAY_S).slice(0, 10);
@@ -82,7 +83,7 @@ function draw() {
     h(
       "div.column.report",
       { class: loading && "faded", "aria-busy": String(loading) },
-      report ? contents() : loading && nothing("Making the report…"),
+      report ? contents() : loading && nothing(MAKING),
     ),
   );
 }
@@ -134,7 +135,7 @@ function contents() {
   return [
     h(
       "div.panel.heading",
-      h("h2", report.period),
+      h("h2", loading ? MAKING : report.period),
       h(
         "div.buttons.forms",
         link("Page to print", "report.html", { target: "_blank" }),
