@@ -88,7 +88,7 @@ function originOf({ origin, set_by: by, on_file: onFile, locked }) {
     symbol("order"),
     ` Set by ${by.owner}, ${moment(by.time)}. `,
     by.note && [h("q", by.note), " "],
-    h("span.quiet", `The plant file has ${onFile.text}.`),
+    h("span.quiet", `By the plant file: ${onFile.text}.`),
   ];
 }
 

@@ -44,8 +44,13 @@ def on_the_calendar(after: Plant, span: Span | None, now_s: float) -> str:
         return "Within the next year, the site opens and closes just as before."
     closed = any(closure.holds(span.start_s) for closure in after.closures(span))
     start, end = (f"{after.local_time(time_s):%a %d %b %Y %H:%M}" for time_s in span)
-    state = "closed, and its boilers stopped," if closed else "open, and not closed,"
-    return f"The site will be {state} from {'now' if span.start_s <= now_s else start} to {end}."
+    when = f"from {'now' if span.start_s <= now_s else start} to {end}"
+    if not closed:
+        return f"The site will be open {when}, where it was to be closed."
+    return (
+        f"The site will be closed {when}. Its boilers stop once it draws no steam, and the "
+        "figures count any that it is still expected to draw."
+    )
 
 
 def on_the_setpoint(plant: Plant) -> str:

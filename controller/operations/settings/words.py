@@ -11,8 +11,10 @@ from controller.plant.file.overlay import Value
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from controller.plant.settings import Kind, Setting
+from drivers.units import PRESSURES
 
 _DIGITS = 5
+_PRESSURE_DIGITS = 4  # A whole number of bar absolute is never one in gauge.
 HELP = {
     "gas_price_per_m3": "What plans and costs take gas to cost.",
     "oil_price_per_m3": "What plans and costs take oil to cost.",
@@ -30,8 +32,8 @@ HELP = {
     "warm_spare": "At least one boiler is in standby, unless all are running.",
     "starts_per_day": "Of each boiler, in any 24 hours.",
     "hours_apart": "The most by which a boiler's running hours may pass those of the least used.",
-    "hours": "Outside them the site is closed, and the boilers are stopped.",
-    "holidays": "On these days the site is closed, and the boilers are stopped.",
+    "hours": "Outside them the site is closed. The boilers stop once it draws no steam.",
+    "holidays": "On these days the site is closed. The boilers stop once it draws no steam.",
     "ready_min": "The header is at pressure so long before the site opens.",
     "idle_kg_s": "A closed site that draws less than this wants no steam.",
 }
@@ -108,7 +110,8 @@ def range_in_words(plant: Plant, setting: Setting, room: Range) -> str:
 
 def _figure(unit: ShownUnit, number: float, rounding: str | None = None) -> str:
     shown = f"{(number - unit.offset) / unit.factor:.10g}"
-    return f"{float(Context(_DIGITS, rounding).create_decimal(shown)):z,.12g}"
+    digits = _PRESSURE_DIGITS if unit.name in PRESSURES else _DIGITS
+    return f"{float(Context(digits, rounding).create_decimal(shown)):z,.12g}"
 
 
 def _with_unit(figure: str, unit: ShownUnit) -> str:

@@ -62,6 +62,8 @@ def well_formed(setting: Setting, value: Value) -> Value:
     """In the form that `value_in` gives. Raises `ValueError` with the cause."""
     if setting.kind is Kind.BOILERS and not isinstance(value, list):
         raise ValueError("must be a list of boilers' names")
+    if setting.kind is Kind.HOURS and not (value and isinstance(value, list | str)):
+        raise ValueError('must list some, like "Mon-Fri 06:00-22:00", or "Mon-Sun" for always')
     if isinstance(value, list) and len(value) > _MOST_ENTRIES:
         raise ValueError(f"must have at most {_MOST_ENTRIES} entries")
     adapter = _adapter(setting)

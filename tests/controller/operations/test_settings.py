@@ -293,7 +293,7 @@ async def test_a_preview_shows_the_start_and_the_reserve_that_a_rule_brings(desk
 @pytest.mark.long
 async def test_a_preview_of_a_holiday_looks_at_that_day(desk):
     effect = await previewed(desk, holidays=["2026-01-08"])
-    closed = "closed, and its boilers stopped, from Thu 08 Jan 2026 00:00 to Fri 09 Jan 2026 00:00"
+    closed = "will be closed from Thu 08 Jan 2026 00:00 to Fri 09 Jan 2026 00:00"
     assert [text for text in effect.warnings if closed in text]
     assert effect.text == "Holidays: add 8 Jan 2026"
     assert (effect.start.day, effect.end.day) == (7, 8)
