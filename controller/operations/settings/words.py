@@ -3,6 +3,7 @@
 import math
 from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import lru_cache
 
 from controller.operations.schema import ShownUnit
 from controller.operations.units import plant_units, units_of
@@ -39,6 +40,7 @@ HELP = {
 }
 
 
+@lru_cache(maxsize=64)  # Each listing asks several times, on the scan's loop.
 def unit_of(plant: Plant, setting: Setting) -> ShownUnit:
     """Fuel is priced by the amount that its flow is shown in."""
     shown = units_of(plant)
