@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from controller.errors import InputError
 from controller.history.commands import selected
+from controller.history.database import DamageError
 from controller.history.readings import ALL_POINTS, StoredReadings
 from controller.history.records import PLAN_AS_JSON
 from controller.plant.file.stored import plant_from_json
@@ -37,7 +38,10 @@ def newest_plant(connection: sqlite3.Connection) -> Plant:
     row = connection.execute("SELECT plant FROM segments ORDER BY id DESC").fetchone()
     if row is None:
         raise InputError("the history is still empty")
-    return plant_from_json(row[0])
+    try:
+        return plant_from_json(row[0])
+    except ValueError as error:
+        raise DamageError("its newest plant is damaged") from error
 
 
 def export(connection: sqlite3.Connection, table: str, period: Span, file: TextIO) -> None:

@@ -77,28 +77,29 @@ class StoredScans:
             (first, last),
         ).fetchall()
         for (key,) in segments:
-            segment = self._segment(key)
-            while segment and (
-                rows := self._connection.execute(
-                    "SELECT id, time_s, commanding FROM scans "
-                    "WHERE segment = ? AND id >= ? AND id <= ? ORDER BY id LIMIT ?",
-                    (key, first, last, 1 + self._batch // (1 + len(segment.plant.boilers))),
-                ).fetchall()
-            ):
-                first = rows[-1][0] + 1
-                yield first - 1, [*self._of(segment, *np.array(rows, np.float64).T)]
+            try:
+                yield from self._batches(key, first, last)
+            except ValueError as error:  # Or one bad row would stop the history's writer for good.
+                log.warning(
+                    "a segment cannot be read, and is a gap", id=key, cause=str(error)[:200]
+                )
 
-    def _segment(self, key: int) -> _Segment | None:
-        connection = self._connection
-        markets = since_version(connection, 5, "market")
+    def _batches(self, key: int, first: int, last: float) -> Iterator[tuple[int, list[Samples]]]:
+        segment = self._segment(key)
+        while rows := self._connection.execute(
+            "SELECT id, time_s, commanding FROM scans "
+            "WHERE segment = ? AND id >= ? AND id <= ? ORDER BY id LIMIT ?",
+            (key, first, last, 1 + self._batch // (1 + len(segment.plant.boilers))),
+        ).fetchall():
+            first = rows[-1][0] + 1
+            yield first - 1, [*self._of(segment, *np.array(rows, np.float64).T)]
+
+    def _segment(self, key: int) -> _Segment:
+        markets = since_version(self._connection, 5, "market")
         query = f"SELECT plant, {markets}, thinned FROM segments WHERE id = ?"
-        text, market, thinned = connection.execute(query, [key]).fetchone()
-        try:
-            plant, contacts = _plant(text)
-            tariff = Tariff(plant, market and MARKET_AS_JSON.validate_json(market))
-        except ValueError as error:
-            log.warning("a segment cannot be read, and is a gap", id=key, cause=str(error)[:200])
-            return None
+        text, market, thinned = self._connection.execute(query, [key]).fetchone()
+        plant, contacts = _plant(text)
+        tariff = Tariff(plant, market and MARKET_AS_JSON.validate_json(market))
         return _Segment(plant, contacts, tariff, bool(thinned), thinned and self._had_a_market)
 
     @cached_property

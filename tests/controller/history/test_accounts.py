@@ -15,7 +15,7 @@ from controller.series import Series
 from drivers.points import Fuel
 from plantsim.faults import Kind
 from tests.controller.history.metered import Metered, as_version_5, reported
-from tests.controller.history.recording import delete_all_that_is_due, later, query, write
+from tests.controller.history.recording import change, delete_all_that_is_due, later, query, write
 from tests.support import CONFIG, START_S, gas_plant, hybrid_plant, paper_plant, series
 
 ON = ["B1", "B2", "B3"]
@@ -114,6 +114,20 @@ def test_an_older_history_gives_the_same_accounts_unmigrated_midway_and_migrated
                 store.write([])
         assert query(copy, behind) == [(still_behind,)]
         assert figures(reported(copy)) == live
+
+
+@pytest.mark.parametrize(
+    "damage",
+    ["segments SET plant = '{}' WHERE id = 1", "readings SET gas_kg_s = 'x' WHERE scan = 9"],
+)
+def test_an_old_segment_that_cannot_be_read_is_a_gap_and_stops_nothing(copy, damage):
+    change(copy, f"UPDATE {damage}")
+    as_version_5(copy)
+    with closing(Store(copy)) as store:
+        for _ in range(4):
+            store.write([])
+    assert query(copy, "SELECT old_scan < last_old_scan FROM accounted") == [(0,)]
+    assert reported(copy, SPRING_S)["plant"]["unrecorded_h"] == pytest.approx(385 / 3600, 1e-4)
 
 
 def test_a_thinned_history_is_near_the_truth_and_keeps_its_trips(ran, copy):
