@@ -52,6 +52,7 @@ def _conclusion(found: AgainstLog, plant: Plant) -> str:
         return f"No saving is given against your log, as {_WHY_NOT[found.why_not]}."
     amount, error = (_amount(a, found, plant) for a in (split.saving, split.model_error))
     did = f"saved {amount}" if split.saving > 0 else f"cost {amount} more"
+    did = did if round(split.saving, 2) else "cost the same"
     if found.verdict == "within_model_error":
         return (
             f"Against your log, the difference is within the model's error of {error}: on the "
@@ -139,10 +140,11 @@ def _cautions(found: AgainstLog, split: Split, plant: Plant) -> Iterator[str]:
             f"The log has a reading every {duration(found.log.step_s)}, so it hides any shorter "
             "stops, and the swings of load that your boilers had to follow."
         )
-    yield (
-        "The log does not say why a boiler ran. If you kept one on line as a spare, give the "
-        "plant file the same reserve under [rules]."
-    )
+    if split.theirs.on_s.sum() > found.ours.on_s.sum() + found.log.step_s:
+        yield (
+            "You had more boilers on line than we did, and the log does not say why. If you kept "
+            "a spare, give the plant file the same reserve under [rules]."
+        )
 
 
 def _curves(split: Split, plant: Plant) -> Table:

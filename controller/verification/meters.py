@@ -49,6 +49,9 @@ class Meters:
         meters = [str(meter) for meter in (*self._of_boilers, *self._of_plant)]
         names = [boiler.name for boiler in plant.boilers]
         self._said = _settings(hints.columns, COLUMN_OPTION, [*names, *meters], names)
+        if len(names) == 1:  # The plant's meters are then the boiler's.
+            own = {str(meter): str(meter._replace(boiler=names[0])) for meter in self._of_plant}
+            self._said = {own.get(key, key): value for key, value in self._said.items()}
         self._units = _settings(hints.units, UNIT_OPTION, meters, names)
 
     def is_unused(self, meter: Meter) -> bool:

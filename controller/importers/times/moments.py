@@ -97,6 +97,7 @@ def _with_clocks(
 ) -> Iterator[tuple[str, TimeOfDay]]:
     @lru_cache(maxsize=DAY_S // 10)
     def clock_of(text: str) -> TimeOfDay | None:
+        text = re.sub(r"^(\d\d?)\.0$", r"\1", text)  # A data frame writes whole hours so.
         return dates.parse_clock(text.zfill(4) if len(text) == 3 and text.isdigit() else text)
 
     for row, (date, text) in enumerate(parts):

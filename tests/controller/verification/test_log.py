@@ -99,6 +99,17 @@ def test_the_user_says_which_is_which(read):
     assert np.allclose(totals(log), [[1.5], [0.15]])
 
 
+def test_the_totals_of_a_plant_with_one_boiler_are_that_boilers(read):
+    log = read(WIDE, [ROW] * 2, with_boilers(PLANT, ["K"]), columns=["steam=4", "gas=5"])
+    assert log.flows[Meter("K", None)] == pytest.approx(0.5)
+
+
+def test_hours_may_be_written_with_a_point(tmp_path):
+    rows = (f"2026-01-05,{hour}.0,3.6,360" for hour in range(3))
+    (path := tmp_path / "log.csv").write_text("\n".join(["Date,Hour,Steam t/h,Gas kg/h", *rows]))
+    assert np.diff(read_plant_log(path, PLANT).edges_s).tolist() == [3600] * 3
+
+
 def test_an_electric_boiler_is_read_in_kilowatts(read):
     heading = "shell_1 steam t/h,shell_1 gas kg/h,Electrode steam t/h,Electrode power MW"
     log = read(
