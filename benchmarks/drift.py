@@ -1,7 +1,8 @@
 """`make drift`: how soon fouling is found and what that wins back, and sound weeks' false alarms.
 
 The avoidable cost is that of planning on the plant file's curves, less that of a supervisor whose
-plant file has the fouled curve from the start. Costs are for the same steam.
+plant file has the fouled curve from the start. All begin with the boilers that suited the sound
+plant, and costs are for the same steam.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from controller.cli.terminal import print_table
 from controller.logs import configure_logs
 from controller.plant.file.load import parse_plant
 from controller.plant.schema import Plant
+from drivers.points import Mode
 from tests.campaign.fouling import biased_meters, daily_demand, fouling, sound_plant, watched
 from tests.support import GAS_PLANT, HYBRID_PLANT, PAPER_PLANT, REALISTIC_PLANT
 
@@ -48,9 +50,11 @@ def _fouled(case: tuple[Path, str]) -> list[str]:
     plant = parse_plant(_document(path), path.name)
     blind = parse_plant(_document(path) | {"drift": {"plan_on_learnt_curves": False}}, path.name)
     demand, events = daily_demand(plant, _HOURS), [fouling(name, 100 * _FOULING)]
-    learning = watched(plant, demand, events)
-    ours, theirs = learning.cost_per_t, watched(blind, demand, events).cost_per_t
-    least = watched(_knowing(path, name), demand).cost_per_t
+    opening = watched(plant, daily_demand(plant, 1)).boilers.values()
+    on = [boiler.name for boiler in opening if boiler.mode is Mode.ON]
+    learning = watched(plant, demand, events, on=on)
+    ours, theirs = learning.cost_per_t, watched(blind, demand, events, on=on).cost_per_t
+    least = watched(_knowing(path, name), demand, on=on).cost_per_t
     hours, _, _, cause = learning.alarms[0]
     return [
         *(

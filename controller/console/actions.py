@@ -7,13 +7,14 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.console.context import Context, Here, Operator, operator
 from controller.operations.ordering import Confirmation, EndedOrder, Proposal
-from controller.operations.orders import Order, RefusedError
+from controller.operations.orders import Order, require_a_boiler
 from controller.operations.schema import OrderStatus
+from controller.operations.servicing import Serviced
 
 router = APIRouter(prefix="/api", dependencies=[Depends(operator)])
 demo_router = APIRouter(prefix="/api/demo", dependencies=[Depends(operator)])
 
-_REVISION = "A preview's `revision`. If the orders have changed since, the answer is 409."
+_REVISION = "A preview's `revision`. If what it counts has changed since, the answer is 409."
 _KEY = "Any text that is new for each change. A retry with it gets the first answer."
 
 
@@ -64,6 +65,12 @@ async def acknowledge_alarm(id: int, here: Here, user: Operator) -> None:
     here.operations.acknowledge(id, user)
 
 
+@router.post("/serviced", status_code=204)
+async def report_a_service(serviced: Serviced, here: Here, user: Operator) -> None:
+    """A boiler's fuel curve and ceiling are learnt afresh, from the next scan."""
+    here.operations.servicing.report(serviced, user)
+
+
 class Simulated(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -87,7 +94,6 @@ async def reset(simulated: Simulated, here: Here, user: Operator) -> None:
 
 
 async def _act_on_simulator(here: Context, what: str, name: str) -> None:
-    if all(boiler.name != name for boiler in here.operations.last_scan.plant.boilers):
-        raise RefusedError("The plant has no such boiler.")
+    require_a_boiler(name, here.operations.last_scan.plant)
     assert here.trip_or_reset
     await here.simulator.run(here.trip_or_reset, what, name)

@@ -56,7 +56,7 @@ class Fallback(Enum):
     MOST_LOAD = "The other load is taken to be the most that the plant file gives."
     LEARNT = "Plans and dispatch go by the learnt curve, as far as the plant file allows."
     UNLEARNT = "Nothing more is learnt of its fuel curve."
-    KEEP = "The running settings stay in force."
+    KEEP = "The file's last good content stays in force."
 
 
 _AUTHORITY: Mapping[Reaction | Fallback | None, Authority] = {
@@ -250,7 +250,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("history_damaged", lambda f: f.troubles.get("history_damaged"), 0, LOW, None,
         "The history was damaged, and a new one is begun. Move the old file away to clear this."),
     Alarm("last_good", lambda f: f.troubles.get("last_good"), 0, LOW, None,
-        "No copy of the settings could be kept for a restart. Check the disk, and reload."),
+        "No copy of the files could be kept for a restart. Check the disk, and reload."),
     Alarm("upkeep", lambda f: f.troubles.get("upkeep"), 0, LOW, None,
         "The history, the users or the orders could not be backed up."),
     Alarm("learning", lambda f: f.troubles.get("learning"), 0, LOW, None,

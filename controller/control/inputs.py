@@ -36,14 +36,10 @@ class Setup:
     """By boiler: how far from their fuel curves the cycle takes them to be."""
 
     @cached_property
-    def as_learnt(self) -> Plant:
-        """The plant as it is costed. What is read and written stays by the plant file's curves."""
-        return self.plant.with_excesses(self.excesses)
-
-    @property
     def as_planned(self) -> Plant:
-        """The one whose curves choose the boilers and their loads."""
-        return self.as_learnt if self.plant.drift.plan_on_learnt_curves else self.plant
+        """Its curves choose the boilers and their loads. Readings and commands go by the file's."""
+        plant = self.plant
+        return plant.with_excesses(self.excesses) if plant.drift.plan_on_learnt_curves else plant
 
     @cached_property
     def tariff(self) -> Tariff:

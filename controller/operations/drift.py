@@ -36,6 +36,6 @@ def learnt_curves(state: PlantState) -> list[str]:
     off = [
         f"{name} {100 * part:+.0f}%" for name, part in parts.items() if abs(part) > _WORTH_A_WORD
     ]
-    return [f"It goes by the fuel that the boilers are learnt to take: {', '.join(off)}."] * bool(
+    return [f"Plans count on the fuel that is learnt from the meters: {', '.join(off)}."] * bool(
         off
     )

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from controller.control.inputs import Setup
 from controller.plant.boiler import Boiler
 from controller.plant.cost import Rates, fuel_per_s
-from controller.plant.schema import Plant
 from controller.plant.supplies import Prices
 from drivers.points import Mode
 
@@ -15,18 +15,19 @@ class Duty(NamedTuple):
     steam_kg_s: float = 0.0
     cold: bool = False
 
-    def cost_per_s(self, plant: Plant, prices: Prices) -> float:
-        """By the fuel curve that this plant gives the boiler."""
+    def cost_per_s(self, setup: Setup, prices: Prices) -> float:
+        """By its fuel curve as that is learnt."""
         on, starting = self.mode is Mode.ON, self.mode is Mode.STARTING
-        return float(Rates.of(prices, self.boiler).cost(self._fuel_per_s(plant), on, starting))
+        return float(Rates.of(prices, self.boiler).cost(self._fuel_per_s(setup), on, starting))
 
-    def _fuel_per_s(self, plant: Plant) -> float:
+    def _fuel_per_s(self, setup: Setup) -> float:
         """Below low fire a burner on a header cycles, and burns nothing while it is out."""
-        _, mode, steam_kg_s, cold = self
-        boiler = next(boiler for boiler in plant.boilers if boiler.name == self.boiler.name)
+        boiler, mode, steam_kg_s, cold = self
+        if excess := setup.excesses.get(boiler.name):
+            boiler = excess.laid_on(boiler)
         if mode is Mode.STANDBY and cold:  # It is being heated, as in a start.
             return boiler.starting_per_s
-        cycles = mode is Mode.ON and not plant.style_of(boiler).meters_out_steam
+        cycles = mode is Mode.ON and not setup.plant.style_of(boiler).meters_out_steam
         if cycles and steam_kg_s <= 0:
             return 0.0
         if cycles and steam_kg_s < boiler.steam_min_kg_s:

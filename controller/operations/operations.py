@@ -24,6 +24,7 @@ from controller.operations.orders import NotReadyError
 from controller.operations.prices.book import PriceBook
 from controller.operations.savings import Savings
 from controller.operations.schema import AlarmStatus, Status
+from controller.operations.servicing import Servicing
 from controller.operations.settings.settings import Settings
 from controller.operations.units import units_of
 from controller.operations.verdict import judge
@@ -64,6 +65,7 @@ class Operations:
         self.settings = Settings(
             clock, state, vet, self.orders, lambda: self.last_scan, self._note_act
         )
+        self.servicing = Servicing(lambda: self.last_scan, self.note_action)
         self._savings = Savings(state)
         self._alarms = AlarmList(round(1000 * Clock().now_s()), state)
         self._moves, self._fuel_adviser = MoveLog(), FuelAdviser()

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
 from controller.control.orders import Action, Override
 from controller.operations.units import units_of
@@ -42,6 +42,14 @@ class NotReadyError(ConflictError):
     """The first scan is still to come."""
 
 
+def _on_one_line(note: str) -> str:
+    note = " ".join(note.split()).encode(errors="replace").decode()
+    return note and TypeAdapter(Text).validate_python(note)
+
+
+Note = Annotated[str, Field(max_length=500), AfterValidator(_on_one_line)]
+
+
 class Order(BaseModel):
     """A request. Times without an offset are the plant's."""
 
@@ -57,7 +65,7 @@ class Order(BaseModel):
     end: Moment | None = None
     minutes: float | None = Field(default=None, ge=1, le=1e6, strict=True)
     """How long it lasts, in place of `end`."""
-    note: str = Field(default="", max_length=500)
+    note: Note = ""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -76,12 +84,6 @@ class Order(BaseModel):
             raise ValueError("its times must be within a year from now")
         return self
 
-    @field_validator("note")
-    @classmethod
-    def _on_one_line(cls, note: str) -> str:
-        note = " ".join(note.split()).encode(errors="replace").decode()
-        return note and TypeAdapter(Text).validate_python(note)
-
     def as_override(self, number: int, owner: str, plant: Plant, now_s: float) -> Override:
         now = plant.local_time(now_s)
         period = Period.model_validate({"from": self.start or now, "to": self.end or now})
@@ -97,12 +99,16 @@ class Order(BaseModel):
         return override
 
 
-def _check(order: Override, plant: Plant, now_s: float) -> None:
-    names = [boiler.name for boiler in plant.boilers]
-    days = _LONGEST_DAYS.get(order.action, _USUAL_LONGEST_DAYS)
-    if order.boiler is not None and order.boiler not in names:
-        meant = closest(order.boiler, names)
+def require_a_boiler(name: str, plant: Plant) -> None:
+    if name not in (names := [boiler.name for boiler in plant.boilers]):
+        meant = closest(name, names)
         raise RefusedError("The plant has no such boiler." + (f" Is it {meant}?" if meant else ""))
+
+
+def _check(order: Override, plant: Plant, now_s: float) -> None:
+    days = _LONGEST_DAYS.get(order.action, _USUAL_LONGEST_DAYS)
+    if order.boiler is not None:
+        require_a_boiler(order.boiler, plant)
     if order.end_s <= order.start_s:
         raise RefusedError("Its end must be in the future, and after its start.")
     if order.end_s - order.start_s > days * DAY_S:

@@ -55,8 +55,8 @@ log = structlog.get_logger()
 
 
 def total_per_s(state: PlantState, duties: Iterable[Duty]) -> float:
-    plant, prices = state.setup.as_learnt, state.prices
-    return sum(duty.cost_per_s(plant, prices) for duty in duties)
+    prices = state.prices
+    return sum(duty.cost_per_s(state.setup, prices) for duty in duties)
 
 
 def _method(plant: Plant, guessed: bool) -> str:

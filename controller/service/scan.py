@@ -172,7 +172,7 @@ class Service:
             self._begin_segment(self._cycle.memory.after_a_clock_step(by_s))
 
     def _between_scans(self) -> None:
-        """Take up edits, settings and prices, let a retired boiler go, and keep segments short."""
+        """Take up edits, settings, prices and services, retire boilers, and keep segments short."""
         now_s, newest = self._clock.now_s(), self._newest_files()
         edited = newest is not self._files
         if edited:
@@ -190,6 +190,8 @@ class Service:
             if edited or plant != self._plant:
                 self._plant = plant
                 self._begin_segment(self._cycle.memory.after_an_edit([b.name for b in leaving]))
+        for name in self._operations.servicing.take():
+            self._begin_segment(self._cycle.memory.after_a_service(name))
         if now_s > self._segment_ends_s or (self._history and self._history.wants_segment):
             self._begin_segment(self._cycle.memory)
 

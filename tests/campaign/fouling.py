@@ -34,10 +34,10 @@ class Watched:
         return self.loop.cost / self.loop.summary.steam_t
 
 
-def watched(plant, demand, events=(), strategy=OPTIMAL, seed=0):
+def watched(plant, demand, events=(), strategy=OPTIMAL, seed=0, on=None):
     """With 1% of noise on the meters."""
     scenario = Scenario.model_validate({"event": list(events)})
-    case = Case(plant, demand, demand, demand.end_s, 1.0, seed, scenario)
+    case = Case(plant, demand, demand, demand.end_s, 1.0, seed, scenario, on)
     run = Watched(ClosedLoop(case, strategy, PlanSolver()))
     for decision in run.loop.run():
         hours = (decision.state.time_s - case.start_s) / 3600

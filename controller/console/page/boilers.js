@@ -3,6 +3,7 @@
 import { prepare } from "./actions.js";
 import { simulate } from "./commands.js";
 import { byId, h, patch } from "./dom.js";
+import { learntCurve, serviceButton, stopAsking } from "./drift.js";
 import { UNKNOWN, duration, fixed, moment, percent, pressure, steam } from "./format.js";
 import { FUELS, onGasAlone } from "./fuels.js";
 import { live } from "./live.js";
@@ -80,6 +81,7 @@ function tile(boiler, status, brief) {
   const idle = mode !== "on" && boiler.load_pct !== null && boiler.load_pct < 0.5;
   const open = () => {
     opened = boiler.name;
+    stopAsking();
     dialog.showModal();
     drawFaceplate();
   };
@@ -185,11 +187,12 @@ export function drawFaceplate() {
         h("span", h("b", what), ` ${advice}`),
       );
     }),
-    h("div.reading", details(boiler, status)),
+    h("div.reading", details(boiler, status), learntCurve(boiler)),
     moveList(moves.slice(0, 2)),
     h(
       "div.buttons",
       Object.entries(ORDERS).map(([action, text]) => h("button", { onclick: order(action) }, text)),
+      serviceButton(boiler, drawFaceplate),
     ),
   );
 }

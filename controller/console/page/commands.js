@@ -55,6 +55,13 @@ export const acknowledging = (alarms) => (event) => {
   });
 };
 
+export function reportService(boiler) {
+  return asOperator(async (headers) => {
+    await request("POST", "/api/serviced", { body: { boiler }, headers });
+    notify(`${boiler} is recorded as serviced.`);
+  });
+}
+
 /** `fault` is "trip" or "reset". */
 export function simulate(fault, boiler) {
   return asOperator((headers) =>

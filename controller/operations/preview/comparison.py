@@ -177,19 +177,20 @@ def _from_a_plan(case: Case, window: Span, solve: Solve) -> _Way:
     model = PlantModel.sound(setup, start_s, step.modes, demand_kg_s)
     model.adopt(PlantModel.as_found(state, case.scan.inputs.snapshot), lost)
 
-    rollout = Rollout(Cycle(setup, _warm_as(model)), inputs, model, learner, demand.demand, solve)
+    cycle = Cycle(setup, _memory_for(model, case.scan.memory))
+    rollout = Rollout(cycle, inputs, model, learner, demand.demand, solve)
     rollout.run_to(window.start_s)
     return _Way(rollout, demand, Outset.PLAN if near else Outset.SOUND_PLANT)
 
 
-def _warm_as(model: PlantModel) -> Memory:
-    """With no past, the cycle would take a boiler in standby for one that is still being heated."""
+def _memory_for(model: PlantModel, now: Memory) -> Memory:
+    """The learnt fuel curves, and that a boiler in standby is warm and not still being heated."""
     boilers = {
         name: SupervisorMemory(record=BoilerRecord(warm_until_s=boiler.warmth.warm_until_s))
         for name, boiler in model.boilers.items()
         if boiler.mode is Mode.STANDBY
     }
-    return Memory(EstimateMemory(boilers=boilers))
+    return Memory(EstimateMemory(boilers=boilers, drift=now.estimate.drift))
 
 
 def _beyond(

@@ -40,7 +40,7 @@ class PlantModel:
     ) -> None:
         self.time_s, self.boilers = time_s, {boiler.spec.name: boiler for boiler in boilers}
         self._plant, self._found, self._unwatched = setup.plant, found, setup.unwatched
-        self._tariff, self._band = setup.tariff, setup.plant.pressure
+        self._costed, self._band = setup, setup.plant.pressure
         self._bar = bar or (self._band.setpoint_bar if self._band else ATMOSPHERE_BAR)
         self._cut_out = False
         self._scans = 0
@@ -94,7 +94,7 @@ class PlantModel:
 
     def follow(self, setup: Setup, built_for: Pressure | None) -> None:
         """It pays the setup's prices. Its cut-outs and consumers go by no set-point of ours."""
-        self._tariff, self._band = setup.tariff, built_for
+        self._costed, self._band = setup, built_for
 
     @property
     def next_on_line_s(self) -> float:
@@ -108,8 +108,8 @@ class PlantModel:
     @property
     def cost_per_s(self) -> float:
         duties = (b.duty(self._bar, self._cut_out, self.time_s) for b in self.boilers.values())
-        prices = self._tariff.at(self.time_s)
-        return sum(duty.cost_per_s(self._plant, prices) for duty in duties)
+        prices = self._costed.tariff.at(self.time_s)
+        return sum(duty.cost_per_s(self._costed, prices) for duty in duties)
 
     def snapshot(self, demand_kg_s: float) -> Snapshot:
         self._scans += 1

@@ -11,13 +11,11 @@ from pydantic import (
     ConfigDict,
     Field,
     JsonValue,
-    TypeAdapter,
-    field_validator,
     model_validator,
 )
 
 from controller.errors import InputError
-from controller.operations.orders import RefusedError
+from controller.operations.orders import Note, RefusedError
 from controller.operations.settings.stored import Entry, Kept
 from controller.operations.settings.words import change_in_words, in_words, range_in_words
 from controller.plant.file.bounds import is_locked, number_meant, range_of
@@ -30,7 +28,6 @@ from controller.plant.file.overlay import (
 )
 from controller.plant.schema import Plant
 from controller.plant.settings import SETTINGS, Kind, Setting
-from controller.plant.table import Text
 from controller.text import closest
 
 Overlay = Callable[[Mapping[str, Value]], Plant]
@@ -48,7 +45,7 @@ class SettingsRequest(BaseModel):
     """These go back to what they were before their last change."""
     reset: list[str] = Field(default_factory=list)
     """These go back to the plant file's values."""
-    note: str = Field(default="", max_length=500)
+    note: Note = ""
 
     @property
     def keys(self) -> list[str]:
@@ -61,12 +58,6 @@ class SettingsRequest(BaseModel):
         if len({*self.keys}) < len(self.keys):
             raise ValueError("it names a setting twice")
         return self
-
-    @field_validator("note")
-    @classmethod
-    def _on_one_line(cls, note: str) -> str:
-        note = " ".join(note.split()).encode(errors="replace").decode()
-        return note and TypeAdapter(Text).validate_python(note)
 
 
 class Step(NamedTuple):

@@ -62,7 +62,8 @@ class _Problems(ProblemBuilder):
 
 class PaperCommit(Commit):
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, _Problems)
+        """The paper's schedule learns nothing of the boilers' curves."""
+        super().__init__(replace(setup, excesses={}), _Problems)
 
     def day_request(
         self, state: PlantState, envelope: Envelope, near: Problem, memory: CommitMemory

@@ -43,7 +43,7 @@ async def test_every_route_that_changes_anything_needs_an_operator(tmp_path):
                 return {"prices": [{"time": "2026-01-05T06:00", "gas_per_m3": 0.5}]}
             if "settings" in path:
                 return {"set": {"gas_price_per_m3": 0.3 if "preview" in path else 0.25}}
-            return {"boiler": "B1"} if "demo" in path else HOLD
+            return {"boiler": "B1"} if "demo" in path or "serviced" in path else HOLD
 
         async with bench.client() as browser:
             await browser.post("/api/session", json={"name": "victor", "password": PASSWORD})

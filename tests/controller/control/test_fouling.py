@@ -38,10 +38,7 @@ def test_a_plant_file_can_keep_plans_on_its_own_curves_and_still_have_the_alarm(
     run = watched(plant, series([2.8] * 8), [fouling(BEST, 8)])
     assert [alarm[1:3] for alarm in run.alarms] == [("excess_fuel", BEST)]
     assert run.boilers[BEST].report.values["firing_pct"] > 95
-    assert (
-        run.loop.cycle.setup.as_learnt.boilers[0].full_fire_per_s
-        > 1.07 * plant.boilers[0].full_fire_per_s
-    )
+    assert run.loop.cycle.setup.excesses[BEST].at(1.0) > 0.07  # Costs are still shown by it.
 
 
 def next_scan(run, memory, plant=None):

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from controller.control.inputs import Setup
 from controller.control.orders import Action, Override
 from controller.forecast.learner import Learner
 from controller.northbound.tags import tags_of
@@ -172,7 +173,7 @@ def test_the_starts_of_a_hand_back_are_previewed_and_logged_as_such():
 def test_a_burner_below_low_fire_burns_gas_only_for_its_share_of_the_time():
     plant = old_house()
     costs = [
-        Duty(plant.boilers[0], Mode.ON, kg_s).cost_per_s(plant, plant.prices)
+        Duty(plant.boilers[0], Mode.ON, kg_s).cost_per_s(Setup(plant), plant.prices)
         for kg_s in (0, 0.21, 0.42)
     ]
     low_fire = 0.0241 * 0.42 / 0.76

@@ -1,6 +1,12 @@
 import pytest
 
+from controller.control.estimate.drift.learnt import Learnt
+from controller.control.estimate.drift.watch import DriftMemory
+from controller.control.estimate.stage import EstimateMemory
+from controller.control.memory import Memory
 from controller.operations.savings import Savings
+from controller.plant.drift import Excess
+from controller.plant.fuel import Fuel
 from controller.stored import StoredFile
 from controller.study.case import Case
 from controller.study.loop import ClosedLoop
@@ -29,6 +35,17 @@ def test_the_baseline_costs_what_lead_lag_does_in_a_study_and_we_cost_what_the_p
         burnt += totals.starting_s * boiler.starting_cost_per_h / 3600
     assert saving.cost == pytest.approx(burnt, rel=0.01)
     assert saving.saved_pct is None
+
+
+def test_a_boiler_that_is_learnt_to_be_fouled_costs_us_what_it_burns():
+    sound, fouled = (Staffed(PLANT, series([1.8]), ["B2", "B3"]) for _ in "ab")
+    known = Learnt(PLANT.boilers[2].fuel_curve.design, counted=Excess(0.08), off_its_curve=True)
+    fouled.cycle.memory = Memory(EstimateMemory(drift=DriftMemory({"B3": {Fuel.GAS: known}})))
+    for rig in sound, fouled:
+        rig.run(seconds=4)
+    wasted_kg = 0.08 * sound["B3"].gas_kg_s * 2
+    more = fouled.status.saving.cost - sound.status.saving.cost
+    assert more == pytest.approx(wasted_kg * PLANT.fuel.price_per_kg, rel=0.05)
 
 
 def test_the_percentage_is_given_after_half_a_day(tmp_path):
