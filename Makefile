@@ -12,7 +12,7 @@ GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_
 GLIBC_MINOR := 28
 DIST ?= dist
 
-.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast risk clean
+.PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast risk drift month saving clean
 
 install: .venv/installed
 
@@ -79,6 +79,9 @@ forecast: install
 
 risk: install
 	$(BIN)/python -m benchmarks.risk $(DATA)
+
+drift month saving: install
+	$(BIN)/python -m benchmarks.$@
 
 clean:
 	rm -rf .venv

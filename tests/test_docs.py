@@ -9,6 +9,7 @@ from controller.control.alarm_table import ALARMS
 from controller.plant import northbound, schema, supplies
 from controller.plant.boiler import Boiler, Dynamics, Physics
 from controller.plant.calendar import Calendar, Outage
+from controller.plant.drift import DriftLimits
 from controller.plant.file.boiler_types import TYPES
 from controller.plant.file.nameplate import Nameplate
 from controller.plant.life_cycle import CALLS, Phase
@@ -36,6 +37,7 @@ REFERENCE = {
     "[schedule]": schema.Schedule,
     "[tracking]": schema.Tracking,
     "[lead_lag]": schema.LeadLag,
+    "[drift]": DriftLimits,
     "[history]": schema.Retention,
     "[[boiler]]": Boiler,
     "[boiler.dynamics]": Dynamics,
@@ -88,6 +90,8 @@ def test_the_reference_gives_each_key_with_its_default(heading, table):
             return "needed"
         if isinstance(field.default, tuple):
             return ", ".join(map(str, field.default)) or "none"
+        if isinstance(field.default, bool):
+            return str(field.default).lower()
         if isinstance(field.default, str):
             return field.default
         return "none" if field.default is None else f"{field.default:g}"

@@ -252,7 +252,7 @@ PLANT_ALARMS: tuple[Alarm[Facts], ...] = (
     Alarm("last_good", lambda f: f.troubles.get("last_good"), 0, LOW, None,
         "No copy of the files could be kept for a restart. Check the disk, and reload."),
     Alarm("upkeep", lambda f: f.troubles.get("upkeep"), 0, LOW, None,
-        "The history, the users or the orders could not be backed up."),
+        "The history, the users, the orders or the settings could not be backed up."),
     Alarm("learning", lambda f: f.troubles.get("learning"), 0, LOW, None,
         "The demand's pattern could not be learnt anew. Plans use what was learnt before."),
     Alarm("orders", lambda f: f.troubles.get("orders"), 0, MEDIUM, None,
