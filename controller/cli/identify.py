@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from datetime import UTC
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from controller.identify.plot import draw
 from controller.importers.report import Report, listed, quoted
 from controller.importers.table.columns import DatedTable
 from controller.importers.table.layout import read_table
+from controller.importers.times.zones import zone_named
 from controller.importers.values.choice import STEAM, Quantity
 from controller.operations.units import plant_units
 from controller.plant.boiler import Boiler
@@ -79,7 +81,8 @@ def _each(
         _print(fit, plant, f"add --boiler {quoted(name)} --plot FILE.svg to see the fit.")
         print()
     for name, cause in causes.items():
-        print(f"Not fitted: {quoted(name)}: {cause}.")
+        reason, *changes = cause.splitlines()
+        print(f"Not fitted: {quoted(name)}: {reason}.", *changes, sep="\n")
 
 
 def _fit(
@@ -94,7 +97,8 @@ def _fit(
     log = read_log(table, steam, gas, boiler.name if boiler else name, plant, report, fuel)
     report.tell(tell)
     fired = bool(plant and boiler and plant.style_of(boiler).sets_fire)
-    return _Fit(identify(log, report, takes_a_firing_rate=fired), boiler)
+    zone = plant.site.zone if plant else zone_named(args.log.timezone or "UTC")
+    return _Fit(identify(log, report, fired, zone or UTC), boiler)
 
 
 def _print(fit: _Fit, plant: Plant | None, plot: object) -> None:

@@ -1,8 +1,11 @@
 """What `identify` says: in words, as JSON, and as lines for the plant file."""
 
+from functools import partial
+
 import numpy as np
 
-from controller.identify.model import Model, left_out_in_words
+from controller.identify.model import EARLIER, Model, left_out_in_words
+from controller.identify.timeline_words import change_lines, moment, stamp
 from controller.importers.report import duration
 from controller.plant.boiler import Boiler
 from controller.plant.fuel import KEYS, Corner, Fuel
@@ -13,6 +16,7 @@ _DEPARTS, _BENDS = 0.005, 0.02  # Of the highest gas.
 _AT_AN_END = 0.02  # Of the boiler's range.
 _FAR_BEYOND = 0.2  # Of the boiler's range.
 _MANY_STRAYS = 0.1
+_SETTLED_S = 8 * 3600.0
 
 
 def document(model: Model, boiler: Boiler | None) -> dict[str, object]:
@@ -38,7 +42,60 @@ def document(model: Model, boiler: Boiler | None) -> dict[str, object]:
         "warnings": warnings(model, boiler),
         "plant_file": plant_lines(model, boiler),
         "fuel": model.log.fuel,
+        **_timeline(model),
     }
+
+
+def _timeline(model: Model) -> dict[str, object]:
+    timeline, when = model.timeline, partial(stamp, zone=model.zone)
+    changes = [
+        {
+            "kind": change.kind,
+            "at": when(change.at_s),
+            "from": when(change.from_s),
+            "to": when(change.to_s),
+            "fuel_pct": 100 * change.size,
+            "fuel_error_pct": 100 * change.error,
+        }
+        for change in timeline.changes
+    ]
+    periods = [
+        {
+            "from": when(period.from_s),
+            "to": when(period.to_s),
+            "excess_at_start_pct": 100 * period.excess_at_start,
+            "excess_at_end_pct": 100 * period.excess_at_end,
+            "rows_used": int(model.used[period.rows].sum()),
+            "beyond_fouling": not period.is_believed,
+        }
+        for period in timeline.periods
+    ]
+    now = timeline.now
+    span = {"from": when(now.to_s if now.drifts else now.from_s), "to": when(now.to_s)}
+    return {"changes": changes, "periods": periods, "curve_describes": span}
+
+
+def described(model: Model) -> str:
+    """The time for which the curve holds, in a log with a change."""
+    now, when = model.timeline.now, partial(moment, zone=model.zone)
+    if now.drifts:
+        return f"the boiler as it was at {when(now.to_s)}, after the drift"
+    return f"the boiler from {when(now.from_s)} to {when(now.to_s)}"
+
+
+def _changes(model: Model) -> list[str]:
+    timeline = model.timeline
+    if not timeline.changes:
+        if not timeline.is_searched:
+            return ["Change:   not looked for, as the log is too short."]
+        return [f"Change:   none stands out in the {model.log.word} for the same steam."]
+    shape = "Its shape is from all periods, each brought to that level."
+    if EARLIER in model.left_out:
+        shape = "The slope changed too, so the other periods are left out."
+    return [
+        *change_lines(timeline, model.log, model.zone),
+        f"Period:   the curve is of {described(model)}. {shape}",
+    ]
 
 
 def summary(model: Model, boiler: Boiler | None) -> list[str]:
@@ -55,6 +112,7 @@ def summary(model: Model, boiler: Boiler | None) -> list[str]:
         f"{', with a bend' if model.curve else ''}.",
         f"Bend:     {_bend_in_words(model, boiler)}",
         *([f"File:     {_comparison(model, boiler)}"] if boiler else []),
+        *_changes(model),
         f"Fit:      {verdict(model)}. The slope is uncertain by "
         f"{model.slope_uncertainty:.1%}, R² is {quality.r_squared:.4f}, "
         f"and the scatter is {scatter:.1%} of the {model.log.word}.",
@@ -85,6 +143,12 @@ def warnings(model: Model, boiler: Boiler | None) -> list[str]:
         found.append("Do not rely on this line. Check the meters, or log a wider range of load.")
     if _strays(model) > _MANY_STRAYS:
         found.append(f"{_strays(model):.0%} of the running rows are far from the line.")
+    now = model.timeline.now
+    if model.timeline.changes and (lasted_s := now.to_s - now.from_s) < _SETTLED_S:
+        found.append(
+            f"The curve's level rests on {duration(lasted_s)} of the log. "
+            "See that it lasts before you change the plant file."
+        )
     if (bend := _unproven_bend(model)) > _BENDS:
         found.append(
             f"The {word} curves away from the fit by up to {bend:.1%} of the highest {word}. "
@@ -109,6 +173,8 @@ def plant_lines(model: Model, boiler: Boiler | None) -> str:
     (low, at_low), *corners, (high, at_high) = curve_points(model, boiler)
     seen = "# As far as the log shows. --plant takes the boiler's own range."
     lines = [] if boiler else [f"steam_min_kg_s = {low}  {seen}", f"steam_max_kg_s = {high}"]
+    if model.timeline.changes:
+        lines.insert(0, f"# Of {described(model)}.")
     at_min, at_max, _, _, *curve = KEYS[model.log.fuel]
     lines += [f"{at_min} = {at_low:.6g}", f"{at_max} = {at_high:.6g}"]
     if curve and (corners or (boiler and getattr(boiler, curve[0]))):
@@ -161,7 +227,7 @@ def _unproven_bend(model: Model) -> float:
 
 
 def _over_plant_file_pct(model: Model, boiler: Boiler) -> float | None:
-    """The metered gas, over that of the plant file's curve at the same loads."""
+    """The gas at the level of now, over that of the plant file's curve at the same loads."""
     gas_kg_s = float(model.log.gas_kg_s[model.used].sum())
     filed_kg_s = sum(map(boiler.fuel_curve.fuel_per_s, model.log.steam_kg_s[model.used].tolist()))
     return 100 * (gas_kg_s / filed_kg_s - 1) if filed_kg_s > 0 else None
@@ -173,7 +239,8 @@ def _comparison(model: Model, boiler: Boiler) -> str:
         return f"the fuel curve of {boiler.name} gives no {word} at these loads."
     differs = f"{abs(over_pct):.1f}% {'less' if over_pct < 0 else 'more'} {word} than"
     amount = differs if round(over_pct, 1) else f"as much {word} as"
-    return f"the log {verb} {amount} the fuel curve of {boiler.name} gives at the same loads."
+    who = "the boiler now" if model.timeline.changes else "the log"
+    return f"{who} {verb} {amount} the fuel curve of {boiler.name} gives at the same loads."
 
 
 def _ends_kg_s(model: Model, boiler: Boiler | None) -> tuple[float, float]:

@@ -40,11 +40,15 @@ def least_squares(steam_kg_s: Array, gas_kg_s: Array) -> Line:
     return Line(slope, float(gas_kg_s.mean() - slope * steam_kg_s.mean()))
 
 
+def sigma_of(errors: Array) -> float:
+    """Their standard deviation, whatever the outliers."""
+    return float(1.4826 * np.median(np.abs(errors)))
+
+
 def near(errors_kg_s: Array, gas_kg_s: Array) -> Mask:
     """The points that are no strays, by their errors from a fit."""
-    errors_kg_s = np.abs(errors_kg_s)
-    sigma = 1.4826 * np.median(errors_kg_s)
-    return np.asarray(errors_kg_s <= max(_STRAY_SIGMAS * sigma, _NEVER_STRAY * np.median(gas_kg_s)))
+    most_kg_s = max(_STRAY_SIGMAS * sigma_of(errors_kg_s), _NEVER_STRAY * np.median(gas_kg_s))
+    return np.asarray(np.abs(errors_kg_s) <= most_kg_s)
 
 
 def near_the_line(steam_kg_s: Array, gas_kg_s: Array) -> Mask:
@@ -67,12 +71,12 @@ def quality_of(line: Line, steam_kg_s: Array, gas_kg_s: Array) -> Quality:
     return Quality(
         float(1 - errors @ errors / (len(errors) * gas_kg_s.var())),
         float(np.sqrt(np.mean(errors**2))),
-        _slope_error(steam_kg_s, gas_kg_s),
+        slope_error(steam_kg_s, gas_kg_s),
         float(np.percentile(np.abs(curve), 99)),
     )
 
 
-def _slope_error(steam_kg_s: Array, gas_kg_s: Array) -> float:
+def slope_error(steam_kg_s: Array, gas_kg_s: Array) -> float:
     """By the jackknife. Errors that follow each other are alike, so it omits whole stretches."""
     slopes = []
     for block in np.array_split(np.arange(len(gas_kg_s)), min(_BLOCKS, len(gas_kg_s))):

@@ -1,16 +1,28 @@
 """A boiler's fuel curve and dynamics, with what they rest on."""
 
+import math
 from collections.abc import Callable
+from datetime import UTC, tzinfo
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.errors import InputError
+from controller.identify.changes import Timeline, timeline_of
 from controller.identify.curve import Curve, Readings, fit_curve, near_their_neighbours
 from controller.identify.dynamics import Lag, NoDynamicsError, fit_lag
 from controller.identify.exclusions import excluded_rows
-from controller.identify.line import Line, Quality, least_squares, near_the_line, quality_of
+from controller.identify.line import (
+    Line,
+    Quality,
+    least_squares,
+    near_the_line,
+    quality_of,
+    slope_error,
+)
 from controller.identify.log import Log
+from controller.identify.timeline_words import change_lines
 from controller.importers.cells.packed import Mask
 from controller.importers.report import Report, counted
 from controller.plant.models import Array
@@ -23,11 +35,18 @@ _CALM = 0.01  # Of the mean load, from one mean to the next.
 _FEWEST_MEANS = 20
 _MOVING = 0.05  # Of the mean load. Such rows are what shows a lag, so none is a stray.
 _SPIKE = 1.5  # Times the highest load.
+_TILTED = 0.02  # Of the mean gas, from the lowest load to the highest.
+_MOST_OF_THE_RANGE = 0.5
+_SURE = 2.0  # Times a 95% interval.
+
+EARLIER = "before the last change"
 
 
 class Model(NamedTuple):
     """`used` and `left_out` mark the log's rows. With a `lag`, the log's steam has passed through
     it; with none, `no_lag` says why. `line` is the best straight line, even beside a `curve`.
+
+    The log's gas is at the level of now, by `timeline.to_now`. Times are told in `zone`.
     """
 
     log: Log
@@ -38,6 +57,8 @@ class Model(NamedTuple):
     quality: Quality
     lag: Lag | None
     no_lag: str
+    timeline: Timeline
+    zone: tzinfo
 
     def gas_kg_s(self, steam_kg_s: Array) -> Array:
         return (self.curve or self.line).gas_kg_s(steam_kg_s)
@@ -61,21 +82,80 @@ class _Fit(NamedTuple):
     no_lag: str
 
 
-def identify(log: Log, report: Report, takes_a_firing_rate: bool = False) -> Model:
+def identify(
+    log: Log, report: Report, takes_a_firing_rate: bool = False, zone: tzinfo = UTC
+) -> Model:
     left_out = excluded_rows(log)
-    running = ~np.any(list(left_out.values()), axis=0)
+    running = _running(left_out)
+    _check_rows(running, left_out, report)
+    timeline = timeline_of(log, running)
+    log = log._replace(gas_kg_s=log.gas_kg_s * timeline.to_now)
+    fitted = partial(_fitted, log, report, takes_a_firing_rate, timeline, zone)
+    try:
+        _check_enough(log, _widest_period(log, running, timeline), left_out, report)
+        model = fitted(left_out)
+    except InputError as error:
+        # A boiler at one load shows no curve, but it does show a change.
+        raise InputError("\n".join([str(error), *change_lines(timeline, log, zone)])) from error
+    now = timeline.rows_of(timeline.now)
+    if _has_another_shape(model, model.used & now, model.used & ~now):
+        return fitted(left_out | {EARLIER: running & ~now})
+    return model
+
+
+def _running(left_out: dict[str, Mask]) -> Mask:
+    return np.asarray(~np.any(list(left_out.values()), axis=0))
+
+
+def _widest_period(log: Log, running: Mask, timeline: Timeline) -> Mask:
+    """Steam that falls at full fire as the boiler fouls is no range of load."""
+    periods = [running & timeline.rows_of(period) for period in timeline.periods]
+    long = [rows for rows in periods if rows.sum() >= _FEWEST_ROWS]
+    return max(long, key=lambda rows: log.steam_kg_s[rows].std(), default=running)
+
+
+def _has_another_shape(model: Model, now: Mask, before: Mask) -> bool:
+    """Whether a change was surely not the same at every load, and its rows can do alone."""
+    if min(now.sum(), before.sum()) < _FEWEST_MEANS * _FEWEST_AT_AN_END:
+        return False
+    steam_kg_s, gas_kg_s = model.log.steam_kg_s, model.log.gas_kg_s
+    ends = np.array([np.percentile(steam_kg_s[rows], [5, 95]) for rows in (now, before)])
+    low, high = ends[:, 0].max(), ends[:, 1].min()
+    if high - low < max(_MOST_OF_THE_RANGE * np.ptp(ends), 2 * _LEAST_RANGE * high):
+        return False
+    # Only the loads that both have seen are compared, since the curve may bend beyond them.
+    shared = (steam_kg_s >= low) & (steam_kg_s <= high)
+    errors_kg_s, tilts, doubts = gas_kg_s - model.gas_kg_s(steam_kg_s), [], []
+    for rows in (now & shared, before & shared):
+        if len(np.unique(steam_kg_s[rows])) < 2:
+            return False
+        tilts.append(least_squares(steam_kg_s[rows], errors_kg_s[rows]).gas_per_steam)
+        doubts.append(slope_error(steam_kg_s[rows], errors_kg_s[rows]))
+    least = _TILTED * gas_kg_s[now].mean() / (high - low)
+    return bool(abs(tilts[0] - tilts[1]) > max(least, _SURE * math.hypot(*doubts)))
+
+
+def _fitted(
+    log: Log,
+    report: Report,
+    takes_a_firing_rate: bool,
+    timeline: Timeline,
+    zone: tzinfo,
+    left_out: dict[str, Mask],
+) -> Model:
+    running = _running(left_out)
     _check_enough(log, running, left_out, report)
     straight = partial(_straight, running, left_out["missing"], takes_a_firing_rate)
     fit = straight(log)
     fit, curve = _through_a_curve(log, running, fit, straight) or (fit, None)
     log, used, line, lag, no_lag = fit
-    left_out["far from the line"] = running & ~used
+    left_out = left_out | {"far from the line": running & ~used}
     _check_enough(log, used, left_out, report)
     if line.gas_per_steam > 0 and np.ptp(log.gas_kg_s[used]):
         judged = _straightened(log, curve, line) if curve else log
         quality = quality_of(line, judged.steam_kg_s[used], log.gas_kg_s[used])
         if quality.r_squared >= _LEAST_R_SQUARED:
-            return Model(log, used, left_out, line, curve, quality, lag, no_lag)
+            return Model(log, used, left_out, line, curve, quality, lag, no_lag, timeline, zone)
     raise report.refusal(
         f"its {log.word} does not follow its steam; check the columns, or log a wider range of load"
     )
@@ -156,12 +236,16 @@ def left_out_in_words(left_out: dict[str, Mask]) -> str:
     return ", ".join(counts) or "none"
 
 
-def _check_enough(log: Log, rows: Mask, left_out: dict[str, Mask], report: Report) -> None:
+def _check_rows(rows: Mask, left_out: dict[str, Mask], report: Report) -> None:
     if rows.sum() < _FEWEST_ROWS:
         raise report.refusal(
             f"has {counted(int(rows.sum()), 'row')} of steady running, and a fit needs "
             f"{_FEWEST_ROWS}; left out: {left_out_in_words(left_out)}"
         )
+
+
+def _check_enough(log: Log, rows: Mask, left_out: dict[str, Mask], report: Report) -> None:
+    _check_rows(rows, left_out, report)
     # A few rows of one ramp are no range.
     low, high = np.sort(log.steam_kg_s[rows])[[_FEWEST_AT_AN_END - 1, -_FEWEST_AT_AN_END]]
     if high - low < _LEAST_RANGE * high:

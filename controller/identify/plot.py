@@ -3,14 +3,17 @@
 import math
 from functools import partial
 from html import escape
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.identify.dynamics import Lag
-from controller.identify.findings import equation, verdict
+from controller.identify.findings import described, equation, verdict
 from controller.identify.log import Log
-from controller.identify.model import Model
+from controller.identify.model import EARLIER, Model
+from controller.identify.timeline_words import moment
+from controller.importers.cells.packed import Mask
 from controller.plant.boiler import Boiler
 from controller.plant.models import Array
 from drivers.units import DAY_S
@@ -20,6 +23,10 @@ _ABOVE, _BELOW = 44, 56
 _SHOWN_S = 2 * 3600.0
 # Told apart by those who cannot tell red from green, and on paper by lightness.
 _USED, _LEFT_OUT, _FITTED, _FILED = "#0072b2", "#e69f00", "#111111", "#cc79a7"
+_EARLIER = ("#009e73", "#56b4e9", "#999999", "#d55e00")
+_LABEL = (
+    'text-anchor="middle" font-weight="bold" stroke="white" stroke-width="3" paint-order="stroke"'
+)
 
 
 class _Panel(NamedTuple):
@@ -75,10 +82,12 @@ class _Panel(NamedTuple):
 
 def draw(model: Model, name: str, boiler: Boiler | None = None) -> str:
     parts, bottom = [], 56
+    if model.timeline.changes:
+        parts, bottom = [_text(_LEFT, 70, f"The fit is of {described(model)}.")], 74
     for panel_of in (
         partial(_fuel_curve, model, boiler),
         partial(_bend, model),
-        partial(_errors, model),
+        partial(_changes if model.timeline.changes else _errors, model),
     ):
         panel, part = panel_of(bottom + _ABOVE)
         parts.append(part)
@@ -104,20 +113,52 @@ def draw(model: Model, name: str, boiler: Boiler | None = None) -> str:
 
 
 def _fuel_curve(model: Model, boiler: Boiler | None, top: int) -> tuple[_Panel, str]:
-    steam, gas, used = model.log.steam_kg_s, model.log.gas_kg_s, model.used
+    steam, gas, periods = model.log.steam_kg_s, _metered_kg_s(model), _by_period(model)
+    used = np.any(list(periods.values()), axis=0)
     panel = _Panel(top, 360, _ticks(0, steam[used].max()), _ticks(0, gas[used].max()))
     loads = _corners_kg_s(model)
-    key = {"Used": _USED, "Left out": _LEFT_OUT, "Fitted": _FITTED}
+    key = _key(model, 2) | {"Left out": _LEFT_OUT, "Fitted": _FITTED}
     key |= {"Plant file": _FILED} if boiler else {}
     parts = [
         panel.frame(f"{_name(model.log)} against steam", _steam_name(model), _axis(model.log), key),
         panel.dots(steam[~used], gas[~used], _LEFT_OUT),
-        panel.dots(steam[used], gas[used], _USED),
+        *(panel.dots(steam[rows], gas[rows], colour) for colour, rows in periods.items()),
     ]
     if boiler:
         parts.append(panel.curve(*_filed(boiler, panel), _FILED, 2.5))
     parts.append(panel.curve(loads, model.gas_kg_s(loads), _FITTED))
     return panel, "\n".join(parts)
+
+
+def _metered_kg_s(model: Model) -> Array:
+    return model.log.gas_kg_s / model.timeline.to_now
+
+
+def _colours(model: Model) -> list[str]:
+    """Of each period. That of now has the colour of a log with no change."""
+    timeline, earlier = model.timeline, cycle(_EARLIER)
+    return [
+        _USED if period == timeline.now else next(earlier) if period.is_believed else _LEFT_OUT
+        for period in timeline.periods
+    ]
+
+
+def _by_period(model: Model) -> dict[str, Mask]:
+    """The rows that are no strays, by their period's colour. Those of now come last, on top."""
+    shown, colours = model.used | model.left_out.get(EARLIER, False), _colours(model)
+    rows = {colour: np.zeros(len(shown), dtype=bool) for colour in (*_EARLIER, _LEFT_OUT, _USED)}
+    for period, colour in zip(model.timeline.periods, colours, strict=True):
+        rows[colour][period.rows] = shown[period.rows]
+    return {colour: own for colour, own in rows.items() if own.any()}
+
+
+def _key(model: Model, room: int) -> dict[str, str]:
+    """Where there is no room for all earlier periods, the panel of time tells their colours."""
+    if not model.timeline.changes:
+        return {"Used": _USED}
+    earlier = [(n, c) for n, c in enumerate(_colours(model), 1) if c in _EARLIER]
+    named = earlier if len(earlier) <= room else []
+    return {f"Period {number}": colour for number, colour in named} | {"Now": _USED}
 
 
 def _filed(boiler: Boiler, panel: _Panel) -> tuple[Array, Array]:
@@ -140,12 +181,16 @@ def _bend(model: Model, top: int) -> tuple[_Panel, str]:
     panel = _Panel(top, 200, _ticks(0, steam.max()), _ticks(-most, most, 6))
     parts = [
         panel.frame(
-            f"{_name(model.log)} above the straight line",
+            f"{_name(model.log)} above the straight line"
+            + (", at the level of now" if model.timeline.changes else ""),
             _steam_name(model),
             f"% of mean {model.log.word}",
             {},
         ),
-        panel.dots(steam, logged, _USED),
+        *(
+            panel.dots(steam[rows[model.used]], logged[rows[model.used]], colour)
+            for colour, rows in _by_period(model).items()
+        ),
         panel.curve(loads, fitted, _FITTED, 2),
         panel.dots(loads[1:-1], fitted[1:-1], _FITTED, 9),
     ]
@@ -174,7 +219,7 @@ def _steam_name(model: Model) -> str:
 def _errors(model: Model, top: int) -> tuple[_Panel, str]:
     """A drift shows a burner that fouls, or a meter that does."""
     log, used, strays = model.log, model.used, model.left_out["far from the line"]
-    unit, unit_s = ("Days", DAY_S) if np.ptp(log.times_s) > 3 * DAY_S else ("Hours", 3600)
+    unit, unit_s = _time_unit(log)
     times = (log.times_s - log.times_s[0]) / unit_s
     errors = 100 * (log.gas_kg_s - model.gas_kg_s(log.steam_kg_s)) / log.gas_kg_s[used].mean()
     most = max(0.1, float(np.abs(errors[used]).max()))
@@ -187,6 +232,40 @@ def _errors(model: Model, top: int) -> tuple[_Panel, str]:
         panel.dots(times[used], errors[used], _USED),
         panel.curve(times[[0, -1]], np.zeros(2), _FITTED),
     ]
+    return panel, "\n".join(parts)
+
+
+def _time_unit(log: Log) -> tuple[str, float]:
+    return ("Days", DAY_S) if np.ptp(log.times_s) > 3 * DAY_S else ("Hours", 3600)
+
+
+def _changes(model: Model, top: int) -> tuple[_Panel, str]:
+    """Each row's gas over what its steam took at first, and the fitted level through them."""
+    log, timeline, periods = model.log, model.timeline, _by_period(model)
+    (unit, unit_s), strays = _time_unit(log), model.left_out["far from the line"]
+    times = (log.times_s - log.times_s[0]) / unit_s
+    at_first_kg_s = model.gas_kg_s(log.steam_kg_s) / (1 + timeline.now.excess_at_end)
+    at_first_kg_s[at_first_kg_s <= 0] = np.nan
+    excess, level = 100 * (_metered_kg_s(model) / at_first_kg_s - 1), 100 * (timeline.levels - 1)
+    scatter = float(np.nanpercentile(np.abs(excess - level)[model.used], 99))
+    spread = max(scatter, 0.15 * float(np.ptp(level)))
+    y_ticks = _ticks(level.min() - spread, level.max() + 1.3 * spread, 8)
+    panel = _Panel(top, 240, _ticks(0, times[-1]), y_ticks)
+    title = f"{_name(log)} for the same steam"
+    x_name = f"{unit} since {moment(log.times_s[0], model.zone)}"
+    parts = [
+        panel.frame(title, x_name, "% above the first level", _key(model, len(_EARLIER))),
+        panel.dots(times[strays], excess[strays], _LEFT_OUT),
+        *(panel.dots(times[rows], excess[rows], colour) for colour, rows in periods.items()),
+    ]
+    ends = np.searchsorted(log.times_s, [(each.from_s, each.to_s) for each in timeline.periods])
+    drawn = np.union1d(ends, np.linspace(ends.min(), ends.max(), _WIDTH).astype(int))
+    parts.append(panel.curve(times[drawn], level[drawn], _FITTED, 2))
+    for number, change in enumerate(timeline.changes):
+        at_s = change.at_s if change.kind == "step" else (change.from_s + change.to_s) / 2
+        x = min(float(panel.x(np.array((at_s - log.times_s[0]) / unit_s))), _RIGHT - 24)
+        y = panel.top + 16 * (1 + number % 2)  # So that the two ends of an episode stay apart.
+        parts.append(_text(x, y, f"{change.size:+.1%}", _LABEL))
     return panel, "\n".join(parts)
 
 

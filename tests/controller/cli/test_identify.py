@@ -168,3 +168,25 @@ def test_a_flow_may_stand_beside_a_totaliser(identify, tmp_path, options):
     (tmp_path / "log.csv").write_text(table(rows, "time,Steam kg/s,Gas [kg]"))
     found = identify(tmp_path / "log.csv", "--json", *options)
     assert found["gas_per_steam"] == pytest.approx(0.05)
+
+
+@pytest.fixture
+def fouled(tmp_path):
+    """Both boilers take 6% more gas from the 61st hour. B2 stays at one load."""
+    header = "time,B1.steam_kg_s,B1.gas_kg_s,B2.steam_kg_s,B2.gas_kg_s"
+    levels = [0.05] * 60 + [0.053] * 40
+    rows = [f"{s},{level * s},2,{2 * level}" for s, level in zip(lively(100), levels, strict=True)]
+    (tmp_path / "log.csv").write_text(table(rows, header))
+    return tmp_path / "log.csv"
+
+
+def test_a_change_is_told_on_the_logs_own_clock(identify, fouled):
+    found = identify(fouled, "--boiler", "B1", "--json", "--timezone", "Asia/Tokyo")
+    (change,) = found["changes"]
+    written = fouled.read_text().splitlines()[61][:16].replace(" ", "T")
+    assert (change["at"], change["fuel_pct"]) == (f"{written}:00+09:00", pytest.approx(6, abs=0.1))
+    assert found["gas_per_steam"] == pytest.approx(0.053, rel=0.002)
+
+
+def test_a_boiler_at_one_load_has_no_curve_but_shows_its_change(identify, fouled):
+    assert re.search(r"Not fitted: 'B2': its steam stays .*\.\nChange: +6.0% ", identify(fouled))

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
+from controller.identify.changes import timeline_of
+from controller.identify.exclusions import excluded_rows
 from controller.identify.log import Log
 from controller.identify.model import identify
 from controller.importers.report import Report
@@ -13,6 +15,8 @@ from controller.importers.source import DataFile
 STRAIGHT = [(1, 0.054), (4, 0.204)]
 CONVEX = [(1, 0.054), (2, 0.101), (3, 0.150), (4, 0.204)]  # 1.5% of full fire below its chord.
 WAVY = [(1, 0.054), (1.9, 0.106), (3.1, 0.154), (4, 0.204)]
+KNEE = [(1, 0.054), (3, 0.154), (4, 0.23)]
+LOSSY = [(1, 0.07), (4, 0.19)]  # At low fire, nearly half of its gas makes no steam.
 
 
 def loads(kind, count, rng):
@@ -27,6 +31,9 @@ def loads(kind, count, rng):
         "three fires": rng.choice([1.0, 2.2, 4.0], count),
         "mostly low": 1 + 3 * rng.beta(0.6, 3, count),
         "sawtooth": 4 - 3 * (along * 12 % 1),
+        "one load": np.full(count, 2.5),
+        "a small move": np.where(along < 0.6, 2.0, 2.25),
+        "a large move": np.where(along < 0.5, 1.5, 3.6) + 0.05 * wander,
     }[kind]
 
 
@@ -76,3 +83,32 @@ def hard_straight_log(seed):
     timing = {"step_s": 60.0, "lag": rng.choice([0.5, 0.9])} if fine else {}
     excess = drift(DRIFTS[seed // 8 % 4], len(steam), rng)
     return log_of(STRAIGHT, steam, rng, noise=noise, excess=excess, **timing)
+
+
+def changes_in(log):
+    return timeline_of(log, ~np.any(list(excluded_rows(log).values()), axis=0)).changes
+
+
+def lasting_noise(count, rng, deviation=0.01, alike=0.9):
+    return lfilter([1], [1, -alike], rng.normal(0, deviation * (1 - alike**2) ** 0.5, count))
+
+
+def hard_healthy_log(seed):
+    """Any curve, load and meter noise. Some lag, have noise that lasts, or have spikes and gaps."""
+    rng = np.random.default_rng(seed)
+    kinds = (*LOADS, "one load", "a small move", "a large move")
+    count, noise = int(rng.choice([100, 700, 3000])), NOISES[rng.integers(len(NOISES))]
+    corners = (STRAIGHT, CONVEX, WAVY, KNEE, LOSSY)[rng.integers(5)]
+    steam = loads(kinds[seed % len(kinds)], count, rng)
+    excess = lasting_noise(count, rng) * (rng.random() < 0.4)
+    if rng.random() < 0.25:
+        steam, excess, timing = steam.repeat(15), excess.repeat(15), {"step_s": 60.0, "lag": 0.8}
+    else:
+        timing = {}
+    log = log_of(corners, steam, rng, noise=noise, excess=excess, **timing)
+    if rng.random() < 0.3:
+        hour = round(3600 / log.step_s)
+        log.steam_kg_s[rng.random(len(steam)) < 0.005] *= 3
+        log.gas_kg_s[rng.integers(len(steam)) :][: 2 * hour - hour // 4] *= 1.2
+        log.gas_kg_s[rng.integers(len(steam)) :][: len(steam) // 10] = np.nan
+    return log

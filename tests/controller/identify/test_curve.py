@@ -39,13 +39,14 @@ def pasted(model, boiler):
 
 @pytest.mark.parametrize("corners", [CONVEX, WAVY], ids=["convex", "not convex"])
 @pytest.mark.parametrize("drifting", ["none", "fouling"])
-def test_a_curve_is_found_with_its_corners_and_at_the_logs_mean_level(corners, drifting, rng):
+def test_a_curve_is_found_with_its_corners_and_at_the_logs_last_level(corners, drifting, rng):
     excess = drift(drifting, 3000, rng)
-    log = log_of(corners, loads("anywhere", 3000, rng), rng, excess=excess - excess.mean())
+    log = log_of(corners, loads("anywhere", 3000, rng), rng, excess=excess - excess[-1])
     model = identified(log)
     assert model.curve.steams_kg_s == pytest.approx([steam for steam, _ in corners], abs=0.2)
     assert worst_error(model, corners) < 0.003
-    assert model.line == pytest.approx(np.polyfit(log.steam_kg_s, log.gas_kg_s, 1), abs=1e-4)
+    now_kg_s = log.gas_kg_s / (1 + excess - excess[-1])
+    assert model.line == pytest.approx(np.polyfit(log.steam_kg_s, now_kg_s, 1), abs=1e-4)
 
 
 def test_a_bend_at_loads_that_are_seldom_reached_is_no_stray_though_a_spike_there_is(rng):
