@@ -14,7 +14,9 @@ SMALLEST = 0.015  # Weather and the gas's heating value move a healthy boiler by
 _MOST_SHIFTS, _PATIENCE = 16, 3
 _PRICE = 14.0  # Of deviance, for a shift, beside the price of choosing its place.
 _FREE_END = 5.0  # Of deviance, for each end of a drift that is at no step or end of the log.
-_ON_TRIAL = 0.5  # Of its price. While others are still missing, a shift looks less sure than it is.
+_ON_TRIAL = (
+    0.75  # Of its price. While others are still missing, a shift looks less sure than it is.
+)
 _WIDER, _STARTS_IN_A_WIDTH, _PLACES = 1.15, 16, 100
 
 Shifts = tuple[Shift, ...]
@@ -46,7 +48,7 @@ class Search:
                 more := min(self._with_another(tried[-1]), key=self._cost_on_trial, default=())
             ):
                 break
-            tried.append(self._moved(more))
+            tried.append(self._moved(more, tried[-1]))
             shifts = min(tried, key=self._cost_on_trial)
         while shifts:
             fit = self._regression.fit(shifts)
@@ -57,14 +59,20 @@ class Search:
                     break
                 smallest = fit.shifts[np.where(doubtful, np.abs(fit.sizes), np.inf).argmin()]
                 fewer = tuple(shift for shift in shifts if shift != smallest)
-            shifts = self._moved(fewer)
+            shifts = self._moved(fewer, shifts)
         return self._regression.fit(shifts)
 
-    def _moved(self, shifts: Shifts) -> Shifts:
-        """Each in turn to its best place, where a step may also become a drift, or the reverse."""
-        for shift in sorted(shifts, key=lambda shift: not shift.is_step):
+    def _moved(self, shifts: Shifts, before: Shifts) -> Shifts:
+        """Each in turn to its best place, where a step may also become a drift, or the reverse.
+
+        Only the drifts need it, and the steps beside what has changed since `before`.
+        """
+        every, changed = sorted({*shifts, *before}), {*shifts} ^ {*before}
+        beside = {s for pair in pairwise(every) if len(changed & {*pair}) == 1 for s in pair}
+        movable = [s for s in shifts if s in beside or not s.is_step] if before else []
+        for shift in sorted(movable, key=lambda shift: not shift.is_step):
             others = tuple(other for other in shifts if other != shift)
-            rivals = (each for each in self._with_another(others) if len(each) == len(shifts))
+            rivals = self._with_another(others, episodes=False)
             shifts = min([shifts, *rivals], key=self._cost)
         return shifts
 
@@ -85,7 +93,7 @@ class Search:
         begins, ends = self._anchors(shifts)
         return np.asarray(_FREE_END * (2 - np.isin(start, begins) - np.isin(stop, ends)))
 
-    def _with_another(self, shifts: Shifts) -> Iterator[Shifts]:
+    def _with_another(self, shifts: Shifts, episodes: bool = True) -> Iterator[Shifts]:
         """With the best step, with the best drift, and with the best pair of steps out and back."""
         scan = _Scan(*self._regression.unexplained(shifts))
         blocks, edge = np.arange(self._last + 1), self._shortest // 2
@@ -103,7 +111,7 @@ class Search:
             best = (gains - self._free_ends(shifts, starts, stops)).argmax()
             yield (*shifts, Shift(int(starts[best]), int(stops[best])))
         starts, stops = self._spans[:, may_step[self._spans].all(axis=0)]
-        if len(starts):
+        if episodes and len(starts):
             best = scan.of_episodes(starts, stops).argmax()
             yield (*shifts, _step(starts[best]), _step(stops[best]))
 

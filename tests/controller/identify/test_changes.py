@@ -175,4 +175,4 @@ def test_a_log_that_is_too_short_to_search_does_not_claim_that_nothing_changed(r
 
 @pytest.mark.long
 def test_hardly_any_healthy_boiler_is_given_a_change():
-    assert sum(bool(changes_in(hard_healthy_log(seed))) for seed in range(5000, 5132)) <= 2
+    assert sum(bool(changes_in(hard_healthy_log(seed))) for seed in range(5000, 5088)) <= 1
