@@ -4,6 +4,7 @@ Nothing here changes anything. `plant` is always the file's.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple, Self
 
 from pydantic import (
@@ -17,7 +18,12 @@ from pydantic import (
 from controller.errors import InputError
 from controller.operations.orders import Note, RefusedError
 from controller.operations.settings.stored import Entry, Kept
-from controller.operations.settings.words import change_in_words, in_words, range_in_words
+from controller.operations.settings.words import (
+    as_logged,
+    change_in_words,
+    in_words,
+    range_in_words,
+)
 from controller.plant.file.bounds import is_locked, number_meant, range_of
 from controller.plant.file.overlay import (
     Value,
@@ -29,6 +35,8 @@ from controller.plant.file.overlay import (
 from controller.plant.schema import Plant
 from controller.plant.settings import SETTINGS, Kind, Setting
 from controller.text import closest
+
+_LONGEST_TEXT = 500  # The scan's loop reads it, and walks through working hours again and again.
 
 Overlay = Callable[[Mapping[str, Value]], Plant]
 """The file's plant with these values. Raises `InputError` for one that the service cannot run."""
@@ -104,7 +112,7 @@ def requested(
             steps.append(Step(setting, action, text))
         elif old and old.set_aside:
             del entries[key]
-            stays, dropped = (in_words(plant, setting, each) for each in (before, old.value))
+            stays, dropped = (as_logged(plant, setting, each) for each in (before, old.value))
             text = f"{setting.label} stays {stays}, and {old.user}'s {dropped} is dropped"
             steps.append(Step(setting, action, text))
     after = kept.with_entries(entries)
@@ -120,33 +128,55 @@ def after_an_edit(kept: Kept, plant: Plant, overlay: Overlay) -> Outcome:
     A setting that it overrules is kept, out of force, until an operator has dealt with it.
     """
     entries, steps, values = dict(kept.entries), [], dict[str, Value]()
+    causes: dict[str, str] = {}
     for key, entry in sorted(kept.entries.items(), key=lambda item: item[1].time_s):
         setting = SETTINGS[key]
         has_it = setting in settings_of(plant)
         on_file = value_in(plant, setting) if has_it else None
-        whose = f"{setting.label}, set by {entry.user}"
         if not has_it or _reads_as(plant, setting, on_file, entry.value):
             if not has_it or on_file != entry.on_file:
                 del entries[key]
             if entry.in_force and key not in entries:
                 why = "the plant file now says the same" if has_it else "the plant has none now"
-                steps.append(Step(setting, "setting ended", f"{whose}: {why}"))
+                text = f"{setting.label}, set by {entry.user}: {why}"
+                steps.append(Step(setting, "setting ended", text))
         elif not entry.in_force:
             if on_file != entry.on_file and not entry.set_aside:
                 del entries[key]  # There is no longer a change of an operator's to undo.
-        elif cause := next(_conflicts(plant, setting, entry, overlay, values), ""):
-            entries[key] = entry.model_copy(update={"set_aside": cause})
-            its, files = (in_words(plant, setting, each) for each in (entry.value, on_file))
-            text = f"{whose} to {its}: {cause}. The file's {files} is in force"
-            steps.append(Step(setting, "setting set aside", text))
+        elif cause := next(_conflicts(plant, setting, entry), ""):
+            causes[key] = cause
         else:
             values[key] = entry.value
-    return Outcome(kept.with_entries(entries), overlay(values), steps)
+    in_force, impossible = _with_all_that_can_stay(values, overlay)
+    for key, cause in (causes | impossible).items():
+        entries[key] = entries[key].model_copy(update={"set_aside": cause})
+        steps.append(_set_aside(plant, SETTINGS[key], entries[key]))
+    return Outcome(kept.with_entries(entries), in_force, steps)
 
 
-def _conflicts(
-    plant: Plant, setting: Setting, entry: Entry, overlay: Overlay, others: Mapping[str, Value]
-) -> Iterator[str]:
+def _with_all_that_can_stay(
+    values: Mapping[str, Value], overlay: Overlay
+) -> tuple[Plant, dict[str, str]]:
+    """And why each of the rest cannot. They are tried together first, as one may need another."""
+    with suppress(InputError):
+        return overlay(values), {}
+    plant, staying, causes = overlay({}), dict[str, Value](), {}
+    for key, value in values.items():
+        try:
+            plant = overlay(staying | {key: value})
+            staying[key] = value
+        except InputError as error:
+            causes[key] = f"the plant cannot run so now ({_in_one_line(error)})"
+    return plant, causes
+
+
+def _set_aside(plant: Plant, setting: Setting, entry: Entry) -> Step:
+    its, files = (as_logged(plant, setting, v) for v in (entry.value, value_in(plant, setting)))
+    text = f"{setting.label}, set by {entry.user} to {its}: {entry.set_aside}"
+    return Step(setting, "setting set aside", f"{text}. The file's {files} is in force")
+
+
+def _conflicts(plant: Plant, setting: Setting, entry: Entry) -> Iterator[str]:
     if value_in(plant, setting) != entry.on_file:
         yield "the plant file has changed it since"
     is_money = setting.group == "prices" or setting.key == "risk_cost_per_t"
@@ -154,10 +184,6 @@ def _conflicts(
         yield f"it was in {entry.currency}"
     if cause := _obstacle(plant, setting, entry.value):
         yield f"it {cause} now"
-    try:
-        overlay({**others, setting.key: entry.value})
-    except InputError as error:
-        yield f"the plant cannot run so now ({_in_one_line(error)})"
 
 
 def _setting(plant: Plant, key: str) -> Setting:
@@ -180,12 +206,25 @@ def _asked(
             raise RefusedError(f"{setting.label}: there is no change to undo.")
         return "setting undone", old.before
     try:
-        value = without_its_unit(plant, setting, request.set[setting.key])
+        value = without_its_unit(plant, setting, _tidied(setting, request.set[setting.key]))
         if type(value) in (int, float) and abs(value) < 1e300:
             _refuse_beyond_bounds(plant, setting, value)
         return "setting changed", well_formed(setting, value)
     except ValueError as error:
         raise RefusedError(f"{setting.label}: {error}.") from error
+
+
+def _tidied(setting: Setting, value: Value) -> Value:
+    """A list has each entry once, and working hours have no line break. Raises `ValueError`."""
+    texts = value if isinstance(value, list) else [value]
+    length = sum(len(text) for text in texts if isinstance(text, str))
+    if setting.kind in (Kind.HOURS, Kind.NUMBER) and length > _LONGEST_TEXT:
+        raise ValueError(f"must have at most {_LONGEST_TEXT} characters")
+    if setting.kind is Kind.HOURS:
+        return [*dict.fromkeys(" ".join(text.split()) for text in well_formed(setting, value))]
+    if setting.kind is Kind.BOILERS:
+        return [*dict.fromkeys(well_formed(setting, value))]
+    return value
 
 
 def _refuse_beyond_bounds(plant: Plant, setting: Setting, number: float) -> None:
@@ -205,6 +244,8 @@ def _obstacle(plant: Plant, setting: Setting, value: Value) -> str:
 
 
 def _reads_as(plant: Plant, setting: Setting, one: Value, other: Value) -> bool:
+    if setting.kind is Kind.BOILERS:
+        return {*one} == {*other}
     if setting.kind is not Kind.NUMBER:
         return bool(one == other)
     return in_words(plant, setting, one) == in_words(plant, setting, other)

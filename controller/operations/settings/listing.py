@@ -93,9 +93,7 @@ class SettingsTaken(SettingList):
 def statuses(scan: Scan, plant: Plant, in_force: Plant, kept: Kept) -> tuple[SettingStatus, ...]:
     """`plant` is the file's."""
     return tuple(
-        _status(
-            plant, setting, kept.entries.get(setting.key), without_effect(scan, in_force, setting)
-        )
+        _status(scan, plant, in_force, setting, kept.entries.get(setting.key))
         for setting in settings_of(plant)
     )
 
@@ -107,21 +105,25 @@ def operators_value(plant: Plant, setting: Setting, entry: Entry) -> OperatorsVa
     )
 
 
-def _status(plant: Plant, setting: Setting, entry: Entry | None, no_effect: str) -> SettingStatus:
+def _status(
+    scan: Scan, plant: Plant, in_force: Plant, setting: Setting, entry: Entry | None
+) -> SettingStatus:
     def stated(value: Value) -> Stated:
-        return Stated(value=value, text=in_words(plant, setting, value))
+        """An automatic value follows the prices that are in force."""
+        return Stated(value=value, text=in_words(in_force, setting, value))
 
     on_file, set_by, set_aside, previous = stated(value_in(plant, setting)), None, None, None
     if entry and entry.set_aside:
-        set_aside = SetAside(**dict(operators_value(plant, setting, entry)), cause=entry.set_aside)
+        theirs = operators_value(in_force, setting, entry)
+        set_aside = SetAside(**dict(theirs), cause=entry.set_aside)
     elif entry:
         previous = stated(entry.before)
-        set_by = operators_value(plant, setting, entry) if entry.in_force else None
-    in_force = set_by or on_file
+        set_by = operators_value(in_force, setting, entry) if entry.in_force else None
+    holding = set_by or on_file
     may_name = (b for b in plant.boilers if b.has_standby or setting.key != "keep_warm")
     return SettingStatus(
-        value=in_force.value,
-        text=in_force.text,
+        value=holding.value,
+        text=holding.text,
         key=setting.key,
         label=setting.label,
         help=HELP[setting.key],
@@ -137,7 +139,7 @@ def _status(plant: Plant, setting: Setting, entry: Entry | None, no_effect: str)
         bounds=_limits(plant, setting),
         optional=is_optional(setting),
         choices=tuple(b.name for b in may_name) if setting.kind is Kind.BOILERS else (),
-        no_effect=no_effect,
+        no_effect=without_effect(scan, in_force, setting),
     )
 
 

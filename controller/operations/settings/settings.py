@@ -29,7 +29,8 @@ from controller.operations.settings.listing import (
     statuses,
 )
 from controller.operations.settings.stored import Kept, Receipt, SettingsFile
-from controller.plant.file.overlay import Value, overlaid
+from controller.plant.file.bounds import in_force
+from controller.plant.file.overlay import Value
 from controller.plant.file.stored import plant_as_json
 from controller.plant.schema import Plant
 from controller.plant.settings import SETTINGS
@@ -185,7 +186,7 @@ class Settings:
         return requested(request, user, now_s, self._kept, self._on_file, self._overlay)
 
     def _overlay(self, values: Mapping[str, Value]) -> Plant:
-        plant = overlaid(self._on_file, values)
+        plant = in_force(self._on_file, values)
         if values and self._vet:
             self._vet(plant)
         return plant
@@ -212,7 +213,7 @@ class Settings:
     def _replaced(self, steps: list[Step]) -> Iterator[OperatorsValue]:
         for setting, *_ in steps:
             if (entry := self._kept.entries.get(setting.key)) and entry.in_force:
-                value = operators_value(self._on_file, setting, entry)
+                value = operators_value(self._in_force, setting, entry)
                 yield value.model_copy(update={"text": f"{setting.label}: {value.text}"})
 
     async def _save(self, kept: Kept) -> None:

@@ -87,6 +87,12 @@ def in_words(plant: Plant, setting: Setting, value: Value) -> str:
     return f"automatic ({text})" if value is None else text
 
 
+def as_logged(plant: Plant, setting: Setting, value: Value) -> str:
+    """Without the figure of an automatic value, which moves with other settings."""
+    text = in_words(plant, setting, value)
+    return text.partition(" (")[0] if value is None else text
+
+
 def change_in_words(plant: Plant, setting: Setting, before: Value, after: Value) -> str:
     """Of a list of days, which may be long, only those that differ."""
     if setting.kind is Kind.DAYS:
@@ -97,7 +103,7 @@ def change_in_words(plant: Plant, setting: Setting, before: Value, after: Value)
             if (days := [each for each in these if each not in those])
         ]
         return f"{setting.label}: {', and '.join(parts) or 'the same days, listed anew'}"
-    was, new = (in_words(plant, setting, value) for value in (before, after))
+    was, new = (as_logged(plant, setting, value) for value in (before, after))
     return f"{setting.label} from {was} to {new}"
 
 

@@ -4,11 +4,13 @@ A bound goes by the file's values alone, so no series of changes can creep beyon
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from controller.errors import InputError
+from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar
+from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.faults import Fault
 from controller.plant.file.overlay import Value, overlaid, settings_of, value_in
 from controller.plant.risk import risk_cost_per_t, steam_cost_per_t
@@ -61,6 +63,24 @@ def number_meant(plant: Plant, setting: Setting, value: Value) -> float:
     return math.inf
 
 
+def in_force(plant: Plant, values: Mapping[str, Value]) -> Plant:
+    """As `overlaid`, but it also refuses prices at which plans would rather go without steam."""
+    result, most_per_t = overlaid(plant, values), plant.schedule.shortfall_cost_per_t
+    for boiler in (b.fired_on(fuel) for b in plant.boilers for fuel in b.fuels):
+        if _dearest_per_t(plant, boiler) < most_per_t <= _dearest_per_t(result, boiler):
+            raise InputError(
+                f"{boiler.name}'s steam would cost more than schedule.shortfall_cost_per_t "
+                f"({most_per_t:g}), so plans would leave demand unserved"
+            )
+    return result
+
+
+def _dearest_per_t(plant: Plant, boiler: Boiler) -> float:
+    """Over its whole output, or for one more tonne where its curve is steepest."""
+    prices, steepest = plant.prices, max(line.slope for line in boiler.fuel_curve.lines)
+    return max(full_load_cost_per_t(prices, boiler), 1000 * steepest * prices.of(boiler.fuel))
+
+
 def bound_faults(plant: Plant) -> Iterator[Fault]:
     for setting in SETTINGS.values():
         for end, bound in zip(("min", "max"), plant.settings.of(setting), strict=True):
@@ -79,7 +99,7 @@ def _senseless(plant: Plant, setting: Setting, end: str, bound: float) -> str:
     if setting.key.endswith("_kg_s") and bound > plant.capacity_kg_s:
         return f"is above all the boilers together ({plant.capacity_kg_s:g})"
     try:
-        overlaid(plant, {setting.key: bound})
+        in_force(plant, {setting.key: bound})
     except InputError as error:
         return f"the plant could not run at it ({'; '.join(str(error).splitlines())})"
     return ""

@@ -19,6 +19,7 @@ from controller.operations.preview.comparison import compare
 from controller.operations.settings.changes import SettingsRequest, requested
 from controller.operations.settings.stored import Kept, SettingsFile
 from controller.plant.file.overlay import overlaid
+from controller.plant.risk import risk_cost_per_t
 from controller.plant.settings import SETTINGS
 from controller.schedule.solver import PlanSolver
 from tests.controller.operations.houses import dual_fuel, steady
@@ -104,6 +105,8 @@ async def test_a_change_has_its_owner_outlasts_a_restart_and_goes_back(rig, desk
         ({"oil_price_per_m3": 900}, "has no setting"),
         ({"starts_per_day": 2.5}, "whole number"),
         ({"hours": ["Mondays"]}, "Working hours: must look like"),
+        ({"hours": ["Mon-Sun"] * 80}, "at most 500 characters"),
+        ({"hours": ["Mon" + " " * 600 + "!", 1]}, "at most 500 characters"),
         ({"holidays": ["2026-02-30"]}, "must have dates like"),
         ({"holidays": [{"from": "2026-03-02", "to": "2026-03-01"}]}, "before it begins"),
         ({"keep_warm": ["Coil"]}, "has no standby"),
@@ -145,6 +148,40 @@ def test_any_value_is_refused_in_words_or_can_be_stored_and_read_again(key, valu
         overlaid(plant, Kept.model_validate_json(outcome.kept.model_dump_json()).values)
         == outcome.plant
     )
+
+
+async def test_prices_at_which_plans_would_rather_lose_steam_are_refused_or_set_aside(desk):
+    await desk.ask(set={GAS: 1.8})
+    tight = {"schedule": {"shortfall_cost_per_t": 100}}
+    assert desk.edit(**tight) == desk.file
+    assert "leave demand unserved" in desk[GAS].set_aside.cause
+    with pytest.raises(RefusedError, match="leave demand unserved"):
+        await desk.ask(set={GAS: 1.7})
+    with pytest.raises(InputError, match=r"max_gas_price_per_m3.*leave demand unserved"):
+        hybrid_plant(**tight, settings={"max_gas_price_per_m3": 1.8})
+
+
+async def test_settings_that_are_possible_only_together_outlast_a_restart(rig, tmp_path):
+    plant = gas_plant(schedule={"shortfall_cost_per_t": 70})
+    desk, carbon = Desk(rig, tmp_path, plant), {"carbon_price_per_t": 250}
+    with pytest.raises(RefusedError):
+        await desk.ask(set=carbon)
+    await desk.ask(set=carbon | {GAS: 0.15})
+    assert Desk(rig, tmp_path, plant).plant == desk.plant != plant
+
+
+async def test_an_automatic_value_is_shown_at_the_prices_in_force(desk):
+    await desk.ask(set={GAS: 1.5})
+    assert desk["risk_cost_per_t"].text == f"automatic ({risk_cost_per_t(desk.plant):,.5g} EUR/t)"
+    text = await desk.ask(set={"risk_cost_per_t": 900})
+    assert text == "Cost of lost steam from automatic to 900 EUR/t"
+
+
+async def test_a_list_has_each_entry_once_and_its_order_is_no_change(desk):
+    await desk.ask(set={"must_run": ["Coil", "Shell 1", "Coil"], "hours": "Mon\n06:00-22:00"})
+    assert (desk["must_run"].text, desk["hours"].text) == ("Coil, Shell 1", "Mon 06:00-22:00")
+    await desk.ask("ben", set={"must_run": ["Shell 1", "Coil"]})
+    assert desk["must_run"].set_by.owner == "anna"
 
 
 async def test_the_services_own_checks_apply(rig):
