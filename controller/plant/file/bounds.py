@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.plant.boiler import Boiler
 from controller.plant.calendar import Calendar
 from controller.plant.cost import full_load_cost_per_t
 from controller.plant.file.faults import Fault
@@ -19,6 +18,7 @@ from controller.plant.settings import SETTINGS, Kind, Setting
 
 _FACTOR = 4.0  # Room for a market's swings, but not for a slip of the decimal point.
 _CARBON_OVER_STEAM = 10.0  # For a tonne of each. It gives a scale in any currency.
+_SHORTFALL_OVER_STEAM = 5.0  # A start and a low load make a tonne far dearer than at full load.
 _ROUNDING = 1e-9
 
 
@@ -65,20 +65,16 @@ def number_meant(plant: Plant, setting: Setting, value: Value) -> float:
 
 def in_force(plant: Plant, values: Mapping[str, Value]) -> Plant:
     """As `overlaid`, but it also refuses prices at which plans would rather go without steam."""
-    result, most_per_t = overlaid(plant, values), plant.schedule.shortfall_cost_per_t
+    result, shortfall_per_t = overlaid(plant, values), plant.schedule.shortfall_cost_per_t
     for boiler in (b.fired_on(fuel) for b in plant.boilers for fuel in b.fuels):
-        if _dearest_per_t(plant, boiler) < most_per_t <= _dearest_per_t(result, boiler):
+        on_file, cost_per_t = (full_load_cost_per_t(p.prices, boiler) for p in (plant, result))
+        if cost_per_t > max(on_file, shortfall_per_t / _SHORTFALL_OVER_STEAM):
             raise InputError(
-                f"{boiler.name}'s steam would cost more than schedule.shortfall_cost_per_t "
-                f"({most_per_t:g}), so plans would leave demand unserved"
+                f"schedule.shortfall_cost_per_t must be {_SHORTFALL_OVER_STEAM:g} times the "
+                f"{cost_per_t:,.0f} a tonne that {boiler.name}'s steam would cost, or plans may "
+                "leave demand unserved"
             )
     return result
-
-
-def _dearest_per_t(plant: Plant, boiler: Boiler) -> float:
-    """Over its whole output, or for one more tonne where its curve is steepest."""
-    prices, steepest = plant.prices, max(line.slope for line in boiler.fuel_curve.lines)
-    return max(full_load_cost_per_t(prices, boiler), 1000 * steepest * prices.of(boiler.fuel))
 
 
 def bound_faults(plant: Plant) -> Iterator[Fault]:

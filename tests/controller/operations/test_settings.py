@@ -152,7 +152,7 @@ def test_any_value_is_refused_in_words_or_can_be_stored_and_read_again(key, valu
 
 async def test_prices_at_which_plans_would_rather_lose_steam_are_refused_or_set_aside(desk):
     await desk.ask(set={GAS: 1.8})
-    tight = {"schedule": {"shortfall_cost_per_t": 100}}
+    tight = {"schedule": {"shortfall_cost_per_t": 400}}
     assert desk.edit(**tight) == desk.file
     assert "leave demand unserved" in desk[GAS].set_aside.cause
     with pytest.raises(RefusedError, match="leave demand unserved"):
@@ -162,7 +162,7 @@ async def test_prices_at_which_plans_would_rather_lose_steam_are_refused_or_set_
 
 
 async def test_settings_that_are_possible_only_together_outlast_a_restart(rig, tmp_path):
-    plant = gas_plant(schedule={"shortfall_cost_per_t": 70})
+    plant = gas_plant(schedule={"shortfall_cost_per_t": 350})
     desk, carbon = Desk(rig, tmp_path, plant), {"carbon_price_per_t": 250}
     with pytest.raises(RefusedError):
         await desk.ask(set=carbon)
