@@ -1,4 +1,4 @@
-"""The daily backup of the history, the users and the orders.
+"""The daily backup of the history, the users, the orders and the settings.
 
 A year's history is several hundred megabytes, of which a day changes a twentieth. So the backup
 that is to be dropped becomes the new one, and only the rows that differ are written.
@@ -59,8 +59,7 @@ class Backups:
         today = f"{datetime.fromtimestamp(self._clock.now_s(), UTC):%Y-%m-%d}"
         kept = self._retention().backups
         steps: list[Callable[[str, int], None]] = [
-            partial(self._copy, "users"),
-            partial(self._copy, "orders"),
+            *(partial(self._copy, name) for name in ("users", "orders", "settings")),
             self._back_up_the_history,
         ]
         failures = []
