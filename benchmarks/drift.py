@@ -90,7 +90,10 @@ def main() -> None:
         headings = ["Simulated fouling", "Alarm after, h", "It says", "True", "Avoidable cost"]
         print_table([[*headings, "Won back", "Other alarms"], *pool.map(_fouled, _FOULED, 1)])
         sys.stdout.flush()
-        weeks = pool.map(_sound, range(args.weeks), 1)
+        weeks = []
+        for week in pool.imap(_sound, range(args.weeks)):
+            print(*week, sep=", ", file=sys.stderr)
+            weeks.append(week)
     print_table([["Simulated sound week", "Learnt", "Largest excess", "Alarms"], *weeks])
 
 

@@ -42,7 +42,7 @@ class Memory(NamedTuple):
     def after_a_service(self, name: str) -> "Memory":
         """A boiler's fuel curve and its yield are learnt afresh, and a new plan is due."""
         old = self.estimate
-        estimate = old._replace(drift=old.drift.without(name), balance=old.balance.unlearnt(name))
+        estimate = old._replace(drift=old.drift.serviced(name), balance=old.balance.unlearnt(name))
         return self._replace(estimate=estimate, commit=self.commit.with_plans_due)
 
     def after_a_clock_step(self, by_s: float) -> "Memory":

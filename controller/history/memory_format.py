@@ -181,7 +181,7 @@ class StoredReference(_Stored):
 
 
 class StoredCrossCheck(_Stored):
-    fuel_to_firing: StoredReference = StoredReference()
+    fuel_to_firing: tuple[StoredReference, ...]
     header_to_supply: StoredReference = StoredReference()
     suspect: Suspect | None = None
     contrary: int = 0
@@ -191,6 +191,7 @@ class StoredCrossCheck(_Stored):
 
 class StoredAnnounced(_Stored):
     excess: tuple[float, float]
+    fire: float
     cost_per_day: float
     currency: str
     unchecked: tuple[Suspect, ...] = ()
@@ -201,7 +202,7 @@ class StoredCurve(_Stored):
 
     design: tuple[float, ...]
     fit: StoredFit
-    check: StoredCrossCheck = StoredCrossCheck()
+    check: StoredCrossCheck
     learnt_s: float = NEVER_S
     steady_s: float = 0.0
     load_kg_s: float = 0.0
@@ -209,6 +210,7 @@ class StoredCurve(_Stored):
     counted: StoredExcess = StoredExcess()
     off_its_curve: bool = False
     announced: StoredAnnounced | None = None
+    held_s: float = 0.0
 
 
 class StoredFlows(_Stored):
@@ -225,6 +227,7 @@ class StoredBlock(_Stored):
     means: StoredFlows | None = None
     first_bar: float | None = None
     last_bar: float | None = None
+    unread_s: float = 0.0
 
 
 class StoredDrift(_Stored):

@@ -8,6 +8,8 @@ from controller.plant.boiler import Boiler
 from controller.plant.fuel import KEYS, FuelCurve
 from controller.plant.table import Table
 
+_MOST_REACH = 0.5  # With more, the curve of a boiler with a narrow range could fall.
+
 
 class DriftLimits(Table):
     alarm_pct: float = Field(default=3.0, ge=2, le=100)
@@ -33,9 +35,11 @@ class Excess(NamedTuple):
     def within(self, limits: DriftLimits, curve: FuelCurve) -> "Excess":
         """With both ends of the curve in bounds, which holds all of it."""
         least, most = -limits.most_below_pct / 100, limits.most_above_pct / 100
-        of_fuel, low_fire = min(max(self.of_fuel, least), most), low_fire_of(curve)
-        room = (least - of_fuel) * low_fire, (most - of_fuel) * low_fire
-        return Excess(of_fuel, min(max(self.standing, room[0]), room[1]))
+        at_full, low_fire = min(max(self.at(1.0), least), most), low_fire_of(curve)
+        # The standing part that moves low fire by one, with full fire held.
+        reach = min(low_fire / (1 - low_fire), _MOST_REACH) if low_fire < 1 else 0.0
+        standing = min(max(self.standing, (least - at_full) * reach), (most - at_full) * reach)
+        return Excess(at_full - standing, standing)
 
     def laid_on(self, boiler: Boiler) -> Boiler:
         """The boiler with this curve in place of the plant file's, on the fuel that it is on."""

@@ -227,10 +227,15 @@ class Plant(Table):
         return self.model_copy(update={"boilers": boilers})
 
     def with_excesses(self, excesses: Mapping[str, Excess]) -> Self:
-        """With these on the fuel curves of the boilers that they name."""
+        """With these on the named boilers' fuel curves, within the bounds of `[drift]`."""
         if not excesses:
             return self
-        boilers = (excesses[b.name].laid_on(b) if b.name in excesses else b for b in self.boilers)
+        boilers = (
+            excesses[b.name].within(self.drift, b.fuel_curve).laid_on(b)
+            if b.name in excesses
+            else b
+            for b in self.boilers
+        )
         return self.model_copy(update={"boilers": tuple(boilers)})
 
     def supply_per_s(self, fuel: Fuel) -> float:

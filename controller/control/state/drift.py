@@ -33,8 +33,10 @@ class Announced(NamedTuple):
     """What an alarm of excess fuel says. It stays as it is, as a new cause is a new alarm."""
 
     excess: Uncertain
+    fire: float
+    """The boiler's recent load at the time, as a part of the fuel of full fire."""
     cost_per_day: float
-    """Of running all day at the boiler's recent load."""
+    """Of running all day at that load."""
     currency: str
     unchecked: tuple[Suspect, ...]
 

@@ -61,9 +61,11 @@ def test_what_is_learnt_outlasts_a_restart(fouled, down_s):
 def test_a_service_starts_one_boiler_afresh(fouled):
     memory = fouled.loop.cycle.memory.after_a_service(BEST)
     excesses, boiler = next_scan(fouled, memory)
-    assert (excesses, boiler.drift, boiler.alarms) == ({}, None, {})
+    assert (excesses, boiler.drift.steady_s, boiler.alarms) == ({}, 0, {})
     assert boiler.balance.ceiling_kg_s == pytest.approx(boiler.spec.steam_max_kg_s, rel=0.02)
-    assert list(memory.estimate.drift.learnt) == [NEXT]
+    assert (
+        memory.estimate.drift.learnt[NEXT] == fouled.loop.cycle.memory.estimate.drift.learnt[NEXT]
+    )
 
 
 def test_an_edit_of_its_curve_does_so_too(fouled):

@@ -51,12 +51,18 @@ class Block(NamedTuple):
     first_bar: float | None = None
     last_bar: float | None = None
     """Both are filtered."""
+    unread_s: float = 0.0
+    """Since its meters were last read."""
 
-    def after(self, flows: Flows, bar: float | None, boiler: Boiler, elapsed_s: float) -> "Block":
-        """A gap ends it unused, and so does a pressure that never returns."""
-        design = boiler.fuel_curve.design
+    def after(
+        self, flows: Flows | None, bar: float | None, boiler: Boiler, elapsed_s: float
+    ) -> "Block":
+        """A long gap ends it unused, and so does a pressure that never returns."""
+        design, elapsed_s = boiler.fuel_curve.design, self.unread_s + elapsed_s
         if design != self.design or not 0 <= elapsed_s <= _LONGEST_GAP_S:
             return Block(design, 0.0, flows, bar, bar)
+        if flows is None:
+            return self._replace(unread_s=elapsed_s)
         if bar is not None and self.last_bar is not None:
             bar = lagged(self.last_bar, bar, elapsed_s, _GAUGE_FILTER_S)
         if self.length_s >= _LONGEST_BLOCK_S:
@@ -65,7 +71,7 @@ class Block(NamedTuple):
             return self
         weight = elapsed_s / (self.length_s + elapsed_s)
         means = Flows._make(
-            None if old is None or new is None else old + weight * (new - old)
+            new if old is None else old if new is None else old + weight * (new - old)
             for old, new in zip(self.means or flows, flows, strict=True)
         )
         return Block(design, self.length_s + elapsed_s, means, self.first_bar or bar, bar)
@@ -87,15 +93,20 @@ class Block(NamedTuple):
         return Block(self.design, 0.0, None, self.last_bar, self.last_bar)
 
 
+def is_settled(boiler: BoilerState) -> bool:
+    """Whether it has been on line for a while, with its burner alight."""
+    return boiler.mode is Mode.ON and boiler.in_mode_s >= _SETTLED_S and not boiler.report.cycling
+
+
 def flows_of(
     boiler: BoilerState, supply_kg_s: float | None, header_kg_s: float | None
 ) -> Flows | None:
-    """None unless it has been burning on line for a while, and both its meters are read."""
+    """None unless both its meters are read, and believed."""
     report, balance = boiler.report, boiler.balance
-    burning = report.mode is Mode.ON and boiler.in_mode_s >= _SETTLED_S and not report.cycling
-    if not (burning and balance.measured) or report.by_fuel_kg_s is None:
+    if not balance.measured or report.by_fuel_kg_s is None:
         return None
-    by_firing_kg_s = None
-    if "firing_pct" in report.values:
-        by_firing_kg_s = boiler.spec.steam_kg_s(report.values["firing_pct"])
+    pct = report.values.get("firing_pct")
+    by_firing_kg_s = None if pct is None else boiler.spec.steam_kg_s(pct)
+    if supply_kg_s is None or header_kg_s is None:  # Their means must be of the same scans.
+        supply_kg_s = header_kg_s = None
     return Flows(balance.steam_kg_s, report.by_fuel_kg_s, by_firing_kg_s, supply_kg_s, header_kg_s)

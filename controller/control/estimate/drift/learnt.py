@@ -40,6 +40,8 @@ class Learnt(NamedTuple):
     """What plans go by, once this or another boiler is `off_its_curve`."""
     off_its_curve: bool = False
     announced: Announced | None = None
+    held_s: float = 0.0
+    """`steady_s` when that was last borne out."""
 
     def after(
         self,
@@ -55,8 +57,8 @@ class Learnt(NamedTuple):
         """
         fire, burnt = (_fire(curve, kg_s) for kg_s in (means.steam_kg_s, means.by_fuel_kg_s))
         known_kg_s = means.by_fuel_kg_s - _steam_kg_s(curve, self.counted, burnt)
-        check, blamed = self.check.after(means, known_kg_s, others_kg_s)
-        if blamed or check.suspect:
+        check, blamed = self.check.after(means, curve.corners[-1][0], known_kg_s, others_kg_s)
+        if blamed:
             return self._replace(check=check)
         fired_kg_s, load_kg_s = means.by_firing_kg_s or 0.0, self.load_kg_s or means.steam_kg_s
         at_full = fired_kg_s >= _FULL_LOAD * curve.corners[-1][0]
@@ -70,23 +72,41 @@ class Learnt(NamedTuple):
             full_fire=burnt / _fire(curve, fired_kg_s) if at_full else self.full_fire,
         )
 
+    def serviced(self) -> "Learnt":
+        """Afresh, but for how the header's meter compares with the boilers'."""
+        return Learnt(self.design, check=CrossCheck(header_to_supply=self.check.header_to_supply))
+
     def concluded(self, curve: FuelCurve, plant: Plant, fuel_price: float) -> "Learnt":
         """Nothing changes while the fit is uncertain at its load, or may be about to change."""
         fit, fires = self.fit, _fires(curve, self.load_kg_s)
-        excess = fit.at(fires[1])
+        excess, counted = fit.at(fires[1]), self.counted
         if excess.within > _CERTAIN or fit.strays:
             return self
-        counted, announced = self.counted, self.announced
         if max(abs(fit.excess.at(fire) - counted.at(fire)) for fire in fires[1:]) > _STEP:
             counted = Excess(*(round(part, 4) for part in fit.excess))
         surely = max(abs(value) - within for value, within in map(fit.at, fires))
         off = surely > (_BACK_ON_IT if self.off_its_curve else _OFF_ITS_CURVE)
-        if excess.value < plant.drift.alarm_pct / 100 * (_CLEARS if announced else 1.0):
-            announced = None
-        elif not announced or abs(excess.value - announced.excess.value) > _NEWS:
-            cost = fuel_price * excess.value * curve.fuel_per_s(self.load_kg_s) * DAY_S
-            announced = Announced(excess, cost, plant.site.currency, self.check.unchecked)
-        return self._replace(counted=counted, off_its_curve=off, announced=announced)
+        cost = fuel_price * excess.value * curve.fuel_per_s(self.load_kg_s) * DAY_S
+        news = Announced(excess, fires[1], cost, plant.site.currency, self.check.unchecked)
+        learnt = self._replace(counted=counted, off_its_curve=off)
+        return learnt._announcing(news, plant.drift.alarm_pct / 100)
+
+    def _announcing(self, news: Announced, least: float) -> "Learnt":
+        """A standing alarm is judged at the load that raised it, and falls only after a day.
+
+        Otherwise a standing loss, or a bend that the plant file lacks, would come and go daily.
+        """
+        if said := self.announced:
+            least, (excess, within) = _CLEARS * least, self.fit.at(said.fire)
+            doubt = max(within - _CERTAIN, 0.0)
+            if excess - doubt <= said.excess.value + _NEWS:
+                if excess + doubt >= max(least, said.excess.value - _NEWS):
+                    return self._replace(held_s=self.steady_s)
+                if self.steady_s - self.held_s < DAY_S:
+                    return self
+        return self._replace(
+            announced=news if news.excess.value >= least else None, held_s=self.steady_s
+        )
 
 
 @lru_cache(maxsize=256)  # It changes once in a block, and is asked for in every scan.

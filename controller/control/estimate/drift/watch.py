@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from controller.control.alarm_table import DRIFT_ALARMS, findings
-from controller.control.estimate.drift.blocks import Block, Flows, flows_of
+from controller.control.estimate.drift.blocks import Block, Flows, flows_of, is_settled
 from controller.control.estimate.drift.learnt import Learnt, published
 from controller.control.state.boiler import BoilerState
 from controller.control.state.drift import Suspect
@@ -13,7 +13,6 @@ from controller.plant.boiler import Boiler
 from controller.plant.drift import Excess
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
-from drivers.points import Mode
 from drivers.units import DAY_S
 
 
@@ -27,14 +26,12 @@ class DriftMemory(NamedTuple):
         learnt = self.learnt.get(boiler.name, {}).get(boiler.fuel)
         return learnt if learnt and learnt.design == boiler.fuel_curve.design else None
 
-    def without(self, boiler: str) -> "DriftMemory":
-        return DriftMemory(
-            {name: learnt for name, learnt in self.learnt.items() if name != boiler},
-            {name: block for name, block in self.blocks.items() if name != boiler},
-        )
+    def serviced(self, boiler: str) -> "DriftMemory":
+        fresh = {fuel: old.serviced() for fuel, old in self.learnt.get(boiler, {}).items()}
+        return DriftMemory({**self.learnt, boiler: fresh}, {**self.blocks, boiler: Block()})
 
     def excesses(self, plant: Plant) -> dict[str, Excess]:
-        """What costs go by, within the plant file's bounds.
+        """What costs go by.
 
         It is all the boilers' or none's. Were only the worst one's counted, a change that they all
         share, as of the gas, would seem to be its own.
@@ -44,7 +41,7 @@ class DriftMemory(NamedTuple):
         learnt = [(boiler, found) for boiler in plant.boilers if (found := self.of(boiler))]
         if not any(found.off_its_curve for _, found in learnt):
             return {}
-        return {b.name: found.counted.within(plant.drift, b.fuel_curve) for b, found in learnt}
+        return {boiler.name: found.counted for boiler, found in learnt}
 
 
 def watch(state: PlantState, memory: DriftMemory) -> tuple[PlantState, DriftMemory]:
@@ -53,9 +50,10 @@ def watch(state: PlantState, memory: DriftMemory) -> tuple[PlantState, DriftMemo
     given_kg_s = list(map(_given_kg_s, state.boilers, found))
     blocks, learnt = {}, memory.learnt
     for index, boiler in enumerate(state.boilers):
-        supply_kg_s = _supply_kg_s(given_kg_s, index, boiler)
-        if (flows := flows_of(boiler, supply_kg_s, state.header.balance.flow_kg_s)) is None:
+        if not is_settled(boiler):
             continue
+        supply_kg_s = _supply_kg_s(given_kg_s, index, boiler)
+        flows = flows_of(boiler, supply_kg_s, state.header.balance.flow_kg_s)
         spec, bar = boiler.spec, boiler.report.values.get("pressure_bar")
         bar = state.header.pressure_bar if bar is None and boiler.storage_kg_bar else bar
         block = memory.blocks.get(spec.name, Block()).after(flows, bar, spec, state.elapsed_s)
@@ -98,7 +96,7 @@ def _given_kg_s(boiler: BoilerState, learnt: Learnt | None) -> float | None:
 
 def _supply_kg_s(given_kg_s: list[float | None], index: int, boiler: BoilerState) -> float | None:
     """With this boiler's steam by its own meter, and None unless every boiler's is known."""
-    if boiler.mode is not Mode.ON or None in given_kg_s:
+    if None in given_kg_s:
         return None
     return sum(filter(None, given_kg_s)) - (given_kg_s[index] or 0.0) + boiler.balance.steam_kg_s
 

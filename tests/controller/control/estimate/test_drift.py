@@ -1,6 +1,8 @@
 """Learning a fuel curve from blocks of steady running, with no plant behind them."""
 
+import math
 import random
+from itertools import groupby
 
 import pytest
 from hypothesis import given
@@ -94,14 +96,56 @@ def test_a_change_is_found_though_every_other_block_is_at_a_load_that_tells_litt
     assert meters.learnt.fit.at(0.8).value == pytest.approx(0.05, abs=0.005)
 
 
-def test_the_alarm_keeps_its_words_until_the_excess_has_moved_and_clears_with_it():
+def test_the_alarm_keeps_its_words_until_the_excess_has_moved_and_clears_a_day_after_it():
     meters = Meters()
     first = meters.run(2 * HOUR, excess=Excess(0.04)).announced
     assert meters.run(24 * HOUR, excess=Excess(0.05)).announced == first
     worse = meters.run(2 * HOUR, excess=Excess(0.09)).announced
     assert worse.excess.value == pytest.approx(0.09, abs=0.003)
-    assert not meters.run(2 * HOUR).announced
+    assert meters.run(2 * HOUR).announced == worse
     assert not meters.learnt.off_its_curve
+    assert not meters.run(23 * HOUR).announced
+
+
+def daily(blocks):
+    return [0.6 + 0.35 * math.cos(2 * math.pi * index / (24 * HOUR)) for index in range(blocks)]
+
+
+@pytest.mark.parametrize("standing", [0.015, 0.03])
+def test_a_standing_loss_is_one_alarm_however_the_load_swings(standing):
+    meters = Meters()
+    meters.run(24 * HOUR, daily(24 * HOUR), Excess(0.0, standing))
+    said = {meters.run(1, [load], Excess(0.0, standing)).announced for load in daily(48 * HOUR)}
+    assert len(said) == 1
+    assert None not in said
+
+
+def test_a_gas_valve_that_is_not_linear_makes_no_meter_of_fouling():
+    meters, suspects = Meters(), set()
+    for index, load in enumerate(daily(72 * HOUR)):
+        kg_s, more = FULL_KG_S * load, 1.05 if index > 24 * HOUR else 1.0
+        by_fuel_kg_s = CURVE.steam_kg_s(more * CURVE.fuel_per_s(kg_s))
+        by_firing_kg_s = FULL_KG_S * (by_fuel_kg_s / FULL_KG_S) ** 1.15
+        meters.take(Flows(kg_s, by_fuel_kg_s, by_firing_kg_s, kg_s + 2, kg_s + 2))
+        suspects.add(meters.drift.suspect)
+    assert suspects == {None}
+    assert meters.drift.announced.excess.value == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_meter_that_fails_at_low_flows_is_one_alarm_and_the_curve_is_learnt_at_the_others():
+    meters, suspects = Meters(), []
+    for load in daily(72 * HOUR):
+        suspects.append(meters.run(1, [load], fuel=1.0 if load > 0.28 else 0.3).suspect)
+    assert len(list(groupby(suspects))) == 2
+    assert meters.drift.steady_s > 48 * 3600
+
+
+def test_a_boiler_that_is_off_its_curve_from_the_first_day_blames_no_meter():
+    wrong_file, wrong_header = Meters(), Meters()
+    assert wrong_file.run(6 * HOUR, fuel=1.06).suspect is None
+    assert wrong_file.drift.excess_cause(BOILER.fuel).endswith("unless it is its gas meter")
+    assert wrong_header.run(6 * HOUR, excess=Excess(0.05), header=1.016).suspect is None
+    assert wrong_header.drift.announced
 
 
 @pytest.mark.parametrize(
@@ -121,7 +165,7 @@ def test_a_failed_meter_is_named_and_moves_no_curve(fault, suspect, excess):
     before = meters.learnt
     assert meters.run(12 * HOUR, excess=excess, header=0.96, **fault).suspect is suspect
     assert meters.learnt.fit == before.fit
-    assert meters.run(HOUR, excess=excess, header=0.96).suspect is None
+    assert meters.run(24 * HOUR, excess=excess, header=0.96).suspect is None
 
 
 def test_a_meter_that_drifts_over_weeks_is_not_taken_for_fouling():
@@ -174,6 +218,12 @@ def test_a_learnt_curve_rises_and_stays_within_its_bounds(of_fuel, standing, boi
         assert 0.95 * per_s - 1e-9 <= learnt_per_s <= 1.2 * per_s + 1e-9
 
 
+def test_a_bound_on_low_fire_leaves_full_fire_as_it_is_learnt():
+    curve = hybrid_plant().boilers[-1].fuel_curve
+    assert Excess(0.0, 0.04).within(DriftLimits(), curve).at(1.0) == pytest.approx(0.04)
+    assert Excess(0.08, -0.005).within(DriftLimits(most_above_pct=0), CURVE).at(1.0) == 0
+
+
 def gathered(bars, scan_s=30.0):
     block, flows = Block(), Flows(2.0, 2.0, None, None, None)
     for bar in bars:
@@ -189,6 +239,16 @@ def test_a_block_waits_for_the_pressure_that_it_began_with():
     assert gathered([*rise, *reversed(rise), 10.0, 10.0]).steam_kg_s == pytest.approx(
         2.0, abs=0.002
     )
+
+
+def test_a_block_outlasts_lost_replies_but_not_a_long_silence():
+    def length_s(lost):
+        block = Block()
+        for flows in ([Flows(2.0, 2.0, None, None, None)] + [None] * lost) * 5:
+            block = block.after(flows, 10.0, BOILER, 30.0)
+        return block.length_s
+
+    assert (length_s(3), length_s(5)) == (480, 0)
 
 
 def test_a_gap_in_the_scans_is_no_steady_running():
