@@ -11,6 +11,8 @@ ARCH ?= $(shell uname -m)
 GATEWAY_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 GLIBC_MINOR := 28
 DIST ?= dist
+# As the command does for itself. Pools of spinning threads only slow the tests that run side by side.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: install offline demo test test-long test-clocked test-clockless lint bench campaign previews soak slow-link dead-unit paper weeks forecast risk drift month saving clean
 

@@ -36,6 +36,7 @@ from controller.plant.schema import Plant
 from controller.plant.settings import SETTINGS, Kind, Setting
 from controller.text import closest
 
+_MOST_ENTRIES = 400
 _LONGEST_TEXT = 500  # The scan's loop reads it, and walks through working hours again and again.
 
 Overlay = Callable[[Mapping[str, Value]], Plant]
@@ -217,6 +218,8 @@ def _asked(
 def _tidied(setting: Setting, value: Value) -> Value:
     """A list has each entry once, and working hours have no line break. Raises `ValueError`."""
     texts = value if isinstance(value, list) else [value]
+    if len(texts) > _MOST_ENTRIES:
+        raise ValueError(f"must have at most {_MOST_ENTRIES} entries")
     length = sum(len(text) for text in texts if isinstance(text, str))
     if setting.kind in (Kind.HOURS, Kind.NUMBER) and length > _LONGEST_TEXT:
         raise ValueError(f"must have at most {_LONGEST_TEXT} characters")

@@ -28,7 +28,6 @@ from controller.plant.table import Table
 
 Value = Any
 _TABLES = {key: model for key, model, _ in inner_tables(Plant)}
-_MOST_ENTRIES = 400
 _SWING_PCT = 2.0  # Of the header's pressure about a set-point, in normal running.
 
 
@@ -64,8 +63,6 @@ def well_formed(setting: Setting, value: Value) -> Value:
         raise ValueError("must be a list of boilers' names")
     if setting.kind is Kind.HOURS and not (value and isinstance(value, list | str)):
         raise ValueError('must list some, like "Mon-Fri 06:00-22:00", or "Mon-Sun" for always')
-    if isinstance(value, list) and len(value) > _MOST_ENTRIES:
-        raise ValueError(f"must have at most {_MOST_ENTRIES} entries")
     adapter = _adapter(setting)
     try:
         typed = adapter.validate_python(_as_in_toml(setting, value))

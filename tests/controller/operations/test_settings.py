@@ -3,6 +3,7 @@ import json
 import math
 import shutil
 import threading
+from datetime import date, timedelta
 
 import pytest
 from hypothesis import given, settings
@@ -346,3 +347,13 @@ async def test_a_preview_says_that_a_market_price_leaves_the_setting_no_effect()
     assert "no effect at present" in desk[GAS].no_effect
     assert "Gas price: it has no effect at present" in effect.warnings[0]
     assert effect.after.cost == pytest.approx(effect.before.cost)
+
+
+async def test_a_file_with_more_holidays_than_a_request_may_have_damages_nothing(rig, tmp_path):
+    days = [date(2026, 2, 1) + timedelta(days=day) for day in range(401)]
+    plant = gas_plant(calendar={"holidays": days})
+    desk = Desk(rig, tmp_path, plant)
+    with pytest.raises(RefusedError, match="at most 400 entries"):
+        await desk.ask(set={"holidays": [str(day) for day in days]})
+    await desk.ask(set={"holidays": ["2026-12-25"]})
+    assert Desk(rig, tmp_path, plant).plant == desk.plant != plant
