@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from controller.history.accounts.dead_meters import DeadMeters
 from controller.history.accounts.entries import (
     COUNTS,
     Amount,
@@ -30,7 +31,7 @@ class Ledger:
     """
 
     def __init__(self, cuts_s: tuple[float, ...] = ()) -> None:
-        self._cuts_s = cuts_s
+        self._cuts_s, self._dead_meters = cuts_s, DeadMeters()
         self._last_s, self._apart_s = -math.inf, 0.0
         self._open: Entry | None = None
 
@@ -67,6 +68,7 @@ class Ledger:
         bridged = lengths_s > max(samples.apart_s, self._apart_s)
         self._last_s, self._apart_s = float(ends_s[-1]), samples.apart_s
 
+        samples = self._dead_meters.estimated(samples, lengths_s)
         plant, boilers = plant_rates(samples), boiler_rates(samples)
         filled_in = boilers[bridged]
         mark_as_estimated(filled_in)

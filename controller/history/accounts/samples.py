@@ -21,6 +21,8 @@ from drivers.points import Mode
 
 BRIDGE_S = 300.0
 """A restart or a silence of up to this long is filled in, as an estimate."""
+ZERO_OFFSET = 0.02
+"""Of full flow. A meter may read so much with no flow."""
 TRIP_ALARMS = ("locked_out", "dropped_out")
 PRICED_BEFORE_S = 0.001
 """A scan stands for the time that ends with it, and so not for a price that begins with it."""
@@ -174,6 +176,14 @@ def boiler_rates(samples: Samples) -> Values:
     rates[:, each, Amount.ESTIMATED_FUEL + kinds] = fuel * guessed
     rates[:, each, Amount.METERED_FUEL + kinds] = fuel * both
     return rates
+
+
+def by_plant_file_per_s(boiler: Boiler, mode: Values, steam_kg_s: Values) -> Values:
+    """The fuel that it should take in each of these modes and at its load."""
+    return np.select(
+        [(mode == Mode.ON) & (steam_kg_s > 0), mode == Mode.STARTING, mode == Mode.STANDBY],
+        [by_curve_per_s(boiler, steam_kg_s), boiler.starting_per_s, boiler.standby_per_s],
+    )
 
 
 def by_curve_per_s(boiler: Boiler, steam_kg_s: Values) -> Values:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.control.estimate.readings import STALE_S
-from controller.history.accounts.samples import BRIDGE_S, Flags, by_curve_per_s
+from controller.history.accounts.samples import BRIDGE_S, ZERO_OFFSET, Flags, by_plant_file_per_s
 from controller.history.rollup import MODES, Summary, Values
 from controller.plant.boiler import Boiler
 from drivers.points import Mode
 
-_ZERO_OFFSET, _MOST_FLOW = 0.02, 3.0  # Of full flow.
+_MOST_FLOW = 3.0  # Of full flow.
 _FIRED = (Mode.STARTING, Mode.ON)
 
 Columns = dict[str, Values]
@@ -38,14 +38,19 @@ class Trend(NamedTuple):
     """The mean of the whole row."""
     on_line: Flags
     """Though its running contact may be open, as its burner cycles."""
+    starting: Flags
+    """Though its running contact is closed, as it is on line."""
 
     @classmethod
     def of(cls, trend: Summary, name: str, rows: Places, has_a_contact: bool) -> "Trend":
         if name not in trend.boilers:
-            return cls(rows, np.full(len(rows), math.nan), np.zeros(len(rows), np.bool_))
+            never = np.zeros(len(rows), np.bool_)
+            return cls(rows, np.full(len(rows), math.nan), never, never)
         own = rows, trend.boilers.index(name)
-        on_line = (trend.modes[own] & MODES["on"] != 0) & has_a_contact
-        return cls(rows, trend.steam_kg_s[own], on_line)
+        on_line, starting = (
+            (trend.modes[own] & MODES[mode] != 0) & has_a_contact for mode in ("on", "starting")
+        )
+        return cls(rows, trend.steam_kg_s[own], on_line, starting & ~on_line)
 
     def load_kg_s(self, on_line: Flags) -> Values:
         """A row's steam was all made in those of its scans that were on line."""
@@ -68,7 +73,10 @@ def boiler_samples(
     moved_s = held(np.where(np.diff(read["alive"], prepend=-1) != 0, times_s, math.nan), 0.0)
     answers = np.isin(read["mode"], list(Mode)) & (times_s - moved_s <= STALE_S)
     cycling = trend.on_line & (read["mode"] == Mode.OFF)
-    shown = np.where(answers, np.where(cycling, Mode.ON, read["mode"]), math.nan)
+    warming = trend.starting & (read["mode"] == Mode.ON)
+    shown = np.select(
+        [~answers, cycling, warming], [math.nan, Mode.ON, Mode.STARTING], read["mode"]
+    )
     mode = held(shown, heard.mode)
     before, on_line, fired = (
         np.append(heard.mode, mode[:-1]),
@@ -91,15 +99,12 @@ def boiler_samples(
     heard.time_s, heard.mode, heard.steam_kg_s = heard_s[-1], mode[-1], steam_kg_s[-1]
     known = times_s - heard_s <= BRIDGE_S
 
-    by_curve = np.select(
-        [on_line & (steam_kg_s > 0), mode == Mode.STARTING, mode == Mode.STANDBY],
-        [by_curve_per_s(spec, steam_kg_s), spec.starting_per_s, spec.standby_per_s],
-    )
+    by_file = by_plant_file_per_s(spec, mode, steam_kg_s)
     return np.stack(
         [
             shown,
             np.where(known, steam_kg_s, math.nan),
-            np.where(known, _first_known(metered_per_s, by_curve), math.nan),
+            np.where(known, _first_known(metered_per_s, by_file), math.nan),
             ~np.isnan(metered_kg_s),
             ~np.isnan(metered_per_s),
             ~known & (fired | np.isnan(mode)),
@@ -110,7 +115,7 @@ def boiler_samples(
 
 
 def _flow(values: Values, full: float, answers: Flags) -> Values:
-    credible = answers & (values >= -_ZERO_OFFSET * full) & (values <= _MOST_FLOW * full)
+    credible = answers & (values >= -ZERO_OFFSET * full) & (values <= _MOST_FLOW * full)
     return np.where(credible, np.maximum(values, 0.0), math.nan)
 
 

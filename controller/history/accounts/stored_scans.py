@@ -42,10 +42,12 @@ from controller.plant.supplies import KJ_PER_MWH
 from controller.plant.table import Span
 from controller.plant.tariff import Tariff
 from drivers.points import HEADER, ON_OIL, RUNNING
+from drivers.units import DAY_S
 
 _POINTS = ("mode", "alive", "steam_kg_s", "gas_kg_s", "pressure_bar", "firing_pct")
 _FUEL_POINTS = ("power_kw", "oil_kg_s", ON_OIL)
 _PRICE = rollup.TOTALS.index("electricity_per_mwh")
+_OF_BAD_ROWS = (ValueError, TypeError, LookupError, OverflowError)
 _POWER = FUELS.index(Fuel.ELECTRICITY)
 
 log = structlog.get_logger()
@@ -79,7 +81,7 @@ class StoredScans:
         for (key,) in segments:
             try:
                 yield from self._batches(key, first, last)
-            except ValueError as error:  # Or one bad row would stop the history's writer for good.
+            except _OF_BAD_ROWS as error:  # Or one would stop the history's writer for good.
                 log.warning(
                     "a segment cannot be read, and is a gap", id=key, cause=str(error)[:200]
                 )
@@ -92,7 +94,10 @@ class StoredScans:
             (key, first, last, 1 + self._batch // (1 + len(segment.plant.boilers))),
         ).fetchall():
             first = rows[-1][0] + 1
-            yield first - 1, [*self._of(segment, *np.array(rows, np.float64).T)]
+            table = np.array(rows, np.float64)
+            # Or a leap of the clock would have us go through the tariff of every day in between.
+            runs = np.split(table, np.flatnonzero(abs(np.diff(table[:, 1])) > DAY_S) + 1)
+            yield first - 1, [samples for run in runs for samples in self._of(segment, *run.T)]
 
     def _segment(self, key: int) -> _Segment:
         markets = since_version(self._connection, 5, "market")
@@ -118,9 +123,11 @@ class StoredScans:
         plant, names = segment.plant, [boiler.name for boiler in segment.plant.boilers]
         header, *devices = self._readings(scans, [HEADER, *names], plant.fuels != (Fuel.GAS,))
         trend, slots = self._trend(times_s)
-        control, trips = self._control(scans, commanding), self._trips(times_s, names)
         prices, estimated = _prices(segment, times_s, trend.means[slots, _PRICE])
         pressure = _pressure(plant, times_s, header["pressure_bar"])
+        idle = np.where(np.isnan(pressure) & bool(plant.pressure), Control.NONE, Control.ADVISING)
+        control = np.where(self._writing(scans, commanding), Control.IN_CONTROL, idle)
+        trips = self._trips(times_s, names)
         apart_s = plant.tracking.scan_s + LATE_S + KEPT_EVERY_S * segment.thinned
         on_oil = np.array([held(device[ON_OIL], -1.0) for device in devices]).T
         changes = np.flatnonzero(np.diff(on_oil, axis=0).any(axis=1)) + 1
@@ -181,7 +188,7 @@ class StoredScans:
         rows[times_s > np.append(starts_s, 0)[rows] + step_s + LATE_S] = -1
         return trend.combined(np.arange(len(starts_s)), len(starts_s) + 1), rows
 
-    def _control(self, scans: Values, commanding: Values) -> Values:
+    def _writing(self, scans: Values, commanding: Values) -> Flags:
         """A scan says only whether the service was run to advise. Its commands know of orders."""
         first, last = int(scans[0]), int(scans[-1])
         changes = self._connection.execute(
@@ -190,8 +197,8 @@ class StoredScans:
             {"first": first, "last": last},
         ).fetchall()
         since, sent = np.array([(0, 1), *changes]).T
-        writing = sent[np.searchsorted(since, scans, "right") - 1] * commanding
-        return np.where(writing, Control.IN_CONTROL, Control.ADVISING)
+        writing: Flags = sent[np.searchsorted(since, scans, "right") - 1] * commanding != 0
+        return writing
 
     def _trips(self, times_s: Values, names: list[str]) -> Flags:
         """By the alarms, which lose nothing to thinning."""

@@ -117,17 +117,24 @@ def test_an_older_history_gives_the_same_accounts_unmigrated_midway_and_migrated
 
 
 @pytest.mark.parametrize(
-    "damage",
-    ["segments SET plant = '{}' WHERE id = 1", "readings SET gas_kg_s = 'x' WHERE scan = 9"],
+    ("damage", "gap_s"),
+    [
+        ("segments SET plant = '{}' WHERE id = 1", 385),
+        ("readings SET gas_kg_s = 'x' WHERE scan = 9", 385),
+        ("scans SET time_s = 1e15 WHERE id = 9", 10),
+        ("trends SET roster = 99 WHERE time_s < (SELECT time_s FROM scans WHERE id = 9)", 385),
+    ],
 )
-def test_an_old_segment_that_cannot_be_read_is_a_gap_and_stops_nothing(copy, damage):
+def test_an_old_segment_that_cannot_be_read_is_a_gap_and_stops_nothing(copy, damage, gap_s):
     change(copy, f"UPDATE {damage}")
     as_version_5(copy)
     with closing(Store(copy)) as store:
         for _ in range(4):
             store.write([])
     assert query(copy, "SELECT old_scan < last_old_scan FROM accounted") == [(0,)]
-    assert reported(copy, SPRING_S)["plant"]["unrecorded_h"] == pytest.approx(385 / 3600, 1e-4)
+    assert reported(copy, SPRING_S)["plant"]["unrecorded_h"] == pytest.approx(
+        gap_s / 3600, abs=1e-5
+    )
 
 
 def test_a_thinned_history_is_near_the_truth_and_keeps_its_trips(ran, copy):
@@ -209,6 +216,35 @@ def test_a_failed_meter_is_estimated_and_a_long_silence_is_a_gap(tmp_path):
         assert report["plant"]["covered_pct"] == 70
         assert report["plant"]["advising_h"] == pytest.approx(8 / 60, 1e-4)
         as_version_5(tmp_path)
+
+
+def test_a_fuel_meter_that_fails_at_zero_is_estimated_until_it_moves_again(tmp_path):
+    with Metered(tmp_path, quick(), series([2.6] * 3), ON) as rig:
+        rig.forced = {"B1": {"gas_kg_s": 0.0}}
+        rig.run(minutes=12)
+        before_kg = rig.truth("B1")["gas_kg"]
+        rig.run(minutes=2)
+        rig.forced = {}
+        rig.run(minutes=2)
+    for _ in ("as it ran", "from its scans"):
+        account = reported(tmp_path, START_S + 720)["boilers"]["B1"]
+        assert account["gas_kg"] == pytest.approx(rig.truth("B1")["gas_kg"] - before_kg, rel=0.03)
+        assert account["gas_estimated_pct"] == pytest.approx(50, abs=5)
+        # So short a time could be a burner that is out, on its own pressure switch.
+        assert reported(tmp_path, end_s=START_S + 240)["boilers"]["B1"]["gas_kg"] == 0
+        as_version_5(tmp_path)
+
+
+def test_stored_scans_tell_a_start_from_a_running_contact_as_the_core_did(tmp_path):
+    plant = load_plant(CONFIG / "old-house.toml")
+    with Metered(tmp_path, plant, series([2.6]), ["Boiler 1"]) as rig:
+        rig.run(minutes=3)
+    live = reported(tmp_path)["plant"]
+    as_version_5(tmp_path)
+    stored = reported(tmp_path)["plant"]
+    assert live["starting_h"] > 0.02
+    for key in ("starting_h", "gas_kg"):
+        assert stored[key] == pytest.approx(live[key], rel=0.1)
 
 
 @pytest.mark.long
