@@ -11,6 +11,7 @@ from controller.plant.accounts import By
 from controller.plant.fuel import Fuel
 from controller.plant.schema import Plant
 from controller.plant.table import Span
+from controller.reports.doubts import in_words, stored_doubts
 from controller.reports.periods import periods_of
 from controller.reports.saving import ALWAYS, Baseline, saving_of
 from controller.reports.schema import PeriodAccounts, Report
@@ -35,7 +36,7 @@ def make_report(connection: sqlite3.Connection, plant: Plant, question: Question
     by = question.by or ("day" if span.end_s - span.start_s <= _MOST_DAYS * DAY_S else "month")
     terms = [*dict.fromkeys(entry.terms for entry in reversed(entries))]
     names = [*dict.fromkeys(name for each in terms or [Terms.of(plant)] for name in each.boilers)]
-    heats = Heats.of(plant)
+    heats, doubts = Heats.of(plant), stored_doubts(connection)
 
     def accounts(own: Sequence[Entry], start_s: float, end_s: float) -> dict[str, Any]:
         times = {"start": iso(plant, start_s), "end": iso(plant, end_s)}
@@ -53,8 +54,12 @@ def make_report(connection: sqlite3.Connection, plant: Plant, question: Question
             )
             for period in periods_of(entries, span, by)
         ),
-        saving=saving_of(entries, question.baseline, reader, plant),
-        notes=(*_of_the_record(plant, entries, terms), *_of_the_basis(plant, heats)),
+        saving=saving_of(entries, question.baseline, reader, plant, doubts),
+        notes=(
+            *in_words([d for d in doubts if entries and d.boiler in names], span, plant),
+            *_of_the_record(plant, entries, terms),
+            *_of_the_basis(plant, heats),
+        ),
     )
 
 

@@ -11,6 +11,7 @@ from controller.history.accounts.reader import AccountsReader
 from controller.plant.schema import Plant
 from controller.plant.supplies import Prices
 from controller.plant.table import Span
+from controller.reports.doubts import Doubt
 from controller.verification.periods import Interval
 from controller.verification.saving import verify
 from controller.verification.words import document
@@ -28,7 +29,11 @@ class Baseline(NamedTuple):
 
 
 def saving_of(
-    entries: Sequence[Entry], baseline: Baseline, accounts: AccountsReader, plant: Plant
+    entries: Sequence[Entry],
+    baseline: Baseline,
+    accounts: AccountsReader,
+    plant: Plant,
+    doubts: Sequence[Doubt],
 ) -> dict[str, Any]:
     in_control = [entry for entry in entries if entry.control is Control.IN_CONTROL]
     if baseline.log is not None:
@@ -45,7 +50,17 @@ def saving_of(
     found = verify(before, [*map(_interval, in_control)], {f: plant.co2_kg(f) for f in FUELS})
     if not before:
         found = found._replace(why_not=lacking)
-    said = document(found, plant.site.currency) | {"baseline_source": source}
+    said = document(found, plant.site.currency)
+    said["baseline_source"] = source
+    compared = [Span(i.start_s, i.start_s + i.length_s) for i in before]
+    compared += [entry.span for entry in in_control]
+    doubted = {d.boiler for d in doubts if any(d.span.overlaps(*span) for span in compared)}
+    said["cautions"] += [
+        f"A meter of {boiler} seemed to be off in the time that is compared (the alarm "
+        "meter_drift). Its error appears here as a saving or a loss."
+        for boiler in sorted(doubted)
+        if found.saving
+    ]
     if not in_control:
         said["conclusion"] = (
             "Boilerhouse was not in control in this period, so no saving is stated."

@@ -189,6 +189,20 @@ def test_the_plants_own_log_can_be_the_baseline(saved, tmp_path, report):
     assert said["saving"]["gas_kg"]["saving_pct"] == pytest.approx(100 * (1 - 0.98 / 1.05), abs=0.2)
 
 
+def test_it_says_when_a_meter_was_in_doubt(saved, tmp_path):
+    state = shutil.copytree(saved, tmp_path / "state")
+    for day, boiler, was in (1, "Coil", "raised"), (2, "Coil", "cleared"), (5, "Shell 1", "raised"):
+        row = START_S + day * DAY_S, "meter_drift", boiler, was, "low", "", ""
+        change(state, f"INSERT INTO alarms VALUES {row}")
+    coil, shell, _ = reported(state)["notes"]
+    assert "Coil seemed to be off from 2026-01-06 00:00 to 2026-01-07 00:00" in coil
+    assert "Shell 1 seemed to be off from 2026-01-10 00:00 to 2026-01-11 00:00" in shell
+    between = reported(state, START_S + 3 * DAY_S, START_S + 4 * DAY_S)
+    assert not any("meter_drift" in note for note in between["notes"])
+    [of_the_baseline] = [said for said in between["saving"]["cautions"] if "meter_drift" in said]
+    assert "Coil" in of_the_baseline
+
+
 def test_a_period_with_no_record_has_no_figures(saved, report):
     for options in ["--from", "2030-01-01"], ["--to", "2020-01-01"]:
         said = json.loads(report(saved, "--json", *options))
