@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import structlog
 from rich import progress as bars
+from rich.cells import cell_len
 from rich.console import Console
 
 from drivers.clock import wall_s
@@ -18,18 +19,23 @@ _LOG_EVERY_S = 5.0
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """The first column to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for first, *others in rows:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+    for (first, gap), *others in _with_gaps(rows):
+        print("  ".join([first + gap, *(before + cell for cell, before in others)]).rstrip())
 
 
 def print_columns(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     """A table of words, all to the left."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in _with_gaps(rows):
+        print(f"{indent}{'  '.join(cell + gap for cell, gap in row)}".rstrip())
+
+
+def _with_gaps(rows: Sequence[Sequence[str]]) -> Iterator[list[tuple[str, str]]]:
+    """Each cell, and the blanks that fill its column. A character may be two blanks wide."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        print(f"{indent}{'  '.join(cells)}".rstrip())
+        yield [
+            (cell, " " * (width - cell_len(cell))) for cell, width in zip(row, widths, strict=True)
+        ]
 
 
 @contextmanager
