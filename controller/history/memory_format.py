@@ -228,6 +228,8 @@ class StoredBlock(_Stored):
     first_bar: float | None = None
     last_bar: float | None = None
     unread_s: float = 0.0
+    lack_kg_s: float = 0.0
+    swing_kg_s: float = 0.0
 
 
 class StoredDrift(_Stored):

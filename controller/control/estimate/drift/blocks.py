@@ -17,6 +17,7 @@ _SETTLED_S = 600.0  # On line. Until then its metal and its water level still ta
 _LONGEST_GAP_S = 120.0
 _GAUGE_FILTER_S = 30.0
 _STORED = 0.01  # Of a block's steam. The size of the store is known only roughly.
+_SWING = 0.1  # Of its load. Flows that move more between two scans may be aliased.
 _LEAST_LOAD = 0.1  # Of full load. Below it, meters are out of their range.
 
 
@@ -53,6 +54,10 @@ class Block(NamedTuple):
     """Both are filtered."""
     unread_s: float = 0.0
     """Since its meters were last read."""
+    lack_kg_s: float = 0.0
+    """In the last scan."""
+    swing_kg_s: float = 0.0
+    """The mean change of that from one scan to the next."""
 
     def after(
         self, flows: Flows | None, bar: float | None, boiler: Boiler, elapsed_s: float
@@ -74,7 +79,10 @@ class Block(NamedTuple):
             new if old is None else old if new is None else old + weight * (new - old)
             for old, new in zip(self.means or flows, flows, strict=True)
         )
-        return Block(design, self.length_s + elapsed_s, means, self.first_bar or bar, bar)
+        moved_kg_s = abs(flows.lack_kg_s - self.lack_kg_s) if self.length_s else 0.0
+        swing_kg_s = self.swing_kg_s + weight * (moved_kg_s - self.swing_kg_s)
+        length_s, first_bar = self.length_s + elapsed_s, self.first_bar or bar
+        return Block(design, length_s, means, first_bar, bar, 0.0, flows.lack_kg_s, swing_kg_s)
 
     def finished(self, boiler: Boiler) -> Flows | None:
         """Its means, once it is long enough and steady, with what went into store as steam."""
@@ -83,7 +91,8 @@ class Block(NamedTuple):
         risen_bar = (self.last_bar - self.first_bar) if self.last_bar and self.first_bar else 0.0
         stored_kg_s = boiler.storage_kg_bar * risen_bar / self.length_s
         loaded = means.load_kg_s >= _LEAST_LOAD * boiler.steam_max_kg_s
-        if not loaded or abs(stored_kg_s) > _STORED * means.load_kg_s:
+        followed = self.swing_kg_s <= _SWING * means.load_kg_s
+        if not (loaded and followed) or abs(stored_kg_s) > _STORED * means.load_kg_s:
             return None
         return means._replace(steam_kg_s=means.steam_kg_s + stored_kg_s)
 

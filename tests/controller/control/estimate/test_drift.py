@@ -251,5 +251,14 @@ def test_a_block_outlasts_lost_replies_but_not_a_long_silence():
     assert (length_s(3), length_s(5)) == (480, 0)
 
 
+@pytest.mark.parametrize(("scan_s", "steady"), [(2.0, True), (30.0, False)])
+def test_a_fire_that_swings_is_steady_only_to_scans_that_can_follow_it(scan_s, steady):
+    block = Block()
+    for scan in range(round(660 / scan_s)):
+        fire_kg_s = 1.5 + 0.5 * math.cos(2 * math.pi * scan * scan_s / 120)
+        block = block.after(Flows(1.5, fire_kg_s, None, None, None), 10.0, BOILER, scan_s)
+    assert (block.finished(BOILER) is not None) == steady
+
+
 def test_a_gap_in_the_scans_is_no_steady_running():
     assert gathered([10.0] * 30, scan_s=180.0) is None
