@@ -55,7 +55,7 @@ class Fallback(Enum):
     KNOWN_PRICES = "The known prices stay in force, and an estimate stands in beyond them."
     MOST_LOAD = "The other load is taken to be the most that the plant file gives."
     LEARNT = "Plans and dispatch go by the learnt curve, as far as the plant file allows."
-    UNLEARNT = "Nothing more is learnt of its fuel curve."
+    UNLEARNT = "Its fuel curve is not learnt from readings that seem off."
     KEEP = "The file's last good content stays in force."
 
 

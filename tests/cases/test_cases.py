@@ -74,7 +74,8 @@ def test_capacity_that_is_lost_to_fouling_is_made_up_before_a_known_rise():
     fouls = [{"kind": "fouling", "boiler": b, "percent": 10, "at_min": 10} for b in ("B1", "B2")]
     truth = played(plant, series([3.0] * 6 + [3.85] * 4), fouls)
     assert lowest(plant, truth) > -0.03
-    assert alarms(truth) == {("capacity_lost", "B1"), ("capacity_lost", "B2")}
+    keys = "capacity_lost", "excess_fuel"
+    assert alarms(truth) == {(key, name) for key in keys for name in ("B1", "B2")}
 
 
 @pytest.mark.parametrize("holds_pressure", [True, False])

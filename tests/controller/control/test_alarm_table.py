@@ -5,6 +5,7 @@ import pytest
 from controller.control.alarm_table import (
     ALARMS,
     BALANCE_ALARMS,
+    DRIFT_ALARMS,
     PLANT_ALARMS,
     RESPONSE_ALARMS,
     STATUS_ALARMS,
@@ -33,7 +34,7 @@ def test_a_reaction_stands_only_in_rows_that_the_cycle_reacts_to():
     lowering = {Reaction.FOLLOW, Reaction.WORK_AROUND, Reaction.REPLACE}
     assert {row.effect for row in STATUS_ALARMS} == {Reaction.FOLLOW}
     assert {row.effect for row in (*STATUS_ALARMS, *RESPONSE_ALARMS)} == lowering
-    others = {row.effect for row in (*BALANCE_ALARMS, *PLANT_ALARMS)}
+    others = {row.effect for row in (*BALANCE_ALARMS, *DRIFT_ALARMS, *PLANT_ALARMS)}
     assert others == {None, *Fallback, *Reaction} - lowering
 
 
