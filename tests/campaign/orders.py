@@ -117,11 +117,12 @@ class _Site(Rig):
             ]
 
 
-def try_an_order(seed, plant=None):
-    """On a plant that the seed draws, unless one is given."""
+def try_an_order(seed, plant=None, **tables):
+    """On a plant that the seed draws, unless one is given, and with these tables in it."""
     rng = random.Random(f"order {seed}")
     kind, shape = KINDS[seed % len(KINDS)], SHAPES[seed // len(KINDS) % len(SHAPES)]
     name, plant = ("given", plant) if plant else _plant(rng)
+    plant = plant.model_copy(update=tables)
     usual = _demand(rng, plant, shape)
     site = _Site(plant, usual, None if shape == "steady" else usual)
     site.run_to(START_S + 60)
