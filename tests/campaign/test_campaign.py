@@ -35,6 +35,13 @@ def test_a_hybrid_plant_holds_its_header(seed):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("seed", [98, 211], ids=["a noisy first block", "a plant that is short"])
+def test_no_sound_steam_meter_is_blamed(seed):
+    case = trial(seed).case
+    assert not findings(judge.alarms, case, play(case, OPTIMAL))
+
+
+@pytest.mark.long
 def test_the_files_of_a_trial_give_study_the_same_run(tmp_path):
     trials = (t for t in map(trial, range(999)) if t.prices_per_mwh and t.events)
     the_trial = next(

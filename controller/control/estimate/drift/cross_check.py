@@ -19,6 +19,7 @@ _SOUND = 0.015  # Of its steam. So near its curve, there is nothing to explain.
 _LEAST_SHARE = 0.15  # Of the plant's steam. With less, the header cannot tell whose meter is off.
 _BANDS = 10  # Of the firing rate, as a gas valve is not linear.
 _BLOCKS_OF_A_REFERENCE = 36
+_BLOCKS_FOR_THE_HEADER = 6  # Its noise is of the whole plant's steam, and so weighs more.
 _BLOCKS_TO_BLAME, _BLOCKS_TO_CLEAR = 3, 144
 # How much of the missing steam an error may leave unexplained, with a reference and without.
 _MOSTLY, _CLOSELY = 0.5, 0.15
@@ -94,8 +95,9 @@ class CrossCheck(NamedTuple):
             error_kg_s = means.by_fuel_kg_s - firing.ratio * means.by_firing_kg_s
             yield _Error(Suspect.FUEL, error_kg_s, _MOSTLY if firing.blocks else 0.0)
         if means.header_kg_s and supply_kg_s and means.load_kg_s >= _LEAST_SHARE * supply_kg_s:
-            error_kg_s = means.header_kg_s / header.ratio - supply_kg_s
-            yield _Error(Suspect.STEAM, error_kg_s, _MOSTLY if header.blocks else _CLOSELY)
+            known = header.blocks >= _BLOCKS_FOR_THE_HEADER
+            error_kg_s = means.header_kg_s / (header.ratio if known else 1.0) - supply_kg_s
+            yield _Error(Suspect.STEAM, error_kg_s, _MOSTLY if known else _CLOSELY)
 
     def _senseless(self, means: Flows, frozen: bool) -> Suspect | None:
         """What needs no third signal. At a firing rate that stays, the fuel may well stay too."""

@@ -48,12 +48,12 @@ def watch(state: PlantState, memory: DriftMemory) -> tuple[PlantState, DriftMemo
     """The state comes back with each boiler's drift, and the alarms of it."""
     found = [memory.of(boiler.spec) for boiler in state.boilers]
     given_kg_s = list(map(_given_kg_s, state.boilers, found))
-    blocks, learnt = {}, memory.learnt
+    blocks, learnt, header_kg_s = {}, memory.learnt, _delivered_kg_s(state)
     for index, boiler in enumerate(state.boilers):
         if not is_settled(boiler):
             continue
         supply_kg_s = _supply_kg_s(given_kg_s, index, boiler)
-        flows = flows_of(boiler, supply_kg_s, state.header.balance.flow_kg_s)
+        flows = flows_of(boiler, supply_kg_s, header_kg_s)
         spec, bar = boiler.spec, boiler.report.values.get("pressure_bar")
         bar = state.header.pressure_bar if bar is None and boiler.storage_kg_bar else bar
         block = memory.blocks.get(spec.name, Block()).after(flows, bar, spec, state.elapsed_s)
@@ -79,6 +79,14 @@ def _taught(
     learnt = learnt.after(means, length_s, curve, now_s, others_kg_s)
     price = setup.tariff.over(now_s, now_s + DAY_S).of(boiler.fuel)
     return learnt.concluded(curve, setup.plant, price)
+
+
+def _delivered_kg_s(state: PlantState) -> float | None:
+    """With no pressure to hold, the header's meter may show more demand than can be served."""
+    flow_kg_s = state.header.balance.flow_kg_s
+    if flow_kg_s is None or state.header.pressure or not state.was_commanding:
+        return flow_kg_s
+    return min(flow_kg_s, sum(boiler.supply_kg_s for boiler in state.boilers))
 
 
 def _steam_is_suspect(learnt: Learnt | None) -> bool:
