@@ -36,6 +36,5 @@ def learnt_curves(state: PlantState) -> list[str]:
     off = [
         f"{name} {100 * part:+.0f}%" for name, part in parts.items() if abs(part) > _WORTH_A_WORD
     ]
-    return [f"Plans count on the fuel that is learnt from the meters: {', '.join(off)}."] * bool(
-        off
-    )
+    note = f"Plans count on the fuel that is learnt from the meters: {', '.join(off)}."
+    return [note] if off else []

@@ -13,8 +13,8 @@ from drivers.points import ON_OIL, RUNNING, Mode, Reading
 
 STALE_S = 30.0
 _MODES = {float(mode): mode for mode in Mode}
-_ZERO_OFFSET = 0.02  # Of full flow.
-_MOST_FLOW = 3.0
+ZERO_OFFSET = 0.02  # Of full flow.
+MOST_FLOW = 3.0
 _PRESSURES_BAR = (0.01, 250.0)
 _FIRING_PCT = (-5.0, 110.0)
 
@@ -37,7 +37,7 @@ def flow(value: float | None, full_kg_s: float, idle: bool) -> float | None:
 
     A little below zero is an offset where no flow is expected, and elsewhere means "no value".
     """
-    if value is None or not -_ZERO_OFFSET * full_kg_s * idle <= value <= _MOST_FLOW * full_kg_s:
+    if value is None or not -ZERO_OFFSET * full_kg_s * idle <= value <= MOST_FLOW * full_kg_s:
         return None
     return max(0.0, value)
 

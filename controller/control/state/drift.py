@@ -39,6 +39,7 @@ class Announced(NamedTuple):
     """Of running all day at that load."""
     currency: str
     unchecked: tuple[Suspect, ...]
+    """The meters that no other signal bore out."""
 
 
 class Drift(NamedTuple):
@@ -56,8 +57,6 @@ class Drift(NamedTuple):
     at_full_fire: Uncertain
     ceiling_kg_s: Uncertain
     """The steam of full fire."""
-    unchecked: tuple[Suspect, ...]
-    """The meters that no other signal bears out."""
     suspect: Suspect | None
     announced: Announced | None
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.history.accounts.samples import BRIDGE_S, ZERO_OFFSET, Samples, by_plant_file_per_s
+from controller.control.estimate.readings import ZERO_OFFSET
+from controller.history.accounts.samples import BRIDGE_S, Samples, by_plant_file_per_s
 from controller.history.rollup import Values
 from drivers.points import Mode
 

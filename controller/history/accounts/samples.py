@@ -21,8 +21,6 @@ from drivers.points import Mode
 
 BRIDGE_S = 300.0
 """A restart or a silence of up to this long is filled in, as an estimate."""
-ZERO_OFFSET = 0.02
-"""Of full flow. A meter may read so much with no flow."""
 TRIP_ALARMS = ("locked_out", "dropped_out")
 PRICED_BEFORE_S = 0.001
 """A scan stands for the time that ends with it, and so not for a price that begins with it."""

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.control.estimate.readings import STALE_S
-from controller.history.accounts.samples import BRIDGE_S, ZERO_OFFSET, Flags, by_plant_file_per_s
+from controller.control.estimate.readings import MOST_FLOW, STALE_S, ZERO_OFFSET
+from controller.history.accounts.samples import BRIDGE_S, Flags, by_plant_file_per_s
 from controller.history.rollup import MODES, Summary, Values
 from controller.plant.boiler import Boiler
 from drivers.points import Mode
 
-_MOST_FLOW = 3.0  # Of full flow.
 _FIRED = (Mode.STARTING, Mode.ON)
 
 Columns = dict[str, Values]
@@ -115,7 +114,7 @@ def boiler_samples(
 
 
 def _flow(values: Values, full: float, answers: Flags) -> Values:
-    credible = answers & (values >= -ZERO_OFFSET * full) & (values <= _MOST_FLOW * full)
+    credible = answers & (values >= -ZERO_OFFSET * full) & (values <= MOST_FLOW * full)
     return np.where(credible, np.maximum(values, 0.0), math.nan)
 
 

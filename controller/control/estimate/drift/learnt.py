@@ -125,7 +125,6 @@ def published(learnt: Learnt, curve: FuelCurve) -> Drift:
         low,
         full,
         Uncertain(ceiling_kg_s, ceiling_kg_s - surely_kg_s),
-        learnt.check.unchecked,
         learnt.check.suspect,
         learnt.announced,
     )

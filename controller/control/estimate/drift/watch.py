@@ -48,11 +48,12 @@ def watch(state: PlantState, memory: DriftMemory) -> tuple[PlantState, DriftMemo
     """The state comes back with each boiler's drift, and the alarms of it."""
     found = [memory.of(boiler.spec) for boiler in state.boilers]
     given_kg_s = list(map(_given_kg_s, state.boilers, found))
+    total_kg_s = None if None in given_kg_s else sum(filter(None, given_kg_s))
     blocks, learnt, header_kg_s = {}, memory.learnt, _delivered_kg_s(state)
     for index, boiler in enumerate(state.boilers):
         if not is_settled(boiler):
             continue
-        supply_kg_s = _supply_kg_s(given_kg_s, index, boiler)
+        supply_kg_s = _supply_kg_s(total_kg_s, given_kg_s[index], boiler)
         flows = flows_of(boiler, supply_kg_s, header_kg_s)
         spec, bar = boiler.spec, boiler.report.values.get("pressure_bar")
         bar = state.header.pressure_bar if bar is None and boiler.storage_kg_bar else bar
@@ -102,11 +103,13 @@ def _given_kg_s(boiler: BoilerState, learnt: Learnt | None) -> float | None:
     return boiler.balance.steam_kg_s if boiler.balance.measured else None
 
 
-def _supply_kg_s(given_kg_s: list[float | None], index: int, boiler: BoilerState) -> float | None:
+def _supply_kg_s(
+    total_kg_s: float | None, own_kg_s: float | None, boiler: BoilerState
+) -> float | None:
     """With this boiler's steam by its own meter, and None unless every boiler's is known."""
-    if None in given_kg_s:
+    if total_kg_s is None or own_kg_s is None:
         return None
-    return sum(filter(None, given_kg_s)) - (given_kg_s[index] or 0.0) + boiler.balance.steam_kg_s
+    return total_kg_s - own_kg_s + boiler.balance.steam_kg_s
 
 
 def _with_its_drift(boiler: BoilerState, learnt: Learnt | None) -> BoilerState:
